@@ -1,0 +1,1 @@
+"""The one reader for everything that users type or save."""

@@ -1,0 +1,66 @@
+"""Match names as people type them, and suggest the one they meant."""
+
+import difflib
+import re
+from collections.abc import Iterable
+from fnmatch import fnmatchcase
+from itertools import permutations
+
+_DASHES = re.compile("[-\u2010-\u2015\u2212]")
+
+
+def split_place(place: str) -> list[str]:
+    """The parts of a place such as `QB1-QB3`."""
+    return [part.strip() for part in _DASHES.split(place)]
+
+
+def plain_key(key: str) -> str:
+    """A setting's name, whatever its letter case and word separator."""
+    return re.sub(r"[\s-]+", "_", key.strip()).lower()
+
+
+def place_key(place: str) -> tuple[str, ...]:
+    """Equal for two spellings of one place."""
+    return tuple(sorted(part.lower() for part in split_place(place)))
+
+
+def matches(pattern: str, place: str) -> bool:
+    """Whether a pattern such as `*`, `QB3-*` or `qb3-qb1` names the place. Parts match in any order."""
+    if pattern.strip() == "*":
+        return True
+    wanted, parts = place_key(pattern), list(place_key(place))
+    if len(wanted) != len(parts):
+        return False
+    globs = []
+    for part in wanted:
+        if part in parts:
+            parts.remove(part)
+        elif not is_pattern(part):
+            return False
+        elif part != "*":
+            globs.append(part)
+    if not all(any(fnmatchcase(part, glob) for part in parts) for glob in globs):
+        return False
+    return any(all(map(fnmatchcase, order, globs)) for order in permutations(parts, len(globs)))
+
+
+def is_pattern(place: str) -> bool:
+    return "*" in place or "?" in place
+
+
+def specificity(pattern: str) -> tuple[bool, int, int]:
+    """Sorts patterns from the most general to an exact name."""
+    return not is_pattern(pattern), len(re.sub(r"[-*?\s]", "", pattern)), len(split_place(pattern))
+
+
+def unknown(kind: str, name: str, known: Iterable[str]) -> str:
+    """The sentence for a name that does not exist."""
+    choices = {choice.lower(): choice for choice in known}
+    message = f"unknown {kind} {name[:80]!r}"
+    close = difflib.get_close_matches(name.lower()[:80], choices, n=2, cutoff=0.7)
+    if close and (len(close) == 1 or len(choices) > 12):
+        return f"{message}; did you mean {choices[close[0]]!r}?"
+    if not choices:
+        return message
+    listed = list(choices.values())
+    return f"{message}; choose from {', '.join(listed[:16])}{', …' if len(listed) > 16 else ''}"

@@ -1,0 +1,58 @@
+"""Decode text files the way editors really save them."""
+
+import codecs
+from pathlib import Path
+
+from pytest_qbench.errors import InputError
+
+MAX_BYTES = 4 * 2**20
+
+# UTF-32 first: its little-endian mark starts with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+UNDECODED = "\ufffd"
+_SPACES = {0x00A0: " ", 0x2007: " ", 0x202F: " ", 0x200B: None, 0xFEFF: None}
+
+
+def read_text(path: Path, max_bytes: int = MAX_BYTES) -> str:
+    """The file's text with plain line ends and spaces.
+
+    Bytes of a legacy code page become `UNDECODED`. They are harmless in a comment;
+    anywhere else the caller refuses them, since the code page cannot be known.
+    """
+    try:
+        with path.open("rb") as file:
+            data = file.read(max_bytes + 1)
+    except OSError as error:
+        raise InputError(f"{display_path(path)}: cannot be read: {error.strerror or error}") from None
+    if len(data) > max_bytes:
+        raise InputError(f"{display_path(path)}: larger than the limit of {max_bytes // 2**20} MiB")
+    text = data.decode(_encoding(data), errors="replace")
+    if "\0" in text:
+        raise InputError(f"{display_path(path)}: not a text file; save it as UTF-8")
+    return text.replace("\r\n", "\n").replace("\r", "\n").translate(_SPACES).rstrip("\x1a")
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # UTF-16 without a mark shows as a zero in every other byte.
+    head = data[:200]
+    for zeros, encoding in ((head[1::2], "utf-16-le"), (head[0::2], "utf-16-be")):
+        if zeros.count(0) > 0.8 * len(zeros):
+            return encoding
+    return "utf-8"
+
+
+def display_path(path: Path) -> str:
+    """The path as a user would type it from the current folder."""
+    try:
+        return path.absolute().relative_to(Path.cwd()).as_posix()
+    except ValueError:
+        return str(path)

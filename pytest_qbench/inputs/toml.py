@@ -1,0 +1,146 @@
+"""Read TOML, and remember each key's line so that errors can point at it."""
+
+import re
+import tomllib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from pytest_qbench.errors import InputError
+from pytest_qbench.inputs.names import plain_key
+from pytest_qbench.inputs.text import UNDECODED, display_path, read_text
+from pytest_qbench.inputs.values import UnknownKeyError
+
+MAX_NESTING = 16
+
+Model = TypeVar("Model", bound=BaseModel)
+Keys = Sequence[str | int]
+
+_STRING = r'"""(?:\\.|[^\\])*?"{3,5}|\'\'\'.*?\'{3,5}|"(?:\\[^\n]|[^"\\\n])*"?|\'[^\'\n]*\'?'
+_TOKEN = re.compile(rf"{_STRING}|#[^\n]*|[\[\]{{}}\n.=,{UNDECODED}]", re.DOTALL)
+_SLIPS = (
+    (r"=\s*[-+]?\d+,\d", "write decimals with a point, and no thousands separator"),
+    (r"=\s*[-+]?[\d.]+\s*%", 'put a percentage in quotes, as in "99%"'),
+    (r"=\s*[-+]?\.\d", "write a zero before the point"),
+    ("[\u201c\u201d\u2018\u2019]", 'use straight quotes (")'),
+    (r"=\s*(True|False|TRUE|FALSE)\b", "write true or false in lower case"),
+    (r'^\s*\[[^"\']*[*?]', 'put a wildcard in quotes, as in [readout."*"]'),
+    (r'=\s*"[^"]*\\', "write a path with / or in 'single quotes'"),
+    (r"=\s*[A-Za-z]", "put text in quotes"),
+)
+
+
+@dataclass(frozen=True)
+class Document:
+    name: str
+    text: str
+    data: dict[str, Any]
+    lines: dict[tuple[str, ...], int]
+
+    def place(self, keys: Keys) -> str:
+        """`file:line` of a key, or of the nearest table around it."""
+        path = tuple(plain_key(key) for key in keys if isinstance(key, str))
+        while path and path not in self.lines:
+            path = path[:-1]
+        return f"{self.name}:{self.lines[path]}" if path else self.name
+
+    def error(self, keys: Keys, cause: str) -> InputError:
+        path = ".".join(key for key in keys if isinstance(key, str))
+        return InputError(f"{self.place(keys)}: {path + ': ' if path else ''}{cause}")
+
+    def validate(self, model: type[Model], data: Any, keys: Keys = ()) -> Model:
+        """`data`, which stands at `keys` in this file, as a `model`."""
+        try:
+            return model.model_validate(data)
+        except ValidationError as error:
+            inner, cause = first_problem(error)
+            raise self.error([*keys, *inner], cause) from None
+
+    def body(self, newest_format: int) -> dict[str, Any]:
+        """Everything but the `format` key, once that is known to be one we read."""
+        body = dict(self.data)
+        key = next((key for key in body if plain_key(key) == "format"), None)
+        if key is None:
+            raise self.error([], f"the line `format = {newest_format}` is missing from the top of the file")
+        version = str(body.pop(key)).strip()
+        if not re.fullmatch(r"[1-9]\d{0,5}", version):
+            raise self.error([key], f"expected {newest_format}, found {version:.20}")
+        if int(version) > newest_format:
+            raise self.error([key], f"{version} is newer than this release reads; upgrade pytest-qbench")
+        return body
+
+
+def first_problem(error: ValidationError) -> tuple[list[str | int], str]:
+    """The keys and the plain cause of a validation error."""
+    problem = error.errors()[0]
+    keys, cause = list(problem["loc"]), problem.get("ctx", {}).get("error")
+    if isinstance(cause, UnknownKeyError):
+        return [*keys, cause.key], str(cause)
+    if cause is not None:
+        return keys, str(cause)
+    if problem["type"] == "missing":
+        return keys, "is missing"
+    expected = "expected a table" if problem["type"] in ("model_type", "dict_type") else problem["msg"]
+    expected = expected.replace("Input should be", "expected").replace("a valid tuple", "a list")
+    return keys, f"{expected}, found {problem['input']!r:.60}"
+
+
+def load(path: Path) -> Document:
+    return parse(read_text(path), display_path(path))
+
+
+def parse(text: str, name: str) -> Document:
+    statements = list(_statements(text, name))
+    try:
+        data = tomllib.loads(text)
+    except ValueError as error:
+        raise _syntax_error(text, name, str(error)) from None
+    lines: dict[tuple[str, ...], int] = {}
+    table: tuple[str, ...] = ()
+    for line, statement in statements:
+        paths = list(_paths(tomllib.loads(statement)))
+        if statement.lstrip().startswith("["):
+            table = paths[-1]
+        else:
+            paths = [table + path for path in paths]
+        for path in paths:
+            lines.setdefault(path, line)
+    return Document(name, text, data, lines)
+
+
+def _statements(text: str, name: str) -> Iterator[tuple[int, str]]:
+    """Each top-level statement with its first line. Refuses what would exhaust the parser."""
+    start, first, line, depth, dots = 0, 1, 1, 0, 0
+    for match in _TOKEN.finditer(text + "\n"):
+        token = match.group()
+        if UNDECODED in token and not token.startswith("#"):
+            raise InputError(f"{name}:{line}: a character here is not UTF-8; save the file as UTF-8")
+        line += token.count("\n")
+        depth += (token in ("[", "{")) - (token in ("]", "}"))
+        dots = 0 if token in ("=", ",", "\n") else dots + (token == ".")
+        if max(depth, dots) > MAX_NESTING:
+            raise InputError(f"{name}:{line}: nested deeper than the limit of {MAX_NESTING} levels")
+        if token == "\n" and depth <= 0:
+            yield first, text[start : match.end()]
+            start, first = match.end(), line
+
+
+def _paths(data: dict[str, Any]) -> Iterator[tuple[str, ...]]:
+    for key, value in data.items():
+        yield (plain_key(key),)
+        if isinstance(value, dict):
+            yield from ((plain_key(key), *path) for path in _paths(value))
+
+
+def _syntax_error(text: str, name: str, message: str) -> InputError:
+    rows = text.rstrip("\n").split("\n")
+    found = re.search(r" \(at (?:line (\d+), column \d+|end of document)\)", message)
+    line = min(int(found.group(1)), len(rows)) if found and found.group(1) else len(rows)
+    row = rows[line - 1].strip()[:200]
+    cause = message[: found.start()] if found else message[:100]
+    if not cause.startswith("Cannot"):  # those are about repeated keys, not typing
+        cause = next((advice for slip, advice in _SLIPS if re.search(slip, row.split("#")[0])), cause)
+    return InputError(f"{name}:{line}: not valid TOML: {cause}: {row:.100}")
