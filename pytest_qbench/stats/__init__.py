@@ -1,0 +1,1 @@
+"""Estimates, resampling and fits. Knows nothing of qubits."""

@@ -1,0 +1,120 @@
+"""A number with its standard error and interval."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy.special import ndtri, stdtrit
+
+CONFIDENCE = 0.95
+NO_SIGNAL = "no signal left"
+
+
+def quantile(probability: float, dof: float = math.inf) -> float:
+    """Student's t quantile."""
+    return float(stdtrit(dof, probability) if math.isfinite(dof) else ndtri(probability))
+
+
+def coverage_factor(dof: float, confidence: float = CONFIDENCE) -> float:
+    return quantile((1 + confidence) / 2, dof)
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """`low` to `high` is the 95% interval. `problem` says why the number cannot be judged, if it cannot."""
+
+    value: float
+    stderr: float
+    low: float
+    high: float
+    dof: float = math.inf
+    problem: str | None = None
+
+    @staticmethod
+    def symmetric(
+        value: float, stderr: float, dof: float = math.inf, systematic: float = 0.0, problem: str | None = None
+    ) -> "Estimate":
+        """A t interval, widened by a bound on the estimator's bias."""
+        if not (math.isfinite(value) and math.isfinite(stderr)):
+            return Estimate.missing(problem or "too few circuits carry a signal")
+        half = coverage_factor(dof) * stderr + systematic
+        return Estimate(float(value), float(stderr), float(value - half), float(value + half), dof, problem)
+
+    @staticmethod
+    def missing(problem: str) -> "Estimate":
+        return Estimate(math.nan, math.nan, math.nan, math.nan, problem=problem)
+
+    def at_confidence(self, confidence: float) -> Self:
+        scale = coverage_factor(self.dof, confidence) / coverage_factor(self.dof)
+        low, high = (self.value + scale * (end - self.value) for end in (self.low, self.high))
+        return replace(self, low=low, high=high)
+
+    def covers(self, truth: float) -> bool:
+        return self.low <= truth <= self.high
+
+    def __str__(self) -> str:
+        if not math.isfinite(self.value):
+            return self.problem or "not a number"
+        return format_interval(self.value, self.low, self.high)
+
+
+def decimals(low: float, high: float) -> int:
+    """Enough decimals to show two digits of the interval's width."""
+    return min(6, max(2, 1 - math.floor(math.log10(max(high - low, 1e-9)))))
+
+
+def format_interval(value: float, low: float, high: float) -> str:
+    places = decimals(low, high)
+    return f"{value:z.{places}f} [{low:z.{places}f}, {high:z.{places}f}]"
+
+
+def largest(estimates: list[Estimate]) -> Estimate:
+    """The maximum of several quantities. Its lower end allows for having picked the luckiest of them."""
+    for estimate in estimates:
+        if not math.isfinite(estimate.value):
+            return estimate
+    top = max(estimates, key=lambda estimate: estimate.value)
+    joint = 1 - (1 - CONFIDENCE) / len(estimates)
+    low = max(estimate.at_confidence(joint).low for estimate in estimates)
+    return replace(top, low=low, high=max(estimate.high for estimate in estimates))
+
+
+def norm(vector: np.ndarray, covariance: np.ndarray, dof: float) -> Estimate:
+    """The Euclidean norm of a noisy vector, without the upward bias that noise gives it.
+
+    The noise's share, the covariance's trace, is taken off the squared norm. What is left may be
+    negative, and its root keeps the sign. The interval holds each norm whose own spread could give the data.
+    """
+    if not (np.isfinite(vector).all() and np.isfinite(covariance).all()):
+        return Estimate.missing("too few circuits carry a signal")
+    raw = float(vector @ vector)
+    square = raw - float(np.trace(covariance))
+    along = float(vector @ covariance @ vector) / raw if raw else 0.0
+    at_zero = 2 * float(np.sum(covariance**2)) + 1e-36
+    t = coverage_factor(dof)
+
+    def end(side: int) -> float:
+        plain = square + side * t * math.sqrt(at_zero)
+        if plain <= 0:
+            return plain
+        shift = 2 * t * t * along
+        return square + shift + side * math.sqrt(shift * shift + 2 * shift * square + t * t * at_zero)
+
+    def root(x: float) -> float:
+        return math.copysign(math.sqrt(abs(x)), x)
+
+    positive = max(square, 0.0)
+    stderr = math.sqrt((4 * positive * along + at_zero) / (4 * positive + math.sqrt(at_zero)))
+    return Estimate(root(square), stderr, root(end(-1)), root(end(+1)), dof)
+
+
+def proportion(value: float, trials: float, resampled: Estimate) -> Estimate:
+    """Wilson's interval, which stays honest at zero events, widened if resampling shows more than binomial scatter."""
+    z = coverage_factor(math.inf)
+    centre = (value + z * z / (2 * trials)) / (1 + z * z / trials)
+    stderr = math.sqrt(centre * (1 - centre) / (trials + z * z))
+    half = z * math.sqrt(value * (1 - value) / trials + (z / (2 * trials)) ** 2) / (1 + z * z / trials)
+    if resampled.stderr > stderr:
+        return replace(resampled, low=min(resampled.low, centre - half), high=max(resampled.high, centre + half))
+    return Estimate(value, stderr, min(value, centre - half), max(value, centre + half))
