@@ -1,0 +1,135 @@
+"""Many layered circuits in three arrays."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from pytest_qbench.circuits.pulses import track_frames
+
+NO_GATE = -1
+
+
+@dataclass(frozen=True, eq=False)
+class CircuitBatch:
+    """Circuits that start in |0…0⟩ and end by measuring all of `qubits`.
+
+    A circuit is a run of steps, rows `offsets[i]:offsets[i + 1]`. A step is a layer of PRX pulses,
+    then a layer of CZs, with a barrier after each.
+
+    - `pulses[row, qubit]` is (angle, phase); an angle of NaN plays nothing.
+    - `partners[row, qubit]` is the position of the qubit's CZ partner, its own position
+      for an idle gate, or `NO_GATE`.
+    """
+
+    qubits: tuple[str, ...]
+    pulses: np.ndarray
+    partners: np.ndarray
+    offsets: np.ndarray
+
+    @staticmethod
+    def from_gates(
+        qubits: Sequence[str],
+        gates: np.ndarray,
+        partners: np.ndarray | None = None,
+        *,
+        keep: np.ndarray | None = None,
+        close: np.ndarray | None = None,
+        offset: float = 0.0,
+    ) -> "CircuitBatch":
+        """Compile gates[circuit, step, qubit, 3]; see `pulses.track_frames`.
+
+        Steps that keep[circuit, step] leaves out must hold nothing but identities.
+        """
+        shape = gates.shape[:3]
+        links = np.broadcast_to(NO_GATE if partners is None else partners, shape).astype(np.int16)
+        kept = np.ones(shape[:2], bool) if keep is None else keep
+        pulses = track_frames(gates, close, offset)
+        return CircuitBatch(tuple(qubits), pulses[kept], links[kept], offsets_of(kept.sum(axis=1)))
+
+    @staticmethod
+    def concatenate(batches: Sequence["CircuitBatch"]) -> "CircuitBatch":
+        return CircuitBatch(
+            batches[0].qubits,
+            np.concatenate([batch.pulses for batch in batches]),
+            np.concatenate([batch.partners for batch in batches]),
+            offsets_of(np.concatenate([batch.steps for batch in batches])),
+        )
+
+    @staticmethod
+    def side_by_side(batches: Sequence["CircuitBatch"]) -> "CircuitBatch":
+        """Run batches on disjoint qubits at once. Shorter circuits start late, and wait in |0⟩."""
+        if len(batches) == 1:
+            return batches[0]
+        steps = np.zeros(max(map(len, batches)), int)
+        for batch in batches:
+            steps[: len(batch)] = np.maximum(steps[: len(batch)], batch.steps)
+        qubits = tuple(qubit for batch in batches for qubit in batch.qubits)
+        offsets = offsets_of(steps)
+        pulses = np.zeros((offsets[-1], len(qubits), 2))
+        pulses[..., 0] = np.nan
+        partners = np.full((offsets[-1], len(qubits)), NO_GATE, np.int16)
+        first = 0
+        for batch in batches:
+            rows = row_ranges(offsets[1 : len(batch) + 1] - batch.steps, batch.steps)
+            columns = slice(first, first + len(batch.qubits))
+            pulses[rows, columns] = batch.pulses
+            partners[rows, columns] = np.where(batch.partners == NO_GATE, NO_GATE, batch.partners + first)
+            first = columns.stop
+        return CircuitBatch(qubits, pulses, partners, offsets)
+
+    def __len__(self) -> int:
+        return len(self.offsets) - 1
+
+    @property
+    def steps(self) -> np.ndarray:
+        return np.diff(self.offsets)
+
+    def take(self, circuits: np.ndarray) -> "CircuitBatch":
+        steps = self.steps[circuits]
+        rows = row_ranges(self.offsets[circuits], steps)
+        return replace(self, pulses=self.pulses[rows], partners=self.partners[rows], offsets=offsets_of(steps))
+
+    def window(self, start: int, stop: int) -> "CircuitBatch":
+        rows = slice(self.offsets[start], self.offsets[stop])
+        offsets = self.offsets[start : stop + 1] - rows.start
+        return replace(self, pulses=self.pulses[rows], partners=self.partners[rows], offsets=offsets)
+
+    def on(self, qubits: Sequence[str]) -> "CircuitBatch":
+        """The circuits on these qubits, which no CZ may leave. A qubit that is new here does nothing."""
+        width = len(self.qubits)
+        columns = [self.qubits.index(qubit) if qubit in self.qubits else 0 for qubit in qubits]
+        new = np.array([qubit not in self.qubits for qubit in qubits])
+        position = np.full(width + 1, NO_GATE, np.int16)
+        position[np.array(columns)[~new]] = np.flatnonzero(~new)
+        pulses, partners = self.pulses[:, columns], position[self.partners[:, columns]]
+        pulses[:, new], partners[:, new] = (np.nan, 0.0), NO_GATE
+        return CircuitBatch(tuple(qubits), pulses, partners, self.offsets)
+
+    def rows(self) -> Iterator[slice]:
+        """The rows of each circuit."""
+        return (slice(start, stop) for start, stop in pairwise(self.offsets.tolist()))
+
+    @cached_property
+    def couplers(self) -> list[tuple[str, str]]:
+        """The pairs that get a CZ."""
+        width = len(self.qubits)
+        rows, first = np.nonzero(self.partners > np.arange(width))
+        codes = np.unique(first * width + self.partners[rows, first])
+        return [(self.qubits[code // width], self.qubits[code % width]) for code in codes]
+
+    def gate_counts(self) -> np.ndarray:
+        """Pulses, CZs and idle gates in each circuit."""
+        per_step = np.isfinite(self.pulses[..., 0]).sum(1) + (self.partners >= np.arange(len(self.qubits))).sum(1)
+        return np.diff(offsets_of(per_step)[self.offsets])
+
+
+def offsets_of(sizes: np.ndarray) -> np.ndarray:
+    return np.concatenate([[0], np.cumsum(sizes)]).astype(np.int64)
+
+
+def row_ranges(starts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """The ranges `start:start + size`, joined."""
+    return np.repeat(starts - offsets_of(sizes)[:-1], sizes) + np.arange(sizes.sum())

@@ -1,0 +1,93 @@
+"""The one-qubit Clifford group as lookup tables, and Paulis moving through Clifford circuits.
+
+A Clifford circuit is `gates[circuit, step, qubit]`, indices into these tables, with
+`partners` as in `CircuitBatch`. The first four Cliffords are the Paulis.
+"""
+
+import numpy as np
+
+from pytest_qbench.circuits.paulis import CZ, PAULIS, rotation, transfer_matrix
+from pytest_qbench.circuits.pulses import euler
+
+_HADAMARD = (PAULIS[1] + PAULIS[3]) / np.sqrt(2)
+_PHASE = rotation("Z", np.pi / 2)
+_COSETS = [PAULIS[0], _HADAMARD, _PHASE, _HADAMARD @ _PHASE, _PHASE @ _HADAMARD, _HADAMARD @ _PHASE @ _HADAMARD]
+
+UNITARIES = np.array([coset @ pauli for coset in _COSETS for pauli in PAULIS])
+EULER = euler(UNITARIES)
+
+
+def identify(unitaries: np.ndarray) -> np.ndarray:
+    """The Clifford that each unitary[..., 2, 2] equals up to a phase, or −1."""
+    overlap = np.abs(np.einsum("kab,...ab->...k", UNITARIES.conj(), unitaries))
+    return np.where(overlap.max(-1) > 2 - 1e-12, overlap.argmax(-1), -1)
+
+
+def _signed_permutation(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return np.abs(matrices).argmax(-2).astype(np.int8), matrices.sum(-2).round().astype(np.int8)
+
+
+# PRODUCT[a, b] is a after b. Clifford c takes Pauli p to SIGN[c, p] · IMAGE[c, p].
+PRODUCT = identify(UNITARIES[:, None] @ UNITARIES[None]).astype(np.int8)
+INVERSE = (PRODUCT == 0).argmax(axis=1).astype(np.int8)
+IMAGE, SIGN = _signed_permutation(transfer_matrix(UNITARIES))
+CZ_IMAGE, CZ_SIGN = _signed_permutation(transfer_matrix(CZ))
+# PREPARE[p] takes |0⟩ to the +1 eigenstate of Pauli p; to |0⟩ itself for the identity.
+PREPARE = np.array([0] + [np.argmax((IMAGE[:, 3] == p) & (SIGN[:, 3] == 1)) for p in (1, 2, 3)], np.int8)
+HADAMARD = 4
+
+
+def random_cliffords(rng: np.random.Generator, *shape: int) -> np.ndarray:
+    return rng.integers(24, size=shape, dtype=np.int8)
+
+
+def through_cz(paulis: np.ndarray, partners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Pauli strings [..., qubit] after a layer of CZs, and the sign [...] that each picks up."""
+    own = np.arange(paulis.shape[-1])
+    partners = np.broadcast_to(partners, paulis.shape)
+    paired = (partners >= 0) & (partners != own)
+    pair = 4 * paulis + np.take_along_axis(paulis, np.where(paired, partners, own), -1)
+    negative = ((CZ_SIGN[pair] < 0) & (partners > own)).sum(-1)
+    return np.where(paired, CZ_IMAGE[pair] // 4, paulis).astype(np.int8), 1 - 2 * (negative % 2)
+
+
+def propagate(paulis: np.ndarray, gates: np.ndarray, partners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Where each circuit takes its strings paulis[circuit, string, qubit], and their signs [circuit, string]."""
+    partners = np.broadcast_to(partners, gates.shape)
+    paulis = np.broadcast_to(paulis, (len(gates), *paulis.shape[-2:]))
+    signs = np.ones(paulis.shape[:2], np.int64)
+    for step in range(gates.shape[1]):
+        layer = gates[:, None, step]
+        signs *= SIGN[layer, paulis].prod(-1)
+        paulis, sign = through_cz(IMAGE[layer, paulis], partners[:, None, step])
+        signs *= sign
+    return paulis, signs
+
+
+def inverted(gates: np.ndarray, partners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The inverse of circuits whose last step has no CZ."""
+    return INVERSE[gates[:, ::-1]], reversed_partners(partners)
+
+
+def reversed_partners(partners: np.ndarray) -> np.ndarray:
+    """The CZ layers [..., step, qubit] of the inverse circuit. The empty last layer stays last."""
+    return np.roll(partners[..., ::-1, :], -1, axis=-2)
+
+
+def z_strings(width: int) -> np.ndarray:
+    """Z on each qubit in turn."""
+    return 3 * np.eye(width, dtype=np.int8)
+
+
+def noiseless_parities(paulis: np.ndarray, signs: np.ndarray) -> np.ndarray:
+    """⟨0…0|·|0…0⟩ [circuit, subset] of every product of commuting strings, in O(2ⁿ) per circuit."""
+    bit = 1 << np.arange(paulis.shape[-1], dtype=np.int64)
+    xs, zs = ((paulis == 1) | (paulis == 2)) @ bit, (paulis >= 2) @ bit
+    # A string is i^turns · X^x · Z^z, with Y = iXZ.
+    own_turns = (paulis == 2).sum(-1) + 1 - signs
+    x = z = turns = np.zeros((len(paulis), 1), np.int64)
+    for string in reversed(range(paulis.shape[1])):
+        new_x, new_z = xs[:, string, None], zs[:, string, None]
+        turns = np.hstack([turns, turns + own_turns[:, string, None] + 2 * np.bitwise_count(z & new_x)])
+        x, z = np.hstack([x, x ^ new_x]), np.hstack([z, z ^ new_z])
+    return np.where(x == 0, 1 - turns % 4, 0)

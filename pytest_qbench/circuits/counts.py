@@ -1,0 +1,112 @@
+"""What a device answered."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from pytest_qbench.circuits.batch import offsets_of, row_ranges
+from pytest_qbench.circuits.paulis import subsets, walsh_hadamard
+
+
+@dataclass(frozen=True, eq=False)
+class Counts:
+    """Outcome `bits[row]`, one column per qubit, came `weights[row]` times.
+
+    Circuit i owns rows `offsets[i]:offsets[i + 1]`; an outcome may fill more than one of them.
+    Nothing here grows as 2ⁿ except `parities`.
+    """
+
+    qubits: tuple[str, ...]
+    bits: np.ndarray
+    weights: np.ndarray
+    offsets: np.ndarray
+
+    @staticmethod
+    def from_shots(qubits: Sequence[str], shots: np.ndarray) -> "Counts":
+        """From shots[circuit, shot, qubit]."""
+        circuits, repeats, width = shots.shape
+        if 2**width > repeats:
+            rows = shots.reshape(-1, width).astype(np.uint8)
+            return Counts(tuple(qubits), rows, np.ones(len(rows), np.int32), np.arange(circuits + 1) * repeats)
+        codes = _codes(shots) + (np.arange(circuits)[:, None] << width)
+        table = np.bincount(codes.ravel(), minlength=circuits << width).reshape(circuits, -1)
+        seen = table > 0
+        bits = subsets(width)[np.nonzero(seen)[1]]
+        return Counts(tuple(qubits), bits, table[seen].astype(np.int32), offsets_of(seen.sum(axis=1)))
+
+    @staticmethod
+    def from_strings(qubits: Sequence[str], tables: Sequence[Mapping[str, int]]) -> "Counts":
+        """From one {bit string: count} per circuit, the first qubit's bit on the left."""
+        strings = [string for table in tables for string in table]
+        weights = np.array([count for table in tables for count in table.values()], np.int32)
+        bits = np.frombuffer("".join(strings).encode(), np.uint8) - np.uint8(ord("0"))
+        if any(len(string) != len(qubits) for string in strings) or (bits > 1).any() or (weights < 0).any():
+            raise ValueError(f"expected counts of {len(qubits)}-bit strings")
+        sizes = np.array([len(table) for table in tables])
+        return Counts(tuple(qubits), bits.reshape(-1, len(qubits)), weights, offsets_of(sizes))
+
+    @staticmethod
+    def gather(pieces: Sequence[tuple[int, "Counts"]]) -> "Counts":
+        """Join (first circuit, counts) pieces. Pieces that overlap add their shots."""
+        circuit = np.concatenate([first + piece.circuit for first, piece in pieces])
+        order = np.argsort(circuit, kind="stable")
+        qubits = pieces[0][1].qubits
+        bits = np.concatenate([piece.on(qubits).bits for _, piece in pieces])
+        weights = np.concatenate([piece.weights for _, piece in pieces])
+        total = max(first + len(piece) for first, piece in pieces)
+        return Counts(qubits, bits[order], weights[order], offsets_of(np.bincount(circuit, minlength=total)))
+
+    @staticmethod
+    def concatenate(pieces: Sequence["Counts"]) -> "Counts":
+        starts = offsets_of(np.array([len(piece) for piece in pieces]))
+        return Counts.gather(list(zip(starts.tolist(), pieces, strict=False)))
+
+    def __len__(self) -> int:
+        return len(self.offsets) - 1
+
+    @cached_property
+    def circuit(self) -> np.ndarray:
+        """The circuit of each row."""
+        return np.repeat(np.arange(len(self)), np.diff(self.offsets))
+
+    @cached_property
+    def shots(self) -> np.ndarray:
+        """Shots that each circuit really got."""
+        return np.bincount(self.circuit, self.weights, len(self))
+
+    def on(self, qubits: Sequence[str]) -> "Counts":
+        """The marginal on these qubits, in this order."""
+        if tuple(qubits) == self.qubits:
+            return self
+        return replace(self, qubits=tuple(qubits), bits=self.bits[:, [self.qubits.index(qubit) for qubit in qubits]])
+
+    def take(self, circuits: np.ndarray) -> "Counts":
+        sizes = np.diff(self.offsets)[circuits]
+        rows = row_ranges(self.offsets[circuits], sizes)
+        return Counts(self.qubits, self.bits[rows], self.weights[rows], offsets_of(sizes))
+
+    def flipped(self, flips: np.ndarray) -> "Counts":
+        """With flips[circuit, qubit] undone, so that an expected string reads all zeros."""
+        return replace(self, bits=self.bits ^ flips.astype(np.uint8)[self.circuit])
+
+    def mean(self, per_row: np.ndarray) -> np.ndarray:
+        """Each circuit's mean over its shots of a value given per row."""
+        return np.bincount(self.circuit, self.weights * per_row, len(self)) / self.shots
+
+    def parities(self) -> np.ndarray:
+        """The mean parity [circuit, subset] of every subset of the qubits."""
+        width = len(self.qubits)
+        table = np.bincount(_codes(self.bits) + (self.circuit << width), self.weights, len(self) << width)
+        return walsh_hadamard(table.reshape(len(self), -1) / self.shots[:, None])
+
+
+def unbiased_square(parities: np.ndarray, shots: np.ndarray) -> np.ndarray:
+    """An unbiased estimate of the square of each mean parity [circuit, subset]."""
+    shots = shots[:, None]
+    return (shots * parities**2 - 1) / (shots - 1)
+
+
+def _codes(bits: np.ndarray) -> np.ndarray:
+    return bits.astype(np.int64) @ (1 << np.arange(bits.shape[-1])[::-1])

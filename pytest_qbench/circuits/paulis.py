@@ -1,0 +1,75 @@
+"""Pauli matrices, transfer matrices and transforms."""
+
+from functools import cache, reduce
+from itertools import product
+
+import numpy as np
+
+LETTERS = "IXYZ"
+PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]], complex)
+CZ = np.diag([1, 1, 1, -1]).astype(complex)
+
+
+@cache
+def labels(width: int) -> list[str]:
+    return ["".join(letters) for letters in product(LETTERS, repeat=width)]
+
+
+@cache
+def basis(width: int) -> np.ndarray:
+    return np.array([reduce(np.kron, factors) for factors in product(PAULIS, repeat=width)])
+
+
+def pauli_index(letters: np.ndarray) -> np.ndarray:
+    """The position in `labels` of Pauli strings given as letters[..., qubit]."""
+    return letters.astype(np.int64) @ 4 ** np.arange(letters.shape[-1])[::-1]
+
+
+def rotation(label: str, angle: float) -> np.ndarray:
+    """exp(−i·angle·P/2)."""
+    pauli = basis(len(label))[labels(len(label)).index(label)]
+    return np.cos(angle / 2) * np.eye(len(pauli)) - 1j * np.sin(angle / 2) * pauli
+
+
+def transfer_matrix(unitary: np.ndarray) -> np.ndarray:
+    """The Pauli transfer matrix of each unitary[..., d, d]."""
+    size = unitary.shape[-1]
+    paulis = basis(size.bit_length() - 1)
+    unitary = unitary[..., None, :, :]
+    images = unitary @ paulis @ dagger(unitary)
+    return np.einsum("iab,...jba->...ij", paulis, images).real / size
+
+
+def dagger(matrices: np.ndarray) -> np.ndarray:
+    return matrices.conj().swapaxes(-1, -2)
+
+
+def is_unitary(matrices: np.ndarray) -> bool:
+    return bool(np.allclose(matrices @ dagger(matrices), np.eye(matrices.shape[-1]), atol=1e-8))
+
+
+@cache
+def commutation(width: int) -> np.ndarray:
+    """+1 where two Paulis commute, −1 where not. Takes error rates to eigenvalues, and 4⁻ⁿ of it takes them back."""
+    one = np.array([[1, 1, 1, 1], [1, 1, -1, -1], [1, -1, 1, -1], [1, -1, -1, 1]], float)
+    return reduce(np.kron, [one] * width)
+
+
+def depolarizing(width: int, polarization: float) -> np.ndarray:
+    return np.diag([1.0] + [polarization] * (4**width - 1))
+
+
+def walsh_hadamard(values: np.ndarray) -> np.ndarray:
+    """Along the last axis, in O(n·2ⁿ). Takes outcome probabilities to the parity of every subset."""
+    result = np.array(values, float, order="C")
+    half = 1
+    while half < result.shape[-1]:
+        pairs = result.reshape(-1, 2, half)
+        pairs[:, 0], pairs[:, 1] = pairs[:, 0] + pairs[:, 1], pairs[:, 0] - pairs[:, 1]
+        half *= 2
+    return result
+
+
+def subsets(width: int) -> np.ndarray:
+    """Membership [subset, qubit] of all 2ⁿ subsets; also the bits of all outcomes."""
+    return (np.arange(2**width)[:, None] >> np.arange(width)[::-1] & 1).astype(np.uint8)

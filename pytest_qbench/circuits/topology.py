@@ -1,0 +1,117 @@
+"""Which qubits a device has, and which pairs are coupled."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from pytest_qbench.errors import InputError
+from pytest_qbench.inputs.names import split_place, unknown
+
+Pair = tuple[str, str]
+
+
+@dataclass(frozen=True)
+class Topology:
+    """Couplers are stored once, in the order of `qubits`."""
+
+    qubits: tuple[str, ...]
+    couplers: tuple[Pair, ...]
+
+    @staticmethod
+    def of(qubits: Iterable[str], couplers: Iterable[Sequence[str]]) -> "Topology":
+        names = tuple(qubits)
+        index = {name: position for position, name in enumerate(names)}
+        pairs = sorted({tuple(sorted((index[a], index[b]))) for a, b in couplers})
+        return Topology(names, tuple((names[a], names[b]) for a, b in pairs))
+
+    @cached_property
+    def neighbours(self) -> dict[str, list[str]]:
+        result: dict[str, list[str]] = {qubit: [] for qubit in self.qubits}
+        for a, b in self.couplers:
+            result[a].append(b)
+            result[b].append(a)
+        return result
+
+    def coupled(self, a: str, b: str) -> bool:
+        return b in self.neighbours[a]
+
+    def find(self, names: str | Iterable[str]) -> tuple[str, ...]:
+        """The device's own spelling of the named qubits, in the order given."""
+        spelling = {qubit.lower(): qubit for qubit in self.qubits}
+        found: list[str] = []
+        for name in split_place(names) if isinstance(names, str) else names:
+            qubit = spelling.get(str(name).strip().lower())
+            if qubit is None:
+                raise InputError(unknown("qubit", str(name), self.qubits))
+            if qubit in found:
+                raise InputError(f"{qubit} is named twice")
+            found.append(qubit)
+        if not found:
+            raise InputError("no qubit is named")
+        return tuple(found)
+
+    def ordered(self, qubits: Iterable[str]) -> tuple[str, ...]:
+        wanted = set(qubits)
+        return tuple(qubit for qubit in self.qubits if qubit in wanted)
+
+    def restricted(self, qubits: Iterable[str]) -> "Topology":
+        kept = self.ordered(qubits)
+        return Topology(kept, tuple(pair for pair in self.couplers if set(pair) <= set(kept)))
+
+    def edges(self, qubits: Sequence[str]) -> list[tuple[int, int]]:
+        """The couplers among `qubits`, as positions in that list."""
+        index = {qubit: position for position, qubit in enumerate(qubits)}
+        return [(index[a], index[b]) for a, b in self.couplers if a in index and b in index]
+
+    def grow(self, start: str, size: int) -> list[str]:
+        """Up to `size` connected qubits, nearest to `start` first."""
+        found = [start]
+        for qubit in found:
+            found += [other for other in self.neighbours[qubit] if other not in found]
+            if len(found) >= size:
+                break
+        return found[:size]
+
+    def components(self) -> list[tuple[str, ...]]:
+        result: list[tuple[str, ...]] = []
+        seen: set[str] = set()
+        for qubit in self.qubits:
+            if qubit not in seen:
+                result.append(self.ordered(self.grow(qubit, len(self.qubits))))
+                seen.update(result[-1])
+        return result
+
+    def hub(self) -> str:
+        """The best-connected qubit."""
+        return max(self.qubits, key=lambda qubit: len(self.neighbours[qubit]))
+
+    def patches(self, size: int) -> list[tuple[str, ...]]:
+        """Disjoint connected groups of at most `size` qubits that hold every qubit."""
+        rest, result = self, []
+        while rest.qubits:
+            # Starting at the rim leaves the fewest stranded qubits.
+            start = min(rest.qubits, key=lambda qubit: len(rest.neighbours[qubit]))
+            result.append(self.ordered(rest.grow(start, size)))
+            rest = rest.restricted(set(rest.qubits) - set(result[-1]))
+        return result
+
+    def chains(self) -> list[tuple[str, str, str]]:
+        """Three-qubit chains that cover every coupler with a neighbouring coupler."""
+        left, result = list(self.couplers), []
+        while left:
+            pair = left.pop(0)
+            options = [
+                (end, middle, other)
+                for end, middle in (pair, pair[::-1])
+                for other in self.neighbours[middle]
+                if other != end
+            ]
+            if options:
+                chain = max(options, key=lambda chain: self.ordered(chain[1:]) in left)
+                left = [coupler for coupler in left if coupler != self.ordered(chain[1:])]
+                result.append(chain)
+        return result
+
+
+def place_name(qubits: Sequence[str]) -> str:
+    return "-".join(qubits) if len(qubits) <= 10 else f"{qubits[0]}..{qubits[-1]}"
