@@ -1,0 +1,8 @@
+"""The benchmarks: every module or folder here but `core` defines one, as `BENCHMARK`."""
+
+import pkgutil
+
+
+def builtin_names() -> list[str]:
+    """Found without importing them, so that an idle plugin costs nothing."""
+    return sorted(module.name for module in pkgutil.iter_modules(__path__) if module.name != "core")

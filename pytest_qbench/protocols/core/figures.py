@@ -1,0 +1,81 @@
+"""Figures as data. A benchmark says what to show; the report draws it."""
+
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import BaseModel, BeforeValidator, Field
+
+from pytest_qbench.stats.decay import Decay
+
+
+def _rounded(values: Any) -> list[float | None]:
+    return [float(f"{value:.6g}") if np.isfinite(value) else None for value in np.array(values, float).ravel()]
+
+
+Values = Annotated[Any, BeforeValidator(_rounded)]
+
+
+class Series(BaseModel):
+    """Points with error bars (half-widths of 95% intervals), a line, or both."""
+
+    label: str
+    x: Values = []
+    y: Values = []
+    x_error: Values = []
+    y_error: Values = []
+    line_x: Values = []
+    line_y: Values = []
+
+
+class Band(BaseModel):
+    label: str
+    x: Values
+    low: Values
+    high: Values
+
+
+class Plot(BaseModel):
+    kind: Literal["plot"] = "plot"
+    title: str
+    x_label: str
+    y_label: str
+    series: list[Series]
+    bands: list[Band] = []
+
+
+class Bars(BaseModel):
+    kind: Literal["bars"] = "bars"
+    title: str
+    y_label: str
+    labels: list[str]
+    values: Values
+    errors: Values
+
+
+class Heatmap(BaseModel):
+    """`values` run row by row."""
+
+    kind: Literal["heatmap"] = "heatmap"
+    title: str
+    labels: list[str]
+    values: Values
+
+
+Figure = Annotated[Plot | Bars | Heatmap, Field(discriminator="kind")]
+
+
+def decay_plot(title: str, x_label: str, y_label: str, decays: dict[str, Decay]) -> Plot:
+    series = []
+    for label, decay in decays.items():
+        line = np.unique(np.linspace(decay.lengths[0], decay.lengths[-1], 24).round())
+        series.append(
+            Series(
+                label=label,
+                x=decay.lengths,
+                y=decay.points,
+                y_error=1.96 * decay.errors,
+                line_x=line,
+                line_y=decay.at(line),
+            )
+        )
+    return Plot(title=title, x_label=x_label, y_label=y_label, series=series)

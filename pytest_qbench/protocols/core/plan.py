@@ -1,0 +1,75 @@
+"""The circuits of one measurement, with all that is needed to analyse their counts later."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from pytest_qbench.circuits.batch import CircuitBatch
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """`columns` hold one entry per circuit; `columns["block"]` groups the circuits that are resampled together.
+
+    `meta` is plain JSON that defines what is measured. It must not depend on the seed or
+    on the sample size: two runs are comparable exactly if their `meta` is equal.
+    """
+
+    circuits: CircuitBatch
+    shots: int
+    columns: dict[str, np.ndarray]
+    meta: dict[str, Any] = field(default_factory=dict)
+
+    @staticmethod
+    def interleaved(
+        strata: Sequence[tuple[CircuitBatch, dict[str, Any]]], blocks: int, shots: int, meta: dict[str, Any]
+    ) -> "Plan":
+        """Deal each stratum (a depth, an ensemble) evenly into blocks, so that drift cannot pass for decay.
+
+        A stratum is its circuits and their columns; a scalar stands for a constant column.
+        """
+        columns = {
+            name: np.concatenate(
+                [np.full(len(batch), data[name]) if np.ndim(data[name]) == 0 else data[name] for batch, data in strata]
+            )
+            for name in strata[0][1]
+        }
+        columns["block"] = np.concatenate([np.arange(len(batch)) * blocks // len(batch) for batch, _ in strata])
+        order = np.argsort(columns["block"], kind="stable")
+        circuits = CircuitBatch.concatenate([batch for batch, _ in strata]).take(order)
+        return Plan(circuits, shots, {name: column[order] for name, column in columns.items()}, meta)
+
+    @staticmethod
+    def concatenate(plans: Sequence["Plan"]) -> "Plan":
+        """Several rounds of one measurement as one."""
+        if len(plans) == 1:
+            return plans[0]
+        columns = {name: np.concatenate([plan.columns[name] for plan in plans]) for name in plans[0].columns}
+        firsts = np.cumsum([0] + [plan.columns["block"].max() + 1 for plan in plans])
+        columns["block"] = columns["block"] + np.repeat(firsts[:-1], [len(plan.circuits) for plan in plans])
+        circuits = CircuitBatch.concatenate([plan.circuits for plan in plans])
+        return Plan(circuits, plans[0].shots, columns, plans[0].meta)
+
+    def __getitem__(self, column: str) -> np.ndarray:
+        return self.columns[column]
+
+
+def fingerprint(value: Any) -> str:
+    """A short hash of plain data and arrays that ignores the last bits of floats, which differ between machines."""
+    return hashlib.sha256(json.dumps(_canonical(value), sort_keys=True).encode()).hexdigest()[:16]
+
+
+def _canonical(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return _canonical(value.tolist())
+    if isinstance(value, dict):
+        return {key: _canonical(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_canonical(item) for item in value]
+    if isinstance(value, complex):
+        return _canonical([value.real, value.imag])
+    return round(value, 8) + 0.0 if isinstance(value, float) else value

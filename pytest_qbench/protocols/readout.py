@@ -1,0 +1,108 @@
+"""Assignment error: prepare bit patterns on all qubits at once, and count the misreads.
+
+Patterns are rows of a Hadamard matrix and their complements, so every two qubits see all four
+combinations equally often. A qubit read through another's line is then wrong half the time, and
+the line it really follows can be named. The error includes preparation and one π pulse.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from pytest_qbench.circuits.batch import CircuitBatch
+from pytest_qbench.circuits.cliffords import EULER
+from pytest_qbench.circuits.counts import Counts
+from pytest_qbench.errors import InputError
+from pytest_qbench.protocols.core.benchmark import (
+    Analysis,
+    Benchmark,
+    Bound,
+    Case,
+    Context,
+    MetricSpec,
+    Options,
+    case_on_qubits,
+)
+from pytest_qbench.protocols.core.budget import Budget, percent
+from pytest_qbench.protocols.core.plan import Plan
+from pytest_qbench.stats.estimate import proportion
+from pytest_qbench.stats.resample import Resamples
+
+
+def resolve(target: Any, options: Options, context: Context) -> Case:
+    case = case_on_qubits(target, options, context)
+    if len(case.qubits) != 1:
+        raise InputError(f"takes one qubit at a time, not {case.name}; all qubits share one data set")
+    return case
+
+
+def design(case: Case, options: Options, context: Context, rng: np.random.Generator) -> Plan:
+    width = len(case.qubits)
+    order = max(32, 1 << width.bit_length())
+    pairs = options.samples or order
+    rows = np.resize(rng.permutation(order), pairs)
+    patterns = np.bitwise_count(rows[:, None] & np.arange(1, width + 1)) % 2
+    strata = [
+        (CircuitBatch.from_gates(case.qubits, EULER[bits[:, None]]), {"prepared": bits})
+        for bits in (patterns, 1 - patterns)
+    ]
+    # A smaller share takes fewer shots, not fewer patterns: all are needed to tell the lines apart.
+    shots = options.shots or (16384 if context.level == "full" else 8192) // order
+    return Plan.interleaved(strata, pairs, max(2, math.ceil(shots * context.share)), {})
+
+
+def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
+    (qubit,) = case.qubits
+    column = counts.qubits.index(qubit)
+    ones = counts.mean(counts.bits[:, column])
+    prepared = plan["prepared"][:, column].astype(int)
+    resamples = Resamples(plan["block"])
+    shots = resamples.sums(counts.shots, prepared)
+    errors = resamples.sums(np.abs(ones - prepared) * counts.shots, prepared) / shots
+    rates = {
+        "assignment_error": (errors.mean(axis=1), 4 / (1 / shots[0]).sum()),
+        "error_0": (errors[:, 0], shots[0, 0]),
+        "error_1": (errors[:, 1], shots[0, 1]),
+    }
+    estimates = {
+        name: proportion(float(rate[0]), float(trials), resamples.estimate(rate))
+        for name, (rate, trials) in rates.items()
+    }
+    agreement = 1 - np.abs(ones[:, None] - plan["prepared"]).mean(axis=0)
+    hint = _hint(qubit, counts.qubits[agreement.argmax()], agreement.max(), *errors[0])
+    return Analysis(estimates, dict.fromkeys(estimates, hint))
+
+
+def _hint(qubit: str, followed: str, agreement: float, error_0: float, error_1: float) -> str:
+    if followed != qubit and agreement > 0.75:
+        return f"{qubit}'s result follows what was prepared on {followed}: readout lines or bit order are swapped."
+    if min(error_0, error_1) > 0.75:
+        return f"{qubit} reads inverted: its 0 and 1 are exchanged in the discriminator."
+    misread = f"{qubit} misreads {error_0:.1%} of zeros and {error_1:.1%} of ones"
+    if error_1 > 2.5 * error_0:
+        return f"{misread}: look at its T1 during readout, its π pulse and its discriminator."
+    if error_0 > 2.5 * error_1:
+        return f"{misread}: look at its reset, its thermal population and its discriminator."
+    return f"{misread}: recalibrate its readout."
+
+
+def limits(plan: Plan, case: Case, budget: Budget) -> dict[str, Bound]:
+    return {"assignment_error": Bound(f"{percent(budget.readout_error)} readout error", max=budget.readout_error)}
+
+
+BENCHMARK = Benchmark(
+    name="readout",
+    title="Readout",
+    metrics=(
+        MetricSpec("assignment_error", "mean of the two misread rates", "lower"),
+        MetricSpec("error_0", "chance of reading 1 after preparing 0", "lower"),
+        MetricSpec("error_1", "chance of reading 0 after preparing 1", "lower"),
+    ),
+    cases=lambda context: [Case.on([qubit]) for qubit in context.topology.qubits],
+    scope=lambda case, context: Case.on(context.topology.qubits),
+    resolve=resolve,
+    design=design,
+    analyse=analyse,
+    limits=limits,
+)

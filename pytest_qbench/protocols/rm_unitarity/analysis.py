@@ -1,0 +1,81 @@
+"""Fit the two decays, and hold the unitarity against the Pauli bound."""
+
+import numpy as np
+
+from pytest_qbench.circuits.counts import Counts
+from pytest_qbench.protocols.core.benchmark import Analysis, Case, resamples_of
+from pytest_qbench.protocols.core.budget import polarization_to_average
+from pytest_qbench.protocols.core.coherence import coherent_share
+from pytest_qbench.protocols.core.figures import Band, Plot, Series, decay_plot
+from pytest_qbench.protocols.core.layers import LayerEnsemble
+from pytest_qbench.protocols.core.plan import Plan
+from pytest_qbench.protocols.rm_unitarity.scrambling import bias_bound
+from pytest_qbench.protocols.rm_unitarity.signals import curves
+from pytest_qbench.stats.decay import first_problem, fit_decay
+from pytest_qbench.stats.estimate import Estimate
+
+
+def pauli_ceiling(polarization: np.ndarray, width: int) -> np.ndarray:
+    """The upper end of Ineq. 4."""
+    return polarization**2 + (1 - 2 * 4.0**-width) * (1 - polarization) ** 2
+
+
+def analyse(plan: Plan, counts: Counts, case: Case, estimator: str = "control_variate", median_of: int = 1) -> Analysis:
+    ensemble, depths = LayerEnsemble.from_meta(plan.meta), np.array(plan.meta["depths"])
+    width = ensemble.width
+    resamples = resamples_of(plan, counts, per=depths.mean(), bootstrap=median_of > 1)
+    fidelity, purity = (
+        fit_decay(resamples, depths, curve) for curve in curves(plan, counts, resamples, estimator, median_of)
+    )
+    f, u = fidelity.rate, purity.rate
+    f_bias = bias_bound(ensemble, fidelity)
+    problem = first_problem(fidelity, purity)
+    gap = resamples.estimate(u - f**2)
+    if problem is None and gap.at_confidence(0.9999).high < -0.1 * (1 - f[0]):
+        problem = "the unitarity is below f², which no Markovian noise allows"
+    estimates = {
+        "layer_fidelity": resamples.estimate(
+            polarization_to_average(f, width), systematic=f_bias * (1 - 2.0**-width), problem=fidelity.problem
+        ),
+        "polarization": fidelity.estimate(f_bias),
+        "unitarity": purity.estimate(bias_bound(ensemble, purity)),
+        # Slow scrambling shifts u and f² alike, so it cancels in these two.
+        "pauli_excess": resamples.estimate(u - pauli_ceiling(f, width), problem=problem),
+        "coherent_share": coherent_share(resamples, f, u, problem),
+    }
+    decays = decay_plot("Decay with depth", "layers", "signal", {"fidelity": fidelity, "purity": purity})
+    planes = [] if np.isnan(gap.value) else [_plane(estimates, width)]
+    return Analysis(
+        estimates,
+        dict.fromkeys(estimates, _hint(case, estimates["coherent_share"])),
+        [decays, *planes],
+        crosschecks={"layer_fidelity": f"layer fidelity at {ensemble.target}"},
+    )
+
+
+def _hint(case: Case, share: Estimate) -> str:
+    gates = {1: f"PRX on {case.name}", 2: f"CZ on {case.name}"}.get(len(case.qubits), "the gates of failing couplers")
+    wider = "; if none fails, look for crosstalk" if len(case.qubits) > 2 else ""
+    if share.low > 0:
+        return f"About {share.value:.0%} of this layer's error is coherent: recalibrate {gates}{wider}."
+    if np.isfinite(share.value):
+        return f"No coherent error shows, so tuning angles will not help: look at T1, T2 and {gates}{wider}."
+    return f"Check that readout and {gates} work at all."
+
+
+def _plane(estimates: dict[str, Estimate], width: int) -> Plot:
+    fidelity, unitarity = estimates["layer_fidelity"], estimates["unitarity"]
+    polarization = estimates["polarization"]
+    reach = max(4 * (polarization.high - polarization.low), 1.5 * abs(estimates["pauli_excess"].value), 1e-4)
+    f = np.linspace(polarization.value - reach, max(min(1.0, polarization.value + reach), polarization.high), 12)
+    x = polarization_to_average(f, width)
+    point = Series(
+        label="measured",
+        x=fidelity.value,
+        y=unitarity.value,
+        x_error=fidelity.high - fidelity.value,
+        y_error=unitarity.high - unitarity.value,
+    )
+    band = Band(label="Pauli noise", x=x, low=f**2, high=pauli_ceiling(f, width))
+    title = "Fidelity–unitarity plane"
+    return Plot(title=title, x_label="layer fidelity", y_label="unitarity", series=[point], bands=[band])

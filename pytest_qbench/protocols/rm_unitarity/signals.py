@@ -1,0 +1,57 @@
+"""From counts to the fidelity and purity at each depth, in O(n·2ⁿ) per circuit.
+
+With z_S the measured and w_S ∈ {0, ±1} the noiseless parity of a subset S, Eqs. 11 and 12 are sums
+of 3^|S| z_S² / d and 3^|S| z_S w_S / d. Most of their scatter is the luck of which stabilizers a
+basis hits. That luck is Σ 3^|S| w_S² / d, known exactly, so dividing by it is a control variate.
+"""
+
+import numpy as np
+
+from pytest_qbench.circuits.cliffords import noiseless_parities
+from pytest_qbench.circuits.counts import Counts, unbiased_square
+from pytest_qbench.circuits.paulis import subsets
+from pytest_qbench.protocols.core.plan import Plan
+from pytest_qbench.stats.resample import Resamples, ratio
+
+_CHUNK_ENTRIES = 2**21
+
+
+def circuit_sums(plan: Plan, counts: Counts) -> np.ndarray:
+    """[circuit, 4]: luck, overlap with the ideal state, purity on its stabilizers, purity off them."""
+    width, twirls = len(counts.qubits), plan.meta["twirls"]
+    weight = 3.0 ** subsets(width).sum(axis=1) / 2**width
+    weight[0] = 0
+    counts = counts.flipped(plan["flips"])
+    chunk = twirls * max(1, _CHUNK_ENTRIES // (twirls << width))
+    sums = []
+    for start in range(0, len(counts), chunk):
+        rows = np.arange(start, min(start + chunk, len(counts)))
+        part = counts.take(rows)
+        measured = part.parities()
+        ideal = noiseless_parities(plan["paulis"][rows], plan["signs"][rows])
+        squares = unbiased_square(measured, part.shots) if twirls == 1 else _cross_products(measured, twirls)
+        hit = ideal**2
+        sums.append(
+            np.stack([term @ weight for term in (hit, measured * ideal, squares * hit, squares * (1 - hit))], 1)
+        )
+    return np.concatenate(sums)
+
+
+def _cross_products(parities: np.ndarray, twirls: int) -> np.ndarray:
+    """Each compilation times the mean of the others. Its own square would see the coherent error untwirled."""
+    grouped = parities.reshape(-1, twirls, parities.shape[-1])
+    others = (grouped.sum(axis=1, keepdims=True) - grouped) / (twirls - 1)
+    return (grouped * others).reshape(parities.shape)
+
+
+def curves(plan: Plan, counts: Counts, resamples: Resamples, estimator: str, median_of: int) -> np.ndarray:
+    """Fidelity and purity [2, resample, depth], both scaled so that a pure state is 1 and a mixed one 0."""
+    depths = len(plan.meta["depths"])
+    stratum = plan["block"] % median_of * depths + plan["depth"]
+    means = resamples.means(circuit_sums(plan, counts), stratum, median_of * depths)
+    luck, overlap, on, off = np.moveaxis(means.reshape(-1, median_of, depths, 4), -1, 0)
+    full = 1 - 2.0 ** -len(counts.qubits)
+    if estimator == "paper":
+        luck = np.full_like(luck, full)
+    groups = np.stack([ratio(overlap, luck), ratio(on, luck) + off / full])
+    return np.ma.median(np.ma.masked_invalid(groups), axis=2).filled(np.nan)
