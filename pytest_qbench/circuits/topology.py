@@ -39,6 +39,8 @@ class Topology:
         """The device's own spelling of the named qubits, in the order given."""
         spelling = {qubit.lower(): qubit for qubit in self.qubits}
         found: list[str] = []
+        if not isinstance(names, Iterable):
+            raise InputError(f"expected qubit names, such as {list(self.qubits[:2])}, found {names!r:.60}")
         for name in split_place(names) if isinstance(names, str) else names:
             qubit = spelling.get(str(name).strip().lower())
             if qubit is None:

@@ -3,7 +3,8 @@
 import math
 import re
 from decimal import Decimal, InvalidOperation
-from typing import Annotated, Any
+from numbers import Real
+from typing import Annotated, Any, ClassVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
@@ -12,7 +13,7 @@ from pytest_qbench.inputs.names import plain_key, unknown
 
 def number(value: Any) -> float:
     """A finite number, also from `"0.99"` or `"99%"`."""
-    if isinstance(value, bool) or not isinstance(value, int | float | str):
+    if isinstance(value, bool) or not isinstance(value, Real | str):
         raise ValueError(f"expected a number, found {value!r:.60}")
     text = str(value).strip().replace("\u2212", "-")
     if re.fullmatch(r"[-+]?\d*,\d+\s*%?", text):
@@ -72,6 +73,7 @@ class Table(BaseModel):
     """A table of settings. Keys match in any letter case; a key that matches nothing is an error."""
 
     model_config = ConfigDict(frozen=True, str_strip_whitespace=True, arbitrary_types_allowed=True)
+    synonyms: ClassVar[dict[str, str]] = {}
 
     @model_validator(mode="before")
     @classmethod
@@ -80,7 +82,7 @@ class Table(BaseModel):
             return data
         matched = {}
         for key, value in data.items():
-            name = plain_key(key)
+            name = cls.synonyms.get(plain_key(key), plain_key(key))
             if name not in cls.model_fields:
                 raise UnknownKeyError(key, unknown("key", key, cls.model_fields))
             if name in matched:

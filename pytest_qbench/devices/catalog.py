@@ -1,0 +1,69 @@
+"""From what follows `--device` to a device."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from pytest_qbench.devices.base import Device
+from pytest_qbench.devices.emulator import Emulator
+from pytest_qbench.devices.profile import FORMAT, Profile
+from pytest_qbench.errors import InputError
+from pytest_qbench.inputs import toml
+from pytest_qbench.inputs.imports import is_reference
+from pytest_qbench.inputs.names import unknown
+
+_BUILT_IN = Path(__file__).parent / "profiles"
+
+
+def builtin_profiles() -> list[str]:
+    return sorted(path.stem for path in _BUILT_IN.glob("*.toml"))
+
+
+def find_profile(device: str) -> Profile:
+    """A built-in profile, a profile file, or `module:attribute` of a Qiskit backend."""
+    device = device.strip()
+    if device.lower() in builtin_profiles():
+        return Profile.read(toml.load(_BUILT_IN / f"{device.lower()}.toml"), device.lower())
+    if is_reference(device):
+        return Profile.read(toml.parse(f'format = {FORMAT}\nkind = "qiskit"\nbackend = "{device}"', device), "")
+    if device.lower().endswith(".toml") or os.path.isfile(device):
+        return Profile.read(toml.load(Path(device)), Path(device).stem)
+    raise InputError(f"{unknown('device', device, builtin_profiles())} (or give a profile file, or module:attribute)")
+
+
+def server_url(profile: Profile) -> str | None:
+    """The profile's URL comes first, so that a variable left in the shell cannot redirect it."""
+    return profile.fields.server.url or os.environ.get("IQM_SERVER_URL", "").strip() or None
+
+
+def reachable_profile(device: str, *, emulate_when_offline: bool) -> Profile:
+    """The device's profile or, if it is hardware without an address and that is allowed, its emulator's."""
+    profile = find_profile(device)
+    if profile.fields.kind != "iqm" or server_url(profile):
+        return profile
+    if emulate_when_offline and profile.fields.emulator:
+        return replace(find_profile(profile.fields.emulator), stands_in_for=profile.name)
+    raise InputError(
+        f"{profile.name} is hardware, and no server is configured: set IQM_SERVER_URL, "
+        f"or try the emulator with --device={profile.fields.emulator or 'iqm-spark-sim'}"
+    )
+
+
+def open_device(profile: Profile, root: Path, faults: Sequence[str] = ()) -> Device:
+    if profile.fields.kind == "emulator":
+        return Emulator(profile, faults)
+    if faults:
+        raise InputError(f"faults can be injected only into this package's emulators, not {profile.document.name}")
+    if profile.fields.kind == "qiskit":
+        from pytest_qbench.devices.qiskit_backend import QiskitDevice
+
+        return QiskitDevice(profile, root)
+    try:
+        from pytest_qbench.devices.iqm import IqmDevice
+    except ImportError as error:
+        raise InputError(
+            f"IQM hardware needs iqm-client 36 ({error}): install the iqm extra, "
+            "as in `pip install '.[iqm]'` in a checkout, or `pip install 'iqm-client>=36,<37'`"
+        ) from None
+    return IqmDevice(profile, server_url(profile) or "")

@@ -1,0 +1,1 @@
+"""Ways to simulate a noisy register."""

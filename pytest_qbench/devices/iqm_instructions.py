@@ -1,0 +1,50 @@
+"""Circuits as IQM instructions, and IQM's counts as ours."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from iqm.pulse import Circuit, CircuitOperation
+
+from pytest_qbench.circuits.batch import CircuitBatch
+from pytest_qbench.circuits.counts import Counts
+
+
+def instructions(batch: CircuitBatch, idle_seconds: float) -> list[Circuit]:
+    """PRX, CZ and delays, with a barrier after each layer. Each qubit is measured under its own name as key."""
+    qubits = batch.qubits
+    loci = [(qubit,) for qubit in qubits]
+    barrier = [CircuitOperation("barrier", qubits)] if len(qubits) > 1 else []
+    measure = [CircuitOperation("measure", locus, {"key": locus[0]}) for locus in loci]
+    pulses, partners = batch.pulses.tolist(), batch.partners.tolist()
+    circuits = []
+    for index, rows in enumerate(batch.rows()):
+        operations: list[CircuitOperation] = []
+        for row in range(rows.start, rows.stop):
+            ones = [
+                CircuitOperation("prx", locus, {"angle": angle, "phase": phase})
+                for locus, (angle, phase) in zip(loci, pulses[row], strict=True)
+                if angle == angle
+            ]
+            twos = [
+                CircuitOperation("cz", (qubits[at], qubits[to]))
+                if to > at
+                else CircuitOperation("delay", loci[at], {"duration": idle_seconds})
+                for at, to in enumerate(partners[row])
+                if to >= at
+            ]
+            for layer in (ones, twos):
+                operations += layer + barrier if layer else []
+        circuits.append(Circuit(f"c{index}", tuple(operations + measure)))
+    return circuits
+
+
+def read_counts(qubits: tuple[str, ...], results: Sequence[Any]) -> Counts:
+    """Bits follow the order of the keys that the server returns, which need not be the order they were sent in."""
+    tables = []
+    for result in results:
+        keys = list(result.measurement_keys)
+        if sorted(keys) != sorted(qubits) or any(len(string) != len(keys) for string in result.counts):
+            raise ValueError("its measurement keys are not those of the circuit")
+        order = [keys.index(qubit) for qubit in qubits]
+        tables.append({"".join([string[at] for at in order]): count for string, count in result.counts.items()})
+    return Counts.from_strings(qubits, tables)

@@ -1,0 +1,165 @@
+"""Profile files: what a device is and how to reach it."""
+
+import re
+from dataclasses import dataclass
+from itertools import product
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import Field
+
+from pytest_qbench.circuits.paulis import depolarizing
+from pytest_qbench.circuits.topology import Topology
+from pytest_qbench.devices.faults import inject
+from pytest_qbench.devices.noise import NoiseModel
+from pytest_qbench.errors import InputError
+from pytest_qbench.inputs.names import is_pattern, matches, specificity, unknown
+from pytest_qbench.inputs.toml import Document
+from pytest_qbench.inputs.values import AnyCase, Count, Fraction, Integer, Names, Number, Positive, Table, Texts
+
+FORMAT = 1
+MAX_QUBITS = 2000
+
+_NonNegative = Annotated[Number, Field(ge=0)]
+_Noise = TypeVar("_Noise", bound=Table)
+
+
+class QubitNoise(Table):
+    t1_us: Positive | None = None
+    t2_us: Positive | None = None
+    depolarizing: Fraction = 0.0
+    readout_0: Fraction = 0.0
+    readout_1: Fraction = 0.0
+
+
+class CouplerNoise(Table):
+    depolarizing: Fraction = 0.0
+
+
+class Timing(Table):
+    """`shot_us` and `job_s` only feed the estimate of device time."""
+
+    prx_ns: _NonNegative = 40.0
+    cz_ns: _NonNegative = 60.0
+    shot_us: _NonNegative = 400.0
+    job_s: _NonNegative = 5.0
+
+
+class Server(Table):
+    url: str | None = None
+    quantum_computer: str | None = None
+    connect_timeout_s: Positive = 10.0
+    request_timeout_s: Positive = 120.0
+
+
+class JobLimits(Table):
+    max_circuits: Count = 500
+    max_gates: Count = 2_000_000
+    max_shots_per_circuit: Annotated[Integer, Field(ge=4)] = 20_000
+    max_shots: Annotated[Integer, Field(ge=4)] = 2_000_000
+    retries: Annotated[Integer, Field(ge=0, le=20)] = 4
+    backoff_s: _NonNegative = 1.0
+    poll_s: Positive = 1.0
+    timeout_s: Positive = 3 * 3600.0
+    lock_timeout_s: _NonNegative = 3600.0
+
+
+class ProfileFields(Table):
+    name: str | None = None
+    description: str = ""
+    kind: Annotated[Literal["emulator", "iqm", "qiskit"], AnyCase] = "emulator"
+    thresholds: str | None = None
+    emulator: str | None = None
+    backend: str | None = None
+    sampler: bool | None = None
+    qubits: Names = ()
+    couplers: Texts = ()
+    grid: tuple[Count, Count] | None = None
+    errors: Texts = ()
+    qubit: dict[str, QubitNoise] = Field(default_factory=dict)
+    coupler: dict[str, CouplerNoise] = Field(default_factory=dict)
+    timing: Timing = Timing()
+    server: Server = Server()
+    jobs: JobLimits = JobLimits()
+
+
+_EMULATOR_KEYS = {"qubits", "couplers", "grid", "errors", "qubit", "coupler"}
+_OWN_KEYS = {"emulator": _EMULATOR_KEYS, "iqm": {"server", "emulator"}, "qiskit": {"backend", "sampler"}}
+
+
+@dataclass(frozen=True)
+class Profile:
+    name: str
+    fields: ProfileFields
+    document: Document
+    stands_in_for: str | None = None
+
+    @staticmethod
+    def read(document: Document, default_name: str) -> "Profile":
+        fields = document.validate(ProfileFields, document.body(FORMAT))
+        for kind, keys in _OWN_KEYS.items():
+            for key in sorted(keys & fields.model_fields_set) if kind != fields.kind else []:
+                raise document.error([key], f'belongs in a profile with kind = "{kind}"')
+        if fields.kind == "qiskit" and not fields.backend:
+            raise document.error([], 'backend = "module:attribute" is missing')
+        if fields.name is not None and not re.fullmatch(r"\w[\w. -]{0,79}", fields.name):
+            raise document.error(["name"], "use up to 80 letters, digits, spaces, points and dashes")
+        return Profile(fields.name or default_name, fields, document)
+
+    def positions(self) -> dict[str, tuple[float, float]]:
+        rows, columns = self.fields.grid or (0, 0)
+        if max(rows * columns, len(self.fields.qubits)) > MAX_QUBITS:
+            raise self.document.error(["grid" if rows else "qubits"], f"more than the limit of {MAX_QUBITS} qubits")
+        return {f"QB{n}": (x, y) for n, (y, x) in enumerate(product(range(rows), range(columns)), 1)}
+
+    def topology(self) -> Topology:
+        fields, at = self.fields, {place: qubit for qubit, place in self.positions().items()}
+        if bool(at) == bool(fields.qubits) or (at and fields.couplers):
+            raise self.document.error(["grid"] if at else [], "give either qubits and couplers, or a grid")
+        if at:
+            pairs = [(at[x, y], at[near]) for x, y in at for near in ((x + 1, y), (x, y + 1)) if near in at]
+            return Topology.of(at.values(), pairs)
+        for qubit in fields.qubits:
+            if not re.fullmatch(r"\w{1,40}", qubit):
+                raise self.document.error(["qubits"], f"{qubit[:50]!r} may hold only letters, digits and _")
+        if len({qubit.lower() for qubit in fields.qubits}) < len(fields.qubits):
+            raise self.document.error(["qubits"], "a qubit is named twice")
+        bare = Topology.of(fields.qubits, [])
+        try:
+            couplers = [bare.find(coupler) for coupler in fields.couplers]
+        except InputError as error:
+            raise self.document.error(["couplers"], str(error)) from None
+        if any(len(pair) != 2 for pair in couplers):
+            raise self.document.error(["couplers"], 'each is two qubits, as in "QB1-QB3"')
+        return Topology.of(fields.qubits, couplers)
+
+    def noise(self, progress: float = 1.0) -> NoiseModel:
+        fields, topology = self.fields, self.topology()
+        model = NoiseModel(topology, fields.timing.prx_ns / 1000, fields.timing.cz_ns / 1000)
+        for qubit, noise in self._merged("qubit", fields.qubit, QubitNoise, list(topology.qubits)).items():
+            model.damping[qubit] = 1 / noise.t1_us if noise.t1_us else 0.0
+            model.dephasing[qubit] = 1 / noise.t2_us - model.damping[qubit] / 2 if noise.t2_us else 0.0
+            if model.dephasing[qubit] < -1e-12:
+                raise self.document.error(["qubit", qubit, "t2_us"], "T2 cannot exceed twice T1")
+            model.misread[qubit] = noise.readout_0, noise.readout_1
+            model.add("prx", (qubit,), depolarizing(1, 1 - noise.depolarizing))
+        couplers = {"-".join(pair): pair for pair in topology.couplers}
+        for name, link in self._merged("coupler", fields.coupler, CouplerNoise, list(couplers)).items():
+            model.add("cz", couplers[name], depolarizing(2, 1 - link.depolarizing))
+        for spec in fields.errors:
+            try:
+                inject(model, spec, progress)
+            except InputError as error:
+                raise self.document.error(["errors"], str(error)) from None
+        return model
+
+    def _merged(self, key: str, tables: dict[str, _Noise], model: type[_Noise], names: list[str]) -> dict[str, _Noise]:
+        """Each place's values, the more specific table overriding the more general key by key."""
+        values: dict[str, dict[str, Any]] = {name: {} for name in names}
+        for pattern in sorted(tables, key=specificity):
+            matched = [name for name in names if matches(pattern, name)]
+            if not matched and pattern.strip() != "*":
+                cause = f"matches no {key}" if is_pattern(pattern) else unknown(key, pattern, names)
+                raise self.document.error([key, pattern], cause)
+            for name in matched:
+                values[name].update(tables[pattern].model_dump(exclude_unset=True))
+        return {name: model(**fields) for name, fields in values.items()}

@@ -1,0 +1,54 @@
+"""Find steps and slow drift in a series of estimates."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from pytest_qbench.stats.estimate import quantile
+
+
+@dataclass(frozen=True)
+class Shift:
+    """A step of `size` whose first changed point is `index`, or a drift of `size` in all, clear from `index` on."""
+
+    kind: Literal["step", "drift"]
+    index: int
+    size: float
+
+
+def find_shifts(values: np.ndarray, stderrs: np.ndarray, false_alarm: float) -> list[Shift]:
+    """Binary segmentation. A stretch that a line explains better than a step is a drift."""
+    errors = np.maximum(stderrs, 1e-12)
+    if len(values) >= 8:
+        # Real devices wander from day to day by more than their error bars; a median ignores the steps.
+        jumps = np.abs(np.diff(values)) / np.hypot(errors[1:], errors[:-1])
+        errors = errors * max(1.0, float(np.median(jumps)) / 0.6745)
+    threshold = quantile(1 - false_alarm / (2 * max(len(values), 1)), 30 + len(values))
+    found, stretches = [], [(0, len(values))]
+    while stretches:
+        start, stop = stretches.pop()
+        shift = _strongest(values[start:stop], errors[start:stop] ** -2.0, threshold) if stop - start > 1 else None
+        if shift:
+            found.append(Shift(shift.kind, start + shift.index, shift.size))
+            if shift.kind == "step":
+                stretches += [(start, start + shift.index), (start + shift.index, stop)]
+    return sorted(found, key=lambda shift: shift.index)
+
+
+def _strongest(values: np.ndarray, weights: np.ndarray, threshold: float) -> Shift | None:
+    centred = values - np.average(values, weights=weights)
+    left, right = weights.cumsum()[:-1], weights[::-1].cumsum()[::-1][1:]
+    spread = 1 / left + 1 / right
+    steps = -(weights * centred).cumsum()[:-1] * spread
+    scores = np.abs(steps) / np.sqrt(spread)
+    best = int(scores.argmax())
+    time = np.arange(len(values)) - np.average(np.arange(len(values)), weights=weights)
+    slope = (weights * time) @ centred / (weights @ time**2)
+    line_score = abs(slope) * np.sqrt(weights @ time**2)
+    if max(scores[best], line_score) < threshold:
+        return None
+    if len(values) < 5 or scores[best] >= line_score:
+        return Shift("step", best + 1, float(steps[best]))
+    clear = int(np.ceil(2 * np.median(weights) ** -0.5 / abs(slope)))
+    return Shift("drift", min(max(clear, 1), len(values) - 1), float(slope * (len(values) - 1)))
