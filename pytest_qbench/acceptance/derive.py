@@ -1,0 +1,76 @@
+"""Write a threshold file from an error budget. No measurement goes into it."""
+
+import json
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+
+from pytest_qbench.acceptance.thresholds import FORMAT, budget_limit, default_tolerance
+from pytest_qbench.protocols.core.benchmark import Benchmark, Bound, Case, Context
+from pytest_qbench.protocols.core.registry import Registry
+
+_HEADER = """\
+# Limits for {device}, written by `qbench thresholds derive` from the budget below.
+#
+# A table is [benchmark."case"]. In a case, * stands for any qubit, and "*" alone for any case.
+# The most specific table wins, so [readout.QB3] overrides [readout."*"].
+#   min, max      the limit; the whole 95% interval must be inside it
+#   from_budget   work the limit out from [budget] when the case is measured
+#   tolerance     a worsening up to this size never counts as a regression
+#   target        what the limit was derived for; it is not applied to anything else
+format = {format}
+
+# Average gate infidelities. They also set the circuits' depths. After a change, derive again.
+[budget]
+"""
+
+
+def budget_bounds(benchmark: Benchmark, case: Case, context: Context) -> dict[str, Bound]:
+    """The budget's limits for a case with the usual options. The smallest possible design tells what is measured."""
+    smallest = replace(context, share=0.0)
+    plan = benchmark.design(benchmark.scope(case, context), benchmark.options(), smallest, np.random.default_rng(0))
+    return benchmark.limits(plan, case, context.budget)
+
+
+def derive(registry: Registry, context: Context, device: str | None) -> str:
+    """The file's text. Without a device's name it holds no numbers, and so fits any device."""
+    context = replace(context, level="full")
+    text = _HEADER.format(device=device or "any device", format=FORMAT)
+    text += "".join(f"{key} = {value!r}\n" for key, value in context.budget.model_dump().items())
+    for benchmark in registry:
+        bounds = {case: budget_bounds(benchmark, case, context) for case in benchmark.cases(context)}
+        tables = _tables(bounds) if device and not benchmark.open_ended else {}
+        if "*" not in tables:
+            metrics = dict.fromkeys(metric for found in bounds.values() for metric in found)
+            tables = {"*": "".join(f"{metric} = {{ from_budget = true }}\n" for metric in metrics), **tables}
+        text += "".join(f'\n[{benchmark.name}."{pattern}"]\n{rows}' for pattern, rows in tables.items() if rows)
+    return text
+
+
+def _tables(bounds: dict[Case, dict[str, Bound]]) -> dict[str, str]:
+    """Alike cases share one wildcard table, so that a user's override is the more specific."""
+    shapes: dict[str, dict[str, str]] = defaultdict(dict)
+    for case, found in bounds.items():
+        shape = "-".join([case.kind] * bool(case.kind) + ["*"] * len(case.qubits))
+        rows = "".join(_row(metric, bound) for metric, bound in found.items())
+        shapes[shape if len(case.qubits) <= 3 else case.name][case.name] = rows
+    tables = {}
+    for shape, cases in shapes.items():
+        alike = len(cases) > 1 and len(set(cases.values())) == 1 and (shape != "*" or len(shapes) == 1)
+        tables.update({shape: next(iter(cases.values()))} if alike else cases)
+    return tables
+
+
+def _row(metric: str, bound: Bound) -> str:
+    limit = budget_limit(bound, "")
+    fields = {
+        "min": limit.min,
+        "max": limit.max,
+        "tolerance": default_tolerance(bound),
+        "source": f"budget: {bound.source}",
+        "target": bound.target,
+        "ideal": [round(value, 4) + 0.0 for value in bound.ideal] or None,
+    }
+    stated = (f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in fields.items() if value is not None)
+    return f"{metric} = {{ {', '.join(stated)} }}\n"

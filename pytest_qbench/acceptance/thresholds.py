@@ -1,0 +1,189 @@
+"""Threshold files: read them, and find the limit for a metric."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from pytest_qbench.acceptance.rule import Limit, require_possible
+from pytest_qbench.errors import InputError
+from pytest_qbench.inputs import toml
+from pytest_qbench.inputs.names import matches, place_key, plain_key, specificity, unknown
+from pytest_qbench.inputs.packaged import packaged
+from pytest_qbench.inputs.values import Fraction, Number, Table
+from pytest_qbench.protocols.core.benchmark import Benchmark, Bound, MetricSpec
+from pytest_qbench.protocols.core.budget import Budget
+from pytest_qbench.protocols.core.registry import Registry
+
+FORMAT = 1
+# Unless the file says otherwise, a regression must use up this part of what the budget allows.
+TOLERANCE_SHARE = 0.05
+
+
+class EntryFields(Table):
+    min: Number | None = None
+    max: Number | None = None
+    from_budget: bool = False
+    unchecked: bool = False
+    tolerance: Fraction | None = None
+    source: str = ""
+    target: str | None = None
+    ideal: tuple[Number, ...] = ()
+
+    @property
+    def has_numbers(self) -> bool:
+        return self.min is not None or self.max is not None
+
+
+class RegressionFields(Table):
+    false_alarm: Annotated[Fraction, Field(gt=0, le=0.5)] = 0.02
+
+
+@dataclass(frozen=True)
+class Entry:
+    keys: tuple[str, str, str]
+    benchmark: str
+    metric: str
+    fields: EntryFields
+
+    @property
+    def pattern(self) -> str:
+        return self.keys[1]
+
+
+@dataclass(frozen=True)
+class Ruling:
+    """What the file says of one metric. `stale` is the place of a limit that was derived for another target."""
+
+    limit: Limit | None
+    tolerance: float
+    stale: str | None = None
+
+
+class Thresholds:
+    def __init__(self, document: toml.Document, registry: Registry) -> None:
+        self.document = document
+        self.budget, self.regression = Budget(), RegressionFields()
+        self.entries: list[Entry] = []
+        self._seen: set[Any] = set()
+        for key, table in document.body(FORMAT).items():
+            self._once([key], plain_key(key) if plain_key(key) in ("budget", "regression") else key)
+            if plain_key(key) == "budget":
+                self.budget = document.validate(Budget, table, [key])
+            elif plain_key(key) == "regression":
+                self.regression = document.validate(RegressionFields, table, [key])
+            else:
+                self._read_benchmark(key, table, registry)
+
+    def ruling(self, benchmark: Benchmark, case: str, metric: str, bound: Bound | None) -> Ruling:
+        """The most specific entry wins; among equally specific ones, the strictest."""
+        entries = [
+            entry
+            for entry in self.entries
+            if (entry.benchmark, entry.metric) == (benchmark.name, metric) and matches(entry.pattern, case)
+        ]
+        entries.sort(key=_precedence, reverse=True)
+        stated = (entry.fields.tolerance for entry in entries if entry.fields.tolerance is not None)
+        tolerance = next(stated, default_tolerance(bound))
+        stale = None
+        for entry in entries:
+            fields, place = entry.fields, self.document.place(entry.keys)
+            if is_stale(fields, bound):
+                stale = stale or place
+            elif fields.unchecked:
+                return Ruling(None, tolerance)
+            elif fields.has_numbers:
+                return Ruling(Limit(fields.min, fields.max, place, fields.source), tolerance, stale)
+            elif fields.from_budget and bound:
+                return Ruling(budget_limit(bound, place), tolerance, stale)
+        if benchmark.open_ended and bound:
+            return Ruling(budget_limit(bound, f"the budget of {self.document.name}"), tolerance, stale)
+        return Ruling(None, tolerance, stale)
+
+    def _once(self, keys: list[str], identity: Any) -> None:
+        if identity in self._seen:
+            raise self.document.error(keys, "is given twice, in different spellings")
+        self._seen.add(identity)
+
+    def _read_benchmark(self, key: str, cases: Any, registry: Registry) -> None:
+        document = self.document
+        try:
+            benchmark = registry[key]
+        except InputError:
+            names = ["budget", "regression", *(known.name for known in registry)]
+            raise document.error([key], unknown("benchmark", key, names)) from None
+        specs = {spec.name: spec for spec in benchmark.metrics}
+        if not isinstance(cases, dict):
+            raise document.error([key], f'expected a table such as [{benchmark.name}."*"]')
+        for pattern, metrics in cases.items():
+            if plain_key(pattern) in specs or not isinstance(metrics, dict):
+                raise document.error([key, pattern], f'a case is missing: write [{benchmark.name}."*"] above it')
+            for name, value in metrics.items():
+                keys = (key, pattern, name)
+                if plain_key(name) not in specs:
+                    raise document.error(keys, unknown("metric", name, specs))
+                self._once(list(keys), (benchmark.name, place_key(pattern), plain_key(name)))
+                fields = self._read_entry(keys, specs[plain_key(name)], value)
+                self.entries.append(Entry(keys, benchmark.name, plain_key(name), fields))
+
+    def _read_entry(self, keys: tuple[str, str, str], spec: MetricSpec, value: Any) -> EntryFields:
+        side = {"higher": "min", "lower": "max", None: None}[spec.better]
+        if not isinstance(value, dict) and side:
+            value = {side: value}
+        fields = self.document.validate(EntryFields, value, keys)
+        try:
+            stated = fields.has_numbers + fields.from_budget + fields.unchecked
+            if stated > 1 or not (stated or fields.tolerance is not None):
+                raise ValueError("give one of: min or max, from_budget = true, unchecked = true")
+            require_possible(spec, fields.min, fields.max)
+            if side and fields.has_numbers and getattr(fields, side) is None:
+                raise ValueError(f"{spec.better} is better for {spec.name}, so its limit is a {side}")
+        except ValueError as error:
+            raise self.document.error(keys, str(error)) from None
+        return fields
+
+
+def is_stale(fields: EntryFields, bound: Bound | None) -> bool:
+    return fields.target is not None and fields.target != (bound and bound.target)
+
+
+def _precedence(entry: Entry) -> tuple[Any, ...]:
+    fields = entry.fields
+    low = -math.inf if fields.min is None else fields.min
+    high = math.inf if fields.max is None else fields.max
+    return specificity(entry.pattern), not fields.unchecked, low, -high
+
+
+def budget_limit(bound: Bound, place: str) -> Limit:
+    """Rounded as in a derived file: two digits of a maximum, three of a minimum's distance from one."""
+    low = None if bound.min is None else round(1 - float(f"{1 - bound.min:.3g}"), 9) or float(f"{bound.min:.2g}")
+    return Limit(low, None if bound.max is None else float(f"{bound.max:.2g}"), place, bound.source)
+
+
+def default_tolerance(bound: Bound | None) -> float:
+    allowance = 0.0 if bound is None else bound.max or 1 - (1 if bound.min is None else bound.min)
+    return float(f"{TOLERANCE_SHARE * abs(allowance):.2g}")
+
+
+def default_file(root: Path, names: list[str]) -> Path:
+    """The first of the project's files for these names, else of the packaged ones, else the generic one."""
+    for folder in (root / "thresholds", packaged("thresholds")):
+        for name in names:
+            if (folder / f"{name}.toml").is_file():
+                return folder / f"{name}.toml"
+        if (folder / "default.toml").is_file() and folder.resolve() != packaged("thresholds").resolve():
+            return folder / "default.toml"
+    return packaged("thresholds") / "default.toml"
+
+
+def read_budget(document: toml.Document) -> Budget:
+    """The [budget] table of a budget file or of a threshold file."""
+    tables = {plain_key(key): table for key, table in document.body(FORMAT).items()}
+    if "budget" not in tables:
+        raise document.error([], "there is no [budget] table")
+    for key in tables:
+        if key in Budget.model_fields:
+            raise document.error([key], "belongs below the line [budget]")
+    return document.validate(Budget, tables["budget"], ["budget"])
