@@ -1,0 +1,1 @@
+"""Running benchmarks, and keeping what they found."""

@@ -1,0 +1,175 @@
+"""Measure cases and check their metrics: what tests and notebooks call."""
+
+import contextlib
+import sys
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from pytest_qbench.acceptance.rule import Limit, require_possible
+from pytest_qbench.acceptance.thresholds import Ruling
+from pytest_qbench.circuits.counts import Counts
+from pytest_qbench.errors import InputError, UncalibratedError
+from pytest_qbench.inputs.text import display_path
+from pytest_qbench.inputs.toml import first_problem
+from pytest_qbench.inputs.values import number
+from pytest_qbench.protocols.core.benchmark import Benchmark, Case, Options
+from pytest_qbench.protocols.core.plan import fingerprint
+from pytest_qbench.runs import judging
+from pytest_qbench.runs.briefing import Project
+from pytest_qbench.runs.experiment import Executor, Experiment
+from pytest_qbench.runs.measurement import Measurement, Metric, Result
+from pytest_qbench.runs.planner import Planner, chosen_options, design_options
+from pytest_qbench.runs.record import Findings, MeasurementRecord, MetricRecord
+
+
+class Bench:
+    def __init__(self, project: Project, executor: Executor) -> None:
+        self.project, self._executor = project, executor
+        self.planner = Planner(project)
+        self.test = ""
+        self._expected: dict[str, list[Case]] = defaultdict(list)
+        self._measurements: dict[str, Measurement] = {}
+        self._rulings: dict[str, dict[str, Ruling]] = {}
+        self._findings: list[Findings] = []
+
+    def cases(self, name: str) -> list[Case]:
+        return self.planner.cases(self.project.registry[name])
+
+    def expect(self, name: str, case: Case) -> None:
+        """Announce a case, so that it can share jobs with the first of its benchmark to be measured."""
+        self._expected[name].append(case)
+
+    def measure(self, name: str, target: Any, /, **keywords: Any) -> Result:
+        benchmark = self.project.registry[name]
+        try:
+            options = benchmark.options.model_validate(keywords)
+        except ValidationError as error:
+            keys, cause = first_problem(error)
+            raise InputError(f"{benchmark.name}: {keys[0] if keys else 'options'}: {cause}") from None
+        try:
+            case = self._resolve(benchmark, target, options)
+            record = _describe(benchmark, case, options)
+            if record.key not in self._measurements:
+                self._start(benchmark, case, options, record)
+        except InputError as error:
+            raise InputError(f"{benchmark.name}: {error}") from None
+        return Result(self._measurements[record.key])
+
+    def check(self, *subjects: Metric | Result, min: Any = None, max: Any = None, place: str) -> list[MetricRecord]:
+        """Judge metrics, or all of a result's, against the given limit or else the threshold file's."""
+        grouped: dict[Measurement, list[str]] = defaultdict(list)
+        for subject in subjects or [None]:
+            if not isinstance(subject, Metric | Result):
+                raise InputError(f"{place}: only a result or its metrics can be checked, not {subject!r:.60}")
+            for metric in subject.metrics.values() if isinstance(subject, Result) else [subject]:
+                grouped[metric.measurement].append(metric.name)
+        verdicts = []
+        for measurement, names in grouped.items():
+            if self._measurements.get(measurement.record.key) is not measurement:
+                raise InputError(f"{place}: this result belongs to another run")
+            own = _own_limit(measurement.benchmark, names, min, max, place)
+            file = self._rulings[measurement.record.key]
+            for findings in judging.check(measurement, names, own, file, self.test or None):
+                self._findings.append(findings)
+            verdicts += self._findings[-1].metrics
+        return verdicts
+
+    def drain(self) -> list[Findings]:
+        """What was found since the last call."""
+        found, self._findings = self._findings, []
+        return found
+
+    def _resolve(self, benchmark: Benchmark, target: Any, options: Options) -> Case:
+        if isinstance(target, str):
+            named = (case for case in self.planner.cases(benchmark) if case.name.lower() == target.strip().lower())
+            target = next(named, target)
+        return benchmark.resolve(target, options, self.planner.context)
+
+    def _start(self, benchmark: Benchmark, case: Case, options: Options, record: MeasurementRecord) -> None:
+        planner = self.planner
+        try:
+            scope = planner.scope(benchmark, case)
+            first = planner.experiment(benchmark, scope, options, 0)
+        except UncalibratedError as error:
+            self._findings.append(_uncalibrated(benchmark, record, str(error), self.test))
+            raise
+        record.member, record.simultaneous = scope.name, len(first.plans) > 1
+        record.adaptive = self.project.briefing.adaptive
+
+        def fetch(look: int) -> tuple[Experiment, Counts]:
+            experiment = planner.experiment(benchmark, scope, options, look)
+            also = self._companions(benchmark) if look == 0 and not design_options(options) else []
+            return experiment, self._executor.run(experiment, also, self.test)
+
+        measurement = Measurement(benchmark, record, planner.looks, fetch)
+        self._rulings[record.key] = judging.rulings(measurement, self.project.thresholds)
+        self._findings.append(judging.unjudged(measurement, 0, self._rulings[record.key]))
+        self._measurements[record.key] = measurement
+
+    def _companions(self, benchmark: Benchmark) -> list[Experiment]:
+        """The announced cases' experiments, each offered once."""
+        briefing = self.project.briefing
+        # Under a cap, every first look comes before any second, or one close call could starve the rest.
+        names = list(self._expected) if briefing.adaptive and briefing.capped else [benchmark.name]
+        experiments = {}
+        for other in (self.project.registry[name] for name in names):
+            for case in self._expected.pop(other.name, []):
+                with contextlib.suppress(UncalibratedError, InputError):  # its own test will say so
+                    experiment = self.planner.experiment(other, self.planner.scope(other, case), other.options(), 0)
+                    experiments[experiment.key] = experiment
+        return list(experiments.values())
+
+
+def caller() -> str:
+    """`file:line` of the code that called the function that calls this."""
+    frame = sys._getframe(2)
+    return f"{display_path(Path(frame.f_code.co_filename))}:{frame.f_lineno}"
+
+
+def _describe(benchmark: Benchmark, case: Case, options: Options) -> MeasurementRecord:
+    chosen = chosen_options(options)
+    shown = (
+        f"{name}={value if len(str(value)) <= 40 else '#' + fingerprint(value)[:6]}" for name, value in chosen.items()
+    )
+    return MeasurementRecord(
+        key=fingerprint([benchmark.name, case.name, case.qubits, case.digest, chosen]),
+        benchmark=benchmark.name,
+        title=benchmark.title,
+        case=case.name,
+        qubits=case.qubits,
+        kind=case.kind,
+        options=", ".join(shown),
+        analysis={name: value for name, value in chosen.items() if name in options.analysis_only},
+        meanings={spec.name: spec.meaning for spec in benchmark.metrics},
+    )
+
+
+def _uncalibrated(benchmark: Benchmark, record: MeasurementRecord, problem: str, test: str) -> Findings:
+    spec = benchmark.metrics[0]
+    metric = MetricRecord(
+        **record.model_dump(include={"benchmark", "case", "qubits", "options"}),
+        name=spec.name,
+        better=spec.better,
+        verdict="fail",
+        problem=problem,
+        message=problem,
+        hint="Calibrate it, or leave it out with --qbench-qubits.",
+        test=test or None,
+        measurement=record.key,
+    )
+    return Findings(measurement=record, metrics=[metric])
+
+
+def _own_limit(benchmark: Benchmark, names: list[str], low: Any, high: Any, place: str) -> Limit | None:
+    if low is None and high is None:
+        return None
+    for name in names:
+        try:
+            low, high = (None if value is None else number(value) for value in (low, high))
+            require_possible(benchmark.metric(name), low, high)
+        except ValueError as error:
+            raise InputError(f"{place}: {name}: {error}") from None
+    return Limit(low, high, place, "given in the test")

@@ -1,0 +1,118 @@
+"""Plans that run at the same time, and how they and their counts are stored and sent."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+
+from pytest_qbench.circuits.batch import CircuitBatch
+from pytest_qbench.circuits.counts import Counts
+from pytest_qbench.errors import QbenchError
+from pytest_qbench.protocols.core.plan import Plan
+from pytest_qbench.runs.files import pack_arrays, require_format, unpack_arrays
+
+FORMAT = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """`key` names what was asked for; `plans` are on disjoint qubits."""
+
+    key: str
+    benchmark: str
+    plans: dict[str, Plan]
+
+    @cached_property
+    def circuits(self) -> CircuitBatch:
+        return CircuitBatch.side_by_side([plan.circuits for plan in self.plans.values()])
+
+    @cached_property
+    def gate_counts(self) -> np.ndarray:
+        return self.circuits.gate_counts()
+
+    @property
+    def shots(self) -> int:
+        return max(plan.shots for plan in self.plans.values())
+
+    @cached_property
+    def digest(self) -> str:
+        """Changes with any pulse, gate or shot count."""
+        circuits = self.circuits
+        digest = hashlib.sha256(repr((circuits.qubits, self.shots)).encode())
+        angle, phase = np.nan_to_num(circuits.pulses[..., 0], nan=-1), circuits.pulses[..., 1]
+        for array in (angle, np.cos(phase), np.sin(phase), circuits.partners, circuits.offsets):
+            digest.update(np.round(array * 1e5).astype(np.int64).tobytes())
+        return digest.hexdigest()
+
+    def counts_of(self, member: str, counts: Counts) -> Counts:
+        circuits = self.plans[member].circuits
+        own = counts.on(circuits.qubits)
+        return own if len(own) == len(circuits) else own.take(np.arange(len(circuits)))
+
+    @cached_property
+    def packed(self) -> bytes:
+        arrays, plans = {}, []
+        for index, (name, plan) in enumerate(self.plans.items()):
+            plans.append({"name": name, "qubits": plan.circuits.qubits, "shots": plan.shots, "meta": plan.meta})
+            arrays |= {f"{index}/{part}": getattr(plan.circuits, part) for part in ("pulses", "partners", "offsets")}
+            arrays |= {f"{index}/columns/{column}": values for column, values in plan.columns.items()}
+        return _pack({"key": self.key, "benchmark": self.benchmark, "plans": plans}, arrays)
+
+    @staticmethod
+    def from_bytes(data: bytes, name: str = "a plan") -> "Experiment":
+        header, arrays = _unpack(data, name)
+        plans = {}
+        for index, plan in enumerate(header["plans"]):
+            parts = (arrays[f"{index}/{part}"] for part in ("pulses", "partners", "offsets"))
+            prefix = f"{index}/columns/"
+            columns = {key.removeprefix(prefix): values for key, values in arrays.items() if key.startswith(prefix)}
+            plans[plan["name"]] = Plan(
+                CircuitBatch(tuple(plan["qubits"]), *parts), plan["shots"], columns, plan["meta"]
+            )
+        return Experiment(header["key"], header["benchmark"], plans)
+
+
+def counts_to_bytes(pieces: Sequence[Counts]) -> bytes:
+    arrays = {}
+    for index, counts in enumerate(pieces):
+        arrays[f"{index}/bits"] = np.packbits(counts.bits, axis=1)
+        arrays |= {f"{index}/weights": counts.weights, f"{index}/offsets": counts.offsets}
+    return _pack({"qubits": [counts.qubits for counts in pieces]}, arrays)
+
+
+def counts_from_bytes(data: bytes, name: str = "counts") -> list[Counts]:
+    header, arrays = _unpack(data, name)
+    return [
+        Counts(
+            tuple(qubits),
+            np.unpackbits(arrays[f"{index}/bits"], axis=1, count=len(qubits)),
+            arrays[f"{index}/weights"],
+            arrays[f"{index}/offsets"],
+        )
+        for index, qubits in enumerate(header["qubits"])
+    ]
+
+
+def _pack(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> bytes:
+    text = json.dumps({"format": FORMAT, **header})
+    return pack_arrays({"header": np.frombuffer(text.encode(), np.uint8), **arrays})
+
+
+def _unpack(data: bytes, name: str) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    arrays = unpack_arrays(data)
+    header = json.loads(arrays["header"].tobytes())
+    require_format(name, header["format"], FORMAT)
+    return header, arrays
+
+
+class Executor(Protocol):
+    def run(self, wanted: Experiment, also: Sequence[Experiment], test: str) -> Counts:
+        """The counts of `wanted`, measured once however often it is asked for. `also` may share its jobs."""
+
+
+class DryRunStop(QbenchError):
+    """A dry run has noted the cost; there are no counts to go on with."""

@@ -1,0 +1,111 @@
+"""One case's data and their analysis, look by look."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from pytest_qbench.circuits.counts import Counts
+from pytest_qbench.protocols.core.benchmark import Analysis, Benchmark, Case
+from pytest_qbench.protocols.core.plan import Plan, fingerprint
+from pytest_qbench.runs.experiment import Experiment
+from pytest_qbench.runs.looks import Look
+from pytest_qbench.runs.record import Findings, MeasurementRecord, MetricRecord, Numbers
+from pytest_qbench.stats.estimate import Estimate
+
+Fetch = Callable[[int], tuple[Experiment, Counts]]
+
+
+class Measurement:
+    """`fetch(n)` gives the data that look n adds, from a device or from a stored run."""
+
+    def __init__(self, benchmark: Benchmark, record: MeasurementRecord, looks: list[Look], fetch: Fetch) -> None:
+        self.benchmark, self.record, self.looks, self._fetch = benchmark, record, looks, fetch
+        self.case = Case(record.case, record.qubits, record.kind)
+        self._rounds: list[tuple[str, Plan, Counts]] = []
+        self._analyses: list[Analysis] = []
+
+    def analysis(self, look: int) -> Analysis:
+        while len(self._analyses) <= look:
+            experiment, counts = self._fetch(len(self._analyses))
+            member = self.record.member
+            rounds = [*self._rounds, (experiment.key, experiment.plans[member], experiment.counts_of(member, counts))]
+            _, plans, pieces = zip(*rounds, strict=True)
+            data = pieces[0] if len(pieces) == 1 else Counts.concatenate(pieces)
+            self._analyses.append(
+                self.benchmark.analyse(Plan.concatenate(plans), data, self.case, **self.record.analysis)
+            )
+            self._rounds = rounds
+        return self._analyses[look]
+
+    @property
+    def plan(self) -> Plan:
+        return self._rounds[0][1]
+
+    def estimate(self, name: str, look: int) -> Estimate:
+        estimate = self.analysis(look).estimates[name]
+        return estimate.at_confidence(self.looks[look].confidence) if self.record.adaptive else estimate
+
+    def metric_record(self, name: str, look: int) -> MetricRecord:
+        record, analysis, estimate = self.record, self.analysis(look), self.estimate(name, look)
+        return MetricRecord(
+            **record.model_dump(include={"benchmark", "case", "qubits", "options"}),
+            **_numbers(estimate),
+            name=name,
+            better=self.benchmark.metric(name).better,
+            confidence=self.looks[look].confidence,
+            problem=estimate.problem,
+            hint=analysis.hints.get(name),
+            measurement=record.key,
+            settings=fingerprint([self.plan.meta, self.plan.circuits.qubits, record.analysis, record.simultaneous]),
+            crosscheck=analysis.crosschecks.get(name),
+            first_look=Numbers(**_numbers(self.analysis(0).estimates[name])) if record.adaptive else None,
+        )
+
+    def findings(self, look: int) -> Findings:
+        analysis = self.analysis(look)
+        keys = tuple(key for key, _, _ in self._rounds[: look + 1])
+        return Findings(
+            measurement=self.record.model_copy(update={"experiments": keys, "facts": analysis.facts}),
+            metrics=[self.metric_record(name, look) for name in analysis.estimates],
+            figures=analysis.figures,
+        )
+
+
+def _numbers(estimate: Estimate) -> dict[str, Any]:
+    return {name: getattr(estimate, name) for name in Numbers.model_fields}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Metric(Estimate):
+    """An estimate that knows what it measures, so that its limit can be found."""
+
+    name: str
+    measurement: Measurement = field(repr=False, compare=False)
+
+
+class Result:
+    """What a benchmark found. Each metric, and each of the benchmark's details, is an attribute."""
+
+    def __init__(self, measurement: Measurement, look: int = 0) -> None:
+        analysis = measurement.analysis(look)
+        self.benchmark = measurement.benchmark.name
+        self.case, self.qubits = measurement.case.name, measurement.case.qubits
+        self.metrics: dict[str, Metric] = {}
+        for name in analysis.estimates:
+            estimate = measurement.estimate(name, look)
+            numbers = {part.name: getattr(estimate, part.name) for part in fields(Estimate)}
+            self.metrics[name] = Metric(**numbers, name=name, measurement=measurement)
+        self._attributes = {**analysis.details, **self.metrics}
+
+    def __getattr__(self, name: str) -> Any:
+        attributes = vars(self).get("_attributes", {})
+        if name not in attributes:
+            raise AttributeError(f"this result has no {name!r}; it has {', '.join(attributes)}")
+        return attributes[name]
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self._attributes]
+
+    def __repr__(self) -> str:
+        rows = "".join(f"\n  {name}: {metric}" for name, metric in self.metrics.items())
+        return f"{self.benchmark} on {self.case}{rows}"

@@ -1,0 +1,93 @@
+"""Cut experiments into jobs that a server will take, and say what they cost."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from pytest_qbench.circuits.counts import Counts
+from pytest_qbench.devices.profile import JobLimits, Timing
+from pytest_qbench.runs.experiment import DryRunStop, Experiment
+from pytest_qbench.runs.journal import JobEntry, Slice
+from pytest_qbench.runs.record import Cost
+
+
+def next_job(covered: Mapping[Experiment, np.ndarray], limits: JobLimits) -> JobEntry | None:
+    """A job of circuits that still lack shots. One job has one shot count, so only circuits that fit it join."""
+    job: JobEntry | None = None
+    gates = 0
+    for experiment, have in covered.items():
+        for circuit in np.flatnonzero(have < experiment.shots).tolist():
+            before = int(have[circuit])
+            shots = _even_share(experiment.shots - before, min(limits.max_shots_per_circuit, limits.max_shots))
+            job = job or JobEntry(slices=[], shots=shots)
+            if shots != job.shots:
+                continue
+            gates += experiment.gate_counts[circuit]
+            full = min(limits.max_circuits, limits.max_shots // shots)
+            if job.slices and (job.circuits >= full or gates > limits.max_gates):
+                return job
+            last = job.slices[-1] if job.slices else None
+            if last and (last.experiment, last.stop, last.shots_before) == (experiment.key, circuit, before):
+                last.stop += 1
+            else:
+                job.slices.append(
+                    Slice(experiment=experiment.key, start=circuit, stop=circuit + 1, shots_before=before)
+                )
+    return job
+
+
+def _even_share(shots: int, most: int) -> int:
+    return math.ceil(shots / math.ceil(shots / most))
+
+
+def smaller_limits(refused: JobEntry, limits: JobLimits, original: JobLimits) -> JobLimits | None:
+    """Halve the circuits. If even one is too much, it was the shots: halve those, and start over on the circuits."""
+    if refused.circuits > 1:
+        return limits.model_copy(update={"max_circuits": math.ceil(refused.circuits / 2)})
+    if refused.shots >= 32:
+        return original.model_copy(update={"max_shots_per_circuit": math.ceil(refused.shots / 2)})
+    return None
+
+
+def cost_of(jobs: Sequence[JobEntry], timing: Timing) -> Cost:
+    charged = [job for job in jobs if job.charged]
+    shots = sum(job.total_shots for job in charged)
+    return Cost(
+        jobs=len(charged),
+        circuits=sum(job.circuits for job in charged),
+        shots=shots,
+        unconfirmed_shots=sum(job.total_shots for job in charged if job.state != "done"),
+        estimated_seconds=round(shots * timing.shot_us * 1e-6 + len(charged) * timing.job_s, 1),
+    )
+
+
+class DryRun:
+    """Stands in for the dispatcher: packs the same jobs, and submits none."""
+
+    def __init__(self, limits: JobLimits, timing: Timing) -> None:
+        self._limits, self._timing = limits, timing
+        self._jobs: list[JobEntry] = []
+        self._packed: set[str] = set()
+        self.experiments: dict[str, str] = {}
+
+    def run(self, wanted: Experiment, also: Sequence[Experiment], test: str) -> Counts:
+        new = [experiment for experiment in (wanted, *also) if experiment.key not in self._packed]
+        self._packed.update(experiment.key for experiment in new)
+        covered = {experiment: np.zeros(len(experiment.circuits), int) for experiment in new}
+        by_key = {experiment.key: shots for experiment, shots in covered.items()}
+        while job := next_job(covered, self._limits):
+            job.state = "done"
+            self._jobs.append(job)
+            for part in job.slices:
+                by_key[part.experiment][part.start : part.stop] += job.shots
+        self.experiments[test] = wanted.key
+        raise DryRunStop("dry run")
+
+    def cost(self, key: str | None = None) -> Cost:
+        """Of one experiment, counting each job that it has a part in; or of everything."""
+        jobs = [
+            job.model_copy(update={"slices": [part for part in job.slices if key in (None, part.experiment)]})
+            for job in self._jobs
+        ]
+        return cost_of([job for job in jobs if job.slices], self._timing)

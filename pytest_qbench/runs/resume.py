@@ -1,0 +1,77 @@
+"""What a run set out to do, and whether a later process may carry on with it."""
+
+from pathlib import Path
+
+from pydantic import AwareDatetime, BaseModel
+
+from pytest_qbench.errors import InputError
+from pytest_qbench.inputs.text import display_path
+from pytest_qbench.protocols.core.budget import Budget
+from pytest_qbench.protocols.core.plan import fingerprint
+from pytest_qbench.runs.briefing import Briefing
+from pytest_qbench.runs.files import read_model
+from pytest_qbench.runs.record import RunRecord
+from pytest_qbench.runs.store import MANIFEST, RESULT
+
+
+class Manifest(BaseModel):
+    """`run.json`, written before the first job. `plan` holds what decides the circuits and their counts."""
+
+    format: int = 1
+    run_id: str
+    created: AwareDatetime
+    seed: int
+    plan: dict[str, str]
+    labels: dict[str, str] = {}
+    tests: list[str] | None = None
+
+
+def plan_of(briefing: Briefing, budget: Budget) -> dict[str, str]:
+    device = briefing.device
+    return {
+        "device": device.name + " (emulated)" * device.emulated,
+        "injected faults": ", ".join(device.faults),
+        "calibration": device.calibration_id or "",
+        "seed": str(briefing.seed),
+        "level": briefing.level,
+        "choice of qubits": ",".join(briefing.qubits),
+        "error budget": " ".join(f"{key}={value}" for key, value in budget),
+        "circuit files": ", ".join(f"{Path(name).name}#{fingerprint(text)[:6]}" for name, text in briefing.circuits),
+        "layout": ",".join(briefing.layout),
+        "sampling": "adaptive" if briefing.adaptive else "fixed",
+        "isolation": "isolated" if briefing.isolated else "simultaneous",
+    }
+
+
+def find_unfinished(out: Path, reference: str) -> tuple[Path, Manifest]:
+    if reference.lower() == "latest":
+        started = sorted(out.glob(f"*/{MANIFEST}"))
+        if not started:
+            raise InputError(f"{display_path(out)} holds no run to resume")
+        # Ids sort by time, to the second.
+        ties = [path for path in started if path.parent.name[:15] == started[-1].parent.name[:15]]
+        folder = max(ties, key=lambda path: read_model(path, Manifest).created).parent
+    else:
+        folder = out / reference if (out / reference).is_dir() else Path(reference)
+        if not (folder / MANIFEST).is_file():
+            raise InputError(f"{reference}: no such run to resume in {display_path(out)}")
+    if (folder / RESULT).is_file() and read_model(folder / RESULT, RunRecord).complete:
+        raise InputError(f"cannot resume {folder.name}: it is complete")
+    return folder, read_model(folder / MANIFEST, Manifest)
+
+
+def require_same_plan(manifest: Manifest, plan: dict[str, str]) -> None:
+    for key, now in plan.items():
+        if (was := manifest.plan.get(key, now)) != now:
+            raise InputError(
+                f"cannot resume {manifest.run_id}: the {key} changed from {was or 'none'} to {now or 'none'}"
+            )
+
+
+def require_same_tests(manifest: Manifest, tests: list[str]) -> None:
+    """Otherwise a narrower selection could turn a run that was failing into a pass."""
+    changed = set(tests) ^ set(tests if manifest.tests is None else manifest.tests)
+    if changed:
+        raise InputError(
+            f"cannot resume {manifest.run_id}: the selection of tests changed, in {len(changed)} such as {min(changed)}"
+        )

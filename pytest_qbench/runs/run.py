@@ -1,0 +1,185 @@
+"""One run from start to stored result. It owns the device, the journal and the cap on shots."""
+
+import contextlib
+import secrets
+from pathlib import Path
+
+from pytest_qbench.devices.base import Device, DeviceInfo
+from pytest_qbench.devices.catalog import open_device, reachable_profile
+from pytest_qbench.errors import DeviceError, InputError
+from pytest_qbench.inputs.names import is_pattern, matches
+from pytest_qbench.runs import provenance
+from pytest_qbench.runs.baseline import compare, require_comparable
+from pytest_qbench.runs.dispatch import Dispatcher, Progress
+from pytest_qbench.runs.experiment import Executor
+from pytest_qbench.runs.files import write_atomically, write_model
+from pytest_qbench.runs.inputs import read_project
+from pytest_qbench.runs.journal import Journal
+from pytest_qbench.runs.ledger import Ledger, conclude
+from pytest_qbench.runs.locks import lock_device, lock_folder
+from pytest_qbench.runs.packing import DryRun, cost_of
+from pytest_qbench.runs.record import Outcome, RunRecord
+from pytest_qbench.runs.resume import Manifest, find_unfinished, plan_of, require_same_plan, require_same_tests
+from pytest_qbench.runs.settings import Settings
+from pytest_qbench.runs.store import MANIFEST, THRESHOLDS, Store, new_run_id, write_result
+
+
+class Run:
+    """Call `start`, measure through `executor` and add to `ledger`, then `finish`. A dry run stores nothing."""
+
+    def __init__(self, settings: Settings, root: Path, progress: Progress, selection: list[str] | None = None) -> None:
+        self.settings, self.root, self._progress, self._selection = settings, root, progress, selection or []
+        self.store, self.ledger = Store(settings.out), Ledger()
+        self.profile = reachable_profile(settings.device or "", emulate_when_offline=settings.emulate_when_offline)
+        self.info = DeviceInfo(
+            name=self.profile.name or settings.device, emulated=self.profile.fields.kind == "emulator"
+        )
+        self._require_hardware()
+        self._locks = contextlib.ExitStack()
+        self._dispatcher: Dispatcher | None = None
+        self._baseline: RunRecord | None = None
+        self._thresholds = ""
+        if settings.resume:
+            self.folder, self.manifest = find_unfinished(settings.out, settings.resume)
+        else:
+            run_id, now = new_run_id()
+            seed = secrets.randbelow(2**31) if settings.seed is None else settings.seed
+            self.folder, self.manifest = settings.out / run_id, Manifest(run_id=run_id, created=now, seed=seed, plan={})
+        self.manifest.labels |= settings.label
+
+    def start(self) -> Executor:
+        try:
+            return self._start()
+        except BaseException:
+            self.abandon()
+            raise
+
+    def _start(self) -> Executor:
+        settings, fields = self.settings, self.profile.fields
+        self._device = self._connect()
+        seed = self.manifest.seed if settings.seed is None else settings.seed
+        self.project = read_project(settings, self.root, self.profile, self.info, seed)
+        self._thresholds = self.project.briefing.thresholds[0]
+        if settings.baseline:
+            if settings.json_file and settings.json_file.resolve() == Path(settings.baseline).resolve():
+                raise InputError("--qbench-json would overwrite the baseline; give it another file")
+            self._baseline = self.store.load(settings.baseline, self.info)
+            require_comparable(self._baseline, self.info)
+        plan = plan_of(self.project.briefing, self.project.thresholds.budget)
+        require_same_plan(self.manifest, plan)
+        self.manifest.plan = plan
+        limits = fields.jobs.model_copy(update={"max_circuits": settings.batch_size or fields.jobs.max_circuits})
+        if settings.dry_run:
+            return DryRun(limits, fields.timing)
+        self._locks.callback(lock_folder(self.folder).release)
+        self._journal = Journal(self.folder)
+        self._journal.verify()
+        write_model(self.folder / MANIFEST, self.manifest)
+        write_atomically(self.folder / THRESHOLDS, self.project.briefing.thresholds[1])
+        if settings.json_file:
+            # If this process is killed, a gate that reads the file must not find an earlier run's pass.
+            write_model(settings.json_file, self._record([], ["The run has not finished."], complete=False))
+        self._dispatcher = Dispatcher(self._device, self._journal, limits, seed, settings.max_shots, self._progress)
+        return self._dispatcher
+
+    def announce(self, tests: list[str]) -> None:
+        """The tests that must all report before the run counts as complete."""
+        require_same_tests(self.manifest, tests)
+        self.manifest.tests = tests
+        if self._dispatcher:
+            write_model(self.folder / MANIFEST, self.manifest)
+
+    def stop(self) -> None:
+        if self._dispatcher:
+            self._dispatcher.stop()
+
+    def abandon(self) -> None:
+        """End without a result."""
+        self._locks.close()
+
+    @property
+    def stored(self) -> bool:
+        """Whether `finish` writes to the folder. A resumed run that could not start leaves it as it was."""
+        return self._dispatcher is not None or not self.settings.resume
+
+    def finish(self, tests: list[Outcome], errors: list[str], *, complete: bool) -> RunRecord:
+        with self._locks:
+            self.stop()
+            record = self._record(tests, errors, complete=complete)
+            if self._dispatcher:
+                self._add_findings(record, self._dispatcher)
+            conclude(record, allow_inconclusive=self.settings.allow_inconclusive)
+            if self.stored:
+                write_result(self.folder, record, self.ledger.figures())
+            if self.settings.json_file:
+                write_model(self.settings.json_file, record)
+        return record
+
+    def _connect(self) -> Device:
+        device = open_device(self.profile, self.root, self.settings.fault)
+        self.info = device.info
+        self._require_hardware()
+        if not (self.info.emulated or self.settings.dry_run):
+            timeout = self.profile.fields.jobs.lock_timeout_s
+            lock, waited = lock_device(self.info.address or self.info.name, timeout, self._progress)
+            self._locks.callback(lock.release)
+            if waited:  # the calibration may have moved on meanwhile
+                device = open_device(self.profile, self.root)
+                self.info = device.info
+        return device
+
+    def _require_hardware(self) -> None:
+        if self.settings.require_hardware and self.info.emulated:
+            fallback = " (no IQM_SERVER_URL is set)" * bool(self.profile.stands_in_for)
+            raise InputError(f"--qbench-require-hardware: {self.info.name} is an emulator{fallback}")
+
+    def _record(self, tests: list[Outcome], errors: list[str], *, complete: bool) -> RunRecord:
+        manifest = self.manifest
+        return RunRecord(
+            run_id=manifest.run_id,
+            seed=manifest.seed,
+            verdict="error",
+            device=self.info,
+            complete=complete,
+            created=manifest.created,
+            level=self.settings.level,
+            labels=manifest.labels,
+            git_commit=provenance.git_commit(self.root),
+            versions=provenance.versions(),
+            command=self.settings.command(manifest.seed, self._selection),
+            thresholds=self._thresholds,
+            errors=list(errors),
+            tests=tests,
+        )
+
+    def _add_findings(self, record: RunRecord, dispatcher: Dispatcher) -> None:
+        record.metrics, record.measurements = self.ledger.metrics(), self.ledger.measurements()
+        record.cost = cost_of(self._journal.entries, self.profile.fields.timing)
+        record.notes = [*self.ledger.notes(), *self._job_notes(), *self._unused_limits(record)]
+        if dispatcher.fatal:
+            record.complete = False
+        elif not self.info.emulated:
+            with contextlib.suppress(DeviceError):
+                if (now := self._device.current_calibration()) != self.info.calibration_id:
+                    record.notes.append(f"Recalibrated during the run: the device has moved on to calibration {now}.")
+        if self._baseline:
+            record.comparison = compare(self._baseline, record, self.project.thresholds.regression.false_alarm)
+
+    def _job_notes(self) -> list[str]:
+        notes = list(dict.fromkeys(note for entry in self._journal.entries for note in entry.notes))
+        for state, what in (("submitting", "got no answer when submitted, and may have run"), ("failed", "failed")):
+            if entries := self._journal.having(state):
+                shots = sum(entry.total_shots for entry in entries)
+                notes.append(f"{len(entries)} job(s) {what}; their {shots:,} shots are counted as spent.")
+        return notes
+
+    def _unused_limits(self, record: RunRecord) -> list[str]:
+        """Where users name their own cases, a misspelt name cannot be refused; but it can be pointed out."""
+        thresholds, notes = self.project.thresholds, []
+        for entry in thresholds.entries:
+            cases = [measured.case for measured in record.measurements if measured.benchmark == entry.benchmark]
+            named = self.project.registry[entry.benchmark].open_ended and not is_pattern(entry.pattern)
+            if named and cases and not any(matches(entry.pattern, case) for case in cases):
+                place = thresholds.document.place(entry.keys)
+                notes.append(f"{place}: no {entry.benchmark} case named {entry.pattern!r} was measured in this run.")
+        return notes
