@@ -1,0 +1,1 @@
+"""The `qbench` command: everything that is not a test run."""

@@ -1,0 +1,29 @@
+"""What the commands share."""
+
+import sys
+from argparse import Namespace
+from collections.abc import Iterable
+from pathlib import Path
+
+from pytest_qbench.inputs.text import display_path
+from pytest_qbench.runs.files import write_atomically
+from pytest_qbench.runs.settings import Settings, load_settings, project_root
+
+
+def project(args: Namespace, *keys: str) -> tuple[Path, Settings]:
+    """The project's folder and settings, with these arguments overriding them."""
+    root = project_root(Path.cwd())
+    return root, load_settings(root, {key: getattr(args, key) for key in keys if getattr(args, key) is not None}, "--")
+
+
+def show(lines: Iterable[str]) -> None:
+    deliver("".join(f"{line}\n" for line in lines), None)
+
+
+def deliver(text: str, output: str | Path | None) -> None:
+    if output is None:
+        encoding = sys.stdout.encoding or "utf-8"
+        sys.stdout.write(text.encode(encoding, "replace").decode(encoding))
+    else:
+        write_atomically(Path(output), text)
+        show([f"Wrote {display_path(Path(output))}"])

@@ -1,0 +1,89 @@
+"""`qbench history` and `export`."""
+
+import sys
+from argparse import Namespace
+from datetime import date
+
+from pytest_qbench.cli.common import deliver, project, show
+from pytest_qbench.errors import InputError
+from pytest_qbench.inputs.text import display_path
+from pytest_qbench.report.export import EXPORTS
+from pytest_qbench.report.pages import history_page
+from pytest_qbench.report.terminal import printable, table
+from pytest_qbench.runs.history import RunRow, Series
+from pytest_qbench.runs.record import Numbers
+from pytest_qbench.runs.store import Store
+from pytest_qbench.runs.trends import events
+
+_LATEST = 20
+
+
+def history(args: Namespace) -> None:
+    store, runs, found = _select(args)
+    lines = _value_table(found) if args.metric else _run_table(runs)
+    shifts = [(series, event) for series in found for event in events(series, len(found))]
+    shifts.sort(key=lambda item: (not item[1].worse, len(item[0].qubits)))
+    changes = [f"{_device(one)} {one.benchmark} {one.case} {one.name}: {event}" for one, event in shifts]
+    show([*lines, "", *map(printable, changes or ["No step or drift was found."])])
+    deliver(history_page(found), args.html or store.out / "history.html")
+
+
+def export(args: Namespace) -> None:
+    deliver(EXPORTS[args.format](_select(args, args.run)[2]), args.output)
+
+
+def _select(args: Namespace, only: str | None = None) -> tuple[Store, list[RunRow], list[Series]]:
+    _, settings = project(args, "out", "label", "qubits")
+    store = Store(settings.out)
+    # The project's own labels and qubits describe new runs; they are no filter.
+    labels = {key: value for key, value in settings.label.items() if key in _keys(args.label or [])}
+    since, until = _day(args.since, "--since") or "", _day(args.until, "--until") or "~"
+    runs = store.history.runs(device=args.device, labels=labels, since=since, until=until)
+    for problem in store.history.skipped:
+        print(f"qbench: left out {problem}", file=sys.stderr)
+    if only:
+        run_id = store.load(only).run_id
+        runs = [run._replace(analysis_of=None) for run in runs if run.run_id == run_id]
+    found = store.history.series(runs, metric=args.metric, qubits=settings.qubits if args.qubits else ())
+    if not found:
+        what = "no metric of its runs matches" if runs else "no run matches" if store.history.runs() else "no runs yet"
+        raise InputError(f"{display_path(store.out)}: {what}")
+    return store, runs, found
+
+
+def _keys(labels: list[str]) -> set[str]:
+    return {label.partition("=")[0].strip() for label in labels}
+
+
+def _day(text: str | None, option: str) -> str | None:
+    try:
+        return text and date.fromisoformat(text.strip()).isoformat()
+    except ValueError:
+        raise InputError(f"{option}: expected a date as YYYY-MM-DD, found {text!r}") from None
+
+
+def _device(item: RunRow | Series) -> str:
+    return item.device + " (EMULATED)" * item.emulated
+
+
+def _labels(run: RunRow) -> str:
+    return " ".join(f"{key}={value}" for key, value in run.labels.items())
+
+
+def _run_table(runs: list[RunRow]) -> list[str]:
+    rows = [
+        (run.run_id, _device(run), run.verdict + " (incomplete)" * (not run.complete), _labels(run))
+        for run in runs[-_LATEST:]
+    ]
+    earlier = [f"({len(runs) - _LATEST} earlier runs)"] * (len(runs) > _LATEST)
+    return [*earlier, *table([("run", "device", "verdict", "labels"), *rows])]
+
+
+def _value_table(found: list[Series]) -> list[str]:
+    rows = [("device", "benchmark", "case", "metric", "run", "value [interval]", "verdict", "labels")]
+    for series in found:
+        for point in series.points[-_LATEST:]:
+            value = Numbers(value=point.value, stderr=point.stderr, low=point.low, high=point.high).interval
+            subject = _device(series), series.benchmark, series.case, series.name
+            rows.append((*subject, point.run.run_id, value, point.verdict, _labels(point.run)))
+    return table(rows)

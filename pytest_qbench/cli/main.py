@@ -1,0 +1,110 @@
+"""Parse the command line, and turn errors into a sentence and an exit status."""
+
+import argparse
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+from importlib.metadata import version
+from typing import Any
+
+from pytest_qbench.errors import InputError, QbenchError
+
+_RUN = "a run's id, a baseline's name, latest, or a result file"
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Exit statuses are pytest's: 0 accepted or done, 1 not accepted, 3 error, 4 wrong usage."""
+    try:
+        args = _parser().parse_args(argv)
+        module, function = args.handler.split(":")
+        return getattr(importlib.import_module(f"pytest_qbench.cli.{module}"), function)(args) or 0
+    except QbenchError as error:
+        print(f"qbench: {error}", file=sys.stderr)
+        return 4 if isinstance(error, InputError) else 3
+    except BrokenPipeError:  # as in `qbench export | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except KeyboardInterrupt:
+        return 2
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> Any:
+        self.print_usage(sys.stderr)
+        raise InputError(message)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="qbench", description="Tools around `pytest --device=...`, which runs the benchmarks.")
+    parser.add_argument("--version", action="version", version=f"pytest-qbench {version('pytest-qbench')}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(within: Any, name: str, handler: str, text: str, *, stored: bool = False) -> argparse.ArgumentParser:
+        sub = within.add_parser(name, help=text, description=text)
+        sub.set_defaults(handler=handler)
+        if stored:
+            sub.add_argument("--out", metavar="DIR", help="where runs are stored; default: reports/")
+        return sub
+
+    def group(name: str, text: str) -> Any:
+        return commands.add_parser(name, help=text, description=text).add_subparsers(required=True, metavar="ACTION")
+
+    init = command(commands, "init", "scaffold:init", "set up settings, limits, an example test and CI jobs")
+    init.add_argument("folder", nargs="?", default=".")
+    init.add_argument("--device", default="iqm-spark", help="default: iqm-spark")
+
+    devices = command(
+        commands, "devices", "devices:devices", "list the built-in devices, or check the connection to one"
+    )
+    devices.add_argument("device", nargs="?")
+
+    thresholds = group("thresholds", "derive or check a threshold file")
+    derive = command(thresholds, "derive", "thresholds:derive_file", "work out a device's limits from an error budget")
+    derive.add_argument("--device", help="default: the project's")
+    derive.add_argument("--generic", action="store_true", help="write no numbers, so that the file fits any device")
+    derive.add_argument("--budget", metavar="FILE", help="a file with a [budget] table, such as a threshold file")
+    derive.add_argument("-o", "--output", metavar="FILE", help="default: print it")
+    derive.add_argument("--force", action="store_true", help="replace the output file if it exists")
+    check = command(thresholds, "check", "thresholds:check_file", "check a threshold file, and list its limits")
+    check.add_argument("file", nargs="?", help="default: the device's")
+    check.add_argument("--device", help="default: the project's, else iqm-spark")
+
+    analyse = command(commands, "analyse", "runs:analyse", "judge a run's counts again, as a new run", stored=True)
+    analyse.add_argument("run", help=_RUN)
+    analyse.add_argument("--thresholds", metavar="FILE", help="default: the project's, else those the run had")
+    analyse.add_argument("--json", metavar="FILE", help="also write the result document here")
+
+    report = command(commands, "report", "runs:report", "write a run's report again", stored=True)
+    report.add_argument("run", nargs="?", default="latest", help=_RUN)
+    report.add_argument("--format", choices=["html", "markdown", "text"], default="html")
+    report.add_argument("--all-figures", action="store_true", help="draw every case, however many")
+    report.add_argument("-o", "--output", metavar="FILE", help="default: the run's folder for html, else print it")
+
+    compare = command(
+        commands, "compare", "runs:compare_runs", "compare two runs; exits 1 on a regression", stored=True
+    )
+    compare.add_argument("before", help=_RUN)
+    compare.add_argument("after", help=_RUN)
+    compare.add_argument("--html", metavar="FILE", help="default: compare.html among the runs")
+
+    baseline = group("baseline", "name runs to compare with")
+    name = command(baseline, "set", "runs:set_baseline", "give a run a name", stored=True)
+    name.add_argument("name")
+    name.add_argument("run", nargs="?", default="latest", help=_RUN)
+    command(baseline, "list", "runs:list_baselines", "list the named runs", stored=True)
+
+    history = command(commands, "history", "history:history", "show runs, trends, steps and drift", stored=True)
+    history.add_argument("--html", metavar="FILE", help="default: history.html among the runs")
+    export = command(commands, "export", "history:export", "write the history for other tools", stored=True)
+    export.add_argument("--format", choices=["csv", "json", "openmetrics"], default="csv")
+    export.add_argument("--run", help=f"only this one: {_RUN}")
+    export.add_argument("-o", "--output", metavar="FILE", help="default: print it")
+    for sub in (history, export):
+        sub.add_argument("--device")
+        sub.add_argument("--metric", help="a metric, a benchmark, or benchmark.metric")
+        sub.add_argument("--qubits", metavar="QB1,QB3", help="cases that hold all of these")
+        sub.add_argument("--label", metavar="K=V", action="append", help="repeatable")
+        sub.add_argument("--since", metavar="YYYY-MM-DD", help="in UTC")
+        sub.add_argument("--until", metavar="YYYY-MM-DD", help="in UTC, included")
+    return parser

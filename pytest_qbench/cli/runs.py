@@ -1,0 +1,75 @@
+"""`qbench analyse`, `report`, `compare` and `baseline`."""
+
+from argparse import Namespace
+from pathlib import Path
+
+from pytest_qbench.acceptance.thresholds import RegressionFields, Thresholds
+from pytest_qbench.cli.common import deliver, project, show
+from pytest_qbench.errors import InputError
+from pytest_qbench.inputs import toml
+from pytest_qbench.inputs.text import display_path
+from pytest_qbench.protocols.core.registry import Registry
+from pytest_qbench.report import digest, terminal
+from pytest_qbench.report.markdown import markdown
+from pytest_qbench.report.pages import comparison_page
+from pytest_qbench.report.publish import publish, render
+from pytest_qbench.runs.baseline import compare, require_comparable
+from pytest_qbench.runs.files import read_model, write_model
+from pytest_qbench.runs.record import RunRecord
+from pytest_qbench.runs.store import REPORT, RESULT, THRESHOLDS, Store
+from pytest_qbench.runs.stored import StoredRun, reanalyse
+
+
+def analyse(args: Namespace) -> int:
+    root, settings = project(args, "out", "thresholds")
+    store, registry = Store(settings.out), Registry(settings.benchmarks, root)
+    source = store.folder(args.run)
+    stored = StoredRun(source, registry)
+    thresholds = Thresholds(toml.load(settings.thresholds or source / THRESHOLDS), registry)
+    folder = reanalyse(stored, thresholds, settings.out, allow_inconclusive=settings.allow_inconclusive)
+    record = read_model(folder / RESULT, RunRecord)
+    if args.json:
+        write_model(Path(args.json), record)
+    show([*terminal.summary(record), f"Report: {display_path(publish(record, folder, store, None))}"])
+    return 0 if record.accepted else 3 if record.verdict == "error" else 1
+
+
+def report(args: Namespace) -> None:
+    store = Store(project(args, "out")[1].out)
+    record = store.load(args.run)
+    if args.format == "html":
+        folder = store.find_folder(args.run)
+        if folder is None and args.output is None:
+            raise InputError(f"{args.run} is a result without its run's folder: name a file with --output")
+        page = render(record, folder, store, all_figures=args.all_figures)
+        deliver(page, args.output or (folder and folder / REPORT))
+    else:
+        deliver(
+            markdown(record) if args.format == "markdown" else "\n".join([*terminal.summary(record), ""]), args.output
+        )
+
+
+def compare_runs(args: Namespace) -> int:
+    store = Store(project(args, "out")[1].out)
+    before, after = store.load(args.before), store.load(args.after)
+    require_comparable(before, after.device)
+    comparison = compare(before, after, (after.comparison or RegressionFields()).false_alarm)
+    show(terminal.changes(comparison))
+    deliver(comparison_page(before, after, comparison), args.html or store.out / "compare.html")
+    return 1 if comparison.having("worse") else 0 if comparison.having("unchanged", "better") else 3
+
+
+def set_baseline(args: Namespace) -> None:
+    store = Store(project(args, "out")[1].out)
+    record = store.load(args.run)
+    path = store.set_baseline(args.name, record)
+    line = f"{path.stem} is now run {record.run_id} on {digest.device_line(record)} ({digest.headline(record)})"
+    show([terminal.printable(line), f"Wrote {display_path(path)}"])
+
+
+def list_baselines(args: Namespace) -> None:
+    rows = [("name", "run", "device", "verdict")]
+    for name, path in Store(project(args, "out")[1].out).baselines().items():
+        record = read_model(path, RunRecord)
+        rows.append((name, record.run_id, digest.device_line(record), record.verdict))
+    show(terminal.table(rows))

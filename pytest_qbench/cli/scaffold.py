@@ -1,0 +1,64 @@
+"""`qbench init`: a project to start from. It never replaces a file."""
+
+import json
+import re
+import shlex
+from argparse import Namespace
+from pathlib import Path
+
+from pytest_qbench.cli.common import show
+from pytest_qbench.cli.thresholds import derived_text, describe
+from pytest_qbench.inputs.packaged import packaged
+from pytest_qbench.inputs.text import display_path, read_text
+from pytest_qbench.protocols.core.budget import Budget
+from pytest_qbench.protocols.core.registry import Registry
+from pytest_qbench.runs.files import write_atomically
+
+_STARTER = Path(__file__).parent / "starter"
+_FILES = {
+    "suites/test_example.py": "example.txt",
+    ".github/workflows/qbench.yml": "github.yml",
+    ".gitlab-ci.yml": "gitlab.yml",
+    "reports/.gitignore": "gitignore.txt",
+}
+
+
+def init(args: Namespace) -> None:
+    root = Path(args.folder).absolute()
+    profile, info = describe(args.device, root)
+    name = profile.stands_in_for or info.name
+    values = {"@DEVICE@": shlex.quote(args.device), "@QUBITS@": json.dumps([*info.couplers, info.qubits[:1]][0])}
+    files = {path: _filled(source, values) for path, source in _FILES.items()}
+    files[f"thresholds/{name}.toml"] = derived_text(profile, info, Registry(), Budget(), generic=False)
+    # A project's suites/ replaces the packaged one, so it starts as a copy.
+    files |= {f"suites/{path.name}": read_text(path) for path in sorted(packaged("suites").glob("test_*.py"))}
+    lines = [_add_settings(root / "pyproject.toml")]
+    for relative, text in files.items():
+        path = root / relative
+        lines.append(f"{'kept ' if path.exists() else 'wrote'} {display_path(path)}")
+        if not path.exists():
+            write_atomically(path, text)
+    trial = profile.name if profile.stands_in_for else profile.fields.emulator
+    lines += [
+        "",
+        f"Next: pytest --device={shlex.quote(args.device)}" + f" (without hardware: --device={trial})" * bool(trial),
+    ]
+    show(lines)
+
+
+def _filled(source: str, values: dict[str, str]) -> str:
+    return re.sub("|".join(values), lambda found: values[found[0]], read_text(_STARTER / source))
+
+
+def _add_settings(path: Path) -> str:
+    settings = read_text(_STARTER / "settings.toml")
+    if not path.exists():
+        write_atomically(path, settings)
+        return f"wrote {display_path(path)}"
+    text, data = read_text(path), path.read_bytes()
+    if re.search(r"(?i)tool\s*\.\s*qbench", text):
+        return f"kept  {display_path(path)}"
+    if b"\0" in data:
+        return f"kept  {display_path(path)}, which pytest cannot read: save it as UTF-8, and run this again"
+    write_atomically(path, data + ("\n\n" + settings).replace("\n", "\r\n" if b"\r\n" in data else "\n").encode())
+    return f"added [tool.qbench] to {display_path(path)}"

@@ -1,0 +1,60 @@
+"""`qbench thresholds derive` and `check`."""
+
+from argparse import Namespace
+from pathlib import Path
+
+from pytest_qbench.acceptance.audit import audit
+from pytest_qbench.acceptance.derive import budget_bounds, derive
+from pytest_qbench.acceptance.thresholds import Thresholds, read_budget
+from pytest_qbench.cli.common import deliver, project, show
+from pytest_qbench.devices.base import DeviceInfo
+from pytest_qbench.devices.catalog import open_device, reachable_profile
+from pytest_qbench.devices.profile import Profile
+from pytest_qbench.errors import InputError
+from pytest_qbench.inputs import toml
+from pytest_qbench.protocols.core.benchmark import Context
+from pytest_qbench.protocols.core.budget import Budget
+from pytest_qbench.protocols.core.registry import Registry
+from pytest_qbench.report.terminal import table
+from pytest_qbench.runs.inputs import read_thresholds, threshold_names
+
+
+def describe(device: str | None, root: Path) -> tuple[Profile, DeviceInfo]:
+    """Limits need only the topology, so hardware without a server borrows its emulator's."""
+    profile = reachable_profile(device or "iqm-spark", emulate_when_offline=True)
+    return profile, open_device(profile, root).info
+
+
+def derived_text(profile: Profile, info: DeviceInfo, registry: Registry, budget: Budget, *, generic: bool) -> str:
+    return derive(registry, Context(info.topology, budget), None if generic else profile.stands_in_for or info.name)
+
+
+def derive_file(args: Namespace) -> None:
+    root, settings = project(args, "device")
+    if args.output and Path(args.output).exists() and not args.force:
+        raise InputError(f"{args.output} exists, and may hold limits of your own; add --force to replace it")
+    # Deriving over a file keeps its budget.
+    source = args.budget or (args.output if args.output and Path(args.output).exists() else None)
+    budget = read_budget(toml.load(Path(source))) if source else Budget()
+    registry = Registry(settings.benchmarks, root)
+    deliver(derived_text(*describe(settings.device, root), registry, budget, generic=args.generic), args.output)
+
+
+def check_file(args: Namespace) -> None:
+    root, settings = project(args, "device")
+    profile, info = describe(settings.device, root)
+    given = Path(args.file) if args.file else settings.thresholds
+    name, text = read_thresholds(given, root, threshold_names(profile, info))
+    registry = Registry(settings.benchmarks, root)
+    thresholds = Thresholds(toml.parse(text, name), registry)
+    context = Context(info.topology, thresholds.budget, "full")
+    audit(thresholds, registry, context)
+    rows = [("benchmark", "case", "metric", "min", "max", "from")]
+    for benchmark in registry:
+        for case in benchmark.cases(context):
+            bounds = budget_bounds(benchmark, case, context)
+            for spec in benchmark.metrics:
+                if limit := thresholds.ruling(benchmark, case.name, spec.name, bounds.get(spec.name)).limit:
+                    low, high = ("" if value is None else f"{value:g}" for value in (limit.min, limit.max))
+                    rows.append((benchmark.name, case.name, spec.name, low, high, limit.place))
+    show([*table(rows), "", f"{name} is valid for {profile.stands_in_for or info.name}: {len(rows) - 1} limits apply."])

@@ -1,0 +1,34 @@
+"""The public parts for writing a benchmark of your own."""
+
+from pytest_qbench.circuits.batch import NO_GATE, CircuitBatch
+from pytest_qbench.circuits.counts import Counts
+from pytest_qbench.protocols.core.benchmark import (
+    Analysis,
+    Benchmark,
+    Bound,
+    Case,
+    Context,
+    MetricSpec,
+    Options,
+    resamples_of,
+)
+from pytest_qbench.protocols.core.figures import decay_plot
+from pytest_qbench.protocols.core.plan import Plan
+from pytest_qbench.stats.decay import fit_decay
+
+__all__ = [
+    "NO_GATE",
+    "Analysis",
+    "Benchmark",
+    "Bound",
+    "Case",
+    "CircuitBatch",
+    "Context",
+    "Counts",
+    "MetricSpec",
+    "Options",
+    "Plan",
+    "decay_plot",
+    "fit_decay",
+    "resamples_of",
+]

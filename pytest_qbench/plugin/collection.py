@@ -1,0 +1,77 @@
+"""Which tests run on a device: the suites, their cases and their level."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from pytest_qbench.errors import InputError
+from pytest_qbench.inputs.packaged import packaged
+from pytest_qbench.protocols.core.benchmark import Benchmark, Case
+from pytest_qbench.runs.bench import Bench
+
+
+class Collection:
+    def __init__(self, config: pytest.Config, bench: Bench, root: Path) -> None:
+        self._bench, self._registry = bench, bench.project.registry
+        self._typed = " ".join([config.option.markexpr, config.option.keyword])
+        if config.args_source == pytest.Config.ArgsSource.ARGS:
+            self._typed += " " + " ".join(config.args)
+        else:
+            config.args = [str(root / "suites" if (root / "suites").is_dir() else packaged("suites"))]
+
+    @pytest.hookimpl(tryfirst=True)
+    def pytest_pycollect_makemodule(self, module_path: Path, parent: pytest.Collector) -> pytest.Module | None:
+        """The packaged suites keep their short names, wherever they are installed."""
+        if module_path.parent != packaged("suites"):
+            return None
+        return pytest.Module.from_parent(parent, path=module_path, nodeid=f"suites/{module_path.name}")
+
+    def pytest_generate_tests(self, metafunc: pytest.Metafunc) -> None:
+        """A test that takes one benchmark and `case` runs for each of that benchmark's cases."""
+        used = self._used(metafunc.fixturenames)
+        if len(used) != 1 or "case" not in metafunc.fixturenames or _defines_case(metafunc):
+            return
+        try:
+            cases = self._bench.cases(used[0].name)
+        except InputError as error:
+            pytest.fail(f"{used[0].name}: {error}", pytrace=False)
+        skip = pytest.mark.skip(reason=f"{used[0].name} was not measured: it needs {used[0].needs or 'other qubits'}")
+        parameters = [pytest.param(case, id=case.name) for case in cases]
+        metafunc.parametrize("case", parameters or [pytest.param(None, id="none", marks=skip)])
+
+    @pytest.hookimpl(tryfirst=True)
+    def pytest_collection_modifyitems(self, config: pytest.Config, items: list[pytest.Item]) -> None:
+        kept, beyond = [], []
+        for item in items:
+            used = self._used(getattr(item, "fixturenames", []))
+            for benchmark in used:
+                item.add_marker(benchmark.name)
+            standard = "case" in getattr(item, "fixturenames", [])
+            (beyond if standard and any(map(self._beyond_level, used)) else kept).append(item)
+        if beyond:
+            config.hook.pytest_deselected(items=beyond)
+            items[:] = kept
+
+    def pytest_collection_finish(self, session: pytest.Session) -> None:
+        for item in session.items:
+            case = item.callspec.params.get("case") if hasattr(item, "callspec") else None
+            used = self._used(getattr(item, "fixturenames", []))
+            if isinstance(case, Case) and used and not any(item.iter_markers("skip")):
+                self._bench.expect(used[0].name, case)
+
+    def _used(self, fixtures: list[str]) -> list[Benchmark]:
+        return [benchmark for benchmark in self._registry if benchmark.name in fixtures]
+
+    def _beyond_level(self, benchmark: Benchmark) -> bool:
+        """A benchmark of the full level runs at the quick one only if it is asked for by name."""
+        asked = re.search(rf"(?<!not )(\b|\btest_){benchmark.name}\b", self._typed)
+        return benchmark.level == "full" and self._bench.project.briefing.level == "quick" and not asked
+
+
+def _defines_case(metafunc: pytest.Metafunc) -> bool:
+    marked = (
+        mark.args[0] if mark.args else mark.kwargs["argnames"]
+        for mark in metafunc.definition.iter_markers("parametrize")
+    )
+    return any(re.search(r"\bcase\b", str(names)) for names in marked) or bool(metafunc._arg2fixturedefs.get("case"))

@@ -1,0 +1,185 @@
+"""The side that owns the run: it starts it, hears every test's report, and sets the exit status."""
+
+import contextlib
+import signal
+import threading
+from pathlib import Path
+from typing import Any
+
+import pytest
+
+from pytest_qbench.acceptance.rule import SEVERITY
+from pytest_qbench.errors import InputError, QbenchError
+from pytest_qbench.inputs.text import display_path
+from pytest_qbench.plugin.remote import serve
+from pytest_qbench.plugin.tester import start_testing
+from pytest_qbench.report import terminal
+from pytest_qbench.report.digest import gate_problems
+from pytest_qbench.report.publish import publish
+from pytest_qbench.runs.packing import DryRun
+from pytest_qbench.runs.record import Findings, Outcome, RunRecord
+from pytest_qbench.runs.run import Run
+from pytest_qbench.runs.settings import Settings
+
+GATE = "qbench::gate"
+_ERROR = pytest.ExitCode.INTERNAL_ERROR
+
+
+class Controller:
+    def __init__(self, config: pytest.Config, settings: Settings, root: Path) -> None:
+        option = config.option
+        self._config, self._root = config, root
+        self._listing = any(getattr(option, name, False) for name in ("collectonly", "showfixtures", "setupplan"))
+        selection = [*config.args] if config.args_source == pytest.Config.ArgsSource.ARGS else []
+        for flag, expression in (("-m", option.markexpr), ("-k", option.keyword)):
+            selection += [flag, expression] if expression else []
+        settings = settings.model_copy(update={"dry_run": settings.dry_run or self._listing})
+        self._run = Run(settings, root, terminal.Ticker(self._write_now), selection)
+        self._outcomes: dict[str, Outcome] = {}
+        self._finished: set[str] = set()
+        self._errors: list[str] = []
+        self._lines: list[str] = []
+        self._open = False
+        if option.reportchars == "fE":
+            option.reportchars = "N"  # our summary lists the same tests, with their whole messages
+
+    @pytest.hookimpl(tryfirst=True)
+    def pytest_sessionstart(self) -> None:
+        try:
+            self._executor = self._run.start()
+        except InputError as error:
+            raise pytest.UsageError(str(error)) from None
+        except QbenchError as error:
+            if not self._run.settings.dry_run:
+                with contextlib.suppress(QbenchError):
+                    self._store([str(error)], complete=False)
+            pytest.exit(f"qbench error: {error}", _ERROR)
+        self._open = True
+        if threading.current_thread() is threading.main_thread():
+            self._stop_on_sigterm()
+        if not self._config.pluginmanager.has_plugin("dsession"):
+            start_testing(self._config, self._run.project, self._executor, self._root)
+
+    def pytest_report_header(self) -> list[str]:
+        return terminal.header(self._run.project.briefing, self._run.profile.stands_in_for)
+
+    @pytest.hookimpl(optionalhook=True)
+    def pytest_configure_node(self, node: Any) -> None:
+        serve(node, self._run.project.briefing, self._executor)
+
+    @pytest.hookimpl(optionalhook=True)
+    def pytest_xdist_node_collection_finished(self, ids: list[str]) -> None:
+        self._announce(list(ids))
+
+    def pytest_collection_finish(self, session: pytest.Session) -> None:
+        self._announce([item.nodeid for item in session.items])
+
+    def pytest_collectreport(self, report: pytest.CollectReport) -> None:
+        if report.failed:
+            self._errors.append(f"Tests could not be collected: {report.nodeid}")
+
+    def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
+        test = report.nodeid
+        if report.when == "teardown":
+            self._finished.add(test)
+        if payload := getattr(report, "qbench", None):
+            outcome = Outcome.model_validate_json(payload[0])
+            self._run.ledger.add(map(Findings.model_validate_json, payload[1]))
+        elif report.failed:
+            outcome = Outcome(id=test, verdict="error", message=str(report.longrepr)[:400])  # a worker crashed
+        else:
+            return
+        self._outcomes[test] = max(outcome, self._outcomes.get(test, outcome), key=_severity)
+
+    def pytest_report_teststatus(self, report: pytest.TestReport) -> tuple[str, str, str] | None:
+        """An outage must not look like a failed limit."""
+        payload = getattr(report, "qbench", None)
+        if report.failed and payload and Outcome.model_validate_json(payload[0]).verdict == "error":
+            return "error", "E", "ERROR"
+        return None
+
+    def pytest_keyboard_interrupt(self, excinfo: pytest.ExceptionInfo[BaseException]) -> None:
+        if excinfo.type is KeyboardInterrupt:
+            self._errors.append("The run was interrupted.")
+        self._run.stop()
+
+    @pytest.hookimpl(tryfirst=True)
+    def pytest_sessionfinish(self, session: pytest.Session, exitstatus: int) -> None:
+        if not self._open or self._listing:
+            return
+        self._open = False
+        ended = exitstatus in (pytest.ExitCode.OK, pytest.ExitCode.TESTS_FAILED, pytest.ExitCode.NO_TESTS_COLLECTED)
+        if isinstance(self._executor, DryRun):
+            self._lines = terminal.dry_run(self._executor, self._run.info, self._run.settings.max_shots)
+            if exitstatus == 0 and not self._config.getoption("qbench_dry_run"):
+                # Left in a settings file, a dry run would hold the gate open unseen.
+                session.exitstatus = pytest.ExitCode.NO_TESTS_COLLECTED
+            return
+        missing = set(self._run.manifest.tests or []) - self._finished
+        errors = [*self._errors, *([f"{len(missing)} test(s) did not finish."] if missing else [])]
+        try:
+            record = self._store(errors, complete=ended and not errors)
+        except QbenchError as error:
+            self._lines, session.exitstatus = [f"ERROR: {error}"], _ERROR
+            return
+        self._report_gate(session, record)
+        if not record.accepted and exitstatus in (pytest.ExitCode.OK, pytest.ExitCode.TESTS_FAILED):
+            session.exitstatus = _ERROR if record.verdict == "error" else pytest.ExitCode.TESTS_FAILED
+
+    @pytest.hookimpl(trylast=True)
+    def pytest_terminal_summary(self, terminalreporter: pytest.TerminalReporter) -> None:
+        if self._lines:
+            terminalreporter.section("qbench")
+        for line in self._lines:
+            terminalreporter.line(line, **terminal.markup(line))
+
+    def _stop_on_sigterm(self) -> None:
+        """CI systems cancel a job with SIGTERM. Treat it as Ctrl-C, so that queued jobs are cancelled too."""
+        before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+
+        def restore() -> None:
+            signal.signal(signal.SIGTERM, before)
+
+        self._config.add_cleanup(restore)
+
+    def _announce(self, tests: list[str]) -> None:
+        try:
+            self._run.announce(tests)
+        except QbenchError as error:
+            self._open = False
+            self._run.abandon()
+            raise pytest.UsageError(str(error)) from None
+
+    def _store(self, errors: list[str], *, complete: bool) -> RunRecord:
+        run = self._run
+        order = {test: index for index, test in enumerate(run.manifest.tests or [])}
+        outcomes = sorted(self._outcomes.values(), key=lambda outcome: order.get(outcome.id, -1))
+        record = run.finish(outcomes, errors, complete=complete)
+        if run.stored:
+            report = publish(record, run.folder, run.store, run.settings.markdown)
+            self._lines = [*terminal.summary(record), f"Report: {display_path(report)}"]
+        return record
+
+    def _report_gate(self, session: pytest.Session, record: RunRecord) -> None:
+        """What fails the run but no single test, such as a regression, must still show in JUnit as a failure."""
+        if problems := gate_problems(record):
+            session.testscollected += 1
+            text = "\n".join(f"{problem.where}: {problem.message}" for problem in problems)
+            for when in ("call", "teardown"):
+                failed = when == "call"
+                report = pytest.TestReport(
+                    GATE, ("qbench", None, "gate"), {}, "failed" if failed else "passed", text if failed else None, when
+                )
+                self._config.hook.pytest_runtest_logreport(report=report)
+
+    def _write_now(self, line: str) -> None:
+        plugins = self._config.pluginmanager
+        reporter, capture = plugins.get_plugin("terminalreporter"), plugins.get_plugin("capturemanager")
+        if reporter:
+            inside_test = capture and threading.current_thread() is threading.main_thread()
+            with capture.global_and_fixture_disabled() if capture and inside_test else contextlib.nullcontext():
+                reporter.write(f"\n{line} ", flush=True)
+
+
+def _severity(outcome: Outcome) -> int:
+    return 1 if outcome.verdict == "skipped" else SEVERITY.index(outcome.verdict)

@@ -1,0 +1,68 @@
+"""The entry point. Without a device it adds options, markers and fixtures that skip, and nothing else."""
+
+import re
+from collections.abc import Generator
+from pathlib import Path
+
+import pytest
+
+from pytest_qbench.errors import InputError
+from pytest_qbench.plugin.fixtures import fixtures_for
+from pytest_qbench.plugin.options import add_device_alias, add_options, given_options
+from pytest_qbench.protocols import builtin_names
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    add_options(parser)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_load_initial_conftests(parser: pytest.Parser, args: list[str]) -> Generator[None, None, None]:
+    result = yield
+    add_device_alias(parser, args)
+    return result
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_configure(config: pytest.Config) -> None:
+    try:
+        own = _activate(config)
+    except InputError as error:
+        raise pytest.UsageError(str(error)) from None
+    names = [*builtin_names(), *own]
+    for name in names:
+        config.addinivalue_line("markers", f"{name}: runs pytest-qbench's {name} benchmark")
+    config.pluginmanager.register(fixtures_for(names), "qbench-fixtures")
+
+
+def _activate(config: pytest.Config) -> list[str]:
+    """Register the working plugins if a device is given. Returns the names of the project's own benchmarks."""
+    given, workerinput = given_options(config), getattr(config, "workerinput", {})
+    start = config.rootpath if (config.rootpath / "pyproject.toml").is_file() else config.invocation_params.dir
+    if not (given or "qbench" in workerinput or _mentions_settings(start)):
+        return []
+    from pytest_qbench.runs.settings import flag_of, load_settings, project_root
+
+    root = project_root(start)
+    if "qbench" in workerinput:
+        from pytest_qbench.plugin.remote import join
+
+        return join(config, root)
+    settings = load_settings(root, given)
+    if settings.device is None and given:
+        raise InputError(f"{flag_of(next(iter(given)))} needs a device: add --qbench-device, or --device")
+    if settings.device and not workerinput:
+        from pytest_qbench.plugin.controller import Controller
+
+        config.pluginmanager.register(Controller(config, settings, root), "qbench-controller")
+    return list(settings.benchmarks)
+
+
+def _mentions_settings(start: Path) -> bool:
+    """A look that is cheap, and that no unrelated project's file can upset."""
+    for folder in (start, *start.parents):
+        try:
+            return re.search(rb"(?i)tool\s*\.\s*qbench", (folder / "pyproject.toml").read_bytes()) is not None
+        except OSError:
+            continue
+    return False

@@ -1,0 +1,1 @@
+"""Everything that is shown, made from stored runs alone."""

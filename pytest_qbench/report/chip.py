@@ -1,0 +1,89 @@
+"""The geometry of a chip map: qubits and pairs, each with the worst verdict that concerns it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse.csgraph import shortest_path
+
+from pytest_qbench.acceptance.rule import Verdict, worst
+from pytest_qbench.devices.base import DeviceInfo
+from pytest_qbench.runs.record import MetricRecord, RunRecord
+
+_PITCH, _MARGIN = 100.0, 38.0
+
+
+@dataclass(frozen=True)
+class Mark:
+    """A qubit, or a pair with the `path` between its qubits. `ringed` qubits belong to a wider case in trouble."""
+
+    name: str
+    x: float
+    y: float
+    verdict: Verdict
+    path: str = ""
+    coupled: bool = True
+    ringed: bool = False
+
+
+@dataclass(frozen=True)
+class ChipMap:
+    width: float
+    height: float
+    qubits: list[Mark]
+    pairs: list[Mark]
+
+
+def chip_map(record: RunRecord, metrics: list[MetricRecord], *, all_pairs: bool) -> ChipMap | None:
+    """Pairs without a coupler are drawn as arcs: all that were measured, or only those in trouble."""
+    device = record.device
+    if not device.qubits:
+        return None
+    regressed = {(change.benchmark, change.case, change.name) for change in record.regressions}
+    verdicts: dict[frozenset[str], Verdict] = {}
+    for metric in metrics:
+        place = frozenset(metric.qubits)
+        verdict = "fail" if (metric.benchmark, metric.case, metric.name) in regressed else metric.verdict
+        verdicts[place] = worst([verdict, verdicts.get(place, "unchecked")])
+    troubled = {place for place, verdict in verdicts.items() if verdict not in ("pass", "unchecked")}
+    points = _positions(device)
+    at = dict(zip(device.qubits, (points - points.min(axis=0)) * _PITCH + _MARGIN, strict=True))
+    ringed = {qubit for place in troubled if len(place) > 2 for qubit in place}
+    qubits = [
+        Mark(name, x, y, verdicts.get(frozenset([name]), "unchecked"), ringed=name in ringed)
+        for name, (x, y) in at.items()
+    ]
+    measured = [device.topology.ordered(place) for place in (verdicts if all_pairs else troubled) if len(place) == 2]
+    pairs = []
+    for a, b in dict.fromkeys([*device.couplers, *sorted(pair for pair in measured if len(pair) == 2)]):
+        coupled, span = device.topology.coupled(a, b), at[b] - at[a]
+        bulge = np.array([span[1], -span[0]]) * (0 if coupled else 0.17)
+        middle = (at[a] + at[b]) / 2 + bulge
+        path = "M{:.0f} {:.0f}Q{:.0f} {:.0f} {:.0f} {:.0f}".format(*at[a], *(middle + bulge), *at[b])
+        pairs.append(
+            Mark(f"{a}-{b}", middle[0], middle[1], verdicts.get(frozenset([a, b]), "unchecked"), path, coupled)
+        )
+    width, height = np.max(list(at.values()), axis=0) + _MARGIN
+    return ChipMap(width, height, qubits, pairs)
+
+
+def _positions(device: DeviceInfo) -> np.ndarray:
+    """The profile's, else a layout whose distances follow the graph's (stress majorization)."""
+    if set(device.positions) >= set(device.qubits):
+        return np.array([device.positions[qubit] for qubit in device.qubits], float)
+    size = len(device.qubits)
+    links = np.zeros((size, size))
+    for a, b in device.topology.edges(device.qubits):
+        links[a, b] = 1
+    distance = shortest_path(links, directed=False)
+    distance[np.isinf(distance)] = distance[np.isfinite(distance)].max() + 1
+    centre = np.eye(size) - 1 / size
+    values, vectors = np.linalg.eigh(-centre @ distance**2 @ centre / 2)
+    points = np.random.default_rng(0).normal(scale=0.01, size=(size, 2))
+    points[:, : min(size, 2)] += (vectors * np.sqrt(values.clip(0)))[:, ::-1][:, :2]
+    for _ in range(100):
+        pull = distance / (np.linalg.norm(points[:, None] - points, axis=-1) + np.eye(size))
+        points = (np.diag(pull.sum(axis=1)) - pull) @ points / size
+    if size <= 6:  # a small star reads best as a cross
+        angle = np.arctan2(*points[0, ::-1]) - np.pi
+        points = points @ np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
+    return points

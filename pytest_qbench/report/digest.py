@@ -1,0 +1,109 @@
+"""What every summary says first: the verdict, and what went wrong where."""
+
+from dataclasses import dataclass
+
+from pytest_qbench.acceptance.rule import SEVERITY, Verdict
+from pytest_qbench.runs.record import Change, Comparison, Cost, RunRecord
+
+SYMBOLS = {"pass": "✓", "fail": "✗", "inconclusive": "?", "error": "!", "unchecked": "–", "skipped": "–"}
+
+
+@dataclass(frozen=True)
+class Problem:
+    """`test` is empty for a problem that no single test reported."""
+
+    verdict: Verdict
+    where: str
+    message: str
+    hint: str = ""
+    test: str = ""
+    anchor: str = ""
+    width: int = 0
+
+
+def headline(record: RunRecord) -> str:
+    if record.accepted:
+        return "ACCEPTED" if record.verdict == "pass" else "ACCEPTED, with inconclusive results allowed"
+    reason = {"fail": "failed", "error": "error, no judgement of the device"}.get(record.verdict, record.verdict)
+    return f"NOT ACCEPTED: {reason}{'' if record.complete else ' (incomplete)'}"
+
+
+def device_line(record: RunRecord) -> str:
+    return record.device.name + " (EMULATED)" * record.device.emulated
+
+
+def tally(record: RunRecord) -> str:
+    verdicts = [metric.verdict for metric in record.metrics]
+    parts = [f"{verdicts.count(verdict)} {verdict}" for verdict in reversed(SEVERITY) if verdict in verdicts]
+    return ", ".join(parts + [f"{len(record.regressions)} regressed"] * bool(record.regressions)) or "no metrics"
+
+
+def cost_line(cost: Cost) -> str:
+    return (
+        f"{cost.shots:,} shots, {cost.circuits:,} circuits, {cost.jobs:,} jobs, about {duration(cost)} of device time"
+    )
+
+
+def duration(cost: Cost) -> str:
+    seconds = cost.estimated_seconds
+    return f"{seconds:.0f} s" if seconds < 90 else f"{seconds / 60:.0f} min"
+
+
+def comparison_line(comparison: Comparison) -> str:
+    statuses = [change.status for change in comparison.changes]
+    counts = ", ".join(f"{statuses.count(status)} {status}" for status in sorted(set(statuses), reverse=True))
+    return f"Against baseline {comparison.baseline}: {counts or 'no metrics'}"
+
+
+def problems(record: RunRecord) -> list[Problem]:
+    """The gravest first and, among those, the most local: that is where to start looking."""
+    found = [
+        Problem(
+            metric.verdict,
+            f"{metric.benchmark} {metric.where}",
+            metric.message or "",
+            metric.hint or "",
+            metric.test or "",
+            metric.measurement,
+            len(metric.qubits),
+        )
+        for metric in record.metrics
+        if metric.troubled
+    ]
+    tests: dict[tuple[Verdict, str], list[str]] = {}
+    for test in record.tests:
+        if (test.verdict == "fail" or test.verdict == "error") and not test.judged:
+            tests.setdefault((test.verdict, test.message), []).append(test.id)
+    for (verdict, message), ids in tests.items():
+        where = ids[0] + f" and {len(ids) - 1} more" * (len(ids) > 1)
+        found.append(Problem(verdict, where, message, test=where))
+    found += gate_problems(record)
+    return sorted(found, key=lambda problem: (-SEVERITY.index(problem.verdict), problem.width))
+
+
+def gate_problems(record: RunRecord) -> list[Problem]:
+    found = [
+        Problem(
+            "fail",
+            f"{change.benchmark} {change.where}",
+            _regression(change),
+            change.hint or "",
+            width=len(change.qubits),
+        )
+        for change in record.regressions
+    ]
+    return found + [Problem("error", "the run", error, width=10**6) for error in record.errors]
+
+
+def _regression(change: Change) -> str:
+    before, after = (numbers.interval if numbers else "no number" for numbers in (change.before, change.after))
+    return f"{change.name} regressed from {before} to {after}"
+
+
+def notes(record: RunRecord) -> list[str]:
+    skipped = dict.fromkeys(f"Skipped: {test.message}" for test in record.tests if test.verdict == "skipped")
+    faults = [f"Injected faults: {', '.join(record.device.faults)}"] * bool(record.device.faults)
+    origin = [f"A new analysis of the counts of run {record.analysis_of}."] * bool(record.analysis_of)
+    idle = [metric for metric in record.metrics if metric.verdict == "unchecked" and metric.message]
+    unapplied = [f"{len(idle)} measured metric(s) have a limit that no test applied."] * bool(idle)
+    return [*origin, *faults, *record.notes, *skipped, *unapplied]

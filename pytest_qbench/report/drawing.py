@@ -1,0 +1,105 @@
+"""Draw the benchmarks' figures with Matplotlib."""
+
+import base64
+import io
+import re
+from itertools import cycle
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_svg import FigureCanvasSVG
+from matplotlib.figure import Figure as Canvas
+from matplotlib.ticker import MaxNLocator
+
+from pytest_qbench.protocols.core.figures import Bars, Figure, Heatmap, Plot
+
+_STYLE: Any = {
+    "font.size": 8,
+    "font.family": "DejaVu Sans",
+    "text.parse_math": False,
+    "text.usetex": False,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "qbench",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+}
+# Okabe and Ito's colours, each with a marker of its own.
+_LOOKS = (("#0072b2", "o"), ("#d55e00", "s"), ("#009e73", "^"), ("#cc79a7", "D"), ("#555555", "v"))
+
+
+def data_url(figure: Figure) -> str:
+    """An SVG for an <img>, where nothing in it can touch the page."""
+    with matplotlib.rc_context(_STYLE):
+        canvas = Canvas(figsize=(3.9, 2.9))
+        axes = canvas.add_axes((0.17, 0.19, 0.8, 0.71))
+        if isinstance(figure, Plot):
+            _plot(axes, figure)
+        elif isinstance(figure, Bars):
+            _bars(axes, figure)
+        else:
+            _heatmap(canvas, axes, figure)
+        canvas.text(0.02, 0.95, figure.title, fontsize=9, fontweight="bold")
+        svg = io.StringIO()
+        FigureCanvasSVG(canvas).print_svg(svg, metadata={"Date": None, "Creator": None, "Type": None, "Format": None})
+    text = re.sub(r"\s+", " ", svg.getvalue()[svg.getvalue().index("<svg") :])
+    text = text.replace("'DejaVu Sans'", "sans-serif")
+    return "data:image/svg+xml;base64," + base64.b64encode(text.encode()).decode()
+
+
+def _array(values: list[float | None]) -> np.ndarray:
+    return np.array(values, float)
+
+
+def _errors(values: list[float | None]) -> np.ndarray | None:
+    return np.nan_to_num(np.abs(_array(values))) if values else None
+
+
+def _plot(axes: Axes, plot: Plot) -> None:
+    for band in plot.bands:
+        edges = _array(band.x), _array(band.low), _array(band.high)
+        axes.fill_between(*edges, color="#009e73", alpha=0.45, linewidth=1.5, label=band.label)
+    for series, (colour, marker) in zip(plot.series, cycle(_LOOKS)):
+        axes.plot(
+            _array(series.line_x), _array(series.line_y), color=colour, lw=1, label=None if series.x else series.label
+        )
+        if series.x:
+            x, y, x_error, y_error = (
+                _array(series.x),
+                _array(series.y),
+                _errors(series.x_error),
+                _errors(series.y_error),
+            )
+            axes.errorbar(x, y, y_error, x_error, fmt=marker, color=colour, ms=3.5, lw=1, label=series.label)
+    axes.set(xlabel=plot.x_label, ylabel=plot.y_label)
+    axes.xaxis.set_major_locator(MaxNLocator(4))
+    axes.yaxis.set_major_locator(MaxNLocator(5))
+    axes.legend(frameon=False, fontsize=7)
+
+
+def _bars(axes: Axes, bars: Bars) -> None:
+    places = np.arange(len(bars.labels))
+    axes.bar(places, np.nan_to_num(_array(bars.values)), yerr=_errors(bars.errors), color="#56b4e9", error_kw={"lw": 1})
+    slanted = sum(map(len, bars.labels)) > 40
+    axes.set_xticks(places, bars.labels, rotation=50 * slanted, ha="right" if slanted else "center", fontsize=7)
+    axes.axhline(0, color="#555555", lw=0.6)
+    axes.yaxis.set_major_locator(MaxNLocator(5))
+    axes.set_ylabel(bars.y_label)
+
+
+def _heatmap(canvas: Canvas, axes: Axes, heatmap: Heatmap) -> None:
+    size = len(heatmap.labels)
+    values = np.nan_to_num(_array(heatmap.values)).reshape(size, size)
+    reach = max(float(np.abs(values).max()), 0.01)
+    axes.set_position((0.1, 0.13, 0.76, 0.77))
+    image = axes.imshow(values, cmap="PuOr_r", vmin=-reach, vmax=reach, interpolation="none")
+    for (row, column), value in np.ndenumerate(values):
+        if abs(value) > reach / 2:  # the sign survives a grey print
+            axes.text(column, row, "+" if value > 0 else "−", ha="center", va="center", color="white", fontsize=6)
+    axes.set_xticks(range(size), heatmap.labels, rotation=90, fontsize=6)
+    axes.set_yticks(range(size), heatmap.labels, fontsize=6)
+    bar = canvas.colorbar(image, ax=axes, ticks=MaxNLocator(5))
+    if bar.solids:
+        bar.solids.set_rasterized(True)

@@ -1,0 +1,70 @@
+"""The history as CSV, JSON or OpenMetrics."""
+
+import csv
+import io
+import json
+from collections.abc import Callable
+from datetime import datetime
+from typing import Any
+
+from pytest_qbench.runs.history import Series
+
+FORMAT = 1
+_NUMBERS = ("value", "stderr", "low", "high", "min", "max")
+_COLUMNS = (
+    *("run_id", "created", "device", "emulated", "benchmark", "case", "options", "qubits", "name", "settings"),
+    *(*_NUMBERS, "verdict", "calibration_id", "git_commit"),
+)
+
+
+def _rows(history: list[Series]) -> list[dict[str, Any]]:
+    rows = []
+    for series in history:
+        for point in series.points:
+            facts = point.run._asdict() | point._asdict() | vars(series)
+            rows.append({column: facts[column] for column in (*_COLUMNS, "labels")})
+    return sorted(rows, key=lambda row: row["created"])
+
+
+def as_json(history: list[Series]) -> str:
+    return json.dumps({"format": FORMAT, "metrics": _rows(history)}, indent=1, allow_nan=False) + "\n"
+
+
+def as_csv(history: list[Series]) -> str:
+    rows = _rows(history)
+    labels = sorted({key for row in rows for key in row["labels"]})
+    buffer = io.StringIO()
+    writer = csv.writer(buffer, lineterminator="\n")
+    writer.writerow([*_COLUMNS, *(f"label.{key}" for key in labels)])
+    for row in rows:
+        row["qubits"] = " ".join(row["qubits"])
+        writer.writerow(map(_cell, [*(row[column] for column in _COLUMNS), *map(row["labels"].get, labels)]))
+    return buffer.getvalue()
+
+
+def _cell(value: Any) -> Any:
+    """An apostrophe keeps a spreadsheet from running text as a formula."""
+    return f"'{value}" if isinstance(value, str) and value.lstrip()[:1] in ("=", "+", "-", "@") else value
+
+
+def as_openmetrics(history: list[Series]) -> str:
+    lines = []
+    for field in (*_NUMBERS, "passed"):
+        lines.append(f"# TYPE qbench_{field} gauge")
+        for series in history:
+            names = {name: getattr(series, name) for name in ("device", "benchmark", "case", "options", "settings")}
+            names |= {"metric": series.name, "emulated": str(series.emulated).lower()}
+            labels = ",".join(f'{name}="{_escaped(value)}"' for name, value in names.items())
+            for point in series.points:
+                passed = None if point.verdict == "unchecked" else int(point.verdict == "pass")
+                if (value := passed if field == "passed" else getattr(point, field)) is not None:
+                    seconds = datetime.fromisoformat(point.run.created).timestamp()
+                    lines.append(f"qbench_{field}{{{labels}}} {value!r} {seconds:.3f}")
+    return "\n".join([*lines, "# EOF", ""])
+
+
+def _escaped(text: str) -> str:
+    return text.replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n")
+
+
+EXPORTS: dict[str, Callable[[list[Series]], str]] = {"csv": as_csv, "json": as_json, "openmetrics": as_openmetrics}

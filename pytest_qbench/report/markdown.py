@@ -1,0 +1,47 @@
+"""A summary for a pull request or a CI job's page."""
+
+import re
+
+from pytest_qbench.report import digest
+from pytest_qbench.runs.record import RunRecord
+
+_MAX_PROBLEMS, _MAX_ROWS = 20, 200
+
+
+def _text(value: object) -> str:
+    """Character references keep users' text from becoming markup, links, mentions or table cells."""
+    plain = " ".join(str(value).split())
+    return re.sub(
+        r"[\\`*\[\]<>|&~#!@$]|(?<!\w)_|_(?!\w)|:(?=//)|(?<=www)\.", lambda found: f"&#{ord(found[0])};", plain
+    )
+
+
+def markdown(record: RunRecord) -> str:
+    symbol = digest.SYMBOLS["pass" if record.accepted else record.verdict]
+    facts = [digest.tally(record), *(f"{key}={value}" for key, value in record.labels.items())]
+    lines = [
+        f"## {symbol} {digest.headline(record)}: {_text(digest.device_line(record))}",
+        "",
+        _text("; ".join(facts)),
+        "",
+    ]
+    found = digest.problems(record)
+    for problem in found[:_MAX_PROBLEMS]:
+        lines.append(f"- **{problem.verdict}** {_text(problem.where)}: {_text(problem.message)}. {_text(problem.hint)}")
+    if len(found) > _MAX_PROBLEMS:
+        lines.append(f"- and {len(found) - _MAX_PROBLEMS} more in the report")
+    lines += [f"- Note: {_text(note)}" for note in digest.notes(record)]
+    if record.comparison:
+        lines += ["", _text(digest.comparison_line(record.comparison))]
+    checked = sorted((one for one in record.metrics if one.verdict != "unchecked"), key=lambda one: not one.troubled)
+    if checked:
+        shown = f"{min(len(checked), _MAX_ROWS)} of {len(checked)} checked metrics"
+        lines += ["", f"<details><summary>{shown}</summary>", ""]
+        lines += ["| Benchmark | Case | Metric | Value and interval | Limit | Verdict |", "|---" * 6 + "|"]
+        for metric in checked[:_MAX_ROWS]:
+            cells = metric.benchmark, metric.where, metric.name
+            verdict = f"{digest.SYMBOLS[metric.verdict]} {metric.verdict}"
+            lines.append("| " + " | ".join([*map(_text, cells), metric.interval, metric.limit, verdict]) + " |")
+        lines += ["", "</details>"]
+    lines += ["", _text(f"Run {record.run_id}, seed {record.seed}: {digest.cost_line(record.cost)}."), ""]
+    return "\n".join(lines)

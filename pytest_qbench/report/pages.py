@@ -1,0 +1,134 @@
+"""The HTML pages: one run, a comparison, and the history. Each is one file that needs no network."""
+
+from dataclasses import dataclass
+from functools import cache
+from itertools import groupby
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from pytest_qbench.acceptance.rule import SEVERITY, Verdict, worst
+from pytest_qbench.report import digest
+from pytest_qbench.report.chip import ChipMap, chip_map
+from pytest_qbench.report.scales import Gauge, Trend, gauges, trend
+from pytest_qbench.runs.history import Series
+from pytest_qbench.runs.ledger import agree, crosschecks
+from pytest_qbench.runs.record import Change, Comparison, Figures, MeasurementRecord, MetricRecord, RunRecord
+from pytest_qbench.runs.trends import events
+
+# Per benchmark, cases in trouble first. Drawing hundreds would make a wide chip's report slow and huge.
+MAX_DRAWN_CASES = 12
+MAX_CHARTS = 300
+
+
+@dataclass(frozen=True)
+class Row:
+    metric: MetricRecord
+    gauge: Gauge | None
+    change: Change | None
+    trend: Trend | None
+
+    @property
+    def verdict(self) -> Verdict:
+        return "fail" if self.change and self.change.status == "worse" else self.metric.verdict
+
+
+@dataclass(frozen=True)
+class CaseView:
+    record: MeasurementRecord
+    rows: list[Row]
+    images: list[tuple[str, str]]
+
+    @property
+    def verdict(self) -> Verdict:
+        return worst(row.verdict for row in self.rows)
+
+
+@dataclass(frozen=True)
+class Section:
+    cases: list[CaseView]
+    chip: ChipMap | None
+    undrawn: int
+
+    @property
+    def verdict(self) -> Verdict:
+        return worst(case.verdict for case in self.cases)
+
+
+@cache
+def _templates() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("pytest_qbench.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals.update(digest=digest, symbols=digest.SYMBOLS)
+    return environment
+
+
+def run_page(record: RunRecord, figures: Figures, history: list[Series], *, all_figures: bool = False) -> str:
+    groups = groupby(record.measurements, key=lambda measured: measured.benchmark)
+    limit = len(record.measurements) if all_figures else MAX_DRAWN_CASES
+    sections = [_section(record, list(measured), figures, history, limit) for _, measured in groups]
+    return (
+        _templates()
+        .get_template("run.html")
+        .render(
+            record=record,
+            sections=sections,
+            chip=chip_map(record, record.metrics, all_pairs=False),
+            crosschecks=[(first, second, agree(first, second)) for first, second in crosschecks(record.metrics)],
+            has_trends=any(row.trend for section in sections for case in section.cases for row in case.rows),
+        )
+    )
+
+
+def _section(
+    record: RunRecord, measured: list[MeasurementRecord], figures: Figures, history: list[Series], limit: int
+) -> Section:
+    from pytest_qbench.report.drawing import data_url
+
+    def subject(item: MetricRecord | Change | Series) -> tuple[str, ...]:
+        return item.benchmark, item.case, item.options, item.name
+
+    metrics = [metric for metric in record.metrics if metric.benchmark == measured[0].benchmark]
+    changes = {subject(change): change for change in (record.comparison.changes if record.comparison else [])}
+    past = {(*subject(series), series.settings): series for series in history if len(series.points) > 1}
+    rows: dict[str, list[Row]] = {one.key: [] for one in measured}
+    for metric, gauge in zip(metrics, gauges(metrics), strict=True):
+        series = past.get((*subject(metric), metric.settings)) if metric.verdict != "unchecked" else None
+        spark = series and trend(series, events(series, len(past)), (0, 3, 90, 19))
+        rows[metric.measurement].append(Row(metric, gauge, changes.get(subject(metric)), spark))
+    cases = [CaseView(one, rows[one.key], []) for one in measured]
+    drawable = [case for case in cases if figures.figures.get(case.record.key)]
+    drawable.sort(key=lambda case: -SEVERITY.index(case.verdict))
+    for case in drawable[:limit]:
+        case.images.extend((figure.title, data_url(figure)) for figure in figures.figures[case.record.key])
+    pairwise = any(len(one.qubits) == 2 and not record.device.topology.coupled(*one.qubits) for one in measured)
+    return Section(cases, chip_map(record, metrics, all_pairs=True) if pairwise else None, len(drawable[limit:]))
+
+
+def comparison_page(before: RunRecord, after: RunRecord, comparison: Comparison) -> str:
+    return _templates().get_template("comparison.html").render(before=before, after=after, comparison=comparison)
+
+
+def history_page(history: list[Series]) -> str:
+    """Series that changed come first, the worsened and the most local before the others."""
+    found = [(series, events(series, len(history))) for series in history]
+    found.sort(
+        key=lambda item: (not any(event.worse for event in item[1]), not item[1], len(item[0].qubits) * bool(item[1]))
+    )
+    runs = {point.run.run_id: point.run for series in history for point in series.points}
+    return (
+        _templates()
+        .get_template("history.html")
+        .render(
+            charts=[
+                (series, shifts, trend(series, shifts, (58, 20, 412, 140))) for series, shifts in found[:MAX_CHARTS]
+            ],
+            undrawn=len(found[MAX_CHARTS:]),
+            runs=sorted(runs.values(), key=lambda run: run.created, reverse=True),
+            qubits=sorted({qubit for series in history for qubit in series.qubits}, key=lambda name: (len(name), name)),
+        )
+    )

@@ -1,0 +1,38 @@
+"""Write a stored run's report, and its Markdown summary."""
+
+from pathlib import Path
+
+from pytest_qbench.errors import StorageError
+from pytest_qbench.inputs.text import display_path
+from pytest_qbench.report.markdown import markdown
+from pytest_qbench.report.pages import run_page
+from pytest_qbench.runs.files import write_atomically
+from pytest_qbench.runs.record import RunRecord
+from pytest_qbench.runs.store import REPORT, Store, read_figures
+
+TREND_RUNS = 30
+
+
+def publish(record: RunRecord, folder: Path, store: Store, summary: Path | None) -> Path:
+    write_atomically(folder / REPORT, render(record, folder, store))
+    if summary:
+        append_summary(record, summary)
+    return folder / REPORT
+
+
+def render(record: RunRecord, folder: Path | None, store: Store, *, all_figures: bool = False) -> str:
+    runs = store.history.runs(device=record.device.name, emulated=record.device.emulated)
+    own = record.analysis_of or record.run_id
+    end = next((index + 1 for index, run in enumerate(runs) if run.run_id == own), len(runs))
+    history = store.history.series(runs[max(0, end - TREND_RUNS) : end])
+    return run_page(record, read_figures(folder), history, all_figures=all_figures)
+
+
+def append_summary(record: RunRecord, path: Path) -> None:
+    """Appended, since other steps of a CI job write to the same file."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("a", encoding="utf-8", errors="replace") as file:
+            file.write(markdown(record))
+    except OSError as error:
+        raise StorageError(f"{display_path(path)}: cannot be written: {error.strerror}") from None

@@ -1,0 +1,122 @@
+"""Plain text for a terminal."""
+
+import time
+from collections.abc import Callable, Sequence
+
+from pytest_qbench.devices.base import DeviceInfo
+from pytest_qbench.report import digest
+from pytest_qbench.runs.briefing import Briefing
+from pytest_qbench.runs.packing import DryRun
+from pytest_qbench.runs.record import Comparison, RunRecord
+
+_MAX_ROWS, _MAX_PROBLEMS = 80, 25
+_WORDS = {"fail": "FAILED", "inconclusive": "INCONCLUSIVE", "error": "ERROR"}
+
+
+class Ticker:
+    """Passes on a line of progress now and then; quick work stays silent."""
+
+    def __init__(self, write: Callable[[str], None], every: float = 10.0) -> None:
+        self._write, self._every, self._last = write, every, time.monotonic() - every / 2
+
+    def __call__(self, line: str) -> None:
+        if time.monotonic() - self._last >= self._every:
+            self._last = time.monotonic()
+            self._write(f"qbench: {line}")
+
+
+def printable(text: str) -> str:
+    """Without control characters, which a terminal would obey."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def table(rows: Sequence[Sequence[str]]) -> list[str]:
+    cells = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
+
+
+def markup(line: str) -> dict[str, bool]:
+    if line.startswith(("NOT ACCEPTED", *_WORDS.values())):
+        return {"red": True, "bold": True}
+    return {"green": True, "bold": True} if line.startswith("ACCEPTED") else {}
+
+
+def header(briefing: Briefing, stands_in_for: str | None) -> list[str]:
+    device = briefing.device
+    kind = "EMULATED" if device.emulated else f"hardware, calibration {device.calibration_id}"
+    kind += f"; stands in for {stands_in_for}, as no IQM_SERVER_URL is set" if stands_in_for else ""
+    return [
+        f"qbench: {device.name} ({kind}), {len(briefing.qubits)} qubits",
+        f"qbench: level {briefing.level}, seed {briefing.seed}, limits from {briefing.thresholds[0]}",
+    ]
+
+
+def summary(record: RunRecord) -> list[str]:
+    lines = _metric_table(record)
+    found = digest.problems(record)
+    shown: dict[str, list[digest.Problem]] = {}
+    for problem in found[:_MAX_PROBLEMS]:
+        shown.setdefault(problem.test or problem.where, []).append(problem)
+    for title, group in shown.items():
+        details = [problem.message for problem in group] + [problem.hint for problem in group]
+        lines += [f"{_WORDS[group[0].verdict]} {title}", *(f"  {line}" for line in dict.fromkeys(details) if line)]
+    if len(found) > _MAX_PROBLEMS:
+        lines.append(f"... and {len(found) - _MAX_PROBLEMS} more in the report")
+    lines += [""] * bool(found) + [f"Note: {note}" for note in digest.notes(record)]
+    if record.comparison:
+        lines.append(digest.comparison_line(record.comparison))
+    lines += [
+        f"{digest.headline(record)} - {digest.device_line(record)}: {digest.tally(record)}",
+        f"Run {record.run_id}, seed {record.seed}: {digest.cost_line(record.cost)}",
+    ]
+    if not record.complete and record.cost.jobs:
+        lines.append(f"To finish it without repeating any shots, add --qbench-resume={record.run_id}")
+    return [printable(line) for line in lines]
+
+
+def _metric_table(record: RunRecord) -> list[str]:
+    checked = [metric for metric in record.metrics if metric.verdict != "unchecked"]
+    shown = checked if len(checked) <= _MAX_ROWS else [metric for metric in checked if metric.troubled][:_MAX_ROWS]
+    rows = [
+        (metric.benchmark, metric.where, metric.name, metric.interval, _ascii(metric.limit), metric.verdict)
+        for metric in shown
+    ]
+    lines = table([("benchmark", "case", "metric", "value [interval]", "limit", "verdict"), *rows]) if rows else []
+    if len(shown) < len(checked):
+        lines.append(f"{len(checked) - len(shown)} further checked metrics are in the report.")
+    return lines + [""] * bool(lines)
+
+
+def _ascii(limit: str) -> str:
+    return limit.replace("≥", ">=").replace("≤", "<=")
+
+
+def changes(comparison: Comparison) -> list[str]:
+    rows = [("benchmark", "case", "metric", "before", "after", "change", "detectable", "status")]
+    for change in comparison.changes:
+        before, after = (numbers.interval if numbers else "" for numbers in (change.before, change.after))
+        size = "" if change.change is None else f"{change.change:+.2g}"
+        detectable = "" if change.detectable is None else f"{change.detectable:.2g}"
+        rows.append((change.benchmark, change.where, change.name, before, after, size, detectable, change.status))
+    return [*table(rows), "", digest.comparison_line(comparison)]
+
+
+def dry_run(estimate: DryRun, device: DeviceInfo, max_shots: int | None) -> list[str]:
+    rows, seen = [("test", "circuits", "shots", "jobs", "device time")], set()
+    for test, key in estimate.experiments.items():
+        cost = estimate.cost(key)
+        spent = f"{cost.circuits:,}", f"{cost.shots:,}", str(cost.jobs), digest.duration(cost)
+        rows.append((test, *(("0", "0", "0", "shares data") if key in seen else spent)))
+        seen.add(key)
+    total = estimate.cost()
+    over = (
+        [f"That is more than the {max_shots:,} of --qbench-max-shots."] if max_shots and total.shots > max_shots else []
+    )
+    return [
+        *table(rows),
+        "",
+        "Tests share jobs. Of a test that measures more than once, only the first measurement is counted.",
+        f"DRY RUN on {device.name}{' (EMULATED)' * device.emulated}, nothing submitted: {digest.cost_line(total)}",
+        *over,
+    ]
