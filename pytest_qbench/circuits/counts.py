@@ -95,6 +95,12 @@ class Counts:
         """Each circuit's mean over its shots of a value given per row."""
         return np.bincount(self.circuit, self.weights * per_row, len(self)) / self.shots
 
+    def polarizations(self) -> np.ndarray:
+        """Each circuit's effective polarization about the all-zeros string, from whole-number Hamming distances."""
+        width = len(self.qubits)
+        adjusted = self.mean(((-0.5) ** np.arange(width + 1))[self.bits.sum(axis=1, dtype=np.int64)])
+        return (adjusted - 4.0**-width) / (1 - 4.0**-width)
+
     def parities(self) -> np.ndarray:
         """The mean parity [circuit, subset] of every subset of the qubits."""
         width = len(self.qubits)

@@ -33,7 +33,8 @@ def track_frames(gates: np.ndarray, close: np.ndarray | None = None, offset: flo
 
     Z rotations commute with CZ and with readout, so they only shift the phase of later pulses.
     The first step acts on |0⟩ and leaves no shift. Steps marked in close[step] must be π pulses: they
-    take up the shift, so that X and Y are the device's own axes after them. `offset` turns every pulse.
+    take up the shift, so that X and Y are the device's own axes after the next step.
+    `offset` turns every pulse.
     """
     pulses = np.empty((*gates.shape[:-1], 2))
     pulses[..., 0] = gates[..., 0]
@@ -41,7 +42,10 @@ def track_frames(gates: np.ndarray, close: np.ndarray | None = None, offset: flo
     for step in range(gates.shape[1]):
         phase, z = gates[:, step, :, 1] - frame, gates[:, step, :, 2]
         frame = frame + z
-        if step == 0 or (close is not None and close[step]):
-            phase, frame = phase + (frame / 2 if step else frame), np.zeros_like(frame)
+        if step == 0:
+            phase, frame = phase + frame, np.zeros_like(frame)
+        if close is not None and close[step]:
+            wanted = -gates[:, step + 1, :, 2]
+            phase, frame = phase + (frame - wanted) / 2, wanted
         pulses[:, step, :, 1] = (phase + offset + np.pi) % (2 * np.pi) - np.pi
     return pulses

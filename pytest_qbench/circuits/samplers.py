@@ -45,19 +45,33 @@ def random_layers(
     return random_cliffords(rng, circuits, depth + 1, width), partners
 
 
-# Up to one-qubit gates on either side, a two-qubit Clifford is the identity, CZ, iSWAP or SWAP.
-CZ_COUNT_CHANCES = np.array([1, 9, 9, 1]) / 20
+def balanced_bases(rng: np.random.Generator, blocks: int, width: int, rows: int) -> np.ndarray:
+    """Paulis [block · row, qubit] from X, Y, Z, each uniform. Balance within a block removes luck from its mean.
 
-
-def two_qubit_cliffords(rng: np.random.Generator, circuits: int, length: int) -> tuple[np.ndarray, ...]:
-    """(gates, partners, keep) [circuit, element, 3 steps, ...] of random two-qubit Cliffords.
-
-    An element is uniform once a uniform one-qubit layer follows it, as the next element's first layer does.
+    With 3 rows each qubit sees each Pauli once. With 9, so does each pair of Paulis on most pairs of qubits.
     """
-    cz_count = rng.choice(4, size=(circuits, length, 1), p=CZ_COUNT_CHANCES)
-    step = np.arange(3)
-    keep = (step == 0) | (step < cz_count)
+    a, b = np.divmod(np.arange(rows), 3)
+    columns = np.stack([b, a, a + b, 2 * a + b] if rows == 9 else [b, 2 * b])
+    chosen = rng.random((blocks, max(width, len(columns)))).argsort(axis=1)[:, :width] % len(columns)
+    shifted = columns[chosen] + rng.integers(3, size=(blocks, width, 1))
+    return (1 + shifted.swapaxes(1, 2).reshape(-1, width) % 3).astype(np.int8)
+
+
+# Up to one-qubit gates on either side, a two-qubit Clifford is the identity, CZ, iSWAP or SWAP: 0 to 3 CZs.
+CZ_COUNT_CHANCES = np.array([1, 9, 9, 1]) / 20
+MEAN_CZS = float(CZ_COUNT_CHANCES @ np.arange(4))
+MEAN_STEPS = float(CZ_COUNT_CHANCES @ np.arange(4).clip(1))
+
+
+def random_two_qubit_cliffords(rng: np.random.Generator, *shape: int) -> tuple[np.ndarray, np.ndarray]:
+    """(first layer [..., 2], number of CZs [...]). Followed by a uniform one-qubit layer, each is uniform."""
+    return random_cliffords(rng, *shape, 2), rng.choice(4, size=shape, p=CZ_COUNT_CHANCES).astype(np.int8)
+
+
+def two_qubit_steps(first: np.ndarray, czs: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """(gates, partners) [..., 3 steps, 2] of those Cliffords, and which steps [..., 3] to keep."""
+    entangling = np.arange(3) < czs[..., None]
+    keep = entangling | (np.arange(3) == 0)
     gates = np.where(keep, HADAMARD, 0).astype(np.int8)[..., None].repeat(2, -1)
-    gates[:, :, 0] = random_cliffords(rng, circuits, length, 2)
-    partners = np.where((step < cz_count)[..., None], [1, 0], NO_GATE).astype(np.int16)
-    return gates, partners, keep
+    gates[..., 0, :] = first
+    return gates, np.where(entangling[..., None], [1, 0], NO_GATE).astype(np.int16), keep

@@ -13,7 +13,7 @@ from pytest_qbench.circuits.paulis import subsets
 from pytest_qbench.circuits.topology import Topology, place_name
 from pytest_qbench.devices.base import DeviceInfo, Job, Part, RefusedError, Status
 from pytest_qbench.devices.channels import is_coherent, is_pauli
-from pytest_qbench.devices.engines import pauli_vector
+from pytest_qbench.devices.engines import pauli_vector, trajectories
 from pytest_qbench.devices.engines.register import Register
 from pytest_qbench.devices.faults import drifts, inject
 from pytest_qbench.devices.noise import NoiseModel
@@ -122,10 +122,13 @@ def _choose_engine(batch: CircuitBatch, qubits: tuple[str, ...], noise: NoiseMod
         return _seeded(stabilizer.sample), relaxation
     if clifford and len(qubits) > _COHERENT_WIDTH:
         return _seeded(stabilizer.sample), f"{wide} above {_COHERENT_WIDTH}, coherent errors are Pauli-twirled too."
+    if len(qubits) > trajectories.MAX_WIDTH:
+        most = trajectories.MAX_WIDTH
+        raise RefusedError(f"the emulator plays non-Clifford pulses on at most {most} joined qubits, not {len(qubits)}")
+    if not coherent:
+        return trajectories.sample, relaxation
     from pytest_qbench.devices.engines import aer
 
-    if len(qubits) > aer.MAX_WIDTH:
-        raise RefusedError(f"the emulator runs non-Clifford pulses on {aer.MAX_WIDTH} joined qubits, not {len(qubits)}")
     return _seeded(aer.sample), relaxation if any(channel[1:, 0].any() for channel in channels) else None
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from itertools import pairwise
 
 from pytest_qbench.runs.history import Point, Series
 from pytest_qbench.runs.record import MetricRecord
@@ -79,7 +80,7 @@ def trend(series: Series, events: list[Event], box: tuple[float, float, float, f
     place = {point.run.run_id: x(index - 0.5) for index, point in enumerate(points)}
     labels = [
         (place[after.run.run_id], ", ".join(differences(before.run, after.run)))
-        for before, after in zip(points, points[1:], strict=False)
+        for before, after in pairwise(points)
         if before.run.labels != after.run.labels
     ]
     return Trend(

@@ -131,9 +131,6 @@ def caller() -> str:
 
 def _describe(benchmark: Benchmark, case: Case, options: Options) -> MeasurementRecord:
     chosen = chosen_options(options)
-    shown = (
-        f"{name}={value if len(str(value)) <= 40 else '#' + fingerprint(value)[:6]}" for name, value in chosen.items()
-    )
     return MeasurementRecord(
         key=fingerprint([benchmark.name, case.name, case.qubits, case.digest, chosen]),
         benchmark=benchmark.name,
@@ -141,10 +138,15 @@ def _describe(benchmark: Benchmark, case: Case, options: Options) -> Measurement
         case=case.name,
         qubits=case.qubits,
         kind=case.kind,
-        options=", ".join(shown),
+        options=", ".join(f"{name}={_brief(value)}" for name, value in chosen.items()),
         analysis={name: value for name, value in chosen.items() if name in options.analysis_only},
         meanings={spec.name: spec.meaning for spec in benchmark.metrics},
     )
+
+
+def _brief(value: object) -> str:
+    text = getattr(value, "__name__", None) or str(value)
+    return text if len(text) <= 40 else "#" + fingerprint(value)[:6]
 
 
 def _uncalibrated(benchmark: Benchmark, record: MeasurementRecord, problem: str, test: str) -> Findings:

@@ -59,7 +59,8 @@ class Experiment:
         for index, (name, plan) in enumerate(self.plans.items()):
             plans.append({"name": name, "qubits": plan.circuits.qubits, "shots": plan.shots, "meta": plan.meta})
             arrays |= {f"{index}/{part}": getattr(plan.circuits, part) for part in ("pulses", "partners", "offsets")}
-            arrays |= {f"{index}/columns/{column}": values for column, values in plan.columns.items()}
+            for kind in ("columns", "tables"):
+                arrays |= {f"{index}/{kind}/{label}": values for label, values in getattr(plan, kind).items()}
         return _pack({"key": self.key, "benchmark": self.benchmark, "plans": plans}, arrays)
 
     @staticmethod
@@ -68,11 +69,12 @@ class Experiment:
         plans = {}
         for index, plan in enumerate(header["plans"]):
             parts = (arrays[f"{index}/{part}"] for part in ("pulses", "partners", "offsets"))
-            prefix = f"{index}/columns/"
-            columns = {key.removeprefix(prefix): values for key, values in arrays.items() if key.startswith(prefix)}
-            plans[plan["name"]] = Plan(
-                CircuitBatch(tuple(plan["qubits"]), *parts), plan["shots"], columns, plan["meta"]
+            columns, tables = (
+                {key.removeprefix(prefix): values for key, values in arrays.items() if key.startswith(prefix)}
+                for prefix in (f"{index}/columns/", f"{index}/tables/")
             )
+            circuits = CircuitBatch(tuple(plan["qubits"]), *parts)
+            plans[plan["name"]] = Plan(circuits, plan["shots"], columns, plan["meta"], tables)
         return Experiment(header["key"], header["benchmark"], plans)
 
 

@@ -80,6 +80,17 @@ def largest(estimates: list[Estimate]) -> Estimate:
     return replace(top, low=low, high=max(estimate.high for estimate in estimates))
 
 
+def signed_root(square: float) -> float:
+    return math.copysign(math.sqrt(abs(square)), square)
+
+
+def root_of(square: Estimate, factor: float = 1.0) -> Estimate:
+    """factor · √square. An estimate of a square may be negative, and its root keeps the sign."""
+    value, low, high = (factor * signed_root(end) for end in (square.value, square.low, square.high))
+    stderr = (high - low) / (2 * coverage_factor(square.dof))
+    return replace(square, value=value, stderr=stderr, low=low, high=high)
+
+
 def norm(vector: np.ndarray, covariance: np.ndarray, dof: float) -> Estimate:
     """The Euclidean norm of a noisy vector, without the upward bias that noise gives it.
 
@@ -91,7 +102,9 @@ def norm(vector: np.ndarray, covariance: np.ndarray, dof: float) -> Estimate:
     raw = float(vector @ vector)
     square = raw - float(np.trace(covariance))
     along = float(vector @ covariance @ vector) / raw if raw else 0.0
-    at_zero = 2 * float(np.sum(covariance**2)) + 1e-36
+    # The covariance is itself an estimate, whose squares are biased upwards in the same way.
+    squares, trace = float(np.sum(covariance**2)), float(np.trace(covariance))
+    at_zero = 2 * max(squares - trace**2 / dof, trace**2 / len(vector)) + 1e-36
     t = coverage_factor(dof)
 
     def end(side: int) -> float:
@@ -101,12 +114,9 @@ def norm(vector: np.ndarray, covariance: np.ndarray, dof: float) -> Estimate:
         shift = 2 * t * t * along
         return square + shift + side * math.sqrt(shift * shift + 2 * shift * square + t * t * at_zero)
 
-    def root(x: float) -> float:
-        return math.copysign(math.sqrt(abs(x)), x)
-
     positive = max(square, 0.0)
     stderr = math.sqrt((4 * positive * along + at_zero) / (4 * positive + math.sqrt(at_zero)))
-    return Estimate(root(square), stderr, root(end(-1)), root(end(+1)), dof)
+    return Estimate(signed_root(square), stderr, signed_root(end(-1)), signed_root(end(+1)), dof)
 
 
 def proportion(value: float, trials: float, resampled: Estimate) -> Estimate:

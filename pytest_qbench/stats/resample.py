@@ -41,6 +41,10 @@ class Resamples:
             return self.sums(values, np.zeros(len(values), int))[:, 0]
         table = np.zeros((self.groups, strata or int(stratum.max()) + 1, *values.shape[1:]))
         np.add.at(table, (self.group, stratum), values)
+        return self.combine(table)
+
+    def combine(self, table: np.ndarray) -> np.ndarray:
+        """Sums [resample, ...] from sums [group, ...] over each of the `groups`."""
         return np.tensordot(self._weights, table, axes=1)
 
     def means(self, values: np.ndarray, stratum: np.ndarray | None = None, strata: int | None = None) -> np.ndarray:
@@ -63,3 +67,8 @@ class Resamples:
 def ratio(numerator: np.ndarray, denominator: np.ndarray) -> np.ndarray:
     """NaN where the denominator is zero."""
     return numerator / np.where(denominator == 0, np.nan, denominator)
+
+
+def median(batches: np.ndarray, axis: int) -> np.ndarray:
+    """The last step of a median of means. A batch without a number is left out."""
+    return np.ma.median(np.ma.masked_invalid(batches), axis=axis).filled(np.nan)

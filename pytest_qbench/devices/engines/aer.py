@@ -1,4 +1,4 @@
-"""Qiskit Aer: the reference for the other engines, and the engine for wide non-Clifford circuits."""
+"""Qiskit Aer: the reference for the other engines, and the engine for coherent errors on wide registers."""
 
 from collections.abc import Iterator, Sequence
 
@@ -11,8 +11,6 @@ from qiskit_aer.noise import QuantumError, pauli_error
 from pytest_qbench.circuits.paulis import labels
 from pytest_qbench.devices.channels import is_pauli, pauli_rates
 from pytest_qbench.devices.engines.register import Register
-
-MAX_WIDTH = 24
 
 
 def _error(channel: np.ndarray) -> QuantumError:
@@ -37,7 +35,7 @@ def _circuits(register: Register, twirl_relaxation: bool = False) -> Iterator[Qu
                 circuit.r(data[1], data[2], wires[0])
             elif name == "cz":
                 circuit.cz(*wires)
-            else:
+            elif name == "noise":
                 circuit.append(errors[data], wires, copy=False)
         yield circuit
 

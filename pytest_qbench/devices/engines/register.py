@@ -50,7 +50,10 @@ class Register:
         return {key: channel for key, channel in found.items() if np.abs(channel - np.eye(len(channel))).max() > 1e-15}
 
     def operations(self, rows: slice) -> Iterator[Operation]:
-        """One circuit, in order: ("prx", qubit, (row, angle, phase)), ("cz", pair, None), ("noise", qubits, key)."""
+        """One circuit, in order, as (name, qubits, data).
+
+        The data of "prx" is (row, angle, phase), and that of "noise" a key of `channels`. "cz" and "barrier" have none.
+        """
         layer_pairs, idle_pairs = self._pair_keys("layer"), self._pair_keys("idle")
         for row in range(rows.start, rows.stop):
             phases, partners = self.circuits.pulses[row, :, 1].tolist(), self.circuits.partners[row].tolist()
@@ -60,12 +63,14 @@ class Register:
                     yield "prx", (qubit,), (row, angle, phases[qubit])
                 keys.append(("prx" if angle == angle else "rest", (qubit,)))
             yield from self._noise(keys + layer_pairs)
+            yield "barrier", (), None
             if self.long_steps[row]:
                 czs = [(qubit, other) for qubit, other in enumerate(partners) if other > qubit]
                 yield from (("cz", pair, None) for pair in czs)
                 yield from self._noise([("cz", pair) for pair in czs])
                 yield from self._noise([key for key in idle_pairs if all(partners[at] == at for at in key[1])])
                 yield from self._noise([("idle" if at == to else "wait", (at,)) for at, to in enumerate(partners)])
+            yield "barrier", (), None
 
     def _pair_keys(self, when: str) -> list[Any]:
         return [key for key in self.channels if key[0] == when and len(key[1]) == 2]

@@ -25,23 +25,24 @@ def clifford_indices(angles: np.ndarray, phases: np.ndarray) -> np.ndarray:
 
 @cache
 def _gate_names() -> list[str]:
-    gates = {
-        int(identify(gate.tableau.to_unitary_matrix(endian="big").astype(complex).round(5) * (1 + 1e-4))): name
-        for name, gate in stim.gate_data().items()
-        if gate.is_unitary and gate.is_single_qubit_gate
-    }
+    gates = {}
+    for name, gate in stim.gate_data().items():
+        if gate.is_unitary and gate.is_single_qubit_gate:
+            overlaps = np.abs(np.einsum("kab,ab->k", UNITARIES.conj(), gate.unitary_matrix))
+            gates[int(overlaps.argmax())] = name
     return [gates[index] for index in range(len(UNITARIES))]
+
+
+def _noise_line(channel: np.ndarray, qubits: tuple[int, ...]) -> str:
+    rates = pauli_rates(channel)[1:] * (1 - 1e-9)  # rounding must not push their sum above one
+    return f"PAULI_CHANNEL_{len(qubits)}({','.join(f'{rate:.12g}' for rate in rates)}) {' '.join(map(str, qubits))}"
 
 
 def sample(register: Register, shots: int, seeds: Sequence[int]) -> np.ndarray:
     """Bits [circuit, shot, qubit]."""
     cliffords = clifford_indices(register.angles, register.circuits.pulses[..., 1])
     pulses = [[f"{name} {qubit}" for name in _gate_names()] for qubit in range(register.width)]
-    noise = {
-        key: f"PAULI_CHANNEL_{len(key[1])}({','.join(f'{rate:.12g}' for rate in pauli_rates(channel)[1:] * (1 - 1e-9))}) "
-        + " ".join(map(str, key[1]))
-        for key, channel in register.channels.items()
-    }
+    noise = {key: _noise_line(channel, key[1]) for key, channel in register.channels.items()}
     measure = "M " + " ".join(map(str, range(register.width)))
     bits = []
     for rows, seed in zip(register.circuits.rows(), seeds, strict=True):
@@ -52,7 +53,7 @@ def sample(register: Register, shots: int, seeds: Sequence[int]) -> np.ndarray:
                 lines.append(noise[data])
             elif name == "prx":
                 lines.append(pulses[qubits[0]][gates[data[0] - rows.start][qubits[0]]])
-            else:
+            elif name == "cz":
                 lines.append(f"CZ {qubits[0]} {qubits[1]}")
         bits.append(stim.Circuit("\n".join([*lines, measure])).compile_sampler(seed=seed).sample(shots))
     return np.array(bits)

@@ -20,7 +20,7 @@ from pytest_qbench.stats.resample import Resamples
 
 Level = Literal["quick", "full"]
 
-# Above this many qubits a device is wide: its register is cut into patches, and disjoint cases run at once.
+# Above this many qubits a device is wide: disjoint cases run at once.
 WIDE = 10
 MIN_SAMPLES = 8
 
@@ -61,9 +61,11 @@ class Context:
     circuits: tuple[tuple[str, str], ...] = ()
     layout: tuple[str, ...] = ()
 
-    def samples(self, options: "Options", quick: int, full: int | None = None) -> int:
-        usual = options.samples or (full if full and self.level == "full" else quick)
-        return max(min(usual, MIN_SAMPLES), math.ceil(usual * self.share))
+    def size(self, options: "Options", *, samples: int, shots: int, full_samples: int | None = None) -> tuple[int, int]:
+        """(samples, shots) to design, from the usual ones. An error bar needs some samples, so then shots give way."""
+        usual = options.samples or (full_samples if full_samples and self.level == "full" else samples)
+        drawn = max(min(usual, MIN_SAMPLES), math.ceil(usual * self.share))
+        return drawn, max(2, round((options.shots or shots) * min(1.0, usual * self.share / drawn)))
 
     def require_connected(self, qubits: Sequence[str]) -> None:
         if len(self.topology.restricted(qubits).components()) > 1:

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -16,13 +16,14 @@ class Plan:
     """`columns` hold one entry per circuit; `columns["block"]` groups the circuits that are resampled together.
 
     `meta` is plain JSON that defines what is measured. It must not depend on the seed or
-    on the sample size: two runs are comparable exactly if their `meta` is equal.
+    on the sample size: two runs are comparable exactly if their `meta` is equal. `tables` hold any other arrays.
     """
 
     circuits: CircuitBatch
     shots: int
     columns: dict[str, np.ndarray]
     meta: dict[str, Any] = field(default_factory=dict)
+    tables: dict[str, np.ndarray] = field(default_factory=dict)
 
     @staticmethod
     def interleaved(
@@ -52,7 +53,7 @@ class Plan:
         firsts = np.cumsum([0] + [plan.columns["block"].max() + 1 for plan in plans])
         columns["block"] = columns["block"] + np.repeat(firsts[:-1], [len(plan.circuits) for plan in plans])
         circuits = CircuitBatch.concatenate([plan.circuits for plan in plans])
-        return Plan(circuits, plans[0].shots, columns, plans[0].meta)
+        return replace(plans[0], circuits=circuits, columns=columns)
 
     def __getitem__(self, column: str) -> np.ndarray:
         return self.columns[column]
@@ -70,6 +71,8 @@ def _canonical(value: Any) -> Any:
         return {key: _canonical(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_canonical(item) for item in value]
+    if callable(value):
+        return getattr(value, "__name__", type(value).__name__)
     if isinstance(value, complex):
         return _canonical([value.real, value.imag])
     return round(value, 8) + 0.0 if isinstance(value, float) else value

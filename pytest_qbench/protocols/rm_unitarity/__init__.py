@@ -5,19 +5,20 @@ mid-scale quantum systems". Purity decays as A·uᵐ + 1/d (Eq. 13) and fidelity
 if noise is Markovian, nearly unital, and scrambled by the layers. Pauli noise keeps u within Ineq. 4.
 """
 
-from pytest_qbench.protocols.core.benchmark import WIDE, Benchmark, Bound, Case, Context, MetricSpec
+from pytest_qbench.protocols.core.benchmark import Benchmark, Bound, Case, Context, MetricSpec
 from pytest_qbench.protocols.core.budget import Budget, percent
 from pytest_qbench.protocols.core.layers import LayerEnsemble
 from pytest_qbench.protocols.core.plan import Plan
 from pytest_qbench.protocols.rm_unitarity.analysis import analyse
 from pytest_qbench.protocols.rm_unitarity.design import RmOptions, design
 
-PATCH = 5
+# Shots grow exponentially with the width, so a larger register is measured in patches.
+LARGEST_REGISTER, PATCH = 7, 5
 
 
 def cases(context: Context) -> list[Case]:
     topology = context.topology
-    size = PATCH if len(topology.qubits) > WIDE else WIDE
+    size = PATCH if len(topology.qubits) > LARGEST_REGISTER else LARGEST_REGISTER
     places = [*topology.couplers, *topology.patches(size)]
     if context.level == "full":
         nested = topology.grow(topology.hub(), size)

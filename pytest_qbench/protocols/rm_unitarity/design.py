@@ -38,7 +38,9 @@ def design(case: Case, options: RmOptions, context: Context, rng: np.random.Gene
         raise InputError(f"{width} qubits are more than the limit of {MAX_WIDTH}, as the analysis costs 2ⁿ")
     ensemble = LayerEnsemble.of(case, context, options.density)
     depths = options.depths or depth_ladder(ensemble.polarization(context.budget), first=2, count=3)
-    samples = context.samples(options, quick=120 if width <= 2 else 140, full=240)
+    # The shot noise of a purity grows as 2.5^(n/2) / shots.
+    usual = min(32768, max(192, 2 ** round(math.log2(24 * 2.5 ** (width / 2))))) // (2 if options.twirl else 1)
+    samples, shots = context.size(options, samples=120 if width <= 2 else 140, shots=usual, full_samples=240)
     if options.median_of > samples // 2:
         raise InputError(f"median_of={options.median_of} needs at least {2 * options.median_of} samples")
     twirls = 4 if options.twirl is True else max(1, int(options.twirl))
@@ -53,7 +55,4 @@ def design(case: Case, options: RmOptions, context: Context, rng: np.random.Gene
             gates, flips = twirl_cliffords(rng, gates, partners)
         columns = {"depth": index, "paulis": paulis, "signs": signs.astype(np.int8), "flips": flips}
         strata.append((CircuitBatch.from_gates(case.qubits, EULER[gates], partners), columns))
-    # The shot noise of a purity grows as 2.5^(n/2) / shots.
-    usual = max(192, 2 ** round(math.log2(24 * 2.5 ** (width / 2))))
-    shots = options.shots or min(usual, 32768) // (2 if options.twirl else 1)
     return Plan.interleaved(strata, samples, shots, {**ensemble.meta(), "depths": depths, "twirls": twirls})

@@ -11,7 +11,7 @@ from pytest_qbench.circuits.cliffords import noiseless_parities
 from pytest_qbench.circuits.counts import Counts, unbiased_square
 from pytest_qbench.circuits.paulis import subsets
 from pytest_qbench.protocols.core.plan import Plan
-from pytest_qbench.stats.resample import Resamples, ratio
+from pytest_qbench.stats.resample import Resamples, median, ratio
 
 _CHUNK_ENTRIES = 2**21
 
@@ -54,4 +54,4 @@ def curves(plan: Plan, counts: Counts, resamples: Resamples, estimator: str, med
     if estimator == "paper":
         luck = np.full_like(luck, full)
     groups = np.stack([ratio(overlap, luck), ratio(on, luck) + off / full])
-    return np.ma.median(np.ma.masked_invalid(groups), axis=2).filled(np.nan)
+    return median(groups, axis=2)

@@ -1,0 +1,35 @@
+"""Mirror circuit fidelity estimation: the process fidelity of one given circuit, at any width.
+
+Proctor, Seritan, Nielsen, Rudinger, Young, Blume-Kohout and Sarovar, "Establishing trust in quantum
+computations", Eqs. 8 and 11 to 15. Assumes Markovian noise, and one-qubit errors that hardly depend on the gate.
+"""
+
+from pytest_qbench.protocols.core.benchmark import Benchmark, Bound, Case, MetricSpec
+from pytest_qbench.protocols.core.budget import Budget
+from pytest_qbench.protocols.core.plan import Plan
+from pytest_qbench.protocols.mcfe.analysis import analyse
+from pytest_qbench.protocols.mcfe.cases import McfeOptions, cases, resolve
+from pytest_qbench.protocols.mcfe.mirrors import design
+
+
+def limits(plan: Plan, case: Case, budget: Budget) -> dict[str, Bound]:
+    gates, czs = plan.meta["layers"] * len(case.qubits), plan.meta["czs"]
+    return {"process_fidelity": Bound(budget.describe(gates, czs), min=budget.process_fidelity(gates, czs))}
+
+
+BENCHMARK = Benchmark(
+    name="mcfe",
+    title="Mirror circuit fidelity",
+    metrics=(
+        MetricSpec("process_fidelity", "of the circuit as it is given", "higher"),
+        MetricSpec("twirled_fidelity", "the same with randomized compiling", "higher"),
+    ),
+    options=McfeOptions,
+    cases=cases,
+    resolve=resolve,
+    design=design,
+    analyse=analyse,
+    limits=limits,
+    needs="two coupled qubits, or a circuit of your own",
+    open_ended=True,
+)

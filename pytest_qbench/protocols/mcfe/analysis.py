@@ -1,0 +1,75 @@
+"""From the three ensembles' polarizations to the process fidelity."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from pytest_qbench.circuits.counts import Counts
+from pytest_qbench.circuits.topology import place_name
+from pytest_qbench.errors import InputError
+from pytest_qbench.protocols.core.benchmark import Analysis, Case, resamples_of
+from pytest_qbench.protocols.core.figures import Bars
+from pytest_qbench.protocols.core.plan import Plan
+from pytest_qbench.stats.estimate import NO_SIGNAL, Estimate
+
+# Stricter than for a decay: a ratio with an uncertain denominator has no honest symmetric interval.
+_SIGNAL_SIGMAS = 5.0
+
+
+def circuits_needed(width: int, polarization: float, precision: float, risk: float = 0.05) -> int:
+    """Eq. 47: circuits per ensemble that reach a relative `precision`, except with the chance `risk`, at worst.
+
+    `polarization` is the smallest of the three ensembles'. The paper's α is precision / 2, and (1 − δ)³ is 1 − risk.
+    """
+    if not (polarization > 0 and precision > 0 and 0 < risk < 1):
+        raise InputError("a sample size needs a signal, a precision above 0 and a risk between 0 and 1")
+    delta = 1 - (1 - risk) ** (1 / 3)
+    return math.ceil(9 / 8 / (1 - 4.0**-width) ** 2 * math.log(2 / delta) / (precision / 2 * polarization) ** 2)
+
+
+def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
+    width, meta = len(case.qubits), plan.meta
+    resamples = resamples_of(plan, counts)
+    means = resamples.means(counts.flipped(plan["target"]).polarizations(), plan["ensemble"])
+    errors = resamples.stderr(means)
+    as_given, twirled, spam = means.T
+    if (means[0, 1:] > _SIGNAL_SIGMAS * errors[1:]).all() and (means[:, 1:] > 0).all():
+        fidelity, with_twirl = (
+            resamples.estimate(1 - (1 - 4.0**-width) * (1 - polarization))
+            for polarization in (as_given / np.sqrt(twirled * spam), np.sqrt(twirled / spam))
+        )
+    else:
+        where = "in the mirrored circuit" if spam[0] > _SIGNAL_SIGMAS * errors[2] else "after readout alone"
+        fidelity = with_twirl = Estimate.missing(f"{NO_SIGNAL} {where}")
+    estimates = {"process_fidelity": fidelity, "twirled_fidelity": with_twirl}
+    gate_counts = {"cz": meta["czs"], "prx": meta["pulses"], "layers": meta["layers"], "swaps": meta["swaps"]}
+    figure = Bars(
+        title="Mirror circuits",
+        y_label="effective polarization",
+        labels=["as given", "twirled", "readout only"],
+        values=means[0],
+        errors=1.96 * errors,
+    )
+    facts = {
+        "layout": ", ".join(f"{wire} → {qubit}" for wire, qubit in meta["layout"].items()),
+        "gates that ran": "{cz} CZ (with {swaps} added SWAP), {prx} PRX, in {layers} layers".format(**gate_counts),
+    }
+    details = {
+        "layout": meta["layout"],
+        "gate_counts": gate_counts,
+        "circuits_needed": partial(circuits_needed, width, float(means[0].min())),
+    }
+    return Analysis(estimates, dict.fromkeys(estimates, _hint(plan, fidelity, with_twirl)), [figure], facts, details)
+
+
+def _hint(plan: Plan, fidelity: Estimate, twirled: Estimate) -> str:
+    couplers = plan.circuits.couplers
+    where = ", ".join(map(place_name, couplers[:6])) + ", …" * (len(couplers) > 6) or place_name(plan.circuits.qubits)
+    if not math.isfinite(fidelity.value):
+        return (
+            f"With {plan.meta['czs']} CZs the circuit is too deep for this device, or something on {where} is broken."
+        )
+    if fidelity.high < twirled.low:
+        return f"Coherent errors add up: twirled, its fidelity would be {twirled.value:.2f}. Recalibrate {where}."
+    return f"It ran {plan.meta['czs']} CZs: see the other benchmarks' results for {where}."

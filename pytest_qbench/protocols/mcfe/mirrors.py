@@ -1,0 +1,65 @@
+"""The three mirror ensembles of Eqs. 11 to 13."""
+
+import numpy as np
+
+from pytest_qbench.circuits.batch import NO_GATE, CircuitBatch
+from pytest_qbench.circuits.cliffords import EULER, INVERSE, PREPARE, PRODUCT, UNITARIES, reversed_partners
+from pytest_qbench.circuits.layers import Layers
+from pytest_qbench.circuits.paulis import dagger
+from pytest_qbench.circuits.samplers import balanced_bases
+from pytest_qbench.circuits.twirl import twirl_unitaries
+from pytest_qbench.protocols.core.benchmark import Case, Context, Options
+from pytest_qbench.protocols.core.plan import Plan
+
+# Circuits of M₁, M₂ and M₃ in each block. Coherent errors scatter M₁ the most, and M₂ enters under a root.
+SHARES = (3, 2, 1)
+
+
+def design(case: Case, options: Options, context: Context, rng: np.random.Generator) -> Plan:
+    workload = case.payload
+    layers = workload.layers
+    usual, shots = (60, 96) if workload.builtin else (256, 64)
+    samples, shots = context.size(options, samples=usual, shots=shots, full_samples=3 * usual)
+    strata = []
+    for ensemble, share in enumerate(SHARES):
+        circuits, targets = mirrors(layers, ensemble, samples * share, rng)
+        strata.append((circuits, {"ensemble": ensemble, "target": targets}))
+    meta = {
+        "circuit": case.digest,
+        "layout": workload.layout,
+        "layers": len(layers.unitaries),
+        "czs": layers.cz_count,
+        "pulses": layers.pulse_count,
+        "swaps": workload.swaps,
+    }
+    return Plan.interleaved(strata, samples, shots, meta)
+
+
+def mirrors(layers: Layers, ensemble: int, count: int, rng: np.random.Generator) -> tuple[CircuitBatch, np.ndarray]:
+    """`count` circuits of M₁, M₂ or M₃ (ensemble 0, 1, 2), and their target strings.
+
+    In M₁ the circuit runs as given: not twirled, not merged with its neighbours, the same pulses every time.
+    """
+    depth, width = layers.partners.shape
+    start = _random_states(rng, count, width, balanced=ensemble == 0)[:, None]
+    # The gates to choose from: the Cliffords, the circuit's, and their inverses.
+    choices = np.concatenate(
+        [UNITARIES, *(part.reshape(-1, 2, 2) for part in (layers.unitaries, dagger(layers.unitaries)))]
+    )
+    forward = len(UNITARIES) + np.arange(depth * width, dtype=np.int32).reshape(depth, width)
+    none = np.full((1, width), NO_GATE, np.int16)
+    there, back = (forward, layers.partners), (forward[::-1] + depth * width, reversed_partners(layers.partners))
+    pieces = [(start, none), there, back, (INVERSE[start], none)]
+    given, twirled = (pieces[:2], pieces[2:]) if ensemble == 0 else ([], pieces if ensemble == 1 else pieces[::3])
+    chosen = np.concatenate([np.broadcast_to(gates, (count, *links.shape)) for gates, links in twirled], axis=1)
+    gates, targets = twirl_unitaries(rng, choices, chosen, np.concatenate([links for _, links in twirled]))
+    if given:
+        gates = np.concatenate([EULER[start], np.broadcast_to(layers.gates(), (count, depth, width, 3)), gates], axis=1)
+    partners = np.concatenate([links for _, links in given + twirled])
+    return CircuitBatch.from_gates(layers.qubits, gates, partners), targets
+
+
+def _random_states(rng: np.random.Generator, count: int, width: int, *, balanced: bool) -> np.ndarray:
+    """The layer L. On |0⟩, a uniform choice among the six Pauli eigenstates is as good as a uniform Clifford."""
+    bases = balanced_bases(rng, -(-count // 3), width, 3)[:count] if balanced else rng.integers(1, 4, (count, width))
+    return PRODUCT[PREPARE[bases], rng.integers(2, size=bases.shape)]
