@@ -63,8 +63,8 @@ class NoiseModel:
         """The rotation angles [..., qubit] that really happen."""
         gain = np.array([self.overrotation[qubit] for qubit in qubits])
         bend = np.array([self.non_clifford[qubit] for qubit in qubits])
-        # A drive that is calibrated at multiples of π/2 and nonlinear between them.
-        return angles * (1 + gain) + bend * np.sin(2 * angles) ** 2
+        # A drive that is calibrated at π/2 and π; between them its compression shows, as a cubic would.
+        return angles * (1 + gain) + bend * np.sin(2 * angles)
 
     def _relax(self, qubit: str, duration: float) -> np.ndarray:
         return relaxation(duration, self.damping[qubit], self.dephasing[qubit])

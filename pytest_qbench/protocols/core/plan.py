@@ -27,7 +27,11 @@ class Plan:
 
     @staticmethod
     def interleaved(
-        strata: Sequence[tuple[CircuitBatch, dict[str, Any]]], blocks: int, shots: int, meta: dict[str, Any]
+        strata: Sequence[tuple[CircuitBatch, dict[str, Any]]],
+        blocks: int,
+        shots: int,
+        meta: dict[str, Any],
+        tables: dict[str, np.ndarray] | None = None,
     ) -> "Plan":
         """Deal each stratum (a depth, an ensemble) evenly into blocks, so that drift cannot pass for decay.
 
@@ -42,7 +46,7 @@ class Plan:
         columns["block"] = np.concatenate([np.arange(len(batch)) * blocks // len(batch) for batch, _ in strata])
         order = np.argsort(columns["block"], kind="stable")
         circuits = CircuitBatch.concatenate([batch for batch, _ in strata]).take(order)
-        return Plan(circuits, shots, {name: column[order] for name, column in columns.items()}, meta)
+        return Plan(circuits, shots, {name: column[order] for name, column in columns.items()}, meta, tables or {})
 
     @staticmethod
     def concatenate(plans: Sequence["Plan"]) -> "Plan":

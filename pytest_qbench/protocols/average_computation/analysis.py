@@ -1,0 +1,57 @@
+"""Measured against exact correlators, with readout error divided out."""
+
+import numpy as np
+
+from pytest_qbench.circuits.counts import Counts
+from pytest_qbench.protocols.average_computation.brickwork import Brickwork
+from pytest_qbench.protocols.average_computation.design import CALIBRATION
+from pytest_qbench.protocols.core.benchmark import Analysis, Case, resamples_of
+from pytest_qbench.protocols.core.figures import Plot, Series
+from pytest_qbench.protocols.core.plan import Plan
+from pytest_qbench.stats.estimate import NO_SIGNAL, Estimate, norm
+from pytest_qbench.stats.resample import ratio
+
+_SIGNAL_SIGMAS = 5.0
+
+
+def slope_and_rest(measured: np.ndarray, exact: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The least-squares slope through zero, and what it leaves, relative to the exact correlators' norm."""
+    slope = measured @ exact / (exact @ exact)
+    return slope, (measured - slope[..., None] * exact) / np.linalg.norm(exact)
+
+
+def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
+    brickwork, exact = Brickwork(**plan.meta["brickwork"]), np.array(plan.meta["exact"])
+    read = [case.qubits[position] for position in brickwork.measured]
+    resamples = resamples_of(plan, counts)
+    means = resamples.means(counts.on(read).parities()[:, -1] * plan["sign"], plan["correlator"])
+    contrast = means[:, CALIBRATION]
+    facts = {"target": plan.meta["target"], "read on": " and ".join(read)}
+    if not contrast[0] > _SIGNAL_SIGMAS * resamples.stderr(contrast):
+        missing = Estimate.missing(f"{NO_SIGNAL} after readout alone")
+        estimates = {"signal_ratio": missing, "residual": missing}
+        return Analysis(estimates, dict.fromkeys(estimates, f"Check the readout of {facts['read on']}."), facts=facts)
+    measured = ratio(means[:, :CALIBRATION], contrast[:, None])
+    slope, rest = slope_and_rest(measured, exact)
+    estimates = {
+        "signal_ratio": resamples.estimate(slope),
+        "residual": norm(rest[0], resamples.covariance(rest), resamples.dof),
+    }
+    turned = (
+        f"The correlators are turned, not just damped. If the Clifford benchmarks pass on {case.name}, "
+        "rotations by angles other than π/2 and π are off: check the drives' linearity."
+    )
+    lost = f"Signal is lost along {case.name}: see the other benchmarks' results for its couplers."
+    ends = np.array([min(exact.min(), 0), max(exact.max(), 0)])
+    error = 1.96 * resamples.stderr(measured)
+    series = [
+        Series(label="measured", x=exact, y=measured[0], y_error=error, line_x=ends, line_y=slope[0] * ends),
+        Series(label="noiseless", line_x=ends, line_y=ends),
+    ]
+    return Analysis(
+        estimates,
+        {"signal_ratio": turned if estimates["residual"].low > 0.1 else lost, "residual": turned},
+        [Plot(title="Correlators", x_label="exact", y_label="measured", series=series)],
+        facts,
+        {"exact": exact.reshape(3, 3), "measured": measured[0].reshape(3, 3)},
+    )

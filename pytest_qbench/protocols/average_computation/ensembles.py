@@ -1,0 +1,92 @@
+"""The ensembles that stand in for a gate, and their averaged channels."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from pytest_qbench.circuits.paulis import CZ, PAULIS, depolarizing, is_unitary, transfer_matrix
+from pytest_qbench.circuits.two_qubit import core, decompose, template
+from pytest_qbench.errors import InputError
+from pytest_qbench.protocols.core.budget import Budget
+
+MAX_MEMBERS = 256
+
+# From a gate to its members: unitaries that are equally likely, or (probability, unitary) pairs.
+Ensemble = Callable[[np.ndarray], Sequence[Any]]
+
+
+def reflection(gate: np.ndarray) -> list[np.ndarray]:
+    """Replace a by π/2 − a and b by π/2 − b, each on its own: reflecting both together is not enough."""
+    before, (a, b, c), after = decompose(gate)
+    reflected = product((a, np.pi / 2 - a), (b, np.pi / 2 - b))
+    return [np.kron(*after) @ core(x, y, c) @ np.kron(*before) for x, y in reflected]
+
+
+def pauli(gate: np.ndarray) -> list[np.ndarray]:
+    """The same Pauli on the left input and on the right output."""
+    return [np.kron(PAULIS[0], one) @ gate @ np.kron(one, PAULIS[0]) for one in PAULIS]
+
+
+BUILT_IN: dict[str, Ensemble] = {"reflection": reflection, "pauli": pauli}
+
+
+@dataclass(frozen=True)
+class Members:
+    """`layers[kind, member]` is a template and `chances[kind, member]` its probability; `kinds[gate]` picks the kind."""
+
+    layers: np.ndarray
+    chances: np.ndarray
+    kinds: np.ndarray
+
+    @staticmethod
+    def of(gates: Sequence[np.ndarray], ensemble: Ensemble) -> "Members":
+        distinct = {gate.tobytes(): gate for gate in gates}
+        drawn = [_checked(ensemble(gate)) for gate in distinct.values()]
+        most = max(len(chances) for chances, _ in drawn)
+        layers = [np.resize([template(member) for member in members], (most, 4, 2, 2, 2)) for _, members in drawn]
+        chances = [np.pad(chances, (0, most - len(chances))) for chances, _ in drawn]
+        kind = {key: index for index, key in enumerate(distinct)}
+        return Members(np.array(layers), np.array(chances), np.array([kind[gate.tobytes()] for gate in gates]))
+
+    def tables(self) -> dict[str, np.ndarray]:
+        return dict(vars(self))
+
+
+def _checked(members: Sequence[Any]) -> tuple[np.ndarray, np.ndarray]:
+    try:
+        weighted = [member if len(member) == 2 else (1 / len(members), member) for member in members]
+        chances, gates = (
+            np.array([pair[0] for pair in weighted], float),
+            np.array([pair[1] for pair in weighted], complex),
+        )
+    except (TypeError, ValueError):
+        chances = gates = np.zeros(0)
+    if gates.shape[1:] != (4, 4) or len(gates) > MAX_MEMBERS or not is_unitary(gates):
+        raise InputError(f"ensemble: expected up to {MAX_MEMBERS} unitaries of 4 x 4, or (probability, unitary) pairs")
+    if not ((chances >= 0).all() and abs(chances.sum() - 1) < 1e-9):
+        raise InputError("ensemble: the probabilities must add up to 1, and none be negative")
+    channel = np.tensordot(chances, transfer_matrix(gates), axes=1).reshape(4, 4, 4, 4)
+    for side, block in (("left", channel[1:, 0, 1:, 0]), ("right", channel[0, 1:, 0, 1:])):
+        if np.abs(block).max() > 1e-8:
+            raise InputError(
+                f"ensemble: its average is not unital in space: the {side} output still depends on the "
+                f"{side} input (by {np.abs(block).max():.2g}), so the formulas do not hold"
+            )
+    return chances / chances.sum(), gates
+
+
+def averaged_channel(tables: Mapping[str, np.ndarray], gate: int, budget: Budget | None) -> np.ndarray:
+    """The transfer matrix [out left, out right, in left, in right] of a gate's compiled ensemble.
+
+    With a budget, its depolarizing noise follows each CZ and each one-qubit layer but the last, which the next gate plays.
+    """
+    kind = tables["kinds"][gate]
+    one = depolarizing(1, budget.polarization(1, 1, 0) if budget else 1)
+    entangle = depolarizing(2, budget.polarization(2, 0, 1) if budget else 1) @ transfer_matrix(CZ) @ np.kron(one, one)
+    local = transfer_matrix(tables["layers"][kind])
+    layers = np.einsum("mlac,mlbd->mlabcd", local[:, :, 0], local[:, :, 1]).reshape(-1, 4, 16, 16)
+    members = layers[:, 3] @ entangle @ layers[:, 2] @ entangle @ layers[:, 1] @ entangle @ layers[:, 0]
+    return np.tensordot(tables["chances"][kind], members, axes=1).reshape(4, 4, 4, 4)

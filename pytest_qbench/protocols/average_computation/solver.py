@@ -1,0 +1,62 @@
+"""The exact averages.
+
+They are a 3 × 3 table, flattened. One-body: [measured Pauli, the probe's Pauli]. Two-body: [left Pauli, right Pauli].
+"""
+
+from collections.abc import Callable, Mapping
+from functools import reduce
+
+import numpy as np
+
+from pytest_qbench.protocols.average_computation.brickwork import Brickwork
+from pytest_qbench.protocols.average_computation.ensembles import averaged_channel
+from pytest_qbench.protocols.core.budget import Budget
+
+Channel = Callable[[int, int], np.ndarray]
+
+_BELL = np.diag([1.0, 1, -1, 1])
+
+
+def correlators(brickwork: Brickwork, tables: Mapping[str, np.ndarray], budget: Budget | None = None) -> np.ndarray:
+    """With a budget, what a device at its limits would show once readout error is divided out."""
+    index = {place: gate for gate, place in enumerate(brickwork.gates)}
+
+    def channel(layer: int, left: int) -> np.ndarray:
+        return averaged_channel(tables, index[layer, left], budget)
+
+    one, two = (budget.polarization(1, 1, 0), budget.polarization(2, 0, 1)) if budget else (1.0, 1.0)
+    values = by_transfer(brickwork, channel) if brickwork.fits else by_contraction(brickwork, channel, one**3)
+    # Preparing the source takes a layer, and a CZ if it is a Bell pair. The last layer goes with the readout.
+    return values.ravel() * (one if brickwork.body == 1 else one**2 * two)
+
+
+def by_transfer(brickwork: Brickwork, channel: Channel) -> np.ndarray:
+    """Products of M₊ and M₋ along the light rays: linear in the depth, whatever the width."""
+    table = np.eye(3) if brickwork.body == 1 else _BELL[1:, 1:]
+    left, right = brickwork.sources[0], brickwork.sources[-1]
+    for layer in range(brickwork.layers):
+        plus = channel(layer, right + layer)[0, 1:, 1:, 0]
+        if brickwork.body == 1:
+            table = plus @ table
+        else:
+            table = channel(layer, left - layer - 1)[1:, 0, 0, 1:] @ table @ plus.T
+    return table
+
+
+def by_contraction(brickwork: Brickwork, channel: Channel, resting: float) -> np.ndarray:
+    """Evolve the whole state, at a cost of 4ⁿ. A qubit without a gate keeps the part `resting` of its Bloch vector."""
+    sources = [np.eye(4)[axis] for axis in (1, 2, 3)] if brickwork.body == 1 else [np.ones(())]
+    columns = []
+    for source in sources:
+        # Only the probe's Pauli part is evolved: the rest cancels between its two eigenstates.
+        starts = {left: _BELL for left in brickwork.bell_pairs} | {qubit: np.eye(4)[0] for qubit in brickwork.unpaired}
+        state = reduce(np.multiply.outer, [starts[qubit] for qubit in sorted(starts)], source)
+        for layer in range(brickwork.layers):
+            for left in brickwork.lefts(layer):
+                moved = np.tensordot(channel(layer, left), state, axes=([2, 3], [left, left + 1]))
+                state = np.moveaxis(moved, (0, 1), (left, left + 1))
+            for qubit in brickwork.resting(layer):
+                np.moveaxis(state, qubit, 0)[1:] *= resting
+        ordered = np.moveaxis(state, brickwork.measured, range(brickwork.body))
+        columns.append(ordered[(slice(1, None),) * brickwork.body + (0,) * (brickwork.width - brickwork.body)])
+    return np.stack(columns, axis=-1).reshape(3, 3)
