@@ -80,6 +80,8 @@ def _ladder(depths: tuple[int, ...]) -> tuple[int, ...]:
 
 Depths = Annotated[tuple[Annotated[Integer, Field(ge=0, le=10_000)], ...], AfterValidator(_ladder)]
 
+Lengths = Annotated[tuple[Annotated[Integer, Field(ge=1, le=10_000)], ...], AfterValidator(_ladder)]
+
 
 class Options(Table):
     """Keyword arguments that every benchmark takes.
@@ -136,6 +138,15 @@ def case_on_qubits(target: Any, options: Any, context: Context) -> Case:
     if isinstance(target, Case):
         return target
     return Case.on(context.topology.ordered(context.topology.find(target)))
+
+
+def gate_case(target: Any, options: Any, context: Context) -> Case:
+    """One qubit, or the two of a coupler."""
+    case = case_on_qubits(target, options, context)
+    if len(case.qubits) > 2:
+        raise InputError(f"takes one qubit or a coupler, not {case.name}")
+    context.require_connected(case.qubits)
+    return case
 
 
 def own_case(case: Case, context: Context) -> Case:

@@ -37,8 +37,8 @@ class Budget(Table):
         return process_to_polarization(self.process_fidelity(one_qubit_gates, czs), width)
 
     def describe(self, one_qubit_gates: float, czs: float) -> str:
-        gates = f"{one_qubit_gates:g} x {percent(self.one_qubit_infidelity)} one-qubit"
-        return gates + (f" and {czs:g} x {percent(self.cz_infidelity)} CZ" if czs else "")
+        counted = ((one_qubit_gates, self.one_qubit_infidelity, "one-qubit"), (czs, self.cz_infidelity, "CZ"))
+        return " and ".join(f"{count:g} x {percent(error)} {kind}" for count, error, kind in counted if count)
 
 
 def percent(fraction: float) -> str:

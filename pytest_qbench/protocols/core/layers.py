@@ -41,6 +41,10 @@ class LayerEnsemble:
     def target(self) -> str:
         return f"density {self.density:g}"
 
+    @property
+    def quantity(self) -> str:
+        return f"layer fidelity at {self.target}"
+
     def polarization(self, budget: Budget) -> float:
         return budget.polarization(self.width, self.width, self.czs)
 

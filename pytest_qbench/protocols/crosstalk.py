@@ -1,0 +1,131 @@
+"""Crosstalk tomography: the local-Clifford protocol of §II F and II I of the gate-set shadows paper.
+
+All qubits run random one-qubit Cliffords at once. Without crosstalk a pair's unital marginal Λ₁₁ equals Λ₁₀ ⊗ Λ₀₁.
+`correlation` is the norm of the difference's diagonal. That loses nothing: any correlated error shows there at the
+order at which it shows at all, and leaving out the 72 other entries leaves out their noise.
+"""
+
+from collections.abc import Sequence
+from itertools import combinations
+from typing import Any, Literal
+
+import numpy as np
+
+from pytest_qbench.circuits.counts import Counts
+from pytest_qbench.circuits.topology import Topology
+from pytest_qbench.errors import InputError
+from pytest_qbench.inputs.values import Fraction
+from pytest_qbench.protocols.core.benchmark import (
+    WIDE,
+    Analysis,
+    Benchmark,
+    Bound,
+    Case,
+    Context,
+    Lengths,
+    MetricSpec,
+    Options,
+    case_on_qubits,
+)
+from pytest_qbench.protocols.core.budget import Budget, percent
+from pytest_qbench.protocols.core.figures import Heatmap
+from pytest_qbench.protocols.core.plan import Plan
+from pytest_qbench.protocols.core.sequences import local_plan, local_shadow
+from pytest_qbench.protocols.core.shadow import Channel
+from pytest_qbench.stats.estimate import NO_SIGNAL, Estimate, norm
+
+
+class CrosstalkOptions(Options):
+    """`aimed=0` gives the paper's uniform sequences, which see the diagonal less well and the rest better."""
+
+    depths: Lengths = (1, 2, 4, 14, 40)
+    interleave: Literal["none", "idle"] = "none"
+    aimed: Fraction = 2 / 3
+
+
+def cases(context: Context) -> list[Case]:
+    """All pairs; on a wide device, those at most two couplers apart. Any other pair can be asked of the same data."""
+    topology = context.topology
+    near = topology.neighbours
+    return [
+        Case.on((a, b))
+        for a, b in combinations(topology.qubits, 2)
+        if len(topology.qubits) <= WIDE or not {a, *near[a]}.isdisjoint(near[b])
+    ]
+
+
+def resolve(target: Any, options: Options, context: Context) -> Case:
+    case = case_on_qubits(target, options, context)
+    if len(case.qubits) != 2:
+        raise InputError(f"takes two qubits, not {case.name}; all pairs share one data set")
+    return case
+
+
+def design(case: Case, options: CrosstalkOptions, context: Context, rng: np.random.Generator) -> Plan:
+    size = context.size(options, samples=800, shots=128)
+    return local_plan(case.qubits, options.depths, options.interleave, size, rng, options.aimed)
+
+
+def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
+    first, second, both = (
+        local_shadow(plan, counts, qubits) for qubits in (case.qubits[:1], case.qubits[1:], case.qubits)
+    )
+    difference = both.fitted - np.einsum("rac,rbd->rabcd", first.fitted, second.fitted).reshape(-1, 9, 9)
+    resamples, diagonal = both.resamples, np.einsum("rii->ri", difference)
+    estimates = {
+        "correlation": norm(diagonal[0], resamples.covariance(diagonal), resamples.dof),
+        # The trace of the difference is 16 times the chance of an error on both qubits, beyond independence.
+        "correlated_error": resamples.estimate(diagonal.sum(axis=1) / 16),
+    }
+    hint = _hint(case, diagonal[0], both.labels)
+    if np.isnan(difference).any():
+        estimates, hint = dict.fromkeys(estimates, Estimate.missing(NO_SIGNAL)), f"Check the readout of {case.name}."
+
+    def marginal(qubits: Sequence[str]) -> Channel:
+        """The unital marginal of any one or two qubits that ran."""
+        found = Topology.of(plan.circuits.qubits, []).find(qubits)
+        if len(found) > 2:
+            raise InputError("a marginal is of one or two qubits")
+        shadow = local_shadow(plan, counts, found)
+        return shadow.channel(shadow.fitted)
+
+    figure = Heatmap(title="Λ₁₁ − Λ₁₀ ⊗ Λ₀₁", labels=list(both.labels), values=difference[0])
+    details = {"marginal": marginal, "difference": both.channel(difference)}
+    return Analysis(estimates, dict.fromkeys(estimates, hint), [figure], details=details)
+
+
+def _hint(case: Case, diagonal: np.ndarray, labels: Sequence[str]) -> str:
+    # An error PQ raises the four entries that differ from it on both qubits.
+    def evidence(error: str) -> float:
+        return sum(entry for entry, label in zip(diagonal, labels, strict=True) if all(map(str.__ne__, label, error)))
+
+    likely = max(labels, key=evidence)
+    cause = "residual coupling: check its idling point" if likely == "ZZ" else "drive or flux crosstalk"
+    return f"Errors on {' and '.join(case.qubits)} are correlated, most like {likely}. Look for {cause}."
+
+
+def limits(plan: Plan, case: Case, budget: Budget) -> dict[str, Bound]:
+    # One correlated error of chance p puts 4p on four entries.
+    largest = 8 * 1.25 * budget.crosstalk_infidelity
+    return {
+        "correlation": Bound(f"{percent(budget.crosstalk_infidelity)} correlated infidelity per layer", max=largest)
+    }
+
+
+BENCHMARK = Benchmark(
+    name="crosstalk",
+    title="Crosstalk tomography",
+    level="full",
+    metrics=(
+        MetricSpec("correlation", "size of the pair's noise that is not a product, less its noise bias", "lower"),
+        MetricSpec("correlated_error", "chance per layer of an error on both qubits, beyond independence", "lower"),
+    ),
+    options=CrosstalkOptions,
+    cases=cases,
+    resolve=resolve,
+    scope=lambda case, context: Case.on(context.topology.qubits),
+    design=design,
+    analyse=analyse,
+    limits=limits,
+    needs="two qubits",
+)

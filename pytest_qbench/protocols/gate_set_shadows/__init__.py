@@ -1,0 +1,112 @@
+"""The multi-qubit Clifford protocol of the gate-set shadows paper (§II E, H and J), on one or two qubits.
+
+Each element is a uniform Clifford followed by the gate under study. The Clifford's own errors are scrambled
+into depolarizing noise, so what is learned beyond that belongs to the interleaved gate.
+"""
+
+from typing import ClassVar
+
+import numpy as np
+
+from pytest_qbench.circuits.counts import Counts
+from pytest_qbench.circuits.samplers import MEAN_CZS, MEAN_STEPS
+from pytest_qbench.errors import InputError
+from pytest_qbench.inputs.values import Count
+from pytest_qbench.protocols.core.benchmark import (
+    Analysis,
+    Benchmark,
+    Bound,
+    Case,
+    Context,
+    Lengths,
+    MetricSpec,
+    Options,
+    gate_case,
+)
+from pytest_qbench.protocols.core.budget import Budget, depth_ladder, polarization_to_average
+from pytest_qbench.protocols.core.figures import Figure, Heatmap, decay_plot
+from pytest_qbench.protocols.core.plan import Plan
+from pytest_qbench.protocols.core.sequences import (
+    Interleave,
+    local_plan,
+    local_shadow,
+    two_qubit_plan,
+    two_qubit_shadow,
+)
+from pytest_qbench.protocols.gate_set_shadows.questions import Questions
+
+
+class ShadowOptions(Options):
+    """`interleave` is "cz" on a coupler and "idle" on a qubit, unless it is given."""
+
+    depths: Lengths | None = None
+    interleave: Interleave | None = None
+    median_of: Count = 1
+
+    analysis_only: ClassVar[tuple[str, ...]] = ("median_of",)
+
+
+def _gate_counts(width: int, interleave: str) -> tuple[float, float]:
+    """One-qubit gates and CZs in an average element."""
+    if width == 1:
+        return 1 if interleave == "none" else 3, 0
+    return round(2 * (MEAN_STEPS + 3 + (interleave == "idle")), 2), round(MEAN_CZS + (interleave == "cz"), 2)
+
+
+def design(case: Case, options: ShadowOptions, context: Context, rng: np.random.Generator) -> Plan:
+    width = len(case.qubits)
+    interleave = options.interleave or ("cz" if width == 2 else "idle")
+    if width == 1 and interleave == "cz":
+        raise InputError("a CZ cannot be interleaved on one qubit")
+    rate = context.budget.polarization(width, *_gate_counts(width, interleave))
+    lengths = options.depths or (1, *depth_ladder(rate, first=2, count=3))
+    size = context.size(options, samples=300, shots=128)
+    if options.median_of > min(size[0], 100) // 2:
+        raise InputError(f"median_of={options.median_of} is more than the limit of 50, or than half the samples")
+    return (two_qubit_plan if width == 2 else local_plan)(case.qubits, lengths, interleave, size, rng)
+
+
+def analyse(plan: Plan, counts: Counts, case: Case, median_of: int = 1) -> Analysis:
+    width = len(case.qubits)
+    shadow = two_qubit_shadow(plan, counts) if width == 2 else local_shadow(plan, counts, case.qubits)
+    questions = Questions(shadow, case.qubits, median_of)
+    identity = np.eye(len(shadow.labels))
+    fidelity = questions.relative_fidelity(np.eye(2**width))
+    figures: list[Figure] = [
+        decay_plot("Correlation with the identity", "gates − 1", "k", {"measured": shadow.decay(identity, median_of)}),
+        Heatmap(title="Transfer matrix − identity", labels=list(shadow.labels), values=shadow.fitted[0] - identity),
+    ]
+    rotations = questions.rotations()
+    gate = f"{plan.meta['interleave'].replace('none', 'gates').replace('cz', 'CZ')} on {case.name}"
+    hint = f"No single rotation explains the error: look at decoherence during the {gate}."
+    if rotations:
+        hint = f"{rotations[0]}, after the {gate}: correct it in the calibration."
+    return Analysis(
+        {"average_fidelity": fidelity},
+        {"average_fidelity": hint},
+        figures,
+        {"coherent errors": "; ".join(rotations) or "none that the data resolve"},
+        {name: getattr(questions, name) for name in Questions.PUBLIC},
+    )
+
+
+def limits(plan: Plan, case: Case, budget: Budget) -> dict[str, Bound]:
+    width, interleave = len(case.qubits), plan.meta["interleave"]
+    gates = _gate_counts(width, interleave)
+    fidelity = float(polarization_to_average(budget.polarization(width, *gates), width))
+    return {"average_fidelity": Bound(budget.describe(*gates), min=fidelity, target=f"interleaved {interleave}")}
+
+
+BENCHMARK = Benchmark(
+    name="gate_set_shadows",
+    title="Gate-set shadows",
+    level="full",
+    metrics=(MetricSpec("average_fidelity", "of a random Clifford together with the interleaved gate", "higher"),),
+    options=ShadowOptions,
+    cases=lambda context: [Case.on(pair) for pair in context.topology.couplers],
+    resolve=gate_case,
+    design=design,
+    analyse=analyse,
+    limits=limits,
+    needs="a coupler",
+)
