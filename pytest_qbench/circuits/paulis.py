@@ -2,6 +2,7 @@
 
 from functools import cache, reduce
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -42,6 +43,15 @@ def transfer_matrix(unitary: np.ndarray) -> np.ndarray:
 
 def dagger(matrices: np.ndarray) -> np.ndarray:
     return matrices.conj().swapaxes(-1, -2)
+
+
+def matrix_of(gate: Any) -> Any:
+    """A Qiskit gate, operator or circuit as a matrix with its qubit 0 first. Anything else stays as it is."""
+    if not hasattr(gate, "num_qubits"):
+        return gate
+    from qiskit.quantum_info import Operator
+
+    return Operator(gate).reverse_qargs().data
 
 
 def is_unitary(matrices: np.ndarray) -> bool:

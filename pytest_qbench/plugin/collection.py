@@ -42,7 +42,8 @@ class Collection:
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_collection_modifyitems(self, config: pytest.Config, items: list[pytest.Item]) -> None:
-        kept, beyond = [], []
+        kept: list[pytest.Item] = []
+        beyond: list[pytest.Item] = []
         for item in items:
             used = self._used(getattr(item, "fixturenames", []))
             for benchmark in used:

@@ -98,7 +98,7 @@ def _section(
     rows: dict[str, list[Row]] = {one.key: [] for one in measured}
     for metric, gauge in zip(metrics, gauges(metrics), strict=True):
         series = past.get((*subject(metric), metric.settings)) if metric.verdict != "unchecked" else None
-        spark = series and trend(series, events(series, len(past)), (0, 3, 90, 19))
+        spark = trend(series, events(series, len(past)), (0, 3, 90, 19)) if series else None
         rows[metric.measurement].append(Row(metric, gauge, changes.get(subject(metric)), spark))
     cases = [CaseView(one, rows[one.key], []) for one in measured]
     drawable = [case for case in cases if figures.figures.get(case.record.key)]

@@ -41,7 +41,9 @@ def gauges(metrics: list[MetricRecord]) -> list[Gauge | None]:
         estimate, x = metric.estimate(), scales[metric.name]
         limits = [x(limit) for limit in (metric.min, metric.max) if limit is not None]
         allowed = 0 if metric.min is None else limits[0], 100 if metric.max is None else limits[-1]
-        found.append(estimate and Gauge(x(estimate.low), x(estimate.value), x(estimate.high), *allowed, limits))
+        found.append(
+            Gauge(x(estimate.low), x(estimate.value), x(estimate.high), *allowed, limits) if estimate else None
+        )
     return found
 
 

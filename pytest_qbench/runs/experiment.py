@@ -55,7 +55,8 @@ class Experiment:
 
     @cached_property
     def packed(self) -> bytes:
-        arrays, plans = {}, []
+        arrays: dict[str, np.ndarray] = {}
+        plans = []
         for index, (name, plan) in enumerate(self.plans.items()):
             plans.append({"name": name, "qubits": plan.circuits.qubits, "shots": plan.shots, "meta": plan.meta})
             arrays |= {f"{index}/{part}": getattr(plan.circuits, part) for part in ("pulses", "partners", "offsets")}

@@ -117,7 +117,8 @@ class History:
             }
             span = min(numbers, default=0), max(numbers, default=0)
             found: list[Series] = []
-            for number, benchmark, case, options, name, place, *rest in db.execute("SELECT * FROM series").fetchall():
+            for number, *key, place, settings, better in db.execute("SELECT * FROM series").fetchall():
+                benchmark, case, options, name = key
                 names = tuple(json.loads(place))
                 if metric and plain_key(metric) not in (name, benchmark, f"{benchmark}.{name}"):
                     continue
@@ -128,10 +129,10 @@ class History:
                 for row in sorted((row for row in rows if row[1] in numbers), key=lambda row: numbers[row[1]][0]):
                     run = numbers[row[1]][1]
                     devices.setdefault((run.device, bool(run.emulated)), []).append(Point(run, *row[2:]))
-                found += [
-                    Series(*key, benchmark, case, options, name, names, *rest, points)
-                    for key, points in devices.items()
-                ]
+                for (device, emulated), points in devices.items():
+                    found.append(
+                        Series(device, emulated, benchmark, case, options, name, names, settings, better, points)
+                    )
             return sorted(found, key=lambda series: (series.device, series.emulated, series.benchmark))
 
         return self._query(read)

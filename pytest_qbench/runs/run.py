@@ -14,7 +14,7 @@ from pytest_qbench.runs.dispatch import Dispatcher, Progress
 from pytest_qbench.runs.experiment import Executor
 from pytest_qbench.runs.files import write_atomically, write_model
 from pytest_qbench.runs.inputs import read_project
-from pytest_qbench.runs.journal import Journal
+from pytest_qbench.runs.journal import Journal, State
 from pytest_qbench.runs.ledger import Ledger, conclude
 from pytest_qbench.runs.locks import lock_device, lock_folder
 from pytest_qbench.runs.packing import DryRun, cost_of
@@ -32,7 +32,7 @@ class Run:
         self.store, self.ledger = Store(settings.out), Ledger()
         self.profile = reachable_profile(settings.device or "", emulate_when_offline=settings.emulate_when_offline)
         self.info = DeviceInfo(
-            name=self.profile.name or settings.device, emulated=self.profile.fields.kind == "emulator"
+            name=self.profile.name or str(settings.device), emulated=self.profile.fields.kind == "emulator"
         )
         self._require_hardware()
         self._locks = contextlib.ExitStack()
@@ -167,7 +167,8 @@ class Run:
 
     def _job_notes(self) -> list[str]:
         notes = list(dict.fromkeys(note for entry in self._journal.entries for note in entry.notes))
-        for state, what in (("submitting", "got no answer when submitted, and may have run"), ("failed", "failed")):
+        unsure: dict[State, str] = {"submitting": "got no answer when submitted, and may have run", "failed": "failed"}
+        for state, what in unsure.items():
             if entries := self._journal.having(state):
                 shots = sum(entry.total_shots for entry in entries)
                 notes.append(f"{len(entries)} job(s) {what}; their {shots:,} shots are counted as spent.")

@@ -60,7 +60,7 @@ class Store:
     def _document(self, reference: str, device: DeviceInfo | None) -> Path:
         reference = reference.strip()
         if reference.lower() == "latest":
-            runs = self.history.runs(device=device and device.name, emulated=device and device.emulated)
+            runs = self.history.runs(device=device.name, emulated=device.emulated) if device else self.history.runs()
             runs = [run for run in runs if device is None or (run.complete and not run.regressed)]
             if not runs:
                 whose = f"complete run of {device.name}" if device else "run"

@@ -35,7 +35,7 @@ BUILT_IN: dict[str, Ensemble] = {"reflection": reflection, "pauli": pauli}
 
 @dataclass(frozen=True)
 class Members:
-    """`layers[kind, member]` is a template and `chances[kind, member]` its probability; `kinds[gate]` picks the kind."""
+    """`layers[kind, member]` is a template, drawn with `chances[kind, member]`; `kinds[gate]` picks the kind."""
 
     layers: np.ndarray
     chances: np.ndarray
@@ -81,7 +81,7 @@ def _checked(members: Sequence[Any]) -> tuple[np.ndarray, np.ndarray]:
 def averaged_channel(tables: Mapping[str, np.ndarray], gate: int, budget: Budget | None) -> np.ndarray:
     """The transfer matrix [out left, out right, in left, in right] of a gate's compiled ensemble.
 
-    With a budget, its depolarizing noise follows each CZ and each one-qubit layer but the last, which the next gate plays.
+    A budget's depolarizing noise follows each CZ and each one-qubit layer but the last, which the next gate plays.
     """
     kind = tables["kinds"][gate]
     one = depolarizing(1, budget.polarization(1, 1, 0) if budget else 1)

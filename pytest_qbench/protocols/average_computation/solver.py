@@ -36,10 +36,9 @@ def by_transfer(brickwork: Brickwork, channel: Channel) -> np.ndarray:
     left, right = brickwork.sources[0], brickwork.sources[-1]
     for layer in range(brickwork.layers):
         plus = channel(layer, right + layer)[0, 1:, 1:, 0]
-        if brickwork.body == 1:
-            table = plus @ table
-        else:
-            table = channel(layer, left - layer - 1)[1:, 0, 0, 1:] @ table @ plus.T
+        table = plus @ table if brickwork.body == 1 else table @ plus.T
+        if brickwork.body == 2:
+            table = channel(layer, left - layer - 1)[1:, 0, 0, 1:] @ table
     return table
 
 
@@ -49,7 +48,7 @@ def by_contraction(brickwork: Brickwork, channel: Channel, resting: float) -> np
     columns = []
     for source in sources:
         # Only the probe's Pauli part is evolved: the rest cancels between its two eigenstates.
-        starts = {left: _BELL for left in brickwork.bell_pairs} | {qubit: np.eye(4)[0] for qubit in brickwork.unpaired}
+        starts = dict.fromkeys(brickwork.bell_pairs, _BELL) | {qubit: np.eye(4)[0] for qubit in brickwork.unpaired}
         state = reduce(np.multiply.outer, [starts[qubit] for qubit in sorted(starts)], source)
         for layer in range(brickwork.layers):
             for left in brickwork.lefts(layer):

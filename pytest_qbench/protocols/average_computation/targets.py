@@ -1,11 +1,12 @@
 """The target circuits' gates. Matrices have the left qubit as the first factor of a Kronecker product."""
 
 import random
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from pytest_qbench.circuits.paulis import is_unitary, rotation
+from pytest_qbench.circuits.paulis import is_unitary, matrix_of, rotation
 from pytest_qbench.circuits.two_qubit import core
 from pytest_qbench.errors import InputError
 from pytest_qbench.protocols.average_computation.brickwork import Brickwork
@@ -32,15 +33,10 @@ def as_matrices(given: Any) -> Any:
     """A name as it is; a gate, or nested lists of gates, as arrays. A Qiskit gate's qubit 0 is the left one."""
     if isinstance(given, str):
         return given.strip().lower()
-    if hasattr(given, "num_qubits"):
-        from qiskit.quantum_info import Operator
-
-        given = Operator(given).reverse_qargs().data
+    given = matrix_of(given)
     if not hasattr(given, "__len__") or not len(given):
         raise ValueError("expected a name, a 4 x 4 unitary, or a list of these for the layers")
-    if not all(np.isscalar(entry) for row in given if hasattr(row, "__len__") for entry in row) or any(
-        hasattr(row, "num_qubits") for row in given
-    ):
+    if not all(isinstance(row, Iterable) and all(map(np.isscalar, row)) for row in given):
         return [as_matrices(part) for part in given]
     matrix = np.array(given, complex)
     if matrix.shape != (4, 4) or not is_unitary(matrix):

@@ -49,7 +49,7 @@ def analyse(plan: Plan, counts: Counts, case: Case, estimator: str = "control_va
         estimates,
         dict.fromkeys(estimates, _hint(case, estimates["coherent_share"])),
         [decays, *planes],
-        crosschecks={"layer_fidelity": f"layer fidelity at {ensemble.target}"},
+        crosschecks={"layer_fidelity": ensemble.quantity},
     )
 
 

@@ -1,0 +1,91 @@
+"""Mirror randomized benchmarking, on the layers of `rm_unitarity` (its paper's appendix F.3), at any width.
+
+A circuit is depth/2 random layers and their inverse, randomly compiled. Its effective polarization decays as
+A·f^depth. It shares no estimator with the randomized measurements, so the two check each other.
+"""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from pytest_qbench.circuits.batch import CircuitBatch
+from pytest_qbench.circuits.cliffords import EULER, inverted
+from pytest_qbench.circuits.counts import Counts
+from pytest_qbench.circuits.twirl import twirl_cliffords
+from pytest_qbench.errors import InputError
+from pytest_qbench.inputs.values import Fraction
+from pytest_qbench.protocols.core.benchmark import (
+    Analysis,
+    Benchmark,
+    Bound,
+    Case,
+    Context,
+    Depths,
+    MetricSpec,
+    Options,
+    resamples_of,
+)
+from pytest_qbench.protocols.core.budget import Budget, depth_ladder, polarization_to_average
+from pytest_qbench.protocols.core.figures import decay_plot
+from pytest_qbench.protocols.core.layers import LayerEnsemble
+from pytest_qbench.protocols.core.plan import Plan
+from pytest_qbench.stats.decay import fit_decay
+
+
+class MirrorOptions(Options):
+    """A depth counts the layers of both halves."""
+
+    depths: Depths | None = None
+    density: Annotated[Fraction, Field(gt=0)] = 0.5
+
+
+def design(case: Case, options: MirrorOptions, context: Context, rng: np.random.Generator) -> Plan:
+    ensemble = LayerEnsemble.of(case, context, options.density)
+    depths = options.depths or depth_ladder(ensemble.polarization(context.budget), first=0, count=4, step=2)
+    if any(depth % 2 for depth in depths):
+        raise InputError("depths count both halves of the mirror, so they must be even")
+    samples, shots = context.size(options, samples=75, shots=256)
+    strata = []
+    for index, depth in enumerate(depths):
+        gates, partners = ensemble.sample(rng, samples, depth // 2)
+        gates[:, -1] = 0  # at the turning point a layer meets its inverse, and only the twirl's Pauli is left
+        back_gates, back_partners = inverted(gates, partners)
+        gates = np.concatenate([gates[:, :-1], back_gates], axis=1)
+        partners = np.concatenate([partners[:, :-1], back_partners], axis=1)
+        gates, targets = twirl_cliffords(rng, gates, partners)
+        strata.append(
+            (CircuitBatch.from_gates(case.qubits, EULER[gates], partners), {"depth": index, "target": targets})
+        )
+    return Plan.interleaved(strata, samples, shots, {**ensemble.meta(), "depths": depths})
+
+
+def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
+    ensemble, depths = LayerEnsemble.from_meta(plan.meta), np.array(plan.meta["depths"])
+    resamples = resamples_of(plan, counts, per=depths.mean())
+    curve = resamples.means(counts.flipped(plan["target"]).polarizations(), plan["depth"])
+    decay = fit_decay(resamples, depths, curve)
+    fidelity = resamples.estimate(polarization_to_average(decay.rate, ensemble.width), problem=decay.problem)
+    return Analysis(
+        {"layer_fidelity": fidelity},
+        {"layer_fidelity": "See the results for single couplers and qubits; if none fails, look for crosstalk."},
+        [decay_plot("Decay with depth", "layers", "effective polarization", {"measured": decay})],
+        crosschecks={"layer_fidelity": ensemble.quantity},
+    )
+
+
+def limits(plan: Plan, case: Case, budget: Budget) -> dict[str, Bound]:
+    return {"layer_fidelity": LayerEnsemble.from_meta(plan.meta).fidelity_bound(budget)}
+
+
+BENCHMARK = Benchmark(
+    name="mirror_rb",
+    title="Mirror randomized benchmarking",
+    level="full",
+    metrics=(MetricSpec("layer_fidelity", "average gate fidelity of a random layer", "higher"),),
+    options=MirrorOptions,
+    cases=lambda context: [Case.on(qubits) for qubits in context.topology.components()],
+    design=design,
+    analyse=analyse,
+    limits=limits,
+)

@@ -1,0 +1,130 @@
+"""The unitarity of each native gate in each place, alone and with its neighbours driven.
+
+The paper's Algorithm 2 repeats the bare gate, which is not one exponential unless the noise is isotropic. Here a random
+one-qubit Clifford goes between the gates, and a reference without the gate is divided out. PRX is its own twirl.
+Low unitarity alone is no sign of crosstalk; a drop when the neighbours are driven is.
+"""
+
+from typing import Any, Literal
+
+import numpy as np
+
+from pytest_qbench.circuits.batch import NO_GATE
+from pytest_qbench.circuits.cliffords import random_cliffords
+from pytest_qbench.circuits.counts import Counts
+from pytest_qbench.errors import InputError
+from pytest_qbench.protocols.core.benchmark import (
+    Analysis,
+    Benchmark,
+    Bound,
+    Case,
+    Context,
+    Lengths,
+    MetricSpec,
+    Options,
+    gate_case,
+    resamples_of,
+)
+from pytest_qbench.protocols.core.budget import Budget, depth_ladder, percent
+from pytest_qbench.protocols.core.coherence import SPLIT_METRICS, gate_bounds, split_error, split_hint
+from pytest_qbench.protocols.core.figures import decay_plot
+from pytest_qbench.protocols.core.plan import Plan
+from pytest_qbench.protocols.core.unitarity import compile_probes, curves, probe
+from pytest_qbench.stats.decay import first_problem, fit_decay
+
+_WIDTHS = {"prx": 1, "idle": 1, "cz": 2}
+_ALONE, _DRIVEN, _REFERENCE = "alone", "neighbours driven", "twirl only"
+
+
+class NativeOptions(Options):
+    """`gate` is "prx" on a qubit and "cz" on a coupler, unless it is given."""
+
+    depths: Lengths | None = None
+    gate: Literal["prx", "idle", "cz"] | None = None
+
+
+def cases(context: Context) -> list[Case]:
+    singles = [Case.on([qubit], gate) for gate in ("idle", "prx") for qubit in context.topology.qubits]
+    return singles + [Case.on(pair, "cz") for pair in context.topology.couplers]
+
+
+def resolve(target: Any, options: NativeOptions, context: Context) -> Case:
+    case = gate_case(target, options, context)
+    gate = options.gate or case.kind or ("prx" if len(case.qubits) == 1 else "cz")
+    if len(case.qubits) != _WIDTHS[gate]:
+        raise InputError(f"{gate} acts on {_WIDTHS[gate]} qubit(s), not on {case.name}")
+    return Case.on(case.qubits, gate)
+
+
+def scope(case: Case, context: Context) -> Case:
+    """The gate's qubits, then their neighbours, which no other case may use meanwhile."""
+    near = {other for qubit in case.qubits for other in context.topology.neighbours[qubit]} - set(case.qubits)
+    return Case(case.name, case.qubits + context.topology.ordered(near), case.kind)
+
+
+def design(case: Case, options: NativeOptions, context: Context, rng: np.random.Generator) -> Plan:
+    gate, width, total = case.kind, _WIDTHS[case.kind], len(case.qubits)
+    rate = context.budget.polarization(width, 2 if gate != "prx" else 1, gate == "cz")
+    depths = options.depths or depth_ladder(rate, first=1, count=4 if width == 1 else 3)
+    samples, shots = context.size(options, samples=16 if width == 1 else 20, shots=128 if width == 1 else 320)
+    arms = [_ALONE] + [_DRIVEN] * (total > width) + [_REFERENCE] * (gate != "prx")
+    slot = np.full(total, NO_GATE)
+    slot[:width] = {"prx": [NO_GATE], "idle": [0], "cz": [1, 0]}[gate]
+    strata = []
+    for index, depth in enumerate(depths):
+        sequences, seed = random_cliffords(rng, samples, depth, total), rng.integers(2**63)
+        for number, arm in enumerate(arms):
+            # The arms share their sequences and inputs, so that the luck of the draw cancels between them.
+            links = np.array(NO_GATE) if arm == _REFERENCE else slot
+            gates, partners, columns = probe(np.random.default_rng(seed), sequences, links, width)
+            circuits = compile_probes(case.qubits, gates, partners, driven=total if arm == _DRIVEN else width)
+            strata.append((circuits, {"arm": number, "depth": index, **columns}))
+    return Plan.interleaved(strata, samples, shots, {"depths": depths, "arms": arms})
+
+
+def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
+    depths, arms, width = np.array(plan.meta["depths"]), plan.meta["arms"], len(case.qubits)
+    resamples = resamples_of(plan, counts, per=depths.mean())
+    fidelity, purity = (
+        {arm: fit_decay(resamples, depths, curve) for arm, curve in zip(arms, signal, strict=True)}
+        for signal in curves(plan, counts.on(case.qubits), resamples, len(arms))
+    )
+    own = [arm for arm in arms if arm != _DRIVEN]
+    f_twirl, u_twirl = (decays[_REFERENCE].rate if _REFERENCE in arms else 1.0 for decays in (fidelity, purity))
+    f, u = fidelity[_ALONE].rate / f_twirl, purity[_ALONE].rate / u_twirl
+    estimates = {"unitarity": resamples.estimate(u, problem=first_problem(*(purity[arm] for arm in own)))}
+    if _DRIVEN in arms:
+        drop = u - purity[_DRIVEN].rate / u_twirl
+        estimates["crosstalk"] = resamples.estimate(drop, problem=first_problem(*purity.values()))
+    problem = first_problem(*(decays[arm] for decays in (fidelity, purity) for arm in own))
+    estimates |= split_error(resamples, f, u, width, problem)
+    place, neighbours = "-".join(case.qubits), ", ".join(plan.circuits.qubits[width:])
+    hints = dict.fromkeys(estimates, split_hint(f"{case.kind.upper().replace('IDLE', 'idling')} on {place}", estimates))
+    hints["crosstalk"] = f"{place} loses coherence while {neighbours} are driven: look for residual ZZ coupling there."
+    return Analysis(estimates, hints, [decay_plot("Decay with length", "gates", "shifted purity", purity)])
+
+
+def limits(plan: Plan, case: Case, budget: Budget) -> dict[str, Bound]:
+    width = len(case.qubits)
+    allowed = 2 * budget.crosstalk_infidelity / (1 - 2.0**-width)
+    crosstalk = Bound(f"{percent(budget.crosstalk_infidelity)} infidelity from driven neighbours", max=allowed)
+    return gate_bounds(budget, width, *((1, 0) if width == 1 else (0, 1))) | {"crosstalk": crosstalk}
+
+
+BENCHMARK = Benchmark(
+    name="native_urb",
+    title="Native-gate unitarity",
+    level="full",
+    metrics=(
+        MetricSpec("unitarity", "of the gate's noise, with its neighbours at rest", "higher"),
+        MetricSpec("crosstalk", "unitarity lost when the neighbours are driven", "lower", (-1.0, 1.0)),
+        *SPLIT_METRICS,
+    ),
+    options=NativeOptions,
+    cases=cases,
+    resolve=resolve,
+    scope=scope,
+    design=design,
+    analyse=analyse,
+    limits=limits,
+)

@@ -1,0 +1,87 @@
+"""m-URB: the unitarity of the noise per one- or two-qubit Clifford. See `core.unitarity` for the protocol.
+
+A one-qubit Clifford is one PRX. A two-qubit Clifford has 1.5 CZs on average, and its figure is the mean over the group.
+"""
+
+import numpy as np
+
+from pytest_qbench.circuits.batch import NO_GATE
+from pytest_qbench.circuits.cliffords import random_cliffords
+from pytest_qbench.circuits.counts import Counts
+from pytest_qbench.circuits.samplers import MEAN_CZS, MEAN_STEPS, random_two_qubit_cliffords, two_qubit_steps
+from pytest_qbench.protocols.core.benchmark import (
+    Analysis,
+    Benchmark,
+    Bound,
+    Case,
+    Context,
+    Lengths,
+    MetricSpec,
+    Options,
+    gate_case,
+    resamples_of,
+)
+from pytest_qbench.protocols.core.budget import Budget, depth_ladder
+from pytest_qbench.protocols.core.coherence import SPLIT_METRICS, gate_bounds, split_error, split_hint
+from pytest_qbench.protocols.core.figures import decay_plot
+from pytest_qbench.protocols.core.plan import Plan
+from pytest_qbench.protocols.core.unitarity import compile_probes, curves, probe
+from pytest_qbench.stats.decay import first_problem, fit_decay
+
+_GATE_COUNTS = {1: (1.0, 0.0), 2: (round(2 * MEAN_STEPS, 2), round(MEAN_CZS, 2))}
+
+
+class UrbOptions(Options):
+    depths: Lengths | None = None
+
+
+def design(case: Case, options: UrbOptions, context: Context, rng: np.random.Generator) -> Plan:
+    width = len(case.qubits)
+    rate = context.budget.polarization(width, *_GATE_COUNTS[width])
+    depths = options.depths or (1, 2, *depth_ladder(rate, first=5, count=3 if width == 1 else 2))
+    samples, shots = context.size(options, samples=24, shots=128 if width == 1 else 96)
+    strata = []
+    for index, depth in enumerate(depths):
+        if width == 1:
+            gates, partners, keep = random_cliffords(rng, samples, depth, 1), np.array(NO_GATE), None
+        else:
+            steps = two_qubit_steps(*random_two_qubit_cliffords(rng, samples, depth))
+            gates, partners, keep = (part.reshape(samples, -1, *part.shape[3:]) for part in steps)
+        gates, partners, columns = probe(rng, gates, partners, width)
+        circuits = compile_probes(case.qubits, gates, partners, driven=width, keep=keep)
+        strata.append((circuits, {"arm": 0, "depth": index, **columns}))
+    return Plan.interleaved(strata, samples, shots, {"depths": depths})
+
+
+def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
+    depths, width = np.array(plan.meta["depths"]), len(case.qubits)
+    resamples = resamples_of(plan, counts, per=depths.mean())
+    fidelity, purity = (fit_decay(resamples, depths, curve[0]) for curve in curves(plan, counts, resamples, 1))
+    split = split_error(resamples, fidelity.rate, purity.rate, width, first_problem(fidelity, purity))
+    estimates = {"unitarity": purity.estimate(), **split}
+    return Analysis(
+        estimates,
+        dict.fromkeys(estimates, split_hint(f"{'PRX' if width == 1 else 'CZ'} on {case.name}", split)),
+        [decay_plot("Decay with length", "Cliffords", "signal", {"fidelity": fidelity, "shifted purity": purity})],
+    )
+
+
+def limits(plan: Plan, case: Case, budget: Budget) -> dict[str, Bound]:
+    return gate_bounds(budget, len(case.qubits), *_GATE_COUNTS[len(case.qubits)])
+
+
+BENCHMARK = Benchmark(
+    name="urb",
+    title="Unitarity randomized benchmarking",
+    level="full",
+    metrics=(MetricSpec("unitarity", "of the noise per Clifford", "higher"), *SPLIT_METRICS),
+    options=UrbOptions,
+    cases=lambda context: [
+        *(Case.on([qubit]) for qubit in context.topology.qubits),
+        *map(Case.on, context.topology.couplers),
+    ],
+    resolve=gate_case,
+    design=design,
+    analyse=analyse,
+    limits=limits,
+)
