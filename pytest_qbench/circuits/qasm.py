@@ -33,7 +33,11 @@ def read_qasm(name: str, text: str) -> tuple[QuantumCircuit, list[Step]]:
     except InputError as error:
         found = re.search(error.statement, source) if isinstance(error, NotUnitaryError) else None
         raise InputError(f"{name}{f':{_line(source, found.start())}' if found else ''}: {error}") from None
-    except (ArithmeticError, ValueError) as error:  # angles inside a gate definition are worked out late
+    except (
+        ArithmeticError,
+        ValueError,
+        qasm2.QASM2Error,
+    ) as error:  # angles inside a gate definition are worked out late
         raise InputError(f"{name}: an angle cannot be worked out: {error}") from None
 
 

@@ -62,7 +62,7 @@ def resolve(target: Any, options: Options, context: Context) -> Case:
 
 
 def design(case: Case, options: CrosstalkOptions, context: Context, rng: np.random.Generator) -> Plan:
-    size = context.size(options, samples=800, shots=128)
+    size = context.size(options, samples=800, shots=128, area=sum(options.depths) * len(case.qubits))
     return local_plan(case.qubits, options.depths, options.interleave, size, rng, options.aimed)
 
 

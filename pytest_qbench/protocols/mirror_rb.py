@@ -45,7 +45,7 @@ def design(case: Case, options: MirrorOptions, context: Context, rng: np.random.
     depths = options.depths or depth_ladder(ensemble.polarization(context.budget), first=0, count=4, step=2)
     if any(depth % 2 for depth in depths):
         raise InputError("depths count both halves of the mirror, so they must be even")
-    samples, shots = context.size(options, samples=75, shots=256)
+    samples, shots = context.size(options, samples=75, shots=256, area=sum(depths) * ensemble.width)
     strata = []
     for index, depth in enumerate(depths):
         gates, partners = ensemble.sample(rng, samples, depth // 2)

@@ -64,9 +64,16 @@ def scope(case: Case, context: Context) -> Case:
 
 def design(case: Case, options: NativeOptions, context: Context, rng: np.random.Generator) -> Plan:
     gate, width, total = case.kind, _WIDTHS[case.kind], len(case.qubits)
-    rate = context.budget.polarization(width, 2 if gate != "prx" else 1, gate == "cz")
+    rate = context.budget.polarization(width, 2, gate == "cz")
+    if width == 1:  # stay short: entanglement with one neighbour saturates, and would hide crosstalk at long lengths
+        rate **= 2
     depths = options.depths or depth_ladder(rate, first=1, count=4 if width == 1 else 3)
-    samples, shots = context.size(options, samples=16 if width == 1 else 20, shots=128 if width == 1 else 320)
+    samples, shots = context.size(
+        options,
+        samples=24 if width == 1 else 32,
+        shots=96 if width == 1 else 200,
+        area=18 * sum(depths) * width * total,
+    )
     arms = [_ALONE] + [_DRIVEN] * (total > width) + [_REFERENCE] * (gate != "prx")
     slot = np.full(total, NO_GATE)
     slot[:width] = {"prx": [NO_GATE], "idle": [0], "cz": [1, 0]}[gate]

@@ -39,7 +39,7 @@ def design(case: Case, options: UrbOptions, context: Context, rng: np.random.Gen
     width = len(case.qubits)
     rate = context.budget.polarization(width, *_GATE_COUNTS[width])
     depths = options.depths or (1, 2, *depth_ladder(rate, first=5, count=3 if width == 1 else 2))
-    samples, shots = context.size(options, samples=24, shots=128 if width == 1 else 96)
+    samples, shots = context.size(options, samples=24, shots=128 if width == 1 else 96, area=6 * sum(depths) * width**3)
     strata = []
     for index, depth in enumerate(depths):
         if width == 1:

@@ -58,7 +58,9 @@ def design(case: Case, options: AverageOptions, context: Context, rng: np.random
             f"this target carries no signal to the end of {case.name}: its exact correlators are about {signal:.1g}. "
             "Gates like CZ carry none; use gates closer to SWAP, or fewer layers"
         )
-    samples, shots = context.size(options, samples=30, shots=128, full_samples=60)
+    samples, shots = context.size(
+        options, samples=30, shots=128, full_samples=60, area=27 * brickwork.layers * brickwork.width
+    )
     correlator = np.tile(np.arange(9), samples)
     circuits, signs = correlator_circuits(case.qubits, brickwork, members, correlator, rng)
     pattern = rng.integers(2, size=(samples, 1, brickwork.width))

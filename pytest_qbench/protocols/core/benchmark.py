@@ -23,6 +23,7 @@ Level = Literal["quick", "full"]
 # Above this many qubits a device is wide: disjoint cases run at once.
 WIDE = 10
 MIN_SAMPLES = 8
+MAX_AREA = 100_000_000
 
 
 @dataclass(frozen=True)
@@ -61,10 +62,17 @@ class Context:
     circuits: tuple[tuple[str, str], ...] = ()
     layout: tuple[str, ...] = ()
 
-    def size(self, options: "Options", *, samples: int, shots: int, full_samples: int | None = None) -> tuple[int, int]:
-        """(samples, shots) to design, from the usual ones. An error bar needs some samples, so then shots give way."""
+    def size(
+        self, options: "Options", *, samples: int, shots: int, full_samples: int | None = None, area: int = 1
+    ) -> tuple[int, int]:
+        """(samples, shots) to design, from the usual ones. An error bar needs some samples, so then shots give way.
+
+        `area` is the steps times qubits of one sample's circuits, so that a plan beyond all memory is refused.
+        """
         usual = options.samples or (full_samples if full_samples and self.level == "full" else samples)
         drawn = max(min(usual, MIN_SAMPLES), math.ceil(usual * self.share))
+        if drawn * area > MAX_AREA:
+            raise InputError(f"the circuits would hold {drawn * area:,} gates, more than the limit of {MAX_AREA:,}")
         return drawn, max(2, round((options.shots or shots) * min(1.0, usual * self.share / drawn)))
 
     def require_connected(self, qubits: Sequence[str]) -> None:

@@ -60,7 +60,7 @@ def design(case: Case, options: ShadowOptions, context: Context, rng: np.random.
         raise InputError("a CZ cannot be interleaved on one qubit")
     rate = context.budget.polarization(width, *_gate_counts(width, interleave))
     lengths = options.depths or (1, *depth_ladder(rate, first=2, count=3))
-    size = context.size(options, samples=300, shots=128)
+    size = context.size(options, samples=300, shots=128, area=6 * sum(lengths) * width)
     if options.median_of > min(size[0], 100) // 2:
         raise InputError(f"median_of={options.median_of} is more than the limit of 50, or than half the samples")
     return (two_qubit_plan if width == 2 else local_plan)(case.qubits, lengths, interleave, size, rng)

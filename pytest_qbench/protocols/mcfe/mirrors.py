@@ -19,7 +19,9 @@ def design(case: Case, options: Options, context: Context, rng: np.random.Genera
     workload = case.payload
     layers = workload.layers
     usual, shots = (60, 96) if workload.builtin else (256, 64)
-    samples, shots = context.size(options, samples=usual, shots=shots, full_samples=3 * usual)
+    samples, shots = context.size(
+        options, samples=usual, shots=shots, full_samples=3 * usual, area=10 * layers.partners.size
+    )
     strata = []
     for ensemble, share in enumerate(SHARES):
         circuits, targets = mirrors(layers, ensemble, samples * share, rng)

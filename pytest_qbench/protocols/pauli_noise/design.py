@@ -56,7 +56,13 @@ def design(case: Case, options: PauliOptions, context: Context, rng: np.random.G
     counted = 1 if gate == "idle" and options.frame == "local" else width
     rate = context.budget.polarization(counted, *gate_counts(counted, gate))
     depths = options.depths or (0, *depth_ladder(rate, first=4, count=2, step=2))
-    samples, shots = context.size(options, samples=8 if options.frame == "local" else 24, shots=128, full_samples=24)
+    samples, shots = context.size(
+        options,
+        samples=8 if options.frame == "local" else 24,
+        shots=128,
+        full_samples=24,
+        area=_BASES * sum(depths) * width,
+    )
     count = samples * _BASES
     if options.frame == "local" or width == 1:
         # The same states at every length, so that their different SPAM errors cancel.

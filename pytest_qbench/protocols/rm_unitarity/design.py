@@ -38,12 +38,14 @@ def design(case: Case, options: RmOptions, context: Context, rng: np.random.Gene
         raise InputError(f"{width} qubits are more than the limit of {MAX_WIDTH}, as the analysis costs 2ⁿ")
     ensemble = LayerEnsemble.of(case, context, options.density)
     depths = options.depths or depth_ladder(ensemble.polarization(context.budget), first=2, count=3)
+    twirls = 4 if options.twirl is True else max(1, int(options.twirl))
     # The shot noise of a purity grows as 2.5^(n/2) / shots.
-    usual = min(32768, max(192, 2 ** round(math.log2(24 * 2.5 ** (width / 2))))) // (2 if options.twirl else 1)
-    samples, shots = context.size(options, samples=120 if width <= 2 else 140, shots=usual, full_samples=240)
+    usual = min(32768, max(192, 2 ** round(math.log2(48 * 2.5 ** (width / 2))))) // (2 if options.twirl else 1)
+    samples, shots = context.size(
+        options, samples=120, shots=usual, full_samples=240, area=sum(depths) * width * options.bases * twirls
+    )
     if options.median_of > samples // 2:
         raise InputError(f"median_of={options.median_of} needs at least {2 * options.median_of} samples")
-    twirls = 4 if options.twirl is True else max(1, int(options.twirl))
     strata = []
     for index, depth in enumerate(depths):
         gates, partners = (part.repeat(options.bases, axis=0) for part in ensemble.sample(rng, samples, depth))

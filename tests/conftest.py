@@ -1,0 +1,37 @@
+import os
+
+# Small matrices gain nothing from threads, and the test workers would fight over the cores.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.support.project import Project
+from tests.support.server import IqmServer
+
+settings.register_profile(
+    "qbench", derandomize=True, database=None, deadline=None, max_examples=30, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("qbench")
+
+
+@pytest.fixture(autouse=True)
+def no_real_device(monkeypatch):
+    """Whatever the developer's shell holds, no test may reach a real machine."""
+    for name in ("IQM_SERVER_URL", "IQM_TOKEN", "IQM_TOKENS_FILE", "IQM_QUANTUM_COMPUTER", "PYTEST_ADDOPTS"):
+        monkeypatch.delenv(name, raising=False)
+
+
+@pytest.fixture
+def project(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    return Project(tmp_path, capsys)
+
+
+@pytest.fixture
+def server(project, monkeypatch):
+    """A loopback IQM server, and `lab.toml`, a profile for it that does not wait between retries."""
+    with IqmServer() as running:
+        monkeypatch.setenv("IQM_TOKEN", running.token)
+        project.write("lab.toml", running.profile())
+        yield running

@@ -1,0 +1,86 @@
+"""The real design, emulation, analysis and judging, without pytest or a disk. Also used by the studies."""
+
+from pathlib import Path
+
+import numpy as np
+
+from pytest_qbench.devices.base import Part
+from pytest_qbench.devices.catalog import find_profile
+from pytest_qbench.devices.emulator import Emulator
+from pytest_qbench.devices.profile import Profile
+from pytest_qbench.inputs import toml
+from pytest_qbench.runs.bench import Bench
+from pytest_qbench.runs.briefing import Briefing, Project
+from pytest_qbench.runs.inputs import read_thresholds, threshold_names
+from pytest_qbench.runs.ledger import Ledger, conclude
+from pytest_qbench.runs.record import RunRecord
+
+REGISTER = "QB1-QB2-QB3-QB4-QB5"
+COUPLERS = ["QB1-QB3", "QB2-QB3", "QB3-QB4", "QB3-QB5"]
+
+
+def profile_of(device):
+    """A built-in profile, or the text of one."""
+    return Profile.read(toml.parse(device, "test.toml"), "test") if "\n" in device else find_profile(device)
+
+
+def all_to_all(width):
+    qubits = [f"QB{n}" for n in range(1, width + 1)]
+    couplers = [f"{a}-{b}" for at, a in enumerate(qubits) for b in qubits[at + 1 :]]
+    return f"format = 1\nqubits = {qubits}\ncouplers = {couplers}\n"
+
+
+class Lab:
+    def __init__(self, device="iqm-spark-sim", faults=(), seed=0, **briefing):
+        profile = profile_of(device)
+        self.emulator = Emulator(profile, faults)
+        info = self.emulator.info
+        briefing.setdefault("qubits", info.qubits)
+        briefing.setdefault("thresholds", read_thresholds(None, Path("/nowhere"), threshold_names(profile, info)))
+        self.bench = Bench(Project(Briefing(device=info, seed=seed, **briefing), Path()), self)
+        self.measure = self.bench.measure
+        self.seed, self.shots, self.circuits, self._counts = seed, 0, 0, {}
+
+    def run(self, wanted, also, test):
+        if wanted.key not in self._counts:
+            size = len(wanted.circuits)
+            part = Part(wanted.circuits, 0, size, (self.seed, int(wanted.key, 16), 0))
+            self._counts[wanted.key] = self.emulator.run(part, wanted.shots)
+            self.shots += size * wanted.shots
+            self.circuits += size
+        return self._counts[wanted.key]
+
+    def judge(self, benchmark, target, **options):
+        """Each metric's record, by name."""
+        result = self.measure(benchmark, target, **options)
+        return {metric.name: metric for metric in self.bench.check(result, place="test")}
+
+    def suite(self, *benchmarks):
+        """What the packaged suites do: every case of these benchmarks, or of the level's."""
+        level = self.bench.project.briefing.level
+        usual = [known.name for known in self.bench.project.registry if level in (known.level, "full")]
+        for name in benchmarks or usual:
+            for case in self.bench.cases(name):
+                result = self.measure(name, case)
+                metrics = list(result.metrics.values())
+                for group in (metrics[:3], metrics[3:]) if name == "rm_unitarity" else [metrics]:
+                    self.bench.check(*group, place="test")
+        ledger = Ledger()
+        ledger.add(self.bench.drain())
+        record = RunRecord(run_id=str(self.seed), seed=self.seed, verdict="error", device=self.emulator.info)
+        record.metrics = ledger.metrics()
+        conclude(record, allow_inconclusive=False)
+        return record
+
+
+def repeat(count, benchmark, target, device="iqm-spark-sim", faults=(), **options):
+    return [Lab(device, faults, seed).measure(benchmark, target, **options) for seed in range(count)]
+
+
+def coverage(estimates, truth):
+    return np.mean([estimate.covers(truth) for estimate in estimates])
+
+
+def agrees(estimate, truth):
+    """For a single draw, which a 95% interval would fail one time in twenty."""
+    return estimate.at_confidence(0.999).covers(truth)

@@ -1,0 +1,85 @@
+"""A scratch folder in which to run pytest and qbench as a user would."""
+
+import json
+import os
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from textwrap import dedent
+
+import pytest
+
+from pytest_qbench.cli.main import main
+
+ROOT = Path(__file__).parents[2]
+# In this process our own plugins are loaded already, and Hypothesis's would only slow things down.
+_QUIET = ["-p", "no:cacheprovider", "-p", "no:hypothesispytest"]
+
+
+@dataclass
+class Outcome:
+    status: int
+    text: str
+
+
+class Project:
+    def __init__(self, folder, capsys):
+        self.folder, self._capsys = folder, capsys
+
+    def write(self, name, text):
+        path = self.folder / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(text if isinstance(text, bytes) else dedent(text).lstrip("\n").encode())
+        return path
+
+    def pytest(self, *args):
+        """In this process, which saves the imports."""
+        paths = list(sys.path)
+        try:
+            return self._captured(lambda: pytest.main([*_QUIET, "--capture=sys", *args]))
+        finally:
+            sys.path[:] = paths
+            for name, module in list(sys.modules.items()):
+                file = vars(module).get("__file__") or ""
+                if file.startswith(str(self.folder)) or Path(file).parent.name == "suites":
+                    del sys.modules[name]
+
+    def qbench(self, *args):
+        return self._captured(lambda: main(args))
+
+    def spawn(self, *args, **options):
+        environment = {name: value for name, value in os.environ.items() if not name.startswith("PYTEST_")}
+        command = [sys.executable, "-m", "pytest", *_QUIET, *args]
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+        return subprocess.Popen(command, cwd=self.folder, env=environment, **pipes, **options)
+
+    def run(self, *args, **options):
+        """In a process of its own."""
+        process = self.spawn(*args, **options)
+        text = process.communicate(timeout=240)[0]
+        return Outcome(process.returncode, text)
+
+    def runs(self):
+        """Their folders, oldest first."""
+        found = self.folder.glob("reports/*/result.json")
+        return [path.parent for path in sorted(found, key=lambda path: json.loads(path.read_text())["created"])]
+
+    def result(self, index=-1):
+        def refuse(constant):
+            raise AssertionError(f"{constant} is not strict JSON")
+
+        return json.loads((self.runs()[index] / "result.json").read_text(), parse_constant=refuse)
+
+    def _captured(self, call):
+        self._capsys.readouterr()
+        status = int(call())
+        return Outcome(status, "".join(self._capsys.readouterr()))
+
+
+def numbers(result):
+    return [(m["benchmark"], m["case"], m["name"], m["value"], m["low"], m["verdict"]) for m in result["metrics"]]
+
+
+def verdicts(result, name):
+    return {metric["case"]: metric["verdict"] for metric in result["metrics"] if metric["name"] == name}
