@@ -12,7 +12,7 @@ from pytest_qbench.circuits.pulses import track_frames
 NO_GATE = -1
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class CircuitBatch:
     """Circuits that start in |0…0⟩ and end by measuring all of `qubits`.
 

@@ -10,7 +10,7 @@ from pytest_qbench.circuits.batch import offsets_of, row_ranges
 from pytest_qbench.circuits.paulis import subsets, walsh_hadamard
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Counts:
     """Outcome `bits[row]`, one column per qubit, came `weights[row]` times.
 

@@ -16,7 +16,7 @@ MAX_AREA = 50_000
 Steps = Sequence[tuple[str, tuple[int, ...], np.ndarray | None]]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Layers:
     """`unitaries[step, qubit]`, then the CZs of `partners[step]`. The last step has no CZ."""
 

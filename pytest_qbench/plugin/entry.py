@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from pytest_qbench.errors import InputError
+from pytest_qbench.errors import InputError, QbenchError
 from pytest_qbench.plugin.fixtures import fixtures_for
 from pytest_qbench.plugin.options import add_device_alias, add_options, given_options
 from pytest_qbench.protocols import builtin_names
@@ -29,6 +29,8 @@ def pytest_configure(config: pytest.Config) -> None:
         own = _activate(config)
     except InputError as error:
         raise pytest.UsageError(str(error)) from None
+    except QbenchError as error:
+        pytest.exit(f"qbench error: {error}", pytest.ExitCode.INTERNAL_ERROR)
     names = [*builtin_names(), *own]
     for name in names:
         config.addinivalue_line("markers", f"{name}: runs pytest-qbench's {name} benchmark")

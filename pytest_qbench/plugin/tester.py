@@ -51,14 +51,12 @@ class Tester:
 
     @pytest.hookimpl(wrapper=True, tryfirst=True)
     def pytest_runtest_makereport(self, item: pytest.Item, call: pytest.CallInfo[None]) -> _Phase:
+        error = call.excinfo.value if call.excinfo else None
+        if isinstance(error, LimitNotMet | QbenchError):
+            call.excinfo = _without_traceback(error)
         report = yield
         found = self.bench.drain()
         metrics = _metrics(found)
-        error = call.excinfo.value if call.excinfo else None
-        if isinstance(error, DryRunStop):
-            report.outcome, report.longrepr = "skipped", (str(item.path), 0, "dry run")
-        elif isinstance(error, LimitNotMet | QbenchError) and report.failed:
-            report.longrepr = str(error)
         outcome = _outcome(report, error, metrics)
         if call.when == "call" or outcome.verdict != "pass" or found:
             item.user_properties += properties(self.bench.project.briefing, outcome, metrics)
@@ -73,6 +71,16 @@ def start_testing(config: pytest.Config, project: Project, executor: Executor, r
     bench = Bench(project, executor)
     config.pluginmanager.register(Tester(bench), TESTER)
     config.pluginmanager.register(Collection(config, bench, root), "qbench-collection")
+
+
+def _without_traceback(error: Exception) -> pytest.ExceptionInfo[BaseException]:
+    """The message says it all, and pytest would take seconds to print the arrays in our frames."""
+    try:
+        if isinstance(error, DryRunStop):
+            raise pytest.skip.Exception("dry run", _use_item_location=True) from None
+        raise pytest.fail.Exception(str(error), pytrace=False) from None
+    except BaseException:
+        return pytest.ExceptionInfo.from_current()
 
 
 def _metrics(found: list[Findings]) -> list[MetricRecord]:

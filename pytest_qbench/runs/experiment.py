@@ -18,7 +18,7 @@ from pytest_qbench.runs.files import pack_arrays, require_format, unpack_arrays
 FORMAT = 1
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Experiment:
     """`key` names what was asked for; `plans` are on disjoint qubits."""
 

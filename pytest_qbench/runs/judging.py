@@ -38,7 +38,7 @@ def check(
     """Findings of each further look, then those with the verdicts. A test's `own` limit replaces the file's."""
     limits = {name: own or file[name].limit for name in names}
     look, capped = 0, False
-    while look + 1 < len(measurement.looks) and _open(measurement, limits, look):
+    while look + 1 < len(measurement.looks) and _open(measurement, limits, file if own is None else {}, look):
         try:
             yield unjudged(measurement, look + 1, file)
         except ShotLimitError:
@@ -61,12 +61,13 @@ def check(
     yield verdicts
 
 
-def _open(measurement: Measurement, limits: dict[str, Limit | None], look: int) -> bool:
-    """Whether more data could still change the outcome. One clear failure settles it."""
-    estimates = {name: measurement.estimate(name, look) for name in limits}
-    verdicts = {name: judge(estimates[name], limit) for name, limit in limits.items()}
-    if "fail" in verdicts.values():
+def _open(measurement: Measurement, limits: dict[str, Limit | None], file: dict[str, Ruling], look: int) -> bool:
+    """Whether more data could still change the outcome. One clear failure settles a case, whichever test finds it."""
+    every = {name: ruling.limit for name, ruling in file.items()} | limits
+    estimates = {name: measurement.estimate(name, look) for name in every}
+    if any(judge(estimates[name], limit) == "fail" for name, limit in every.items()):
         return False
+    verdicts = {name: judge(estimates[name], limit) for name, limit in limits.items()}
     undecided = [estimates[name] for name, verdict in verdicts.items() if verdict == "inconclusive"]
     silent = all((estimate.problem or "").startswith(NO_SIGNAL) for estimate in undecided)
     return bool(undecided) and not (silent and look + 1 >= LOOKS_WITHOUT_SIGNAL)

@@ -77,10 +77,12 @@ def reanalyse(stored: StoredRun, thresholds: Thresholds, out: Path, *, allow_inc
         for metric in own:
             limit = Limit(metric.min, metric.max, metric.limit_place or "", metric.limit_source or "")
             ledger.add(judging.check(measurement, [metric.name], limit, file, metric.test))
+        # Metrics that one test judged together took their looks together.
         tests = {metric.name: metric.test for metric in earlier if not metric.limit_in_test}
-        for name in tests if own else file:
-            if name in file:
-                ledger.add(judging.check(measurement, [name], None, file, tests.get(name)))
+        names = [name for name in file if name in tests or not own]
+        for test in dict.fromkeys(map(tests.get, names)):
+            together = [name for name in names if tests.get(name) == test]
+            ledger.add(judging.check(measurement, together, None, file, test))
     run_id, _ = new_run_id()
     metrics = ledger.metrics()
     record = old.model_copy(

@@ -23,7 +23,7 @@ def test_intervals_cover_at_the_usual_size():
 
 def test_two_qubit_cliffords():
     results = repeat(12, "urb", "QB1-QB3")
-    assert coverage([result.unitarity for result in results], exact.Chip().clifford_unitarity(["QB1", "QB3"])) >= 0.8
+    assert coverage([result.unitarity for result in results], exact.Chip().per_clifford(["QB1", "QB3"])[0]) >= 0.8
 
 
 @pytest.mark.parametrize("gate", ["prx", "idle"])

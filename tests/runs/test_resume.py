@@ -2,6 +2,7 @@ import errno
 import json
 import os
 import signal
+import sys
 import threading
 import uuid
 
@@ -124,7 +125,7 @@ def test_a_changed_plan_is_refused_with_the_reason(project, unfinished):
 
 
 def test_changed_circuits_are_refused(project, unfinished, monkeypatch):
-    monkeypatch.setattr("pytest_qbench.protocols.pauli_noise.design._BASES", 3)
+    monkeypatch.setattr(sys.modules["pytest_qbench.protocols.pauli_noise.design"], "_BASES", 3)
     outcome = project.pytest(*SIM, "--qbench-resume")
     assert outcome.status == 3
     assert "the plan of pauli_noise has changed" in outcome.text

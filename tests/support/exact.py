@@ -145,17 +145,19 @@ class Chip:
         noisy, ideal = self.channel_of(*steps), self.channel_of(*steps, noisy=False)
         return process_fidelity(noisy, ideal, require_cp=False, require_tp=False)
 
-    def clifford_unitarity(self, pair):
-        """Per two-qubit Clifford: 0 to 3 CZs, with Hadamards between them."""
+    def per_clifford(self, pair):
+        """(unitarity, average fidelity) per two-qubit Clifford: 0 to 3 CZs, with Hadamards between them."""
         hadamards = Operator.from_label("HH")
         layer, cz = (
             side_by_side(self.prx_noise(qubit) for qubit in pair),
             SuperOp(CZGate()).compose(self.cz_noise(pair)),
         )
-        channels = [layer, layer.compose(cz)]
+        noisy, ideal = [layer, layer.compose(cz)], [identity(2), SuperOp(CZGate())]
         for _ in range(2):
-            channels.append(channels[-1].compose(hadamards).compose(layer).compose(cz))
-        return np.dot([1, 9, 9, 1], [unitarity(channel) for channel in channels]) / 20
+            noisy.append(noisy[-1].compose(hadamards).compose(layer).compose(cz))
+            ideal.append(ideal[-1].compose(hadamards).compose(CZGate()))
+        errors = [channel.compose(gate.adjoint()) for channel, gate in zip(noisy, ideal, strict=True)]
+        return np.dot([1, 9, 9, 1], [(unitarity(error), fidelity(error)) for error in errors]) / 20
 
 
 def side_by_side(channels):

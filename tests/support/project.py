@@ -41,7 +41,7 @@ class Project:
         finally:
             sys.path[:] = paths
             for name, module in list(sys.modules.items()):
-                file = vars(module).get("__file__") or ""
+                file = getattr(module, "__dict__", {}).get("__file__") or ""
                 if file.startswith(str(self.folder)) or Path(file).parent.name == "suites":
                     del sys.modules[name]
 

@@ -11,7 +11,7 @@ import numpy as np
 from pytest_qbench.circuits.batch import CircuitBatch
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Plan:
     """`columns` hold one entry per circuit; `columns["block"]` groups the circuits that are resampled together.
 

@@ -1,0 +1,6 @@
+"""Long statistical studies and all timings. `python -m benchmarks` rewrites the tables of docs/figures.md."""
+
+import os
+
+# Studies run one process per core, and timings are of one core.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -1,0 +1,26 @@
+"""Run every study, or those that are named, and put each one's table between its markers in docs/figures.md."""
+
+import importlib
+import re
+import sys
+import time
+
+from benchmarks.common import ROOT
+
+PAGE = ROOT / "docs" / "figures.md"
+
+
+def main(names: list[str]) -> None:
+    known = re.findall(r"<!-- (\w+) -->", PAGE.read_text())
+    if unknown := set(names) - set(known):
+        sys.exit(f"unknown study {unknown.pop()!r}; choose from {', '.join(known)}")
+    for name in names or known:
+        start = time.monotonic()
+        text = importlib.import_module(f"benchmarks.{name}").run()
+        print(f"\n{name} ({time.monotonic() - start:.0f} s)\n{text}", flush=True)
+        before, _, rest = PAGE.read_text().partition(f"<!-- {name} -->")
+        PAGE.write_text(f"{before}<!-- {name} -->\n{text}\n{rest[rest.index('<!-- /') :]}")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

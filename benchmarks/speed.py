@@ -1,0 +1,108 @@
+"""Whole runs from start to report, and the parts that must stay fast."""
+
+import json
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.common import cpu_seconds, pytest_run, python, table
+from pytest_qbench.devices.engines import aer, pauli_vector
+from pytest_qbench.devices.engines.register import Register
+from pytest_qbench.protocols.average_computation.brickwork import Brickwork
+from pytest_qbench.protocols.average_computation.ensembles import Members, reflection
+from pytest_qbench.protocols.average_computation.solver import correlators
+from pytest_qbench.protocols.average_computation.targets import gates_of
+from pytest_qbench.runs.history import History
+from tests.support.lab import REGISTER, Lab
+
+RUNS = 10_000
+
+
+def whole_runs(folder: Path) -> str:
+    rows = []
+    for device, level in (
+        ("iqm-spark-sim", "quick"),
+        ("iqm-spark-sim", "full"),
+        ("grid-20-sim", "quick"),
+        ("grid-54-sim", "quick"),
+    ):
+        finished, result = pytest_run(folder, f"--device={device}", f"--qbench-level={level}", "--qbench-seed=1")
+        cost, page = result["cost"], folder / "reports" / result["run_id"] / "report.html"
+        judged = {tuple(metric["qubits"]) for metric in result["metrics"] if metric["verdict"] != "unchecked"}
+        couplers = sum(tuple(pair) in judged for pair in result["device"]["couplers"])
+        spent = f"{cost['shots']:,}", f"{cost['circuits']:,}", cost["jobs"], f"{cost['estimated_seconds'] / 60:.0f} min"
+        used = f"{finished.seconds:.0f} s", f"{finished.gigabytes:.1f} GB", f"{page.stat().st_size / 1e6:.1f} MB"
+        rows.append(
+            (
+                f"`{device}`, {level}",
+                result["verdict"],
+                f"{couplers} of {len(result['device']['couplers'])}",
+                *spent,
+                *used,
+            )
+        )
+    return table(
+        ("Run", "Verdict", "Couplers", "Shots", "Circuits", "Jobs", "Device time", "Emulated in", "Memory", "Report"),
+        rows,
+    )
+
+
+def against_aer() -> str:
+    lab = Lab()
+    batch = lab.measure("rm_unitarity", REGISTER).unitarity.measurement.plan.circuits
+    register = Register(batch, (batch.partners >= 0).any(axis=1), lab.emulator.stages[0])
+    ours, theirs = (
+        cpu_seconds(lambda engine=engine: engine.probabilities(register), 2) for engine in (pauli_vector, aer)
+    )
+    gap = np.abs(pauli_vector.probabilities(register) - aer.probabilities(register)).max()
+    return f"{ours:.2f} s against {theirs:.1f} s: {theirs / ours:.0f} times faster; probabilities differ by {gap:.0e}"
+
+
+def exact_averages() -> str:
+    def solve(target: str, body: int) -> None:
+        brickwork = Brickwork(100, 40, body)
+        correlators(brickwork, Members.of(gates_of(target, brickwork), reflection).tables())
+
+    return ", ".join(f"{body}-body {cpu_seconds(lambda body=body: solve('heisenberg', body)):.2f} s" for body in (1, 2))
+
+
+def history(folder: Path) -> list[tuple[str, str]]:
+    _, result = pytest_run(folder, "--device=iqm-spark-sim", "--qbench-out=one")
+    result["tests"] = result["measurements"] = []  # the index does not read them, and the disk is spared
+    for number in range(RUNS):
+        (folder / "many" / str(number)).mkdir(parents=True)
+        (folder / "many" / str(number) / "result.json").write_text(json.dumps(result | {"run_id": str(number)}))
+
+    def query() -> float:
+        start, index = time.monotonic(), History(folder / "many")
+        (series,) = index.series(index.runs(device="iqm-spark-sim"), metric="assignment_error", qubits=["QB1"])
+        assert len(series.points) == RUNS
+        return time.monotonic() - start
+
+    building, asking = query(), query()
+    command = python(
+        folder,
+        "-c",
+        "from pytest_qbench.cli.main import main; main()",
+        "history",
+        "--out=many",
+        "--metric=assignment_error",
+        "--qubits=QB1",
+    )
+    return [
+        (f"Building the index of {RUNS:,} runs", f"{building:.0f} s"),
+        ("One metric's trend over them, with the check for new runs", f"{asking:.2f} s"),
+        ("The same as `qbench history`, with imports, change points and the page", f"{command.seconds:.1f} s"),
+    ]
+
+
+def run() -> str:
+    with tempfile.TemporaryDirectory() as scratch:
+        parts = [
+            ("Emulator against Aer, 360 five-qubit circuits", against_aer()),
+            ("Exact averages of 100 qubits and 40 layers", exact_averages()),
+            *history(Path(scratch)),
+        ]
+        return whole_runs(Path(scratch)) + "\n\n" + table(("Part", "Time"), parts)
