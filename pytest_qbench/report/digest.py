@@ -1,5 +1,6 @@
 """What every summary says first: the verdict, and what went wrong where."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from pytest_qbench.acceptance.rule import SEVERITY, Verdict
@@ -79,6 +80,31 @@ def problems(record: RunRecord) -> list[Problem]:
         found.append(Problem(verdict, where, message, test=where))
     found += gate_problems(record)
     return sorted(found, key=lambda problem: (-SEVERITY.index(problem.verdict), problem.width))
+
+
+@dataclass(frozen=True)
+class Group:
+    """Problems that are shown as one. `first` is the gravest."""
+
+    title: str
+    first: Problem
+    messages: list[str]
+    hints: list[str]
+
+
+def grouped(record: RunRecord, *, by_test: bool = False) -> list[Group]:
+    """By place or, where there is one, by test."""
+    groups: dict[str, list[Problem]] = {}
+    for problem in problems(record):
+        groups.setdefault((by_test and problem.test) or problem.where, []).append(problem)
+    return [
+        Group(title, group[0], _distinct(one.message for one in group), _distinct(one.hint for one in group))
+        for title, group in groups.items()
+    ]
+
+
+def _distinct(lines: Iterable[str]) -> list[str]:
+    return list(dict.fromkeys(filter(None, lines)))
 
 
 def gate_problems(record: RunRecord) -> list[Problem]:

@@ -25,9 +25,10 @@ def markdown(record: RunRecord) -> str:
         _text("; ".join(facts)),
         "",
     ]
-    found = digest.problems(record)
-    for problem in found[:_MAX_PROBLEMS]:
-        lines.append(f"- **{problem.verdict}** {_text(problem.where)}: {_text(problem.message)}. {_text(problem.hint)}")
+    found = digest.grouped(record)
+    for group in found[:_MAX_PROBLEMS]:
+        lines.append(f"- **{group.first.verdict}** {_text(group.title)}")
+        lines += [f"  - {_text(line)}" for line in group.messages + group.hints]
     if len(found) > _MAX_PROBLEMS:
         lines.append(f"- and {len(found) - _MAX_PROBLEMS} more in the report")
     lines += [f"- Note: {_text(note)}" for note in digest.notes(record)]

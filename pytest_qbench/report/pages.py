@@ -71,6 +71,8 @@ def run_page(record: RunRecord, figures: Figures, history: list[Series], *, all_
     groups = groupby(record.measurements, key=lambda measured: measured.benchmark)
     limit = len(record.measurements) if all_figures else MAX_DRAWN_CASES
     sections = [_section(record, list(measured), figures, history, limit) for _, measured in groups]
+    # Trouble first and, within a verdict, from single qubits to whole circuits.
+    sections.sort(key=lambda one: (-SEVERITY.index(one.verdict), max(len(case.record.qubits) for case in one.cases)))
     return (
         _templates()
         .get_template("run.html")

@@ -54,13 +54,12 @@ def header(briefing: Briefing, stands_in_for: str | None) -> list[str]:
 
 def summary(record: RunRecord) -> list[str]:
     lines = _metric_table(record)
-    found = digest.problems(record)
-    shown: dict[str, list[digest.Problem]] = {}
-    for problem in found[:_MAX_PROBLEMS]:
-        shown.setdefault(problem.test or problem.where, []).append(problem)
-    for title, group in shown.items():
-        details = [problem.message for problem in group] + [problem.hint for problem in group]
-        lines += [f"{_WORDS[group[0].verdict]} {title}", *(f"  {line}" for line in dict.fromkeys(details) if line)]
+    found = digest.grouped(record, by_test=True)
+    for group in found[:_MAX_PROBLEMS]:
+        lines += [
+            f"{_WORDS[group.first.verdict]} {group.title}",
+            *(f"  {line}" for line in group.messages + group.hints),
+        ]
     if len(found) > _MAX_PROBLEMS:
         lines.append(f"... and {len(found) - _MAX_PROBLEMS} more in the report")
     lines += [""] * bool(found) + [f"Note: {note}" for note in digest.notes(record)]

@@ -105,6 +105,8 @@ class Run:
     def finish(self, tests: list[Outcome], errors: list[str], *, complete: bool) -> RunRecord:
         with self._locks:
             self.stop()
+            # A test that broke, or hit the cap on shots, can be mended and the run resumed.
+            complete = complete and not any(test.verdict == "error" for test in tests)
             record = self._record(tests, errors, complete=complete)
             if self._dispatcher:
                 self._add_findings(record, self._dispatcher)

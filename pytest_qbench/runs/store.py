@@ -1,5 +1,6 @@
 """The folder of runs, and the ways to name one."""
 
+import os
 import re
 import secrets
 from datetime import UTC, datetime
@@ -73,9 +74,9 @@ class Store:
             Path(reference, RESULT),
             Path(reference),
         ):
-            if path and len(reference) < 1000 and path.is_file():
+            if path and os.path.isfile(path):
                 return path
-        if (self.out / reference / MANIFEST).is_file():
+        if os.path.isfile(self.out / reference / MANIFEST):
             raise StorageError(f"run {reference} has no result: it was killed; finish it with --qbench-resume")
         known = ["latest", *named, *(run.folder for run in self.history.runs()[-5:])]
         raise InputError(f"{unknown('run', reference, known)} (or give the path of a result file)")

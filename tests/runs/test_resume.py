@@ -9,6 +9,7 @@ import uuid
 import pytest
 
 from pytest_qbench import Session
+from pytest_qbench.report.terminal import Ticker
 from pytest_qbench.runs.locks import lock_device
 from tests.support.project import numbers
 
@@ -62,6 +63,19 @@ def test_an_interrupt_cancels_queued_jobs_and_leaves_an_incomplete_report(projec
     server.hold = None
     assert project.pytest(*READOUT, "--qbench-resume").status == 0
     assert project.result()["cost"]["shots"] == 4 * JOB
+
+
+def test_a_run_that_hit_its_cap_goes_on_under_a_higher_one(project):
+    assert project.pytest(*SIM, "--qbench-max-shots=60000").status == 3
+    assert project.pytest(*SIM, "--qbench-max-shots=138240", "--qbench-resume").status == 0
+    assert project.result()["cost"]["shots"] == 138_240
+
+
+def test_a_long_wait_shows_progress(project, server, monkeypatch):
+    monkeypatch.setattr(Ticker.__init__, "__defaults__", (0.0,))
+    project.write("lab.toml", server.profile(jobs="timeout_s = 0.1"))
+    server.hold = "waiting"
+    assert "qbench: readout: 0 of 16,384 shots; job 1 is queued" in project.pytest(*READOUT).text
 
 
 def test_a_running_job_is_left_to_be_collected(project, server):
