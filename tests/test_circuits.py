@@ -8,7 +8,7 @@ from scipy.stats import chisquare, unitary_group
 
 from pytest_qbench.circuits import cliffords
 from pytest_qbench.circuits.batch import CircuitBatch
-from pytest_qbench.circuits.counts import Counts, unbiased_square
+from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.circuits.paulis import pauli_index, walsh_hadamard
 from pytest_qbench.circuits.pulses import euler
 from pytest_qbench.circuits.samplers import edge_grab, random_layers, random_two_qubit_cliffords, two_qubit_steps
@@ -103,7 +103,9 @@ def test_two_qubit_cliffords_are_uniform_over_the_whole_group():
 def test_squares_of_parities_have_no_shot_noise_bias():
     shots = np.random.default_rng(0).random((40_000, 4, 1)) < 0.35
     counts = Counts.from_shots(["A"], shots)
-    assert unbiased_square(counts.parities(), counts.shots)[:, 1].mean() == pytest.approx(0.3**2, abs=0.008)
+    for offset in (0.0, 0.1):
+        _, squares = counts.centred_parities(np.array([offset]))
+        assert squares[:, 1].mean() == pytest.approx((0.3 - offset) ** 2, abs=0.008)
 
 
 @pytest.mark.parametrize("width", [3, 49, 300])

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from pytest_qbench.circuits.batch import offsets_of, row_ranges
-from pytest_qbench.circuits.paulis import subsets, walsh_hadamard
+from pytest_qbench.circuits.paulis import subset_means, subsets, walsh_hadamard
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -15,7 +15,7 @@ class Counts:
     """Outcome `bits[row]`, one column per qubit, came `weights[row]` times.
 
     Circuit i owns rows `offsets[i]:offsets[i + 1]`; an outcome may fill more than one of them.
-    Nothing here grows as 2ⁿ except `parities`.
+    Nothing here grows as 2ⁿ except `probabilities` and the parities.
     """
 
     qubits: tuple[str, ...]
@@ -101,17 +101,22 @@ class Counts:
         adjusted = self.mean(((-0.5) ** np.arange(width + 1))[self.bits.sum(axis=1, dtype=np.int64)])
         return (adjusted - 4.0**-width) / (1 - 4.0**-width)
 
-    def parities(self) -> np.ndarray:
-        """The mean parity [circuit, subset] of every subset of the qubits."""
+    def probabilities(self) -> np.ndarray:
+        """[circuit, outcome]."""
         width = len(self.qubits)
         table = np.bincount(_codes(self.bits) + (self.circuit << width), self.weights, len(self) << width)
-        return walsh_hadamard(table.reshape(len(self), -1) / self.shots[:, None])
+        return table.reshape(len(self), -1) / self.shots[:, None]
 
+    def parities(self) -> np.ndarray:
+        """The mean parity [circuit, subset] of every subset of the qubits."""
+        return walsh_hadamard(self.probabilities())
 
-def unbiased_square(parities: np.ndarray, shots: np.ndarray) -> np.ndarray:
-    """An unbiased estimate of the square of each mean parity [circuit, subset]."""
-    shots = shots[:, None]
-    return (shots * parities**2 - 1) / (shots - 1)
+    def centred_parities(self, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Parities with each qubit's offset taken off its ±1, and unbiased estimates of their squares."""
+        probabilities, shots = self.probabilities(), self.shots[:, None]
+        readings = np.stack([1 - offsets, -1 - offsets], axis=1)
+        means, of_squares = (subset_means(probabilities, values) for values in (readings, readings**2))
+        return means, (shots * means**2 - of_squares) / (shots - 1)
 
 
 def _codes(bits: np.ndarray) -> np.ndarray:

@@ -69,15 +69,18 @@ def depolarizing(width: int, polarization: float) -> np.ndarray:
     return np.diag([1.0] + [polarization] * (4**width - 1))
 
 
-def walsh_hadamard(values: np.ndarray) -> np.ndarray:
-    """Along the last axis, in O(n·2ⁿ). Takes outcome probabilities to the parity of every subset."""
-    result = np.array(values, float, order="C")
-    half = 1
-    while half < result.shape[-1]:
-        pairs = result.reshape(-1, 2, half)
-        pairs[:, 0], pairs[:, 1] = pairs[:, 0] + pairs[:, 1], pairs[:, 0] - pairs[:, 1]
-        half *= 2
+def subset_means(probabilities: np.ndarray, readings: np.ndarray) -> np.ndarray:
+    """For each subset, the mean product of its qubits' readings[qubit, bit]. Along the last axis, in O(n·2ⁿ)."""
+    result = np.array(probabilities, float, order="C")
+    for position, (zero, one) in enumerate(readings[::-1]):
+        pairs = result.reshape(-1, 2, 1 << position)
+        pairs[:, 0], pairs[:, 1] = pairs[:, 0] + pairs[:, 1], zero * pairs[:, 0] + one * pairs[:, 1]
     return result
+
+
+def walsh_hadamard(values: np.ndarray) -> np.ndarray:
+    """Takes outcome probabilities to the parity of every subset, and back but for a factor of 2ⁿ."""
+    return subset_means(values, np.tile([1.0, -1.0], (values.shape[-1].bit_length() - 1, 1)))
 
 
 def subsets(width: int) -> np.ndarray:

@@ -30,6 +30,7 @@ from pytest_qbench.protocols.core.budget import Budget, depth_ladder, polarizati
 from pytest_qbench.protocols.core.figures import decay_plot
 from pytest_qbench.protocols.core.layers import LayerEnsemble
 from pytest_qbench.protocols.core.plan import Plan
+from pytest_qbench.protocols.core.scrambling import memory_bound
 from pytest_qbench.stats.decay import fit_decay
 
 
@@ -66,6 +67,8 @@ def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
     curve = resamples.means(counts.flipped(plan["target"]).polarizations(), plan["depth"])
     decay = fit_decay(resamples, depths, curve)
     fidelity = resamples.estimate(polarization_to_average(decay.rate, ensemble.width), problem=decay.problem)
+    # A variance of the loss slows the decay. Taken for noise that is spread evenly, as the worst case grows with n².
+    fidelity = fidelity.allowing_excess(memory_bound(ensemble, 1 - decay.rate[0]) / ensemble.width)
     return Analysis(
         {"layer_fidelity": fidelity},
         {"layer_fidelity": "See the results for single couplers and qubits; if none fails, look for crosstalk."},

@@ -50,6 +50,10 @@ class Estimate:
         low, high = (self.value + scale * (end - self.value) for end in (self.low, self.high))
         return replace(self, low=low, high=high)
 
+    def allowing_excess(self, bias: float) -> Self:
+        """For an estimator that may read up to `bias` too high."""
+        return replace(self, low=self.low - bias)
+
     def covers(self, truth: float) -> bool:
         return self.low <= truth <= self.high
 

@@ -87,6 +87,13 @@ def test_wide_registers_match_the_closed_form(width):
     assert result.polarization.stderr < 0.02
 
 
+def test_asymmetric_readout_does_not_pass_for_coherent_error():
+    lab = Lab("ideal-sim", ["cz-depolarizing:*:0.03", "readout-1:*:0.15"])
+    estimate = lab.measure("rm_unitarity", "QB1-QB3", samples=1500).pauli_excess
+    assert agrees(estimate, 0)
+    assert estimate.stderr < 0.0004
+
+
 def test_drift_during_the_run_does_not_look_like_decay():
     f, _, _ = exact.Chip().random_layer("QB1-QB3")
     assert agrees(Lab(faults=["readout-drift:*:0.1"]).measure("rm_unitarity", "QB1-QB3").polarization, f)

@@ -9,7 +9,7 @@ from pytest_qbench.protocols.core.coherence import coherent_share
 from pytest_qbench.protocols.core.figures import Band, Plot, Series, decay_plot
 from pytest_qbench.protocols.core.layers import LayerEnsemble
 from pytest_qbench.protocols.core.plan import Plan
-from pytest_qbench.protocols.rm_unitarity.scrambling import bias_bound
+from pytest_qbench.protocols.core.scrambling import bias_bound, memory_bound
 from pytest_qbench.protocols.rm_unitarity.signals import curves
 from pytest_qbench.stats.decay import first_problem, fit_decay
 from pytest_qbench.stats.estimate import Estimate
@@ -33,14 +33,15 @@ def analyse(plan: Plan, counts: Counts, case: Case, estimator: str = "control_va
     gap = resamples.estimate(u - f**2)
     if problem is None and gap.at_confidence(0.9999).high < -0.1 * (1 - f[0]):
         problem = "the unitarity is below f², which no Markovian noise allows"
+    excess = resamples.estimate(u - pauli_ceiling(f, width), problem=problem)
     estimates = {
         "layer_fidelity": resamples.estimate(
             polarization_to_average(f, width), systematic=f_bias * (1 - 2.0**-width), problem=fidelity.problem
         ),
         "polarization": fidelity.estimate(f_bias),
         "unitarity": purity.estimate(bias_bound(ensemble, purity)),
-        # Slow scrambling shifts u and f² alike, so it cancels in these two.
-        "pauli_excess": resamples.estimate(u - pauli_ceiling(f, width), problem=problem),
+        # That bias shifts u and f² alike, and cancels here. A variance of the loss raises u alone.
+        "pauli_excess": excess.allowing_excess(memory_bound(ensemble, 1 - np.sqrt(u[0]))),
         "coherent_share": coherent_share(resamples, f, u, problem),
     }
     decays = decay_plot("Decay with depth", "layers", "signal", {"fidelity": fidelity, "purity": purity})

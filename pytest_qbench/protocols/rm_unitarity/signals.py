@@ -8,7 +8,7 @@ basis hits. That luck is Σ 3^|S| w_S² / d, known exactly, so dividing by it is
 import numpy as np
 
 from pytest_qbench.circuits.cliffords import noiseless_parities
-from pytest_qbench.circuits.counts import Counts, unbiased_square
+from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.circuits.paulis import subsets
 from pytest_qbench.protocols.core.plan import Plan
 from pytest_qbench.stats.resample import Resamples, median, ratio
@@ -22,19 +22,29 @@ def circuit_sums(plan: Plan, counts: Counts) -> np.ndarray:
     weight = 3.0 ** subsets(width).sum(axis=1) / 2**width
     weight[0] = 0
     counts = counts.flipped(plan["flips"])
+    offsets = _readout_offsets(plan, counts) if twirls == 1 else np.zeros(width)  # twirls flip the offsets away
     chunk = twirls * max(1, _CHUNK_ENTRIES // (twirls << width))
     sums = []
     for start in range(0, len(counts), chunk):
         rows = np.arange(start, min(start + chunk, len(counts)))
-        part = counts.take(rows)
-        measured = part.parities()
+        measured, squares = counts.take(rows).centred_parities(offsets)
+        squares = squares if twirls == 1 else _cross_products(measured, twirls)
         ideal = noiseless_parities(plan["paulis"][rows], plan["signs"][rows])
-        squares = unbiased_square(measured, part.shots) if twirls == 1 else _cross_products(measured, twirls)
         hit = ideal**2
         sums.append(
             np.stack([term @ weight for term in (hit, measured * ideal, squares * hit, squares * (1 - hit))], 1)
         )
     return np.concatenate(sums)
+
+
+def _readout_offsets(plan: Plan, counts: Counts) -> np.ndarray:
+    """Asymmetric readout shifts each qubit's ±1, and the shift's square would pass for purity that never decays.
+
+    It is the qubit's mean over the circuits in which it should be unbiased.
+    """
+    unbiased = np.isin(plan["paulis"], (1, 2)).any(axis=-1)
+    means = np.stack([1 - 2 * counts.mean(bits) for bits in counts.bits.T], axis=1)
+    return (means * unbiased).sum(axis=0) / np.maximum(unbiased.sum(axis=0), 1)
 
 
 def _cross_products(parities: np.ndarray, twirls: int) -> np.ndarray:
