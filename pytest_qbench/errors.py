@@ -9,6 +9,10 @@ class InputError(QbenchError, ValueError):
     """A file, option or argument is wrong. The message names the place and the cause."""
 
 
+class LeftOutError(InputError):
+    """A test asks for a qubit that the device has, but that this run leaves out. The test is skipped."""
+
+
 class DeviceError(QbenchError):
     """The device or its server failed. This says nothing about the device's quality."""
 

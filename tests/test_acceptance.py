@@ -52,6 +52,26 @@ def test_the_most_specific_entry_wins():
     assert found == [(0.1, "t.toml:5"), (0.2, "t.toml:3"), (None, None), (0.1, "t.toml:5")]
 
 
+def test_a_users_entry_is_not_shadowed_by_a_derived_one():
+    derived = (ROOT / "thresholds/iqm-spark.toml").read_text().replace("format = 1\n", "")
+    text = derived.replace("process_infidelity = { from_budget = true }", "process_infidelity = 0.005")
+    assert limits_under(text, "pauli_noise", "QB1-QB3", "process_infidelity")[::2] == (0.005, "fail")
+
+
+def test_limits_may_name_cases_that_only_a_users_test_measures(project):
+    tables = ('rm_unitarity."QB1-*-*"', "average_computation.QB1-QB5-QB3", "pauli_noise.idle-QB1-QB2", 'mcfe."vqe*"')
+    metrics = "unitarity", "signal_ratio", "process_infidelity", "process_fidelity"
+    project.write(
+        "t.toml", "format = 1\n" + "".join(f"[{a}]\n{b} = 0.5\n" for a, b in zip(tables, metrics, strict=True))
+    )
+    project.write("vqe-2q.qasm", 'OPENQASM 2.0;\ninclude "qelib1.inc";\nqreg q[2];\ncx q[0], q[1];\n')
+    run = "--device=ideal-sim", "--qbench-thresholds=t.toml"
+    assert "t.toml:9: no mcfe case named 'vqe*'" in project.pytest(*run, "-k", "ghz").text
+    project.pytest(*run, "-k", "vqe", "--qbench-circuit=vqe-2q.qasm")
+    assert project.result()["metrics"][0]["min"] == 0.5
+    assert "none of the selected tests" in project.pytest(*run, "-k", "readout", "--qbench-circuit=vqe-2q.qasm").text
+
+
 def test_of_two_equally_specific_entries_the_stricter_wins():
     text = '[rm_unitarity."QB1-*"]\nunitarity = 0.9\n[rm_unitarity."QB3-*"]\nunitarity = 0.8\n'
     assert limits_under(text, "rm_unitarity", "QB1-QB3", "unitarity")[0] == 0.9
@@ -76,6 +96,14 @@ def test_a_limit_for_another_target_is_never_applied():
         ('[rm_unitarity."QB9-*"]\nunitarity = 0.9', "unknown qubit 'QB9'"),
         ('[rm_unitarity."Q7*"]\nunitarity = 0.9', "matches no qubit"),
         ("[rm_unitarity.QB1-QB2]\nunitarity = 0.9", "t.toml:2: rm_unitarity.QB1-QB2: QB1-QB2 are not connected"),
+        ("[native_urb.QB1-QB3]\nunitarity = 0.9", "matches no case; did you mean 'cz-QB1-QB3'?"),
+        ("[pauli_noise.QB1]\nprocess_infidelity = 0.1", "did you mean 'idle-QB1'?"),
+        ("[native_urb.cz-QB1-QB2]\nunitarity = 0.9", "not connected"),
+        ('[readout."QB1-*"]\nassignment_error = 0.1', "takes one qubit at a time"),
+        (
+            "derived_from = { readout_error = 0.05 }\n[budget]\nreadout_error = 0.01",
+            "t.toml:4: budget.readout_error: the limits below",
+        ),
         ("[readout]\nassignment_error = 0.1", "a case is missing"),
         ('[readout."*"]\nassignment_error = { min = 0.2, max = 0.1 }', "min 0.2 is not below max 0.1"),
         ('[readout."*"]\nassignment_error = { min = 0.05 }', "so its limit is a max"),

@@ -1,6 +1,7 @@
 """Hold a threshold file against a device, before any circuit runs."""
 
 from dataclasses import replace
+from itertools import islice, permutations
 
 from pytest_qbench.acceptance.derive import budget_bounds
 from pytest_qbench.acceptance.thresholds import Entry, Thresholds, is_stale
@@ -28,30 +29,37 @@ def audit(thresholds: Thresholds, registry: Registry, context: Context) -> None:
             bound = budget_bounds(benchmark, case, context).get(entry.metric)
             if entry.fields.from_budget and bound is None:
                 raise thresholds.document.error(entry.keys, "the budget gives no limit for it; write min or max")
-            if case in cases and is_stale(entry.fields, bound) and not _is_users_own(entry):
+            if case in cases and is_stale(entry.fields, bound) and entry.fields.derived:
                 cause = "stale: it was derived for another target; run `qbench thresholds derive` again"
                 raise thresholds.document.error(entry.keys, cause)
 
 
-def _is_users_own(entry: Entry) -> bool:
-    """Derived entries say so in their source. Others may be meant for a test with options of its own."""
-    return not entry.fields.source.startswith("budget:")
-
-
 def _first_case(entry: Entry, benchmark: Benchmark, cases: list[Case], context: Context) -> Case | None:
-    case = next((case for case in cases if matches(entry.pattern, case.name)), None)
-    if case:
+    """A case that the entry applies to: one of the suite's, or one that a user's own test could measure."""
+    if case := next((case for case in cases if entry.fits(benchmark, case.name)), None):
         return case
-    kinds = {case.kind for case in cases}
-    parts = [part for part in split_place(entry.pattern) if part.lower() not in kinds and part != "*"]
-    for glob in filter(is_pattern, parts):
-        if not any(matches(glob, qubit) for qubit in context.topology.qubits):
-            raise InputError(f"{glob!r} matches no qubit")
-    named = [part for part in parts if not is_pattern(part)]
-    qubits = context.topology.find(named) if named else ()
-    if len(qubits) < len(split_place(entry.pattern)):
-        return None
-    # Not a case of the suite, but a user's own test may measure it, if it can be measured at all.
-    case = benchmark.resolve(qubits, benchmark.options(), context)
-    budget_bounds(benchmark, case, context)
-    return case
+    topology, parts = context.topology, split_place(entry.pattern)
+    kind = next((part.lower() for part in parts if part and part.lower() in {case.kind for case in cases}), "")
+    places = [part for part in parts if part.lower() != kind or not part]
+    if set(places) == {"*"}:
+        return None  # as in derived files, which stay usable on a device without such a case
+    named: list[str] = []
+    for part in (part for part in places if part != "*"):
+        fitting = [qubit for qubit in topology.qubits if matches(part, qubit) and qubit not in named]
+        if not fitting and is_pattern(part):
+            raise InputError(f"{part!r} matches no qubit")
+        named.append(fitting[0] if fitting else part)
+    found = topology.find(named)
+    qubits = list(dict.fromkeys([*found, *topology.grow(found[0], len(topology.qubits))]))[: len(places)]
+    failure = None
+    for order in islice(permutations(qubits), 24):  # a chain's qubits may be named in any order
+        try:
+            case = benchmark.resolve(Case.on(order, kind) if kind else order, benchmark.options(), context)
+            budget_bounds(benchmark, case, context)
+        except InputError as error:
+            failure = failure or error
+            continue
+        if not entry.fits(benchmark, case.name):
+            raise InputError(f"matches no case; did you mean {case.name!r}?")
+        return case
+    raise failure or InputError("matches no case")

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pytest_qbench.acceptance.thresholds import FORMAT, budget_limit, default_tolerance
+from pytest_qbench.acceptance.thresholds import DERIVED, FORMAT, budget_limit, default_tolerance
 from pytest_qbench.protocols.core.benchmark import Benchmark, Bound, Case, Context
 from pytest_qbench.protocols.core.registry import Registry
 
@@ -14,13 +14,13 @@ _HEADER = """\
 # Limits for {device}, written by `qbench thresholds derive` from the budget below.
 #
 # A table is [benchmark."case"]. In a case, * stands for any qubit, and "*" alone for any case.
-# The most specific table wins, so [readout.QB3] overrides [readout."*"].
+# Your own entries win over derived ones. Otherwise the most specific table wins.
 #   min, max      the limit; the whole 95% interval must be inside it
 #   from_budget   work the limit out from [budget] when the case is measured
 #   tolerance     a worsening up to this size never counts as a regression
 #   target        what the limit was derived for; it is not applied to anything else
 format = {format}
-
+{origin}
 # Average gate infidelities. They also set the circuits' depths. After a change, derive again.
 [budget]
 """
@@ -36,8 +36,9 @@ def budget_bounds(benchmark: Benchmark, case: Case, context: Context) -> dict[st
 def derive(registry: Registry, context: Context, device: str | None) -> str:
     """The file's text. Without a device's name it holds no numbers, and so fits any device."""
     context = replace(context, level="full")
-    text = _HEADER.format(device=device or "any device", format=FORMAT)
-    text += "".join(f"{key} = {value!r}\n" for key, value in context.budget.model_dump().items())
+    budget = [f"{key} = {value!r}" for key, value in context.budget.model_dump().items()]
+    origin = f"# Lets a changed budget be noticed.\nderived_from = {{ {', '.join(budget)} }}\n" if device else ""
+    text = _HEADER.format(device=device or "any device", format=FORMAT, origin=origin) + "\n".join([*budget, ""])
     for benchmark in registry:
         bounds = {case: budget_bounds(benchmark, case, context) for case in benchmark.cases(context)}
         tables = _tables(bounds) if device and not benchmark.open_ended else {}
@@ -68,7 +69,7 @@ def _row(metric: str, bound: Bound) -> str:
         "min": limit.min,
         "max": limit.max,
         "tolerance": default_tolerance(bound),
-        "source": f"budget: {bound.source}",
+        "source": DERIVED + bound.source,
         "target": bound.target,
         "ideal": [round(value, 4) + 0.0 for value in bound.ideal] or None,
     }

@@ -1,7 +1,9 @@
 """Threshold files: read them, and find the limit for a metric."""
 
 import math
+import os
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -18,8 +20,10 @@ from pytest_qbench.protocols.core.budget import Budget
 from pytest_qbench.protocols.core.registry import Registry
 
 FORMAT = 1
+DERIVED = "budget: "
 # Unless the file says otherwise, a regression must use up this part of what the budget allows.
 TOLERANCE_SHARE = 0.05
+_SECTIONS = ("budget", "derived_from", "regression")
 
 
 class EntryFields(Table):
@@ -35,6 +39,10 @@ class EntryFields(Table):
     @property
     def has_numbers(self) -> bool:
         return self.min is not None or self.max is not None
+
+    @property
+    def derived(self) -> bool:
+        return self.source.startswith(DERIVED)
 
 
 class RegressionFields(Table):
@@ -52,6 +60,11 @@ class Entry:
     def pattern(self) -> str:
         return self.keys[1]
 
+    def fits(self, benchmark: Benchmark, case: str) -> bool:
+        """A name that a user chose may hold dashes that part nothing, so it also matches as a whole."""
+        whole = benchmark.open_ended and fnmatchcase(case.lower(), self.pattern.strip().lower())
+        return self.benchmark == benchmark.name and (whole or matches(self.pattern, case))
+
 
 @dataclass(frozen=True)
 class Ruling:
@@ -68,22 +81,25 @@ class Thresholds:
         self.budget, self.regression = Budget(), RegressionFields()
         self.entries: list[Entry] = []
         self._seen: set[Any] = set()
+        origin = None
         for key, table in document.body(FORMAT).items():
-            self._once([key], plain_key(key) if plain_key(key) in ("budget", "regression") else key)
+            self._once([key], plain_key(key) if plain_key(key) in _SECTIONS else key)
             if plain_key(key) == "budget":
                 self.budget = document.validate(Budget, table, [key])
+            elif plain_key(key) == "derived_from":
+                origin = document.validate(Budget, table, [key])
             elif plain_key(key) == "regression":
                 self.regression = document.validate(RegressionFields, table, [key])
             else:
                 self._read_benchmark(key, table, registry)
+        for name, was in origin.model_dump(exclude_unset=True).items() if origin else ():
+            if getattr(self.budget, name) != was:
+                cause = f"the limits below were derived from {was:g}; run `qbench thresholds derive --force` again"
+                raise document.error(["budget", name], cause)
 
     def ruling(self, benchmark: Benchmark, case: str, metric: str, bound: Bound | None) -> Ruling:
-        """The most specific entry wins; among equally specific ones, the strictest."""
-        entries = [
-            entry
-            for entry in self.entries
-            if (entry.benchmark, entry.metric) == (benchmark.name, metric) and matches(entry.pattern, case)
-        ]
+        """A user's entry wins over a derived one, then the more specific, then the stricter."""
+        entries = [entry for entry in self.entries if entry.metric == metric and entry.fits(benchmark, case)]
         entries.sort(key=_precedence, reverse=True)
         stated = (entry.fields.tolerance for entry in entries if entry.fields.tolerance is not None)
         tolerance = next(stated, default_tolerance(bound))
@@ -153,7 +169,8 @@ def _precedence(entry: Entry) -> tuple[Any, ...]:
     fields = entry.fields
     low = -math.inf if fields.min is None else fields.min
     high = math.inf if fields.max is None else fields.max
-    return specificity(entry.pattern), not fields.unchecked, low, -high
+    rank = 0 if fields.from_budget and entry.pattern.strip() == "*" else 1 if fields.derived else 2
+    return rank, specificity(entry.pattern), not fields.unchecked, low, -high
 
 
 def budget_limit(bound: Bound, place: str) -> Limit:
@@ -167,15 +184,15 @@ def default_tolerance(bound: Bound | None) -> float:
     return float(f"{TOLERANCE_SHARE * abs(allowance):.2g}")
 
 
+def project_file(root: Path, names: list[str]) -> Path | None:
+    """The first of the files for these names in a project's thresholds/, else its default.toml."""
+    paths = (root / "thresholds" / f"{name}.toml" for name in (*names, "default"))
+    return next(filter(os.path.isfile, paths), None)
+
+
 def default_file(root: Path, names: list[str]) -> Path:
-    """The first of the project's files for these names, else of the packaged ones, else the generic one."""
-    for folder in (root / "thresholds", packaged("thresholds")):
-        for name in names:
-            if (folder / f"{name}.toml").is_file():
-                return folder / f"{name}.toml"
-        if (folder / "default.toml").is_file() and folder.resolve() != packaged("thresholds").resolve():
-            return folder / "default.toml"
-    return packaged("thresholds") / "default.toml"
+    shipped = packaged("thresholds")
+    return project_file(root, names) or project_file(shipped.parent, names) or shipped / "default.toml"
 
 
 def read_budget(document: toml.Document) -> Budget:

@@ -46,7 +46,7 @@ def _line(source: str, offset: int) -> int:
 
 
 def _excesses(source: str) -> Iterator[tuple[int, str]]:
-    """What would exhaust a parser, found without one."""
+    """What would exhaust or baffle a parser, found without one."""
     if UNDECODED in source:
         yield source.index(UNDECODED), "a character here is not UTF-8; save the file as UTF-8"
     brackets = list(re.finditer(r"[(){}]", source))
@@ -66,6 +66,10 @@ def _excesses(source: str) -> Iterator[tuple[int, str]]:
     for include in re.finditer(r'\binclude\s+"([^"]*)"', source):
         if include[1] not in ("qelib1.inc", "stdgates.inc"):
             yield include.start(), f"only qelib1.inc and stdgates.inc can be included; paste in {include[1]!r:.60}"
+    variables = set(re.findall(r"\bfor\s+(?:\w+(?:\[\w*\])?\s+)?(\w+)\s+in\b", source))
+    for index in re.finditer(r"\w\[([^\]\[]*)\]", source) if variables else ():
+        if variables.intersection(re.findall(r"\w+", index[1])):
+            yield index.start(), "Qiskit cannot import a qubit that is indexed by a loop's variable; write the loop out"
     sizes: dict[str, tuple[int, int]] = {}
     for definition in _DEFINITION.finditer(source):
         calls = [re.match(r"\s*(\w*)", call.rpartition("@")[2]) for call in definition[2].split(";")[:-1]]

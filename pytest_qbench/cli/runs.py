@@ -3,9 +3,9 @@
 from argparse import Namespace
 from pathlib import Path
 
-from pytest_qbench.acceptance.thresholds import RegressionFields, Thresholds
+from pytest_qbench.acceptance.thresholds import RegressionFields, Thresholds, project_file
 from pytest_qbench.cli.common import deliver, project, show
-from pytest_qbench.errors import InputError
+from pytest_qbench.errors import InputError, QbenchError
 from pytest_qbench.inputs import toml
 from pytest_qbench.inputs.text import display_path
 from pytest_qbench.protocols.core.registry import Registry
@@ -25,13 +25,19 @@ def analyse(args: Namespace) -> int:
     store, registry = Store(settings.out), Registry(settings.benchmarks, root)
     source = store.folder(args.run)
     stored = StoredRun(source, registry)
-    thresholds = Thresholds(toml.load(settings.thresholds or source / THRESHOLDS), registry)
+    thresholds = Thresholds(toml.load(settings.thresholds or _usual_thresholds(root, source)), registry)
+    show([f"Limits from {thresholds.document.name}"])
     folder = reanalyse(stored, thresholds, settings.out, allow_inconclusive=settings.allow_inconclusive)
     record = read_model(folder / RESULT, RunRecord)
     if args.json:
         write_model(Path(args.json), record)
     show([*terminal.summary(record), f"Report: {display_path(publish(record, folder, store, None))}"])
     return 0 if record.accepted else 3 if record.verdict == "error" else 1
+
+
+def _usual_thresholds(root: Path, source: Path) -> Path:
+    record = read_model(source / RESULT, RunRecord)
+    return project_file(root, [record.device.name, Path(record.thresholds).stem]) or source / THRESHOLDS
 
 
 def report(args: Namespace) -> None:
@@ -56,7 +62,13 @@ def compare_runs(args: Namespace) -> int:
     comparison = compare(before, after, (after.comparison or RegressionFields()).false_alarm)
     show(terminal.changes(comparison))
     deliver(comparison_page(before, after, comparison), args.html or store.out / "compare.html")
-    return 1 if comparison.having("worse") else 0 if comparison.having("unchanged", "better") else 3
+    if comparison.having("worse"):
+        return 1
+    if not after.complete:
+        raise QbenchError(f"run {after.run_id} is incomplete, so a regression may be hidden")
+    if not comparison.having("unchanged", "better"):
+        raise QbenchError("no metric could be compared")
+    return 0
 
 
 def set_baseline(args: Namespace) -> None:

@@ -88,6 +88,10 @@ class TransientError(DeviceError):
         self.may_have_run = may_have_run
 
 
+class RejectedError(DeviceError):
+    """The server turned the request away, as it will any other. Nothing has run."""
+
+
 class RefusedError(DeviceError):
     """The device will not run this job, though it may run others."""
 

@@ -2,6 +2,7 @@
 
 import re
 import time
+from collections import Counter
 from collections.abc import Callable
 from itertools import islice
 from typing import TypeVar
@@ -17,7 +18,15 @@ from iqm.station_control.client.authentication import ClientAuthenticationError,
 from urllib3.exceptions import NewConnectionError
 
 from pytest_qbench.circuits.topology import Topology
-from pytest_qbench.devices.base import DeviceInfo, Job, RefusedError, Status, TooLargeError, TransientError
+from pytest_qbench.devices.base import (
+    DeviceInfo,
+    Job,
+    RefusedError,
+    RejectedError,
+    Status,
+    TooLargeError,
+    TransientError,
+)
 from pytest_qbench.devices.iqm_instructions import instructions, read_counts
 from pytest_qbench.devices.profile import Profile
 from pytest_qbench.devices.secrets import scrub
@@ -29,7 +38,7 @@ _TOO_LARGE = re.compile(r"too (many|large|big|long)|exceed|maximum|at most", re.
 _MISMATCH = "the server's version probably does not match iqm-client 36"
 
 
-class _NotFoundError(DeviceError):
+class _NotFoundError(RejectedError):
     pass
 
 
@@ -40,6 +49,7 @@ class IqmDevice:
         self._profile, self._server = profile, profile.fields.server
         self._url, self._shown = url, scrub(url)
         self._jobs: tuple[IQMClient, IQMServerExecutor] | None = None
+        self._misses: Counter[str] = Counter()
         deadline = time.monotonic() + self._server.connect_timeout_s
         for attempt in range(profile.fields.jobs.retries + 1):
             try:
@@ -70,6 +80,10 @@ class IqmDevice:
         try:
             data = self._call(lambda: executor.get_job(job_id))
         except _NotFoundError:
+            # One 404 may be a proxy's slip, and is no reason to pay for the job again.
+            self._misses[job_id] += 1
+            if self._misses[job_id] <= min(3, self._profile.fields.jobs.retries):
+                raise TransientError(f"the server does not know job {job_id}", may_have_run=True) from None
             return Status("failed", reason="the server no longer knows it")
         if data.status in ("waiting", "processing"):
             return Status("queued" if data.status == "waiting" else "running")
@@ -153,7 +167,7 @@ class IqmDevice:
     def _translate(self, error: Exception) -> DeviceError:
         server, detail = f"the server at {self._shown}", scrub(error)
         if isinstance(error, errors.AuthenticationError | errors.ForbiddenError | ClientAuthenticationError):
-            return DeviceError(f"{server} did not accept the token; check IQM_TOKEN or IQM_TOKENS_FILE")
+            return RejectedError(f"{server} did not accept the token; check IQM_TOKEN or IQM_TOKENS_FILE")
         if isinstance(error, ClientConfigurationError):
             return DeviceError(f"cannot use {server}: {detail}")
         if isinstance(error, errors.NotFoundError):

@@ -48,18 +48,23 @@ class Collection:
             used = self._used(getattr(item, "fixturenames", []))
             for benchmark in used:
                 item.add_marker(benchmark.name)
-            standard = "case" in getattr(item, "fixturenames", [])
-            (beyond if standard and any(map(self._beyond_level, used)) else kept).append(item)
+            # Only a benchmark's own suite depends on the level; a test that a user wrote always runs.
+            own = [benchmark for benchmark in used if item.path.name == f"test_{benchmark.name}.py"]
+            (beyond if any(map(self._beyond_level, own)) else kept).append(item)
         if beyond:
             config.hook.pytest_deselected(items=beyond)
             items[:] = kept
 
     def pytest_collection_finish(self, session: pytest.Session) -> None:
+        workloads = False
         for item in session.items:
             case = item.callspec.params.get("case") if hasattr(item, "callspec") else None
             used = self._used(getattr(item, "fixturenames", []))
             if isinstance(case, Case) and used and not any(item.iter_markers("skip")):
                 self._bench.expect(used[0].name, case)
+                workloads = workloads or used[0].open_ended
+        if session.config.getoption("qbench_circuit") and not workloads and not session.testsfailed:
+            raise pytest.UsageError("--qbench-circuit: none of the selected tests would measure the circuit")
 
     def _used(self, fixtures: list[str]) -> list[Benchmark]:
         return [benchmark for benchmark in self._registry if benchmark.name in fixtures]

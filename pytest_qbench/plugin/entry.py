@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from pytest_qbench.errors import InputError, QbenchError
-from pytest_qbench.plugin.fixtures import fixtures_for
+from pytest_qbench.plugin.fixtures import FOREIGN, ForeignDevice, fixtures_for
 from pytest_qbench.plugin.options import add_device_alias, add_options, given_options
 from pytest_qbench.protocols import builtin_names
 
@@ -17,9 +17,12 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 
 
 @pytest.hookimpl(wrapper=True)
-def pytest_load_initial_conftests(parser: pytest.Parser, args: list[str]) -> Generator[None, None, None]:
+def pytest_load_initial_conftests(
+    early_config: pytest.Config, parser: pytest.Parser, args: list[str]
+) -> Generator[None, None, None]:
     result = yield
-    add_device_alias(parser, args)
+    if add_device_alias(parser, args):
+        early_config.pluginmanager.register(ForeignDevice(), FOREIGN)
     return result
 
 

@@ -46,13 +46,17 @@ def add_options(parser: pytest.Parser) -> None:
     )
 
 
-def add_device_alias(parser: pytest.Parser, args: list[str]) -> None:
-    """Take `--device` only if it was typed and nobody owns it: a second definition would crash pytest."""
+def add_device_alias(parser: pytest.Parser, args: list[str]) -> bool:
+    """Take `--device` only if it was typed and nobody owns it: a second definition would crash pytest.
+
+    Returns whether it was typed and belongs to another.
+    """
     if any(arg == "--device" or arg.startswith("--device=") for arg in args):
         try:
             parser.getgroup("qbench").addoption("--device", dest="qbench_device", help=argparse.SUPPRESS)
         except (ValueError, argparse.ArgumentError):
-            return
+            return True
+    return False
 
 
 def given_options(config: pytest.Config) -> dict[str, Any]:

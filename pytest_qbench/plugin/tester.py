@@ -7,7 +7,7 @@ from typing import Any
 import pytest
 
 from pytest_qbench.devices.secrets import scrub
-from pytest_qbench.errors import QbenchError, UncalibratedError
+from pytest_qbench.errors import LeftOutError, QbenchError, UncalibratedError
 from pytest_qbench.plugin.collection import Collection
 from pytest_qbench.plugin.fixtures import TESTER
 from pytest_qbench.report.junit import properties
@@ -76,8 +76,8 @@ def start_testing(config: pytest.Config, project: Project, executor: Executor, r
 def _without_traceback(error: Exception) -> pytest.ExceptionInfo[BaseException]:
     """The message says it all, and pytest would take seconds to print the arrays in our frames."""
     try:
-        if isinstance(error, DryRunStop):
-            raise pytest.skip.Exception("dry run", _use_item_location=True) from None
+        if isinstance(error, DryRunStop | LeftOutError):
+            raise pytest.skip.Exception(str(error), _use_item_location=True) from None
         raise pytest.fail.Exception(str(error), pytrace=False) from None
     except BaseException:
         return pytest.ExceptionInfo.from_current()
@@ -98,7 +98,7 @@ def _outcome(report: pytest.TestReport, error: BaseException | None, metrics: li
         return outcome_of(test, metrics)
     if report.passed:
         return Outcome(id=test, verdict="pass")
-    if isinstance(error, QbenchError) and not isinstance(error, DryRunStop):
+    if isinstance(error, QbenchError) and not isinstance(error, DryRunStop | LeftOutError):
         return Outcome(id=test, verdict="error", message=str(error))
     if report.skipped:
         reason = report.longrepr[2] if isinstance(report.longrepr, tuple) else "expected to fail"

@@ -11,7 +11,8 @@ from pydantic import ValidationError
 from pytest_qbench.acceptance.rule import Limit, require_possible
 from pytest_qbench.acceptance.thresholds import Ruling
 from pytest_qbench.circuits.counts import Counts
-from pytest_qbench.errors import InputError, UncalibratedError
+from pytest_qbench.errors import InputError, LeftOutError, UncalibratedError
+from pytest_qbench.inputs.names import split_place
 from pytest_qbench.inputs.text import display_path
 from pytest_qbench.inputs.toml import first_problem
 from pytest_qbench.inputs.values import number
@@ -49,6 +50,7 @@ class Bench:
         except ValidationError as error:
             keys, cause = first_problem(error)
             raise InputError(f"{benchmark.name}: {keys[0] if keys else 'options'}: {cause}") from None
+        self._require_selected(target)
         try:
             case = self._resolve(benchmark, target, options)
             record = _describe(benchmark, case, options)
@@ -81,6 +83,13 @@ class Bench:
         """What was found since the last call."""
         found, self._findings = self._findings, []
         return found
+
+    def _require_selected(self, target: Any) -> None:
+        briefing = self.project.briefing
+        named = split_place(target) if isinstance(target, str) else target if isinstance(target, list | tuple) else []
+        for qubit in briefing.device.qubits:
+            if qubit not in briefing.qubits and qubit.lower() in (str(name).strip().lower() for name in named):
+                raise LeftOutError(f"{qubit} is left out by --qbench-qubits")
 
     def _resolve(self, benchmark: Benchmark, target: Any, options: Options) -> Case:
         if isinstance(target, str):

@@ -8,7 +8,16 @@ import time
 from collections.abc import Callable, Sequence
 
 from pytest_qbench.circuits.counts import Counts
-from pytest_qbench.devices.base import Device, Job, Part, RefusedError, Status, TooLargeError, TransientError
+from pytest_qbench.devices.base import (
+    Device,
+    Job,
+    Part,
+    RefusedError,
+    RejectedError,
+    Status,
+    TooLargeError,
+    TransientError,
+)
 from pytest_qbench.devices.profile import JobLimits
 from pytest_qbench.errors import DeviceError, InputError, QbenchError, ShotLimitError, StorageError
 from pytest_qbench.runs.experiment import Experiment
@@ -108,7 +117,7 @@ class Dispatcher:
             self._journal.update(entry, "submitting" if error.may_have_run else "refused", str(error))
             self._failed_submits += 1
             self._back_off(self._failed_submits, str(error))
-        except RefusedError as error:
+        except (RefusedError, RejectedError) as error:
             self._journal.update(entry, "refused", str(error))
             smaller = smaller_limits(entry, self._limits, self._configured)
             if not (isinstance(error, TooLargeError) and smaller):

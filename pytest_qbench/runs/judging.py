@@ -51,6 +51,9 @@ def check(
         metric.tolerance, metric.test, metric.limit_in_test = file[name].tolerance, test, own is not None
         if capped and metric.verdict == "inconclusive":
             metric.hint = "More data would be needed, and no more shots are allowed."
+        if own and metric.better and (own.min if metric.better == "higher" else own.max) is None:
+            warning = f"{metric.better} is better for {name}, so this limit passes a bad device."
+            verdicts.notes.append(f"{own.place}: {warning}")
         if own is None and file[name].stale:
             stale = f"the limit at {file[name].stale} is stale: it was derived for another target, and is not applied"
             if limit is None:

@@ -1,6 +1,7 @@
 """What a run set out to do, and whether a later process may carry on with it."""
 
 from pathlib import Path
+from typing import Any
 
 from pydantic import AwareDatetime, BaseModel
 
@@ -11,6 +12,7 @@ from pytest_qbench.protocols.core.plan import fingerprint
 from pytest_qbench.runs.briefing import Briefing
 from pytest_qbench.runs.files import read_model
 from pytest_qbench.runs.record import RunRecord
+from pytest_qbench.runs.settings import Settings
 from pytest_qbench.runs.store import MANIFEST, RESULT
 
 
@@ -23,7 +25,18 @@ class Manifest(BaseModel):
     seed: int
     plan: dict[str, str]
     labels: dict[str, str] = {}
+    gate: dict[str, Any] = {}
     tests: list[str] | None = None
+
+
+def gate_of(settings: Settings) -> dict[str, Any]:
+    """The options that make a run stricter. Leaving one out when resuming must not loosen it."""
+    keys = {"baseline", "thresholds", "max_shots", "require_hardware"}
+    return {key: value for key, value in settings.model_dump(mode="json", include=keys).items() if value}
+
+
+def with_gate_of(manifest: Manifest, settings: Settings) -> Settings:
+    return Settings(**(dict(settings) | manifest.gate | gate_of(settings)))
 
 
 def plan_of(briefing: Briefing, budget: Budget) -> dict[str, str]:

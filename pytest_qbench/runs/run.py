@@ -7,7 +7,6 @@ from pathlib import Path
 from pytest_qbench.devices.base import Device, DeviceInfo
 from pytest_qbench.devices.catalog import open_device, reachable_profile
 from pytest_qbench.errors import DeviceError, InputError
-from pytest_qbench.inputs.names import is_pattern, matches
 from pytest_qbench.runs import provenance
 from pytest_qbench.runs.baseline import compare, require_comparable
 from pytest_qbench.runs.dispatch import Dispatcher, Progress
@@ -19,7 +18,15 @@ from pytest_qbench.runs.ledger import Ledger, conclude
 from pytest_qbench.runs.locks import lock_device, lock_folder
 from pytest_qbench.runs.packing import DryRun, cost_of
 from pytest_qbench.runs.record import Outcome, RunRecord
-from pytest_qbench.runs.resume import Manifest, find_unfinished, plan_of, require_same_plan, require_same_tests
+from pytest_qbench.runs.resume import (
+    Manifest,
+    find_unfinished,
+    gate_of,
+    plan_of,
+    require_same_plan,
+    require_same_tests,
+    with_gate_of,
+)
 from pytest_qbench.runs.settings import Settings
 from pytest_qbench.runs.store import MANIFEST, THRESHOLDS, Store, new_run_id, write_result
 
@@ -28,24 +35,27 @@ class Run:
     """Call `start`, measure through `executor` and add to `ledger`, then `finish`. A dry run stores nothing."""
 
     def __init__(self, settings: Settings, root: Path, progress: Progress, selection: list[str] | None = None) -> None:
-        self.settings, self.root, self._progress, self._selection = settings, root, progress, selection or []
+        self.root, self._progress, self._selection = root, progress, selection or []
         self.store, self.ledger = Store(settings.out), Ledger()
+        _void_earlier_result(settings, self.store)
+        if settings.resume:
+            self.folder, self.manifest = find_unfinished(settings.out, settings.resume)
+            settings = with_gate_of(self.manifest, settings)
+        else:
+            run_id, now = new_run_id()
+            seed = secrets.randbelow(2**31) if settings.seed is None else settings.seed
+            self.folder, self.manifest = settings.out / run_id, Manifest(run_id=run_id, created=now, seed=seed, plan={})
+        self.settings = settings
+        self.manifest.labels |= settings.label
+        self.manifest.gate = gate_of(settings)
         self.profile = reachable_profile(settings.device or "", emulate_when_offline=settings.emulate_when_offline)
-        self.info = DeviceInfo(
-            name=self.profile.name or str(settings.device), emulated=self.profile.fields.kind == "emulator"
-        )
+        emulated = self.profile.fields.kind == "emulator"
+        self.info = DeviceInfo(name=self.profile.name or str(settings.device), emulated=emulated)
         self._require_hardware()
         self._locks = contextlib.ExitStack()
         self._dispatcher: Dispatcher | None = None
         self._baseline: RunRecord | None = None
         self._thresholds = ""
-        if settings.resume:
-            self.folder, self.manifest = find_unfinished(settings.out, settings.resume)
-        else:
-            run_id, now = new_run_id()
-            seed = secrets.randbelow(2**31) if settings.seed is None else settings.seed
-            self.folder, self.manifest = settings.out / run_id, Manifest(run_id=run_id, created=now, seed=seed, plan={})
-        self.manifest.labels |= settings.label
 
     def start(self) -> Executor:
         try:
@@ -61,8 +71,6 @@ class Run:
         self.project = read_project(settings, self.root, self.profile, self.info, seed)
         self._thresholds = self.project.briefing.thresholds[0]
         if settings.baseline:
-            if settings.json_file and settings.json_file.resolve() == Path(settings.baseline).resolve():
-                raise InputError("--qbench-json would overwrite the baseline; give it another file")
             self._baseline = self.store.load(settings.baseline, self.info)
             require_comparable(self._baseline, self.info)
         plan = plan_of(self.project.briefing, self.project.thresholds.budget)
@@ -76,9 +84,6 @@ class Run:
         self._journal.verify()
         write_model(self.folder / MANIFEST, self.manifest)
         write_atomically(self.folder / THRESHOLDS, self.project.briefing.thresholds[1])
-        if settings.json_file:
-            # If this process is killed, a gate that reads the file must not find an earlier run's pass.
-            write_model(settings.json_file, self._record([], ["The run has not finished."], complete=False))
         self._dispatcher = Dispatcher(self._device, self._journal, limits, seed, settings.max_shots, self._progress)
         return self._dispatcher
 
@@ -165,7 +170,9 @@ class Run:
                 if (now := self._device.current_calibration()) != self.info.calibration_id:
                     record.notes.append(f"Recalibrated during the run: the device has moved on to calibration {now}.")
         if self._baseline:
-            record.comparison = compare(self._baseline, record, self.project.thresholds.regression.false_alarm)
+            latest = (self.settings.baseline or "").lower() == "latest"
+            baseline = self.store.latest_covering(record) if latest else self._baseline
+            record.comparison = compare(baseline, record, self.project.thresholds.regression.false_alarm)
 
     def _job_notes(self) -> list[str]:
         notes = list(dict.fromkeys(note for entry in self._journal.entries for note in entry.notes))
@@ -181,8 +188,19 @@ class Run:
         thresholds, notes = self.project.thresholds, []
         for entry in thresholds.entries:
             cases = [measured.case for measured in record.measurements if measured.benchmark == entry.benchmark]
-            named = self.project.registry[entry.benchmark].open_ended and not is_pattern(entry.pattern)
-            if named and cases and not any(matches(entry.pattern, case) for case in cases):
+            benchmark = self.project.registry[entry.benchmark]
+            if benchmark.open_ended and cases and not any(entry.fits(benchmark, case) for case in cases):
                 place = thresholds.document.place(entry.keys)
                 notes.append(f"{place}: no {entry.benchmark} case named {entry.pattern!r} was measured in this run.")
         return notes
+
+
+def _void_earlier_result(settings: Settings, store: Store) -> None:
+    """If this run is refused or killed, a gate that reads the result file must not find an earlier run's pass."""
+    path, baseline = settings.json_file, settings.baseline
+    if path and baseline and path.resolve() == store.baselines().get(baseline.lower(), Path(baseline)).resolve():
+        raise InputError("--qbench-json would overwrite the baseline; give it another file")
+    if path and not settings.dry_run:
+        device = DeviceInfo(name=str(settings.device), emulated=False)
+        errors = ["The run has not finished."]
+        write_model(path, RunRecord(run_id="", seed=0, verdict="error", device=device, complete=False, errors=errors))

@@ -3,6 +3,7 @@
 import os
 import re
 import secrets
+from collections import Counter
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -11,13 +12,14 @@ from pytest_qbench.errors import InputError, StorageError
 from pytest_qbench.inputs.names import unknown
 from pytest_qbench.inputs.text import display_path
 from pytest_qbench.runs.files import read_model, write_model
-from pytest_qbench.runs.history import RESULT, History
+from pytest_qbench.runs.history import RESULT, History, RunRow
 from pytest_qbench.runs.record import Figures, RunRecord
 
 FIGURES = "figures.json"
 MANIFEST = "run.json"
 REPORT = "report.html"
 THRESHOLDS = "thresholds.toml"
+_CANDIDATES = 200
 
 
 def new_run_id() -> tuple[str, datetime]:
@@ -42,14 +44,39 @@ class Store:
         return folder
 
     def load(self, reference: str, device: DeviceInfo | None = None) -> RunRecord:
-        """With a device, `latest` is its last complete run that did not itself trip the regression gate."""
+        """With a device, `latest` is its last run that can be a baseline."""
         return read_model(self._document(reference, device), RunRecord)
+
+    def latest_covering(self, record: RunRecord) -> RunRecord:
+        """The last possible baseline among those that share the most metrics with a run.
+
+        Otherwise a quick look at one benchmark would switch the gate off for all the others.
+        """
+        runs = self._possible_baselines(record.device)[-_CANDIDATES:]
+        wanted = {(one.benchmark, one.case, one.options, one.name, one.settings) for one in record.metrics}
+        shared = Counter(
+            point.run.folder
+            for one in self.history.series(runs)
+            if (one.benchmark, one.case, one.options, one.name, one.settings) in wanted
+            for point in one.points
+        )
+        return read_model(self.out / max(reversed(runs), key=lambda run: shared[run.folder]).folder / RESULT, RunRecord)
+
+    def _possible_baselines(self, device: DeviceInfo) -> list[RunRow]:
+        """Not one that regressed itself, or a retry would pass against it; nor old counts that were judged again."""
+        runs = self.history.runs(device=device.name, emulated=device.emulated)
+        runs = [
+            run for run in runs if run.complete and run.verdict != "error" and not (run.regressed or run.analysis_of)
+        ]
+        if not runs:
+            raise InputError(f"{display_path(self.out)} holds no complete run of {device.name} yet")
+        return runs
 
     def set_baseline(self, name: str, record: RunRecord) -> Path:
         """A baseline is a copy of the result document, so it outlives the run's folder and can be committed."""
         if not re.fullmatch(r"\w[\w.-]{0,99}", name) or name.lower() == "latest":
             raise InputError(f"{name!r} cannot name a baseline: use letters, digits, points and dashes, and not latest")
-        if not record.complete:
+        if not (record.complete and record.metrics):
             raise InputError(f"run {record.run_id} is incomplete, and cannot be a baseline")
         path = self.out / "baselines" / f"{name.lower()}.json"
         write_model(path, record)
@@ -61,11 +88,9 @@ class Store:
     def _document(self, reference: str, device: DeviceInfo | None) -> Path:
         reference = reference.strip()
         if reference.lower() == "latest":
-            runs = self.history.runs(device=device.name, emulated=device.emulated) if device else self.history.runs()
-            runs = [run for run in runs if device is None or (run.complete and not run.regressed)]
+            runs = self._possible_baselines(device) if device else self.history.runs()
             if not runs:
-                whose = f"complete run of {device.name}" if device else "run"
-                raise InputError(f"{display_path(self.out)} holds no {whose} yet")
+                raise InputError(f"{display_path(self.out)} holds no run yet")
             return self.out / runs[-1].folder / RESULT
         named = self.baselines()
         for path in (

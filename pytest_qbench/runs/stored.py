@@ -62,7 +62,10 @@ class StoredRun:
 
 
 def reanalyse(stored: StoredRun, thresholds: Thresholds, out: Path, *, allow_inconclusive: bool) -> Path:
-    """Judge the stored counts against every limit of a threshold file, as a new run. Returns its folder."""
+    """Judge the stored counts against every limit of a threshold file, as a new run. Returns its folder.
+
+    The comparison with a baseline is kept as it was: a regression is not undone by judging again.
+    """
     old, ledger = stored._record, Ledger()
     audit(thresholds, stored._registry, Context(old.device.topology, thresholds.budget))
     for measured in old.measurements:
@@ -99,7 +102,6 @@ def reanalyse(stored: StoredRun, thresholds: Thresholds, out: Path, *, allow_inc
             ],
             "errors": [] if old.complete else list(old.errors),
             "notes": [*ledger.notes(), *dict.fromkeys(note for job in stored._journal.entries for note in job.notes)],
-            "comparison": None,
             "thresholds": thresholds.document.name,
             "versions": provenance.versions(),
         }

@@ -94,7 +94,7 @@ def test_users_text_stays_text_in_every_output(project):
             limits.check(mcfe({FILE!r}), min=0.999)
 
         def test_other():
-            raise ValueError({MARKUP!r})
+            raise AssertionError({MARKUP!r})
         """,
     )
     options = "--qbench-label", f"<i>={MARKUP}", "--junitxml=out.xml", "--qbench-markdown=out.md"

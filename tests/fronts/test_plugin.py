@@ -145,6 +145,21 @@ def test_a_projects_suites_replace_the_packaged_ones(project):
     assert [test["id"] for test in project.result()["tests"]] == ["suites/test_mine.py::test_my_pair"]
 
 
+def test_a_users_tests_run_at_any_level_and_skip_qubits_that_are_left_out(project):
+    text = "def test_urb(urb, case, limits):\n    limits.check(urb(case).unitarity, max=0.999)\n"
+    project.write("suites/test_mine.py", text + OWN.format(0.9))
+    outcome = project.pytest(*SIM, "--qbench-qubits=QB2")
+    assert [test["verdict"] for test in project.result()["tests"]] == ["pass", "skipped"]
+    assert "QB1 is left out by --qbench-qubits" in outcome.text
+    assert "this limit passes a bad device" in outcome.text
+
+
+def test_a_refused_run_leaves_no_earlier_pass_in_the_result_file(project):
+    project.pytest(*SIM, "-m", "readout", "--qbench-json=out.json")
+    assert project.pytest(*SIM, "--qbench-json=out.json", "--qbench-require-hardware").status == 4
+    assert json.loads((project.folder / "out.json").read_text())["verdict"] == "error"
+
+
 def test_a_full_level_benchmark_runs_when_it_is_asked_for_by_name(project):
     assert project.pytest(*SIM, "-m", "mirror_rb").status == 0
     assert "test_mirror_rb" not in project.pytest(*SIM, "--collect-only", "-q").text
@@ -222,11 +237,14 @@ def test_an_unrelated_project_notices_nothing(project, owner):
     assert outcome.status == 0
     assert "1 passed, 1 skipped" in outcome.text
     assert "needs a quantum device" in outcome.text
-    assert "qbench:" not in outcome.text
+    assert "EMULATED" not in outcome.text
     assert not (project.folder / "reports").exists()
 
 
 def test_the_prefixed_option_works_beside_another_owner_of_device(project):
     project.write("conftest.py", "def pytest_addoption(parser):\n    parser.addoption('--device')\n")
+    project.write("test_own.py", OWN.format(0.9))
+    outcome = project.run("--device=ideal-sim")
+    assert (outcome.status, "use --qbench-device" in outcome.text) == (5, True)
     assert project.run("--device=phone", "--qbench-device=ideal-sim", "-m", "readout").status == 0
     assert project.result()["device"]["name"] == "ideal-sim"

@@ -87,6 +87,7 @@ def test_a_barrier_keeps_gates_apart(tmp_path):
         (HEADER + "qreg q[2];\n" + "cz q[0], q[1];\n" * 6000, "the limits are 5,000 layers"),
         ('OPENQASM 3;\ninclude "stdgates.inc";\ninput float a;\nqubit q;\nrx(a) q;', "unbound parameters: a"),
         ("OPENQASM 3;\nqubit q;\nU(1, 2 q;", "mine.qasm:3: "),
+        ("OPENQASM 3;\nqubit[2] q;\nfor int i in [0:1] { U(1, 2, 3) q[i]; }", "mine.qasm:3: Qiskit cannot import"),
         ("OPENQASM 3;\nqubit q;\nfoo q;", "mine.qasm:3: "),
         ("OPENQASM 3;\nqubit q;\nfor int i in [0:999999999999] { U(1, 2, 3) q; }", "a loop runs more often"),
     ],

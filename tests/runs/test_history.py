@@ -124,8 +124,8 @@ def test_a_newer_or_damaged_run_is_refused_clearly_and_the_rest_go_on(project, o
 
 def test_runs_that_finish_at_once_all_reach_the_history(project):
     script = (
-        "from pytest_qbench import Session\nsession = Session('ideal-sim')\nsession.check(session.measure('readout', 'QB1'))\n"
-        "print(flush=True)\ninput()\nsession.close()"
+        "from pytest_qbench import Session\nsession = Session('ideal-sim')\n"
+        "session.check(session.measure('readout', 'QB1'))\nprint(flush=True)\ninput()\nsession.close()"
     )
     runs = [subprocess.Popen([sys.executable, "-c", script], stdin=-1, stdout=-1) for _ in range(3)]
     assert [run.stdout.readline().strip() for run in runs] == [b""] * 3

@@ -58,6 +58,7 @@ def test_the_whole_suite_runs_as_hardware(project, server):
         (SUBMIT, ["drop", 502], 2),
         (SUBMIT, ["lose"], 1),
         (POLL, [429, 500, "drop", 504], 0),
+        (POLL, [404, 404], 0),
         ("measurement_counts", [503, "drop"], 0),
         ("GET quantum-computers$", [503, "drop"], 0),
     ],
@@ -70,6 +71,12 @@ def test_passing_trouble_is_retried_and_what_may_have_run_is_counted(project, se
     assert (cost["shots"], cost["unconfirmed_shots"]) == ((1 + unconfirmed) * SHOTS, unconfirmed * SHOTS)
     assert cost["shots"] >= server.shots
     assert ("may have run" in outcome.text) == bool(unconfirmed)
+
+
+def test_a_submit_that_was_turned_away_costs_nothing(project, server):
+    server.fail(SUBMIT, 401)
+    assert "did not accept the token" in run(project, server, *READOUT, f"--qbench-max-shots={SHOTS}").text
+    assert run(project, server, *READOUT, "--qbench-resume").status == 0
 
 
 def test_a_failed_job_is_run_again(project, server):

@@ -38,6 +38,34 @@ def test_a_worsening_inside_the_limits_fails_the_run_and_junit(project):
     assert "release" in project.qbench("baseline", "list").text
 
 
+def test_no_run_in_between_takes_the_place_of_the_latest_baseline(project):
+    gated = *SIM, "--qbench-baseline=latest", WORSE, "--qbench-seed=2"
+    project.pytest(*SIM, "--qbench-seed=1")
+    assert project.pytest(*gated).status == 1
+    assert project.qbench("analyse", "latest").status == 1
+    assert project.pytest(*SIM, "-k", "QB1").status == 0
+    assert project.pytest(*SIM, "-k", "typo").status == 5
+    assert project.qbench("baseline", "set", "release").status == 4
+    assert project.pytest(*gated).status == 1
+    assert project.result()["comparison"]["baseline"] == project.runs()[0].name
+
+
+def test_resuming_keeps_the_baseline_and_the_cap(project):
+    project.pytest(*SIM, "--qbench-seed=1")
+    assert (
+        project.pytest(*SIM, WORSE, "--qbench-seed=2", "--qbench-baseline=latest", "--qbench-max-shots=99").status == 3
+    )
+    assert "is incomplete" in project.qbench("compare", project.runs()[0].name, "latest").text
+    assert "of the 99 allowed" in project.pytest(*SIM, WORSE, "--qbench-resume").text
+    assert project.pytest(*SIM, WORSE, "--qbench-resume", "--qbench-max-shots=99999").status == 1
+
+
+def test_analysing_again_takes_the_projects_limits(project):
+    project.pytest(*SIM)
+    project.write("thresholds/iqm-spark.toml", 'format = 1\n[readout."*"]\nassignment_error = 0.01')
+    assert project.qbench("analyse", "latest").status == 1
+
+
 def test_the_files_tolerance_is_respected(project):
     project.write(
         "t.toml",
