@@ -6,6 +6,7 @@ from typing import Any
 
 import pytest
 
+from pytest_qbench.acceptance.rule import SEVERITY
 from pytest_qbench.devices.secrets import scrub
 from pytest_qbench.errors import LeftOutError, QbenchError, UncalibratedError
 from pytest_qbench.plugin.collection import Collection
@@ -37,8 +38,8 @@ class Limits:
         allowed = self._bench.project.briefing.allow_inconclusive
         metrics = self._bench.check(*subjects, min=min, max=max, place=caller())
         if troubled := [metric for metric in metrics if not is_acceptable(metric, allowed)]:
-            lines = [metric.message for metric in troubled] + [metric.hint for metric in troubled]
-            raise LimitNotMet("\n".join(dict.fromkeys(filter(None, lines))))
+            hint = max(troubled, key=lambda metric: SEVERITY.index(metric.verdict)).hint
+            raise LimitNotMet("\n".join(filter(None, [*(metric.message for metric in troubled), hint])))
 
 
 class Tester:

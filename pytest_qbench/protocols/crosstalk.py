@@ -28,7 +28,7 @@ from pytest_qbench.protocols.core.benchmark import (
     case_on_qubits,
 )
 from pytest_qbench.protocols.core.budget import Budget, percent
-from pytest_qbench.protocols.core.figures import Heatmap
+from pytest_qbench.protocols.core.figures import resolved_entries
 from pytest_qbench.protocols.core.plan import Plan
 from pytest_qbench.protocols.core.sequences import local_plan, local_shadow
 from pytest_qbench.protocols.core.shadow import Channel
@@ -89,8 +89,9 @@ def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
         shadow = local_shadow(plan, counts, found)
         return shadow.channel(shadow.fitted)
 
-    figure = Heatmap(title="Λ₁₁ − Λ₁₀ ⊗ Λ₀₁", labels=list(both.labels), values=difference[0])
-    details = {"marginal": marginal, "difference": both.channel(difference)}
+    whole = both.channel(difference)
+    figure = resolved_entries("Λ₁₁ − Λ₁₀ ⊗ Λ₀₁", whole.labels, whole.value, whole.stderr)
+    details = {"marginal": marginal, "difference": whole}
     return Analysis(estimates, dict.fromkeys(estimates, hint), [figure], details=details)
 
 

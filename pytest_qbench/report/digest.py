@@ -1,6 +1,5 @@
 """What every summary says first: the verdict, and what went wrong where."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 from pytest_qbench.acceptance.rule import SEVERITY, Verdict
@@ -89,7 +88,10 @@ class Group:
     title: str
     first: Problem
     messages: list[str]
-    hints: list[str]
+
+    @property
+    def lines(self) -> list[str]:
+        return self.messages + [self.first.hint] * bool(self.first.hint)
 
 
 def grouped(record: RunRecord, *, by_test: bool = False) -> list[Group]:
@@ -98,13 +100,8 @@ def grouped(record: RunRecord, *, by_test: bool = False) -> list[Group]:
     for problem in problems(record):
         groups.setdefault((by_test and problem.test) or problem.where, []).append(problem)
     return [
-        Group(title, group[0], _distinct(one.message for one in group), _distinct(one.hint for one in group))
-        for title, group in groups.items()
+        Group(title, group[0], list(dict.fromkeys(one.message for one in group))) for title, group in groups.items()
     ]
-
-
-def _distinct(lines: Iterable[str]) -> list[str]:
-    return list(dict.fromkeys(filter(None, lines)))
 
 
 def gate_problems(record: RunRecord) -> list[Problem]:

@@ -28,7 +28,7 @@ def markdown(record: RunRecord) -> str:
     found = digest.grouped(record)
     for group in found[:_MAX_PROBLEMS]:
         lines.append(f"- **{group.first.verdict}** {_text(group.title)}")
-        lines += [f"  - {_text(line)}" for line in group.messages + group.hints]
+        lines += [f"  - {_text(line)}" for line in group.lines]
     if len(found) > _MAX_PROBLEMS:
         lines.append(f"- and {len(found) - _MAX_PROBLEMS} more in the report")
     lines += [f"- Note: {_text(note)}" for note in digest.notes(record)]

@@ -91,5 +91,8 @@ def trend(series: Series, events: list[Event], box: tuple[float, float, float, f
         None if limit is None else y(limit),
         [(place[event.run.run_id], event.kind) for event in events if event.run.run_id in place],
         labels[-_MAX_LABELS:],
-        [(y(value), f"{value:.4g}") for value in ({min(extent), max(extent)} if extent else ())],
+        [
+            (y(value), f"{value:.{4 if value > 0.1 else 2}g}")
+            for value in ({min(extent), max(extent)} if extent else ())
+        ],
     )

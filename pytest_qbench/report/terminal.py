@@ -58,7 +58,7 @@ def summary(record: RunRecord) -> list[str]:
     for group in found[:_MAX_PROBLEMS]:
         lines += [
             f"{_WORDS[group.first.verdict]} {group.title}",
-            *(f"  {line}" for line in group.messages + group.hints),
+            *(f"  {line}" for line in group.lines),
         ]
     if len(found) > _MAX_PROBLEMS:
         lines.append(f"... and {len(found) - _MAX_PROBLEMS} more in the report")

@@ -11,7 +11,7 @@ from pytest_qbench.runs.measurement import Measurement
 from pytest_qbench.runs.record import Findings, MetricRecord
 from pytest_qbench.stats.estimate import NO_SIGNAL
 
-_TOO_CLOSE = "The data cannot tell on which side it lies: try --qbench-level=full or --qbench-adaptive."
+_TOO_CLOSE = "It is too close to call without more data, which --qbench-adaptive takes."
 
 
 def rulings(measurement: Measurement, thresholds: Thresholds) -> dict[str, Ruling]:
@@ -85,5 +85,6 @@ def _judged(measurement: Measurement, name: str, look: int, limit: Limit | None)
     if metric.troubled:
         metric.message = explain(name, estimate, limit)
     if metric.verdict == "inconclusive" and not estimate.problem and math.isfinite(estimate.value):
-        metric.hint = f"{_TOO_CLOSE} {metric.hint or ''}".strip()
+        advice = "It is too close to call." if measurement.record.adaptive else _TOO_CLOSE
+        metric.hint = f"{advice} {metric.hint or ''}".strip()
     return metric

@@ -1,5 +1,6 @@
 """Figures as data. A benchmark says what to show; the report draws it."""
 
+from collections.abc import Sequence
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -79,3 +80,8 @@ def decay_plot(title: str, x_label: str, y_label: str, decays: dict[str, Decay])
             )
         )
     return Plot(title=title, x_label=x_label, y_label=y_label, series=series)
+
+
+def resolved_entries(title: str, labels: Sequence[str], values: np.ndarray, stderr: np.ndarray) -> Heatmap:
+    """Entries within three standard errors of zero are left blank: their colours would show only noise."""
+    return Heatmap(title=f"{title}, beyond 3σ", labels=list(labels), values=values * (np.abs(values) > 3 * stderr))

@@ -24,7 +24,7 @@ from pytest_qbench.protocols.core.benchmark import (
     gate_case,
 )
 from pytest_qbench.protocols.core.budget import Budget, depth_ladder, polarization_to_average
-from pytest_qbench.protocols.core.figures import Figure, Heatmap, decay_plot
+from pytest_qbench.protocols.core.figures import Figure, decay_plot, resolved_entries
 from pytest_qbench.protocols.core.plan import Plan
 from pytest_qbench.protocols.core.sequences import (
     Interleave,
@@ -72,9 +72,10 @@ def analyse(plan: Plan, counts: Counts, case: Case, median_of: int = 1) -> Analy
     questions = Questions(shadow, case.qubits, median_of)
     identity = np.eye(len(shadow.labels))
     fidelity = questions.relative_fidelity(np.eye(2**width))
+    channel = questions.channel()
     figures: list[Figure] = [
         decay_plot("Correlation with the identity", "gates − 1", "k", {"measured": shadow.decay(identity, median_of)}),
-        Heatmap(title="Transfer matrix − identity", labels=list(shadow.labels), values=shadow.fitted[0] - identity),
+        resolved_entries("Transfer matrix − identity", channel.labels, channel.value - identity, channel.stderr),
     ]
     rotations = questions.rotations()
     gate = f"{plan.meta['interleave'].replace('none', 'gates').replace('cz', 'CZ')} on {case.name}"
