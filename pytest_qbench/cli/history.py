@@ -7,6 +7,7 @@ from datetime import date
 from pytest_qbench.cli.common import deliver, project, show
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.text import display_path
+from pytest_qbench.report.digest import device_label
 from pytest_qbench.report.export import EXPORTS
 from pytest_qbench.report.pages import history_page
 from pytest_qbench.report.terminal import printable, table
@@ -63,7 +64,7 @@ def _day(text: str | None, option: str) -> str | None:
 
 
 def _device(item: RunRow | Series) -> str:
-    return item.device + " (EMULATED)" * item.emulated
+    return device_label(item.device, item.emulated)
 
 
 def _labels(run: RunRow) -> str:

@@ -38,8 +38,12 @@ class Limits:
         allowed = self._bench.project.briefing.allow_inconclusive
         metrics = self._bench.check(*subjects, min=min, max=max, place=caller())
         if troubled := [metric for metric in metrics if not is_acceptable(metric, allowed)]:
-            hint = max(troubled, key=lambda metric: SEVERITY.index(metric.verdict)).hint
-            raise LimitNotMet("\n".join(filter(None, [*(metric.message for metric in troubled), hint])))
+            raise LimitNotMet(_message(troubled))
+
+
+def _message(troubled: list[MetricRecord]) -> str:
+    hint = max(troubled, key=lambda metric: SEVERITY.index(metric.verdict)).hint
+    return "\n".join(filter(None, [*(metric.message for metric in troubled), hint]))
 
 
 class Tester:

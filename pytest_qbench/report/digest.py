@@ -28,8 +28,12 @@ def headline(record: RunRecord) -> str:
     return f"NOT ACCEPTED: {reason}{'' if record.complete else ' (incomplete)'}"
 
 
+def device_label(name: str, emulated: bool) -> str:
+    return name + " (EMULATED)" * emulated
+
+
 def device_line(record: RunRecord) -> str:
-    return record.device.name + " (EMULATED)" * record.device.emulated
+    return device_label(record.device.name, record.device.emulated)
 
 
 def tally(record: RunRecord) -> str:

@@ -1,5 +1,6 @@
 """A test's metrics as JUnit properties."""
 
+from pytest_qbench.report.digest import device_label
 from pytest_qbench.runs.briefing import Briefing
 from pytest_qbench.runs.record import MetricRecord, Outcome
 
@@ -9,7 +10,7 @@ _FIELDS = ("value", "stderr", "low", "high", "min", "max", "verdict")
 def properties(briefing: Briefing, outcome: Outcome, metrics: list[MetricRecord]) -> list[tuple[str, object]]:
     device = briefing.device
     found: list[tuple[str, object]] = [
-        ("qbench.device", device.name + " (EMULATED)" * device.emulated),
+        ("qbench.device", device_label(device.name, device.emulated)),
         ("qbench.seed", briefing.seed),
         ("qbench.verdict", outcome.verdict),
     ]

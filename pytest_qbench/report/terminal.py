@@ -108,7 +108,7 @@ def dry_run(estimate: DryRun, device: DeviceInfo, max_shots: int | None) -> list
         spent = f"{cost.circuits:,}", f"{cost.shots:,}", str(cost.jobs), digest.duration(cost)
         rows.append((test, *(("0", "0", "0", "shares data") if key in seen else spent)))
         seen.add(key)
-    total = estimate.cost()
+    total, name = estimate.cost(), digest.device_label(device.name, device.emulated)
     over = (
         [f"That is more than the {max_shots:,} of --qbench-max-shots."] if max_shots and total.shots > max_shots else []
     )
@@ -116,6 +116,6 @@ def dry_run(estimate: DryRun, device: DeviceInfo, max_shots: int | None) -> list
         *table(rows),
         "",
         "Tests share jobs. Of a test that measures more than once, only the first measurement is counted.",
-        f"DRY RUN on {device.name}{' (EMULATED)' * device.emulated}, nothing submitted: {digest.cost_line(total)}",
+        f"DRY RUN on {name}, nothing submitted: {digest.cost_line(total)}",
         *over,
     ]
