@@ -61,6 +61,16 @@ def test_a_norm_loses_its_noise_bias_and_its_interval_covers(size):
     assert np.mean(squares) == pytest.approx(size**2, abs=4 * np.std(squares) / np.sqrt(600))
 
 
+def test_allowing_for_skew_mends_the_short_side_of_the_interval():
+    rng, resamples, plain, mended = np.random.default_rng(3), Resamples(np.arange(40)), [], []
+    for _ in range(1500):
+        mean = resamples.means(rng.exponential(size=40))
+        estimate = resamples.estimate(mean)
+        plain.append(estimate.high < 1)
+        mended.append(resamples.allowing_skew(estimate, mean).high < 1)
+    assert np.mean(mended) < 0.045 < np.mean(plain)
+
+
 def test_no_error_in_a_thousand_shots_does_not_prove_none():
     estimate = proportion(0.0, 1000, Estimate.symmetric(0.0, 0.0, 10))
     assert estimate.low == pytest.approx(0, abs=1e-12)

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from pytest_qbench.stats.estimate import CONFIDENCE
 
 _FIRST_SHARE = 1 / 6
-_SPENDING = (0.2, 0.2, 0.2, 0.2, 0.1, 0.05, 0.03, 0.02)
+# The early looks get least: with few circuits, coherent errors skew an estimate beyond what Student's t allows for.
+_SPENDING = (0.02, 0.06, 0.16, 0.26, 0.26, 0.14, 0.06, 0.04)
 # Without a cap on shots, stop at 2⅔ times the fixed size.
 _UNCAPPED_LOOKS = 5
 # Where there is no signal, more data rarely help, and a broken device should be cheap to reject.

@@ -6,10 +6,11 @@ is the resample: row 0 is the full data. Anything computed from them row by row 
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from pytest_qbench.stats.estimate import Estimate
+from pytest_qbench.stats.estimate import Estimate, coverage_factor
 
 MAX_GROUPS = 200
 _BOOTSTRAPS = 400
@@ -29,10 +30,11 @@ class Resamples:
         if bootstrap:
             even = np.full(self.groups, 1 / self.groups)
             weights = np.random.default_rng(0).multinomial(self.groups, even, _BOOTSTRAPS).astype(float)
-            self._scale = self.groups / max(self.dof, 1)
+            self._scale, self._skew_factor = self.groups / max(self.dof, 1), 1.0
         else:
             weights = 1 - np.eye(self.groups)
-            self._scale = self.dof
+            # Leaving a block out moves the estimate the other way, and shows the skew of one block, not of the mean.
+            self._scale, self._skew_factor = self.dof, -(self.groups**-0.5)
         self._weights = np.vstack([np.ones(self.groups), weights])
 
     def sums(self, values: np.ndarray, stratum: np.ndarray | None = None, strata: int | None = None) -> np.ndarray:
@@ -62,6 +64,18 @@ class Resamples:
     def estimate(self, statistic: np.ndarray, *, systematic: float = 0.0, problem: str | None = None) -> Estimate:
         stderr = float(self.stderr(statistic)) if self.dof else math.nan
         return Estimate.symmetric(float(statistic[0]), stderr, self.dof, systematic, problem)
+
+    def allowing_skew(self, estimate: Estimate, statistic: np.ndarray) -> Estimate:
+        """Lengthen the interval on the side of the long tail, by Johnson's correction to the t quantile.
+
+        Data that happen to miss that tail give both too small a value and too small an error bar.
+        """
+        deviations = statistic[1:] - statistic[1:].mean()
+        if not (math.isfinite(estimate.value) and deviations.any()):
+            return estimate
+        skew = np.mean(deviations**3) / np.mean(deviations**2) ** 1.5 * self._skew_factor
+        extra = float(estimate.stderr * skew * (2 * coverage_factor(self.dof) ** 2 + 1) / 6)
+        return replace(estimate, low=estimate.low + min(extra, 0), high=estimate.high + max(extra, 0))
 
 
 def ratio(numerator: np.ndarray, denominator: np.ndarray) -> np.ndarray:

@@ -151,6 +151,11 @@ def test_it_sees_a_fault_that_clifford_circuits_cannot():
     assert "angles other than π/2 and π" in next(metric.hint for metric in record.metrics if metric.verdict == "fail")
 
 
+@pytest.mark.parametrize("qubit", CHAIN.split("-"))
+def test_a_wrong_angle_shows_on_each_qubit_of_the_chain(qubit):
+    assert Lab(faults=[f"non-clifford:{qubit}:0.3"]).measure("average_computation", CHAIN).residual.low > 0.12
+
+
 @pytest.mark.parametrize(
     ("target", "options", "cause"),
     [

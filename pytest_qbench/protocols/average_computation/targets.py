@@ -18,7 +18,8 @@ def _turn(z: float, y: float, x: float) -> np.ndarray:
 
 def heisenberg() -> np.ndarray:
     """One symmetric Trotter step of an XXZ chain in tilted fields. Couplings near π/4 keep the signal large."""
-    fields = np.kron(_turn(0.5, 0.3, 0.7), _turn(-0.4, 0.8, 0.35))
+    # Chosen so that a wrong angle on any of a chain's three qubits shows about equally.
+    fields = np.kron(_turn(-0.4, 0.2, -1.0), _turn(1.0, 0.6, 1.0))
     return fields @ core(0.72, 0.72, 0.6) @ fields
 
 

@@ -33,7 +33,8 @@ def analyse(plan: Plan, counts: Counts, case: Case, estimator: str = "control_va
     gap = resamples.estimate(u - f**2)
     if problem is None and gap.at_confidence(0.9999).high < -0.1 * (1 - f[0]):
         problem = "the unitarity is below f², which no Markovian noise allows"
-    excess = resamples.estimate(u - pauli_ceiling(f, width), problem=problem)
+    above = u - pauli_ceiling(f, width)
+    excess = resamples.allowing_skew(resamples.estimate(above, problem=problem), above)
     estimates = {
         "layer_fidelity": resamples.estimate(
             polarization_to_average(f, width), systematic=f_bias * (1 - 2.0**-width), problem=fidelity.problem
