@@ -9,7 +9,7 @@ demo: .venv/installed
 	$(BIN)/pytest --device=iqm-spark-sim
 
 test: .venv/installed
-	$(BIN)/pytest -n auto --maxprocesses=4 -rsfE
+	$(BIN)/pytest -n auto --maxprocesses=4 --dist=worksteal -rsfE
 
 lint: .venv/installed
 	$(BIN)/ruff check .

@@ -11,7 +11,7 @@ CHANNELS |= {f"prx-pauli:QB1:X={1 - p:g}": (1 + 2 * (2 * p - 1) ** 2) / 3 for p 
 
 @pytest.mark.parametrize(("fault", "truth"), CHANNELS.items())
 def test_the_papers_eight_channels(fault, truth):
-    result = Lab("ideal-sim", [fault]).measure("urb", "QB1", depths=[1, 2, 3, 5], samples=400, shots=1024)
+    result = Lab("ideal-sim", [fault]).measure("urb", "QB1", depths=[1, 2, 3, 5], samples=1000, shots=512)
     assert agrees(result.unitarity, truth)
     assert result.unitarity.stderr < 0.008  # far below the paper's miss of 0.05
 

@@ -13,8 +13,8 @@ import pytest
 from pytest_qbench.cli.main import main
 
 ROOT = Path(__file__).parents[2]
-# In this process our own plugins are loaded already, and Hypothesis's would only slow things down.
-_QUIET = ["-p", "no:cacheprovider", "-p", "no:hypothesispytest"]
+# None of these matters to what is tested, and each costs time on every start.
+_QUIET = ["-p", "no:cacheprovider", "-p", "no:hypothesispytest", "--assert=plain"]
 
 
 @dataclass
