@@ -12,7 +12,7 @@ names = {index: backend.index_to_qubit_name(index) for index in range(5)}
 start, count = time.process_time(), 0
 for layers in (1, 2, 4, 8, 16):  # in each half of the mirror
     options = [6, 10, layers, 0.5, {"CZGate": 1.0}, 1.0, None, 1]
-    samples = generate_fixed_depth_mrb_circuits(list(range(5)), backend, options, simulation_method="statevector")
+    samples, _ = generate_fixed_depth_mrb_circuits(list(range(5)), backend, options, simulation_method="statevector")
     count += len(
         [serialize_instructions(circuit, names) for sample in samples.values() for circuit in sample["transpiled"]]
     )

@@ -12,6 +12,7 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, ReadoutError, depolarizing_error
 
 ENSEMBLES = "br", "rr", "ref"
+RNG = np.random.default_rng(0)
 
 
 def design(file, count):
@@ -39,8 +40,8 @@ def analyse(ensembles, data, width):
     return mcfetools.rc_predicted_process_fidelity(*polarizations, width)
 
 
-def made_up(circuit, target, rng=np.random.default_rng(0)):  # noqa: B008
-    shots = (rng.random((1000, len(target))) < 0.01) ^ np.array([bit == "1" for bit in target])
+def made_up(circuit, target):
+    shots = (RNG.random((1000, len(target))) < 0.01) ^ np.array([bit == "1" for bit in target])
     rows, counts = np.unique(shots, axis=0, return_counts=True)
     return {"".join("01"[int(bit)] for bit in row): int(count) for row, count in zip(rows, counts, strict=True)}
 
@@ -52,13 +53,16 @@ def simulated(circuit, target):
         if gate.name == "Gu3":
             native.u(*map(float, gate.args), *qubits)
         else:
-            {"Gcphase": native.cz}[gate.name](*qubits)
+            {"Gcphase": native.cz, "Gi": native.id}[gate.name](*qubits)
     native.measure_all()
     noise = NoiseModel()
     noise.add_all_qubit_quantum_error(depolarizing_error(0.02, 2), "cz")
     noise.add_all_qubit_readout_error(ReadoutError([[0.98, 0.02], [0.02, 0.98]]))
     counts = (
-        AerSimulator(noise_model=noise).run(native, shots=1000, seed_simulator=len(str(circuit))).result().get_counts()
+        AerSimulator(noise_model=noise)
+        .run(native, shots=1000, seed_simulator=int(RNG.integers(2**31)))
+        .result()
+        .get_counts()
     )
     return {bits[::-1]: count for bits, count in counts.items()}
 
