@@ -66,7 +66,7 @@ def test_settings_read_the_same_however_they_are_saved(tmp_path, saving, case, q
     save(
         tmp_path,
         "pyproject.toml",
-        "[tool.qbench]\n" + case(f'level = "full"\n{key} = 1_000\n') + f"qubits = {qubits}",
+        case(f'[tool.{"pytest-" * ("-" in key)}qbench]\nlevel = "full"\n{key} = 1_000\n') + f"qubits = {qubits}",
         saving,
     )
     settings = load_settings(tmp_path, {})

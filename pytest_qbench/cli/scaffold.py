@@ -8,6 +8,7 @@ from pathlib import Path
 
 from pytest_qbench.cli.common import show
 from pytest_qbench.cli.thresholds import derived_text, describe
+from pytest_qbench.inputs.names import SETTINGS_TABLE
 from pytest_qbench.inputs.packaged import packaged
 from pytest_qbench.inputs.text import display_path, read_text
 from pytest_qbench.protocols.core.budget import Budget
@@ -56,7 +57,7 @@ def _add_settings(path: Path) -> str:
         write_atomically(path, settings)
         return f"wrote {display_path(path)}"
     text, data = read_text(path), path.read_bytes()
-    if re.search(r"(?i)tool\s*\.\s*qbench", text):
+    if SETTINGS_TABLE.search(text):
         return f"kept  {display_path(path)}"
     if b"\0" in data:
         return f"kept  {display_path(path)}, which pytest cannot read: save it as UTF-8, and run this again"

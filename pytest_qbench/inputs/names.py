@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from fnmatch import fnmatchcase
 from itertools import permutations
 
+# [tool.qbench], or by the package's own name.
+SETTINGS_TABLE = re.compile(r"tool\s*\.\s*[\"']?(pytest[-_])?qbench", re.IGNORECASE)
 _DASHES = re.compile("[-\u2010-\u2015\u2212]")
 
 

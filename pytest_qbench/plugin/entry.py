@@ -1,12 +1,12 @@
 """The entry point. Without a device it adds options, markers and fixtures that skip, and nothing else."""
 
-import re
 from collections.abc import Generator
 from pathlib import Path
 
 import pytest
 
 from pytest_qbench.errors import InputError, QbenchError
+from pytest_qbench.inputs.names import SETTINGS_TABLE
 from pytest_qbench.plugin.fixtures import FOREIGN, ForeignDevice, fixtures_for
 from pytest_qbench.plugin.options import add_device_alias, add_options, given_options
 from pytest_qbench.protocols import builtin_names
@@ -67,7 +67,7 @@ def _mentions_settings(start: Path) -> bool:
     """A look that is cheap, and that no unrelated project's file can upset."""
     for folder in (start, *start.parents):
         try:
-            return re.search(rb"(?i)tool\s*\.\s*qbench", (folder / "pyproject.toml").read_bytes()) is not None
+            return bool(SETTINGS_TABLE.search((folder / "pyproject.toml").read_text("utf-8", "replace")))
         except OSError:
             continue
     return False

@@ -1,6 +1,5 @@
 """The options of a run: `[tool.qbench]` in pyproject.toml, overridden by the command line."""
 
-import re
 import shlex
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal
@@ -9,6 +8,7 @@ from pydantic import BeforeValidator, Field, ValidationError
 
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs import toml
+from pytest_qbench.inputs.names import SETTINGS_TABLE, plain_key
 from pytest_qbench.inputs.text import display_path, read_text
 from pytest_qbench.inputs.values import AnyCase, Count, Integer, Names, Table, Texts
 
@@ -122,11 +122,14 @@ def load_settings(root: Path, given: dict[str, Any], prefix: str = "--qbench-") 
 
 def _from_file(path: Path) -> Settings:
     text = read_text(path) if path.is_file() else ""
-    if not re.search(r"qbench", text, re.IGNORECASE):
+    if not SETTINGS_TABLE.search(text):
         return Settings()
     document = toml.parse(text, display_path(path))
-    tables = [table for key, table in document.data.get("tool", {}).items() if key.lower() == "qbench"]
-    return document.validate(Settings, tables[0] if tables else {}, ["tool", "qbench"])
+    tools = next((table for key, table in document.data.items() if plain_key(key) == "tool"), {})
+    keys = [key for key in tools if plain_key(key) in ("qbench", "pytest_qbench")]
+    if len(keys) > 1:
+        raise document.error(["tool", keys[1]], f"is given twice; it is also [tool.{keys[0]}]")
+    return document.validate(Settings, tools[keys[0]], ["tool", keys[0]]) if keys else Settings()
 
 
 def _anchored(settings: Settings, folder: Path) -> dict[str, Any]:

@@ -64,7 +64,7 @@ def test_a_failure_says_what_where_and_what_to_do(project):
 
 
 def test_a_noiseless_device_passes(project):
-    assert project.pytest("--device=ideal-sim").status == 0
+    assert project.pytest("--device=ideal-sim", "--qbench-seed=1").status == 0
 
 
 @pytest.mark.parametrize("fault", ["prx-depolarizing:*:1", "cz-depolarizing:*:1", "cz-dead:*"])

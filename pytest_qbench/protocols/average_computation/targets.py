@@ -48,11 +48,11 @@ def as_matrices(given: Any) -> Any:
 def gates_of(given: Any, brickwork: Brickwork) -> list[np.ndarray]:
     """One matrix for each of `brickwork.gates`."""
     if isinstance(given, str):
-        if given not in ("heisenberg", "random"):
+        if given == "random":
+            return [near_dual_unitary(*place) for place in brickwork.gates]
+        if given != "heisenberg":
             raise InputError(f"gates: unknown target {given!r}; choose from heisenberg, random")
-        given = heisenberg() if given == "heisenberg" else None
-    if given is None:
-        return [near_dual_unitary(*place) for place in brickwork.gates]
+        given = heisenberg()
     layers = given if isinstance(given, list) else [given] * brickwork.layers
     if len(layers) != brickwork.layers:
         raise InputError(f"gates: {len(layers)} layers are given, but layers={brickwork.layers}")
