@@ -72,9 +72,9 @@ class DryRun:
         self.experiments: dict[str, str] = {}
 
     def run(self, wanted: Experiment, also: Sequence[Experiment], test: str) -> Counts:
-        new = [experiment for experiment in (wanted, *also) if experiment.key not in self._packed]
-        self._packed.update(experiment.key for experiment in new)
-        covered = {experiment: np.zeros(len(experiment.circuits), int) for experiment in new}
+        new = {experiment.key: experiment for experiment in (wanted, *also) if experiment.key not in self._packed}
+        self._packed.update(new)
+        covered = {experiment: np.zeros(len(experiment.circuits), int) for experiment in new.values()}
         by_key = {experiment.key: shots for experiment, shots in covered.items()}
         while job := next_job(covered, self._limits):
             job.state = "done"

@@ -1,3 +1,4 @@
+import re
 import socket
 import subprocess
 import sys
@@ -39,6 +40,14 @@ def test_local_and_remote_workers_give_the_serial_runs_numbers(project, socket_w
     for other in others:
         assert (numbers(other), other["cost"], other["tests"]) == (numbers(serial), serial["cost"], serial["tests"])
     assert not (folder / "reports").exists()
+
+
+def test_a_dry_run_with_workers_gives_the_serial_cost(project):
+    run = "--device=ideal-sim", "-m", "readout or pauli_noise", "--qbench-dry-run"
+    serial, spread = (
+        re.search("DRY RUN.*", outcome.text)[0] for outcome in (project.pytest(*run), project.run(*run, "-n", "2"))
+    )
+    assert spread == serial
 
 
 def test_the_cap_holds_across_workers(project, server):
