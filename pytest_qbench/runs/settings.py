@@ -125,7 +125,7 @@ def _from_file(path: Path) -> Settings:
     if not SETTINGS_TABLE.search(text):
         return Settings()
     document = toml.parse(text, display_path(path))
-    tools = next((table for key, table in document.data.items() if plain_key(key) == "tool"), {})
+    tools: dict[str, Any] = next((table for key, table in document.data.items() if plain_key(key) == "tool"), {})
     keys = [key for key in tools if plain_key(key) in ("qbench", "pytest_qbench")]
     if len(keys) > 1:
         raise document.error(["tool", keys[1]], f"is given twice; it is also [tool.{keys[0]}]")
