@@ -15,19 +15,18 @@ from pytest_qbench.report.pages import comparison_page
 from pytest_qbench.report.publish import publish, render
 from pytest_qbench.runs.baseline import compare, require_comparable
 from pytest_qbench.runs.files import read_model, write_model
+from pytest_qbench.runs.reanalysis import reanalyse
 from pytest_qbench.runs.record import RunRecord
 from pytest_qbench.runs.store import REPORT, RESULT, THRESHOLDS, Store
-from pytest_qbench.runs.stored import StoredRun, reanalyse
 
 
 def analyse(args: Namespace) -> int:
     root, settings = project(args, "out", "thresholds")
     store, registry = Store(settings.out), Registry(settings.benchmarks, root)
     source = store.folder(args.run)
-    stored = StoredRun(source, registry)
     thresholds = Thresholds(toml.load(settings.thresholds or _usual_thresholds(root, source)), registry)
     show([f"Limits from {thresholds.document.name}"])
-    folder = reanalyse(stored, thresholds, settings.out, allow_inconclusive=settings.allow_inconclusive)
+    folder = reanalyse(source, registry, thresholds, settings.out, allow_inconclusive=settings.allow_inconclusive)
     record = read_model(folder / RESULT, RunRecord)
     if args.json:
         write_model(Path(args.json), record)

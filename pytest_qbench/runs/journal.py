@@ -93,6 +93,16 @@ class Journal:
     def having(self, *states: State) -> list[JobEntry]:
         return [entry for entry in self.entries if entry.state in states]
 
+    def notes(self) -> list[str]:
+        """What the device said of the jobs, and the shots that were paid for in vain."""
+        notes = list(dict.fromkeys(note for entry in self.entries for note in entry.notes))
+        unsure: dict[State, str] = {"submitting": "got no answer when submitted, and may have run", "failed": "failed"}
+        for state, what in unsure.items():
+            if entries := self.having(state):
+                shots = sum(entry.total_shots for entry in entries)
+                notes.append(f"{len(entries)} job(s) {what}; their {shots:,} shots are counted as spent.")
+        return notes
+
     def covered(self, experiment: Experiment, *states: State) -> np.ndarray:
         """Shots per circuit that jobs in these states were asked for."""
         shots = np.zeros(len(experiment.circuits), int)

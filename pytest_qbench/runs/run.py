@@ -13,7 +13,7 @@ from pytest_qbench.runs.dispatch import Dispatcher, Progress
 from pytest_qbench.runs.experiment import Executor
 from pytest_qbench.runs.files import write_atomically, write_model
 from pytest_qbench.runs.inputs import read_project
-from pytest_qbench.runs.journal import Journal, State
+from pytest_qbench.runs.journal import Journal
 from pytest_qbench.runs.ledger import Ledger, conclude
 from pytest_qbench.runs.locks import lock_device, lock_folder
 from pytest_qbench.runs.packing import DryRun, cost_of
@@ -162,7 +162,7 @@ class Run:
     def _add_findings(self, record: RunRecord, dispatcher: Dispatcher) -> None:
         record.metrics, record.measurements = self.ledger.metrics(), self.ledger.measurements()
         record.cost = cost_of(self._journal.entries, self.profile.fields.timing)
-        record.notes = [*self.ledger.notes(), *self._job_notes(), *self._unused_limits(record)]
+        record.notes = [*self.ledger.notes(), *self._journal.notes(), *self._unused_limits(record)]
         if dispatcher.fatal:
             record.complete = False
         elif not self.info.emulated:
@@ -173,15 +173,6 @@ class Run:
             latest = (self.settings.baseline or "").lower() == "latest"
             baseline = self.store.latest_covering(record) if latest else self._baseline
             record.comparison = compare(baseline, record, self.project.thresholds.regression.false_alarm)
-
-    def _job_notes(self) -> list[str]:
-        notes = list(dict.fromkeys(note for entry in self._journal.entries for note in entry.notes))
-        unsure: dict[State, str] = {"submitting": "got no answer when submitted, and may have run", "failed": "failed"}
-        for state, what in unsure.items():
-            if entries := self._journal.having(state):
-                shots = sum(entry.total_shots for entry in entries)
-                notes.append(f"{len(entries)} job(s) {what}; their {shots:,} shots are counted as spent.")
-        return notes
 
     def _unused_limits(self, record: RunRecord) -> list[str]:
         """Where users name their own cases, a misspelt name cannot be refused; but it can be pointed out."""

@@ -71,6 +71,7 @@ def test_passing_trouble_is_retried_and_what_may_have_run_is_counted(project, se
     assert (cost["shots"], cost["unconfirmed_shots"]) == ((1 + unconfirmed) * SHOTS, unconfirmed * SHOTS)
     assert cost["shots"] >= server.shots
     assert ("may have run" in outcome.text) == bool(unconfirmed)
+    assert ("may have run" in project.qbench("analyse", "latest").text) == bool(unconfirmed)
 
 
 def test_a_submit_that_was_turned_away_costs_nothing(project, server):
