@@ -6,7 +6,7 @@ A Clifford circuit is `gates[circuit, step, qubit]`, indices into these tables, 
 
 import numpy as np
 
-from pytest_qbench.circuits.paulis import CZ, PAULIS, rotation, transfer_matrix
+from pytest_qbench.circuits.paulis import CZ, PAULIS, has_x, rotation, transfer_matrix
 from pytest_qbench.circuits.pulses import euler
 
 _HADAMARD = (PAULIS[1] + PAULIS[3]) / np.sqrt(2)
@@ -34,7 +34,7 @@ IMAGE, SIGN = _signed_permutation(transfer_matrix(UNITARIES))
 CZ_IMAGE, CZ_SIGN = _signed_permutation(transfer_matrix(CZ))
 # PREPARE[p] takes |0⟩ to the +1 eigenstate of Pauli p; to |0⟩ itself for the identity.
 PREPARE = np.array([0] + [np.argmax((IMAGE[:, 3] == p) & (SIGN[:, 3] == 1)) for p in (1, 2, 3)], np.int8)
-HADAMARD = 4
+PAULI_X, HADAMARD = 1, 4
 
 
 def random_cliffords(rng: np.random.Generator, *shape: int) -> np.ndarray:
@@ -82,7 +82,7 @@ def z_strings(width: int) -> np.ndarray:
 def noiseless_parities(paulis: np.ndarray, signs: np.ndarray) -> np.ndarray:
     """⟨0…0|·|0…0⟩ [circuit, subset] of every product of commuting strings, in O(2ⁿ) per circuit."""
     bit = 1 << np.arange(paulis.shape[-1], dtype=np.int64)
-    xs, zs = ((paulis == 1) | (paulis == 2)) @ bit, (paulis >= 2) @ bit
+    xs, zs = has_x(paulis) @ bit, (paulis >= 2) @ bit
     # A string is i^turns · X^x · Z^z, with Y = iXZ.
     own_turns = (paulis == 2).sum(-1) + 1 - signs
     x = z = turns = np.zeros((len(paulis), 1), np.int64)

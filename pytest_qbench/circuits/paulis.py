@@ -26,6 +26,11 @@ def pauli_index(letters: np.ndarray) -> np.ndarray:
     return letters.astype(np.int64) @ 4 ** np.arange(letters.shape[-1])[::-1]
 
 
+def has_x(letters: np.ndarray) -> np.ndarray:
+    """Where a Pauli is X or Y, and so flips a bit."""
+    return (letters == 1) | (letters == 2)
+
+
 def rotation(label: str, angle: float) -> np.ndarray:
     """exp(−i·angle·P/2)."""
     pauli = basis(len(label))[labels(len(label)).index(label)]

@@ -117,3 +117,8 @@ class Topology:
 
 def place_name(qubits: Sequence[str]) -> str:
     return "-".join(qubits) if len(qubits) <= 10 else f"{qubits[0]}..{qubits[-1]}"
+
+
+def natural_order(qubit: str) -> tuple[int, str]:
+    """A sort key that puts QB2 before QB10."""
+    return len(qubit), qubit

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pytest_qbench.circuits.cliffords import PRODUCT, through_cz
-from pytest_qbench.circuits.paulis import PAULIS
+from pytest_qbench.circuits.paulis import PAULIS, has_x
 from pytest_qbench.circuits.pulses import euler
 
 
@@ -16,7 +16,7 @@ def _frames(rng: np.random.Generator, shape: tuple[int, ...], partners: np.ndarr
 
 
 def _flips(after: np.ndarray) -> np.ndarray:
-    return ((after[:, -1] == 1) | (after[:, -1] == 2)).astype(np.uint8)
+    return has_x(after[:, -1]).astype(np.uint8)
 
 
 def twirl_cliffords(rng: np.random.Generator, gates: np.ndarray, partners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

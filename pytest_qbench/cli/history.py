@@ -22,11 +22,12 @@ _LATEST = 20
 def history(args: Namespace) -> None:
     store, runs, found = _select(args)
     lines = _value_table(found) if args.metric else _run_table(runs)
-    shifts = [(series, event) for series in found for event in events(series, len(found))]
+    watched = [(series, events(series, len(found))) for series in found]
+    shifts = [(series, event) for series, own in watched for event in own]
     shifts.sort(key=lambda item: (not item[1].worse, len(item[0].qubits)))
     changes = [f"{_device(one)} {one.benchmark} {one.case} {one.name}: {event}" for one, event in shifts]
     show([*lines, "", *map(printable, changes or ["No step or drift was found."])])
-    deliver(history_page(found), args.html or store.out / "history.html")
+    deliver(history_page(watched), args.html or store.out / "history.html")
 
 
 def export(args: Namespace) -> None:

@@ -17,7 +17,7 @@ from iqm.iqm_server_client.iqm_server_storage import IQMServerStorage
 from iqm.station_control.client.authentication import ClientAuthenticationError, ClientConfigurationError
 from urllib3.exceptions import NewConnectionError
 
-from pytest_qbench.circuits.topology import Topology
+from pytest_qbench.circuits.topology import Topology, natural_order
 from pytest_qbench.devices.base import (
     DeviceInfo,
     Job,
@@ -133,7 +133,7 @@ class IqmDevice:
         chip, today = client.get_static_quantum_architecture(), client.get_dynamic_quantum_architecture()
         if chip.computational_resonators:
             raise DeviceError(f"{alias} couples its qubits through a resonator; MOVE gates are not supported")
-        names = sorted(chip.qubits, key=lambda name: (len(name), name))
+        names = sorted(chip.qubits, key=natural_order)
         topology = Topology.of(names, chip.connectivity)
         offered = {name: {frozenset(locus) for locus in gate.loci} for name, gate in today.gates.items()}
         missing: list[tuple[str, ...]] = [

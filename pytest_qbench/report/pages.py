@@ -7,13 +7,14 @@ from itertools import groupby
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from pytest_qbench.acceptance.rule import SEVERITY, Verdict, worst
+from pytest_qbench.circuits.topology import natural_order
 from pytest_qbench.report import digest
 from pytest_qbench.report.chip import ChipMap, chip_map
 from pytest_qbench.report.scales import Gauge, Trend, gauges, trend
-from pytest_qbench.runs.history import Series
+from pytest_qbench.runs.history import Series, metric_key
 from pytest_qbench.runs.ledger import agree, crosschecks
 from pytest_qbench.runs.record import Change, Comparison, Figures, MeasurementRecord, MetricRecord, RunRecord
-from pytest_qbench.runs.trends import events
+from pytest_qbench.runs.trends import Event, events
 
 # Per benchmark, cases in trouble first. Drawing hundreds would make a wide chip's report slow and huge.
 MAX_DRAWN_CASES = 12
@@ -91,17 +92,14 @@ def _section(
 ) -> Section:
     from pytest_qbench.report.drawing import data_url
 
-    def subject(item: MetricRecord | Change | Series) -> tuple[str, ...]:
-        return item.benchmark, item.case, item.options, item.name
-
     metrics = [metric for metric in record.metrics if metric.benchmark == measured[0].benchmark]
-    changes = {subject(change): change for change in (record.comparison.changes if record.comparison else [])}
-    past = {(*subject(series), series.settings): series for series in history if len(series.points) > 1}
+    changes = {metric_key(change): change for change in (record.comparison.changes if record.comparison else [])}
+    past = {(metric_key(series), series.settings): series for series in history if len(series.points) > 1}
     rows: dict[str, list[Row]] = {one.key: [] for one in measured}
     for metric, gauge in zip(metrics, gauges(metrics), strict=True):
-        series = past.get((*subject(metric), metric.settings)) if metric.verdict != "unchecked" else None
+        series = past.get((metric_key(metric), metric.settings)) if metric.verdict != "unchecked" else None
         spark = trend(series, events(series, len(past)), (0, 3, 90, 19)) if series else None
-        rows[metric.measurement].append(Row(metric, gauge, changes.get(subject(metric)), spark))
+        rows[metric.measurement].append(Row(metric, gauge, changes.get(metric_key(metric)), spark))
     cases = [CaseView(one, rows[one.key], []) for one in measured]
     drawable = [case for case in cases if figures.figures.get(case.record.key)]
     drawable.sort(key=lambda case: -SEVERITY.index(case.verdict))
@@ -115,11 +113,12 @@ def comparison_page(before: RunRecord, after: RunRecord, comparison: Comparison)
     return _templates().get_template("comparison.html").render(before=before, after=after, comparison=comparison)
 
 
-def history_page(history: list[Series]) -> str:
+def history_page(watched: list[tuple[Series, list[Event]]]) -> str:
     """Series that changed come first, the worsened and the most local before the others."""
-    found = [(series, events(series, len(history))) for series in history]
-    found.sort(
-        key=lambda item: (not any(event.worse for event in item[1]), not item[1], len(item[0].qubits) * bool(item[1]))
+    history = [series for series, _ in watched]
+    found = sorted(
+        watched,
+        key=lambda item: (not any(event.worse for event in item[1]), not item[1], len(item[0].qubits) * bool(item[1])),
     )
     runs = {point.run.run_id: point.run for series in history for point in series.points}
     return (
@@ -131,6 +130,6 @@ def history_page(history: list[Series]) -> str:
             ],
             undrawn=len(found[MAX_CHARTS:]),
             runs=sorted(runs.values(), key=lambda run: run.created, reverse=True),
-            qubits=sorted({qubit for series in history for qubit in series.qubits}, key=lambda name: (len(name), name)),
+            qubits=sorted({qubit for series in history for qubit in series.qubits}, key=natural_order),
         )
     )

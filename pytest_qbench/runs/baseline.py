@@ -3,9 +3,8 @@
 from pytest_qbench.acceptance.regression import Worsening, significant
 from pytest_qbench.devices.base import DeviceInfo
 from pytest_qbench.errors import InputError
+from pytest_qbench.runs.history import metric_key
 from pytest_qbench.runs.record import Change, ChangeStatus, Comparison, MetricRecord, Numbers, RunRecord
-
-_Key = tuple[str, str, str, str]
 
 
 def require_comparable(baseline: RunRecord, device: DeviceInfo) -> None:
@@ -24,13 +23,15 @@ def require_comparable(baseline: RunRecord, device: DeviceInfo) -> None:
 
 
 def compare(baseline: RunRecord, run: RunRecord, false_alarm: float) -> Comparison:
-    before, after = _by_subject(baseline), _by_subject(run)
+    before, after = ({metric_key(metric): metric for metric in one.metrics} for one in (baseline, run))
     changes: list[Change] = []
     tested: list[tuple[Change, Worsening]] = []
     for key, metric in (after | {key: old for key, old in before.items() if key not in after}).items():
         old, new = before.get(key), after.get(key)
         change = Change(
-            **metric.model_dump(include={"benchmark", "case", "qubits", "options", "name", "hint"}),
+            **metric.subject(),
+            name=metric.name,
+            hint=metric.hint,
             status=_status(old, new),
             before=_numbers(old),
             after=_numbers(new),
@@ -52,10 +53,6 @@ def compare(baseline: RunRecord, run: RunRecord, false_alarm: float) -> Comparis
     return Comparison(
         baseline=baseline.run_id, baseline_labels=baseline.labels, false_alarm=false_alarm, changes=changes
     )
-
-
-def _by_subject(run: RunRecord) -> dict[_Key, MetricRecord]:
-    return {(metric.benchmark, metric.case, metric.options, metric.name): metric for metric in run.metrics}
 
 
 def _numbers(metric: MetricRecord | None) -> Numbers | None:

@@ -161,7 +161,7 @@ def _brief(value: object) -> str:
 def _uncalibrated(benchmark: Benchmark, record: MeasurementRecord, problem: str, test: str) -> Findings:
     spec = benchmark.metrics[0]
     metric = MetricRecord(
-        **record.model_dump(include={"benchmark", "case", "qubits", "options"}),
+        **record.subject(),
         name=spec.name,
         better=spec.better,
         verdict="fail",

@@ -2,14 +2,13 @@
 
 from functools import cached_property
 from pathlib import Path
-from typing import Literal
 
 from pydantic import BaseModel
 
 from pytest_qbench.acceptance.thresholds import Thresholds
 from pytest_qbench.devices.base import DeviceInfo
 from pytest_qbench.inputs import toml
-from pytest_qbench.protocols.core.benchmark import Context
+from pytest_qbench.protocols.core.benchmark import Context, Level
 from pytest_qbench.protocols.core.registry import Registry
 
 
@@ -18,7 +17,7 @@ class Briefing(BaseModel):
 
     device: DeviceInfo
     seed: int
-    level: Literal["quick", "full"] = "quick"
+    level: Level = "quick"
     qubits: tuple[str, ...]
     thresholds: tuple[str, str]
     circuits: tuple[tuple[str, str], ...] = ()

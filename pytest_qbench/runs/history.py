@@ -15,7 +15,7 @@ from filelock import FileLock
 from pytest_qbench.errors import StorageError
 from pytest_qbench.inputs.names import place_key, plain_key
 from pytest_qbench.runs.files import read_model
-from pytest_qbench.runs.record import RunRecord
+from pytest_qbench.runs.record import Change, MetricRecord, RunRecord
 
 RESULT = "result.json"
 INDEX = "index.sqlite"
@@ -75,6 +75,11 @@ class Series:
     settings: str
     better: str | None
     points: list[Point] = field(default_factory=list)
+
+
+def metric_key(item: MetricRecord | Change | Series) -> tuple[str, ...]:
+    """What makes a metric the same one from run to run."""
+    return item.benchmark, item.case, item.options, item.name
 
 
 class History:

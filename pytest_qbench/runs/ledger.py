@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from itertools import combinations
 
 from pytest_qbench.acceptance.rule import Verdict, worst
+from pytest_qbench.circuits.topology import natural_order
 from pytest_qbench.runs.record import Figures, Findings, MeasurementRecord, MetricRecord, Outcome, RunRecord
 
 
@@ -55,7 +56,7 @@ def _looks(findings: Findings) -> int:
 
 
 def _order(record: MeasurementRecord) -> tuple[object, ...]:
-    qubits = [(len(qubit), qubit) for qubit in record.qubits]
+    qubits = [natural_order(qubit) for qubit in record.qubits]
     return record.benchmark, record.kind, len(qubits), qubits, record.case, record.options, record.key
 
 

@@ -48,7 +48,7 @@ class Measurement:
     def metric_record(self, name: str, look: int) -> MetricRecord:
         record, analysis, estimate = self.record, self.analysis(look), self.estimate(name, look)
         return MetricRecord(
-            **record.model_dump(include={"benchmark", "case", "qubits", "options"}),
+            **record.subject(),
             **_numbers(estimate),
             name=name,
             better=self.benchmark.metric(name).better,

@@ -57,6 +57,10 @@ class Subject(BaseModel):
     def where(self) -> str:
         return f"{self.case} ({self.options})" if self.options else self.case
 
+    def subject(self) -> dict[str, Any]:
+        """These fields alone, for another record about the same thing."""
+        return self.model_dump(include=set(Subject.model_fields))
+
 
 class MetricRecord(Numbers, Subject):
     """Numbers with equal `settings` estimate the same quantity. `first_look` is set in adaptive runs."""

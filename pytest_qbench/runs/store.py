@@ -12,7 +12,7 @@ from pytest_qbench.errors import InputError, StorageError
 from pytest_qbench.inputs.names import unknown
 from pytest_qbench.inputs.text import display_path
 from pytest_qbench.runs.files import read_model, write_model
-from pytest_qbench.runs.history import RESULT, History, RunRow
+from pytest_qbench.runs.history import RESULT, History, RunRow, metric_key
 from pytest_qbench.runs.record import Figures, RunRecord
 
 FIGURES = "figures.json"
@@ -53,11 +53,11 @@ class Store:
         Otherwise a quick look at one benchmark would switch the gate off for all the others.
         """
         runs = self._possible_baselines(record.device)[-_CANDIDATES:]
-        wanted = {(one.benchmark, one.case, one.options, one.name, one.settings) for one in record.metrics}
+        wanted = {(metric_key(one), one.settings) for one in record.metrics}
         shared = Counter(
             point.run.folder
             for one in self.history.series(runs)
-            if (one.benchmark, one.case, one.options, one.name, one.settings) in wanted
+            if (metric_key(one), one.settings) in wanted
             for point in one.points
         )
         return read_model(self.out / max(reversed(runs), key=lambda run: shared[run.folder]).folder / RESULT, RunRecord)

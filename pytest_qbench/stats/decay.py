@@ -5,10 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import fdtrc
 
-from pytest_qbench.stats.estimate import NO_SIGNAL, Estimate
+from pytest_qbench.stats.estimate import NO_SIGNAL, TOO_FEW, Estimate
 from pytest_qbench.stats.resample import Resamples, ratio
 
 SIGNAL_SIGMAS = 3.0
+# Stricter than for a decay: a ratio with an uncertain denominator has no honest symmetric interval.
+DENOMINATOR_SIGMAS = 5.0
 # A misfit counts only if it is both certain and large: real decays are never exactly one exponential.
 _MISFIT_CHANCE = 1e-4
 _MISFIT_SIZE = 0.05
@@ -68,10 +70,7 @@ def fit_decay(resamples: Resamples, lengths: np.ndarray, curves: np.ndarray, *, 
     clear = points > SIGNAL_SIGMAS * errors
     problem = None
     if not (clear[0] if signed else clear.sum() >= 2):
-        if np.isfinite(errors).sum() < 2:
-            problem = "too few circuits carry a signal"
-        else:
-            problem = f"{NO_SIGNAL} at depth {lengths[np.argmin(clear)]}"
+        problem = TOO_FEW if np.isfinite(errors).sum() < 2 else f"{NO_SIGNAL} at depth {lengths[np.argmin(clear)]}"
         rate = np.full_like(rate, np.nan)
     elif _misfits(resamples, curves - start[:, None] * rate[:, None] ** (lengths - lengths[0]), start[0]):
         problem = "the decay is not a single exponential"

@@ -9,6 +9,7 @@ from scipy.special import ndtri, stdtrit
 
 CONFIDENCE = 0.95
 NO_SIGNAL = "no signal left"
+TOO_FEW = "too few circuits carry a signal"
 
 
 def quantile(probability: float, dof: float = math.inf) -> float:
@@ -37,7 +38,7 @@ class Estimate:
     ) -> "Estimate":
         """A t interval, widened by a bound on the estimator's bias."""
         if not (math.isfinite(value) and math.isfinite(stderr)):
-            return Estimate.missing(problem or "too few circuits carry a signal")
+            return Estimate.missing(problem or TOO_FEW)
         half = coverage_factor(dof) * stderr + systematic
         return Estimate(float(value), float(stderr), float(value - half), float(value + half), dof, problem)
 
@@ -102,12 +103,12 @@ def norm(vector: np.ndarray, covariance: np.ndarray, dof: float) -> Estimate:
     negative, and its root keeps the sign. The interval holds each norm whose own spread could give the data.
     """
     if not (np.isfinite(vector).all() and np.isfinite(covariance).all()):
-        return Estimate.missing("too few circuits carry a signal")
-    raw = float(vector @ vector)
-    square = raw - float(np.trace(covariance))
+        return Estimate.missing(TOO_FEW)
+    raw, trace = float(vector @ vector), float(np.trace(covariance))
+    square = raw - trace
     along = float(vector @ covariance @ vector) / raw if raw else 0.0
     # The covariance is itself an estimate, whose squares are biased upwards in the same way.
-    squares, trace = float(np.sum(covariance**2)), float(np.trace(covariance))
+    squares = float(np.sum(covariance**2))
     at_zero = 2 * max(squares - trace**2 / dof, trace**2 / len(vector)) + 1e-36
     t = coverage_factor(dof)
 

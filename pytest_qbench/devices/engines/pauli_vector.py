@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pytest_qbench.circuits.paulis import CZ, subsets, transfer_matrix, walsh_hadamard
+from pytest_qbench.circuits.paulis import CZ, pauli_index, subsets, transfer_matrix, walsh_hadamard
 from pytest_qbench.devices.engines.register import Register
 
 MAX_WIDTH = 7
@@ -47,7 +47,7 @@ class _Kernel:
             (qubits.index(a), qubits.index(b)): noise.channel("cz", (a, b)) @ _CZ for a, b in register.circuits.couplers
         }
         self.layer_pairs, self.idle_pairs = register.pairs("layer"), register.pairs("idle")
-        self.z_strings = 3 * subsets(self.width).astype(int) @ 4 ** np.arange(self.width)[::-1]
+        self.z_strings = pauli_index(3 * subsets(self.width))
 
     def run(self, firsts: np.ndarray, steps: np.ndarray) -> np.ndarray:
         """Circuits come longest first, so those still running are always the leading ones."""

@@ -6,12 +6,11 @@ from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.protocols.average_computation.brickwork import Brickwork
 from pytest_qbench.protocols.average_computation.design import CALIBRATION
 from pytest_qbench.protocols.core.benchmark import Analysis, Case, resamples_of
-from pytest_qbench.protocols.core.figures import Plot, Series
+from pytest_qbench.protocols.core.figures import BAR_SIGMAS, Plot, Series
 from pytest_qbench.protocols.core.plan import Plan
+from pytest_qbench.stats.decay import DENOMINATOR_SIGMAS
 from pytest_qbench.stats.estimate import NO_SIGNAL, Estimate, norm
 from pytest_qbench.stats.resample import ratio
-
-_SIGNAL_SIGMAS = 5.0
 
 
 def slope_and_rest(measured: np.ndarray, exact: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -27,7 +26,7 @@ def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
     means = resamples.means(counts.on(read).parities()[:, -1] * plan["sign"], plan["correlator"])
     contrast = means[:, CALIBRATION]
     facts = {"target": plan.meta["target"], "read on": " and ".join(read)}
-    if not contrast[0] > _SIGNAL_SIGMAS * resamples.stderr(contrast):
+    if not contrast[0] > DENOMINATOR_SIGMAS * resamples.stderr(contrast):
         missing = Estimate.missing(f"{NO_SIGNAL} after readout alone")
         estimates = {"signal_ratio": missing, "residual": missing}
         return Analysis(estimates, dict.fromkeys(estimates, f"Check the readout of {facts['read on']}."), facts=facts)
@@ -43,7 +42,7 @@ def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
     )
     lost = f"Signal is lost along {case.name}: see the other benchmarks' results for its couplers."
     ends = np.array([min(exact.min(), 0), max(exact.max(), 0)])
-    error = 1.96 * resamples.stderr(measured)
+    error = BAR_SIGMAS * resamples.stderr(measured)
     series = [
         Series(label="measured", x=exact, y=measured[0], y_error=error, line_x=ends, line_y=slope[0] * ends),
         Series(label="noiseless", line_x=ends, line_y=ends),

@@ -8,6 +8,8 @@ from pydantic import BaseModel, BeforeValidator, Field
 
 from pytest_qbench.stats.decay import Decay
 
+BAR_SIGMAS = 1.96
+
 
 def _rounded(values: Any) -> list[float | None]:
     return [float(f"{value:.6g}") if np.isfinite(value) else None for value in np.array(values, float).ravel()]
@@ -74,7 +76,7 @@ def decay_plot(title: str, x_label: str, y_label: str, decays: dict[str, Decay])
                 label=label,
                 x=decay.lengths,
                 y=decay.points,
-                y_error=1.96 * decay.errors,
+                y_error=BAR_SIGMAS * decay.errors,
                 line_x=line,
                 line_y=decay.at(line),
             )

@@ -12,6 +12,7 @@ from pytest_qbench.circuits.cliffords import (
     CZ_SIGN,
     EULER,
     IMAGE,
+    PAULI_X,
     PRODUCT,
     SIGN,
     propagate,
@@ -25,7 +26,6 @@ from pytest_qbench.protocols.core.shadow import Sequences, Shadow
 
 Interleave = Literal["cz", "idle", "none"]
 _Table = tuple[np.ndarray, np.ndarray]
-_X = 1
 # Sequences are resampled in this many blocks at most; each costs one solve of the fit's equations.
 _BLOCKS = 100
 
@@ -101,7 +101,7 @@ def _aim(gates: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 
 def _slot_steps(layer: np.ndarray, slot: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """A one-qubit layer as two steps, a π pulse that closes the Z frame and the rest, followed by the slot's gate."""
-    gates = np.stack([np.full_like(layer, _X), PRODUCT[layer, _X]], axis=2)
+    gates = np.stack([np.full_like(layer, PAULI_X), PRODUCT[layer, PAULI_X]], axis=2)
     partners = np.broadcast_to(np.stack([np.full_like(slot, NO_GATE), slot]), gates.shape)
     return gates, partners, np.ones(gates.shape[:3], bool)
 

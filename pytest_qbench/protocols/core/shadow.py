@@ -85,8 +85,7 @@ class Shadow:
         values = np.zeros((len(self._block), 2))
         stratum = self._block % median_of * len(self.lengths)
         for index, group in enumerate(self._sequences):
-            ideal = self._predict(group, probe)
-            values[group.rows] = np.stack([(ideal * group.parities).sum(1), (ideal**2).sum(1)], axis=1)
+            values[group.rows] = self._correlations(group, probe)
             stratum[group.rows] += index
         # For a unitary probe the second column has a known mean, and dividing by it removes the luck of the draw.
         if not np.allclose(probe @ probe.T, np.eye(size), atol=1e-9):
@@ -107,8 +106,7 @@ class Shadow:
             raise ValueError("linear inversion needs the lengths 1 and 2")
         size, (one, two), resamples = len(self.labels), self._sequences[:2], self.resamples
         spam = np.zeros((len(self._block), 2))
-        ideal = self._predict(one, np.eye(size))
-        spam[one.rows] = np.stack([(ideal * one.parities).sum(1), (ideal**2).sum(1)], axis=1)
+        spam[one.rows] = self._correlations(one, np.eye(size))
         amplitude = ratio(*resamples.sums(spam).T)
         slopes = np.einsum("nk,nkp->np", two.parities, self._jacobian(two, np.eye(size)))
         table = np.zeros((resamples.groups, size * size + 1))
@@ -145,6 +143,11 @@ class Shadow:
         for vectors in group.forward(self._ends.sum(axis=0), probe):  # noqa: B007
             pass
         return vectors[:, self._z_strings]
+
+    def _correlations(self, group: Sequences, probe: np.ndarray) -> np.ndarray:
+        """[sequence, 2]: the prediction's overlap with the data, and with itself."""
+        ideal = self._predict(group, probe)
+        return np.stack([(ideal * group.parities).sum(1), (ideal**2).sum(1)], axis=1)
 
     def _jacobian(self, group: Sequences, probe: np.ndarray) -> np.ndarray:
         """d prediction [sequence, K] / d probe [D · D]."""

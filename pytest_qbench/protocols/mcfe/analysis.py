@@ -9,12 +9,10 @@ from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.circuits.topology import place_name
 from pytest_qbench.errors import InputError
 from pytest_qbench.protocols.core.benchmark import Analysis, Case, resamples_of
-from pytest_qbench.protocols.core.figures import Bars
+from pytest_qbench.protocols.core.figures import BAR_SIGMAS, Bars
 from pytest_qbench.protocols.core.plan import Plan
+from pytest_qbench.stats.decay import DENOMINATOR_SIGMAS
 from pytest_qbench.stats.estimate import NO_SIGNAL, Estimate
-
-# Stricter than for a decay: a ratio with an uncertain denominator has no honest symmetric interval.
-_SIGNAL_SIGMAS = 5.0
 
 
 def circuits_needed(width: int, polarization: float, precision: float, risk: float = 0.05) -> int:
@@ -34,13 +32,13 @@ def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
     means = resamples.means(counts.flipped(plan["target"]).polarizations(), plan["ensemble"])
     errors = resamples.stderr(means)
     as_given, twirled, spam = means.T
-    if (means[0, 1:] > _SIGNAL_SIGMAS * errors[1:]).all() and (means[:, 1:] > 0).all():
+    if (means[0, 1:] > DENOMINATOR_SIGMAS * errors[1:]).all() and (means[:, 1:] > 0).all():
         fidelity, with_twirl = (
             resamples.estimate(1 - (1 - 4.0**-width) * (1 - polarization))
             for polarization in (as_given / np.sqrt(twirled * spam), np.sqrt(twirled / spam))
         )
     else:
-        where = "in the mirrored circuit" if spam[0] > _SIGNAL_SIGMAS * errors[2] else "after readout alone"
+        where = "in the mirrored circuit" if spam[0] > DENOMINATOR_SIGMAS * errors[2] else "after readout alone"
         fidelity = with_twirl = Estimate.missing(f"{NO_SIGNAL} {where}")
     estimates = {"process_fidelity": fidelity, "twirled_fidelity": with_twirl}
     gate_counts = {"cz": meta["czs"], "prx": meta["pulses"], "layers": meta["layers"], "swaps": meta["swaps"]}
@@ -49,7 +47,7 @@ def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
         y_label="effective polarization",
         labels=["as given", "twirled", "readout only"],
         values=means[0],
-        errors=1.96 * errors,
+        errors=BAR_SIGMAS * errors,
     )
     facts = {
         "layout": ", ".join(f"{wire} → {qubit}" for wire, qubit in meta["layout"].items()),

@@ -5,7 +5,7 @@ from typing import Any, Literal
 import numpy as np
 
 from pytest_qbench.circuits.batch import NO_GATE, CircuitBatch
-from pytest_qbench.circuits.cliffords import EULER, PREPARE, PRODUCT, identify, inverted, propagate, z_strings
+from pytest_qbench.circuits.cliffords import EULER, PAULI_X, PREPARE, PRODUCT, identify, inverted, propagate, z_strings
 from pytest_qbench.circuits.samplers import balanced_bases
 from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.circuits.twirl import twirl_cliffords
@@ -16,7 +16,6 @@ from pytest_qbench.protocols.core.plan import Plan
 
 MAX_WIDTH = 3
 _BASES = 9
-_X = 1
 
 
 class PauliOptions(Options):
@@ -92,8 +91,8 @@ def _compile(qubits: tuple[str, ...], gates: np.ndarray, partners: np.ndarray, p
     if prepared == 1:
         return CircuitBatch.from_gates(qubits, EULER[gates], partners)
     last = prepared - 1
-    gates, partners = np.insert(gates, last, _X, axis=1), np.insert(partners, last, NO_GATE, axis=1)
-    gates[:, last + 1] = PRODUCT[gates[:, last + 1], _X]
+    gates, partners = np.insert(gates, last, PAULI_X, axis=1), np.insert(partners, last, NO_GATE, axis=1)
+    gates[:, last + 1] = PRODUCT[gates[:, last + 1], PAULI_X]
     return CircuitBatch.from_gates(qubits, EULER[gates], partners, close=np.arange(gates.shape[1]) == last)
 
 

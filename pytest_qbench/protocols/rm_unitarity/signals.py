@@ -9,7 +9,7 @@ import numpy as np
 
 from pytest_qbench.circuits.cliffords import noiseless_parities
 from pytest_qbench.circuits.counts import Counts
-from pytest_qbench.circuits.paulis import subsets
+from pytest_qbench.circuits.paulis import has_x, subsets
 from pytest_qbench.protocols.core.plan import Plan
 from pytest_qbench.stats.resample import Resamples, median, ratio
 
@@ -42,7 +42,7 @@ def _readout_offsets(plan: Plan, counts: Counts) -> np.ndarray:
 
     It is the qubit's mean over the circuits in which it should be unbiased.
     """
-    unbiased = np.isin(plan["paulis"], (1, 2)).any(axis=-1)
+    unbiased = has_x(plan["paulis"]).any(axis=-1)
     means = np.stack([1 - 2 * counts.mean(bits) for bits in counts.bits.T], axis=1)
     return (means * unbiased).sum(axis=0) / np.maximum(unbiased.sum(axis=0), 1)
 
