@@ -7,6 +7,7 @@ from scipy.sparse.csgraph import shortest_path
 
 from pytest_qbench.acceptance.rule import Verdict, worst
 from pytest_qbench.devices.base import DeviceInfo
+from pytest_qbench.runs.history import metric_key
 from pytest_qbench.runs.record import MetricRecord, RunRecord
 
 _PITCH, _MARGIN = 100.0, 38.0
@@ -38,11 +39,11 @@ def chip_map(record: RunRecord, metrics: list[MetricRecord], *, all_pairs: bool)
     device = record.device
     if not device.qubits:
         return None
-    regressed = {(change.benchmark, change.case, change.name) for change in record.regressions}
+    regressed = set(map(metric_key, record.regressions))
     verdicts: dict[frozenset[str], Verdict] = {}
     for metric in metrics:
         place = frozenset(metric.qubits)
-        verdict = "fail" if (metric.benchmark, metric.case, metric.name) in regressed else metric.verdict
+        verdict = "fail" if metric_key(metric) in regressed else metric.verdict
         verdicts[place] = worst([verdict, verdicts.get(place, "unchecked")])
     troubled = {place for place, verdict in verdicts.items() if verdict not in ("pass", "unchecked")}
     points = _positions(device)

@@ -3,8 +3,10 @@ import shutil
 from xml.etree import ElementTree
 
 import pytest
+from qiskit import QuantumCircuit
 
 from pytest_qbench import Session
+from pytest_qbench.report.chip import chip_map
 from pytest_qbench.runs.baseline import compare
 from pytest_qbench.runs.ledger import conclude
 from tests.support.lab import Lab
@@ -110,6 +112,21 @@ def test_nothing_to_compare_is_no_pass(project):
 def test_a_metric_that_loses_its_number_has_regressed():
     healthy, dead = (Lab(faults=faults).suite("mirror_rb") for faults in ([], ["cz-depolarizing:*:1"]))
     assert [change.status for change in compare(healthy, dead, 0.02).changes] == ["worse"]
+
+
+def test_the_chip_map_marks_only_the_layout_that_regressed():
+    def record(faults):
+        lab, circuit = Lab(faults=faults), QuantumCircuit(2)
+        circuit.cz(0, 1)
+        for layout in (["QB1", "QB3"], ["QB2", "QB3"]):
+            lab.measure("mcfe", circuit, layout=layout)
+        return lab.suite("readout")
+
+    run = record(["cz-depolarizing:QB1-QB3:0.1"])
+    run.comparison = compare(record([]), run, 0.02)
+    assert [mark.name for mark in chip_map(run, run.metrics, all_pairs=False).pairs if mark.verdict == "fail"] == [
+        "QB1-QB3"
+    ]
 
 
 def test_a_foreign_baseline_is_refused(project, server):
