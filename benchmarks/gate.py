@@ -10,6 +10,7 @@ from tests.support.lab import Lab
 
 SEEDS, NEAR_SEEDS = 300, 400
 PAIR = "QB1-QB3"
+Device = tuple[str, list[str]]  # a profile and its faults
 DEVICES = {"healthy": [], "15% depolarizing on every CZ": ["cz-depolarizing:*:0.15"]}
 
 
@@ -18,33 +19,33 @@ def whole_run(faults: list[str], adaptive: bool, seed: int) -> tuple[bool, int]:
     return lab.suite().accepted, lab.shots
 
 
-def just_outside() -> list[tuple[str, str, str, list[str], str]]:
-    """(benchmark, case, metric, faults, limit): each limit is set a hair inside the exact value."""
+def just_outside() -> list[tuple[str, str, str, Device, str]]:
+    """(benchmark, case, metric, device, limit): each limit is set a hair inside the exact value."""
     from benchmarks.coverage import QUBITS, ZZ, circuit, layer, misread, pauli
 
     cycle = pauli(Chip().layer_error(QUBITS, QUBITS), {})["process_infidelity"]
-    turned = ["cz-zz:QB1-QB3:0.2"]
+    healthy: Device = "iqm-spark-sim", []
+    turned = "iqm-spark-sim", ["cz-zz:QB1-QB3:0.2"]
     return [
-        ("readout", "QB3", "assignment_error", [], f"max = {misread('QB3')['assignment_error'] - 1e-6}"),
-        ("rm_unitarity", PAIR, "layer_fidelity", [], f"min = {layer(PAIR)['layer_fidelity'] + 1e-6}"),
+        ("readout", "QB3", "assignment_error", healthy, f"max = {misread('QB3')['assignment_error'] - 1e-6}"),
+        ("rm_unitarity", PAIR, "layer_fidelity", healthy, f"min = {layer(PAIR)['layer_fidelity'] + 1e-6}"),
         ("rm_unitarity", PAIR, "pauli_excess", turned, f"max = {layer(PAIR, **ZZ)['pauli_excess'] - 1e-6}"),
-        ("mcfe", "qft", "process_fidelity", [], f"min = {circuit('qft')['process_fidelity'] + 1e-6}"),
+        ("mcfe", "qft", "process_fidelity", healthy, f"min = {circuit('qft')['process_fidelity'] + 1e-6}"),
         (
             "average_computation",
             "QB1-QB3-QB2",
             "signal_ratio",
-            ["ideal", "cz-depolarizing:*:0.03"],
+            ("ideal-sim", ["cz-depolarizing:*:0.03"]),
             f"min = {0.97**6 + 1e-6}",
         ),
-        ("pauli_noise", PAIR, "process_infidelity", [], f"max = {cycle - 1e-6}"),
+        ("pauli_noise", PAIR, "process_infidelity", healthy, f"max = {cycle - 1e-6}"),
     ]
 
 
-def near_limit(trial: tuple[str, str, str, list[str], str], adaptive: bool, seed: int) -> bool:
-    benchmark, case, metric, faults, limit = trial
+def near_limit(trial: tuple[str, str, str, Device, str], adaptive: bool, seed: int) -> bool:
+    benchmark, case, metric, device, limit = trial
     text = f'format = 1\n[{benchmark}."*"]\n{metric} = {{ {limit} }}\n'
-    device, faults = ("ideal-sim", faults[1:]) if faults[:1] == ["ideal"] else ("iqm-spark-sim", faults)
-    lab = Lab(device, faults, seed, adaptive=adaptive, thresholds=("near.toml", text))
+    lab = Lab(*device, seed, adaptive=adaptive, thresholds=("near.toml", text))
     return lab.judge(benchmark, case)[metric].verdict == "pass"
 
 
