@@ -2,18 +2,23 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, Protocol
+from typing import Any, Literal, Protocol
 
 from pydantic import BaseModel
 
 from pytest_qbench.circuits.batch import CircuitBatch
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.circuits.topology import Topology
+from pytest_qbench.devices.claims import Claim
+from pytest_qbench.devices.run_options import IqmRunOptions
 from pytest_qbench.errors import DeviceError
 
 
 class DeviceInfo(BaseModel):
-    """`uncalibrated` lists the qubits and couplers that the chip has but does not offer today."""
+    """`uncalibrated` lists the qubits and couplers that the chip has but does not offer today.
+
+    `run_options` are those that every job is sent with.
+    """
 
     name: str
     emulated: bool
@@ -25,6 +30,14 @@ class DeviceInfo(BaseModel):
     uncalibrated: tuple[tuple[str, ...], ...] = ()
     positions: dict[str, tuple[float, float]] = {}
     faults: tuple[str, ...] = ()
+    run_options: dict[str, Any] = {}
+
+    @property
+    def unusual_options(self) -> str:
+        """The run options that are not at their default, as text. Runs are compared only if these are equal."""
+        usual = IqmRunOptions().model_dump()
+        chosen = {name: value for name, value in self.run_options.items() if (name, value) not in usual.items()}
+        return ", ".join(f"{name}={chosen[name]}" for name in sorted(chosen))
 
     @cached_property
     def topology(self) -> Topology:
@@ -57,16 +70,29 @@ class Job:
 
 @dataclass(frozen=True)
 class Status:
-    """`counts` has one entry per part once the job is done. `notes` are for the report."""
+    """How a job stands. `counts` has one entry per part once it is done, and `notes` are for the report.
 
-    state: Literal["queued", "running", "done", "failed"]
+    A "failed" job is paid for, and worth another try. A "cancelled" one is paid for only if it had `started`.
+    """
+
+    state: Literal["queued", "running", "done", "failed", "cancelled"]
     counts: tuple[Counts, ...] = ()
     reason: str = ""
     notes: tuple[str, ...] = ()
+    started: bool = False
 
 
 class Device(Protocol):
+    """`claimed` are the vendor's figures, and `notes` what a user should know of the connection.
+
+    `max_circuits` is the most circuits in one job, if the device states that. Both `submit` and `poll` may raise
+    the errors below: some servers take a job first, and apply their rules to it later.
+    """
+
     info: DeviceInfo
+    claimed: tuple[Claim, ...]
+    notes: tuple[str, ...]
+    max_circuits: int | None
 
     def submit(self, job: Job) -> str:
         """Start a job and return its id."""
@@ -88,13 +114,28 @@ class TransientError(DeviceError):
         self.may_have_run = may_have_run
 
 
+class BusyError(TransientError):
+    """A rate limit, which ends by itself. Nothing has run."""
+
+    def __init__(self, message: str) -> None:
+        super().__init__(message, may_have_run=False)
+
+
+class QueueFullError(BusyError):
+    """The server holds no more jobs of ours until some have ended."""
+
+
 class RejectedError(DeviceError):
     """The server turned the request away, as it will any other. Nothing has run."""
 
 
 class RefusedError(DeviceError):
-    """The device will not run this job, though it may run others."""
+    """The device will not run this job, however often it is sent, though it may run others. Nothing has run."""
 
 
 class TooLargeError(RefusedError):
-    """A smaller job may be accepted."""
+    """A smaller job may be accepted. `limits` are those that the refusal names, by their keys in `[jobs]`."""
+
+    def __init__(self, message: str, limits: dict[str, int] | None = None) -> None:
+        super().__init__(message)
+        self.limits = limits or {}

@@ -50,7 +50,7 @@ def reachable_profile(device: str, *, emulate_when_offline: bool) -> Profile:
     )
 
 
-def open_device(profile: Profile, root: Path, faults: Sequence[str] = ()) -> Device:
+def open_device(profile: Profile, root: Path, faults: Sequence[str] = (), calibration: str | None = None) -> Device:
     if profile.fields.kind == "emulator":
         return Emulator(profile, faults)
     if faults:
@@ -58,7 +58,7 @@ def open_device(profile: Profile, root: Path, faults: Sequence[str] = ()) -> Dev
     if profile.fields.kind == "qiskit":
         from pytest_qbench.devices.qiskit_backend import QiskitDevice
 
-        return QiskitDevice(profile, root)
+        return QiskitDevice(profile, root, calibration)
     try:
         from pytest_qbench.devices.iqm import IqmDevice
     except ImportError as error:

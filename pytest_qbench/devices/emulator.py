@@ -13,6 +13,7 @@ from pytest_qbench.circuits.paulis import subsets
 from pytest_qbench.circuits.topology import Topology, place_name
 from pytest_qbench.devices.base import DeviceInfo, Job, Part, RefusedError, Status
 from pytest_qbench.devices.channels import is_coherent, is_pauli
+from pytest_qbench.devices.claims import Claim
 from pytest_qbench.devices.engines import pauli_vector, trajectories
 from pytest_qbench.devices.engines.register import Register
 from pytest_qbench.devices.faults import drifts, inject
@@ -27,6 +28,10 @@ Engine = Callable[[Register, int, Sequence[np.random.Generator]], np.ndarray]
 
 
 class Emulator:
+    claimed: tuple[Claim, ...] = ()
+    notes: tuple[str, ...] = ()
+    max_circuits: int | None = None
+
     def __init__(self, profile: Profile, faults: Sequence[str] = ()) -> None:
         # A drifting fault grows from nothing to its full strength over each experiment.
         count = _DRIFT_STAGES if any(map(drifts, [*profile.fields.errors, *faults])) else 1

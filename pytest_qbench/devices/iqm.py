@@ -27,6 +27,7 @@ from pytest_qbench.devices.base import (
     TooLargeError,
     TransientError,
 )
+from pytest_qbench.devices.claims import Claim
 from pytest_qbench.devices.iqm_instructions import instructions, read_counts
 from pytest_qbench.devices.profile import Profile
 from pytest_qbench.devices.secrets import scrub
@@ -44,6 +45,10 @@ class _NotFoundError(RejectedError):
 
 class IqmDevice:
     """Every job is pinned to the calibration that was the default on connecting."""
+
+    claimed: tuple[Claim, ...] = ()
+    notes: tuple[str, ...] = ()
+    max_circuits: int | None = None
 
     def __init__(self, profile: Profile, url: str) -> None:
         self._profile, self._server = profile, profile.fields.server

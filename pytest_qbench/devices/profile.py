@@ -11,6 +11,7 @@ from pytest_qbench.circuits.paulis import depolarizing
 from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.devices.faults import inject
 from pytest_qbench.devices.noise import NoiseModel
+from pytest_qbench.devices.run_options import IqmRunOptions
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.names import is_pattern, matches, specificity, unknown
 from pytest_qbench.inputs.toml import Document
@@ -71,6 +72,8 @@ class ProfileFields(Table):
     emulator: str | None = None
     backend: str | None = None
     sampler: bool | None = None
+    emulated: bool | None = None
+    run_options: dict[str, Any] = Field(default_factory=dict)
     qubits: Names = ()
     couplers: Texts = ()
     grid: tuple[Count, Count] | None = None
@@ -83,7 +86,7 @@ class ProfileFields(Table):
 
 
 _EMULATOR_KEYS = {"qubits", "couplers", "grid", "errors", "qubit", "coupler"}
-_OWN_KEYS = {"emulator": _EMULATOR_KEYS, "iqm": {"server", "emulator"}, "qiskit": {"backend", "sampler"}}
+_OWN_KEYS = {"emulator": _EMULATOR_KEYS, "iqm": {"server", "emulator"}, "qiskit": {"backend", "sampler", "emulated"}}
 
 
 @dataclass(frozen=True)
@@ -99,6 +102,10 @@ class Profile:
         for kind, keys in _OWN_KEYS.items():
             for key in sorted(keys & fields.model_fields_set) if kind != fields.kind else []:
                 raise document.error([key], f'belongs in a profile with kind = "{kind}"')
+        if fields.kind == "emulator" and fields.run_options:
+            raise document.error(["run_options"], 'belongs in a profile with kind = "iqm" or "qiskit"')
+        if fields.kind == "iqm":
+            document.validate(IqmRunOptions, fields.run_options, ["run_options"])
         if fields.kind == "qiskit" and not fields.backend:
             raise document.error([], 'backend = "module:attribute" is missing')
         if fields.name is not None and not re.fullmatch(r"\w[\w. -]{0,79}", fields.name):

@@ -11,6 +11,7 @@ import numpy as np
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.devices.base import DeviceInfo, Job, RefusedError, Status, TransientError
+from pytest_qbench.devices.claims import Claim
 from pytest_qbench.devices.profile import Profile
 from pytest_qbench.devices.qiskit_circuits import NativeGates, qubit_name
 from pytest_qbench.devices.secrets import scrub
@@ -25,7 +26,11 @@ _SIMULATOR_WORDS = ("aer", "fake", "simulator", "generic")
 class QiskitDevice:
     """Qubit i is named Qi. Circuits are written in the backend's own gates, and no transpiler sees them."""
 
-    def __init__(self, profile: Profile, root: Path) -> None:
+    claimed: tuple[Claim, ...] = ()
+    notes: tuple[str, ...] = ()
+    max_circuits: int | None = None
+
+    def __init__(self, profile: Profile, root: Path, calibration: str | None = None) -> None:
         reference = profile.fields.backend or ""
         backend = load_object(reference, root)
         if isinstance(backend, type) or (callable(backend) and not hasattr(backend, "target")):

@@ -56,7 +56,8 @@ def duration(cost: Cost) -> str:
 def comparison_line(comparison: Comparison) -> str:
     statuses = [change.status for change in comparison.changes]
     counts = ", ".join(f"{statuses.count(status)} {status}" for status in sorted(set(statuses), reverse=True))
-    return f"Against baseline {comparison.baseline}: {counts or 'no metrics'}"
+    switched = "".join(f"; changed {change}" for change in comparison.switched)
+    return f"Against baseline {comparison.baseline}: {counts or 'no metrics'}{switched}"
 
 
 def problems(record: RunRecord) -> list[Problem]:

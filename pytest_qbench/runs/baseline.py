@@ -2,9 +2,11 @@
 
 from pytest_qbench.acceptance.regression import Worsening, significant
 from pytest_qbench.devices.base import DeviceInfo
+from pytest_qbench.devices.claims import implementations
 from pytest_qbench.errors import InputError
 from pytest_qbench.runs.history import metric_key
 from pytest_qbench.runs.record import Change, ChangeStatus, Comparison, MetricRecord, Numbers, RunRecord
+from pytest_qbench.runs.trends import switched
 
 
 def require_comparable(baseline: RunRecord, device: DeviceInfo) -> None:
@@ -18,6 +20,9 @@ def require_comparable(baseline: RunRecord, device: DeviceInfo) -> None:
         raise InputError(f"{subject} is from another device: {other.name}, not {device.name}")
     if other.chip and device.chip and other.chip != device.chip:
         raise InputError(f"{subject} is from another chip: {other.chip}, not {device.chip}")
+    if other.unusual_options != device.unusual_options:
+        was, now = (info.unusual_options or "the usual ones" for info in (other, device))
+        raise InputError(f"{subject} ran with other run options: {was}, not {now}")
     if not baseline.complete or not baseline.metrics:
         raise InputError(f"{subject} is incomplete")
 
@@ -51,7 +56,11 @@ def compare(baseline: RunRecord, run: RunRecord, false_alarm: float) -> Comparis
     for change in changes:
         change.hint = change.hint if change.status == "worse" else None
     return Comparison(
-        baseline=baseline.run_id, baseline_labels=baseline.labels, false_alarm=false_alarm, changes=changes
+        baseline=baseline.run_id,
+        baseline_labels=baseline.labels,
+        false_alarm=false_alarm,
+        changes=changes,
+        switched=list(switched(implementations(baseline.claimed), implementations(run.claimed))),
     )
 
 

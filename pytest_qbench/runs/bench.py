@@ -107,6 +107,7 @@ class Bench:
             raise
         record.member, record.simultaneous = scope.name, len(first.plans) > 1
         record.adaptive = self.project.briefing.adaptive
+        record.run_options = self.project.briefing.device.unusual_options
 
         def fetch(look: int) -> tuple[Experiment, Counts]:
             experiment = planner.experiment(benchmark, scope, options, look)

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from filelock import FileLock
 
+from pytest_qbench.devices.claims import implementations
 from pytest_qbench.errors import StorageError
 from pytest_qbench.inputs.names import place_key, plain_key
 from pytest_qbench.runs.files import read_model
@@ -19,11 +20,11 @@ from pytest_qbench.runs.record import Change, MetricRecord, RunRecord
 
 RESULT = "result.json"
 INDEX = "index.sqlite"
-_VERSION = 1
+_VERSION = 2
 _SCHEMA = f"""
 CREATE TABLE runs (number INTEGER PRIMARY KEY, folder TEXT UNIQUE, stamp TEXT, run_id TEXT, created TEXT, device TEXT,
     emulated INTEGER, verdict TEXT, complete INTEGER, regressed INTEGER, calibration_id TEXT, git_commit TEXT,
-    labels TEXT, analysis_of TEXT);
+    labels TEXT, analysis_of TEXT, run_options TEXT, implementations TEXT);
 CREATE TABLE series (number INTEGER PRIMARY KEY, benchmark TEXT, "case" TEXT, options TEXT, name TEXT, qubits TEXT,
     settings TEXT, better TEXT, UNIQUE (benchmark, "case", options, name, qubits, settings));
 CREATE TABLE points (series INTEGER, run INTEGER, value REAL, stderr REAL, low REAL, high REAL, min REAL, max REAL,
@@ -48,6 +49,8 @@ class RunRow(NamedTuple):
     git_commit: str | None
     labels: dict[str, str]
     analysis_of: str | None
+    run_options: str
+    implementations: dict[str, str]
 
 
 class Point(NamedTuple):
@@ -99,7 +102,7 @@ class History:
         """Oldest first. `since` and `until` are the starts of ISO times in UTC, both included."""
         columns = ", ".join(RunRow._fields)
         rows = self._query(lambda db: db.execute(f"SELECT {columns} FROM runs ORDER BY created, folder").fetchall())
-        runs = {row[2]: RunRow._make((*row[:11], json.loads(row[11]), row[12])) for row in rows}  # a copy counts once
+        runs = {run.run_id: run for run in map(_run_row, rows)}  # a copy counts once
         return [
             run
             for run in runs.values()
@@ -188,12 +191,18 @@ class History:
         return stamps
 
 
+def _run_row(values: tuple[Any, ...]) -> RunRow:
+    fields = dict(zip(RunRow._fields, values, strict=True))
+    return RunRow(**fields | {name: json.loads(fields[name]) for name in ("labels", "implementations")})
+
+
 def _insert(db: sqlite3.Connection, series: dict[Any, Any], folder: str, stamp: str, run: RunRecord) -> None:
     created = (run.created or datetime.fromtimestamp(0, UTC)).astimezone(UTC).isoformat(timespec="microseconds")
     device = run.device
     row = (
         *(folder, stamp, run.run_id, created, device.name, device.emulated, run.verdict, run.complete),
         *(bool(run.regressions), device.calibration_id, run.git_commit, json.dumps(run.labels), run.analysis_of),
+        *(device.unusual_options, json.dumps(implementations(run.claimed))),
     )
     number = db.execute(f"INSERT INTO runs VALUES (NULL{', ?' * len(row)})", row).lastrowid
     points = []

@@ -41,6 +41,15 @@ class Measurement:
     def plan(self) -> Plan:
         return self._rounds[0][1]
 
+    @property
+    def settings(self) -> str:
+        """A hash of all that decides which quantity is estimated."""
+        record = self.record
+        parts = [self.plan.meta, self.plan.circuits.qubits, record.analysis, record.simultaneous]
+        if record.run_options:  # the usual ones add nothing, so that stored hashes without them stay valid
+            parts.append(record.run_options)
+        return fingerprint(parts)
+
     def estimate(self, name: str, look: int) -> Estimate:
         estimate = self.analysis(look).estimates[name]
         return estimate.at_confidence(self.looks[look].confidence) if self.record.adaptive else estimate
@@ -56,7 +65,7 @@ class Measurement:
             problem=estimate.problem,
             hint=analysis.hints.get(name),
             measurement=record.key,
-            settings=fingerprint([self.plan.meta, self.plan.circuits.qubits, record.analysis, record.simultaneous]),
+            settings=self.settings,
             crosscheck=analysis.crosschecks.get(name),
             first_look=Numbers(**_numbers(self.analysis(0).estimates[name])) if record.adaptive else None,
         )

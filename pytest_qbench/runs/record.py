@@ -7,6 +7,7 @@ from pydantic import AwareDatetime, BaseModel, BeforeValidator
 
 from pytest_qbench.acceptance.rule import Verdict
 from pytest_qbench.devices.base import DeviceInfo
+from pytest_qbench.devices.claims import Claim
 from pytest_qbench.protocols.core.figures import Figure
 from pytest_qbench.stats.estimate import CONFIDENCE, Estimate, format_interval
 
@@ -100,7 +101,10 @@ class MetricRecord(Numbers, Subject):
 
 
 class MeasurementRecord(Subject):
-    """The data behind some metrics: plan `member` of each of `experiments`, one per look."""
+    """The data behind some metrics: plan `member` of each of `experiments`, one per look.
+
+    `run_options` are the device's unusual ones.
+    """
 
     key: str
     title: str
@@ -110,6 +114,7 @@ class MeasurementRecord(Subject):
     analysis: dict[str, Any] = {}
     simultaneous: bool = False
     adaptive: bool = False
+    run_options: str = ""
     facts: dict[str, str] = {}
     meanings: dict[str, str] = {}
 
@@ -158,17 +163,23 @@ class Change(Subject):
 
 
 class Comparison(BaseModel):
+    """`switched` names the gates whose implementation differs between the two runs."""
+
     baseline: str
     baseline_labels: dict[str, str] = {}
     false_alarm: float
     changes: list[Change]
+    switched: list[str] = []
 
     def having(self, *statuses: ChangeStatus) -> list[Change]:
         return [change for change in self.changes if change.status in statuses]
 
 
 class RunRecord(BaseModel):
-    """`errors` are failures of the run as a whole. `accepted` means that the run exited with status 0."""
+    """`errors` are failures of the run as a whole. `accepted` means that the run exited with status 0.
+
+    `claimed` are the vendor's figures, and `excluded` the qubits and couplers that --qbench-exclude left out.
+    """
 
     format: int = FORMAT
     run_id: str
@@ -192,6 +203,8 @@ class RunRecord(BaseModel):
     tests: list[Outcome] = []
     measurements: list[MeasurementRecord] = []
     comparison: Comparison | None = None
+    claimed: list[Claim] = []
+    excluded: list[tuple[str, ...]] = []
 
     @property
     def regressions(self) -> list[Change]:

@@ -163,6 +163,8 @@ class Run:
         record.metrics, record.measurements = self.ledger.metrics(), self.ledger.measurements()
         record.cost = cost_of(self._journal.entries, self.profile.fields.timing)
         record.notes = [*self.ledger.notes(), *self._journal.notes(), *self._unused_limits(record)]
+        record.notes += self._device.notes
+        record.claimed = list(self._device.claimed)
         if dispatcher.fatal:
             record.complete = False
         elif not self.info.emulated:

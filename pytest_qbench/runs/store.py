@@ -68,9 +68,11 @@ class Store:
         runs = [
             run for run in runs if run.complete and run.verdict != "error" and not (run.regressed or run.analysis_of)
         ]
-        if not runs:
-            raise InputError(f"{display_path(self.out)} holds no complete run of {device.name} yet")
-        return runs
+        alike = [run for run in runs if run.run_options == device.unusual_options]
+        if not alike:
+            which = " with these run options" if runs else ""
+            raise InputError(f"{display_path(self.out)} holds no complete run of {device.name}{which} yet")
+        return alike
 
     def set_baseline(self, name: str, record: RunRecord) -> Path:
         """A baseline is a copy of the result document, so it outlives the run's folder and can be committed."""

@@ -44,13 +44,20 @@ def events(series: Series, among: int) -> list[Event]:
 
 
 def differences(before: RunRow, after: RunRow) -> tuple[str, ...]:
-    """Labels that differ or, if none does, the calibration and the commit."""
-
-    def changed(old: dict[str, str], new: dict[str, str]) -> tuple[str, ...]:
-        keys = [key for key in old | new if old.get(key) != new.get(key)]
-        return tuple(f"{key}: {old.get(key) or 'none'} → {new.get(key) or 'none'}" for key in keys)
+    """Labels and gate implementations that differ or, if none does, the calibration and the commit."""
 
     def origin(run: RunRow) -> dict[str, str]:
         return {"calibration": (run.calibration_id or "")[:12], "commit": (run.git_commit or "")[:12]}
 
-    return changed(before.labels, after.labels) or changed(origin(before), origin(after))
+    named = _changed(before.labels, after.labels) + switched(before.implementations, after.implementations)
+    return named or _changed(origin(before), origin(after))
+
+
+def switched(before: dict[str, str], after: dict[str, str]) -> tuple[str, ...]:
+    """The gates whose implementation changed. A run that recorded none shows no change."""
+    return _changed(before, after) if before and after else ()
+
+
+def _changed(old: dict[str, str], new: dict[str, str]) -> tuple[str, ...]:
+    keys = [key for key in old | new if old.get(key) != new.get(key)]
+    return tuple(f"{key}: {old.get(key) or 'none'} → {new.get(key) or 'none'}" for key in keys)

@@ -1,0 +1,57 @@
+"""What a vendor says of its device. No verdict rests on these figures."""
+
+import statistics
+from collections import defaultdict
+from collections.abc import Iterable
+
+from pydantic import BaseModel
+
+
+class Claim(BaseModel):
+    """One figure of one qubit or coupler, whose `qubits` are in the device's order.
+
+    | `name` | `value` |
+    |---|---|
+    | `prx_infidelity`, `cz_infidelity` | average gate infidelity, relaxation included |
+    | `readout_error_0`, `readout_error_1` | the chance of reading 1 for 0, and 0 for 1 |
+    | `readout_error` | the mean of those two |
+    | `t1_us`, `t2_echo_us`, `t2_star_us` | µs |
+    | `prx_duration_ns`, `cz_duration_ns`, `measure_duration_ns` | ns |
+    | `prx_implementation`, `cz_implementation`, `measure_implementation` | text: the vendor's name for the pulse |
+
+    `uncertainty` is the vendor's own, in the unit of `value`.
+    """
+
+    name: str
+    qubits: tuple[str, ...]
+    value: float | str
+    uncertainty: float | None = None
+
+
+def claimed_values(claims: Iterable[Claim], name: str) -> dict[tuple[str, ...], float]:
+    """The numbers of that name, by place."""
+    return {claim.qubits: claim.value for claim in claims if claim.name == name and not isinstance(claim.value, str)}
+
+
+def claimed_median(claims: Iterable[Claim], name: str) -> float | None:
+    values = claimed_values(claims, name).values()
+    return statistics.median(values) if values else None
+
+
+def claimed_idle_ns(claims: Iterable[Claim]) -> float | None:
+    """How long an idle gate lasts: as long as the slowest CZ, which is what a layer of CZs may take."""
+    return max(claimed_values(claims, "cz_duration_ns").values(), default=None)
+
+
+def implementations(claims: Iterable[Claim]) -> dict[str, str]:
+    """Such as {"prx implementation": "drag_crf (QB4: drag_crf_sx)"}: each gate's commonest, and the exceptions."""
+    places: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
+    for claim in claims:
+        if claim.name.endswith("_implementation"):
+            places[claim.name.replace("_", " ")][str(claim.value)].append("-".join(claim.qubits))
+    described = {}
+    for gate, used in places.items():
+        commonest, *others = sorted(used, key=lambda name: (-len(used[name]), name))
+        exceptions = "; ".join(f"{', '.join(used[name])}: {name}" for name in others)
+        described[gate] = f"{commonest} ({exceptions})" if others else commonest
+    return described
