@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from pytest_qbench.acceptance.thresholds import DERIVED, FORMAT, budget_limit, default_tolerance
-from pytest_qbench.protocols.core.benchmark import Benchmark, Bound, Case, Context
+from pytest_qbench.protocols.core.benchmark import WIDE, Benchmark, Bound, Case, Context
+from pytest_qbench.protocols.core.budget import DEFAULT_BUDGET
 from pytest_qbench.protocols.core.registry import Registry
 
 _HEADER = """\
@@ -26,27 +27,46 @@ format = {format}
 """
 
 
-def budget_bounds(benchmark: Benchmark, case: Case, context: Context) -> dict[str, Bound]:
+def budget_bounds(
+    benchmark: Benchmark, case: Case, context: Context, *, simultaneous: bool = False
+) -> dict[str, Bound]:
     """The budget's limits for a case with the usual options. The smallest possible design tells what is measured."""
     smallest = replace(context, share=0.0)
     plan = benchmark.design(benchmark.scope(case, context), benchmark.options(), smallest, np.random.default_rng(0))
-    return benchmark.limits(plan, case, context.budget)
+    return benchmark.limits(replace(plan, simultaneous=simultaneous), case, context.budget)
 
 
 def derive(registry: Registry, context: Context, device: str | None) -> str:
     """The file's text. Without a device's name it holds no numbers, and so fits any device."""
     context = replace(context, level="full")
-    budget = [f"{key} = {value!r}" for key, value in context.budget.model_dump().items()]
+    budget = [f"{key} = {value!r}" for key, value in context.budget.model_dump(exclude_none=True).items()]
     origin = f"# Lets a changed budget be noticed.\nderived_from = {{ {', '.join(budget)} }}\n" if device else ""
     text = _HEADER.format(device=device or "any device", format=FORMAT, origin=origin) + "\n".join([*budget, ""])
+    if context.budget.idle_infidelity is None:
+        text += (
+            f"# idle_infidelity = {DEFAULT_BUDGET.idle_infidelity}  # would give resting qubits a line of their own\n"
+        )
     for benchmark in registry:
         bounds = {case: budget_bounds(benchmark, case, context) for case in benchmark.cases(context)}
-        tables = _tables(bounds) if device and not benchmark.open_ended else {}
+        tables = _tables(_settled(benchmark, bounds, context)) if device and not benchmark.open_ended else {}
         if "*" not in tables:
             metrics = dict.fromkeys(metric for found in bounds.values() for metric in found)
             tables = {"*": "".join(f"{metric} = {{ from_budget = true }}\n" for metric in metrics), **tables}
         text += "".join(f'\n[{benchmark.name}."{pattern}"]\n{rows}' for pattern, rows in tables.items() if rows)
     return text
+
+
+def _settled(
+    benchmark: Benchmark, bounds: dict[Case, dict[str, Bound]], context: Context
+) -> dict[Case, dict[str, Bound]]:
+    """Those that are the same alone and beside other cases. On a wide chip, only the run knows which it will be."""
+    if len(context.topology.qubits) <= WIDE:
+        return bounds
+    settled = {}
+    for case, alone in bounds.items():
+        beside = budget_bounds(benchmark, case, context, simultaneous=True)
+        settled[case] = {metric: bound for metric, bound in alone.items() if beside.get(metric) == bound}
+    return settled
 
 
 def _tables(bounds: dict[Case, dict[str, Bound]]) -> dict[str, str]:

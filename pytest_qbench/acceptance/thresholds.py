@@ -92,10 +92,15 @@ class Thresholds:
                 self.regression = document.validate(RegressionFields, table, [key])
             else:
                 self._read_benchmark(key, table, registry)
-        for name, was in origin.model_dump(exclude_unset=True).items() if origin else ():
+        if origin:
+            self._require_same_budget(origin)
+
+    def _require_same_budget(self, origin: Budget) -> None:
+        for name, was in origin.model_dump(include={*origin.model_fields_set, "idle_infidelity"}).items():
             if getattr(self.budget, name) != was:
-                cause = f"the limits below were derived from {was:g}; run `qbench thresholds derive --force` again"
-                raise document.error(["budget", name], cause)
+                source = "without it" if was is None else f"from {was:g}"
+                cause = f"the limits below were derived {source}; run `qbench thresholds derive --force` again"
+                raise self.document.error(["budget", name], cause)
 
     def ruling(self, benchmark: Benchmark, case: str, metric: str, bound: Bound | None) -> Ruling:
         """A user's entry wins over a derived one, then the more specific, then the stricter."""

@@ -11,7 +11,7 @@ from pytest_qbench.cli.thresholds import derived_text, describe
 from pytest_qbench.inputs.names import SETTINGS_TABLE
 from pytest_qbench.inputs.packaged import packaged
 from pytest_qbench.inputs.text import display_path, read_text
-from pytest_qbench.protocols.core.budget import Budget
+from pytest_qbench.protocols.core.budget import DEFAULT_BUDGET
 from pytest_qbench.protocols.core.registry import Registry
 from pytest_qbench.runs.files import write_atomically
 
@@ -30,7 +30,7 @@ def init(args: Namespace) -> None:
     name = profile.stands_in_for or info.name
     values = {"@DEVICE@": shlex.quote(args.device), "@QUBITS@": json.dumps([*info.couplers, info.qubits[:1]][0])}
     files = {path: _filled(source, values) for path, source in _FILES.items()}
-    files[f"thresholds/{name}.toml"] = derived_text(profile, info, Registry(), Budget(), generic=False)
+    files[f"thresholds/{name}.toml"] = derived_text(profile, info, Registry(), DEFAULT_BUDGET, generic=False)
     # A project's suites/ replaces the packaged one, so it starts as a copy.
     files |= {f"suites/{path.name}": read_text(path) for path in sorted(packaged("suites").glob("test_*.py"))}
     lines = [_add_settings(root / "pyproject.toml")]

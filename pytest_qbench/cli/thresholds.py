@@ -12,8 +12,8 @@ from pytest_qbench.devices.catalog import open_device, reachable_profile
 from pytest_qbench.devices.profile import Profile
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs import toml
-from pytest_qbench.protocols.core.benchmark import Context
-from pytest_qbench.protocols.core.budget import Budget
+from pytest_qbench.protocols.core.benchmark import WIDE, Context
+from pytest_qbench.protocols.core.budget import DEFAULT_BUDGET, Budget
 from pytest_qbench.protocols.core.registry import Registry
 from pytest_qbench.report.terminal import table
 from pytest_qbench.runs.inputs import read_thresholds, threshold_names
@@ -35,7 +35,7 @@ def derive_file(args: Namespace) -> None:
         raise InputError(f"{args.output} exists, and may hold limits of your own; add --force to replace it")
     # Deriving over a file keeps its budget.
     source = args.budget or (args.output if args.output and Path(args.output).exists() else None)
-    budget = read_budget(toml.load(Path(source))) if source else Budget()
+    budget = read_budget(toml.load(Path(source))) if source else DEFAULT_BUDGET
     registry = Registry(settings.benchmarks, root)
     deliver(derived_text(*describe(settings.device, root), registry, budget, generic=args.generic), args.output)
 
@@ -52,7 +52,7 @@ def check_file(args: Namespace) -> None:
     rows = [("benchmark", "case", "metric", "min", "max", "from")]
     for benchmark in registry:
         for case in benchmark.cases(context):
-            bounds = budget_bounds(benchmark, case, context)
+            bounds = budget_bounds(benchmark, case, context, simultaneous=len(info.qubits) > WIDE)
             for spec in benchmark.metrics:
                 if limit := thresholds.ruling(benchmark, case.name, spec.name, bounds.get(spec.name)).limit:
                     low, high = ("" if value is None else f"{value:g}" for value in (limit.min, limit.max))

@@ -39,13 +39,14 @@ class Emulator:
         self._submitted: set[str] = set()
         self._layout = lru_cache(maxsize=4)(self._plan_engines)
         topology = self.stages[0].topology
-        physics = profile.fields.model_dump_json(include={"qubit", "coupler", "errors", "timing"}) + repr(list(faults))
+        physics = profile.physics() + repr(list(faults))
         self.info = DeviceInfo(
             name=profile.name,
             emulated=True,
             calibration_id=hashlib.sha256(physics.encode()).hexdigest()[:12],
             qubits=topology.qubits,
             couplers=topology.couplers,
+            uncalibrated=profile.uncalibrated(),
             positions=profile.positions(),
             faults=tuple(faults),
         )

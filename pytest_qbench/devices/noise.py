@@ -52,12 +52,12 @@ class NoiseModel:
     def after_pulses(self, qubit: str, driven: bool) -> np.ndarray:
         """All one-qubit noise of a one-qubit layer."""
         gate = self.channel("prx", (qubit,)) if driven else np.eye(4)
-        return self.channel("layer", (qubit,)) @ self._relax(qubit, self.prx_time) @ gate
+        return self.channel("layer", (qubit,)) @ self.relaxation(qubit, self.prx_time) @ gate
 
     def after_czs(self, qubit: str, idle_gate: bool) -> np.ndarray:
         """All one-qubit noise of a CZ layer."""
         gate = self.channel("idle", (qubit,)) if idle_gate else np.eye(4)
-        return self._relax(qubit, self.cz_time) @ gate
+        return self.relaxation(qubit, self.cz_time) @ gate
 
     def played_angles(self, qubits: Place, angles: np.ndarray) -> np.ndarray:
         """The rotation angles [..., qubit] that really happen."""
@@ -66,5 +66,6 @@ class NoiseModel:
         # A drive that is calibrated at π/2 and π; between them its compression shows, as a cubic would.
         return angles * (1 + gain) + bend * np.sin(2 * angles)
 
-    def _relax(self, qubit: str, duration: float) -> np.ndarray:
+    def relaxation(self, qubit: str, duration: float) -> np.ndarray:
+        """The qubit's T1 and T2 decay over `duration` µs."""
         return relaxation(duration, self.damping[qubit], self.dephasing[qubit])

@@ -3,10 +3,12 @@
 import re
 from dataclasses import dataclass
 from itertools import product
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import Field
+import numpy as np
+from pydantic import Field, model_validator
 
+from pytest_qbench.circuits.parts import find_parts
 from pytest_qbench.circuits.paulis import depolarizing
 from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.devices.faults import inject
@@ -24,16 +26,36 @@ _NonNegative = Annotated[Number, Field(ge=0)]
 _Noise = TypeVar("_Noise", bound=Table)
 
 
-class QubitNoise(Table):
+class _Coherence(Table):
     t1_us: Positive | None = None
     t2_us: Positive | None = None
+
+
+class GateNoise(Table):
+    """`depolarizing` comes on top of relaxation. `infidelity` is the gate's whole error, relaxation included."""
+
     depolarizing: Fraction = 0.0
+    infidelity: Annotated[Fraction, Field(le=0.75)] | None = None
+
+    @model_validator(mode="after")
+    def _one_of_them(self) -> Self:
+        if self.infidelity is not None and self.depolarizing:
+            raise ValueError("give either depolarizing or infidelity")
+        return self
+
+    def channel(self, relaxed: np.ndarray) -> np.ndarray:
+        """The depolarizing channel of a gate whose relaxation has the transfer matrix `relaxed`."""
+        width = 1 if len(relaxed) == 4 else 2
+        if self.infidelity is None:
+            return depolarizing(width, 1 - self.depolarizing)
+        wanted = 1 - self.infidelity / (1 - 2.0**-width)
+        left = (np.trace(relaxed) - 1) / (len(relaxed) - 1)
+        return depolarizing(width, max(wanted, 0.0) / left if wanted < left and left > 0 else 1.0)
+
+
+class QubitNoise(GateNoise, _Coherence):
     readout_0: Fraction = 0.0
     readout_1: Fraction = 0.0
-
-
-class CouplerNoise(Table):
-    depolarizing: Fraction = 0.0
 
 
 class Timing(Table):
@@ -77,15 +99,16 @@ class ProfileFields(Table):
     qubits: Names = ()
     couplers: Texts = ()
     grid: tuple[Count, Count] | None = None
+    uncalibrated: Names = ()
     errors: Texts = ()
     qubit: dict[str, QubitNoise] = Field(default_factory=dict)
-    coupler: dict[str, CouplerNoise] = Field(default_factory=dict)
+    coupler: dict[str, GateNoise] = Field(default_factory=dict)
     timing: Timing = Timing()
     server: Server = Server()
     jobs: JobLimits = JobLimits()
 
 
-_EMULATOR_KEYS = {"qubits", "couplers", "grid", "errors", "qubit", "coupler"}
+_EMULATOR_KEYS = {"qubits", "couplers", "grid", "uncalibrated", "errors", "qubit", "coupler"}
 _OWN_KEYS = {"emulator": _EMULATOR_KEYS, "iqm": {"server", "emulator"}, "qiskit": {"backend", "sampler", "emulated"}}
 
 
@@ -139,6 +162,20 @@ class Profile:
             raise self.document.error(["couplers"], 'each is two qubits, as in "QB1-QB3"')
         return Topology.of(fields.qubits, couplers)
 
+    def uncalibrated(self) -> tuple[tuple[str, ...], ...]:
+        try:
+            return find_parts(self.topology(), self.fields.uncalibrated)
+        except InputError as error:
+            raise self.document.error(["uncalibrated"], str(error)) from None
+
+    def physics(self) -> str:
+        """All that decides an emulator's counts, as text. Keys that are not used leave no trace in it."""
+        unused = {
+            kind: {name: {"infidelity"} for name, table in tables.items() if table.infidelity is None}
+            for kind, tables in (("qubit", self.fields.qubit), ("coupler", self.fields.coupler))
+        }
+        return self.fields.model_dump_json(include={"qubit", "coupler", "errors", "timing"}, exclude=unused)
+
     def noise(self, progress: float = 1.0) -> NoiseModel:
         fields, topology = self.fields, self.topology()
         model = NoiseModel(topology, fields.timing.prx_ns / 1000, fields.timing.cz_ns / 1000)
@@ -148,10 +185,11 @@ class Profile:
             if model.dephasing[qubit] < -1e-12:
                 raise self.document.error(["qubit", qubit, "t2_us"], "T2 cannot exceed twice T1")
             model.misread[qubit] = noise.readout_0, noise.readout_1
-            model.add("prx", (qubit,), depolarizing(1, 1 - noise.depolarizing))
+            model.add("prx", (qubit,), noise.channel(model.relaxation(qubit, model.prx_time)))
         couplers = {"-".join(pair): pair for pair in topology.couplers}
-        for name, link in self._merged("coupler", fields.coupler, CouplerNoise, list(couplers)).items():
-            model.add("cz", couplers[name], depolarizing(2, 1 - link.depolarizing))
+        for name, link in self._merged("coupler", fields.coupler, GateNoise, list(couplers)).items():
+            first, second = (model.relaxation(qubit, model.cz_time) for qubit in couplers[name])
+            model.add("cz", couplers[name], link.channel(np.kron(first, second)))
         for spec in fields.errors:
             try:
                 inject(model, spec, progress)
@@ -168,5 +206,8 @@ class Profile:
                 cause = f"matches no {key}" if is_pattern(pattern) else unknown(key, pattern, names)
                 raise self.document.error([key, pattern], cause)
             for name in matched:
-                values[name].update(tables[pattern].model_dump(exclude_unset=True))
+                stated = tables[pattern].model_dump(exclude_unset=True)
+                if stated.keys() & {"depolarizing", "infidelity"}:  # either replaces both
+                    values[name].update(depolarizing=0.0, infidelity=None)
+                values[name].update(stated)
         return {name: model(**fields) for name, fields in values.items()}

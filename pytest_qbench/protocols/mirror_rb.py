@@ -78,7 +78,8 @@ def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
 
 
 def limits(plan: Plan, case: Case, budget: Budget) -> dict[str, Bound]:
-    return {"layer_fidelity": LayerEnsemble.from_meta(plan.meta).fidelity_bound(budget)}
+    ensemble = LayerEnsemble.from_meta(plan.meta)
+    return {"layer_fidelity": ensemble.fidelity_bound(budget, ensemble.waits(simultaneous=plan.simultaneous))}
 
 
 BENCHMARK = Benchmark(

@@ -115,7 +115,8 @@ def limits(plan: Plan, case: Case, budget: Budget) -> dict[str, Bound]:
     width = len(case.qubits)
     allowed = 2 * budget.crosstalk_infidelity / (1 - 2.0**-width)
     crosstalk = Bound(f"{percent(budget.crosstalk_infidelity)} infidelity from driven neighbours", max=allowed)
-    return gate_bounds(budget, width, *((1, 0) if width == 1 else (0, 1))) | {"crosstalk": crosstalk}
+    pulses, czs, idles = {"prx": (1, 0, 0), "cz": (0, 1, 0), "idle": (0, 0, 1)}[case.kind]
+    return gate_bounds(budget, width, pulses, czs, idles) | {"crosstalk": crosstalk}
 
 
 BENCHMARK = Benchmark(

@@ -67,7 +67,10 @@ def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
 
 
 def limits(plan: Plan, case: Case, budget: Budget) -> dict[str, Bound]:
-    return gate_bounds(budget, len(case.qubits), *_GATE_COUNTS[len(case.qubits)])
+    width = len(case.qubits)
+    # Beside other pairs, a step without a CZ waits for theirs.
+    waits = round(2 * (MEAN_STEPS - MEAN_CZS), 2) if plan.simultaneous and width == 2 else 0.0
+    return gate_bounds(budget, width, *_GATE_COUNTS[width], waits=waits)
 
 
 BENCHMARK = Benchmark(

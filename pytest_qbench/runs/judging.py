@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 from pytest_qbench.acceptance.rule import Limit, explain, judge
 from pytest_qbench.acceptance.thresholds import Ruling, Thresholds
@@ -17,7 +18,8 @@ _TOO_CLOSE = "It is too close to call without more data, which --qbench-adaptive
 def rulings(measurement: Measurement, thresholds: Thresholds) -> dict[str, Ruling]:
     benchmark, case = measurement.benchmark, measurement.case
     names = measurement.analysis(0).estimates
-    bounds = benchmark.limits(measurement.plan, case, thresholds.budget)
+    plan = replace(measurement.plan, simultaneous=measurement.record.simultaneous)
+    bounds = benchmark.limits(plan, case, thresholds.budget)
     return {name: thresholds.ruling(benchmark, case.name, name, bounds.get(name)) for name in names}
 
 

@@ -48,7 +48,7 @@ def plan_of(briefing: Briefing, budget: Budget) -> dict[str, str]:
         "seed": str(briefing.seed),
         "level": briefing.level,
         "choice of qubits": ",".join(briefing.qubits),
-        "error budget": " ".join(f"{key}={value}" for key, value in budget),
+        "error budget": " ".join(f"{key}={value}" for key, value in budget if key != "idle_infidelity"),
         "circuit files": ", ".join(f"{Path(name).name}#{fingerprint(text)[:6]}" for name, text in briefing.circuits),
         "layout": ",".join(briefing.layout),
         "sampling": "adaptive" if briefing.adaptive else "fixed",

@@ -45,10 +45,9 @@ def limits(plan: Plan, case: Case, budget: Budget) -> dict[str, Bound]:
     slope, rest = slope_and_rest(correlators(brickwork, plan.tables, budget), exact)
     # If a share s of the loss 1 − slope were one rotation instead, it would leave this much unexplained.
     coherent = float(slope) * math.sqrt(2 * budget.coherent_share * max(0.0, 1 - float(slope)))
-    target, noise = (
-        plan.meta["target"],
-        f"{percent(budget.cz_infidelity)} CZ and {percent(budget.one_qubit_infidelity)} one-qubit",
-    )
+    target = plan.meta["target"]
+    idle = f", {percent(budget.idle_infidelity)} idle" if budget.idle_infidelity else ""
+    noise = f"{percent(budget.cz_infidelity)} CZ{idle} and {percent(budget.one_qubit_infidelity)} one-qubit"
     return {
         "signal_ratio": Bound(f"the averages with {noise} noise", min=float(slope), target=target, ideal=tuple(exact)),
         "residual": Bound(

@@ -24,10 +24,17 @@ def correlators(brickwork: Brickwork, tables: Mapping[str, np.ndarray], budget: 
     def channel(layer: int, left: int) -> np.ndarray:
         return averaged_channel(tables, index[layer, left], budget)
 
-    one, two = (budget.polarization(1, 1, 0), budget.polarization(2, 0, 1)) if budget else (1.0, 1.0)
-    values = by_transfer(brickwork, channel) if brickwork.fits else by_contraction(brickwork, channel, one**3)
-    # Preparing the source takes a layer, and a CZ if it is a Bell pair. The last layer goes with the readout.
-    return values.ravel() * (one if brickwork.body == 1 else one**2 * two)
+    one = two = wait = 1.0
+    if budget:
+        one, two = budget.polarization(1, 1, 0), budget.polarization(2, 0, 1)
+        wait = budget.polarization(1, 0, 0, waits=1)
+    resting = (one * wait) ** 3  # through another pair's gate
+    values = by_transfer(brickwork, channel) if brickwork.fits else by_contraction(brickwork, channel, resting)
+    # Preparing the source takes a layer, and the CZ of a Bell pair: its own, or one that it waits for.
+    # The last layer goes with the readout.
+    if brickwork.body == 2:
+        return values.ravel() * one**2 * two
+    return values.ravel() * one * (wait if brickwork.bell_pairs else 1.0)
 
 
 def by_transfer(brickwork: Brickwork, channel: Channel) -> np.ndarray:

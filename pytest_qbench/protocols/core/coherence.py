@@ -61,9 +61,12 @@ def split_hint(gate: str, estimates: dict[str, Estimate]) -> str:
     return f"The error of {gate} is incoherent, so tuning angles will not help: look at T1, T2 and leakage."
 
 
-def gate_bounds(budget: Budget, width: int, one_qubit_gates: float, czs: float) -> dict[str, Bound]:
+def gate_bounds(
+    budget: Budget, width: int, one_qubit_gates: float, czs: float, idles: float = 0.0, waits: float = 0.0
+) -> dict[str, Bound]:
     """Unitarity is blind to coherent error, so the fidelity is limited too."""
-    f, source = budget.polarization(width, one_qubit_gates, czs), budget.describe(one_qubit_gates, czs)
+    counts = one_qubit_gates, czs, idles, waits
+    f, source = budget.polarization(width, *counts), budget.describe(*counts)
     return {
         "unitarity": Bound(f"{source}, all of it incoherent", min=f**2),
         "average_fidelity": Bound(source, min=float(polarization_to_average(f, width))),

@@ -17,6 +17,7 @@ class Plan:
 
     `meta` is plain JSON that defines what is measured. It must not depend on the seed or
     on the sample size: two runs are comparable exactly if their `meta` is equal. `tables` hold any other arrays.
+    `simultaneous` tells a benchmark's `limits` that other cases ran in the same circuits.
     """
 
     circuits: CircuitBatch
@@ -24,6 +25,7 @@ class Plan:
     columns: dict[str, np.ndarray]
     meta: dict[str, Any] = field(default_factory=dict)
     tables: dict[str, np.ndarray] = field(default_factory=dict)
+    simultaneous: bool = False
 
     @staticmethod
     def interleaved(

@@ -46,11 +46,12 @@ class ShadowOptions(Options):
     analysis_only: ClassVar[tuple[str, ...]] = ("median_of",)
 
 
-def _gate_counts(width: int, interleave: str) -> tuple[float, float]:
-    """One-qubit gates and CZs in an average element."""
+def _gate_counts(width: int, interleave: str) -> tuple[float, float, float]:
+    """One-qubit gates, CZs and idle gates in an average element."""
+    idles = width if interleave == "idle" else 0
     if width == 1:
-        return 1 if interleave == "none" else 3, 0
-    return round(2 * (MEAN_STEPS + 3 + (interleave == "idle")), 2), round(MEAN_CZS + (interleave == "cz"), 2)
+        return 1 if interleave == "none" else 2, 0, idles
+    return round(2 * (MEAN_STEPS + 3), 2), round(MEAN_CZS + (interleave == "cz"), 2), idles
 
 
 def design(case: Case, options: ShadowOptions, context: Context, rng: np.random.Generator) -> Plan:
@@ -58,7 +59,8 @@ def design(case: Case, options: ShadowOptions, context: Context, rng: np.random.
     interleave = options.interleave or ("cz" if width == 2 else "idle")
     if width == 1 and interleave == "cz":
         raise InputError("a CZ cannot be interleaved on one qubit")
-    rate = context.budget.polarization(width, *_gate_counts(width, interleave))
+    pulses, czs, idles = _gate_counts(width, interleave)
+    rate = context.budget.polarization(width, pulses + idles, czs)
     lengths = options.depths or (1, *depth_ladder(rate, first=2, count=3))
     size = context.size(options, samples=300, shots=128, area=6 * sum(lengths) * width)
     if options.median_of > min(size[0], 100) // 2:
@@ -93,7 +95,10 @@ def analyse(plan: Plan, counts: Counts, case: Case, median_of: int = 1) -> Analy
 
 def limits(plan: Plan, case: Case, budget: Budget) -> dict[str, Bound]:
     width, interleave = len(case.qubits), plan.meta["interleave"]
-    gates = _gate_counts(width, interleave)
+    pulses, czs, idles = _gate_counts(width, interleave)
+    # Beside other pairs, a step without a CZ waits for theirs.
+    waits = round(pulses - 2 * czs - idles, 2) if plan.simultaneous and width == 2 else 0.0
+    gates = pulses, czs, idles, waits
     fidelity = float(polarization_to_average(budget.polarization(width, *gates), width))
     return {"average_fidelity": Bound(budget.describe(*gates), min=fidelity, target=f"interleaved {interleave}")}
 

@@ -4,6 +4,9 @@ Proctor, Seritan, Nielsen, Rudinger, Young, Blume-Kohout and Sarovar, "Establish
 computations", Eqs. 8 and 11 to 15. Assumes Markovian noise, and one-qubit errors that hardly depend on the gate.
 """
 
+import numpy as np
+
+from pytest_qbench.circuits.batch import NO_GATE
 from pytest_qbench.protocols.core.benchmark import Benchmark, Bound, Case, MetricSpec
 from pytest_qbench.protocols.core.budget import Budget
 from pytest_qbench.protocols.core.plan import Plan
@@ -14,7 +17,16 @@ from pytest_qbench.protocols.mcfe.mirrors import design
 
 def limits(plan: Plan, case: Case, budget: Budget) -> dict[str, Bound]:
     gates, czs = plan.meta["layers"] * len(case.qubits), plan.meta["czs"]
-    return {"process_fidelity": Bound(budget.describe(gates, czs), min=budget.process_fidelity(gates, czs))}
+    waits = _waits(plan)
+    fidelity = budget.process_fidelity(gates, czs, waits=waits)
+    return {"process_fidelity": Bound(budget.describe(gates, czs, waits=waits), min=fidelity)}
+
+
+def _waits(plan: Plan) -> int:
+    """How often a qubit of the user's circuit waits for others' CZs. A circuit of M₁ holds that circuit twice."""
+    mirror = int(np.argmax(plan["ensemble"] == 0))
+    busy = plan.circuits.window(mirror, mirror + 1).partners != NO_GATE
+    return int((~busy[busy.any(axis=1)]).sum()) // 2
 
 
 BENCHMARK = Benchmark(

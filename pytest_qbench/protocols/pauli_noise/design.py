@@ -26,8 +26,9 @@ class PauliOptions(Options):
     frame: Literal["local", "global"] = "local"
 
 
-def gate_counts(width: int, gate: str) -> tuple[int, int]:
-    return (2, 1) if gate == "cz" else (2 * width, 0)
+def gate_counts(width: int, gate: str) -> tuple[int, int, int]:
+    """One-qubit gates, CZs and idle gates in a cycle."""
+    return (2, 1, 0) if gate == "cz" else (width, 0, width)
 
 
 def resolve(target: Any, options: PauliOptions, context: Context) -> Case:
@@ -53,7 +54,8 @@ def scope(case: Case, context: Context) -> Case:
 def design(case: Case, options: PauliOptions, context: Context, rng: np.random.Generator) -> Plan:
     width, gate = len(case.qubits), case.kind or "cz"
     counted = 1 if gate == "idle" and options.frame == "local" else width
-    rate = context.budget.polarization(counted, *gate_counts(counted, gate))
+    pulses, czs, idles = gate_counts(counted, gate)
+    rate = context.budget.polarization(counted, pulses + idles, czs)
     depths = options.depths or (0, *depth_ladder(rate, first=4, count=2, step=2))
     samples, shots = context.size(
         options,

@@ -28,11 +28,12 @@ def cases(context: Context) -> list[Case]:
 
 def limits(plan: Plan, case: Case, budget: Budget) -> dict[str, Bound]:
     ensemble = LayerEnsemble.from_meta(plan.meta)
+    waits = ensemble.waits(simultaneous=plan.simultaneous)
     # A coherent infidelity r adds 2·d/(d − 1)·r to u − f², which is twice its loss of polarization.
-    allowance = 2 * budget.coherent_share * (1 - ensemble.polarization(budget))
+    allowance = 2 * budget.coherent_share * (1 - ensemble.polarization(budget, waits))
     source = f"{percent(budget.coherent_share)} of the layer's budget may be coherent"
     return {
-        "layer_fidelity": ensemble.fidelity_bound(budget),
+        "layer_fidelity": ensemble.fidelity_bound(budget, waits),
         "pauli_excess": Bound(source, max=allowance, target=ensemble.target),
     }
 
