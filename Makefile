@@ -3,13 +3,18 @@ PYTHON ?= $(shell for name in python3 python3.14 python3.13 python3.12 python3.1
 	$$name -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$name && break; done)
 BIN := .venv/bin
 
-.PHONY: demo test lint benchmarks
+.PHONY: demo test test-clients lint benchmarks
 
 demo: .venv/installed
 	$(BIN)/pytest --device=iqm-spark-sim
 
 test: .venv/installed
 	$(BIN)/pytest -n auto --maxprocesses=4 --dist=worksteal -rsfE
+
+# `make test` uses the newest iqm-client. This runs the IQM tests with others, each in an environment of its own.
+CLIENTS ?= 33 34 35
+test-clients: $(CLIENTS:%=.venv/iqm-%/installed)
+	set -e; for client in $(CLIENTS); do .venv/iqm-$$client/bin/pytest -n auto --maxprocesses=4 --dist=worksteal -rsfE tests/iqm; done
 
 lint: .venv/installed
 	$(BIN)/ruff check .
@@ -24,4 +29,14 @@ benchmarks: .venv/installed
 	@test -n "$(PYTHON)" || { echo "Python 3.11 or newer is needed, and none was found."; exit 1; }
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[iqm,ibm,dev]'
+	@touch $@
+
+# Without the second pin, pip gives up on client 33 before it finds the one version that fits.
+IQM_33 := iqm-client==33.0.5 iqm-station-control-client==12.0.5
+IQM_34 := iqm-client==34.0.4
+IQM_35 := iqm-client==35.0.3
+.venv/iqm-%/installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv $(@D)
+	grep -v '^iqm-' constraints.txt > $(@D)/constraints.txt
+	$(@D)/bin/python -m pip install --quiet -c $(@D)/constraints.txt -e . hypothesis $(IQM_$*)
 	@touch $@

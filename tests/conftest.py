@@ -18,8 +18,8 @@ settings.load_profile("qbench")
 @pytest.fixture(autouse=True)
 def no_real_device(monkeypatch):
     """Whatever the developer's shell holds, no test may reach a real machine."""
-    for name in ("IQM_SERVER_URL", "IQM_TOKEN", "IQM_TOKENS_FILE", "IQM_QUANTUM_COMPUTER", "PYTEST_ADDOPTS"):
-        monkeypatch.delenv(name, raising=False)
+    for name in [name for name in os.environ if name.startswith("IQM_") or name == "PYTEST_ADDOPTS"]:
+        monkeypatch.delenv(name)
 
 
 @pytest.fixture

@@ -59,6 +59,13 @@ def _parser() -> argparse.ArgumentParser:
     )
     devices.add_argument("device", nargs="?")
 
+    twin = command(commands, "twin", "twin:twin", "write an emulator profile with a device's figures", stored=True)
+    twin.add_argument("source", help=f"an IQM quality-metric file; a device; or {_RUN}")
+    twin.add_argument("-o", "--output", metavar="FILE", help="default: print it")
+    twin.add_argument("--force", action="store_true", help="replace the output file if it exists")
+    for gate in ("prx", "cz"):
+        twin.add_argument(f"--{gate}-ns", metavar="NS", help=f"the duration of a {gate.upper()}; default: the source's")
+
     thresholds = group("thresholds", "derive or check a threshold file")
     derive = command(thresholds, "derive", "thresholds:derive_file", "work out a device's limits from an error budget")
     derive.add_argument("--device", help="default: the project's")

@@ -1,12 +1,13 @@
 """From what follows `--device` to a device."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from pytest_qbench.devices.base import Device
 from pytest_qbench.devices.emulator import Emulator
+from pytest_qbench.devices.iqm.address import server_url
 from pytest_qbench.devices.profile import FORMAT, Profile
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs import toml
@@ -32,11 +33,6 @@ def find_profile(device: str) -> Profile:
     raise InputError(f"{unknown('device', device, builtin_profiles())} (or give a profile file, or module:attribute)")
 
 
-def server_url(profile: Profile) -> str | None:
-    """The profile's URL comes first, so that a variable left in the shell cannot redirect it."""
-    return profile.fields.server.url or os.environ.get("IQM_SERVER_URL", "").strip() or None
-
-
 def reachable_profile(device: str, *, emulate_when_offline: bool) -> Profile:
     """The device's profile or, if it is hardware without an address and that is allowed, its emulator's."""
     profile = find_profile(device)
@@ -50,9 +46,19 @@ def reachable_profile(device: str, *, emulate_when_offline: bool) -> Profile:
     )
 
 
-def open_device(profile: Profile, root: Path, faults: Sequence[str] = (), calibration: str | None = None) -> Device:
+def open_device(
+    profile: Profile,
+    root: Path,
+    faults: Sequence[str] = (),
+    calibration: str | None = None,
+    progress: Callable[[str], None] = lambda line: None,
+) -> Device:
+    """Connect. `calibration` is the id of the calibration to run under, and `progress` hears of any wait."""
     if profile.fields.kind == "emulator":
-        return Emulator(profile, faults)
+        emulator = Emulator(profile, faults)
+        if calibration not in (None, emulator.info.calibration_id):
+            raise InputError(f"--qbench-calibration: {profile.name} is an emulator, and has no other calibration")
+        return emulator
     if faults:
         raise InputError(f"faults can be injected only into this package's emulators, not {profile.document.name}")
     if profile.fields.kind == "qiskit":
@@ -60,10 +66,10 @@ def open_device(profile: Profile, root: Path, faults: Sequence[str] = (), calibr
 
         return QiskitDevice(profile, root, calibration)
     try:
-        from pytest_qbench.devices.iqm import IqmDevice
+        from pytest_qbench.devices.iqm.device import IqmDevice
     except ImportError as error:
         raise InputError(
-            f"IQM hardware needs iqm-client 36 ({error}): install the iqm extra, "
-            "as in `pip install '.[iqm]'` in a checkout, or `pip install 'iqm-client>=36,<37'`"
+            f"IQM hardware needs iqm-client 33 to 36 ({error}): install the iqm extra, "
+            "as in `pip install '.[iqm]'` in a checkout, or the version that your site names"
         ) from None
-    return IqmDevice(profile, server_url(profile) or "")
+    return IqmDevice(profile, server_url(profile) or "", calibration, progress)

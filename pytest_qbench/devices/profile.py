@@ -79,8 +79,10 @@ class JobLimits(Table):
     max_gates: Count = 2_000_000
     max_shots_per_circuit: Annotated[Integer, Field(ge=4)] = 20_000
     max_shots: Annotated[Integer, Field(ge=4)] = 2_000_000
+    max_queued: Count = 100
     retries: Annotated[Integer, Field(ge=0, le=20)] = 4
     backoff_s: _NonNegative = 1.0
+    rate_limit_s: _NonNegative = 180.0
     poll_s: Positive = 1.0
     timeout_s: Positive = 3 * 3600.0
     lock_timeout_s: _NonNegative = 3600.0
@@ -112,6 +114,13 @@ _EMULATOR_KEYS = {"qubits", "couplers", "grid", "uncalibrated", "errors", "qubit
 _OWN_KEYS = {"emulator": _EMULATOR_KEYS, "iqm": {"server", "emulator"}, "qiskit": {"backend", "sampler", "emulated"}}
 
 
+def _with_iqm_defaults(fields: ProfileFields) -> ProfileFields:
+    """IQM's own cloud takes 100 circuits a job. The times are a fit to VTT Helmi's jobs (FiQCI/resource-estimator)."""
+    jobs = JobLimits(**{"max_circuits": 100} | fields.jobs.model_dump(exclude_unset=True))
+    timing = Timing(**{"shot_us": 431.0, "job_s": 2.7} | fields.timing.model_dump(exclude_unset=True))
+    return fields.model_copy(update={"jobs": jobs, "timing": timing})
+
+
 @dataclass(frozen=True)
 class Profile:
     name: str
@@ -129,6 +138,7 @@ class Profile:
             raise document.error(["run_options"], 'belongs in a profile with kind = "iqm" or "qiskit"')
         if fields.kind == "iqm":
             document.validate(IqmRunOptions, fields.run_options, ["run_options"])
+            fields = _with_iqm_defaults(fields)
         if fields.kind == "qiskit" and not fields.backend:
             raise document.error([], 'backend = "module:attribute" is missing')
         if fields.name is not None and not re.fullmatch(r"\w[\w. -]{0,79}", fields.name):

@@ -2,13 +2,17 @@
 
 import re
 from pathlib import Path
+from typing import Any
 
 import pytest
 
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.packaged import packaged
+from pytest_qbench.plugin.foresight import sure_requests
 from pytest_qbench.protocols.core.benchmark import Benchmark, Case
 from pytest_qbench.runs.bench import Bench
+
+_MAY_NOT_RUN = ("skip", "skipif", "xfail")
 
 
 class Collection:
@@ -63,8 +67,19 @@ class Collection:
             if isinstance(case, Case) and used and not any(item.iter_markers("skip")):
                 self._bench.expect(used[0].name, case)
                 workloads = workloads or used[0].open_ended
+        # With -x the run is to spend nothing after its first failure, and a device does not wait for our verdicts.
+        stops_early = session.config.getoption("maxfail") or session.config.getoption("stepwise", False)
+        if not (stops_early or self._bench.project.briefing.device.emulated):
+            for item in session.items:
+                self._foresee(item)
         if session.config.getoption("qbench_circuit") and not workloads and not session.testsfailed:
             raise pytest.UsageError("--qbench-circuit: none of the selected tests would measure the circuit")
+
+    def _foresee(self, item: pytest.Item) -> None:
+        if isinstance(item, pytest.Function) and not any(mark.name in _MAY_NOT_RUN for mark in item.iter_markers()):
+            benchmarks = [benchmark.name for benchmark in self._used(item.fixturenames)]
+            for request in sure_requests(item.function, benchmarks, _direct_params(item)):
+                self._bench.foresee(*request)
 
     def _used(self, fixtures: list[str]) -> list[Benchmark]:
         return [benchmark for benchmark in self._registry if benchmark.name in fixtures]
@@ -73,6 +88,13 @@ class Collection:
         """A benchmark of the full level runs at the quick one only if it is asked for by name."""
         asked = re.search(rf"(?<!not )(\b|\btest_){benchmark.name}\b", self._typed)
         return benchmark.level == "full" and self._bench.project.briefing.level == "quick" and not asked
+
+
+def _direct_params(item: pytest.Function) -> dict[str, Any]:
+    """The parameters that reach the test as they are. A parametrized fixture may make anything of its own."""
+    params = item.callspec.params if hasattr(item, "callspec") else {}
+    fixtures = item._fixtureinfo.name2fixturedefs
+    return {name: value for name, value in params.items() if fixtures[name][-1].func.__module__.startswith("_pytest")}
 
 
 def _defines_case(metafunc: pytest.Metafunc) -> bool:

@@ -9,6 +9,7 @@ _VALUES = {
     "device": ("DEVICE", "a built-in profile, a profile file, or module:attribute of a Qiskit backend; also --device"),
     "level": ("LEVEL", "quick (default) or full"),
     "qubits": ("QB1,QB3", "test only these qubits"),
+    "calibration": ("ID", "run under this calibration set; default: the device's current one"),
     "thresholds": ("FILE", "the limits; default: the device's file under thresholds/"),
     "seed": ("N", "default: fresh, and printed"),
     "out": ("DIR", "where runs are stored; default: reports/"),
@@ -20,6 +21,7 @@ _VALUES = {
     "batch-size": ("N", "the most circuits in one job"),
 }
 _REPEATABLE = {
+    "exclude": ("QB16,QB1-QB3", "leave out these qubits and couplers; the verdict says so"),
     "circuit": ("FILE", "an OpenQASM file, or a folder of them, whose fidelity to estimate"),
     "fault": ("SPEC", "inject a fault into an emulator, such as cz-zz:QB1-QB3:0.2"),
     "label": ("K=V", "tag this run"),

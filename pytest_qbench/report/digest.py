@@ -1,11 +1,23 @@
 """What every summary says first: the verdict, and what went wrong where."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from pytest_qbench.acceptance.rule import SEVERITY, Verdict
+from pytest_qbench.circuits.parts import parts_text
+from pytest_qbench.devices.claims import Claim, claimed_values
 from pytest_qbench.runs.record import Change, Comparison, Cost, RunRecord
 
 SYMBOLS = {"pass": "✓", "fail": "✗", "inconclusive": "?", "error": "!", "unchecked": "–", "skipped": "–"}
+_CLAIMS = {
+    "prx_infidelity": ("PRX infidelity", 100, "%"),
+    "cz_infidelity": ("CZ infidelity", 100, "%"),
+    "readout_error": ("readout error", 100, "%"),
+    "t1_us": ("T1", 1, " µs"),
+    "t2_echo_us": ("T2 echo", 1, " µs"),
+    "prx_duration_ns": ("PRX duration", 1, " ns"),
+    "cz_duration_ns": ("CZ duration", 1, " ns"),
+}
 
 
 @dataclass(frozen=True)
@@ -22,10 +34,16 @@ class Problem:
 
 
 def headline(record: RunRecord) -> str:
+    without = f" without {parts_text(record.excluded)}" if record.excluded else ""
     if record.accepted:
-        return "ACCEPTED" if record.verdict == "pass" else "ACCEPTED, with inconclusive results allowed"
+        return f"ACCEPTED{without}" + ("" if record.verdict == "pass" else ", with inconclusive results allowed")
     reason = {"fail": "failed", "error": "error, no judgement of the device"}.get(record.verdict, record.verdict)
-    return f"NOT ACCEPTED: {reason}{'' if record.complete else ' (incomplete)'}"
+    return f"NOT ACCEPTED{without}: {reason}{'' if record.complete else ' (incomplete)'}"
+
+
+def can_resume(record: RunRecord) -> bool:
+    """Whether the run began its tests, and stopped short."""
+    return not record.complete and bool(record.cost.jobs or record.tests) and not record.analysis_of
 
 
 def device_label(name: str, emulated: bool) -> str:
@@ -51,6 +69,16 @@ def cost_line(cost: Cost) -> str:
 def duration(cost: Cost) -> str:
     seconds = cost.estimated_seconds
     return f"{seconds:.0f} s" if seconds < 90 else f"{seconds / 60:.0f} min"
+
+
+def claim_ranges(claims: Sequence[Claim]) -> dict[str, str]:
+    """The vendor's figures across the chip, such as {"CZ infidelity": "0.83% to 1.1%"}."""
+    ranges = {}
+    for name, (title, scale, unit) in _CLAIMS.items():
+        if values := claimed_values(claims, name).values():
+            ends = dict.fromkeys(f"{scale * end:.3g}{unit}" for end in (min(values), max(values)))
+            ranges[title] = " to ".join(ends)
+    return ranges
 
 
 def comparison_line(comparison: Comparison) -> str:
@@ -134,4 +162,5 @@ def notes(record: RunRecord) -> list[str]:
     origin = [f"A new analysis of the counts of run {record.analysis_of}."] * bool(record.analysis_of)
     idle = [metric for metric in record.metrics if metric.verdict == "unchecked" and metric.message]
     unapplied = [f"{len(idle)} measured metric(s) have a limit that no test applied."] * bool(idle)
-    return [*origin, *faults, *record.notes, *skipped, *unapplied]
+    options = [f"Run options: {record.device.unusual_options}"] if record.device.unusual_options else []
+    return [*origin, *faults, *options, *record.notes, *skipped, *unapplied]

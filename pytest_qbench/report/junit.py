@@ -1,5 +1,6 @@
 """A test's metrics as JUnit properties."""
 
+from pytest_qbench.circuits.parts import parts_text
 from pytest_qbench.report.digest import device_label
 from pytest_qbench.runs.briefing import Briefing
 from pytest_qbench.runs.record import MetricRecord, Outcome
@@ -14,6 +15,8 @@ def properties(briefing: Briefing, outcome: Outcome, metrics: list[MetricRecord]
         ("qbench.seed", briefing.seed),
         ("qbench.verdict", outcome.verdict),
     ]
+    if briefing.excluded:
+        found.append(("qbench.excluded", parts_text(briefing.excluded)))
     for metric in metrics:
         values = ((field, getattr(metric, field)) for field in _FIELDS)
         name = f"{metric.benchmark}[{metric.where}].{metric.name}"

@@ -69,7 +69,7 @@ def summary(record: RunRecord) -> list[str]:
         f"{digest.headline(record)} - {digest.device_line(record)}: {digest.tally(record)}",
         f"Run {record.run_id}, seed {record.seed}: {digest.cost_line(record.cost)}",
     ]
-    if not record.complete and record.cost.jobs:
+    if digest.can_resume(record):
         lines.append(f"To finish it without repeating any shots, add --qbench-resume={record.run_id}")
     return [printable(line) for line in lines]
 

@@ -11,6 +11,7 @@ from pydantic import ValidationError
 from pytest_qbench.acceptance.rule import Limit, require_possible
 from pytest_qbench.acceptance.thresholds import Ruling
 from pytest_qbench.circuits.counts import Counts
+from pytest_qbench.circuits.parts import parts_text
 from pytest_qbench.errors import InputError, LeftOutError, UncalibratedError
 from pytest_qbench.inputs.names import split_place
 from pytest_qbench.inputs.text import display_path
@@ -32,6 +33,7 @@ class Bench:
         self.planner = Planner(project)
         self.test = ""
         self._expected: dict[str, list[Case]] = defaultdict(list)
+        self._foreseen: list[tuple[str, Any, dict[str, Any]]] = []
         self._measurements: dict[str, Measurement] = {}
         self._rulings: dict[str, dict[str, Ruling]] = {}
         self._findings: list[Findings] = []
@@ -43,13 +45,13 @@ class Bench:
         """Announce a case, so that it can share jobs with the first of its benchmark to be measured."""
         self._expected[name].append(case)
 
+    def foresee(self, name: str, target: Any, keywords: dict[str, Any]) -> None:
+        """Announce a call of `measure` that is sure to come, so that its jobs can be queued with the run's first."""
+        self._foreseen.append((name, target, keywords))
+
     def measure(self, name: str, target: Any, /, **keywords: Any) -> Result:
         benchmark = self.project.registry[name]
-        try:
-            options = benchmark.options.model_validate(keywords)
-        except ValidationError as error:
-            keys, cause = first_problem(error)
-            raise InputError(f"{benchmark.name}: {keys[0] if keys else 'options'}: {cause}") from None
+        options = _read_options(benchmark, keywords)
         self._require_selected(target)
         try:
             case = self._resolve(benchmark, target, options)
@@ -57,6 +59,7 @@ class Bench:
             if record.key not in self._measurements:
                 self._start(benchmark, case, options, record)
         except InputError as error:
+            self._require_couplers(target)
             raise InputError(f"{benchmark.name}: {error}") from None
         return Result(self._measurements[record.key])
 
@@ -86,10 +89,25 @@ class Bench:
 
     def _require_selected(self, target: Any) -> None:
         briefing = self.project.briefing
-        named = split_place(target) if isinstance(target, str) else target if isinstance(target, list | tuple) else []
-        for qubit in briefing.device.qubits:
-            if qubit not in briefing.qubits and qubit.lower() in (str(name).strip().lower() for name in named):
-                raise LeftOutError(f"{qubit} is left out by --qbench-qubits")
+        for qubit in self._qubits_named(target):
+            if qubit not in briefing.qubits:
+                option = "--qbench-exclude" if (qubit,) in briefing.excluded else "--qbench-qubits"
+                raise LeftOutError(f"{qubit} is left out by {option}")
+
+    def _require_couplers(self, target: Any) -> None:
+        """For a target that could not be measured: it is only left out if it holds an excluded coupler."""
+        named = set(self._qubits_named(target))
+        for place in self.project.briefing.excluded:
+            if named.issuperset(place):
+                raise LeftOutError(f"{parts_text([place])} is left out by --qbench-exclude") from None
+
+    def _qubits_named(self, target: Any) -> list[str]:
+        names = split_place(target) if isinstance(target, str) else target if isinstance(target, list | tuple) else []
+        found: list[str] = []
+        for name in names:
+            with contextlib.suppress(InputError):  # such as the "idle" of "idle-QB1"
+                found += self.project.briefing.device.topology.find([name])
+        return found
 
     def _resolve(self, benchmark: Benchmark, target: Any, options: Options) -> Case:
         if isinstance(target, str):
@@ -103,7 +121,10 @@ class Bench:
             scope = planner.scope(benchmark, case)
             first = planner.experiment(benchmark, scope, options, 0)
         except UncalibratedError as error:
-            self._findings.append(_uncalibrated(benchmark, record, str(error), self.test))
+            briefing = self.project.briefing
+            out = parts_text(dict.fromkeys([*briefing.excluded, *briefing.device.uncalibrated]))
+            advice = f"Calibrate it, or test the rest of the chip with --qbench-exclude={out}."
+            self._findings.append(_uncalibrated(benchmark, record, str(error), advice, self.test))
             raise
         record.member, record.simultaneous = scope.name, len(first.plans) > 1
         record.adaptive = self.project.briefing.adaptive
@@ -112,7 +133,7 @@ class Bench:
         def fetch(look: int) -> tuple[Experiment, Counts]:
             experiment = planner.experiment(benchmark, scope, options, look)
             also = self._companions(benchmark) if look == 0 and not design_options(options) else []
-            return experiment, self._executor.run(experiment, also, self.test)
+            return experiment, self._executor.run(experiment, [*also, *self._take_foreseen()], self.test)
 
         measurement = Measurement(benchmark, record, planner.looks, fetch)
         self._rulings[record.key] = judging.rulings(measurement, self.project.thresholds)
@@ -132,11 +153,30 @@ class Bench:
                     experiments[experiment.key] = experiment
         return list(experiments.values())
 
+    def _take_foreseen(self) -> list[Experiment]:
+        """The first looks of the calls that were foreseen, each offered once."""
+        foreseen, self._foreseen, experiments = self._foreseen, [], []
+        for name, target, keywords in foreseen:
+            with contextlib.suppress(Exception):  # whatever is wrong, the call's own test will say so
+                benchmark = self.project.registry[name]
+                options = _read_options(benchmark, keywords)
+                scope = self.planner.scope(benchmark, self._resolve(benchmark, target, options))
+                experiments.append(self.planner.experiment(benchmark, scope, options, 0))
+        return list(dict.fromkeys(experiments))
+
 
 def caller() -> str:
     """`file:line` of the code that called the function that calls this."""
     frame = sys._getframe(2)
     return f"{display_path(Path(frame.f_code.co_filename))}:{frame.f_lineno}"
+
+
+def _read_options(benchmark: Benchmark, keywords: dict[str, Any]) -> Options:
+    try:
+        return benchmark.options.model_validate(keywords)
+    except ValidationError as error:
+        keys, cause = first_problem(error)
+        raise InputError(f"{benchmark.name}: {keys[0] if keys else 'options'}: {cause}") from None
 
 
 def _describe(benchmark: Benchmark, case: Case, options: Options) -> MeasurementRecord:
@@ -159,7 +199,7 @@ def _brief(value: object) -> str:
     return text if len(text) <= 40 else "#" + fingerprint(value)[:6]
 
 
-def _uncalibrated(benchmark: Benchmark, record: MeasurementRecord, problem: str, test: str) -> Findings:
+def _uncalibrated(benchmark: Benchmark, record: MeasurementRecord, problem: str, hint: str, test: str) -> Findings:
     spec = benchmark.metrics[0]
     metric = MetricRecord(
         **record.subject(),
@@ -168,7 +208,7 @@ def _uncalibrated(benchmark: Benchmark, record: MeasurementRecord, problem: str,
         verdict="fail",
         problem=problem,
         message=problem,
-        hint="Calibrate it, or leave it out with --qbench-qubits.",
+        hint=hint,
         test=test or None,
         measurement=record.key,
     )

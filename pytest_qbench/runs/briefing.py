@@ -6,6 +6,7 @@ from pathlib import Path
 from pydantic import BaseModel
 
 from pytest_qbench.acceptance.thresholds import Thresholds
+from pytest_qbench.circuits.parts import Place, without
 from pytest_qbench.devices.base import DeviceInfo
 from pytest_qbench.inputs import toml
 from pytest_qbench.protocols.core.benchmark import Context, Level
@@ -13,12 +14,13 @@ from pytest_qbench.protocols.core.registry import Registry
 
 
 class Briefing(BaseModel):
-    """`thresholds` and each of `circuits` are (file name, text)."""
+    """`thresholds` and each of `circuits` are (file name, text). `qubits` holds none that is `excluded`."""
 
     device: DeviceInfo
     seed: int
     level: Level = "quick"
     qubits: tuple[str, ...]
+    excluded: tuple[Place, ...] = ()
     thresholds: tuple[str, str]
     circuits: tuple[tuple[str, str], ...] = ()
     layout: tuple[str, ...] = ()
@@ -41,5 +43,5 @@ class Project:
     @cached_property
     def context(self) -> Context:
         briefing = self.briefing
-        topology = briefing.device.topology.restricted(briefing.qubits)
+        topology = without(briefing.device.topology.restricted(briefing.qubits), briefing.excluded)
         return Context(topology, self.thresholds.budget, briefing.level, 1.0, briefing.circuits, briefing.layout)

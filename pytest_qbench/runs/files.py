@@ -2,7 +2,6 @@
 
 import contextlib
 import io
-import json
 import os
 import uuid
 import zipfile
@@ -15,10 +14,10 @@ import numpy as np
 from pydantic import BaseModel, ValidationError
 
 from pytest_qbench.errors import InputError, StorageError
-from pytest_qbench.inputs.text import display_path, read_text
+from pytest_qbench.inputs.json_file import load_json
+from pytest_qbench.inputs.text import display_path
 from pytest_qbench.inputs.toml import first_problem
 
-MAX_DOCUMENT_BYTES = 256 * 2**20
 MAX_ARRAY_BYTES = 8 * 2**30
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -48,13 +47,9 @@ def read_model(path: Path, model: type[Model]) -> Model:
     """A stored JSON document. The default of the model's `format` field is the newest that can be read."""
     name = display_path(path)
     try:
-        data = json.loads(read_text(path, MAX_DOCUMENT_BYTES))
+        data = load_json(path, "damaged")
     except InputError as error:
         raise StorageError(str(error)) from None
-    except json.JSONDecodeError as error:
-        raise StorageError(f"{name}:{error.lineno}: damaged: {error.msg}") from None
-    except (RecursionError, ValueError):
-        raise StorageError(f"{name}: damaged: nested too deeply, or a number is too long") from None
     require_format(name, data.get("format") if isinstance(data, dict) else None, model.model_fields["format"].default)
     try:
         return model.model_validate(data)

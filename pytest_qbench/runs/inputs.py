@@ -5,6 +5,7 @@ from pathlib import Path
 
 from pytest_qbench.acceptance.audit import audit
 from pytest_qbench.acceptance.thresholds import default_file
+from pytest_qbench.circuits.parts import find_parts, without
 from pytest_qbench.devices.base import DeviceInfo
 from pytest_qbench.devices.profile import Profile
 from pytest_qbench.errors import InputError
@@ -30,14 +31,25 @@ def threshold_names(profile: Profile, device: DeviceInfo) -> list[str]:
 def read_project(settings: Settings, root: Path, profile: Profile, device: DeviceInfo, seed: int) -> Project:
     topology = device.topology
     qubits = topology.ordered(_named(device, settings.qubits, "--qbench-qubits") or topology.qubits)
+    try:
+        excluded = find_parts(topology, settings.exclude)
+    except InputError as error:
+        raise InputError(f"--qbench-exclude: {error}") from None
+    qubits = without(topology.restricted(qubits), excluded).qubits
+    if not qubits:
+        raise InputError("--qbench-exclude: no qubit is left to test")
+    layout = _named(device, settings.layout, "--qbench-layout")
+    for qubit in (qubit for qubit in layout if (qubit,) in excluded):
+        raise InputError(f"--qbench-layout: {qubit} is left out by --qbench-exclude")
     briefing = Briefing(
         device=device,
         seed=seed,
         level=settings.level,
         qubits=qubits,
+        excluded=excluded,
         thresholds=read_thresholds(settings.thresholds, root, threshold_names(profile, device)),
         circuits=_read_circuits(settings.circuit),
-        layout=_named(device, settings.layout, "--qbench-layout"),
+        layout=layout,
         benchmarks=settings.benchmarks,
         adaptive=settings.adaptive,
         capped=settings.max_shots is not None,

@@ -59,13 +59,16 @@ class Journal:
 
     def store_plan(self, experiment: Experiment) -> None:
         """Store it or, if this run has it already, make sure that it is unchanged."""
-        key, path = experiment.key, self._plan_path(experiment.key)
-        if key not in self._digests and path.exists():
+        self.verify_plan(experiment)
+        if experiment.key not in self._digests:
+            write_atomically(self._plan_path(experiment.key), experiment.packed)
+            self._digests[experiment.key] = experiment.digest
+
+    def verify_plan(self, experiment: Experiment) -> None:
+        key = experiment.key
+        if key not in self._digests and self._plan_path(key).exists():
             self._digests[key] = self.load_plan(key).digest
-        elif key not in self._digests:
-            write_atomically(path, experiment.packed)
-            self._digests[key] = experiment.digest
-        if self._digests[key] != experiment.digest:
+        if self._digests.get(key, experiment.digest) != experiment.digest:
             raise InputError(
                 f"cannot resume {self.folder.name}: the plan of {experiment.benchmark} has changed, "
                 "perhaps with the version of pytest-qbench, NumPy or Qiskit"
@@ -96,7 +99,11 @@ class Journal:
     def notes(self) -> list[str]:
         """What the device said of the jobs, and the shots that were paid for in vain."""
         notes = list(dict.fromkeys(note for entry in self.entries for note in entry.notes))
-        unsure: dict[State, str] = {"submitting": "got no answer when submitted, and may have run", "failed": "failed"}
+        unsure: dict[State, str] = {
+            "submitting": "got no answer when submitted, and may have run",
+            "submitted": "are still with the device",
+            "failed": "failed",
+        }
         for state, what in unsure.items():
             if entries := self.having(state):
                 shots = sum(entry.total_shots for entry in entries)
@@ -112,8 +119,11 @@ class Journal:
                     shots[part.start : part.stop] += entry.shots
         return shots
 
+    def has_all(self, experiment: Experiment) -> bool:
+        return bool((self.covered(experiment, "done") >= experiment.shots).all())
+
     def counts(self, experiment: Experiment) -> Counts:
-        if (self.covered(experiment, "done") < experiment.shots).any():
+        if not self.has_all(experiment):
             raise StorageError(f"{display_path(self.folder)}: jobs of {experiment.benchmark} are missing")
         pieces = []
         for entry in self.having("done"):

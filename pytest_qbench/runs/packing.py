@@ -41,12 +41,35 @@ def _even_share(shots: int, most: int) -> int:
     return math.ceil(shots / math.ceil(shots / most))
 
 
-def smaller_limits(refused: JobEntry, limits: JobLimits, original: JobLimits) -> JobLimits | None:
+def packs_of(wanted: Experiment, also: Sequence[Experiment]) -> list[list[Experiment]]:
+    """The experiments that may share jobs: each benchmark's. The wanted one comes first."""
+    packs: dict[str, dict[str, Experiment]] = {}
+    for experiment in (wanted, *also):
+        packs.setdefault(experiment.benchmark, {}).setdefault(experiment.key, experiment)
+    return [list(pack.values()) for pack in packs.values()]
+
+
+def tightened(limits: JobLimits, most: Mapping[str, int]) -> JobLimits:
+    return limits.model_copy(update={key: min(value, getattr(limits, key)) for key, value in most.items()})
+
+
+def exceeded(refused: JobEntry, gates: int, named: Mapping[str, int]) -> dict[str, int]:
+    """Those of a refusal's `named` limits that explain it, and that a smaller job can keep to."""
+    if refused.shots <= named.get("max_shots_per_circuit", 0) < refused.total_shots:
+        named = {"max_shots": named["max_shots_per_circuit"]}  # so it counts the whole job's shots
+    sizes = {"max_circuits": refused.circuits, "max_shots": refused.total_shots, "max_shots_per_circuit": refused.shots}
+    if refused.circuits > 1:  # one circuit cannot be split
+        sizes["max_gates"] = gates
+    least = {"max_shots": 4, "max_shots_per_circuit": 4}
+    return {key: limit for key, limit in named.items() if least.get(key, 1) <= limit < sizes.get(key, 0)}
+
+
+def halved_limits(refused: JobEntry, limits: JobLimits, original: JobLimits) -> JobLimits | None:
     """Halve the circuits. If even one is too much, it was the shots: halve those, and start over on the circuits."""
     if refused.circuits > 1:
-        return limits.model_copy(update={"max_circuits": math.ceil(refused.circuits / 2)})
+        return tightened(limits, {"max_circuits": math.ceil(refused.circuits / 2)})
     if refused.shots >= 32:
-        return original.model_copy(update={"max_shots_per_circuit": math.ceil(refused.shots / 2)})
+        return tightened(original, {"max_shots_per_circuit": math.ceil(refused.shots / 2)})
     return None
 
 
@@ -72,17 +95,20 @@ class DryRun:
         self.experiments: dict[str, str] = {}
 
     def run(self, wanted: Experiment, also: Sequence[Experiment], test: str) -> Counts:
-        new = {experiment.key: experiment for experiment in (wanted, *also) if experiment.key not in self._packed}
-        self._packed.update(new)
-        covered = {experiment: np.zeros(len(experiment.circuits), int) for experiment in new.values()}
+        for pack in packs_of(wanted, also):
+            self._pack([experiment for experiment in pack if experiment.key not in self._packed])
+        self.experiments[test] = wanted.key
+        raise DryRunStop("dry run")
+
+    def _pack(self, experiments: list[Experiment]) -> None:
+        covered = {experiment: np.zeros(len(experiment.circuits), int) for experiment in experiments}
         by_key = {experiment.key: shots for experiment, shots in covered.items()}
+        self._packed.update(by_key)
         while job := next_job(covered, self._limits):
             job.state = "done"
             self._jobs.append(job)
             for part in job.slices:
                 by_key[part.experiment][part.start : part.stop] += job.shots
-        self.experiments[test] = wanted.key
-        raise DryRunStop("dry run")
 
     def cost(self, key: str | None = None) -> Cost:
         """Of one experiment, counting each job that it has a part in; or of everything."""

@@ -5,6 +5,8 @@ from typing import Any
 
 from pydantic import AwareDatetime, BaseModel
 
+from pytest_qbench.circuits.parts import parts_text
+from pytest_qbench.devices.base import DeviceInfo
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.text import display_path
 from pytest_qbench.protocols.core.budget import Budget
@@ -14,6 +16,8 @@ from pytest_qbench.runs.files import read_model
 from pytest_qbench.runs.record import RunRecord
 from pytest_qbench.runs.settings import Settings
 from pytest_qbench.runs.store import MANIFEST, RESULT
+
+_ADMISSION_OPTIONS = ("use_timeslot", "max_circuit_duration_over_t2")
 
 
 class Manifest(BaseModel):
@@ -31,7 +35,7 @@ class Manifest(BaseModel):
 
 def gate_of(settings: Settings) -> dict[str, Any]:
     """The options that make a run stricter. Leaving one out when resuming must not loosen it."""
-    keys = {"baseline", "thresholds", "max_shots", "require_hardware"}
+    keys = {"baseline", "thresholds", "max_shots", "require_hardware", "calibration"}
     return {key: value for key, value in settings.model_dump(mode="json", include=keys).items() if value}
 
 
@@ -48,12 +52,20 @@ def plan_of(briefing: Briefing, budget: Budget) -> dict[str, str]:
         "seed": str(briefing.seed),
         "level": briefing.level,
         "choice of qubits": ",".join(briefing.qubits),
+        "exclusion": parts_text(briefing.excluded),
+        "choice of run options": _physical_options(device),
         "error budget": " ".join(f"{key}={value}" for key, value in budget if key != "idle_infidelity"),
         "circuit files": ", ".join(f"{Path(name).name}#{fingerprint(text)[:6]}" for name, text in briefing.circuits),
         "layout": ",".join(briefing.layout),
         "sampling": "adaptive" if briefing.adaptive else "fixed",
         "isolation": "isolated" if briefing.isolated else "simultaneous",
     }
+
+
+def _physical_options(device: DeviceInfo) -> str:
+    """Without those that only decide whether and when a job runs: changing these is how a refused run is mended."""
+    kept = {key: value for key, value in device.run_options.items() if key not in _ADMISSION_OPTIONS}
+    return device.model_copy(update={"run_options": kept}).unusual_options
 
 
 def find_unfinished(out: Path, reference: str) -> tuple[Path, Manifest]:
@@ -75,10 +87,12 @@ def find_unfinished(out: Path, reference: str) -> tuple[Path, Manifest]:
 
 def require_same_plan(manifest: Manifest, plan: dict[str, str]) -> None:
     for key, now in plan.items():
-        if (was := manifest.plan.get(key, now)) != now:
-            raise InputError(
-                f"cannot resume {manifest.run_id}: the {key} changed from {was or 'none'} to {now or 'none'}"
-            )
+        # A key that a stored plan lacks is newer than the run, which therefore did not use it.
+        if manifest.plan and (was := manifest.plan.get(key, "")) != now:
+            change = f"the {key} changed from {was or 'none'} to {now or 'none'}"
+            pinnable = key == "calibration" and was and not plan["device"].endswith("(emulated)")
+            advice = f"; to finish under the old one, add --qbench-calibration={was}" if pinnable else ""
+            raise InputError(f"cannot resume {manifest.run_id}: {change}{advice}")
 
 
 def require_same_tests(manifest: Manifest, tests: list[str]) -> None:

@@ -6,17 +6,20 @@ from pathlib import Path
 
 from pytest_qbench.devices.base import Device, DeviceInfo
 from pytest_qbench.devices.catalog import open_device, reachable_profile
+from pytest_qbench.devices.profile import JobLimits
 from pytest_qbench.errors import DeviceError, InputError
 from pytest_qbench.runs import provenance
 from pytest_qbench.runs.baseline import compare, require_comparable
-from pytest_qbench.runs.dispatch import Dispatcher, Progress
+from pytest_qbench.runs.dispatch import Dispatcher
 from pytest_qbench.runs.experiment import Executor
 from pytest_qbench.runs.files import write_atomically, write_model
 from pytest_qbench.runs.inputs import read_project
+from pytest_qbench.runs.job_queue import JobQueue, Progress
 from pytest_qbench.runs.journal import Journal
+from pytest_qbench.runs.learned_limits import LearnedLimits
 from pytest_qbench.runs.ledger import Ledger, conclude
 from pytest_qbench.runs.locks import lock_device, lock_folder
-from pytest_qbench.runs.packing import DryRun, cost_of
+from pytest_qbench.runs.packing import DryRun, cost_of, tightened
 from pytest_qbench.runs.record import Outcome, RunRecord
 from pytest_qbench.runs.resume import (
     Manifest,
@@ -29,6 +32,9 @@ from pytest_qbench.runs.resume import (
 )
 from pytest_qbench.runs.settings import Settings
 from pytest_qbench.runs.store import MANIFEST, THRESHOLDS, Store, new_run_id, write_result
+
+# A simulator has no queue to wait in, and would hold every job in memory.
+_SIMULATOR_JOBS = 4
 
 
 class Run:
@@ -76,7 +82,8 @@ class Run:
         plan = plan_of(self.project.briefing, self.project.thresholds.budget)
         require_same_plan(self.manifest, plan)
         self.manifest.plan = plan
-        limits = fields.jobs.model_copy(update={"max_circuits": settings.batch_size or fields.jobs.max_circuits})
+        learned = LearnedLimits(settings.out, self.info.address or self.info.name)
+        limits = learned.applied_to(self._job_limits())
         if settings.dry_run:
             return DryRun(limits, fields.timing)
         self._locks.callback(lock_folder(self.folder).release)
@@ -84,8 +91,15 @@ class Run:
         self._journal.verify()
         write_model(self.folder / MANIFEST, self.manifest)
         write_atomically(self.folder / THRESHOLDS, self.project.briefing.thresholds[1])
-        self._dispatcher = Dispatcher(self._device, self._journal, limits, seed, settings.max_shots, self._progress)
+        queue = JobQueue(self._device, self._journal, limits, seed, self._progress)
+        self._dispatcher = Dispatcher(queue, limits, settings.max_shots, learned)
         return self._dispatcher
+
+    def _job_limits(self) -> JobLimits:
+        limits = self.profile.fields.jobs
+        circuits = self.settings.batch_size or limits.max_circuits
+        limits = limits.model_copy(update={"max_circuits": min(circuits, self._device.max_circuits or circuits)})
+        return tightened(limits, {"max_queued": _SIMULATOR_JOBS}) if self.info.emulated else limits
 
     def announce(self, tests: list[str]) -> None:
         """The tests that must all report before the run counts as complete."""
@@ -123,16 +137,19 @@ class Run:
         return record
 
     def _connect(self) -> Device:
-        device = open_device(self.profile, self.root, self.settings.fault)
-        self.info = device.info
+        device = self._open_device()
         self._require_hardware()
         if not (self.info.emulated or self.settings.dry_run):
             timeout = self.profile.fields.jobs.lock_timeout_s
             lock, waited = lock_device(self.info.address or self.info.name, timeout, self._progress)
             self._locks.callback(lock.release)
             if waited:  # the calibration may have moved on meanwhile
-                device = open_device(self.profile, self.root)
-                self.info = device.info
+                device = self._open_device()
+        return device
+
+    def _open_device(self) -> Device:
+        device = open_device(self.profile, self.root, self.settings.fault, self.settings.calibration, self._progress)
+        self.info = device.info
         return device
 
     def _require_hardware(self) -> None:
@@ -164,6 +181,7 @@ class Run:
         record.cost = cost_of(self._journal.entries, self.profile.fields.timing)
         record.notes = [*self.ledger.notes(), *self._journal.notes(), *self._unused_limits(record)]
         record.notes += self._device.notes
+        record.excluded = list(self.project.briefing.excluded)
         record.claimed = list(self._device.claimed)
         if dispatcher.fatal:
             record.complete = False

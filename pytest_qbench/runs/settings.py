@@ -40,6 +40,11 @@ def _listed(given: Any) -> Any:
     return [given] if isinstance(given, str | Path) else given
 
 
+def _joined(given: Any) -> Any:
+    """An option that was repeated, each time with a list."""
+    return ",".join(given) if isinstance(given, list | tuple) and all(isinstance(one, str) for one in given) else given
+
+
 def _latest(given: Any) -> Any:
     return ("latest" if given else None) if isinstance(given, bool) else given
 
@@ -54,6 +59,8 @@ class Settings(Table):
     device: _Text | None = None
     level: Annotated[Literal["quick", "full"], AnyCase] = "quick"
     qubits: Names = ()
+    exclude: Annotated[Names, BeforeValidator(_joined)] = ()
+    calibration: _Text | None = None
     thresholds: _Path | None = None
     seed: Annotated[Integer, Field(ge=0, lt=2**53)] | None = None
     out: _Path = Path("reports")
@@ -85,17 +92,19 @@ class Settings(Table):
     def command(self, seed: int, selection: list[str]) -> str:
         """A command line that measures and judges the same again."""
         words = ["pytest", f"--device={self.device}", *selection, f"--qbench-seed={seed}"]
-        values: dict[str, Any] = {
-            "level": [self.level] * (self.level != "quick"),
-            "qubits": [",".join(self.qubits)] * bool(self.qubits),
-            "layout": [",".join(self.layout)] * bool(self.layout),
-            "thresholds": [display_path(self.thresholds)] if self.thresholds else [],
-            "circuit": map(display_path, self.circuit),
-            "fault": self.fault,
-            "baseline": [self.baseline] * bool(self.baseline),
-            "max-shots": [self.max_shots] * bool(self.max_shots),
+        single = {
+            "level": None if self.level == "quick" else self.level,
+            "qubits": ",".join(self.qubits),
+            "exclude": ",".join(self.exclude),
+            "layout": ",".join(self.layout),
+            "calibration": self.calibration,
+            "thresholds": self.thresholds and display_path(self.thresholds),
+            "baseline": self.baseline,
+            "max-shots": self.max_shots,
         }
-        words += [f"--qbench-{name}={value}" for name, given in values.items() for value in given]
+        words += [f"--qbench-{name}={value}" for name, value in single.items() if value]
+        words += [f"--qbench-circuit={display_path(path)}" for path in self.circuit]
+        words += [f"--qbench-fault={fault}" for fault in self.fault]
         flags = ("adaptive", "isolated", "allow_inconclusive", "require_hardware")
         return shlex.join(words + [flag_of(flag) for flag in flags if getattr(self, flag)])
 

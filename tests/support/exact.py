@@ -60,7 +60,7 @@ class Chip:
     """A profile's noise. `prx`, `cz` and `idle` map a place to a further channel; `qubit` overrides its figures."""
 
     def __init__(self, profile="iqm-spark-sim", prx=None, cz=None, idle=None, qubit=None, gain=None):
-        self.data = tomllib.loads((PROFILES / f"{profile}.toml").read_text())
+        self.data = tomllib.loads(profile if "\n" in profile else (PROFILES / f"{profile}.toml").read_text("utf-8"))
         self.extra = {"prx": prx or {}, "cz": cz or {}, "idle": idle or {}}
         self.overrides, self.gain = qubit or {}, gain or {}
         self.timing = self.data.get("timing", {"prx_ns": 40, "cz_ns": 60})

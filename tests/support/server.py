@@ -1,34 +1,45 @@
-"""An IQM server on the loopback interface, which simulates the instructions that it receives."""
+"""An IQM server on the loopback interface, which has real sites' rules and simulates the instructions that it gets.
+
+The wording and status codes of its refusals are guesses, but for Helmi's; tests vary them.
+"""
 
 import json
 import re
 import threading
+import time
 import uuid
-from collections import Counter
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from itertools import groupby
 
-import numpy as np
-
-from pytest_qbench.circuits.batch import CircuitBatch
-from pytest_qbench.devices.base import Part
-from pytest_qbench.devices.catalog import find_profile
 from pytest_qbench.devices.emulator import Emulator
+from tests.support import published
+from tests.support.lab import profile_of
+from tests.support.playback import duration_over_t2, play
+
+HELMI_REFUSAL = 401, "Too many circuits {sent} in batch (max: {limit})"
 
 
 class IqmServer:
-    """Tests change its attributes, and queue mishaps with `fail`."""
+    """Tests change its attributes, and queue mishaps with `fail`. A refusal is (status, message)."""
 
     token = "s3cret-t0ken-for-tests"
 
     def __init__(self, profile="iqm-spark-sim", faults=()):
-        self.emulator = Emulator(find_profile(profile), faults)
-        self.calibration = str(uuid.uuid4())
+        self.become(profile, faults)
+        self.calibration, self.older_calibrations = str(uuid.uuid4()), set()
+        self.implementations = {"prx": "drag_crf", "cz": "tgss", "measure": "constant"}
         self.healthy, self.resonators, self.uncalibrated, self.prefix = True, [], set(), "/api/v1/"
-        self.max_circuits = self.max_shots = 10**9
+        self.publishes, self.other_computers = True, []
+        # The site's rules.
+        self.max_circuits = self.max_shots = self.max_queued = self.credit_shots = 10**12
+        self.too_many_circuits = 413, "payload too large"
+        self.no_credit = 402, "Insufficient credits"
+        self.booking = None  # the refusal for jobs outside the timeslot queue
+        self.t2_multiple = None  # of the T2 check, unless a job sets its own
+        self.refuses_late = False  # a job that breaks a rule is taken, and then fails
+        self.queue_s, self.blocked_until, self.block = 0.0, 0.0, (429, "Rate limit exceeded")
         self.shots_returned, self.failing_jobs, self.hold, self.ran_under = 1.0, 0, None, None
         self.jobs, self.cancelled, self.on_request = {}, [], lambda method, route: None
-        self._mishaps = []
+        self.requests, self.submits, self._mishaps = [], 0, []
         self._http = ThreadingHTTPServer(("127.0.0.1", 0), type("Handler", (_Handler,), {"lab": self}))
         self._http.handle_error = lambda *_: None  # clients get killed on purpose
         self.url = f"http://127.0.0.1:{self._http.server_port}"
@@ -41,46 +52,74 @@ class IqmServer:
         self._http.shutdown()
         self._http.server_close()
 
+    def become(self, profile, faults=()):
+        """Take the chip of a built-in profile, or of a profile's text."""
+        self.chip = profile_of(profile)
+        self.emulator = Emulator(self.chip, faults)
+
     def profile(self, server="", jobs=""):
         quick = "backoff_s = 0.001\npoll_s = 0.02"
         return f'format = 1\nkind = "iqm"\n[server]\nurl = "{self.url}"\n{server}\n[jobs]\n{quick}\n{jobs}\n'
 
     def fail(self, route, *mishaps):
-        """The next requests that match get these: an HTTP status, "drop", or "lose" (do it, but do not answer)."""
+        """The next requests that match get these: a status, a refusal, "drop", or "lose" (do it, but do not answer)."""
         self._mishaps += [(route, mishap) for mishap in mishaps]
+
+    def block_at(self, request, seconds):
+        """Start a rate-limit block at the first request that matches."""
+
+        def watch(method, route):
+            if not self.blocked_until and re.search(request, f"{method} {route}"):
+                self.blocked_until = time.monotonic() + seconds
+
+        self.on_request = watch
 
     @property
     def shots(self):
-        return sum(job["shots"] * len(job["circuits"]) for job in self.jobs.values())
+        """Of the jobs that kept the rules."""
+        return sum(job["shots"] * len(job["circuits"]) for job in self.jobs.values() if not job["refused"])
 
     def mishap(self, request):
+        if time.monotonic() < self.blocked_until:
+            return self.block
         found = next((entry for entry in self._mishaps if re.search(entry[0], request)), None)
         if found:
             self._mishaps.remove(found)
         return found and found[1]
 
-    def answer(self, route, body):
+    def answer(self, route, body, query):
         info = self.emulator.info
         if route == "quantum-computers":
-            return 200, {
-                "quantum_computers": [{"id": str(uuid.UUID(int=1)), "alias": "spark", "display_name": "Spark"}]
-            }
+            aliases = enumerate(["spark", *self.other_computers], 1)
+            computers = [{"id": str(uuid.UUID(int=n)), "alias": alias, "display_name": alias} for n, alias in aliases]
+            return 200, {"quantum_computers": computers}
         if route.endswith("/health"):
             return 200, {"healthy": self.healthy}
         if route.endswith("static-quantum-architectures"):
             chip = {"qubits": info.qubits, "computational_resonators": self.resonators, "connectivity": info.couplers}
             return 200, [{"dut_label": "test-chip", **chip}]
-        if route.endswith("dynamic-quantum-architecture"):
-            asked = route.split("/")[2]
-            return 200, self._architecture(self.calibration if asked == "default" else asked)
+        if route.startswith("calibration-sets/"):
+            return self._calibration(*route.split("/")[2:])
         if route == "jobs/spark/circuit":
-            return self._submit(json.loads(body))
+            return self._submit(json.loads(body) | {"timeslot": "use_timeslot=true" in query})
         _, job_id, *rest = [*route.split("/"), ""]
         if job_id not in self.jobs:
             return 404, {"message": "not found"}
         if rest[0] == "cancel":
             self.cancelled.append(job_id)
-        return 200, self._counts(job_id) if rest[0] == "artifacts" else self._status(job_id)
+        if rest[0] == "artifacts":
+            job = self.jobs[job_id]
+            return 200, play(self.emulator, job, int(job["shots"] * self.shots_returned))
+        return 200, self._status(job_id)
+
+    def _calibration(self, asked, part=""):
+        if asked not in ("default", self.calibration, *self.older_calibrations):
+            return 404, {"message": "no such calibration set"}
+        if part == "dynamic-quantum-architecture":
+            return 200, self._architecture(self.calibration if asked == "default" else asked)
+        if not self.publishes:
+            return 404, {"message": "not found"}
+        return 200, (published.quality_metrics if part else published.calibration_set)(self.chip, self.implementations)
 
     def _architecture(self, calibration):
         info = self.emulator.info
@@ -89,9 +128,11 @@ class IqmServer:
         gates = {
             gate: {
                 "implementations": {
-                    "only": {"loci": [at for at in places if "-".join(sorted(at)) not in self.uncalibrated]}
+                    self.implementations[gate]: {
+                        "loci": [at for at in places if "-".join(sorted(at)) not in self.uncalibrated]
+                    }
                 },
-                "default_implementation": "only",
+                "default_implementation": self.implementations[gate],
                 "override_default_implementation": {},
             }
             for gate, places in loci.items()
@@ -103,75 +144,74 @@ class IqmServer:
             "gates": gates,
         }
 
-    def _submit(self, job):
-        if len(job["circuits"]) > self.max_circuits:
-            return 413, {"message": "payload too large"}
+    def _broken_rule(self, job):
+        circuits, multiple = len(job["circuits"]), job["max_circuit_duration_over_t2"]
+        multiple = self.t2_multiple if multiple is None else multiple
+        if self.booking and not job["timeslot"]:
+            return self.booking
+        if circuits > self.max_circuits:
+            return self.too_many_circuits[0], self.too_many_circuits[1].format(sent=circuits, limit=self.max_circuits)
         if job["shots"] > self.max_shots:
-            return 400, {"message": f"shots exceed the maximum of {self.max_shots}"}
+            return 400, f"shots exceed the maximum of {self.max_shots}"
+        if self.shots + circuits * job["shots"] > self.credit_shots:
+            return self.no_credit
+        if multiple and duration_over_t2(self.emulator, job) > multiple:
+            return 400, f"A circuit takes longer than {multiple} times the shortest T2 of its qubits"
+        return None
+
+    def _submit(self, job):
+        self.submits += 1
+        if sum(self._state(job_id) == "waiting" for job_id in self.jobs) >= self.max_queued:
+            return 403, {"message": "Too many queued jobs"}
+        refusal = self._broken_rule(job)
+        if refusal and not self.refuses_late:
+            return refusal[0], {"message": refusal[1]}
         job_id = str(uuid.uuid4())
         job["failed"], self.failing_jobs = self.failing_jobs > 0, self.failing_jobs - 1
-        job["number"] = len(self.jobs)
+        job.update(number=len(self.jobs), refused=refusal and refusal[1], due=time.monotonic() + self.queue_s)
         self.jobs[job_id] = job
         return 200, {"id": job_id, "type": "circuit", "status": "waiting"}
 
+    def _state(self, job_id):
+        job = self.jobs[job_id]
+        if job_id in self.cancelled:
+            return "cancelled"
+        if job["failed"] or job["refused"]:
+            return "failed"
+        return self.hold or ("waiting" if time.monotonic() < job["due"] else "completed")
+
     def _status(self, job_id):
         job = self.jobs[job_id]
-        status = "cancelled" if job_id in self.cancelled else "failed" if job["failed"] else self.hold or "completed"
-        errors = [{"message": f"the fridge warmed up; Bearer {self.token}", "source": "iqm-server"}] * job["failed"]
-        used = {"calibration_set_id": self.ran_under or job["calibration_set_id"]}
-        return {"id": job_id, "type": "circuit", "status": status, "errors": errors, "compilation": used}
-
-    def _counts(self, job_id):
-        job, results = self.jobs[job_id], []
-        shots = int(job["shots"] * self.shots_returned)
-        for keys, circuits in groupby((circuit["instructions"] for circuit in job["circuits"]), _measurement_keys):
-            batch = CircuitBatch.concatenate([_steps(circuit, tuple(keys)) for circuit in circuits])
-            tables = [Counter() for _ in range(len(batch))]
-            if shots:
-                counts = self.emulator.run(Part(batch, 0, len(batch), (job["number"], len(results))), shots)
-                for at, bits, weight in zip(counts.circuit, counts.bits.tolist(), counts.weights.tolist(), strict=True):
-                    tables[at]["".join(map(str, bits))] += weight
-            results += [{"measurement_keys": list(keys.values()), "counts": table} for table in tables]
-        return results
-
-
-def _measurement_keys(instructions):
-    """By qubit, and not in the order they were sent in, as a real server is free to choose."""
-    return {op["locus"][0]: op["args"]["key"] for op in reversed(instructions) if op["name"] == "measure"}
-
-
-def _steps(instructions, qubits):
-    pulses, partners, state = [], [], "closed"
-    for op in instructions:
-        at = [qubits.index(qubit) for qubit in op["locus"]]
-        if op["name"] == "barrier":
-            state = {"pulsing": "pulsed", "coupling": "closed"}.get(state, state)
-        elif op["name"] != "measure":
-            pulse = op["name"] == "prx"
-            taken = state != "closed" and (np.isfinite(pulses[-1][at[0]][0]) if pulse else partners[-1][at[0]] >= 0)
-            if state == "closed" or taken or (pulse and state != "pulsing"):
-                pulses.append([(np.nan, 0.0)] * len(qubits))
-                partners.append([-1] * len(qubits))
-            if pulse:
-                pulses[-1][at[0]] = op["args"]["angle"], op["args"]["phase"]
-            else:
-                partners[-1][at[0]], partners[-1][at[-1]] = at[-1], at[0]
-            state = "pulsing" if pulse else "coupling"
-    return CircuitBatch(qubits, np.array(pulses), np.array(partners, np.int16), np.array([0, len(pulses)]))
+        reason = job["refused"] or (job["failed"] and f"the fridge warmed up; Bearer {self.token}")
+        steps = ["created", "execution_started"] if job.get("started") else ["created"]
+        return {
+            "id": job_id,
+            "type": "circuit",
+            "status": self._state(job_id),
+            "errors": [{"message": reason, "source": "iqm-server"}] if reason else [],
+            "compilation": {"calibration_set_id": self.ran_under or job["calibration_set_id"]},
+            "timeline": [
+                {"source": "iqm-server", "status": step, "timestamp": "2026-01-31T15:07:13Z"} for step in steps
+            ],
+        }
 
 
 class _Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         lab, body = self.lab, self.rfile.read(int(self.headers.get("Content-Length", 0)))
-        route = self.path.split("?")[0].removeprefix(lab.prefix)
+        path, _, query = self.path.partition("?")
+        route = path.removeprefix(lab.prefix)
+        lab.requests.append(f"{self.command} {route}")
         lab.on_request(self.command, route)
         mishap = lab.mishap(f"{self.command} {route}")
         if self.headers.get("Authorization") != f"Bearer {lab.token}":
             status, answer = 401, {"message": f"rejected {self.headers.get('Authorization')}"}
         elif isinstance(mishap, int):
             status, answer = mishap, {"message": f"trouble with {self.headers.get('Authorization')}"}
+        elif isinstance(mishap, tuple):
+            status, answer = mishap[0], {"message": mishap[1]}
         elif mishap != "drop":
-            status, answer = lab.answer(route, body) if self.path.startswith(lab.prefix) else (404, {"message": "no"})
+            status, answer = lab.answer(route, body, query) if path.startswith(lab.prefix) else (404, {"message": "no"})
         if mishap in ("drop", "lose"):
             return
         data = json.dumps(answer).encode()

@@ -4,9 +4,28 @@ from collections.abc import Sequence
 from typing import Any
 
 from iqm.pulse import Circuit, CircuitOperation
+from iqm.station_control.interface import models
 
 from pytest_qbench.circuits.batch import CircuitBatch
 from pytest_qbench.circuits.counts import Counts
+from pytest_qbench.devices.base import Job
+from pytest_qbench.devices.run_options import IqmRunOptions
+
+_JOB: Any = getattr(models, "CircuitJobDefinition", None) or models.RunRequest  # renamed in iqm-client 36
+
+
+def job_json(job: Job, calibration: str, options: IqmRunOptions, idle_seconds: float) -> str:
+    """The body of a submit."""
+    definition = _JOB(
+        circuits=[circuit for part in job.parts for circuit in instructions(part.circuits, idle_seconds)],
+        calibration_set_id=calibration,
+        shots=job.shots,
+        max_circuit_duration_over_t2=options.max_circuit_duration_over_t2,
+        heralding_mode="zeros" if options.heralding else "none",
+        dd_mode="enabled" if options.dynamical_decoupling else "disabled",
+        active_reset_cycles=options.active_reset_cycles or None,  # to the server, 0 means no reset at all
+    )
+    return str(definition.model_dump_json())
 
 
 def instructions(batch: CircuitBatch, idle_seconds: float) -> list[Circuit]:

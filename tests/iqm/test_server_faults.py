@@ -1,5 +1,6 @@
-"""The real iqm-client against a loopback server."""
+"""Outages, faults and bad answers of a server."""
 
+import re
 import socket
 import sys
 import time
@@ -7,29 +8,10 @@ import uuid
 
 import pytest
 
+from tests.iqm.runs import LAB, POLL, READOUT, SHOTS, SUBMIT, run
 from tests.support.exact import Chip
 from tests.support.lab import REGISTER
 from tests.support.project import verdicts
-
-LAB = "--device=lab.toml", "--qbench-seed=1", "--showlocals", "--full-trace", "--junitxml=out.xml"
-READOUT = *LAB, "-m", "readout"
-SHOTS = 64 * 256
-SUBMIT, POLL = "POST jobs/spark/circuit", r"GET jobs/[^/]+$"
-
-
-@pytest.fixture(autouse=True)
-def the_token_is_stored_nowhere(project, server):
-    yield
-    assert not [
-        path for path in project.folder.rglob("*") if path.is_file() and server.token.encode() in path.read_bytes()
-    ]
-
-
-def run(project, server, *args):
-    outcome = project.pytest(*(args or READOUT))
-    assert server.token not in outcome.text
-    assert "Traceback" not in outcome.text
-    return outcome
 
 
 def test_the_whole_suite_runs_as_hardware(project, server):
@@ -40,7 +22,7 @@ def test_the_whole_suite_runs_as_hardware(project, server):
     assert (result["device"]["emulated"], result["device"]["calibration_id"]) == (False, server.calibration)
     assert {job["calibration_set_id"] for job in server.jobs.values()} == {server.calibration}
     assert (result["cost"]["shots"], result["cost"]["jobs"]) == (server.shots, len(server.jobs))
-    assert len(server.jobs) <= 20
+    assert len(server.jobs) <= result["cost"]["circuits"] / 100 + 7  # a last, smaller job for each number of shots
     metrics = {(metric["case"], metric["name"]): metric for metric in result["metrics"]}
     for case, name, truth in [
         (REGISTER, "unitarity", Chip().random_layer(REGISTER)[1]),
@@ -108,11 +90,11 @@ def test_a_lost_answer_counts_against_the_cap(project, server):
     assert "--qbench-max-shots" in outcome.text
 
 
-@pytest.mark.parametrize(("limit", "value"), [("max_circuits", 20), ("max_shots", 100)])
-def test_a_job_refused_as_too_large_is_halved(project, server, limit, value):
+@pytest.mark.parametrize(("limit", "value", "jobs"), [("max_circuits", 20, 4), ("max_shots", 100, 3)])
+def test_a_job_refused_as_too_large_is_halved_or_cut_to_the_named_limit(project, server, limit, value, jobs):
     setattr(server, limit, value)
     assert run(project, server).status == 0
-    assert (server.shots, len(server.jobs), project.result()["cost"]["shots"]) == (SHOTS, 4, SHOTS)
+    assert (server.shots, len(server.jobs), project.result()["cost"]["shots"]) == (SHOTS, jobs, SHOTS)
 
 
 @pytest.mark.parametrize(
@@ -181,7 +163,7 @@ def test_an_uncalibrated_coupler_is_a_failure_not_a_missing_test(project, server
     assert outcome.status == 1
     assert verdicts(project.result(), "process_infidelity") == {"QB1-QB3": "pass", "QB2-QB3": "fail"}
     assert "coupler QB2-QB3 is not calibrated today" in outcome.text
-    assert "not calibrated  QB2-QB3" in project.qbench("devices", "lab.toml").text
+    assert re.search("not calibrated +QB2-QB3", project.qbench("devices", "lab.toml").text)
 
 
 def test_an_uncalibrated_qubit_does_not_take_the_others_with_it(project, server):
@@ -210,5 +192,5 @@ def test_hardware_takes_no_faults(project, server):
 
 
 def test_without_the_extra_it_says_how_to_install_it(project, server, monkeypatch):
-    monkeypatch.setitem(sys.modules, "pytest_qbench.devices.iqm", None)
+    monkeypatch.setitem(sys.modules, "pytest_qbench.devices.iqm.device", None)
     assert "install the iqm extra" in run(project, server).text

@@ -1,0 +1,65 @@
+"""`qbench twin`."""
+
+import sys
+from argparse import Namespace
+from collections.abc import Sequence
+from pathlib import Path
+
+from pytest_qbench.cli.common import deliver, project
+from pytest_qbench.devices.base import DeviceInfo
+from pytest_qbench.devices.catalog import builtin_profiles, open_device, reachable_profile
+from pytest_qbench.devices.claims import Claim
+from pytest_qbench.devices.iqm.observations import claims_of
+from pytest_qbench.devices.twin import Twin, chip_of, twin_of
+from pytest_qbench.errors import InputError
+from pytest_qbench.inputs.imports import is_reference
+from pytest_qbench.inputs.json_file import load_json
+from pytest_qbench.inputs.text import display_path
+from pytest_qbench.inputs.values import number
+from pytest_qbench.report.terminal import printable
+from pytest_qbench.runs.store import Store
+
+
+def twin(args: Namespace) -> None:
+    if args.output and Path(args.output).exists() and not args.force:
+        raise InputError(f"{args.output} exists; add --force to replace it")
+    durations = {gate: _nanoseconds(gate, text) for gate, text in (("prx", args.prx_ns), ("cz", args.cz_ns)) if text}
+    made = _twin(args, args.source.strip(), durations)
+    for note in made.notes if args.output else ():  # a printed profile has them as comments
+        print(printable(f"Note: {note}"), file=sys.stderr)
+    deliver(made.text, args.output)
+
+
+def _twin(args: Namespace, source: str, durations: dict[str, float]) -> Twin:
+    root, settings = project(args, "out")
+    if source.lower() in builtin_profiles() or source.lower().endswith(".toml") or is_reference(source):
+        device = open_device(reachable_profile(source, emulate_when_offline=False), root)
+        return _of_device(device.info.name, device.info, device.claimed, durations)
+    path = Path(source)
+    if path.is_file() or path.suffix.lower() == ".json":
+        document = load_json(path)
+        if not (isinstance(document, dict) and "run_id" in document):
+            claims = _metric_file(path, document)
+            return twin_of(path.name, claims, chip_of(claims), (), durations)
+    record = Store(settings.out).load(source)
+    return _of_device(f"{record.device.name} in run {record.run_id}", record.device, record.claimed, durations)
+
+
+def _of_device(source: str, info: DeviceInfo, claims: Sequence[Claim], durations: dict[str, float]) -> Twin:
+    return twin_of(source, claims, info.topology, info.uncalibrated, durations)
+
+
+def _metric_file(path: Path, document: object) -> tuple[Claim, ...]:
+    observations = document.get("observations") if isinstance(document, dict) else document
+    if not isinstance(observations, list):
+        raise InputError(f'{display_path(path)}: not an IQM quality-metric set: it has no list of "observations"')
+    return claims_of(observations, {})
+
+
+def _nanoseconds(gate: str, text: str) -> float:
+    try:
+        if not 1 <= (value := number(text)) <= 1e6:
+            raise ValueError(f"expected 1 to 1,000,000 ns, found {text}")
+    except ValueError as error:
+        raise InputError(f"--{gate}-ns: {error}") from None
+    return value

@@ -1,0 +1,1 @@
+"""IQM servers. Only `connection`, `device` and `instructions` need iqm-client."""

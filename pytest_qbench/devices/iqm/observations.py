@@ -1,0 +1,94 @@
+"""The vendor's figures, from the observations of an IQM calibration set and of its quality metrics."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from pytest_qbench.circuits.parts import Place
+from pytest_qbench.circuits.topology import natural_order
+from pytest_qbench.devices.claims import Claim
+
+# (gate, place) to the name of the implementation that circuits get.
+Implementations = Mapping[tuple[str, Place], str]
+
+_PLACE = r"(?P<place>[A-Za-z0-9]+(?:__[A-Za-z0-9]+)?)"
+_GATE = rf"(?P<implementation>\w+)\.{_PLACE}"
+_SECONDS = {"s": 1.0, "": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9}
+# An observation's `dut_field`, and the claim that it gives.
+_FIELDS = {
+    rf"characterization\.model\.{_PLACE}\.t1_time": "t1_us",
+    rf"characterization\.model\.{_PLACE}\.t2_echo_time": "t2_echo_us",
+    rf"characterization\.model\.{_PLACE}\.t2_time": "t2_star_us",
+    rf"gates\.(?P<gate>prx)\.{_GATE}\.duration": "prx_duration_ns",
+    rf"gates\.(?P<gate>cz)\.{_GATE}\.duration": "cz_duration_ns",
+    rf"metrics\.rb\.(?P<gate>prx)\.{_GATE}\.fidelity(:.*)?": "prx_infidelity",
+    rf"metrics\.irb\.(?P<gate>cz)\.{_GATE}\.fidelity(:.*)?": "cz_infidelity",
+    rf"metrics\.ssro\.(?P<gate>measure(_fidelity)?)\.{_GATE}\.error_0_to_1": "readout_error_0",
+    rf"metrics\.ssro\.(?P<gate>measure(_fidelity)?)\.{_GATE}\.error_1_to_0": "readout_error_1",
+    rf"metrics\.ssro\.(?P<gate>measure(_fidelity)?)\.{_GATE}\.fidelity": "readout_error",
+}
+
+
+def in_order(qubits: Iterable[str]) -> Place:
+    return tuple(sorted(qubits, key=natural_order))
+
+
+def claims_of(observations: Iterable[Any], implementations: Implementations) -> tuple[Claim, ...]:
+    """Claims from observations as the server's JSON has them. Those that are invalid or make no sense are left out.
+
+    Where `implementations` says which one a gate uses, the figures of its other implementations are left out too.
+    """
+    best: dict[tuple[str, Place], tuple[bool, Claim]] = {}
+    used = dict(implementations)
+    for observation in observations:
+        name, parts = _recognised(observation)
+        if not name:
+            continue
+        place, gate = in_order(parts["place"].split("__")), parts.get("gate", "")
+        claim = _claim(name, place, observation)
+        if not claim or (gate and used.setdefault((gate, place), parts["implementation"]) != parts["implementation"]):
+            continue
+        final = gate == "measure_fidelity"  # what a circuit's last measurement uses, where there is one
+        if (name, place) not in best or final > best[name, place][0]:
+            best[name, place] = final, claim
+    claims = [claim for _, claim in best.values()]
+    for (gate, place), implementation in used.items():
+        if gate in ("prx", "cz", "measure"):
+            claims.append(Claim(name=f"{gate}_implementation", qubits=place, value=implementation))
+    return tuple(sorted(claims, key=lambda claim: (claim.name, [natural_order(qubit) for qubit in claim.qubits])))
+
+
+def _recognised(observation: Any) -> tuple[str, dict[str, str]]:
+    """The claim's name, and the parts of the `dut_field`; or no name."""
+    if isinstance(observation, dict) and not observation.get("invalid"):
+        for pattern, name in _FIELDS.items():
+            if found := re.fullmatch(pattern, str(observation.get("dut_field"))):
+                return name, found.groupdict()
+    return "", {}
+
+
+def _claim(name: str, place: Place, observation: dict[str, Any]) -> Claim | None:
+    value, uncertainty = _number(observation.get("value")), _number(observation.get("uncertainty"))
+    if value is None or len(set(place)) != len(place) or len(place) != (2 if name.startswith("cz") else 1):
+        return None
+    scale = 1.0
+    if name.endswith(("_us", "_ns")):
+        scale = _SECONDS.get(str(observation.get("unit") or ""), 0.0) / _SECONDS[name[-2:]]
+        if value * scale <= 0:
+            return None
+    elif not 0 <= value <= 1:
+        return None
+    elif name.endswith(("infidelity", "readout_error")):  # the server gives fidelities
+        value = 1 - value
+    spread = None if uncertainty is None else _tidy(uncertainty * scale)
+    return Claim(name=name, qubits=place, value=_tidy(value * scale), uncertainty=spread)
+
+
+def _number(value: Any) -> float | None:
+    return float(value) if type(value) in (int, float) and abs(value) < 1e100 and math.isfinite(value) else None
+
+
+def _tidy(value: float) -> float:
+    """Without the last digits, which changing the unit leaves behind."""
+    return float(f"{value:.9g}")

@@ -1,0 +1,62 @@
+"""Play IQM instructions on an emulator, as the loopback server's hardware."""
+
+from collections import Counter
+from itertools import groupby
+
+import numpy as np
+
+from pytest_qbench.circuits.batch import NO_GATE, CircuitBatch
+from pytest_qbench.devices.base import Part
+
+
+def play(emulator, job, shots):
+    """The job's `measurement_counts`."""
+    results = []
+    for batch, keys in _batches(job):
+        tables = [Counter() for _ in range(len(batch))]
+        if shots:
+            counts = emulator.run(Part(batch, 0, len(batch), (job["number"], len(results))), shots)
+            for at, bits, weight in zip(counts.circuit, counts.bits.tolist(), counts.weights.tolist(), strict=True):
+                tables[at]["".join(map(str, bits))] += weight
+        results += [{"measurement_keys": keys, "counts": table} for table in tables]
+    return results
+
+
+def duration_over_t2(emulator, job):
+    """Of the job's longest circuit, against the shortest T2 of its qubits."""
+    noise, ratios = emulator.stages[0], []
+    for batch, _ in _batches(job):
+        rate = max(noise.dephasing[qubit] + noise.damping[qubit] / 2 for qubit in batch.qubits)
+        steps = noise.prx_time + noise.cz_time * (batch.partners != NO_GATE).any(axis=1)
+        ratios += [rate * steps[rows].sum() for rows in batch.rows()]
+    return max(ratios)
+
+
+def _batches(job):
+    for keys, circuits in groupby((circuit["instructions"] for circuit in job["circuits"]), _measurement_keys):
+        yield CircuitBatch.concatenate([_steps(circuit, tuple(keys)) for circuit in circuits]), list(keys.values())
+
+
+def _measurement_keys(instructions):
+    """By qubit, and not in the order they were sent in, as a real server is free to choose."""
+    return {op["locus"][0]: op["args"]["key"] for op in reversed(instructions) if op["name"] == "measure"}
+
+
+def _steps(instructions, qubits):
+    pulses, partners, state = [], [], "closed"
+    for op in instructions:
+        at = [qubits.index(qubit) for qubit in op["locus"]]
+        if op["name"] == "barrier":
+            state = {"pulsing": "pulsed", "coupling": "closed"}.get(state, state)
+        elif op["name"] != "measure":
+            pulse = op["name"] == "prx"
+            taken = state != "closed" and (np.isfinite(pulses[-1][at[0]][0]) if pulse else partners[-1][at[0]] >= 0)
+            if state == "closed" or taken or (pulse and state != "pulsing"):
+                pulses.append([(np.nan, 0.0)] * len(qubits))
+                partners.append([-1] * len(qubits))
+            if pulse:
+                pulses[-1][at[0]] = op["args"]["angle"], op["args"]["phase"]
+            else:
+                partners[-1][at[0]], partners[-1][at[-1]] = at[-1], at[0]
+            state = "pulsing" if pulse else "coupling"
+    return CircuitBatch(qubits, np.array(pulses), np.array(partners, np.int16), np.array([0, len(pulses)]))
