@@ -15,6 +15,8 @@ _COSETS = [PAULIS[0], _HADAMARD, _PHASE, _HADAMARD @ _PHASE, _PHASE @ _HADAMARD,
 
 UNITARIES = np.array([coset @ pauli for coset in _COSETS for pauli in PAULIS])
 EULER = euler(UNITARIES)
+# A π pulse may turn about an axis or its opposite. This one turns about −Y in the runs that labs have stored.
+EULER[10, 1] = -np.pi / 2
 
 
 def identify(unitaries: np.ndarray) -> np.ndarray:

@@ -11,6 +11,8 @@ from pytest_qbench.errors import InputError
 
 MAX_STEPS = 5_000
 MAX_AREA = 50_000
+# In radians. Just below 1e-9, so that rounding does not decide whether a rotation by that much is played.
+_SMALLEST_PULSE = 0.9993e-9
 
 # (name, qubits, matrix), as `unroll` makes them.
 Steps = Sequence[tuple[str, tuple[int, ...], np.ndarray | None]]
@@ -60,7 +62,7 @@ class Layers:
     def gates(self) -> np.ndarray:
         """Euler angles [step, qubit, 3]. Where only a Z rotation is left, no pulse is played."""
         angles = euler(self.unitaries)
-        angles[angles[..., 0] < 1e-9, 0] = np.nan
+        angles[angles[..., 0] < _SMALLEST_PULSE, 0] = np.nan
         return angles
 
     @property

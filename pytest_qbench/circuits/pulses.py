@@ -7,6 +7,9 @@ PRX(θ, φ) = exp(−iθ(X cos φ + Y sin φ)/2). An angle of NaN plays no pulse
 import numpy as np
 
 QUARTER = np.pi / 2
+# Nearer than this to a tie counts as on it. The phase of a smaller matrix entry would be mostly rounding.
+# It is no round number, so that nothing a user types lies on the edge.
+_TIE = 1.3e-7
 
 
 def prx(angle: np.ndarray, phase: np.ndarray) -> np.ndarray:
@@ -17,15 +20,25 @@ def prx(angle: np.ndarray, phase: np.ndarray) -> np.ndarray:
 
 
 def euler(unitaries: np.ndarray) -> np.ndarray:
+    """(angle, phase, z) [..., 3] in radians of unitaries[..., 2, 2]. Their last bits decide nothing.
+
+    The angle is from 0 to π. Whether a π pulse turns about an axis or its opposite follows the unitary's global phase.
+    """
     a, b, c, d = (unitaries[..., row, column] for row in (0, 1) for column in (0, 1))
-    root = np.sqrt(a * d - b * c + 0j)
+    root = np.exp(0.5j * _argument(a * d - b * c))
     c, d = c / root, d / root
     angle = 2 * np.arctan2(np.abs(c), np.abs(d))
-    axis = np.angle(c) + QUARTER
+    axis = _argument(c) + QUARTER
     # A π pulse can trade phase for z. Keep it on the X or Y axis, as every other Clifford pulse is.
-    spare = axis - np.floor(axis / QUARTER + 1e-9) * QUARTER
-    z = 2 * np.where(np.abs(d) < 1e-12, spare, np.angle(d))
-    return np.stack([angle, np.where(np.abs(c) < 1e-12, 0.0, axis - z / 2), z], -1)
+    spare = axis - np.floor((axis + _TIE) / QUARTER) * QUARTER
+    z = 2 * np.where(np.abs(d) < _TIE, spare, _argument(d))
+    return np.stack([angle, np.where(np.abs(c) < _TIE, 0.0, axis - z / 2), z], -1)
+
+
+def _argument(values: np.ndarray) -> np.ndarray:
+    """Like `np.angle`, but π on both sides of the negative axis."""
+    angles = np.angle(values)
+    return np.where(angles < _TIE - np.pi, angles + 2 * np.pi, angles)
 
 
 def track_frames(gates: np.ndarray, close: np.ndarray | None = None, offset: float = 0.0) -> np.ndarray:
@@ -34,7 +47,7 @@ def track_frames(gates: np.ndarray, close: np.ndarray | None = None, offset: flo
     Z rotations commute with CZ and with readout, so they only shift the phase of later pulses.
     The first step acts on |0⟩ and leaves no shift. Steps marked in close[step] must be π pulses: they
     take up the shift, so that X and Y are the device's own axes after the next step.
-    `offset` turns every pulse.
+    `offset` turns every pulse. Phases are from −π up to, but not including, π.
     """
     pulses = np.empty((*gates.shape[:-1], 2))
     pulses[..., 0] = gates[..., 0]
@@ -47,5 +60,6 @@ def track_frames(gates: np.ndarray, close: np.ndarray | None = None, offset: flo
         if close is not None and close[step]:
             wanted = -gates[:, step + 1, :, 2]
             phase, frame = phase + (frame - wanted) / 2, wanted
-        pulses[:, step, :, 1] = (phase + offset + np.pi) % (2 * np.pi) - np.pi
+        wrapped = (phase + offset + np.pi) % (2 * np.pi) - np.pi
+        pulses[:, step, :, 1] = np.where(wrapped > np.pi - _TIE, -np.pi, wrapped)
     return pulses

@@ -11,6 +11,9 @@ from scipy.stats import unitary_group
 from pytest_qbench import InputError
 from pytest_qbench.circuits.paulis import CZ
 from pytest_qbench.circuits.two_qubit import template
+from pytest_qbench.devices.engines import pauli_vector
+from pytest_qbench.devices.engines.register import Register
+from pytest_qbench.protocols.average_computation.analysis import slope_and_rest
 from pytest_qbench.protocols.average_computation.brickwork import Brickwork
 from pytest_qbench.protocols.average_computation.design import correlator_circuits
 from pytest_qbench.protocols.average_computation.ensembles import BUILT_IN, Members, pauli, reflection
@@ -154,6 +157,50 @@ def test_it_sees_a_fault_that_clifford_circuits_cannot():
 @pytest.mark.parametrize("qubit", CHAIN.split("-"))
 def test_a_wrong_angle_shows_on_each_qubit_of_the_chain(qubit):
     assert Lab(faults=[f"non-clifford:{qubit}:0.3"]).measure("average_computation", CHAIN).residual.low > 0.12
+
+
+class EveryDraw:
+    """Stands in for a random generator. Circuit k draws the digits of k, so that each combination comes up once."""
+
+    def __init__(self, count):
+        self.digits_left = np.arange(count)
+
+    def integers(self, high, size):
+        if isinstance(size, tuple):
+            return np.array([self.integers(high, size[1]) for _ in range(size[0])])
+        self.digits_left, digit = np.divmod(self.digits_left, high)
+        return digit
+
+    def choice(self, high, size, p):
+        assert p == pytest.approx(1 / high)
+        return self.integers(high, size)
+
+
+def mean_over_all_seeds(faults):
+    """The slope and residual of the built-in target on a chain with no other error, from exact probabilities."""
+    brickwork, qubits = Brickwork(3, 2, 1), ("QB1", "QB2", "QB3")
+    members = Members.of([heisenberg()] * 2, reflection)
+    # Two resting qubits' Paulis, two gates' members and two signs.
+    combinations = 4**2 * 4**2 * 2**2
+    correlator, draws = np.repeat(np.arange(9), combinations), EveryDraw(9 * combinations)
+    circuits, signs = correlator_circuits(qubits, brickwork, members, correlator, draws)
+    np.testing.assert_array_equal(draws.digits_left, correlator)
+    (noise,) = Lab("format = 1\ngrid = [1, 3]\n", faults).emulator.stages
+    chances = pauli_vector.probabilities(Register(circuits, (circuits.partners >= 0).any(axis=1), noise))
+    measured = (signs * (chances @ np.tile([1, -1], 4))).reshape(9, -1).mean(axis=1)
+    slope, rest = slope_and_rest(measured, correlators(brickwork, members.tables()))
+    return slope, np.linalg.norm(rest)
+
+
+def test_without_a_fault_the_mean_over_all_seeds_is_the_solvers():
+    assert mean_over_all_seeds([]) == pytest.approx((1, 0), abs=1e-12)
+
+
+@pytest.mark.parametrize("error", [0.3, -0.3])
+@pytest.mark.parametrize("qubit", ["QB1", "QB2", "QB3"])
+def test_a_wrong_angle_shows_on_each_qubit_by_construction(qubit, error):
+    # The default limit is 0.16, and one run scatters by about 0.012.
+    assert mean_over_all_seeds([f"non-clifford:{qubit}:{error}"])[1] > 0.2
 
 
 @pytest.mark.parametrize(

@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 
 from pytest_qbench.circuits.paulis import CZ, PAULIS, depolarizing, is_unitary, transfer_matrix
-from pytest_qbench.circuits.two_qubit import core, decompose, template
+from pytest_qbench.circuits.two_qubit import decompose, template
+from pytest_qbench.circuits.weyl import core
 from pytest_qbench.errors import InputError
 from pytest_qbench.protocols.core.budget import Budget
+from pytest_qbench.protocols.core.plan import fingerprint
 
 MAX_MEMBERS = 256
 
@@ -43,13 +45,15 @@ class Members:
 
     @staticmethod
     def of(gates: Sequence[np.ndarray], ensemble: Ensemble) -> "Members":
-        distinct = {gate.tobytes(): gate for gate in gates}
+        # Not by their bytes: whether two ways to compute a gate agree to the last bit depends on the processor.
+        keys = [fingerprint(gate) for gate in gates]
+        distinct = dict(zip(keys, gates, strict=True))
         drawn = [_checked(ensemble(gate)) for gate in distinct.values()]
         most = max(len(chances) for chances, _ in drawn)
         layers = [np.resize([template(member) for member in members], (most, 4, 2, 2, 2)) for _, members in drawn]
         chances = [np.pad(chances, (0, most - len(chances))) for chances, _ in drawn]
         kind = {key: index for index, key in enumerate(distinct)}
-        return Members(np.array(layers), np.array(chances), np.array([kind[gate.tobytes()] for gate in gates]))
+        return Members(np.array(layers), np.array(chances), np.array([kind[key] for key in keys]))
 
     def tables(self) -> dict[str, np.ndarray]:
         return dict(vars(self))

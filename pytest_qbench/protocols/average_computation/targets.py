@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pytest_qbench.circuits.paulis import is_unitary, matrix_of, rotation
-from pytest_qbench.circuits.two_qubit import core
+from pytest_qbench.circuits.weyl import core
 from pytest_qbench.errors import InputError
 from pytest_qbench.protocols.average_computation.brickwork import Brickwork
 
@@ -18,7 +18,7 @@ def _turn(z: float, y: float, x: float) -> np.ndarray:
 
 def heisenberg() -> np.ndarray:
     """One symmetric Trotter step of an XXZ chain in tilted fields. Couplings near π/4 keep the signal large."""
-    # Chosen so that a wrong angle on any of a chain's three qubits shows about equally.
+    # With the axes that `decompose` picks, a wrong angle on any of a chain's three qubits shows about equally.
     fields = np.kron(_turn(-0.4, 0.2, -1.0), _turn(1.0, 0.6, 1.0))
     return fields @ core(0.72, 0.72, 0.6) @ fields
 
