@@ -11,6 +11,7 @@ from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator
 
 from pytest_qbench.circuits.cliffords import HADAMARD, UNITARIES
+from pytest_qbench.circuits.synthesis import given_matrix, synthesize
 from pytest_qbench.errors import InputError
 
 MAX_GATES = 200_000
@@ -114,6 +115,8 @@ class _Unroller:
             self.steps += [*change, Step("cz", qubits), *change]
         elif standard and len(qubits) == 1 and hasattr(gate, "__array__"):
             self.steps.append(Step("u", qubits, _matrix(gate)))
+        elif (matrix := given_matrix(gate)) is not None:
+            self.add_circuit(synthesize(matrix), qubits, depth + 1)
         elif getattr(gate, "definition", None) is not None:
             self.add_circuit(gate.definition, qubits, depth + 1)
         elif len(qubits) <= _MAX_MATRIX_QUBITS:

@@ -16,6 +16,8 @@ from pytest_qbench.protocols.core.plan import Plan
 from pytest_qbench.runs.files import pack_arrays, require_format, unpack_arrays
 
 FORMAT = 1
+# Plain rounding would have a tie at an angle such as 0.123455. With an irrational offset, no typed number is at one.
+_OFF_CENTRE = 2**0.5 - 1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,12 +42,12 @@ class Experiment:
 
     @cached_property
     def digest(self) -> str:
-        """Changes with any pulse, gate or shot count."""
+        """Changes with any gate or shot count, and with any pulse by more than 1e-5 radians."""
         circuits = self.circuits
         digest = hashlib.sha256(repr((circuits.qubits, self.shots)).encode())
         angle, phase = np.nan_to_num(circuits.pulses[..., 0], nan=-1), circuits.pulses[..., 1]
         for array in (angle, np.cos(phase), np.sin(phase), circuits.partners, circuits.offsets):
-            digest.update(np.round(array * 1e5).astype(np.int64).tobytes())
+            digest.update(np.floor(array * 1e5 + _OFF_CENTRE).astype(np.int64).tobytes())
         return digest.hexdigest()
 
     def counts_of(self, member: str, counts: Counts) -> Counts:

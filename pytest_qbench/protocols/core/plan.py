@@ -79,4 +79,8 @@ def _canonical(value: Any) -> Any:
         return getattr(value, "__name__", type(value).__name__)
     if isinstance(value, complex):
         return _canonical([value.real, value.imag])
-    return round(value, 8) + 0.0 if isinstance(value, float) else value
+    if isinstance(value, float):
+        # A number such as 1/512 lies halfway between two of eight digits. The first rounding takes its neighbours
+        # there too, so that all go the same way. Adding zero drops the sign of −0.0.
+        return round(round(value, 14), 8) + 0.0
+    return value
