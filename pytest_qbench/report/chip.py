@@ -6,6 +6,7 @@ import numpy as np
 from scipy.sparse.csgraph import shortest_path
 
 from pytest_qbench.acceptance.rule import Verdict, worst
+from pytest_qbench.circuits.canonical import DEGENERATE, fix_basis
 from pytest_qbench.devices.base import DeviceInfo
 from pytest_qbench.runs.history import metric_key
 from pytest_qbench.runs.record import MetricRecord, RunRecord
@@ -79,12 +80,16 @@ def _positions(device: DeviceInfo) -> np.ndarray:
     distance[np.isinf(distance)] = distance[np.isfinite(distance)].max() + 1
     centre = np.eye(size) - 1 / size
     values, vectors = np.linalg.eigh(-centre @ distance**2 @ centre / 2)
+    # A symmetric chip has equal eigenvalues, and a row of qubits has zeros: rounding must not turn or bend the map.
+    vectors, values = fix_basis(values, vectors), np.where(values > DEGENERATE, values, 0)
     points = np.random.default_rng(0).normal(scale=0.01, size=(size, 2))
-    points[:, : min(size, 2)] += (vectors * np.sqrt(values.clip(0)))[:, ::-1][:, :2]
+    points[:, : min(size, 2)] += (vectors * np.sqrt(values))[:, ::-1][:, :2]
     for _ in range(100):
         pull = distance / (np.linalg.norm(points[:, None] - points, axis=-1) + np.eye(size))
         points = (np.diag(pull.sum(axis=1)) - pull) @ points / size
     if size <= 6:  # a small star reads best as a cross
-        angle = np.arctan2(*points[0, ::-1]) - np.pi
+        # The first qubit goes to the left, unless it is the centre and so has no direction.
+        x, y = points[np.argmax(np.linalg.norm(points, axis=1) > 0.1)]
+        angle = np.arctan2(y, x) - np.pi
         points = points @ np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
     return points
