@@ -31,8 +31,8 @@ benchmarks: .venv/installed
 	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[iqm,ibm,dev]'
 	@touch $@
 
-# Without the second pin, pip gives up on client 33 before it finds the one version that fits.
-IQM_33 := iqm-client==33.0.5 iqm-station-control-client==12.0.5
+# Without the further pins, pip gives up on client 33 before it finds the versions that fit.
+IQM_33 := iqm-client==33.0.5 iqm-station-control-client==12.0.5 iqm-data-definitions==2.22 opentelemetry-exporter-otlp==1.27.0
 IQM_34 := iqm-client==34.0.4
 IQM_35 := iqm-client==35.0.3
 .venv/iqm-%/installed: pyproject.toml constraints.txt
