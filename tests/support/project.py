@@ -14,7 +14,7 @@ from pytest_qbench.cli.main import main
 
 ROOT = Path(__file__).parents[2]
 # None of these matters to what is tested, and each costs time on every start.
-_QUIET = ["-p", "no:cacheprovider", "-p", "no:hypothesispytest", "--assert=plain"]
+_QUIET = ["-p", "no:cacheprovider", "-p", "no:hypothesispytest", "-p", "no:unraisableexception", "--assert=plain"]
 
 
 @dataclass
