@@ -25,7 +25,7 @@ def without(topology: Topology, parts: Iterable[Place]) -> Topology:
     """The chip less these parts. A qubit takes its couplers with it; a coupler leaves its qubits."""
     gone = set(parts)
     rest = topology.restricted(qubit for qubit in topology.qubits if (qubit,) not in gone)
-    return Topology(rest.qubits, tuple(pair for pair in rest.couplers if pair not in gone))
+    return Topology(rest.qubits, tuple(pair for pair in rest.couplers if pair not in gone), rest.aliases)
 
 
 def parts_text(parts: Iterable[Place]) -> str:

@@ -12,10 +12,11 @@ Pair = tuple[str, str]
 
 @dataclass(frozen=True)
 class Topology:
-    """Couplers are stored once, in the order of `qubits`."""
+    """Couplers are stored once, in the order of `qubits`. `aliases` are (another name, qubit)."""
 
     qubits: tuple[str, ...]
     couplers: tuple[Pair, ...]
+    aliases: tuple[Pair, ...] = ()
 
     @staticmethod
     def of(qubits: Iterable[str], couplers: Iterable[Sequence[str]]) -> "Topology":
@@ -33,11 +34,16 @@ class Topology:
         return result
 
     def coupled(self, a: str, b: str) -> bool:
-        return b in self.neighbours[a]
+        return self._own.get(b, b) in self.neighbours[self._own.get(a, a)]
+
+    @cached_property
+    def _own(self) -> dict[str, str]:
+        return dict(self.aliases)
 
     def find(self, names: str | Iterable[str]) -> tuple[str, ...]:
         """The device's own spelling of the named qubits, in the order given."""
         spelling = {qubit.lower(): qubit for qubit in self.qubits}
+        spelling |= {alias.lower(): qubit for alias, qubit in self.aliases if qubit.lower() in spelling}
         found: list[str] = []
         if not isinstance(names, Iterable):
             raise InputError(f"expected qubit names, such as {list(self.qubits[:2])}, found {names!r:.60}")
@@ -53,12 +59,12 @@ class Topology:
         return tuple(found)
 
     def ordered(self, qubits: Iterable[str]) -> tuple[str, ...]:
-        wanted = set(qubits)
+        wanted = {self._own.get(qubit, qubit) for qubit in qubits}
         return tuple(qubit for qubit in self.qubits if qubit in wanted)
 
     def restricted(self, qubits: Iterable[str]) -> "Topology":
         kept = self.ordered(qubits)
-        return Topology(kept, tuple(pair for pair in self.couplers if set(pair) <= set(kept)))
+        return Topology(kept, tuple(pair for pair in self.couplers if set(pair) <= set(kept)), self.aliases)
 
     def edges(self, qubits: Sequence[str]) -> list[tuple[int, int]]:
         """The couplers among `qubits`, as positions in that list."""

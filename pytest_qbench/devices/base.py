@@ -1,6 +1,6 @@
 """The interface that every device has."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal, Protocol
 
@@ -17,7 +17,9 @@ from pytest_qbench.errors import DeviceError
 class DeviceInfo(BaseModel):
     """`uncalibrated` lists the qubits and couplers that the chip has but does not offer today.
 
-    `run_options` are those that every job is sent with.
+    `run_options` are those that every job is sent with. `aliases` maps each numbered name (Q0) of a Qiskit backend
+    to the provider's own (QB1), where it has one. `idle` says what an idle gate is on a Qiskit backend, unless that
+    is `id` or, on a backend without `id`, the default delay. Idle gates are compared only if it is equal.
     """
 
     name: str
@@ -31,6 +33,8 @@ class DeviceInfo(BaseModel):
     positions: dict[str, tuple[float, float]] = {}
     faults: tuple[str, ...] = ()
     run_options: dict[str, Any] = {}
+    aliases: dict[str, str] = {}
+    idle: str = ""
 
     @property
     def unusual_options(self) -> str:
@@ -41,7 +45,12 @@ class DeviceInfo(BaseModel):
 
     @cached_property
     def topology(self) -> Topology:
-        return Topology.of(self.qubits, self.couplers)
+        return replace(Topology.of(self.qubits, self.couplers), aliases=tuple(self.aliases.items()))
+
+    @cached_property
+    def numbered(self) -> dict[str, str]:
+        """The reverse of `aliases`."""
+        return {name: alias for alias, name in self.aliases.items()}
 
 
 @dataclass(frozen=True)
@@ -91,8 +100,11 @@ class Device(Protocol):
 
     info: DeviceInfo
     claimed: tuple[Claim, ...]
-    notes: tuple[str, ...]
     max_circuits: int | None
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """More may be added while a run lasts."""
 
     def submit(self, job: Job) -> str:
         """Start a job and return its id."""

@@ -62,7 +62,7 @@ def open_device(
     if faults:
         raise InputError(f"faults can be injected only into this package's emulators, not {profile.document.name}")
     if profile.fields.kind == "qiskit":
-        from pytest_qbench.devices.qiskit_backend import QiskitDevice
+        from pytest_qbench.devices.qiskit.device import QiskitDevice
 
         return QiskitDevice(profile, root, calibration)
     try:

@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
-from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.circuit.library import IGate, get_standard_gate_name_mapping
 from qiskit.quantum_info import Statevector
 from qiskit.transpiler import InstructionProperties, Target
 
 from pytest_qbench import Session
 from pytest_qbench.devices.engines import pauli_vector
-from pytest_qbench.devices.qiskit_circuits import NativeGates
+from pytest_qbench.devices.qiskit.chip import Blueprint, survey
+from pytest_qbench.devices.qiskit.circuits import NativeGates
 from tests.support.lab import agrees
 from tests.support.project import verdicts
 from tests.test_emulator import STAR, circuits, register
@@ -36,12 +37,14 @@ def target_of(names, broken=()):
     return target
 
 
-@pytest.mark.parametrize("names", ["r cz", "rz sx cz", "rz sx cx", "rz sx ecr", "u3 cx", "u ecr", "rz rx cx"])
+@pytest.mark.parametrize(
+    "names",
+    ["r cz", "rz sx cz", "rz sx cx", "rz sx ecr", "u3 cx", "u ecr", "rz rx cx", "r rz cx", "r rz ecr", "r rz cz"],
+)
 def test_native_circuits_do_what_the_pulses_do(names):
     batch, target = circuits(4), target_of(names.split())
     truths = pauli_vector.probabilities(register(batch, "ideal-sim", []))
-    renamed = type(batch)(tuple(f"Q{n}" for n in range(5)), batch.pulses, batch.partners, batch.offsets)
-    natives = list(NativeGates(target, 1e-7, "test").circuits(renamed))
+    natives = list(NativeGates(target, "test").circuits(batch, list(range(5)), IGate()))
     for circuit, truth in zip(natives, truths, strict=True):
         for step in circuit.data:
             wires = tuple(circuit.find_bit(qubit).index for qubit in step.qubits)
@@ -55,7 +58,8 @@ def test_native_circuits_do_what_the_pulses_do(names):
 
 
 def test_an_error_rate_of_one_means_uncalibrated():
-    assert NativeGates(target_of(["rz", "sx", "cz"], [(0, 2), (4,)]), 1e-7, "test").broken() == [(4,), (0, 2)]
+    gates = NativeGates(target_of(["rz", "sx", "cz"], [(0, 2), (4,)]), "test")
+    assert survey(Blueprint.of_width(5), gates)[1] == (("Q4",), ("Q0", "Q2"))
 
 
 @pytest.mark.parametrize("sampler", ["false", "true"])

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import Barrier, CircuitInstruction
+from qiskit.circuit import Barrier, CircuitInstruction, Instruction
 from qiskit.circuit.library import RGate, RXGate, RZGate, SXGate, U3Gate, UGate
 
 from pytest_qbench.circuits.batch import CircuitBatch
@@ -25,47 +25,59 @@ _DRESSINGS = {
     "cx": ((_I, _H), (_I, _H)),
     "ecr": ((PAULIS[1], _H), (rotation("Z", QUARTER), _H @ rotation("X", QUARTER))),
 }
-_ONE_QUBIT_SETS = (("r",), ("u3",), ("u",), ("rz", "sx"), ("rz", "rx"))
-
-
-def qubit_name(index: int) -> str:
-    return f"Q{index}"
+_ONE_QUBIT_SETS = (("r",), ("u3",), ("u",), ("rz", "sx"), ("rz", "rx"), ("rz", "r"))
 
 
 class NativeGates:
-    """`entanglers[low, high]` is (gate, control, target) for each coupler."""
+    """The gates of a target that circuits are written in. A *wire* is the backend's index of a qubit.
 
-    def __init__(self, target: Any, idle_seconds: float, name: str) -> None:
-        self._target, self._idle_seconds = target, idle_seconds
+    `one_qubit` names the gates that make up a pulse. `entanglers[low, high]` is (gate, control, target) for each
+    coupled pair of wires.
+    """
+
+    def __init__(self, target: Any, name: str) -> None:
+        self._target = target
         offered = set(target.operation_names)
-        self._one = next((names for names in _ONE_QUBIT_SETS if offered.issuperset(names)), ())
-        if not self._one or not target.num_qubits:
+        sets = [names for names in _ONE_QUBIT_SETS if offered.issuperset(names)]
+        if not sets or not target.num_qubits:
             raise InputError(f"{name} needs a fixed number of qubits, and the gates r, u, u3, or rz with sx or rx")
-        usable = _DRESSINGS if self._one != ("r",) else ["cz"]  # without a Z gate, only CZ lets Z rotations through
-        self.entanglers: dict[tuple[int, int], tuple[str, int, int]] = {}
-        for gate in (gate for gate in usable if gate in offered):
-            places = target.qargs_for_operation_name(gate) or combinations(range(target.num_qubits), 2)
-            for a, b in sorted(places, key=lambda place: (self._error(gate, place) >= 1, place)):
-                self.entanglers.setdefault((min(a, b), max(a, b)), (gate, a, b))
-        if not self.entanglers and target.num_qubits > 1:
-            raise InputError(f"{name} has none of the two-qubit gates {', '.join(usable)}")
+        # With r alone, Z rotations are carried along in the pulses' phases. Only CZ lets them through.
+        with_z = [names for names in sets if names != ("r",)]
+        self.usable_entanglers = tuple(_DRESSINGS) if with_z else ("cz",)
+        self.entanglers = self._entanglers([gate for gate in self.usable_entanglers if gate in offered])
+        only_cz = all(gate == "cz" for gate, _, _ in self.entanglers.values())
+        self.one_qubit: tuple[str, ...] = sets[0] if only_cz else with_z[0]
 
-    def broken(self) -> list[tuple[int, ...]]:
-        """What the backend marks as out of order, by an error rate of 1 or by leaving the gate out."""
-        needed = (*self._one, "measure")
-        qubits = [(q,) for q in range(self._target.num_qubits) if any(self._error(gate, (q,)) >= 1 for gate in needed)]
+    def _entanglers(self, gates: list[str]) -> dict[tuple[int, int], tuple[str, int, int]]:
+        """For each pair, the first of these gates that works there."""
+        candidates = []
+        for gate in gates:
+            places = self._target.qargs_for_operation_name(gate)
+            if places is None:  # it works everywhere
+                places = combinations(range(self._target.num_qubits), 2)
+            candidates += [(gate, a, b) for a, b in sorted(places)]
+        chosen: dict[tuple[int, int], tuple[str, int, int]] = {}
+        for gate, a, b in sorted(candidates, key=lambda candidate: not self._works(candidate[0], candidate[1:])):
+            chosen.setdefault((min(a, b), max(a, b)), (gate, a, b))
+        return chosen
+
+    def working(self) -> list[tuple[int, ...]]:
+        """The wires and pairs that the target offers. It marks others by an error rate of 1, or leaves them out."""
+        needed = (*self.one_qubit, "measure")
+        wires = [(wire,) for wire in range(self._target.num_qubits)]
         return [
-            *qubits,
-            *(pair for pair, (gate, *place) in self.entanglers.items() if self._error(gate, tuple(place)) >= 1),
+            *(wire for wire in wires if all(self._works(gate, wire) for gate in needed)),
+            *(pair for pair, (gate, a, b) in self.entanglers.items() if self._works(gate, (a, b))),
         ]
 
-    def _error(self, gate: str, place: tuple[int, ...]) -> float:
+    def _works(self, gate: str, place: tuple[int, ...]) -> bool:
         if not self._target.instruction_supported(gate, place):
-            return 1.0
-        return getattr(self._target[gate].get(place), "error", None) or 0.0
+            return False
+        error = getattr(self._target[gate].get(place), "error", None) or 0.0
+        return not error >= 1  # NaN says nothing
 
-    def circuits(self, batch: CircuitBatch) -> Iterator[QuantumCircuit]:
-        wires = [int(qubit[1:]) for qubit in batch.qubits]
+    def circuits(self, batch: CircuitBatch, wires: list[int], idle: Instruction | None) -> Iterator[QuantumCircuit]:
+        """`wires` are those of `batch.qubits`, which are measured in that order. `idle` plays an idle gate."""
         blank = QuantumCircuit(self._target.num_qubits, len(wires))
         bits = [blank.qubits[wire] for wire in wires]
         barrier = CircuitInstruction(Barrier(len(bits)), bits)
@@ -78,10 +90,12 @@ class NativeGates:
                         circuit._append(CircuitInstruction(_GATES[name](*values), (bit,)))
                 circuit._append(barrier)
                 for name, *place in entanglers[step]:
-                    if name == "idle":
-                        self._idle(circuit, place[0])
-                    else:
+                    if name != "idle":
                         getattr(circuit, name)(*place)
+                    elif idle is not None:
+                        circuit.append(idle, place)
+                    else:
+                        raise RefusedError("the backend has neither an id gate nor delays, so it cannot idle")
                 if entanglers[step]:
                     circuit._append(barrier)
             circuit.measure(wires, range(len(wires)))
@@ -102,7 +116,7 @@ class NativeGates:
                 qubit = wires.index(wire)
                 gates[step, qubit], gates[step + 1, qubit] = before @ gates[step, qubit], gates[step + 1, qubit] @ after
         angles = euler(gates)
-        if self._one == ("r",):  # no Z gate: carry each Z rotation on
+        if self.one_qubit == ("r",):  # no Z gate: carry each Z rotation on
             for step in range(len(gates)):
                 angles[step, :, 1] -= angles[:step, :, 2].sum(axis=0)
         angles[~driven & (angles[..., 0] < 1e-9), 0] = np.nan
@@ -110,28 +124,16 @@ class NativeGates:
 
     def _sequence(self, angle: float, phase: float, z: float) -> list[tuple[str, list[float]]]:
         """Rz(z)·PRX(angle, phase)."""
-        gates = set(self._one)
+        gates = set(self.one_qubit)
         if math.isnan(angle):
-            if "r" in gates or abs(z) < 1e-12:
+            if gates == {"r"} or abs(z) < 1e-12:
                 return []
             return [("rz", [z])] if "rz" in gates else [(gates.pop(), [0.0, 0.0, z])]
         if "r" in gates:
-            return [("r", [angle, phase])]
+            return [("r", [angle, phase]), ("rz", [z])] if "rz" in gates else [("r", [angle, phase])]
         if "rx" in gates:
             return [("rz", [-phase]), ("rx", [angle]), ("rz", [z + phase])]
         if "sx" in gates:
             turns = QUARTER - phase, angle + math.pi, z + phase + QUARTER
             return [("rz", [turns[0]]), ("sx", []), ("rz", [turns[1]]), ("sx", []), ("rz", [turns[2]])]
         return [(gates.pop(), [angle, z + phase - QUARTER, QUARTER - phase])]
-
-    def _idle(self, circuit: QuantumCircuit, wire: int) -> None:
-        target = self._target
-        if "id" in target.operation_names:
-            circuit.id(wire)
-        elif "delay" in target.operation_names and target.dt:
-            ticks = max(target.granularity, target.pulse_alignment, 1)
-            circuit.delay(ticks * math.ceil(self._idle_seconds / target.dt / ticks), wire)
-        elif "delay" in target.operation_names:
-            circuit.delay(self._idle_seconds, wire, unit="s")
-        else:
-            raise RefusedError("the backend has neither an id gate nor delays, so it cannot idle")

@@ -1,0 +1,1 @@
+"""Any Qiskit backend as a device."""

@@ -1,0 +1,54 @@
+"""A backend's qubits by name, with the parts that its target leaves out."""
+
+from dataclasses import dataclass
+
+from pytest_qbench.circuits.parts import Place
+from pytest_qbench.circuits.topology import Topology
+from pytest_qbench.devices.qiskit.circuits import NativeGates
+
+
+def numbered(index: int) -> str:
+    return f"Q{index}"
+
+
+@dataclass(frozen=True)
+class Blueprint:
+    """What a provider tells of its chip, beyond the target.
+
+    `wires` names the qubit at each index of the target. `numbers` holds every qubit that the chip is built with,
+    and the n of its numbered name Qn. `couplers` are those that the chip is built with, if the provider lists them.
+    """
+
+    wires: tuple[str, ...]
+    numbers: dict[str, int]
+    couplers: tuple[tuple[str, str], ...] = ()
+
+    @staticmethod
+    def of_width(qubits: int) -> "Blueprint":
+        """For a provider that knows its qubits by index alone."""
+        numbers = {numbered(index): index for index in range(qubits)}
+        return Blueprint(tuple(numbers), numbers)
+
+    @property
+    def aliases(self) -> dict[str, str]:
+        """Each numbered name, and the provider's name for that qubit. Empty if the provider has none."""
+        return {numbered(number): name for name, number in self.numbers.items() if name != numbered(number)}
+
+    def renumbering_note(self) -> str | None:
+        for wire, name in enumerate(self.wires):
+            if self.numbers[name] != wire:
+                return (
+                    f"The backend has renumbered its qubits around a missing one. Names do not move here: "
+                    f"{numbered(self.numbers[name])} means {name}, although that is the backend's qubit {wire} today."
+                )
+        return None
+
+
+def survey(blueprint: Blueprint, gates: NativeGates) -> tuple[Topology, tuple[Place, ...]]:
+    """The whole chip, and those of its qubits and couplers that do not work today."""
+    names = blueprint.wires
+    offered = [(names[a], names[b]) for a, b in gates.entanglers]
+    chip = Topology.of(blueprint.numbers, [*blueprint.couplers, *offered])
+    working = {frozenset(names[wire] for wire in place) for place in gates.working()}
+    parts: list[Place] = [*((qubit,) for qubit in chip.qubits), *chip.couplers]
+    return chip, tuple(part for part in parts if frozenset(part) not in working)

@@ -1,0 +1,196 @@
+"""Any Qiskit backend, through its own `run` or through IBM's Sampler."""
+
+import contextlib
+from collections.abc import Callable
+from itertools import islice
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from pytest_qbench.circuits.counts import Counts
+from pytest_qbench.devices.base import DeviceInfo, Job, Status
+from pytest_qbench.devices.claims import claimed_idle_ns
+from pytest_qbench.devices.profile import Profile
+from pytest_qbench.devices.qiskit import failures
+from pytest_qbench.devices.qiskit.chip import survey
+from pytest_qbench.devices.qiskit.circuits import NativeGates
+from pytest_qbench.devices.qiskit.figures import of_working_parts, target_claims
+from pytest_qbench.devices.qiskit.idling import choose_idle
+from pytest_qbench.devices.qiskit.providers import provider_of
+from pytest_qbench.devices.refusals import broken_rule
+from pytest_qbench.devices.secrets import scrub, secrets_in, without_secrets
+from pytest_qbench.errors import DeviceError, InputError
+from pytest_qbench.inputs.imports import load_object
+
+T = TypeVar("T")
+
+
+class QiskitDevice:
+    """Circuits are written in the backend's own gates, and no transpiler of ours sees them.
+
+    `root` is the project's folder, where the backend's module may be. `calibration` is the id of one to pin.
+    """
+
+    def __init__(self, profile: Profile, root: Path, calibration: str | None = None) -> None:
+        self._profile, self._reference = profile, profile.fields.backend or ""
+        self._secrets = secrets_in(profile.fields.run_options)
+        self._notes: list[str | None] = []
+        self._jobs: dict[str, Any] = {}
+        self._seen_running: set[str] = set()
+        self._provider = provider = provider_of(self._load(root), profile.fields.sampler)
+        if calibration:
+            doing = f"--qbench-calibration: {provider.backend.name} cannot run under {calibration!r:.60}"
+            self._guarded(lambda: provider.pin(calibration), doing, failures.of_input)
+        self._guarded(self._describe, f"{self._reference} cannot be read", failures.of_connecting)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(filter(None, [*self._notes, *self._provider.notes]))
+
+    def submit(self, job: Job) -> str:
+        circuits: list[Any] = []
+        for part in job.parts:
+            wires = [self._wires[qubit] for qubit in part.batch.qubits]
+            circuits += self._gates.circuits(part.circuits, wires, self._idle.instruction)
+        first = job.parts[0]
+        seed = int(np.random.default_rng([*first.stream, first.start]).integers(2**31)) if self._seeded else None
+        handle = self._guarded(
+            lambda: self._provider.start(circuits, job.shots, self._options, seed),
+            "the job could not be submitted",
+            failures.of_simulator_submit if self.info.emulated else failures.of_submit,
+        )
+        job_id = str(handle.job_id())
+        self._jobs[job_id] = handle
+        return job_id
+
+    def poll(self, job_id: str, job: Job) -> Status:
+        handle = self._handle(job_id)
+        if handle is None:
+            return Status("failed", reason="this backend cannot attach to a job of an earlier process")
+        state = self._guarded(lambda: self._provider.state(handle), f"job {job_id} could not be polled")
+        if state in ("ERROR", "CANCELLED"):
+            return self._ended_early(job_id, handle, cancelled=state == "CANCELLED")
+        if state == "RUNNING":
+            self._seen_running.add(job_id)
+            return Status("running")
+        if state != "DONE":
+            return Status("queued")
+        result = self._guarded(handle.result, f"the result of job {job_id} could not be fetched")
+        del self._jobs[job_id]
+        if not getattr(result, "success", True):
+            return Status("failed", reason=scrub(result.status, self._secrets))
+        try:
+            return Status("done", self._counts(result, job))
+        except Exception as error:  # as when only some of its circuits ran
+            return Status("failed", reason=f"its result cannot be read: {scrub(error, self._secrets)}")
+
+    def cancel(self, job_id: str) -> None:
+        handle, doing = self._handle(job_id), f"job {job_id} could not be cancelled"
+        if handle is None or self._guarded(handle.cancel, doing) is False:  # IQM's way to say so
+            raise DeviceError(doing)
+
+    def current_calibration(self) -> str | None:
+        return self._guarded(self._provider.current_calibration, "the calibration could not be read")
+
+    def close(self) -> None:
+        """End IBM's batch, if there is one. Jobs that are queued still run."""
+        with contextlib.suppress(Exception):  # a batch that is left open ends by itself
+            self._provider.close()
+
+    def _load(self, root: Path) -> Any:
+        backend = load_object(self._reference, root)
+        if isinstance(backend, type) or (callable(backend) and not hasattr(backend, "target")):
+            backend = self._guarded(backend, f"{self._reference} cannot be created", failures.of_connecting)
+        doing = f"{self._reference} cannot be read"
+        if self._guarded(lambda: getattr(backend, "target", None), doing, failures.of_connecting) is None:
+            raise InputError(f"{self._reference} is not a Qiskit backend (BackendV2), nor a function that returns one")
+        return backend
+
+    def _describe(self) -> None:
+        provider, backend = self._provider, self._provider.backend
+        provider.require_supported()
+        emulated = self._is_emulated()
+        self._options = self._run_options()
+        self._gates, blueprint = NativeGates(backend.target, self._reference), provider.blueprint()
+        chip, uncalibrated = survey(blueprint, self._gates)
+        if len(blueprint.wires) > 1 and not chip.couplers:
+            gates = ", ".join(self._gates.usable_entanglers)
+            raise InputError(f"{self._reference} has none of the two-qubit gates {gates}")
+        self._wires = {name: wire for wire, name in enumerate(blueprint.wires)}
+        # A user's own benchmark may write its circuits on numbered names.
+        self._wires |= {alias: self._wires[name] for alias, name in blueprint.aliases.items() if name in self._wires}
+        claims = [*provider.claims(), *target_claims(backend.target, self._gates, blueprint.wires, provider.t2_name)]
+        self.claimed = of_working_parts(claims, chip, uncalibrated)
+        noise_model = getattr(getattr(backend, "options", None), "noise_model", None)
+        timing = self._profile.fields.timing
+        self._idle = choose_idle(backend.target, timing, claimed_idle_ns(self.claimed), noise_model)
+        self._notes += [blueprint.renumbering_note(), self._idle.note]
+        limit = provider.max_circuits()
+        self.max_circuits = limit if isinstance(limit, int) and limit > 0 else None
+        self.info = DeviceInfo(
+            name=self._profile.name or str(backend.name),
+            emulated=emulated,
+            calibration_id=provider.calibration(),
+            address=f"qiskit/{backend.name}",
+            qubits=chip.qubits,
+            couplers=chip.couplers,
+            uncalibrated=uncalibrated,
+            run_options=without_secrets(self._options),
+            aliases=blueprint.aliases,
+            idle=self._idle.label,
+        )
+
+    def _is_emulated(self) -> bool:
+        stated, marked = self._profile.fields.emulated, self._provider.is_simulator()
+        found = self._provider.looks_like_simulator() if marked is None else marked
+        emulated = found if stated is None else stated
+        # A backend that is a simulator only by the profile's word need not know Qiskit's option for a seed.
+        self._seeded = found and emulated
+        if stated is None and marked is None:
+            self._notes.append(
+                f"It is a guess that {self._provider.backend.name} is {'a simulator' if found else 'hardware'}: "
+                "its provider is not known. "
+                'To state it, set emulated = true or false in a profile with kind = "qiskit".'
+            )
+        return emulated
+
+    def _run_options(self) -> dict[str, Any]:
+        given = self._profile.fields.run_options
+        if "shots" in given:
+            raise self._profile.document.error(["run_options", "shots"], "each benchmark chooses its own shots")
+        return self._guarded(lambda: self._provider.run_options(dict(given)), "[run_options]", failures.of_input)
+
+    def _ended_early(self, job_id: str, handle: Any, *, cancelled: bool) -> Status:
+        reason, started = "", job_id in self._seen_running
+        with contextlib.suppress(Exception):  # that the job has ended is certain, whatever these say
+            reason = scrub(self._provider.reason(handle), self._secrets)
+        with contextlib.suppress(Exception):
+            started = started or self._provider.has_started(handle)
+        if cancelled:
+            return Status("cancelled", reason=reason, started=started)
+        if not started and (rule := broken_rule(f"{self.info.name} refused job {job_id}: {reason}", reason)):
+            raise rule
+        return Status("failed", reason=reason or "the backend gives no reason")
+
+    def _counts(self, result: Any, job: Job) -> tuple[Counts, ...]:
+        sampled, total = self._provider.uses_sampler, sum(len(part.circuits) for part in job.parts)
+        tables = (result[at].join_data().get_counts() if sampled else result.get_counts(at) for at in range(total))
+        return tuple(
+            # Qiskit writes the first bit on the right.
+            Counts.from_strings(
+                part.batch.qubits,
+                [{bits[::-1]: n for bits, n in table.items()} for table in islice(tables, len(part.circuits))],
+            )
+            for part in job.parts
+        )
+
+    def _handle(self, job_id: str) -> Any:
+        if job_id not in self._jobs and not self.info.emulated:
+            self._jobs[job_id] = self._guarded(
+                lambda: self._provider.attach(job_id), f"job {job_id} could not be found"
+            )
+        return self._jobs.get(job_id)
+
+    def _guarded(self, call: Callable[[], T], doing: str, reading: failures.Reading = failures.of_question) -> T:
+        return failures.guarded(call, doing, reading, self._secrets)

@@ -1,0 +1,63 @@
+"""The vendor's figures, from a Qiskit target."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+from pytest_qbench.circuits.parts import Place
+from pytest_qbench.circuits.topology import Topology
+from pytest_qbench.devices.claims import Claim
+from pytest_qbench.devices.qiskit.circuits import NativeGates
+
+
+def target_claims(target: Any, gates: NativeGates, names: Sequence[str], t2_name: str) -> Iterator[Claim]:
+    """The figures of the gates that circuits are written in. `names` are the qubits', by index.
+
+    CX and ECR count as the CZ. Qiskit does not say which T2 a target holds, so `t2_name` does.
+    """
+    pulse = gates.one_qubit[-1]
+    repeats = 2 if pulse == "sx" else 1
+    for wire, name in enumerate(names):
+        yield from _gate_claims(target, pulse, (wire,), (name,), "prx_infidelity", "prx_duration_ns", repeats)
+        yield from _gate_claims(target, "measure", (wire,), (name,), "readout_error", "measure_duration_ns")
+        yield Claim(name="prx_implementation", qubits=(name,), value="two sx" if repeats == 2 else pulse)
+    for (low, high), (gate, a, b) in gates.entanglers.items():
+        pair = names[low], names[high]
+        yield from _gate_claims(target, gate, (a, b), pair, "cz_infidelity", "cz_duration_ns")
+        yield Claim(name="cz_implementation", qubits=pair, value=gate)
+    properties = target.qubit_properties or []
+    if len(properties) == len(names):  # providers skip qubits without figures, and then the rest are out of place
+        for name, qubit in zip(names, properties, strict=True):
+            yield from figure("t1_us", (name,), getattr(qubit, "t1", None), 1e6)
+            yield from figure(t2_name, (name,), getattr(qubit, "t2", None), 1e6)
+
+
+def figure(name: str, place: Place, value: Any, scale: float = 1.0) -> Iterator[Claim]:
+    """The claim of `value` times `scale`; nothing if the value is missing or makes no sense."""
+    if not isinstance(value, int | float) or not math.isfinite(value):
+        return
+    scaled = float(f"{value * scale:.9g}")
+    if scaled > 0 if name.endswith(("_us", "_ns")) else 0 <= scaled <= 1:
+        yield Claim(name=name, qubits=place, value=scaled)
+
+
+def of_working_parts(claims: Iterable[Claim], chip: Topology, uncalibrated: Sequence[Place]) -> tuple[Claim, ...]:
+    """One claim per name and place, the first that is given, in the chip's order."""
+    parts: list[Place] = [*((qubit,) for qubit in chip.qubits), *chip.couplers]
+    out = set(uncalibrated)
+    working = [part for part in parts if part not in out and not any((qubit,) in out for qubit in part)]
+    position = {frozenset(part): at for at, part in enumerate(working)}
+    kept: dict[tuple[str, int], Claim] = {}
+    for claim in claims:
+        if (at := position.get(frozenset(claim.qubits))) is not None:
+            kept.setdefault((claim.name, at), claim.model_copy(update={"qubits": working[at]}))
+    return tuple(kept[key] for key in sorted(kept))
+
+
+def _gate_claims(
+    target: Any, gate: str, wires: tuple[int, ...], place: Place, error: str, duration: str, repeats: int = 1
+) -> Iterator[Claim]:
+    """`error` and `duration` name the claims of so many `repeats` of the gate."""
+    properties = target[gate].get(wires) if gate in target.operation_names else None
+    yield from figure(error, place, getattr(properties, "error", None), repeats)
+    yield from figure(duration, place, getattr(properties, "duration", None), repeats * 1e9)

@@ -1,0 +1,49 @@
+"""qiskit-braket-provider: Amazon Braket's QPUs and simulators."""
+
+from typing import Any
+
+from pytest_qbench.devices.qiskit.chip import Blueprint
+from pytest_qbench.devices.qiskit.providers.base import Provider, inherits
+
+
+class Braket(Provider):
+    takes_seed = False
+
+    def is_simulator(self) -> bool:
+        if self._is_local():
+            return True
+        kind = self.backend._device.type
+        return bool(getattr(kind, "value", kind) != "QPU")
+
+    def blueprint(self) -> Blueprint:
+        """A QPU's qubits have labels, which count from 0 or from 1. Braket lists only the parts that work."""
+        labels = getattr(self.backend, "qubit_labels", None)
+        if not labels:
+            return super().blueprint()
+        first = min(1, *labels)
+        numbers = {f"QB{label}": label - first for label in labels}
+        return Blueprint(tuple(numbers)[: self.backend.target.num_qubits], numbers)
+
+    def max_circuits(self) -> int | None:
+        """The circuits of a job go out as one program set, where the device takes those."""
+        return super().max_circuits() or getattr(self.backend, "_max_program_set_executables", None)
+
+    def run_options(self, given: dict[str, Any]) -> dict[str, Any]:
+        if self.is_simulator():
+            return given
+        options = {"verbatim": True} | given
+        if not options["verbatim"]:
+            self.notes.append(
+                "With verbatim = false Braket recompiles the circuits. It may move qubits and cancel gates, "
+                "so a pass says little about the gates."
+            )
+        elif "barrier" not in self.backend.target.operation_names:
+            self.notes.append("This Braket device takes no barriers, so the gates of a layer may not run together.")
+        return options
+
+    def start(self, circuits: list[Any], shots: int, options: dict[str, Any], seed: int | None) -> Any:
+        # This only saves a local simulator the transpiler, so it is not among the options that are recorded.
+        return super().start(circuits, shots, {"verbatim": True} | options if self._is_local() else options, seed)
+
+    def _is_local(self) -> bool:
+        return inherits(self.backend, "BraketLocalBackend")

@@ -1,0 +1,88 @@
+"""qiskit-ibm-runtime: IBM's machines, and their calibration snapshots."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from pytest_qbench.devices.base import TransientError
+from pytest_qbench.devices.claims import Claim
+from pytest_qbench.devices.qiskit.chip import Blueprint, numbered
+from pytest_qbench.devices.qiskit.figures import figure
+from pytest_qbench.devices.qiskit.providers.base import Provider
+from pytest_qbench.devices.secrets import scrub
+
+_READOUT = {"prob_meas1_prep0": "readout_error_0", "prob_meas0_prep1": "readout_error_1"}
+_BATCH_ENDED = re.compile(r"(?i)\b(session|batch)\b.{0,80}\b(closed|expired|not accepting)")
+
+
+class IbmSnapshot(Provider):
+    def is_simulator(self) -> bool:
+        return True
+
+    def blueprint(self) -> Blueprint:
+        """The target keeps the indices of faulty qubits, but drops their gates and any faulty coupler."""
+        pairs = self.backend.configuration().coupling_map or ()
+        return replace(super().blueprint(), couplers=tuple((numbered(a), numbered(b)) for a, b in pairs))
+
+    def claims(self) -> Iterator[Claim]:
+        """The target has only the mean of the two readout errors."""
+        for index, entries in enumerate(getattr(self.backend.properties(), "qubits", ())):
+            for entry in entries:
+                if entry.name in _READOUT:
+                    yield from figure(_READOUT[entry.name], (numbered(index),), entry.value)
+
+
+class Ibm(IbmSnapshot):
+    """A run's jobs share a batch, so that they wait in IBM's queue once."""
+
+    _batch: Any = None
+    _batches_refused = False
+
+    def is_simulator(self) -> bool:
+        return bool(self.backend.configuration().simulator)
+
+    def pin(self, calibration: str) -> None:
+        backend = self.backend
+        if calibration != self._pinned():
+            self.backend = backend.service.backend(
+                backend.name,
+                instance=getattr(backend, "_instance", None),
+                use_fractional_gates=getattr(backend.options, "use_fractional_gates", False),
+                calibration_id=calibration,
+            )
+
+    def current_calibration(self) -> str | None:
+        return self._pinned() or super().current_calibration()
+
+    def start(self, circuits: list[Any], shots: int, options: dict[str, Any], seed: int | None) -> Any:
+        try:
+            return super().start(circuits, shots, options, seed)
+        except Exception as error:
+            if self._batch is None or not _BATCH_ENDED.search(str(error)):
+                raise
+        self._batch = None  # IBM ends a batch that has been idle, or has used its time; the next try opens another
+        raise TransientError("IBM has closed the run's batch", may_have_run=False)
+
+    def has_started(self, handle: Any) -> bool:
+        return bool(handle.metrics().get("timestamps", {}).get("running"))
+
+    def close(self) -> None:
+        batch, self._batch = self._batch, None
+        if batch is not None:
+            batch.close()  # unlike `cancel`, this lets its jobs run
+
+    def _pinned(self) -> str | None:
+        return getattr(self.backend, "calibration_id", None)
+
+    def _sampler_mode(self) -> Any:
+        """The batch is opened with the first job, so that a dry run opens none."""
+        if self._batch is None and not self._batches_refused:
+            from qiskit_ibm_runtime import Batch
+
+            try:
+                self._batch = Batch(backend=self.backend)
+            except Exception as error:
+                self._batches_refused = True
+                self.notes.append(f"IBM opened no batch, so each job queues by itself: {scrub(error)}")
+        return self._batch or self.backend

@@ -1,0 +1,41 @@
+"""qiskit-ionq."""
+
+from typing import Any
+
+from pytest_qbench.devices.qiskit.providers.base import Provider, inherits
+from pytest_qbench.errors import InputError
+
+
+class IonQ(Provider):
+    takes_seed = False
+
+    def __init__(self, backend: Any, sampler: bool | None) -> None:
+        super().__init__(backend, sampler)
+        self._failures: dict[str, str] = {}
+
+    def is_simulator(self) -> bool:
+        return bool(getattr(self.backend, "_simulator", inherits(self.backend, "IonQSimulatorBackend")))
+
+    def require_supported(self) -> None:
+        """A compiler may cancel a circuit against its inverse, and then any machine passes."""
+        if self.backend.gateset() == "native":
+            raise InputError(f"{self.backend.name}: IonQ's native gates (GPi, GPi2, MS, ZZ) are not supported")
+        if not self.is_simulator():
+            raise InputError(
+                f"{self.backend.name} has an abstract gate set, which IonQ recompiles, so the circuits that run "
+                "would not be the benchmarks'; its native gates are not supported"
+            )
+        self.notes.append("IonQ recompiles circuits in its abstract gate set, so a pass says little about the gates.")
+
+    def state(self, handle: Any) -> str:
+        try:
+            return super().state(handle)
+        except Exception as error:
+            if not inherits(error, "IonQJobFailureError"):
+                raise
+            self._failures[handle.job_id()] = str(error)
+        return "ERROR"
+
+    def reason(self, handle: Any) -> str:
+        """A job tells it once, by raising it when it is asked for its status."""
+        return self._failures.get(handle.job_id(), "")
