@@ -6,7 +6,7 @@ from itertools import islice, permutations
 from pytest_qbench.acceptance.derive import budget_bounds
 from pytest_qbench.acceptance.thresholds import Entry, Thresholds, is_stale
 from pytest_qbench.errors import InputError
-from pytest_qbench.inputs.names import is_pattern, matches, split_place
+from pytest_qbench.inputs.names import is_pattern, matches, spelt_alike, split_place
 from pytest_qbench.protocols.core.benchmark import Benchmark, Case, Context
 from pytest_qbench.protocols.core.registry import Registry
 
@@ -44,8 +44,10 @@ def _first_case(entry: Entry, benchmark: Benchmark, cases: list[Case], context: 
     if set(places) == {"*"}:
         return None  # as in derived files, which stay usable on a device without such a case
     named: list[str] = []
+    aliases = dict(topology.aliases)
     for part in (part for part in places if part != "*"):
-        fitting = [qubit for qubit in topology.qubits if matches(part, qubit) and qubit not in named]
+        fitting = [qubit for qubit in topology.qubits if matches(*spelt_alike(part, qubit, aliases))]
+        fitting = [qubit for qubit in fitting if qubit not in named]
         if not fitting and is_pattern(part):
             raise InputError(f"{part!r} matches no qubit")
         named.append(fitting[0] if fitting else part)

@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from fnmatch import fnmatchcase
 from itertools import permutations
 
@@ -44,6 +44,25 @@ def matches(pattern: str, place: str) -> bool:
     if not all(any(fnmatchcase(part, glob) for part in parts) for glob in globs):
         return False
     return any(all(map(fnmatchcase, order, globs)) for order in permutations(parts, len(globs)))
+
+
+def respelt(text: str, names: Mapping[str, str]) -> str:
+    """A place or case with the qubits that `names` holds renamed, whatever their letter case: idle-Q0 as idle-QB1."""
+    if not names:
+        return text
+    by_lower = {old.lower(): new for old, new in names.items()}
+    return re.sub(r"[\w*?]+", lambda word: by_lower.get(word[0].lower(), word[0]), text)
+
+
+def spelt_alike(pattern: str, case: str, aliases: Mapping[str, str]) -> tuple[str, str]:
+    """A pattern and a case in the same qubit names. `aliases` maps numbered names (Q0) to a provider's (QB1).
+
+    A pattern is read in numbered names, unless it shows the provider's: so `Q1?` and `QB1?` both keep their meaning.
+    """
+    prefixes = {name.rstrip("0123456789").lower() for name in aliases.values()}
+    if any(prefix in pattern.lower() for prefix in prefixes):
+        return respelt(pattern, aliases), respelt(case, aliases)
+    return pattern, respelt(case, {name: alias for alias, name in aliases.items()})
 
 
 def is_pattern(place: str) -> bool:

@@ -6,6 +6,7 @@ from pytest_qbench.devices.claims import implementations
 from pytest_qbench.errors import InputError
 from pytest_qbench.runs.history import metric_key
 from pytest_qbench.runs.record import Change, ChangeStatus, Comparison, MetricRecord, Numbers, RunRecord
+from pytest_qbench.runs.renaming import renamed, renaming
 from pytest_qbench.runs.trends import switched
 
 
@@ -23,12 +24,17 @@ def require_comparable(baseline: RunRecord, device: DeviceInfo) -> None:
     if other.unusual_options != device.unusual_options:
         was, now = (info.unusual_options or "the usual ones" for info in (other, device))
         raise InputError(f"{subject} ran with other run options: {was}, not {now}")
+    if None in (renaming(other.topology, device.topology), renaming(device.topology, other.topology)):
+        raise InputError(
+            f"{subject} cannot be matched qubit by qubit: one of the two runs numbered its qubits Q0, Q1 … "
+            "on a day when the chip offered other qubits; choose another baseline"
+        )
     if not baseline.complete or not baseline.metrics:
         raise InputError(f"{subject} is incomplete")
 
 
 def compare(baseline: RunRecord, run: RunRecord, false_alarm: float) -> Comparison:
-    before, after = ({metric_key(metric): metric for metric in one.metrics} for one in (baseline, run))
+    before, after = _metrics(baseline, run.device), _metrics(run, baseline.device)
     changes: list[Change] = []
     tested: list[tuple[Change, Worsening]] = []
     for key, metric in (after | {key: old for key, old in before.items() if key not in after}).items():
@@ -60,8 +66,24 @@ def compare(baseline: RunRecord, run: RunRecord, false_alarm: float) -> Comparis
         baseline_labels=baseline.labels,
         false_alarm=false_alarm,
         changes=changes,
-        switched=list(switched(implementations(baseline.claimed), implementations(run.claimed))),
+        switched=[*switched(implementations(baseline.claimed), implementations(run.claimed)), *_idle(baseline, run)],
     )
+
+
+def _metrics(run: RunRecord, other: DeviceInfo) -> dict[tuple[str, ...], MetricRecord]:
+    """By key, in the provider's qubit names if either run has them."""
+    names, metrics = renaming(run.device.topology, other.topology) or {}, {}
+    for metric in run.metrics:
+        case, qubits = renamed(metric.case, metric.qubits, names)
+        respelt = metric.model_copy(update={"case": case, "qubits": qubits})
+        metrics[metric_key(respelt)] = metric if run.device.aliases else respelt
+    return metrics
+
+
+def _idle(baseline: RunRecord, run: RunRecord) -> list[str]:
+    """Why metrics with idle gates have other settings, if they do."""
+    was, now = (one.device.idle or "id or the default delay" for one in (baseline, run))
+    return [] if was == now else [f"idle gate: {was} → {now}, so metrics with idle gates are not compared"]
 
 
 def _numbers(metric: MetricRecord | None) -> Numbers | None:

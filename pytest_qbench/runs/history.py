@@ -5,26 +5,29 @@ import json
 import os
 import sqlite3
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import astuple, dataclass, field
 from datetime import UTC, datetime
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 from filelock import FileLock
 
+from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.devices.claims import implementations
 from pytest_qbench.errors import StorageError
 from pytest_qbench.inputs.names import place_key, plain_key
 from pytest_qbench.runs.files import read_model
 from pytest_qbench.runs.record import Change, MetricRecord, RunRecord
+from pytest_qbench.runs.renaming import renamed, renaming
 
 RESULT = "result.json"
 INDEX = "index.sqlite"
-_VERSION = 2
+_VERSION = 3
 _SCHEMA = f"""
 CREATE TABLE runs (number INTEGER PRIMARY KEY, folder TEXT UNIQUE, stamp TEXT, run_id TEXT, created TEXT, device TEXT,
     emulated INTEGER, verdict TEXT, complete INTEGER, regressed INTEGER, calibration_id TEXT, git_commit TEXT,
-    labels TEXT, analysis_of TEXT, run_options TEXT, implementations TEXT);
+    labels TEXT, analysis_of TEXT, run_options TEXT, implementations TEXT, chip TEXT);
 CREATE TABLE series (number INTEGER PRIMARY KEY, benchmark TEXT, "case" TEXT, options TEXT, name TEXT, qubits TEXT,
     settings TEXT, better TEXT, UNIQUE (benchmark, "case", options, name, qubits, settings));
 CREATE TABLE points (series INTEGER, run INTEGER, value REAL, stderr REAL, low REAL, high REAL, min REAL, max REAL,
@@ -51,6 +54,7 @@ class RunRow(NamedTuple):
     analysis_of: str | None
     run_options: str
     implementations: dict[str, str]
+    chip: Topology
 
 
 class Point(NamedTuple):
@@ -113,35 +117,46 @@ class History:
             and run.created[: len(until)] <= until
         ]
 
-    def series(self, runs: list[RunRow], *, metric: str | None = None, qubits: Iterable[str] = ()) -> list[Series]:
-        """The runs' metrics. `metric` is a metric's or a benchmark's name, or `benchmark.metric`."""
+    def series(
+        self, runs: list[RunRow], *, metric: str | None = None, qubits: Iterable[str] = (), chip: Topology | None = None
+    ) -> list[Series]:
+        """The runs' metrics. `metric` is a metric's or a benchmark's name, or `benchmark.metric`.
+
+        Runs that say Q0 continue the series of those that have the provider's name for it, or of `chip`.
+        """
         wanted = {part for qubit in qubits for part in place_key(qubit)}
         # A new analysis of old counts is no new point in time.
         measured = {run.folder: (order, run) for order, run in enumerate(runs) if not run.analysis_of}
+        renamings = _renamings(runs, chip)
+
+        def is_wanted(series: Series) -> bool:
+            aliases = renamings[series.points[-1].run.folder]
+            known = [*series.qubits, *(alias for alias, qubit in aliases.items() if qubit in series.qubits)]
+            return wanted <= {qubit.lower() for qubit in known}
 
         def read(db: sqlite3.Connection) -> list[Series]:
             numbers = {
                 n: measured[name] for n, name in db.execute("SELECT number, folder FROM runs") if name in measured
             }
             span = min(numbers, default=0), max(numbers, default=0)
-            found: list[Series] = []
+            found: dict[tuple[Any, ...], Series] = {}
             for number, *key, place, settings, better in db.execute("SELECT * FROM series").fetchall():
                 benchmark, case, options, name = key
-                names = tuple(json.loads(place))
                 if metric and plain_key(metric) not in (name, benchmark, f"{benchmark}.{name}"):
                     continue
-                if not wanted <= {qubit.lower() for qubit in names}:
-                    continue
+                stored = case, tuple(json.loads(place))
                 rows = db.execute("SELECT * FROM points WHERE series = ? AND run BETWEEN ? AND ?", (number, *span))
-                devices: dict[tuple[str, bool], list[Point]] = {}
                 for row in sorted((row for row in rows if row[1] in numbers), key=lambda row: numbers[row[1]][0]):
                     run = numbers[row[1]][1]
-                    devices.setdefault((run.device, bool(run.emulated)), []).append(Point(run, *row[2:]))
-                for (device, emulated), points in devices.items():
-                    found.append(
-                        Series(device, emulated, benchmark, case, options, name, names, settings, better, points)
-                    )
-            return sorted(found, key=lambda series: (series.device, series.emulated, series.benchmark))
+                    case, names = renamed(*stored, renamings[run.folder]) if renamings[run.folder] else stored
+                    identity = run.device, bool(run.emulated), benchmark, case, options, name, names, settings
+                    if identity not in found:
+                        found[identity] = Series(*identity, better)
+                    found[identity].points.append(Point(run, *row[2:]))
+            for series in found.values():  # it may have been joined from two
+                series.points.sort(key=lambda point: measured[point.run.folder][0])
+            kept = filter(is_wanted, found.values())
+            return sorted(kept, key=lambda series: (series.device, series.emulated, series.benchmark))
 
         return self._query(read)
 
@@ -193,7 +208,22 @@ class History:
 
 def _run_row(values: tuple[Any, ...]) -> RunRow:
     fields = dict(zip(RunRow._fields, values, strict=True))
+    fields["chip"] = _chip(fields["chip"])
     return RunRow(**fields | {name: json.loads(fields[name]) for name in ("labels", "implementations")})
+
+
+@lru_cache(maxsize=64)  # most runs of a device have the same
+def _chip(text: str) -> Topology:
+    qubits, couplers, aliases = json.loads(text)
+    return Topology(tuple(qubits), tuple(map(tuple, couplers)), tuple(map(tuple, aliases)))
+
+
+def _renamings(runs: list[RunRow], chip: Topology | None) -> dict[str, dict[str, str]]:
+    """By folder: what a run's qubits are called on `chip` or, without it, in its device's last run with aliases."""
+    named = {(run.device, run.emulated): run.chip for run in runs if run.chip.aliases}
+    return {
+        run.folder: renaming(run.chip, chip or named.get((run.device, run.emulated), run.chip)) or {} for run in runs
+    }
 
 
 def _insert(db: sqlite3.Connection, series: dict[Any, Any], folder: str, stamp: str, run: RunRecord) -> None:
@@ -202,7 +232,7 @@ def _insert(db: sqlite3.Connection, series: dict[Any, Any], folder: str, stamp: 
     row = (
         *(folder, stamp, run.run_id, created, device.name, device.emulated, run.verdict, run.complete),
         *(bool(run.regressions), device.calibration_id, run.git_commit, json.dumps(run.labels), run.analysis_of),
-        *(device.unusual_options, json.dumps(implementations(run.claimed))),
+        *(device.unusual_options, json.dumps(implementations(run.claimed)), json.dumps(astuple(device.topology))),
     )
     number = db.execute(f"INSERT INTO runs VALUES (NULL{', ?' * len(row)})", row).lastrowid
     points = []

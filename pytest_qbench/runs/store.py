@@ -14,6 +14,7 @@ from pytest_qbench.inputs.text import display_path
 from pytest_qbench.runs.files import read_model, write_model
 from pytest_qbench.runs.history import RESULT, History, RunRow, metric_key
 from pytest_qbench.runs.record import Figures, RunRecord
+from pytest_qbench.runs.renaming import renaming
 
 FIGURES = "figures.json"
 MANIFEST = "run.json"
@@ -56,7 +57,7 @@ class Store:
         wanted = {(metric_key(one), one.settings) for one in record.metrics}
         shared = Counter(
             point.run.folder
-            for one in self.history.series(runs)
+            for one in self.history.series(runs, chip=record.device.topology)
             if (metric_key(one), one.settings) in wanted
             for point in one.points
         )
@@ -72,7 +73,8 @@ class Store:
         if not alike:
             which = " with these run options" if runs else ""
             raise InputError(f"{display_path(self.out)} holds no complete run of {device.name}{which} yet")
-        return alike
+        matched = [run for run in alike if renaming(run.chip, device.topology) is not None]
+        return matched or alike  # the last of those is then refused, with the reason
 
     def set_baseline(self, name: str, record: RunRecord) -> Path:
         """A baseline is a copy of the result document, so it outlives the run's folder and can be committed."""
