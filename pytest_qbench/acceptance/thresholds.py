@@ -2,7 +2,7 @@
 
 import math
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,7 +12,7 @@ from pydantic import Field
 from pytest_qbench.acceptance.rule import Limit, require_possible
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs import toml
-from pytest_qbench.inputs.names import matches, place_key, plain_key, specificity, unknown
+from pytest_qbench.inputs.names import matches, place_key, plain_key, specificity, spelt_alike, unknown
 from pytest_qbench.inputs.packaged import packaged
 from pytest_qbench.inputs.values import Fraction, Number, Table
 from pytest_qbench.protocols.core.benchmark import Benchmark, Bound, MetricSpec
@@ -55,6 +55,7 @@ class Entry:
     benchmark: str
     metric: str
     fields: EntryFields
+    aliases: dict[str, str] = field(default_factory=dict, compare=False)
 
     @property
     def pattern(self) -> str:
@@ -62,8 +63,9 @@ class Entry:
 
     def fits(self, benchmark: Benchmark, case: str) -> bool:
         """A name that a user chose may hold dashes that part nothing, so it also matches as a whole."""
-        whole = benchmark.open_ended and fnmatchcase(case.lower(), self.pattern.strip().lower())
-        return self.benchmark == benchmark.name and (whole or matches(self.pattern, case))
+        pattern, case = spelt_alike(self.pattern, case, self.aliases)
+        whole = benchmark.open_ended and fnmatchcase(case.lower(), pattern.strip().lower())
+        return self.benchmark == benchmark.name and (whole or matches(pattern, case))
 
 
 @dataclass(frozen=True)
@@ -76,8 +78,9 @@ class Ruling:
 
 
 class Thresholds:
-    def __init__(self, document: toml.Document, registry: Registry) -> None:
-        self.document = document
+    def __init__(self, document: toml.Document, registry: Registry, aliases: dict[str, str] | None = None) -> None:
+        """`aliases` are the device's other names for its qubits."""
+        self.document, self._aliases = document, aliases or {}
         self.budget, self.regression = Budget(), RegressionFields()
         self.entries: list[Entry] = []
         self._seen: set[Any] = set()
@@ -147,7 +150,7 @@ class Thresholds:
                     raise document.error(keys, unknown("metric", name, specs))
                 self._once(list(keys), (benchmark.name, place_key(pattern), plain_key(name)))
                 fields = self._read_entry(keys, specs[plain_key(name)], value)
-                self.entries.append(Entry(keys, benchmark.name, plain_key(name), fields))
+                self.entries.append(Entry(keys, benchmark.name, plain_key(name), fields, self._aliases))
 
     def _read_entry(self, keys: tuple[str, str, str], spec: MetricSpec, value: Any) -> EntryFields:
         side = {"higher": "min", "lower": "max", None: None}[spec.better]

@@ -24,7 +24,8 @@ def analyse(args: Namespace) -> int:
     root, settings = project(args, "out", "thresholds")
     store, registry = Store(settings.out), Registry(settings.benchmarks, root)
     source = store.folder(args.run)
-    thresholds = Thresholds(toml.load(settings.thresholds or _usual_thresholds(root, source)), registry)
+    aliases = read_model(source / RESULT, RunRecord).device.aliases
+    thresholds = Thresholds(toml.load(settings.thresholds or _usual_thresholds(root, source)), registry, aliases)
     show([f"Limits from {thresholds.document.name}"])
     folder = reanalyse(source, registry, thresholds, settings.out, allow_inconclusive=settings.allow_inconclusive)
     record = read_model(folder / RESULT, RunRecord)

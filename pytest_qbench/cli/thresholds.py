@@ -46,7 +46,7 @@ def check_file(args: Namespace) -> None:
     given = Path(args.file) if args.file else settings.thresholds
     name, text = read_thresholds(given, root, threshold_names(profile, info))
     registry = Registry(settings.benchmarks, root)
-    thresholds = Thresholds(toml.parse(text, name), registry)
+    thresholds = Thresholds(toml.parse(text, name), registry, info.aliases)
     context = Context(info.topology, thresholds.budget, "full")
     audit(thresholds, registry, context)
     rows = [("benchmark", "case", "metric", "min", "max", "from")]

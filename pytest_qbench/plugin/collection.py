@@ -7,10 +7,12 @@ from typing import Any
 import pytest
 
 from pytest_qbench.errors import InputError
+from pytest_qbench.inputs.names import respelt
 from pytest_qbench.inputs.packaged import packaged
 from pytest_qbench.plugin.foresight import sure_requests
 from pytest_qbench.protocols.core.benchmark import Benchmark, Case
 from pytest_qbench.runs.bench import Bench
+from pytest_qbench.runs.renaming import renamed_case, says_numbers
 
 _MAY_NOT_RUN = ("skip", "skipif", "xfail")
 
@@ -40,6 +42,9 @@ class Collection:
             cases = self._bench.cases(used[0].name)
         except InputError as error:
             pytest.fail(f"{used[0].name}: {error}", pytrace=False)
+        device = self._bench.project.briefing.device
+        if device.aliases and says_numbers(_written_for(metafunc), device.aliases):
+            cases = [renamed_case(case, device.numbered) for case in cases]  # it may compare them with "Q0"
         skip = pytest.mark.skip(reason=f"{used[0].name} was not measured: it needs {used[0].needs or 'other qubits'}")
         parameters = [pytest.param(case, id=case.name) for case in cases]
         metafunc.parametrize("case", parameters or [pytest.param(None, id="none", marks=skip)])
@@ -52,6 +57,7 @@ class Collection:
             used = self._used(getattr(item, "fixturenames", []))
             for benchmark in used:
                 item.add_marker(benchmark.name)
+            self._add_other_names(item)
             # Only a benchmark's own suite depends on the level; a test that a user wrote always runs.
             own = [benchmark for benchmark in used if item.path.name == f"test_{benchmark.name}.py"]
             (beyond if any(map(self._beyond_level, own)) else kept).append(item)
@@ -75,6 +81,11 @@ class Collection:
         if session.config.getoption("qbench_circuit") and not workloads and not session.testsfailed:
             raise pytest.UsageError("--qbench-circuit: none of the selected tests would measure the circuit")
 
+    def _add_other_names(self, item: pytest.Item) -> None:
+        """So that -k finds a test by either name of its qubits."""
+        device = self._bench.project.briefing.device
+        item.extra_keyword_matches.update(respelt(item.name, names) for names in (device.aliases, device.numbered))
+
     def _foresee(self, item: pytest.Item) -> None:
         if isinstance(item, pytest.Function) and not any(mark.name in _MAY_NOT_RUN for mark in item.iter_markers()):
             benchmarks = [benchmark.name for benchmark in self._used(item.fixturenames)]
@@ -88,6 +99,19 @@ class Collection:
         """A benchmark of the full level runs at the quick one only if it is asked for by name."""
         asked = re.search(rf"(?<!not )(\b|\btest_){benchmark.name}\b", self._typed)
         return benchmark.level == "full" and self._bench.project.briefing.level == "quick" and not asked
+
+
+def _written_for(metafunc: pytest.Metafunc) -> str:
+    """Where a test may have its qubit names from: its file, tables that it imports, conftest files and test ids."""
+    config, path = metafunc.config, metafunc.definition.path
+    files = [path, *(folder / "conftest.py" for folder in path.parents if folder.is_relative_to(config.rootpath))]
+    tables = [
+        value
+        for name, value in vars(metafunc.module).items()
+        if isinstance(value, dict | list | tuple | set | str) and not name.startswith("__")
+    ]
+    ids = [argument.partition("::")[2] for argument in [*config.args, *(config.option.deselect or [])]]
+    return " ".join([*(file.read_text(errors="replace") for file in files if file.is_file()), repr(tables), *ids])
 
 
 def _direct_params(item: pytest.Function) -> dict[str, Any]:

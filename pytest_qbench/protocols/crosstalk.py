@@ -83,7 +83,7 @@ def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
 
     def marginal(qubits: Sequence[str]) -> Channel:
         """The unital marginal of any one or two qubits that ran."""
-        found = Topology.of(plan.circuits.qubits, []).find(qubits)
+        found = Topology(plan.circuits.qubits, (), plan.aliases).find(qubits)
         if len(found) > 2:
             raise InputError("a marginal is of one or two qubits")
         shadow = local_shadow(plan, counts, found)

@@ -13,7 +13,7 @@ from pytest_qbench.acceptance.thresholds import Ruling
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.circuits.parts import parts_text
 from pytest_qbench.errors import InputError, LeftOutError, UncalibratedError
-from pytest_qbench.inputs.names import split_place
+from pytest_qbench.inputs.names import respelt, split_place
 from pytest_qbench.inputs.text import display_path
 from pytest_qbench.inputs.toml import first_problem
 from pytest_qbench.inputs.values import number
@@ -25,6 +25,7 @@ from pytest_qbench.runs.experiment import Executor, Experiment
 from pytest_qbench.runs.measurement import Measurement, Metric, Result
 from pytest_qbench.runs.planner import Planner, chosen_options, design_options
 from pytest_qbench.runs.record import Findings, MeasurementRecord, MetricRecord
+from pytest_qbench.runs.renaming import renamed_case, says_numbers
 
 
 class Bench:
@@ -43,7 +44,7 @@ class Bench:
 
     def expect(self, name: str, case: Case) -> None:
         """Announce a case, so that it can share jobs with the first of its benchmark to be measured."""
-        self._expected[name].append(case)
+        self._expected[name].append(renamed_case(case, self.project.briefing.device.aliases))
 
     def foresee(self, name: str, target: Any, keywords: dict[str, Any]) -> None:
         """Announce a call of `measure` that is sure to come, so that its jobs can be queued with the run's first."""
@@ -61,7 +62,10 @@ class Bench:
         except InputError as error:
             self._require_couplers(target)
             raise InputError(f"{benchmark.name}: {error}") from None
-        return Result(self._measurements[record.key])
+        device = self.project.briefing.device
+        asked = [target.qubits if isinstance(target, Case) else target, keywords.get("layout")]
+        numbered = device.aliases and says_numbers(repr(asked), device.aliases)
+        return Result(self._measurements[record.key], names=device.numbered if numbered else None)
 
     def check(self, *subjects: Metric | Result, min: Any = None, max: Any = None, place: str) -> list[MetricRecord]:
         """Judge metrics, or all of a result's, against the given limit or else the threshold file's."""
@@ -110,9 +114,12 @@ class Bench:
         return found
 
     def _resolve(self, benchmark: Benchmark, target: Any, options: Options) -> Case:
+        aliases = self.project.briefing.device.aliases
         if isinstance(target, str):
-            named = (case for case in self.planner.cases(benchmark) if case.name.lower() == target.strip().lower())
-            target = next(named, target)
+            spellings = {target.strip().lower(), respelt(target.strip(), aliases).lower()}
+            target = next((case for case in self.planner.cases(benchmark) if case.name.lower() in spellings), target)
+        elif isinstance(target, Case):
+            target = renamed_case(target, aliases)
         return benchmark.resolve(target, options, self.planner.context)
 
     def _start(self, benchmark: Benchmark, case: Case, options: Options, record: MeasurementRecord) -> None:
@@ -135,7 +142,7 @@ class Bench:
             also = self._companions(benchmark) if look == 0 and not design_options(options) else []
             return experiment, self._executor.run(experiment, [*also, *self._take_foreseen()], self.test)
 
-        measurement = Measurement(benchmark, record, planner.looks, fetch)
+        measurement = Measurement(benchmark, record, planner.looks, fetch, self.project.briefing.device)
         self._rulings[record.key] = judging.rulings(measurement, self.project.thresholds)
         self._findings.append(judging.unjudged(measurement, 0, self._rulings[record.key]))
         self._measurements[record.key] = measurement

@@ -38,7 +38,7 @@ class Project:
         self.briefing = briefing
         self.registry = Registry(briefing.benchmarks, root)
         name, text = briefing.thresholds
-        self.thresholds = Thresholds(toml.parse(text, name), self.registry)
+        self.thresholds = Thresholds(toml.parse(text, name), self.registry, briefing.device.aliases)
 
     @cached_property
     def context(self) -> Context:

@@ -1,24 +1,31 @@
 """One case's data and their analysis, look by look."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field, fields
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
+import numpy as np
+
 from pytest_qbench.circuits.counts import Counts
+from pytest_qbench.devices.base import DeviceInfo
 from pytest_qbench.protocols.core.benchmark import Analysis, Benchmark, Case
 from pytest_qbench.protocols.core.plan import Plan, fingerprint
 from pytest_qbench.runs.experiment import Experiment
 from pytest_qbench.runs.looks import Look
 from pytest_qbench.runs.record import Findings, MeasurementRecord, MetricRecord, Numbers
+from pytest_qbench.runs.renaming import renamed
 from pytest_qbench.stats.estimate import Estimate
 
 Fetch = Callable[[int], tuple[Experiment, Counts]]
 
 
 class Measurement:
-    """`fetch(n)` gives the data that look n adds, from a device or from a stored run."""
+    """`fetch(n)` gives the data that look n adds, from `device` or from a stored run of it."""
 
-    def __init__(self, benchmark: Benchmark, record: MeasurementRecord, looks: list[Look], fetch: Fetch) -> None:
+    def __init__(
+        self, benchmark: Benchmark, record: MeasurementRecord, looks: list[Look], fetch: Fetch, device: DeviceInfo
+    ) -> None:
+        self._device = device
         self.benchmark, self.record, self.looks, self._fetch = benchmark, record, looks, fetch
         self.case = Case(record.case, record.qubits, record.kind)
         self._rounds: list[tuple[str, Plan, Counts]] = []
@@ -31,9 +38,8 @@ class Measurement:
             rounds = [*self._rounds, (experiment.key, experiment.plans[member], experiment.counts_of(member, counts))]
             _, plans, pieces = zip(*rounds, strict=True)
             data = pieces[0] if len(pieces) == 1 else Counts.concatenate(pieces)
-            self._analyses.append(
-                self.benchmark.analyse(Plan.concatenate(plans), data, self.case, **self.record.analysis)
-            )
+            plan = replace(Plan.concatenate(plans), aliases=self._device.topology.aliases)
+            self._analyses.append(self.benchmark.analyse(plan, data, self.case, **self.record.analysis))
             self._rounds = rounds
         return self._analyses[look]
 
@@ -44,10 +50,14 @@ class Measurement:
     @property
     def settings(self) -> str:
         """A hash of all that decides which quantity is estimated."""
-        record = self.record
-        parts = [self.plan.meta, self.plan.circuits.qubits, record.analysis, record.simultaneous]
+        record, circuits = self.record, self.plan.circuits
+        # In numbered names, so that the hash is the same whether or not the provider's names are known.
+        meta, qubits = _renamed([self.plan.meta, circuits.qubits], self._device.numbered)
+        parts = [meta, qubits, record.analysis, record.simultaneous]
         if record.run_options:  # the usual ones add nothing, so that stored hashes without them stay valid
             parts.append(record.run_options)
+        if self._device.idle and (circuits.partners == np.arange(len(qubits))).any():
+            parts.append(self._device.idle)
         return fingerprint(parts)
 
     def estimate(self, name: str, look: int) -> Estimate:
@@ -80,6 +90,15 @@ class Measurement:
         )
 
 
+def _renamed(value: Any, names: Mapping[str, str]) -> Any:
+    """Plain data, with other names for its qubits."""
+    if isinstance(value, dict):
+        return {names.get(key, key): _renamed(item, names) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_renamed(item, names) for item in value]
+    return names.get(value, value) if isinstance(value, str) else value
+
+
 def _numbers(estimate: Estimate) -> dict[str, Any]:
     return {name: getattr(estimate, name) for name in Numbers.model_fields}
 
@@ -93,18 +112,23 @@ class Metric(Estimate):
 
 
 class Result:
-    """What a benchmark found. Each metric, and each of the benchmark's details, is an attribute."""
+    """What a benchmark found. Each metric, and each of the benchmark's details, is an attribute.
 
-    def __init__(self, measurement: Measurement, look: int = 0) -> None:
+    `names` are other names to give its qubits: a test that asks for Q0 is answered about Q0.
+    """
+
+    def __init__(self, measurement: Measurement, look: int = 0, names: Mapping[str, str] | None = None) -> None:
         analysis = measurement.analysis(look)
         self.benchmark = measurement.benchmark.name
-        self.case, self.qubits = measurement.case.name, measurement.case.qubits
+        self.case, self.qubits = renamed(measurement.case.name, measurement.case.qubits, names or {})
         self.metrics: dict[str, Metric] = {}
         for name in analysis.estimates:
             estimate = measurement.estimate(name, look)
             numbers = {part.name: getattr(estimate, part.name) for part in fields(Estimate)}
             self.metrics[name] = Metric(**numbers, name=name, measurement=measurement)
         self._attributes = {**analysis.details, **self.metrics}
+        if names and isinstance(layout := analysis.details.get("layout"), dict):
+            self._attributes["layout"] = _renamed(layout, names)
 
     def __getattr__(self, name: str) -> Any:
         attributes = vars(self).get("_attributes", {})

@@ -15,6 +15,7 @@ from pytest_qbench.protocols.core.plan import Plan, fingerprint
 from pytest_qbench.runs.briefing import Project
 from pytest_qbench.runs.experiment import Experiment
 from pytest_qbench.runs.looks import schedule
+from pytest_qbench.runs.renaming import renamed_case
 
 
 class Planner:
@@ -33,7 +34,8 @@ class Planner:
 
     def cases(self, benchmark: Benchmark) -> list[Case]:
         if benchmark.name not in self._cases:
-            self._cases[benchmark.name] = benchmark.cases(self.context)
+            aliases = dict(self.context.topology.aliases)  # a user's own benchmark may say Q0
+            self._cases[benchmark.name] = [renamed_case(case, aliases) for case in benchmark.cases(self.context)]
         return self._cases[benchmark.name]
 
     def scope(self, benchmark: Benchmark, case: Case) -> Case:

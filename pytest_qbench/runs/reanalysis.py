@@ -32,7 +32,7 @@ def reanalyse(source: Path, registry: Registry, thresholds: Thresholds, out: Pat
         if not measured.experiments:  # uncalibrated that day, and so it stays
             ledger.add([Findings(measurement=measured, metrics=earlier)])
             continue
-        measurement = replay(journal, registry[measured.benchmark], measured)
+        measurement = replay(journal, registry[measured.benchmark], measured, old.device)
         file = judging.rulings(measurement, thresholds)
         ledger.add([judging.unjudged(measurement, len(measured.experiments) - 1, file)])
         own = [metric for metric in earlier if metric.limit_in_test]

@@ -54,6 +54,7 @@ def plan_of(briefing: Briefing, budget: Budget) -> dict[str, str]:
         "choice of qubits": ",".join(briefing.qubits),
         "exclusion": parts_text(briefing.excluded),
         "choice of run options": _physical_options(device),
+        "idle gate": device.idle,
         "error budget": " ".join(f"{key}={value}" for key, value in budget if key != "idle_infidelity"),
         "circuit files": ", ".join(f"{Path(name).name}#{fingerprint(text)[:6]}" for name, text in briefing.circuits),
         "layout": ",".join(briefing.layout),

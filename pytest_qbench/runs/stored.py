@@ -4,8 +4,9 @@ from functools import lru_cache
 from pathlib import Path
 
 from pytest_qbench.circuits.counts import Counts
+from pytest_qbench.devices.base import DeviceInfo
 from pytest_qbench.errors import InputError, ShotLimitError
-from pytest_qbench.inputs.names import matches, unknown
+from pytest_qbench.inputs.names import matches, respelt, spelt_alike, unknown
 from pytest_qbench.protocols.core.benchmark import Benchmark
 from pytest_qbench.protocols.core.registry import Registry
 from pytest_qbench.runs.experiment import Experiment
@@ -32,17 +33,19 @@ class StoredRun:
         """The result of one of `cases(benchmark)`, analysed afresh from all of its stored counts."""
         records = self._measured(benchmark)
         found = [record for record in records if record.where == case]
-        found = found or [record for record in records if matches(case, record.case)]
+        device = self._record.device
+        found = found or [record for record in records if record.where == respelt(case, device.aliases)]
+        found = found or [record for record in records if matches(*spelt_alike(case, record.case, device.aliases))]
         if len(found) != 1:
             raise InputError(unknown(f"{benchmark} case", case, self.cases(benchmark)))
-        return Result(replay(self._journal, self._registry[benchmark], found[0]), len(found[0].experiments) - 1)
+        return Result(replay(self._journal, self._registry[benchmark], found[0], device), len(found[0].experiments) - 1)
 
     def _measured(self, benchmark: str) -> list[MeasurementRecord]:
         name = self._registry[benchmark].name
         return [record for record in self._record.measurements if record.benchmark == name and record.experiments]
 
 
-def replay(journal: Journal, benchmark: Benchmark, record: MeasurementRecord) -> Measurement:
+def replay(journal: Journal, benchmark: Benchmark, record: MeasurementRecord, device: DeviceInfo) -> Measurement:
     """A measurement whose looks are read from the journal."""
 
     def fetch(look: int) -> tuple[Experiment, Counts]:
@@ -50,7 +53,7 @@ def replay(journal: Journal, benchmark: Benchmark, record: MeasurementRecord) ->
             raise ShotLimitError("no more counts are stored")
         return _read(journal, record.experiments[look])
 
-    return Measurement(benchmark, record, schedule(adaptive=record.adaptive), fetch)
+    return Measurement(benchmark, record, schedule(adaptive=record.adaptive), fetch, device)
 
 
 @lru_cache(maxsize=1)  # cases that ran side by side share an experiment, and are asked for in a row

@@ -17,7 +17,8 @@ class Plan:
 
     `meta` is plain JSON that defines what is measured. It must not depend on the seed or
     on the sample size: two runs are comparable exactly if their `meta` is equal. `tables` hold any other arrays.
-    `simultaneous` tells a benchmark's `limits` that other cases ran in the same circuits.
+    `simultaneous` tells a benchmark's `limits` that other cases ran in the same circuits, and `aliases`
+    tells its `analyse` of the device's other names for its qubits.
     """
 
     circuits: CircuitBatch
@@ -26,6 +27,7 @@ class Plan:
     meta: dict[str, Any] = field(default_factory=dict)
     tables: dict[str, np.ndarray] = field(default_factory=dict)
     simultaneous: bool = False
+    aliases: tuple[tuple[str, str], ...] = ()
 
     @staticmethod
     def interleaved(
