@@ -18,8 +18,8 @@ class DeviceInfo(BaseModel):
     """`uncalibrated` lists the qubits and couplers that the chip has but does not offer today.
 
     `run_options` are those that every job is sent with. `aliases` maps each numbered name (Q0) of a Qiskit backend
-    to the provider's own (QB1), where it has one. `idle` says what an idle gate is on a Qiskit backend, unless that
-    is `id` or, on a backend without `id`, the default delay. Idle gates are compared only if it is equal.
+    to the provider's own (QB1), where it has one. `idle` says what an idle gate is, unless that is a Qiskit
+    backend's `id` or else the profile's delay. Idle gates are compared only if it is equal.
     """
 
     name: str

@@ -44,6 +44,18 @@ def test_a_profiles_own_duration_wins_with_a_note(project, server):
     assert delays(server) == {80}
 
 
+def test_idle_gates_of_another_length_are_not_compared_and_the_rest_is(project, server):
+    both = *LAB, "-k", "readout or pauli_noise and idle"
+    run(project, server, *both)
+    server.become(field_spark(cz_ns=100))
+    run(project, server, *both, "--qbench-baseline=latest")
+    statuses = {
+        (change["benchmark"], change["status"] == "other settings")
+        for change in project.result()["comparison"]["changes"]
+    }
+    assert statuses == {("pauli_noise", True), ("readout", False)}
+
+
 def test_a_switch_of_implementation_is_named_beside_the_change_that_it_made(project, server):
     run(project, server)
     server.implementations["prx"] = "drag_crf_sx"

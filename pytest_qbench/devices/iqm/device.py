@@ -49,6 +49,8 @@ class IqmDevice:
         self._connect(progress)
         self._connection.set_timeout(profile.fields.server.request_timeout_s)
         self._idle_ns = self._idle_duration()
+        if self._idle_ns != profile.fields.timing.cz_ns:  # stored runs without a label idled as their profile says
+            self.info = self.info.model_copy(update={"idle": f"a delay of {self._idle_ns:.6g} ns"})
 
     def submit(self, job: Job) -> str:
         body = job_json(job, self.info.calibration_id or "", self._options, self._idle_ns * 1e-9)
