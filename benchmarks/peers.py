@@ -12,7 +12,7 @@ from qiskit import QuantumCircuit, qasm2
 
 from benchmarks.common import ROOT, cpu_seconds, table
 from pytest_qbench.circuits.counts import Counts
-from pytest_qbench.devices.iqm_instructions import instructions
+from pytest_qbench.devices.iqm.instructions import instructions
 from tests.support.lab import Lab
 
 PEERS = {"pygsti": ["pygsti==0.10.2", "qiskit", "qiskit-aer"], "iqm-benchmarks": ["iqm-benchmarks==3.0.0"]}

@@ -14,7 +14,7 @@ from pytest_qbench.circuits.pulses import euler
 from pytest_qbench.circuits.samplers import edge_grab, random_layers, random_two_qubit_cliffords, two_qubit_steps
 from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.circuits.twirl import twirl_cliffords
-from pytest_qbench.devices.iqm_instructions import instructions
+from pytest_qbench.devices.iqm.instructions import instructions
 from tests.support.lab import profile_of
 
 seeds = st.integers(0, 2**32)

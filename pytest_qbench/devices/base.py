@@ -114,6 +114,9 @@ class Device(Protocol):
 
     def cancel(self, job_id: str) -> None: ...
 
+    def close(self) -> None:
+        """No more jobs will be submitted. Those that are queued stay so."""
+
     def current_calibration(self) -> str | None:
         """The calibration that a new run would pin."""
 

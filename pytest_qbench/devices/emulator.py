@@ -67,6 +67,9 @@ class Emulator:
     def cancel(self, job_id: str) -> None:
         self._submitted.discard(job_id)
 
+    def close(self) -> None:
+        """Nothing is held."""
+
     def current_calibration(self) -> str | None:
         return self.info.calibration_id
 

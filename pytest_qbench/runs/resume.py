@@ -92,7 +92,9 @@ def require_same_plan(manifest: Manifest, plan: dict[str, str]) -> None:
         if manifest.plan and (was := manifest.plan.get(key, "")) != now:
             change = f"the {key} changed from {was or 'none'} to {now or 'none'}"
             pinnable = key == "calibration" and was and not plan["device"].endswith("(emulated)")
-            advice = f"; to finish under the old one, add --qbench-calibration={was}" if pinnable else ""
+            advice = (
+                f"; if the device can still run under the old one, add --qbench-calibration={was}" if pinnable else ""
+            )
             raise InputError(f"cannot resume {manifest.run_id}: {change}{advice}")
 
 

@@ -58,7 +58,7 @@ class Run:
         emulated = self.profile.fields.kind == "emulator"
         self.info = DeviceInfo(name=self.profile.name or str(settings.device), emulated=emulated)
         self._require_hardware()
-        self._locks = contextlib.ExitStack()
+        self._held = contextlib.ExitStack()
         self._dispatcher: Dispatcher | None = None
         self._baseline: RunRecord | None = None
         self._thresholds = ""
@@ -73,6 +73,7 @@ class Run:
     def _start(self) -> Executor:
         settings, fields = self.settings, self.profile.fields
         self._device = self._connect()
+        self._held.callback(self._device.close)
         seed = self.manifest.seed if settings.seed is None else settings.seed
         self.project = read_project(settings, self.root, self.profile, self.info, seed)
         self._thresholds = self.project.briefing.thresholds[0]
@@ -86,7 +87,7 @@ class Run:
         limits = learned.applied_to(self._job_limits())
         if settings.dry_run:
             return DryRun(limits, fields.timing)
-        self._locks.callback(lock_folder(self.folder).release)
+        self._held.callback(lock_folder(self.folder).release)
         self._journal = Journal(self.folder)
         self._journal.verify()
         write_model(self.folder / MANIFEST, self.manifest)
@@ -114,7 +115,7 @@ class Run:
 
     def abandon(self) -> None:
         """End without a result."""
-        self._locks.close()
+        self._held.close()
 
     @property
     def stored(self) -> bool:
@@ -122,7 +123,7 @@ class Run:
         return self._dispatcher is not None or not self.settings.resume
 
     def finish(self, tests: list[Outcome], errors: list[str], *, complete: bool) -> RunRecord:
-        with self._locks:
+        with self._held:
             self.stop()
             # A test that broke, or hit the cap on shots, can be mended and the run resumed.
             complete = complete and not any(test.verdict == "error" for test in tests)
@@ -142,7 +143,7 @@ class Run:
         if not (self.info.emulated or self.settings.dry_run):
             timeout = self.profile.fields.jobs.lock_timeout_s
             lock, waited = lock_device(self.info.address or self.info.name, timeout, self._progress)
-            self._locks.callback(lock.release)
+            self._held.callback(lock.release)
             if waited:  # the calibration may have moved on meanwhile
                 device = self._open_device()
         return device

@@ -133,7 +133,11 @@ def test_the_circuits_average_to_the_solvers_values(options):
 
 def test_the_limit_is_what_a_device_at_the_budget_gives():
     at_budget = ["cz-infidelity:*:0.02", "prx-infidelity:*:0.003", "readout:*:0.05"]
-    metric = Lab("ideal-sim", at_budget).judge("average_computation", CHAIN, samples=600)["signal_ratio"]
+    # This device loses nothing while a qubit waits, and a budget without the idle line allows nothing for that.
+    limits = "budget.toml", 'format = 1\n[average_computation."*"]\nsignal_ratio = { from_budget = true }\n'
+    metric = Lab("ideal-sim", at_budget, thresholds=limits).judge("average_computation", CHAIN, samples=600)[
+        "signal_ratio"
+    ]
     assert metric.value == pytest.approx(metric.min, abs=3.5 * metric.stderr)
     assert metric.stderr < 0.004
 

@@ -37,6 +37,7 @@ _read_counts = TypeAdapter(list[models.CircuitMeasurementCounts]).validate_json
 class IqmDevice:
     """Every job is pinned to one calibration set: `calibration` or, without it, the default on connecting."""
 
+    info: DeviceInfo
     max_circuits: int | None = None
 
     def __init__(self, profile: Profile, url: str, calibration: str | None, progress: Callable[[str], None]) -> None:
@@ -76,6 +77,9 @@ class IqmDevice:
 
     def cancel(self, job_id: str) -> None:
         self._connection.post(f"jobs/{job_id}/cancel", str)
+
+    def close(self) -> None:
+        """Each request has its own connection, so nothing is held."""
 
     def current_calibration(self) -> str | None:
         if self._chosen:
