@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import repeat
 
 from benchmarks.common import in_parallel, table
-from pytest_qbench.report.digest import problems
+from pytest_qbench.report.overview import problems
 from tests.support.lab import Lab
 
 SEEDS, NEEDED = 20, 19

@@ -12,7 +12,7 @@ import stim
 
 from benchmarks.common import ROOT, python, table
 from pytest_qbench import Session
-from pytest_qbench.protocols.core.plan import Plan
+from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.protocols.mcfe.workloads import qaoa
 
 WIDTH, PER_ENSEMBLE, SHOTS = 100, 400, 180

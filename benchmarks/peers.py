@@ -44,7 +44,7 @@ def brickwork(width: int, depth: int) -> QuantumCircuit:
 def our_mcfe(circuit: QuantumCircuit) -> float:
     """Import, design and analysis with its resampling. Making up the counts is left out, as it is for the peer."""
     lab = Lab("format = 1\ngrid = [1, 20]\n")
-    benchmark, context = lab.bench.project.registry["mcfe"], lab.bench.planner.context
+    benchmark, context = lab.measurer.project.registry["mcfe"], lab.measurer.planner.context
     options, rng = benchmark.options(samples=50, shots=1000), np.random.default_rng(0)
 
     def design() -> Any:
@@ -61,7 +61,7 @@ def our_mcfe(circuit: QuantumCircuit) -> float:
 
 def our_mirror_rb() -> float:
     lab = Lab()
-    benchmark, context = lab.bench.project.registry["mirror_rb"], lab.bench.planner.context
+    benchmark, context = lab.measurer.project.registry["mirror_rb"], lab.measurer.planner.context
     options = benchmark.options(depths=[2, 4, 8, 16, 32], samples=60)
 
     def generate() -> None:

@@ -4,8 +4,8 @@ from itertools import repeat
 
 from benchmarks.common import in_parallel, table
 from pytest_qbench.acceptance.thresholds import RegressionFields
-from pytest_qbench.runs.baseline import compare
-from pytest_qbench.runs.record import RunRecord
+from pytest_qbench.storage.record import RunRecord
+from pytest_qbench.tracking.comparison import compare
 from tests.support.docs import files_of
 from tests.support.lab import Lab
 

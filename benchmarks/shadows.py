@@ -8,7 +8,7 @@ from qiskit.quantum_info import random_clifford
 from benchmarks.common import cpu_seconds, table
 from pytest_qbench.circuits.cliffords import UNITARIES
 from pytest_qbench.circuits.paulis import transfer_matrix
-from pytest_qbench.protocols.core.sequences import local_shadow, two_qubit_shadow
+from pytest_qbench.protocols.estimators.sequences import local_shadow, two_qubit_shadow
 from tests.support import exact
 from tests.support.lab import Lab
 
@@ -69,9 +69,9 @@ def post_processing() -> str:
         seconds = []
         for samples in (15_000, 150_000):
             lab = Lab("ideal-sim", GATES, qubits=PAIR)
-            planner, known = lab.bench.planner, lab.bench.project.registry[benchmark]
+            planner, known = lab.measurer.planner, lab.measurer.project.registry[benchmark]
             options = known.options(depths=[1, 2, 4, 8], samples=samples, shots=8)
-            experiment = planner.experiment(known, lab.bench.cases(benchmark)[0], options, 0)
+            experiment = planner.experiment(known, lab.measurer.cases(benchmark)[0], options, 0)
             (plan,), counts = experiment.plans.values(), lab.run(experiment, [], "")
 
             def work(plan=plan, counts=counts, probes=probes, shadow_of=shadow_of) -> None:

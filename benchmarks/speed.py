@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.common import cpu_seconds, pytest_run, python, table
-from pytest_qbench.devices.engines import aer, pauli_vector
-from pytest_qbench.devices.engines.register import Register
+from pytest_qbench.devices.emulators.engines import aer, pauli_vector
+from pytest_qbench.devices.emulators.engines.register import Register
 from pytest_qbench.protocols.average_computation.brickwork import Brickwork
 from pytest_qbench.protocols.average_computation.ensembles import Members, reflection
 from pytest_qbench.protocols.average_computation.solver import correlators
 from pytest_qbench.protocols.average_computation.targets import gates_of
-from pytest_qbench.runs.history import History
+from pytest_qbench.tracking.history import History
 from tests.support.lab import REGISTER, Lab
 
 RUNS = 10_000
@@ -105,4 +105,4 @@ def run() -> str:
             ("Exact averages of 100 qubits and 40 layers", exact_averages()),
             *history(Path(scratch)),
         ]
-        return whole_runs(Path(scratch)) + "\n\n" + table(("Part", "Time"), parts)
+        return whole_runs(Path(scratch)) + "\n\n" + table(("JobPart", "Time"), parts)

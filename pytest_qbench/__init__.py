@@ -9,18 +9,86 @@ from typing import TYPE_CHECKING, Any
 from pytest_qbench.errors import DeviceError, InputError, QbenchError
 
 if TYPE_CHECKING:
-    from pytest_qbench.notebook import Session, load_run
-    from pytest_qbench.runs.measurement import Metric, Result
+    from pytest_qbench.notebook.session import Session, load_run
+    from pytest_qbench.plugin.limits import Limits
+    from pytest_qbench.protocols.average_computation.api import AverageComputation, AverageComputationResult
+    from pytest_qbench.protocols.crosstalk import Crosstalk, CrosstalkResult
+    from pytest_qbench.protocols.gate_set_shadows.api import GateSetShadows, GateSetShadowsResult
+    from pytest_qbench.protocols.interface.benchmark import Case
+    from pytest_qbench.protocols.interface.result import Metric, Result
+    from pytest_qbench.protocols.mcfe.api import Mcfe, McfeResult
+    from pytest_qbench.protocols.mirror_rb import MirrorRb, MirrorRbResult
+    from pytest_qbench.protocols.native_urb import NativeUrb, NativeUrbResult
+    from pytest_qbench.protocols.pauli_noise.api import PauliNoise, PauliNoiseResult
+    from pytest_qbench.protocols.readout import Readout, ReadoutResult
+    from pytest_qbench.protocols.rm_unitarity.api import RmUnitarity, RmUnitarityResult
+    from pytest_qbench.protocols.urb import Urb, UrbResult
+    from pytest_qbench.runs.stored import StoredRun
     from pytest_qbench.stats.estimate import Estimate
 
-__all__ = ["DeviceError", "Estimate", "InputError", "Metric", "QbenchError", "Result", "Session", "load_run"]
+__all__ = [
+    "AverageComputation",
+    "AverageComputationResult",
+    "Case",
+    "Crosstalk",
+    "CrosstalkResult",
+    "DeviceError",
+    "Estimate",
+    "GateSetShadows",
+    "GateSetShadowsResult",
+    "InputError",
+    "Limits",
+    "Mcfe",
+    "McfeResult",
+    "Metric",
+    "MirrorRb",
+    "MirrorRbResult",
+    "NativeUrb",
+    "NativeUrbResult",
+    "PauliNoise",
+    "PauliNoiseResult",
+    "QbenchError",
+    "Readout",
+    "ReadoutResult",
+    "Result",
+    "RmUnitarity",
+    "RmUnitarityResult",
+    "Session",
+    "StoredRun",
+    "Urb",
+    "UrbResult",
+    "load_run",
+]
 
 _HOMES = {
+    "AverageComputation": "protocols.average_computation.api",
+    "AverageComputationResult": "protocols.average_computation.api",
+    "Case": "protocols.interface.benchmark",
+    "Crosstalk": "protocols.crosstalk",
+    "CrosstalkResult": "protocols.crosstalk",
     "Estimate": "stats.estimate",
-    "Metric": "runs.measurement",
-    "Result": "runs.measurement",
-    "Session": "notebook",
-    "load_run": "notebook",
+    "GateSetShadows": "protocols.gate_set_shadows.api",
+    "GateSetShadowsResult": "protocols.gate_set_shadows.api",
+    "Limits": "plugin.limits",
+    "Mcfe": "protocols.mcfe.api",
+    "McfeResult": "protocols.mcfe.api",
+    "Metric": "protocols.interface.result",
+    "MirrorRb": "protocols.mirror_rb",
+    "MirrorRbResult": "protocols.mirror_rb",
+    "NativeUrb": "protocols.native_urb",
+    "NativeUrbResult": "protocols.native_urb",
+    "PauliNoise": "protocols.pauli_noise.api",
+    "PauliNoiseResult": "protocols.pauli_noise.api",
+    "Readout": "protocols.readout",
+    "ReadoutResult": "protocols.readout",
+    "Result": "protocols.interface.result",
+    "RmUnitarity": "protocols.rm_unitarity.api",
+    "RmUnitarityResult": "protocols.rm_unitarity.api",
+    "Session": "notebook.session",
+    "StoredRun": "runs.stored",
+    "Urb": "protocols.urb",
+    "UrbResult": "protocols.urb",
+    "load_run": "notebook.session",
 }
 
 

@@ -2,7 +2,7 @@
 
 from pytest_qbench.circuits.batch import NO_GATE, CircuitBatch
 from pytest_qbench.circuits.counts import Counts
-from pytest_qbench.protocols.core.benchmark import (
+from pytest_qbench.protocols.interface.benchmark import (
     Analysis,
     Benchmark,
     Bound,
@@ -12,8 +12,8 @@ from pytest_qbench.protocols.core.benchmark import (
     Options,
     resamples_of,
 )
-from pytest_qbench.protocols.core.figures import decay_plot
-from pytest_qbench.protocols.core.plan import Plan
+from pytest_qbench.protocols.interface.figures import decay_plot
+from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.stats.decay import fit_decay
 
 __all__ = [

@@ -14,17 +14,17 @@ from scipy.stats import unitary_group
 
 from pytest_qbench.circuits.batch import CircuitBatch
 from pytest_qbench.circuits.cliffords import UNITARIES
-from pytest_qbench.circuits.layers import Layers
+from pytest_qbench.circuits.decomposition.two_qubit import core, decompose, template
+from pytest_qbench.circuits.importing.scheduling import Layers
+from pytest_qbench.circuits.importing.unroll import unroll
 from pytest_qbench.circuits.paulis import CZ, basis, rotation
 from pytest_qbench.circuits.pulses import euler, prx, track_frames
-from pytest_qbench.circuits.two_qubit import core, decompose, template
-from pytest_qbench.circuits.unroll import unroll
 from pytest_qbench.protocols.average_computation.brickwork import Brickwork
 from pytest_qbench.protocols.average_computation.design import correlator_circuits
 from pytest_qbench.protocols.average_computation.ensembles import BUILT_IN, Members
 from pytest_qbench.protocols.average_computation.targets import heisenberg
-from pytest_qbench.protocols.core.plan import Plan, fingerprint
-from pytest_qbench.runs.experiment import Experiment
+from pytest_qbench.protocols.interface.plan import Plan, fingerprint
+from pytest_qbench.storage.experiment import Experiment
 
 seeds = st.integers(0, 2**31)
 TOP = np.pi / 4

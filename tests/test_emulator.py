@@ -8,10 +8,10 @@ from pytest_qbench.circuits.cliffords import EULER
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.circuits.pulses import euler
 from pytest_qbench.circuits.samplers import random_layers
-from pytest_qbench.devices.base import Job, Part, RefusedError
-from pytest_qbench.devices.emulator import Emulator
-from pytest_qbench.devices.engines import aer, pauli_vector, stabilizer, trajectories
-from pytest_qbench.devices.engines.register import Register
+from pytest_qbench.devices.base import Job, JobPart, RefusedError
+from pytest_qbench.devices.emulators.emulator import Emulator
+from pytest_qbench.devices.emulators.engines import aer, pauli_vector, stabilizer, trajectories
+from pytest_qbench.devices.emulators.engines.register import Register
 from pytest_qbench.errors import InputError
 from tests.support import exact
 from tests.support.lab import Lab, profile_of
@@ -83,10 +83,10 @@ def test_the_wide_engines_sample_the_exact_distribution(engine):
 
 def test_counts_do_not_depend_on_how_a_batch_is_cut_into_jobs():
     emulator, batch = Emulator(profile_of("iqm-spark-sim"), ["cz-drift:*:0.3"]), circuits(9)
-    whole = emulator.run(Part(batch, 0, 9, (5,)), 50)
-    pieces = Counts.concatenate([emulator.run(Part(batch, *span, (5,)), 50) for span in ((0, 2), (2, 9))])
+    whole = emulator.run(JobPart(batch, 0, 9, (5,)), 50)
+    pieces = Counts.concatenate([emulator.run(JobPart(batch, *span, (5,)), 50) for span in ((0, 2), (2, 9))])
     assert np.array_equal(whole.parities(), pieces.parities())
-    assert not np.array_equal(whole.parities(), emulator.run(Part(batch, 0, 9, (6,)), 50).parities())
+    assert not np.array_equal(whole.parities(), emulator.run(JobPart(batch, 0, 9, (6,)), 50).parities())
 
 
 def test_the_spark_profile_has_the_stated_infidelities():
@@ -99,7 +99,7 @@ def test_the_spark_profile_has_the_stated_infidelities():
 def wide_job(profile, benchmark, target, **options):
     lab = Lab(profile)
     plan = lab.measure(benchmark, target, samples=4, **options).metrics.popitem()[1].measurement.plan
-    return lab.emulator, Job((Part(plan.circuits, 0, 2),), 4)
+    return lab.emulator, Job((JobPart(plan.circuits, 0, 2),), 4)
 
 
 def test_the_emulator_says_when_it_approximates():

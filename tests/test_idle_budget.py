@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from pytest_qbench.devices.emulators.profile_noise import noise_of
 from pytest_qbench.inputs.text import read_text
 from tests.support import exact
 from tests.support.lab import REGISTER, Lab, profile_of
@@ -104,7 +105,7 @@ def test_adding_the_line_to_a_derived_file_asks_for_deriving_again(project):
 
 @pytest.mark.parametrize("cz_ns", [40, 100])
 def test_a_profiles_infidelity_is_the_whole_gates_unless_relaxation_alone_is_more(cz_ns):
-    noise = profile_of(field_spark(cz_ns)).noise()
+    noise = noise_of(profile_of(field_spark(cz_ns)))
     chip = exact.Chip("iqm-spark-field-sim")
     chip.timing["cz_ns"] = cz_ns
     relaxed = exact.side_by_side(chip.relaxation(qubit, "cz") for qubit in ("QB1", "QB3"))

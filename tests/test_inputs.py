@@ -7,13 +7,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pytest_qbench.acceptance.thresholds import Thresholds, read_budget
+from pytest_qbench.config.settings import load_settings
 from pytest_qbench.devices.catalog import find_profile
-from pytest_qbench.devices.emulator import Emulator
+from pytest_qbench.devices.emulators.emulator import Emulator
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs import toml
 from pytest_qbench.inputs.names import matches
-from pytest_qbench.protocols.core.registry import Registry
-from pytest_qbench.runs.settings import load_settings
+from pytest_qbench.protocols.interface.registry import Registry
 
 REGISTRY = Registry()
 savings = st.tuples(
@@ -43,7 +43,7 @@ def test_a_threshold_file_reads_the_same_however_it_is_saved(tmp_path, saving, c
     thresholds = Thresholds(toml.load(save(tmp_path, "limits.toml", text, saving)), REGISTRY)
     limit = thresholds.ruling(REGISTRY["rm_unitarity"], "QB1-QB3", "layer_fidelity", None).limit
     assert (limit.min, limit.max) == (0.99, None)
-    assert limit.place.endswith("limits.toml:4")
+    assert limit.location.endswith("limits.toml:4")
 
 
 @given(savings, cases, st.sampled_from(["0.015", '"1.5%"', "1.5e-2"]))
@@ -132,7 +132,7 @@ def test_no_text_gives_anything_but_a_result_or_a_message(pieces):
 
 def test_lines_are_counted_through_multi_line_values():
     document = toml.parse('a = """\n[not]\n"""\nb = [\n 1, # ]\n]\n[t."x.y"]\nk.l = { m = 1 }\n', "f")
-    assert [document.place(keys) for keys in (["b"], ["t", "x.y"], ["t", "x.y", "k", "l", "m"])] == [
+    assert [document.location(keys) for keys in (["b"], ["t", "x.y"], ["t", "x.y", "k", "l", "m"])] == [
         "f:4",
         "f:7",
         "f:8",

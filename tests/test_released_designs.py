@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 import pytest
 
-from pytest_qbench.protocols.core.plan import fingerprint
+from pytest_qbench.protocols.interface.plan import fingerprint
 from tests.support.designs import experiments, spark
 
 # Each benchmark's cases on the Spark at the full level: their names, digests, keys and `meta`.

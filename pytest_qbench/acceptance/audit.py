@@ -7,8 +7,8 @@ from pytest_qbench.acceptance.derive import budget_bounds
 from pytest_qbench.acceptance.thresholds import Entry, Thresholds, is_stale
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.names import is_pattern, matches, spelt_alike, split_place
-from pytest_qbench.protocols.core.benchmark import Benchmark, Case, Context
-from pytest_qbench.protocols.core.registry import Registry
+from pytest_qbench.protocols.interface.benchmark import Benchmark, Case, Context
+from pytest_qbench.protocols.interface.registry import Registry
 
 
 def audit(thresholds: Thresholds, registry: Registry, context: Context) -> None:

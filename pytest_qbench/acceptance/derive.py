@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from pytest_qbench.acceptance.thresholds import DERIVED, FORMAT, budget_limit, default_tolerance
-from pytest_qbench.protocols.core.benchmark import WIDE, Benchmark, Bound, Case, Context
-from pytest_qbench.protocols.core.budget import DEFAULT_BUDGET
-from pytest_qbench.protocols.core.registry import Registry
+from pytest_qbench.protocols.interface.benchmark import WIDE, Benchmark, Bound, Case, Context
+from pytest_qbench.protocols.interface.budget import DEFAULT_BUDGET
+from pytest_qbench.protocols.interface.registry import Registry
 
 _HEADER = """\
 # Limits for {device}, written by `qbench thresholds derive` from the budget below.

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from pytest_qbench.inputs.values import within
-from pytest_qbench.protocols.core.benchmark import MetricSpec
+from pytest_qbench.protocols.interface.benchmark import MetricSpec
 from pytest_qbench.stats.estimate import Estimate
 
 Verdict = Literal["pass", "fail", "inconclusive", "error", "unchecked"]
@@ -17,11 +17,11 @@ SEVERITY: tuple[Verdict, ...] = ("unchecked", "pass", "inconclusive", "error", "
 
 @dataclass(frozen=True)
 class Limit:
-    """`place` is where it is written; `source` is why it has this value."""
+    """`location` is the file and line where it is written; `source` is why it has this value."""
 
     min: float | None
     max: float | None
-    place: str
+    location: str
     source: str = ""
 
 
@@ -55,9 +55,9 @@ def judge(estimate: Estimate, limit: Limit | None) -> Verdict:
 def explain(name: str, estimate: Estimate, limit: Limit) -> str:
     """One sentence on an estimate that did not pass."""
     if not math.isfinite(estimate.value):
-        return f"{name} cannot be judged: {estimate} ({limit.place})"
+        return f"{name} cannot be judged: {estimate} ({limit.location})"
     if estimate.problem:
-        return f"{name} {estimate} cannot be judged: {estimate.problem} ({limit.place})"
+        return f"{name} {estimate} cannot be judged: {estimate.problem} ({limit.location})"
     under = limit.min is not None and estimate.low < limit.min
     relation = "straddles" if judge(estimate, limit) != "fail" else "is below" if under else "is above"
-    return f"{name} {estimate} {relation} its limit {limit.min if under else limit.max:g} ({limit.place})"
+    return f"{name} {estimate} {relation} its limit {limit.min if under else limit.max:g} ({limit.location})"

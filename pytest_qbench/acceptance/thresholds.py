@@ -15,9 +15,9 @@ from pytest_qbench.inputs import toml
 from pytest_qbench.inputs.names import matches, place_key, plain_key, specificity, spelt_alike, unknown
 from pytest_qbench.inputs.packaged import packaged
 from pytest_qbench.inputs.values import Fraction, Number, Table
-from pytest_qbench.protocols.core.benchmark import Benchmark, Bound, MetricSpec
-from pytest_qbench.protocols.core.budget import Budget
-from pytest_qbench.protocols.core.registry import Registry
+from pytest_qbench.protocols.interface.benchmark import Benchmark, Bound, MetricSpec
+from pytest_qbench.protocols.interface.budget import Budget
+from pytest_qbench.protocols.interface.registry import Registry
 
 FORMAT = 1
 DERIVED = "budget: "
@@ -113,7 +113,7 @@ class Thresholds:
         tolerance = next(stated, default_tolerance(bound))
         stale = None
         for entry in entries:
-            fields, place = entry.fields, self.document.place(entry.keys)
+            fields, place = entry.fields, self.document.location(entry.keys)
             if is_stale(fields, bound):
                 stale = stale or place
             elif fields.unchecked:

@@ -5,9 +5,9 @@ from argparse import Namespace
 from collections.abc import Iterable
 from pathlib import Path
 
+from pytest_qbench.config.settings import Settings, load_settings, project_root
 from pytest_qbench.inputs.text import display_path
-from pytest_qbench.runs.files import write_atomically
-from pytest_qbench.runs.settings import Settings, load_settings, project_root
+from pytest_qbench.storage.files import write_atomically
 
 
 def project(args: Namespace, *keys: str) -> tuple[Path, Settings]:

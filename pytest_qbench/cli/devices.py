@@ -6,7 +6,7 @@ from pytest_qbench.circuits.topology import place_name
 from pytest_qbench.cli.common import project, show
 from pytest_qbench.devices.catalog import builtin_profiles, find_profile, open_device, reachable_profile
 from pytest_qbench.devices.claims import implementations
-from pytest_qbench.report.digest import claim_ranges
+from pytest_qbench.report.overview import claim_ranges
 from pytest_qbench.report.terminal import table
 
 

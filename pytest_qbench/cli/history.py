@@ -7,14 +7,14 @@ from datetime import date
 from pytest_qbench.cli.common import deliver, project, show
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.text import display_path
-from pytest_qbench.report.digest import device_label
 from pytest_qbench.report.export import EXPORTS
+from pytest_qbench.report.overview import device_label
 from pytest_qbench.report.pages import history_page
 from pytest_qbench.report.terminal import printable, table
-from pytest_qbench.runs.history import RunRow, Series
-from pytest_qbench.runs.record import Numbers
-from pytest_qbench.runs.store import Store
-from pytest_qbench.runs.trends import events
+from pytest_qbench.storage.record import Numbers
+from pytest_qbench.tracking.history import MetricHistory, RunRow
+from pytest_qbench.tracking.store import Store
+from pytest_qbench.tracking.trends import events
 
 _LATEST = 20
 
@@ -34,7 +34,7 @@ def export(args: Namespace) -> None:
     deliver(EXPORTS[args.format](_select(args, args.run)[2]), args.output)
 
 
-def _select(args: Namespace, only: str | None = None) -> tuple[Store, list[RunRow], list[Series]]:
+def _select(args: Namespace, only: str | None = None) -> tuple[Store, list[RunRow], list[MetricHistory]]:
     _, settings = project(args, "out", "label", "qubits")
     store = Store(settings.out)
     # The project's own labels and qubits describe new runs; they are no filter.
@@ -64,7 +64,7 @@ def _day(text: str | None, option: str) -> str | None:
         raise InputError(f"{option}: expected a date as YYYY-MM-DD, found {text!r}") from None
 
 
-def _device(item: RunRow | Series) -> str:
+def _device(item: RunRow | MetricHistory) -> str:
     return device_label(item.device, item.emulated)
 
 
@@ -81,7 +81,7 @@ def _run_table(runs: list[RunRow]) -> list[str]:
     return [*earlier, *table([("run", "device", "verdict", "labels"), *rows])]
 
 
-def _value_table(found: list[Series]) -> list[str]:
+def _value_table(found: list[MetricHistory]) -> list[str]:
     rows = [("device", "benchmark", "case", "metric", "run", "value [interval]", "verdict", "labels")]
     for series in found:
         for point in series.points[-_LATEST:]:

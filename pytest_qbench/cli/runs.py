@@ -8,16 +8,17 @@ from pytest_qbench.cli.common import deliver, project, show
 from pytest_qbench.errors import InputError, QbenchError
 from pytest_qbench.inputs import toml
 from pytest_qbench.inputs.text import display_path
-from pytest_qbench.protocols.core.registry import Registry
-from pytest_qbench.report import digest, terminal
+from pytest_qbench.protocols.interface.registry import Registry
+from pytest_qbench.report import overview, terminal
 from pytest_qbench.report.markdown import markdown
 from pytest_qbench.report.pages import comparison_page
 from pytest_qbench.report.publish import publish, render
-from pytest_qbench.runs.baseline import compare, require_comparable
-from pytest_qbench.runs.files import read_model, write_model
 from pytest_qbench.runs.reanalysis import reanalyse
-from pytest_qbench.runs.record import RunRecord
-from pytest_qbench.runs.store import REPORT, RESULT, THRESHOLDS, Store
+from pytest_qbench.storage.files import read_model, write_model
+from pytest_qbench.storage.record import RunRecord
+from pytest_qbench.storage.run_folder import REPORT, RESULT, THRESHOLDS
+from pytest_qbench.tracking.comparison import compare, require_comparable
+from pytest_qbench.tracking.store import Store
 
 
 def analyse(args: Namespace) -> int:
@@ -75,7 +76,7 @@ def set_baseline(args: Namespace) -> None:
     store = Store(project(args, "out")[1].out)
     record = store.load(args.run)
     path = store.set_baseline(args.name, record)
-    line = f"{path.stem} is now run {record.run_id} on {digest.device_line(record)} ({digest.headline(record)})"
+    line = f"{path.stem} is now run {record.run_id} on {overview.device_line(record)} ({overview.headline(record)})"
     show([terminal.printable(line), f"Wrote {display_path(path)}"])
 
 
@@ -83,5 +84,5 @@ def list_baselines(args: Namespace) -> None:
     rows = [("name", "run", "device", "verdict")]
     for name, path in Store(project(args, "out")[1].out).baselines().items():
         record = read_model(path, RunRecord)
-        rows.append((name, record.run_id, digest.device_line(record), record.verdict))
+        rows.append((name, record.run_id, overview.device_line(record), record.verdict))
     show(terminal.table(rows))

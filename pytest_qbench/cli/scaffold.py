@@ -11,9 +11,9 @@ from pytest_qbench.cli.thresholds import derived_text, describe
 from pytest_qbench.inputs.names import SETTINGS_TABLE
 from pytest_qbench.inputs.packaged import packaged
 from pytest_qbench.inputs.text import display_path, read_text
-from pytest_qbench.protocols.core.budget import DEFAULT_BUDGET
-from pytest_qbench.protocols.core.registry import Registry
-from pytest_qbench.runs.files import write_atomically
+from pytest_qbench.protocols.interface.budget import DEFAULT_BUDGET
+from pytest_qbench.protocols.interface.registry import Registry
+from pytest_qbench.storage.files import write_atomically
 
 _STARTER = Path(__file__).parent / "starter"
 _FILES = {

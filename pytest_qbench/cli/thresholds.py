@@ -7,16 +7,16 @@ from pytest_qbench.acceptance.audit import audit
 from pytest_qbench.acceptance.derive import budget_bounds, derive
 from pytest_qbench.acceptance.thresholds import Thresholds, read_budget
 from pytest_qbench.cli.common import deliver, project, show
+from pytest_qbench.config.project_files import read_thresholds, threshold_names
 from pytest_qbench.devices.base import DeviceInfo
 from pytest_qbench.devices.catalog import open_device, reachable_profile
 from pytest_qbench.devices.profile import Profile
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs import toml
-from pytest_qbench.protocols.core.benchmark import WIDE, Context
-from pytest_qbench.protocols.core.budget import DEFAULT_BUDGET, Budget
-from pytest_qbench.protocols.core.registry import Registry
+from pytest_qbench.protocols.interface.benchmark import WIDE, Context
+from pytest_qbench.protocols.interface.budget import DEFAULT_BUDGET, Budget
+from pytest_qbench.protocols.interface.registry import Registry
 from pytest_qbench.report.terminal import table
-from pytest_qbench.runs.inputs import read_thresholds, threshold_names
 
 
 def describe(device: str | None, root: Path) -> tuple[Profile, DeviceInfo]:
@@ -56,5 +56,5 @@ def check_file(args: Namespace) -> None:
             for spec in benchmark.metrics:
                 if limit := thresholds.ruling(benchmark, case.name, spec.name, bounds.get(spec.name)).limit:
                     low, high = ("" if value is None else f"{value:g}" for value in (limit.min, limit.max))
-                    rows.append((benchmark.name, case.name, spec.name, low, high, limit.place))
+                    rows.append((benchmark.name, case.name, spec.name, low, high, limit.location))
     show([*table(rows), "", f"{name} is valid for {profile.stands_in_for or info.name}: {len(rows) - 1} limits apply."])

@@ -9,15 +9,15 @@ from pytest_qbench.cli.common import deliver, project
 from pytest_qbench.devices.base import DeviceInfo
 from pytest_qbench.devices.catalog import builtin_profiles, open_device, reachable_profile
 from pytest_qbench.devices.claims import Claim
+from pytest_qbench.devices.emulators.twin import Twin, chip_of, twin_of
 from pytest_qbench.devices.iqm.observations import claims_of
-from pytest_qbench.devices.twin import Twin, chip_of, twin_of
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.imports import is_reference
 from pytest_qbench.inputs.json_file import load_json
 from pytest_qbench.inputs.text import display_path
 from pytest_qbench.inputs.values import number
 from pytest_qbench.report.terminal import printable
-from pytest_qbench.runs.store import Store
+from pytest_qbench.tracking.store import Store
 
 
 def twin(args: Namespace) -> None:

@@ -54,7 +54,7 @@ class DeviceInfo(BaseModel):
 
 
 @dataclass(frozen=True)
-class Part:
+class JobPart:
     """Circuits `start:stop` of an experiment.
 
     An emulator draws each circuit's shots from `stream` and the circuit's place in the whole
@@ -73,7 +73,7 @@ class Part:
 
 @dataclass(frozen=True)
 class Job:
-    parts: tuple[Part, ...]
+    parts: tuple[JobPart, ...]
     shots: int
 
 

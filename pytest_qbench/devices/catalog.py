@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from pytest_qbench.devices.base import Device
-from pytest_qbench.devices.emulator import Emulator
+from pytest_qbench.devices.emulators.emulator import Emulator
 from pytest_qbench.devices.iqm.address import server_url
 from pytest_qbench.devices.profile import FORMAT, Profile
 from pytest_qbench.errors import InputError

@@ -3,19 +3,14 @@
 import re
 from dataclasses import dataclass
 from itertools import product
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, Literal, Self
 
-import numpy as np
 from pydantic import Field, model_validator
 
 from pytest_qbench.circuits.parts import find_parts
-from pytest_qbench.circuits.paulis import depolarizing
 from pytest_qbench.circuits.topology import Topology
-from pytest_qbench.devices.faults import inject
-from pytest_qbench.devices.noise import NoiseModel
 from pytest_qbench.devices.run_options import IqmRunOptions
 from pytest_qbench.errors import InputError
-from pytest_qbench.inputs.names import is_pattern, matches, specificity, unknown
 from pytest_qbench.inputs.toml import Document
 from pytest_qbench.inputs.values import AnyCase, Count, Fraction, Integer, Names, Number, Positive, Table, Texts
 
@@ -23,7 +18,6 @@ FORMAT = 1
 MAX_QUBITS = 2000
 
 _NonNegative = Annotated[Number, Field(ge=0)]
-_Noise = TypeVar("_Noise", bound=Table)
 
 
 class _Coherence(Table):
@@ -42,15 +36,6 @@ class GateNoise(Table):
         if self.infidelity is not None and self.depolarizing:
             raise ValueError("give either depolarizing or infidelity")
         return self
-
-    def channel(self, relaxed: np.ndarray) -> np.ndarray:
-        """The depolarizing channel of a gate whose relaxation has the transfer matrix `relaxed`."""
-        width = 1 if len(relaxed) == 4 else 2
-        if self.infidelity is None:
-            return depolarizing(width, 1 - self.depolarizing)
-        wanted = 1 - self.infidelity / (1 - 2.0**-width)
-        left = (np.trace(relaxed) - 1) / (len(relaxed) - 1)
-        return depolarizing(width, max(wanted, 0.0) / left if wanted < left and left > 0 else 1.0)
 
 
 class QubitNoise(GateNoise, _Coherence):
@@ -177,47 +162,3 @@ class Profile:
             return find_parts(self.topology(), self.fields.uncalibrated)
         except InputError as error:
             raise self.document.error(["uncalibrated"], str(error)) from None
-
-    def physics(self) -> str:
-        """All that decides an emulator's counts, as text. Keys that are not used leave no trace in it."""
-        unused = {
-            kind: {name: {"infidelity"} for name, table in tables.items() if table.infidelity is None}
-            for kind, tables in (("qubit", self.fields.qubit), ("coupler", self.fields.coupler))
-        }
-        return self.fields.model_dump_json(include={"qubit", "coupler", "errors", "timing"}, exclude=unused)
-
-    def noise(self, progress: float = 1.0) -> NoiseModel:
-        fields, topology = self.fields, self.topology()
-        model = NoiseModel(topology, fields.timing.prx_ns / 1000, fields.timing.cz_ns / 1000)
-        for qubit, noise in self._merged("qubit", fields.qubit, QubitNoise, list(topology.qubits)).items():
-            model.damping[qubit] = 1 / noise.t1_us if noise.t1_us else 0.0
-            model.dephasing[qubit] = 1 / noise.t2_us - model.damping[qubit] / 2 if noise.t2_us else 0.0
-            if model.dephasing[qubit] < -1e-12:
-                raise self.document.error(["qubit", qubit, "t2_us"], "T2 cannot exceed twice T1")
-            model.misread[qubit] = noise.readout_0, noise.readout_1
-            model.add("prx", (qubit,), noise.channel(model.relaxation(qubit, model.prx_time)))
-        couplers = {"-".join(pair): pair for pair in topology.couplers}
-        for name, link in self._merged("coupler", fields.coupler, GateNoise, list(couplers)).items():
-            first, second = (model.relaxation(qubit, model.cz_time) for qubit in couplers[name])
-            model.add("cz", couplers[name], link.channel(np.kron(first, second)))
-        for spec in fields.errors:
-            try:
-                inject(model, spec, progress)
-            except InputError as error:
-                raise self.document.error(["errors"], str(error)) from None
-        return model
-
-    def _merged(self, key: str, tables: dict[str, _Noise], model: type[_Noise], names: list[str]) -> dict[str, _Noise]:
-        """Each place's values, the more specific table overriding the more general key by key."""
-        values: dict[str, dict[str, Any]] = {name: {} for name in names}
-        for pattern in sorted(tables, key=specificity):
-            matched = [name for name in names if matches(pattern, name)]
-            if not matched and pattern.strip() != "*":
-                cause = f"matches no {key}" if is_pattern(pattern) else unknown(key, pattern, names)
-                raise self.document.error([key, pattern], cause)
-            for name in matched:
-                stated = tables[pattern].model_dump(exclude_unset=True)
-                if stated.keys() & {"depolarizing", "infidelity"}:  # either replaces both
-                    values[name].update(depolarizing=0.0, infidelity=None)
-                values[name].update(stated)
-        return {name: model(**fields) for name, fields in values.items()}

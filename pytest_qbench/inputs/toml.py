@@ -40,7 +40,7 @@ class Document:
     data: dict[str, Any]
     lines: dict[tuple[str, ...], int]
 
-    def place(self, keys: Keys) -> str:
+    def location(self, keys: Keys) -> str:
         """`file:line` of a key, or of the nearest table around it."""
         path = tuple(plain_key(key) for key in keys if isinstance(key, str))
         while path and path not in self.lines:
@@ -49,14 +49,14 @@ class Document:
 
     def error(self, keys: Keys, cause: str) -> InputError:
         path = ".".join(key for key in keys if isinstance(key, str))
-        return InputError(f"{self.place(keys)}: {path + ': ' if path else ''}{cause}")
+        return InputError(f"{self.location(keys)}: {path + ': ' if path else ''}{cause}")
 
     def validate(self, model: type[Model], data: Any, keys: Keys = ()) -> Model:
         """`data`, which stands at `keys` in this file, as a `model`."""
         try:
             return model.model_validate(data)
         except ValidationError as error:
-            inner, cause = first_problem(error)
+            inner, cause = first_complaint(error)
             raise self.error([*keys, *inner], cause) from None
 
     def body(self, newest_format: int) -> dict[str, Any]:
@@ -73,7 +73,7 @@ class Document:
         return body
 
 
-def first_problem(error: ValidationError) -> tuple[list[str | int], str]:
+def first_complaint(error: ValidationError) -> tuple[list[str | int], str]:
     """The keys and the plain cause of a validation error."""
     problem = error.errors()[0]
     keys, cause = list(problem["loc"]), problem.get("ctx", {}).get("error")

@@ -9,17 +9,17 @@ import pytest
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.names import respelt
 from pytest_qbench.inputs.packaged import packaged
+from pytest_qbench.measuring.measurer import Measurer
 from pytest_qbench.plugin.foresight import sure_requests
-from pytest_qbench.protocols.core.benchmark import Benchmark, Case
-from pytest_qbench.runs.bench import Bench
-from pytest_qbench.runs.renaming import renamed_case, says_numbers
+from pytest_qbench.protocols.interface.benchmark import Benchmark, Case
+from pytest_qbench.protocols.interface.qubit_names import renamed_case, says_numbers
 
 _MAY_NOT_RUN = ("skip", "skipif", "xfail")
 
 
 class Collection:
-    def __init__(self, config: pytest.Config, bench: Bench, root: Path) -> None:
-        self._bench, self._registry = bench, bench.project.registry
+    def __init__(self, config: pytest.Config, measurer: Measurer, root: Path) -> None:
+        self._measurer, self._registry = measurer, measurer.project.registry
         self._typed = " ".join([config.option.markexpr, config.option.keyword])
         if config.args_source == pytest.Config.ArgsSource.ARGS:
             self._typed += " " + " ".join(config.args)
@@ -39,10 +39,10 @@ class Collection:
         if len(used) != 1 or "case" not in metafunc.fixturenames or _defines_case(metafunc):
             return
         try:
-            cases = self._bench.cases(used[0].name)
+            cases = self._measurer.cases(used[0].name)
         except InputError as error:
             pytest.fail(f"{used[0].name}: {error}", pytrace=False)
-        device = self._bench.project.briefing.device
+        device = self._measurer.project.setup.device
         if device.aliases and says_numbers(_written_for(metafunc), device.aliases):
             cases = [renamed_case(case, device.numbered) for case in cases]  # it may compare them with "Q0"
         skip = pytest.mark.skip(reason=f"{used[0].name} was not measured: it needs {used[0].needs or 'other qubits'}")
@@ -71,11 +71,11 @@ class Collection:
             case = item.callspec.params.get("case") if hasattr(item, "callspec") else None
             used = self._used(getattr(item, "fixturenames", []))
             if isinstance(case, Case) and used and not any(item.iter_markers("skip")):
-                self._bench.expect(used[0].name, case)
+                self._measurer.expect(used[0].name, case)
                 workloads = workloads or used[0].open_ended
         # With -x the run is to spend nothing after its first failure, and a device does not wait for our verdicts.
         stops_early = session.config.getoption("maxfail") or session.config.getoption("stepwise", False)
-        if not (stops_early or self._bench.project.briefing.device.emulated):
+        if not (stops_early or self._measurer.project.setup.device.emulated):
             for item in session.items:
                 self._foresee(item)
         if session.config.getoption("qbench_circuit") and not workloads and not session.testsfailed:
@@ -83,14 +83,14 @@ class Collection:
 
     def _add_other_names(self, item: pytest.Item) -> None:
         """So that -k finds a test by either name of its qubits."""
-        device = self._bench.project.briefing.device
+        device = self._measurer.project.setup.device
         item.extra_keyword_matches.update(respelt(item.name, names) for names in (device.aliases, device.numbered))
 
     def _foresee(self, item: pytest.Item) -> None:
         if isinstance(item, pytest.Function) and not any(mark.name in _MAY_NOT_RUN for mark in item.iter_markers()):
             benchmarks = [benchmark.name for benchmark in self._used(item.fixturenames)]
             for request in sure_requests(item.function, benchmarks, _direct_params(item)):
-                self._bench.foresee(*request)
+                self._measurer.foresee(*request)
 
     def _used(self, fixtures: list[str]) -> list[Benchmark]:
         return [benchmark for benchmark in self._registry if benchmark.name in fixtures]
@@ -98,7 +98,7 @@ class Collection:
     def _beyond_level(self, benchmark: Benchmark) -> bool:
         """A benchmark of the full level runs at the quick one only if it is asked for by name."""
         asked = re.search(rf"(?<!not )(\b|\btest_){benchmark.name}\b", self._typed)
-        return benchmark.level == "full" and self._bench.project.briefing.level == "quick" and not asked
+        return benchmark.level == "full" and self._measurer.project.setup.level == "quick" and not asked
 
 
 def _written_for(metafunc: pytest.Metafunc) -> str:

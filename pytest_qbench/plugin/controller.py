@@ -9,17 +9,17 @@ from typing import Any
 import pytest
 
 from pytest_qbench.acceptance.rule import SEVERITY
+from pytest_qbench.config.settings import Settings
 from pytest_qbench.errors import InputError, QbenchError
+from pytest_qbench.execution.dry_run import DryRun
 from pytest_qbench.inputs.text import display_path
+from pytest_qbench.plugin.measuring import start_measuring
 from pytest_qbench.plugin.remote import serve
-from pytest_qbench.plugin.tester import start_testing
 from pytest_qbench.report import terminal
-from pytest_qbench.report.digest import gate_problems
+from pytest_qbench.report.overview import gate_problems
 from pytest_qbench.report.publish import publish
-from pytest_qbench.runs.packing import DryRun
-from pytest_qbench.runs.record import Findings, Outcome, RunRecord
 from pytest_qbench.runs.run import Run
-from pytest_qbench.runs.settings import Settings
+from pytest_qbench.storage.record import Findings, Outcome, RunRecord
 
 GATE = "qbench::gate"
 _ERROR = pytest.ExitCode.INTERNAL_ERROR
@@ -58,14 +58,14 @@ class Controller:
         if threading.current_thread() is threading.main_thread():
             self._stop_on_sigterm()
         if not self._config.pluginmanager.has_plugin("dsession"):
-            start_testing(self._config, self._run.project, self._executor, self._root)
+            start_measuring(self._config, self._run.project, self._executor, self._root)
 
     def pytest_report_header(self) -> list[str]:
-        return terminal.header(self._run.project.briefing, self._run.profile.stands_in_for)
+        return terminal.header(self._run.project.setup, self._run.profile.stands_in_for)
 
     @pytest.hookimpl(optionalhook=True)
     def pytest_configure_node(self, node: Any) -> None:
-        serve(node, self._run.project.briefing, self._executor)
+        serve(node, self._run.project.setup, self._executor)
 
     @pytest.hookimpl(optionalhook=True)
     def pytest_xdist_node_collection_finished(self, ids: list[str]) -> None:
@@ -84,7 +84,7 @@ class Controller:
             self._finished.add(test)
         if payload := getattr(report, "qbench", None):
             outcome = Outcome.model_validate_json(payload[0])
-            self._run.ledger.add(map(Findings.model_validate_json, payload[1]))
+            self._run.collector.add(map(Findings.model_validate_json, payload[1]))
         elif report.failed:
             outcome = Outcome(id=test, verdict="error", message=str(report.longrepr)[:400])  # a worker crashed
         else:

@@ -7,7 +7,8 @@ import pytest
 
 from pytest_qbench.errors import InputError, QbenchError
 from pytest_qbench.inputs.names import SETTINGS_TABLE
-from pytest_qbench.plugin.fixtures import FOREIGN, ForeignDevice, fixtures_for
+from pytest_qbench.plugin import fixtures
+from pytest_qbench.plugin.foreign_device import FOREIGN, ForeignDevice
 from pytest_qbench.plugin.options import add_device_alias, add_options, given_options
 from pytest_qbench.protocols import builtin_names
 
@@ -37,7 +38,8 @@ def pytest_configure(config: pytest.Config) -> None:
     names = [*builtin_names(), *own]
     for name in names:
         config.addinivalue_line("markers", f"{name}: runs pytest-qbench's {name} benchmark")
-    config.pluginmanager.register(fixtures_for(names), "qbench-fixtures")
+    config.pluginmanager.register(fixtures, "qbench-fixtures")
+    config.pluginmanager.register(fixtures.own_fixtures(own), "qbench-own-fixtures")
 
 
 def _activate(config: pytest.Config) -> list[str]:
@@ -46,7 +48,7 @@ def _activate(config: pytest.Config) -> list[str]:
     start = config.rootpath if (config.rootpath / "pyproject.toml").is_file() else config.invocation_params.dir
     if not (given or "qbench" in workerinput or _mentions_settings(start)):
         return []
-    from pytest_qbench.runs.settings import flag_of, load_settings, project_root
+    from pytest_qbench.config.settings import flag_of, load_settings, project_root
 
     root = project_root(start)
     if "qbench" in workerinput:

@@ -1,64 +1,160 @@
-"""One fixture per benchmark, and `limits`."""
+"""One fixture per benchmark, and `limits`. `pytest --fixtures` shows the first paragraph of each docstring."""
 
-from collections.abc import Callable
 from functools import partial
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 import pytest
 
+from pytest_qbench.plugin.foreign_device import FOREIGN
+
 if TYPE_CHECKING:
-    from pytest_qbench.plugin.tester import Limits, Tester
+    from pytest_qbench.measuring.measurer import Measurer
+    from pytest_qbench.plugin.limits import Limits
+    from pytest_qbench.protocols.average_computation.api import AverageComputation
+    from pytest_qbench.protocols.crosstalk import Crosstalk
+    from pytest_qbench.protocols.gate_set_shadows.api import GateSetShadows
+    from pytest_qbench.protocols.mcfe.api import Mcfe
+    from pytest_qbench.protocols.mirror_rb import MirrorRb
+    from pytest_qbench.protocols.native_urb import NativeUrb
+    from pytest_qbench.protocols.pauli_noise.api import PauliNoise
+    from pytest_qbench.protocols.readout import Readout
+    from pytest_qbench.protocols.rm_unitarity.api import RmUnitarity
+    from pytest_qbench.protocols.urb import Urb
 
-TESTER = "qbench-tester"
-FOREIGN = "qbench-foreign-device"
-
-
-class ForeignDevice:
-    """`--device` was typed, but is another's. If only our tests were there to run, it was surely meant for us."""
-
-    def __init__(self) -> None:
-        self.wanted = self._others_ran = False
-
-    def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
-        self._others_ran |= report.when == "call" and not report.skipped
-
-    def pytest_sessionfinish(self, session: pytest.Session) -> None:
-        if self.wanted and not self._others_ran and session.exitstatus == pytest.ExitCode.OK:
-            session.exitstatus = pytest.ExitCode.NO_TESTS_COLLECTED
-
-    def pytest_terminal_summary(self, terminalreporter: pytest.TerminalReporter) -> None:
-        if self.wanted:
-            terminalreporter.line("qbench: nothing was measured, as --device is not ours here; use --qbench-device")
+# Where a run that has a device leaves its measurer.
+MEASURER = pytest.StashKey["Measurer"]()
 
 
-def _tester(request: pytest.FixtureRequest) -> "Tester":
-    plugins = request.config.pluginmanager
-    tester = plugins.get_plugin(TESTER)
-    if tester is None:
-        if foreign := plugins.get_plugin(FOREIGN):
-            foreign.wanted = True
-        pytest.skip("needs a quantum device: give --qbench-device, such as --qbench-device=iqm-spark-sim")
-    return tester
+@pytest.fixture(scope="session")
+def readout(request: pytest.FixtureRequest) -> "Readout":
+    """Does a qubit read back what was prepared?
+    Takes one qubit, as in `readout("QB1")`.
+    Metrics: assignment_error, error_0, error_1. Options: samples, shots, repeat.
+    """
+    return _measure(request, "readout")
 
 
-def fixtures_for(benchmarks: list[str]) -> ModuleType:
-    plugin = ModuleType("pytest_qbench.fixtures")
+@pytest.fixture(scope="session")
+def rm_unitarity(request: pytest.FixtureRequest) -> "RmUnitarity":
+    """How good is a random layer, and is its error coherent?
+    Takes up to 20 connected qubits, as in `rm_unitarity(["QB1", "QB3"], depths=[1, 4, 16])`.
+    Metrics: layer_fidelity, polarization, unitarity, pauli_excess, coherent_share. Options: depths, density,
+    bases, twirl, estimator, median_of, samples, shots, repeat.
+    """
+    return _measure(request, "rm_unitarity")
+
+
+@pytest.fixture(scope="session")
+def mcfe(request: pytest.FixtureRequest) -> "Mcfe":
+    """Can the device run this circuit?
+    Takes a QuantumCircuit, an OpenQASM file or a workload's name, as in `mcfe("bell.qasm", layout=["QB3", "QB1"])`.
+    Metrics: process_fidelity, twirled_fidelity. Options: layout, samples, shots, repeat.
+    """
+    return _measure(request, "mcfe")
+
+
+@pytest.fixture(scope="session")
+def average_computation(request: pytest.FixtureRequest) -> "AverageComputation":
+    """Are rotations by angles other than π/2 and π right?
+    Takes a chain of coupled qubits, in order, as in `average_computation("QB1-QB3-QB2")`.
+    Metrics: signal_ratio, residual. Options: gates, ensemble, layers, correlator, samples, shots, repeat.
+    """
+    return _measure(request, "average_computation")
+
+
+@pytest.fixture(scope="session")
+def pauli_noise(request: pytest.FixtureRequest) -> "PauliNoise":
+    """Which Pauli errors does a CZ or an idle gate make?
+    Takes a coupler, or up to three idle qubits, as in `pauli_noise("QB1-QB3")`.
+    Metrics: process_infidelity, largest_error_rate. Options: depths, gate, frame, samples, shots, repeat.
+    """
+    return _measure(request, "pauli_noise")
+
+
+@pytest.fixture(scope="session")
+def crosstalk(request: pytest.FixtureRequest) -> "Crosstalk":
+    """Do two qubits err together while all are driven?
+    Takes any two qubits, as in `crosstalk(["QB1", "QB2"])`.
+    Metrics: correlation, correlated_error. Options: depths, interleave, aimed, samples, shots, repeat.
+    """
+    return _measure(request, "crosstalk")
+
+
+@pytest.fixture(scope="session")
+def gate_set_shadows(request: pytest.FixtureRequest) -> "GateSetShadows":
+    """Which rotation follows a gate, and how large is it?
+    Takes one qubit or a coupler, as in `gate_set_shadows("QB1-QB3")`.
+    Metrics: average_fidelity. Options: depths, interleave, median_of, samples, shots, repeat.
+    """
+    return _measure(request, "gate_set_shadows")
+
+
+@pytest.fixture(scope="session")
+def urb(request: pytest.FixtureRequest) -> "Urb":
+    """How much coherence does a random Clifford keep?
+    Takes one qubit or a coupler, as in `urb("QB1")`.
+    Metrics: unitarity, average_fidelity, incoherent_infidelity, coherent_infidelity, best_fidelity,
+    diamond_lower, diamond_upper. Options: depths, samples, shots, repeat.
+    """
+    return _measure(request, "urb")
+
+
+@pytest.fixture(scope="session")
+def native_urb(request: pytest.FixtureRequest) -> "NativeUrb":
+    """How much coherence does a native gate keep, alone and beside driven neighbours?
+    Takes one qubit or a coupler, as in `native_urb("QB1", gate="idle")`.
+    Metrics: unitarity, crosstalk, average_fidelity, incoherent_infidelity, coherent_infidelity, best_fidelity,
+    diamond_lower, diamond_upper. Options: depths, gate, samples, shots, repeat.
+    """
+    return _measure(request, "native_urb")
+
+
+@pytest.fixture(scope="session")
+def mirror_rb(request: pytest.FixtureRequest) -> "MirrorRb":
+    """How good is a random layer, at any width?
+    Takes any connected qubits, as in `mirror_rb("QB1-QB2-QB3")`.
+    Metrics: layer_fidelity. Options: depths, density, samples, shots, repeat.
+    """
+    return _measure(request, "mirror_rb")
+
+
+@pytest.fixture(scope="session")
+def limits(request: pytest.FixtureRequest) -> "Limits":
+    """Judges metrics: the test fails unless each one's whole interval is inside its limit.
+    `limits.check(result)` uses the threshold file, and `limits.check(result.layer_fidelity, min=0.98)` your own limit.
+    """
+    measurer = _measurer(request)
+    from pytest_qbench.plugin.limits import Limits  # only now, so that a run without a device loads nothing heavy
+
+    return Limits(measurer)
+
+
+def own_fixtures(benchmarks: list[str]) -> ModuleType:
+    """A plugin with a fixture for each of a project's own benchmarks."""
+    plugin = ModuleType("pytest_qbench.own_fixtures")
     for name in benchmarks:
-        setattr(plugin, name, _benchmark_fixture(name))
-
-    @pytest.fixture(scope="session")
-    def limits(request: pytest.FixtureRequest) -> "Limits":
-        """`limits.check(metric, ..., min=None, max=None)` judges metrics; by default against the threshold file."""
-        return _tester(request).limits
-
-    vars(plugin)["limits"] = limits
+        setattr(plugin, name, _own_fixture(name))
     return plugin
 
 
-def _benchmark_fixture(name: str) -> object:
-    def measure(request: pytest.FixtureRequest) -> Callable[..., Any]:
-        return partial(_tester(request).bench.measure, name)
+def _own_fixture(name: str) -> object:
+    def measure(request: pytest.FixtureRequest) -> Any:
+        return _measure(request, name)
 
-    measure.__doc__ = f"`{name}(case_or_qubits, **options)` runs the benchmark on the device, and returns its result."
+    measure.__doc__ = (
+        f"This project's own benchmark: `{name}(case_or_qubits, **options)` measures, and returns a result."
+    )
     return pytest.fixture(measure, scope="session", name=name)
+
+
+def _measure(request: pytest.FixtureRequest, benchmark: str) -> Any:
+    return partial(_measurer(request).measure, benchmark)
+
+
+def _measurer(request: pytest.FixtureRequest) -> "Measurer":
+    if MEASURER not in request.config.stash:
+        if foreign := request.config.pluginmanager.get_plugin(FOREIGN):
+            foreign.wanted = True
+        pytest.skip("needs a quantum device: give --qbench-device, such as --qbench-device=iqm-spark-sim")
+    return request.config.stash[MEASURER]

@@ -12,17 +12,18 @@ from typing import Any
 import pytest
 
 from pytest_qbench.circuits.counts import Counts
+from pytest_qbench.config.setup import Project, RunSetup
 from pytest_qbench.errors import DeviceError, InputError, QbenchError, ShotLimitError, StorageError
-from pytest_qbench.plugin.tester import start_testing
-from pytest_qbench.runs.briefing import Briefing, Project
-from pytest_qbench.runs.experiment import DryRunStop, Executor, Experiment, counts_from_bytes, counts_to_bytes
+from pytest_qbench.execution.executor import DryRunStop, Executor
+from pytest_qbench.plugin.measuring import start_measuring
+from pytest_qbench.storage.experiment import Experiment, counts_from_bytes, counts_to_bytes
 
 _ERRORS = {error.__name__: error for error in (DryRunStop, ShotLimitError, StorageError, InputError, DeviceError)}
 
 
-def serve(node: Any, briefing: Briefing, executor: Executor) -> None:
+def serve(node: Any, setup: RunSetup, executor: Executor) -> None:
     channel = node.gateway.newchannel()
-    node.workerinput["qbench"] = briefing.model_dump_json(), channel
+    node.workerinput["qbench"] = setup.model_dump_json(), channel
     threading.Thread(target=_answer, args=(channel, executor), daemon=True).start()
 
 
@@ -42,9 +43,9 @@ def _answer(channel: Any, executor: Executor) -> None:
 def join(config: pytest.Config, root: Path) -> list[str]:
     """Set up a worker. Returns the names of the project's own benchmarks."""
     text, channel = vars(config)["workerinput"]["qbench"]
-    briefing = Briefing.model_validate_json(text)
-    start_testing(config, Project(briefing, root), _RemoteExecutor(channel), root)
-    return list(briefing.benchmarks)
+    setup = RunSetup.model_validate_json(text)
+    start_measuring(config, Project(setup, root), _RemoteExecutor(channel), root)
+    return list(setup.benchmarks)
 
 
 class _RemoteExecutor:

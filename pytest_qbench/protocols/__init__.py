@@ -1,8 +1,10 @@
-"""The benchmarks: every module or folder here but `core` defines one, as `BENCHMARK`."""
+"""The benchmarks: every module or folder here but `interface` and `estimators` defines one, as `BENCHMARK`."""
 
 import pkgutil
+
+_SHARED = ("estimators", "interface")
 
 
 def builtin_names() -> list[str]:
     """Found without importing them, so that an idle plugin costs nothing."""
-    return sorted(module.name for module in pkgutil.iter_modules(__path__) if module.name != "core")
+    return sorted(module.name for module in pkgutil.iter_modules(__path__) if module.name not in _SHARED)

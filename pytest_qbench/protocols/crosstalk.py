@@ -5,9 +5,9 @@ All qubits run random one-qubit Cliffords at once. Without crosstalk a pair's un
 order at which it shows at all, and leaving out the 72 other entries leaves out their noise.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import combinations
-from typing import Any, Literal
+from typing import Any, Literal, Protocol, Unpack
 
 import numpy as np
 
@@ -15,7 +15,9 @@ from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.values import Fraction
-from pytest_qbench.protocols.core.benchmark import (
+from pytest_qbench.protocols.estimators.sequences import local_plan, local_shadow
+from pytest_qbench.protocols.estimators.shadow import Channel
+from pytest_qbench.protocols.interface.benchmark import (
     WIDE,
     Analysis,
     Benchmark,
@@ -25,14 +27,45 @@ from pytest_qbench.protocols.core.benchmark import (
     Lengths,
     MetricSpec,
     Options,
+    Qubits,
     case_on_qubits,
 )
-from pytest_qbench.protocols.core.budget import Budget, percent
-from pytest_qbench.protocols.core.figures import resolved_entries
-from pytest_qbench.protocols.core.plan import Plan
-from pytest_qbench.protocols.core.sequences import local_plan, local_shadow
-from pytest_qbench.protocols.core.shadow import Channel
+from pytest_qbench.protocols.interface.budget import Budget, percent
+from pytest_qbench.protocols.interface.figures import resolved_entries
+from pytest_qbench.protocols.interface.plan import Plan
+from pytest_qbench.protocols.interface.result import CommonKeywords, DeclaredResult, Metric
 from pytest_qbench.stats.estimate import NO_SIGNAL, Estimate, norm
+
+
+class CrosstalkResult(DeclaredResult):
+    """What `crosstalk` found."""
+
+    correlation: Metric
+    """The size of the pair's noise per layer that is not a product of each qubit's own; 0 without crosstalk."""
+    correlated_error: Metric
+    """The chance per layer of an error on both qubits, beyond independence."""
+    difference: Channel
+    """Λ₁₁ − Λ₁₀ ⊗ Λ₀₁, of 9 x 9 entries."""
+    marginal: Callable[[Sequence[str]], Channel]
+    """The noise of any one or two qubits that ran, from the same data."""
+
+
+class CrosstalkKeywords(CommonKeywords, total=False):
+    """The options of `crosstalk`."""
+
+    depths: Sequence[int]
+    """Sequence lengths in layers; by default 1, 2, 4, 14 and 40."""
+    interleave: Literal["none", "idle"]
+    """Whether an idle gate follows each layer; none by default."""
+    aimed: float
+    """The share of sequences that end in the measured basis; 2/3 by default, and 0 in the paper."""
+
+
+class Crosstalk(Protocol):
+    """The type of the `crosstalk` fixture."""
+
+    def __call__(self, target: Qubits, /, **options: Unpack[CrosstalkKeywords]) -> CrosstalkResult:
+        """Measure any two qubits."""
 
 
 class CrosstalkOptions(Options):
@@ -128,5 +161,6 @@ BENCHMARK = Benchmark(
     design=design,
     analyse=analyse,
     limits=limits,
+    result=CrosstalkResult,
     needs="two qubits",
 )

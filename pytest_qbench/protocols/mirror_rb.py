@@ -4,7 +4,8 @@ A circuit is depth/2 random layers and their inverse, randomly compiled. Its eff
 A·f^depth. It shares no estimator with the randomized measurements, so the two check each other.
 """
 
-from typing import Annotated
+from collections.abc import Sequence
+from typing import Annotated, Protocol, Unpack
 
 import numpy as np
 from pydantic import Field
@@ -15,7 +16,9 @@ from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.circuits.twirl import twirl_cliffords
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.values import Fraction
-from pytest_qbench.protocols.core.benchmark import (
+from pytest_qbench.protocols.estimators.layer_ensemble import LayerEnsemble
+from pytest_qbench.protocols.estimators.scrambling import memory_bound
+from pytest_qbench.protocols.interface.benchmark import (
     Analysis,
     Benchmark,
     Bound,
@@ -24,14 +27,37 @@ from pytest_qbench.protocols.core.benchmark import (
     Depths,
     MetricSpec,
     Options,
+    Qubits,
     resamples_of,
 )
-from pytest_qbench.protocols.core.budget import Budget, depth_ladder, polarization_to_average
-from pytest_qbench.protocols.core.figures import decay_plot
-from pytest_qbench.protocols.core.layers import LayerEnsemble
-from pytest_qbench.protocols.core.plan import Plan
-from pytest_qbench.protocols.core.scrambling import memory_bound
+from pytest_qbench.protocols.interface.budget import Budget, depth_ladder, polarization_to_average
+from pytest_qbench.protocols.interface.figures import decay_plot
+from pytest_qbench.protocols.interface.plan import Plan
+from pytest_qbench.protocols.interface.result import CommonKeywords, DeclaredResult, Metric
 from pytest_qbench.stats.decay import fit_decay
+
+
+class MirrorRbResult(DeclaredResult):
+    """What `mirror_rb` found."""
+
+    layer_fidelity: Metric
+    """Average gate fidelity of one random layer; 1 is perfect."""
+
+
+class MirrorRbKeywords(CommonKeywords, total=False):
+    """The options of `mirror_rb`."""
+
+    depths: Sequence[int] | None
+    """Even numbers of layers, counting both halves; by default four, from the budget."""
+    density: float
+    """The share of qubits in a CZ in each layer, where the couplers allow it; 0.5 by default."""
+
+
+class MirrorRb(Protocol):
+    """The type of the `mirror_rb` fixture."""
+
+    def __call__(self, target: Qubits, /, **options: Unpack[MirrorRbKeywords]) -> MirrorRbResult:
+        """Measure any connected qubits."""
 
 
 class MirrorOptions(Options):
@@ -92,4 +118,5 @@ BENCHMARK = Benchmark(
     design=design,
     analyse=analyse,
     limits=limits,
+    result=MirrorRbResult,
 )

@@ -5,7 +5,8 @@ one-qubit Clifford goes between the gates, and a reference without the gate is d
 Low unitarity alone is no sign of crosstalk; a drop when the neighbours are driven is.
 """
 
-from typing import Any, Literal
+from collections.abc import Sequence
+from typing import Any, Literal, Protocol, Unpack
 
 import numpy as np
 
@@ -13,7 +14,15 @@ from pytest_qbench.circuits.batch import NO_GATE
 from pytest_qbench.circuits.cliffords import random_cliffords
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.errors import InputError
-from pytest_qbench.protocols.core.benchmark import (
+from pytest_qbench.protocols.estimators.error_split import (
+    SPLIT_METRICS,
+    SplitErrorResult,
+    gate_bounds,
+    split_error,
+    split_hint,
+)
+from pytest_qbench.protocols.estimators.unitarity import compile_wrapped, curves, wrap_sequences
+from pytest_qbench.protocols.interface.benchmark import (
     Analysis,
     Benchmark,
     Bound,
@@ -22,18 +31,43 @@ from pytest_qbench.protocols.core.benchmark import (
     Lengths,
     MetricSpec,
     Options,
+    Qubits,
     gate_case,
     resamples_of,
 )
-from pytest_qbench.protocols.core.budget import Budget, depth_ladder, percent
-from pytest_qbench.protocols.core.coherence import SPLIT_METRICS, gate_bounds, split_error, split_hint
-from pytest_qbench.protocols.core.figures import decay_plot
-from pytest_qbench.protocols.core.plan import Plan
-from pytest_qbench.protocols.core.unitarity import compile_probes, curves, probe
+from pytest_qbench.protocols.interface.budget import Budget, depth_ladder, percent
+from pytest_qbench.protocols.interface.figures import decay_plot
+from pytest_qbench.protocols.interface.plan import Plan
+from pytest_qbench.protocols.interface.result import CommonKeywords, Metric
 from pytest_qbench.stats.decay import first_problem, fit_decay
 
 _WIDTHS = {"prx": 1, "idle": 1, "cz": 2}
 _ALONE, _DRIVEN, _REFERENCE = "alone", "neighbours driven", "twirl only"
+
+
+class NativeUrbResult(SplitErrorResult):
+    """What `native_urb` found."""
+
+    unitarity: Metric
+    """The share of the purity's signal that one gate keeps, with its neighbours at rest."""
+    crosstalk: Metric
+    """The unitarity lost when the neighbours are driven. Absent if there are none."""
+
+
+class NativeUrbKeywords(CommonKeywords, total=False):
+    """The options of `native_urb`."""
+
+    depths: Sequence[int] | None
+    """Numbers of gates; by default from the budget."""
+    gate: Literal["prx", "idle", "cz"] | None
+    """By default PRX on a qubit, and CZ on a coupler."""
+
+
+class NativeUrb(Protocol):
+    """The type of the `native_urb` fixture."""
+
+    def __call__(self, target: Qubits, /, **options: Unpack[NativeUrbKeywords]) -> NativeUrbResult:
+        """Measure one qubit or a coupler."""
 
 
 class NativeOptions(Options):
@@ -83,8 +117,8 @@ def design(case: Case, options: NativeOptions, context: Context, rng: np.random.
         for number, arm in enumerate(arms):
             # The arms share their sequences and inputs, so that the luck of the draw cancels between them.
             links = np.array(NO_GATE) if arm == _REFERENCE else slot
-            gates, partners, columns = probe(np.random.default_rng(seed), sequences, links, width)
-            circuits = compile_probes(case.qubits, gates, partners, driven=total if arm == _DRIVEN else width)
+            gates, partners, columns = wrap_sequences(np.random.default_rng(seed), sequences, links, width)
+            circuits = compile_wrapped(case.qubits, gates, partners, driven=total if arm == _DRIVEN else width)
             strata.append((circuits, {"arm": number, "depth": index, **columns}))
     return Plan.interleaved(strata, samples, shots, {"depths": depths, "arms": arms})
 
@@ -135,4 +169,5 @@ BENCHMARK = Benchmark(
     design=design,
     analyse=analyse,
     limits=limits,
+    result=NativeUrbResult,
 )

@@ -6,7 +6,7 @@ the line it really follows can be named. The error includes preparation and one 
 """
 
 import math
-from typing import Any
+from typing import Any, Protocol, Unpack
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from pytest_qbench.circuits.batch import CircuitBatch
 from pytest_qbench.circuits.cliffords import EULER
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.errors import InputError
-from pytest_qbench.protocols.core.benchmark import (
+from pytest_qbench.protocols.interface.benchmark import (
     Analysis,
     Benchmark,
     Bound,
@@ -22,12 +22,32 @@ from pytest_qbench.protocols.core.benchmark import (
     Context,
     MetricSpec,
     Options,
+    Qubits,
     case_on_qubits,
 )
-from pytest_qbench.protocols.core.budget import Budget, percent
-from pytest_qbench.protocols.core.plan import Plan
+from pytest_qbench.protocols.interface.budget import Budget, percent
+from pytest_qbench.protocols.interface.plan import Plan
+from pytest_qbench.protocols.interface.result import CommonKeywords, DeclaredResult, Metric
 from pytest_qbench.stats.estimate import proportion
 from pytest_qbench.stats.resample import Resamples
+
+
+class ReadoutResult(DeclaredResult):
+    """What `readout` found."""
+
+    assignment_error: Metric
+    """The mean of the two misread rates, as a fraction. It includes preparation and one π pulse."""
+    error_0: Metric
+    """The chance of reading 1 after preparing 0."""
+    error_1: Metric
+    """The chance of reading 0 after preparing 1."""
+
+
+class Readout(Protocol):
+    """The type of the `readout` fixture."""
+
+    def __call__(self, target: Qubits, /, **options: Unpack[CommonKeywords]) -> ReadoutResult:
+        """Measure one qubit."""
 
 
 def resolve(target: Any, options: Options, context: Context) -> Case:
@@ -105,4 +125,5 @@ BENCHMARK = Benchmark(
     design=design,
     analyse=analyse,
     limits=limits,
+    result=ReadoutResult,
 )

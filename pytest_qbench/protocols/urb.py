@@ -1,7 +1,10 @@
-"""m-URB: the unitarity of the noise per one- or two-qubit Clifford. See `core.unitarity` for the protocol.
+"""m-URB: the unitarity of the noise per one- or two-qubit Clifford. See `estimators.unitarity` for the protocol.
 
 A one-qubit Clifford is one PRX. A two-qubit Clifford has 1.5 CZs on average, and its figure is the mean over the group.
 """
+
+from collections.abc import Sequence
+from typing import Protocol, Unpack
 
 import numpy as np
 
@@ -9,7 +12,15 @@ from pytest_qbench.circuits.batch import NO_GATE
 from pytest_qbench.circuits.cliffords import random_cliffords
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.circuits.samplers import MEAN_CZS, MEAN_STEPS, random_two_qubit_cliffords, two_qubit_steps
-from pytest_qbench.protocols.core.benchmark import (
+from pytest_qbench.protocols.estimators.error_split import (
+    SPLIT_METRICS,
+    SplitErrorResult,
+    gate_bounds,
+    split_error,
+    split_hint,
+)
+from pytest_qbench.protocols.estimators.unitarity import compile_wrapped, curves, wrap_sequences
+from pytest_qbench.protocols.interface.benchmark import (
     Analysis,
     Benchmark,
     Bound,
@@ -18,17 +29,38 @@ from pytest_qbench.protocols.core.benchmark import (
     Lengths,
     MetricSpec,
     Options,
+    Qubits,
     gate_case,
     resamples_of,
 )
-from pytest_qbench.protocols.core.budget import Budget, depth_ladder
-from pytest_qbench.protocols.core.coherence import SPLIT_METRICS, gate_bounds, split_error, split_hint
-from pytest_qbench.protocols.core.figures import decay_plot
-from pytest_qbench.protocols.core.plan import Plan
-from pytest_qbench.protocols.core.unitarity import compile_probes, curves, probe
+from pytest_qbench.protocols.interface.budget import Budget, depth_ladder
+from pytest_qbench.protocols.interface.figures import decay_plot
+from pytest_qbench.protocols.interface.plan import Plan
+from pytest_qbench.protocols.interface.result import CommonKeywords, Metric
 from pytest_qbench.stats.decay import first_problem, fit_decay
 
 _GATE_COUNTS = {1: (1.0, 0.0), 2: (round(2 * MEAN_STEPS, 2), round(MEAN_CZS, 2))}
+
+
+class UrbResult(SplitErrorResult):
+    """What `urb` found."""
+
+    unitarity: Metric
+    """The share of the purity's signal that one Clifford keeps; 1 if all error is coherent."""
+
+
+class UrbKeywords(CommonKeywords, total=False):
+    """The options of `urb`."""
+
+    depths: Sequence[int] | None
+    """Sequence lengths in Cliffords; by default from the budget."""
+
+
+class Urb(Protocol):
+    """The type of the `urb` fixture."""
+
+    def __call__(self, target: Qubits, /, **options: Unpack[UrbKeywords]) -> UrbResult:
+        """Measure one qubit or a coupler."""
 
 
 class UrbOptions(Options):
@@ -47,8 +79,8 @@ def design(case: Case, options: UrbOptions, context: Context, rng: np.random.Gen
         else:
             steps = two_qubit_steps(*random_two_qubit_cliffords(rng, samples, depth))
             gates, partners, keep = (part.reshape(samples, -1, *part.shape[3:]) for part in steps)
-        gates, partners, columns = probe(rng, gates, partners, width)
-        circuits = compile_probes(case.qubits, gates, partners, driven=width, keep=keep)
+        gates, partners, columns = wrap_sequences(rng, gates, partners, width)
+        circuits = compile_wrapped(case.qubits, gates, partners, driven=width, keep=keep)
         strata.append((circuits, {"arm": 0, "depth": index, **columns}))
     return Plan.interleaved(strata, samples, shots, {"depths": depths})
 
@@ -87,4 +119,5 @@ BENCHMARK = Benchmark(
     design=design,
     analyse=analyse,
     limits=limits,
+    result=UrbResult,
 )

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.sparse.csgraph import shortest_path
 
 from pytest_qbench.acceptance.rule import Verdict, worst
-from pytest_qbench.circuits.canonical import DEGENERATE, fix_basis
+from pytest_qbench.circuits.decomposition.canonical import DEGENERATE, fix_basis
 from pytest_qbench.devices.base import DeviceInfo
-from pytest_qbench.runs.history import metric_key
-from pytest_qbench.runs.record import MetricRecord, RunRecord
+from pytest_qbench.storage.record import MetricRecord, RunRecord
+from pytest_qbench.tracking.history import metric_key
 
 _PITCH, _MARGIN = 100.0, 38.0
 

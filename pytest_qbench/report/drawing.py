@@ -13,7 +13,7 @@ from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure as Canvas
 from matplotlib.ticker import MaxNLocator
 
-from pytest_qbench.protocols.core.figures import Bars, Figure, Heatmap, Plot
+from pytest_qbench.protocols.interface.figures import Bars, Figure, Heatmap, Plot
 
 _STYLE: Any = {
     "font.size": 8,

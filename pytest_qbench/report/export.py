@@ -7,7 +7,7 @@ from collections.abc import Callable
 from datetime import datetime
 from typing import Any
 
-from pytest_qbench.runs.history import Series
+from pytest_qbench.tracking.history import MetricHistory
 
 FORMAT = 1
 _NUMBERS = ("value", "stderr", "low", "high", "min", "max")
@@ -17,7 +17,7 @@ _COLUMNS = (
 )
 
 
-def _rows(history: list[Series]) -> list[dict[str, Any]]:
+def _rows(history: list[MetricHistory]) -> list[dict[str, Any]]:
     rows = []
     for series in history:
         for point in series.points:
@@ -26,11 +26,11 @@ def _rows(history: list[Series]) -> list[dict[str, Any]]:
     return sorted(rows, key=lambda row: row["created"])
 
 
-def as_json(history: list[Series]) -> str:
+def as_json(history: list[MetricHistory]) -> str:
     return json.dumps({"format": FORMAT, "metrics": _rows(history)}, indent=1, allow_nan=False) + "\n"
 
 
-def as_csv(history: list[Series]) -> str:
+def as_csv(history: list[MetricHistory]) -> str:
     rows = _rows(history)
     labels = sorted({key for row in rows for key in row["labels"]})
     buffer = io.StringIO()
@@ -47,7 +47,7 @@ def _cell(value: Any) -> Any:
     return f"'{value}" if isinstance(value, str) and value.lstrip()[:1] in ("=", "+", "-", "@") else value
 
 
-def as_openmetrics(history: list[Series]) -> str:
+def as_openmetrics(history: list[MetricHistory]) -> str:
     lines = []
     for field in (*_NUMBERS, "passed"):
         lines.append(f"# TYPE qbench_{field} gauge")
@@ -67,4 +67,8 @@ def _escaped(text: str) -> str:
     return text.replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n")
 
 
-EXPORTS: dict[str, Callable[[list[Series]], str]] = {"csv": as_csv, "json": as_json, "openmetrics": as_openmetrics}
+EXPORTS: dict[str, Callable[[list[MetricHistory]], str]] = {
+    "csv": as_csv,
+    "json": as_json,
+    "openmetrics": as_openmetrics,
+}

@@ -2,8 +2,8 @@
 
 import re
 
-from pytest_qbench.report import digest
-from pytest_qbench.runs.record import RunRecord
+from pytest_qbench.report import overview
+from pytest_qbench.storage.record import RunRecord
 
 _MAX_PROBLEMS, _MAX_ROWS = 20, 200
 
@@ -17,23 +17,23 @@ def _text(value: object) -> str:
 
 
 def markdown(record: RunRecord) -> str:
-    symbol = digest.SYMBOLS["pass" if record.accepted else record.verdict]
-    facts = [digest.tally(record), *(f"{key}={value}" for key, value in record.labels.items())]
+    symbol = overview.SYMBOLS["pass" if record.accepted else record.verdict]
+    facts = [overview.tally(record), *(f"{key}={value}" for key, value in record.labels.items())]
     lines = [
-        f"## {symbol} {digest.headline(record)}: {_text(digest.device_line(record))}",
+        f"## {symbol} {overview.headline(record)}: {_text(overview.device_line(record))}",
         "",
         _text("; ".join(facts)),
         "",
     ]
-    found = digest.grouped(record)
+    found = overview.grouped(record)
     for group in found[:_MAX_PROBLEMS]:
         lines.append(f"- **{group.first.verdict}** {_text(group.title)}")
         lines += [f"  - {_text(line)}" for line in group.lines]
     if len(found) > _MAX_PROBLEMS:
         lines.append(f"- and {len(found) - _MAX_PROBLEMS} more in the report")
-    lines += [f"- Note: {_text(note)}" for note in digest.notes(record)]
+    lines += [f"- Note: {_text(note)}" for note in overview.notes(record)]
     if record.comparison:
-        lines += ["", _text(digest.comparison_line(record.comparison))]
+        lines += ["", _text(overview.comparison_line(record.comparison))]
     checked = sorted((one for one in record.metrics if one.verdict != "unchecked"), key=lambda one: not one.troubled)
     if checked:
         shown = f"{min(len(checked), _MAX_ROWS)} of {len(checked)} checked metrics"
@@ -41,8 +41,8 @@ def markdown(record: RunRecord) -> str:
         lines += ["| Benchmark | Case | Metric | Value and interval | Limit | Verdict |", "|---" * 6 + "|"]
         for metric in checked[:_MAX_ROWS]:
             cells = metric.benchmark, metric.where, metric.name
-            verdict = f"{digest.SYMBOLS[metric.verdict]} {metric.verdict}"
+            verdict = f"{overview.SYMBOLS[metric.verdict]} {metric.verdict}"
             lines.append("| " + " | ".join([*map(_text, cells), metric.interval, metric.limit, verdict]) + " |")
         lines += ["", "</details>"]
-    lines += ["", _text(f"Run {record.run_id}, seed {record.seed}: {digest.cost_line(record.cost)}."), ""]
+    lines += ["", _text(f"Run {record.run_id}, seed {record.seed}: {overview.cost_line(record.cost)}."), ""]
     return "\n".join(lines)

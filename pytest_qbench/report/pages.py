@@ -8,13 +8,13 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from pytest_qbench.acceptance.rule import SEVERITY, Verdict, worst
 from pytest_qbench.circuits.topology import natural_order
-from pytest_qbench.report import digest
+from pytest_qbench.measuring.crosschecks import agree, crosschecks
+from pytest_qbench.report import overview
 from pytest_qbench.report.chip import ChipMap, chip_map
 from pytest_qbench.report.scales import Gauge, Trend, gauges, trend
-from pytest_qbench.runs.history import Series, metric_key
-from pytest_qbench.runs.ledger import agree, crosschecks
-from pytest_qbench.runs.record import Change, Comparison, Figures, MeasurementRecord, MetricRecord, RunRecord
-from pytest_qbench.runs.trends import Event, events
+from pytest_qbench.storage.record import Change, Comparison, Figures, MeasurementRecord, MetricRecord, RunRecord
+from pytest_qbench.tracking.history import MetricHistory, metric_key
+from pytest_qbench.tracking.trends import Event, events
 
 # Per benchmark, cases in trouble first. Drawing hundreds would make a wide chip's report slow and huge.
 MAX_DRAWN_CASES = 12
@@ -64,11 +64,11 @@ def _templates() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(digest=digest, symbols=digest.SYMBOLS)
+    environment.globals.update(overview=overview, symbols=overview.SYMBOLS)
     return environment
 
 
-def run_page(record: RunRecord, figures: Figures, history: list[Series], *, all_figures: bool = False) -> str:
+def run_page(record: RunRecord, figures: Figures, history: list[MetricHistory], *, all_figures: bool = False) -> str:
     groups = groupby(record.measurements, key=lambda measured: measured.benchmark)
     limit = len(record.measurements) if all_figures else MAX_DRAWN_CASES
     sections = [_section(record, list(measured), figures, history, limit) for _, measured in groups]
@@ -88,7 +88,7 @@ def run_page(record: RunRecord, figures: Figures, history: list[Series], *, all_
 
 
 def _section(
-    record: RunRecord, measured: list[MeasurementRecord], figures: Figures, history: list[Series], limit: int
+    record: RunRecord, measured: list[MeasurementRecord], figures: Figures, history: list[MetricHistory], limit: int
 ) -> Section:
     from pytest_qbench.report.drawing import data_url
 
@@ -113,7 +113,7 @@ def comparison_page(before: RunRecord, after: RunRecord, comparison: Comparison)
     return _templates().get_template("comparison.html").render(before=before, after=after, comparison=comparison)
 
 
-def history_page(watched: list[tuple[Series, list[Event]]]) -> str:
+def history_page(watched: list[tuple[MetricHistory, list[Event]]]) -> str:
     """Series that changed come first, the worsened and the most local before the others."""
     history = [series for series, _ in watched]
     found = sorted(

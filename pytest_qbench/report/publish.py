@@ -6,9 +6,10 @@ from pytest_qbench.errors import StorageError
 from pytest_qbench.inputs.text import display_path
 from pytest_qbench.report.markdown import markdown
 from pytest_qbench.report.pages import run_page
-from pytest_qbench.runs.files import write_atomically
-from pytest_qbench.runs.record import RunRecord
-from pytest_qbench.runs.store import REPORT, Store, read_figures
+from pytest_qbench.storage.files import write_atomically
+from pytest_qbench.storage.record import RunRecord
+from pytest_qbench.storage.run_folder import REPORT, read_figures
+from pytest_qbench.tracking.store import Store
 
 TREND_RUNS = 30
 

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from itertools import pairwise
 
-from pytest_qbench.runs.history import Point, Series
-from pytest_qbench.runs.record import MetricRecord
-from pytest_qbench.runs.trends import Event, differences
+from pytest_qbench.storage.record import MetricRecord
+from pytest_qbench.tracking.history import MetricHistory, Point
+from pytest_qbench.tracking.trends import Event, differences
 
 _MAX_POINTS, _MAX_LABELS = 400, 8
 
@@ -68,7 +68,7 @@ class Trend:
     ticks: list[tuple[float, str]]
 
 
-def trend(series: Series, events: list[Event], box: tuple[float, float, float, float]) -> Trend:
+def trend(series: MetricHistory, events: list[Event], box: tuple[float, float, float, float]) -> Trend:
     """The latest points inside (left, top, right, bottom), evenly spaced in the order of the runs."""
     left, top, right, bottom = box
     points = series.points[-_MAX_POINTS:]

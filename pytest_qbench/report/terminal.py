@@ -3,11 +3,11 @@
 import time
 from collections.abc import Callable, Sequence
 
+from pytest_qbench.config.setup import RunSetup
 from pytest_qbench.devices.base import DeviceInfo
-from pytest_qbench.report import digest
-from pytest_qbench.runs.briefing import Briefing
-from pytest_qbench.runs.packing import DryRun
-from pytest_qbench.runs.record import Comparison, RunRecord
+from pytest_qbench.execution.dry_run import DryRun
+from pytest_qbench.report import overview
+from pytest_qbench.storage.record import Comparison, RunRecord
 
 _MAX_ROWS, _MAX_PROBLEMS = 80, 25
 _WORDS = {"fail": "FAILED", "inconclusive": "INCONCLUSIVE", "error": "ERROR"}
@@ -42,19 +42,19 @@ def markup(line: str) -> dict[str, bool]:
     return {"green": True, "bold": True} if line.startswith("ACCEPTED") else {}
 
 
-def header(briefing: Briefing, stands_in_for: str | None) -> list[str]:
-    device = briefing.device
+def header(setup: RunSetup, stands_in_for: str | None) -> list[str]:
+    device = setup.device
     kind = "EMULATED" if device.emulated else f"hardware, calibration {device.calibration_id}"
     kind += f"; stands in for {stands_in_for}, as no IQM_SERVER_URL is set" if stands_in_for else ""
     return [
-        f"qbench: {device.name} ({kind}), {len(briefing.qubits)} qubits",
-        f"qbench: level {briefing.level}, seed {briefing.seed}, limits from {briefing.thresholds[0]}",
+        f"qbench: {device.name} ({kind}), {len(setup.qubits)} qubits",
+        f"qbench: level {setup.level}, seed {setup.seed}, limits from {setup.thresholds[0]}",
     ]
 
 
 def summary(record: RunRecord) -> list[str]:
     lines = _metric_table(record)
-    found = digest.grouped(record, by_test=True)
+    found = overview.grouped(record, by_test=True)
     for group in found[:_MAX_PROBLEMS]:
         lines += [
             f"{_WORDS[group.first.verdict]} {group.title}",
@@ -62,14 +62,14 @@ def summary(record: RunRecord) -> list[str]:
         ]
     if len(found) > _MAX_PROBLEMS:
         lines.append(f"... and {len(found) - _MAX_PROBLEMS} more in the report")
-    lines += [""] * bool(found) + [f"Note: {note}" for note in digest.notes(record)]
+    lines += [""] * bool(found) + [f"Note: {note}" for note in overview.notes(record)]
     if record.comparison:
-        lines.append(digest.comparison_line(record.comparison))
+        lines.append(overview.comparison_line(record.comparison))
     lines += [
-        f"{digest.headline(record)} - {digest.device_line(record)}: {digest.tally(record)}",
-        f"Run {record.run_id}, seed {record.seed}: {digest.cost_line(record.cost)}",
+        f"{overview.headline(record)} - {overview.device_line(record)}: {overview.tally(record)}",
+        f"Run {record.run_id}, seed {record.seed}: {overview.cost_line(record.cost)}",
     ]
-    if digest.can_resume(record):
+    if overview.can_resume(record):
         lines.append(f"To finish it without repeating any shots, add --qbench-resume={record.run_id}")
     return [printable(line) for line in lines]
 
@@ -98,17 +98,17 @@ def changes(comparison: Comparison) -> list[str]:
         size = "" if change.change is None else f"{change.change:+.2g}"
         detectable = "" if change.detectable is None else f"{change.detectable:.2g}"
         rows.append((change.benchmark, change.where, change.name, before, after, size, detectable, change.status))
-    return [*table(rows), "", digest.comparison_line(comparison)]
+    return [*table(rows), "", overview.comparison_line(comparison)]
 
 
 def dry_run(estimate: DryRun, device: DeviceInfo, max_shots: int | None) -> list[str]:
     rows, seen = [("test", "circuits", "shots", "jobs", "device time")], set()
     for test, key in estimate.experiments.items():
         cost = estimate.cost(key)
-        spent = f"{cost.circuits:,}", f"{cost.shots:,}", str(cost.jobs), digest.duration(cost)
+        spent = f"{cost.circuits:,}", f"{cost.shots:,}", str(cost.jobs), overview.duration(cost)
         rows.append((test, *(("0", "0", "0", "shares data") if key in seen else spent)))
         seen.add(key)
-    total, name = estimate.cost(), digest.device_label(device.name, device.emulated)
+    total, name = estimate.cost(), overview.device_label(device.name, device.emulated)
     over = (
         [f"That is more than the {max_shots:,} of --qbench-max-shots."] if max_shots and total.shots > max_shots else []
     )
@@ -116,6 +116,6 @@ def dry_run(estimate: DryRun, device: DeviceInfo, max_shots: int | None) -> list
         *table(rows),
         "",
         "Tests share jobs. Of a test that measures more than once, only the first measurement is counted.",
-        f"DRY RUN on {name}, nothing submitted: {digest.cost_line(total)}",
+        f"DRY RUN on {name}, nothing submitted: {overview.cost_line(total)}",
         *over,
     ]

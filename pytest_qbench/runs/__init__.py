@@ -1,1 +1,1 @@
-"""Running benchmarks, and keeping what they found."""
+"""One run from start to finish, and its analysis afterwards."""

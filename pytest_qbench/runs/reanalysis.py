@@ -8,16 +8,18 @@ from pytest_qbench.acceptance.audit import audit
 from pytest_qbench.acceptance.rule import Limit
 from pytest_qbench.acceptance.thresholds import Thresholds
 from pytest_qbench.errors import StorageError
+from pytest_qbench.execution.journal import Journal
 from pytest_qbench.inputs.text import display_path
-from pytest_qbench.protocols.core.benchmark import Context
-from pytest_qbench.protocols.core.registry import Registry
-from pytest_qbench.runs import judging, provenance
-from pytest_qbench.runs.files import read_model, write_atomically
-from pytest_qbench.runs.journal import Journal
-from pytest_qbench.runs.ledger import Ledger, conclude, outcome_of
-from pytest_qbench.runs.record import Cost, Findings, RunRecord
-from pytest_qbench.runs.store import RESULT, THRESHOLDS, new_run_id, write_result
+from pytest_qbench.measuring import judging
+from pytest_qbench.measuring.findings import FindingsCollector
+from pytest_qbench.measuring.verdict import conclude, outcome_of
+from pytest_qbench.protocols.interface.benchmark import Context
+from pytest_qbench.protocols.interface.registry import Registry
+from pytest_qbench.runs import provenance
 from pytest_qbench.runs.stored import replay
+from pytest_qbench.storage.files import read_model, write_atomically
+from pytest_qbench.storage.record import Cost, Findings, RunRecord
+from pytest_qbench.storage.run_folder import RESULT, THRESHOLDS, new_run_id, write_result
 
 
 def reanalyse(source: Path, registry: Registry, thresholds: Thresholds, out: Path, *, allow_inconclusive: bool) -> Path:
@@ -25,28 +27,28 @@ def reanalyse(source: Path, registry: Registry, thresholds: Thresholds, out: Pat
 
     The comparison with a baseline is kept as it was: a regression is not undone by judging again.
     """
-    old, journal, ledger = read_model(source / RESULT, RunRecord), Journal(source), Ledger()
+    old, journal, collector = read_model(source / RESULT, RunRecord), Journal(source), FindingsCollector()
     audit(thresholds, registry, Context(old.device.topology, thresholds.budget))
     for measured in old.measurements:
         earlier = [metric for metric in old.metrics if metric.measurement == measured.key]
         if not measured.experiments:  # uncalibrated that day, and so it stays
-            ledger.add([Findings(measurement=measured, metrics=earlier)])
+            collector.add([Findings(measurement=measured, metrics=earlier)])
             continue
         measurement = replay(journal, registry[measured.benchmark], measured, old.device)
         file = judging.rulings(measurement, thresholds)
-        ledger.add([judging.unjudged(measurement, len(measured.experiments) - 1, file)])
+        collector.add([judging.unjudged(measurement, len(measured.experiments) - 1, file)])
         own = [metric for metric in earlier if metric.limit_in_test]
         for metric in own:
             limit = Limit(metric.min, metric.max, metric.limit_place or "", metric.limit_source or "")
-            ledger.add(judging.check(measurement, [metric.name], limit, file, metric.test))
+            collector.add(judging.check(measurement, [metric.name], limit, file, metric.test))
         # Metrics that one test judged together took their looks together.
         tests = {metric.name: metric.test for metric in earlier if not metric.limit_in_test}
         names = [name for name in file if name in tests or not own]
         for test in dict.fromkeys(map(tests.get, names)):
             together = [name for name in names if tests.get(name) == test]
-            ledger.add(judging.check(measurement, together, None, file, test))
+            collector.add(judging.check(measurement, together, None, file, test))
     run_id, _ = new_run_id()
-    metrics = ledger.metrics()
+    metrics = collector.metrics()
     record = old.model_copy(
         update={
             "run_id": run_id,
@@ -54,13 +56,13 @@ def reanalyse(source: Path, registry: Registry, thresholds: Thresholds, out: Pat
             "analysis_of": old.analysis_of or old.run_id,
             "cost": Cost(),
             "metrics": metrics,
-            "measurements": ledger.measurements(),
+            "measurements": collector.measurements(),
             "tests": [
                 outcome_of(test.id, [metric for metric in metrics if metric.test == test.id]) if test.judged else test
                 for test in old.tests
             ],
             "errors": [] if old.complete else list(old.errors),
-            "notes": [*ledger.notes(), *journal.notes()],
+            "notes": [*collector.notes(), *journal.notes()],
             "thresholds": thresholds.document.name,
             "versions": provenance.versions(),
         }
@@ -74,5 +76,5 @@ def reanalyse(source: Path, registry: Registry, thresholds: Thresholds, out: Pat
     except OSError as error:
         raise StorageError(f"{display_path(folder)}: cannot be written: {error}") from None
     write_atomically(folder / THRESHOLDS, thresholds.document.text)
-    write_result(folder, record, ledger.figures())
+    write_result(folder, record, collector.figures())
     return folder

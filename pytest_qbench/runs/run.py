@@ -4,25 +4,21 @@ import contextlib
 import secrets
 from pathlib import Path
 
+from pytest_qbench.config.project_files import read_project
+from pytest_qbench.config.settings import Settings
 from pytest_qbench.devices.base import Device, DeviceInfo
 from pytest_qbench.devices.catalog import open_device, reachable_profile
 from pytest_qbench.devices.profile import JobLimits
 from pytest_qbench.errors import DeviceError, InputError
-from pytest_qbench.runs import provenance
-from pytest_qbench.runs.baseline import compare, require_comparable
-from pytest_qbench.runs.dispatch import Dispatcher
-from pytest_qbench.runs.experiment import Executor
-from pytest_qbench.runs.files import write_atomically, write_model
-from pytest_qbench.runs.inputs import read_project
-from pytest_qbench.runs.job_queue import JobQueue, Progress
-from pytest_qbench.runs.journal import Journal
-from pytest_qbench.runs.learned_limits import LearnedLimits
-from pytest_qbench.runs.ledger import Ledger, conclude
-from pytest_qbench.runs.locks import lock_device, lock_folder
-from pytest_qbench.runs.packing import DryRun, cost_of, tightened
-from pytest_qbench.runs.record import Outcome, RunRecord
-from pytest_qbench.runs.resume import (
-    Manifest,
+from pytest_qbench.execution.dispatch import Dispatcher
+from pytest_qbench.execution.dry_run import DryRun
+from pytest_qbench.execution.executor import Executor
+from pytest_qbench.execution.job_queue import JobQueue, Progress
+from pytest_qbench.execution.journal import Journal
+from pytest_qbench.execution.learned_limits import LearnedLimits
+from pytest_qbench.execution.locks import lock_device, lock_folder
+from pytest_qbench.execution.packing import cost_of, tightened
+from pytest_qbench.execution.resume import (
     find_unfinished,
     gate_of,
     plan_of,
@@ -30,19 +26,26 @@ from pytest_qbench.runs.resume import (
     require_same_tests,
     with_gate_of,
 )
-from pytest_qbench.runs.settings import Settings
-from pytest_qbench.runs.store import MANIFEST, THRESHOLDS, Store, new_run_id, write_result
+from pytest_qbench.measuring.findings import FindingsCollector
+from pytest_qbench.measuring.verdict import conclude
+from pytest_qbench.runs import provenance
+from pytest_qbench.storage.files import write_atomically, write_model
+from pytest_qbench.storage.manifest import Manifest
+from pytest_qbench.storage.record import Outcome, RunRecord
+from pytest_qbench.storage.run_folder import MANIFEST, THRESHOLDS, new_run_id, write_result
+from pytest_qbench.tracking.comparison import compare, require_comparable
+from pytest_qbench.tracking.store import Store
 
 # A simulator has no queue to wait in, and would hold every job in memory.
 _SIMULATOR_JOBS = 4
 
 
 class Run:
-    """Call `start`, measure through `executor` and add to `ledger`, then `finish`. A dry run stores nothing."""
+    """Call `start`, measure through `executor` and add to `collector`, then `finish`. A dry run stores nothing."""
 
     def __init__(self, settings: Settings, root: Path, progress: Progress, selection: list[str] | None = None) -> None:
         self.root, self._progress, self._selection = root, progress, selection or []
-        self.store, self.ledger = Store(settings.out), Ledger()
+        self.store, self.collector = Store(settings.out), FindingsCollector()
         _void_earlier_result(settings, self.store)
         if settings.resume:
             self.folder, self.manifest = find_unfinished(settings.out, settings.resume)
@@ -76,11 +79,11 @@ class Run:
         self._held.callback(self._device.close)
         seed = self.manifest.seed if settings.seed is None else settings.seed
         self.project = read_project(settings, self.root, self.profile, self.info, seed)
-        self._thresholds = self.project.briefing.thresholds[0]
+        self._thresholds = self.project.setup.thresholds[0]
         if settings.baseline:
             self._baseline = self.store.load(settings.baseline, self.info)
             require_comparable(self._baseline, self.info)
-        plan = plan_of(self.project.briefing, self.project.thresholds.budget)
+        plan = plan_of(self.project.setup, self.project.thresholds.budget)
         require_same_plan(self.manifest, plan)
         self.manifest.plan = plan
         learned = LearnedLimits(settings.out, self.info.address or self.info.name)
@@ -91,7 +94,7 @@ class Run:
         self._journal = Journal(self.folder)
         self._journal.verify()
         write_model(self.folder / MANIFEST, self.manifest)
-        write_atomically(self.folder / THRESHOLDS, self.project.briefing.thresholds[1])
+        write_atomically(self.folder / THRESHOLDS, self.project.setup.thresholds[1])
         queue = JobQueue(self._device, self._journal, limits, seed, self._progress)
         self._dispatcher = Dispatcher(queue, limits, settings.max_shots, learned)
         return self._dispatcher
@@ -132,7 +135,7 @@ class Run:
                 self._add_findings(record, self._dispatcher)
             conclude(record, allow_inconclusive=self.settings.allow_inconclusive)
             if self.stored:
-                write_result(self.folder, record, self.ledger.figures())
+                write_result(self.folder, record, self.collector.figures())
             if self.settings.json_file:
                 write_model(self.settings.json_file, record)
         return record
@@ -178,11 +181,11 @@ class Run:
         )
 
     def _add_findings(self, record: RunRecord, dispatcher: Dispatcher) -> None:
-        record.metrics, record.measurements = self.ledger.metrics(), self.ledger.measurements()
+        record.metrics, record.measurements = self.collector.metrics(), self.collector.measurements()
         record.cost = cost_of(self._journal.entries, self.profile.fields.timing)
-        record.notes = [*self.ledger.notes(), *self._journal.notes(), *self._unused_limits(record)]
+        record.notes = [*self.collector.notes(), *self._journal.notes(), *self._unused_limits(record)]
         record.notes += self._device.notes
-        record.excluded = list(self.project.briefing.excluded)
+        record.excluded = list(self.project.setup.excluded)
         record.claimed = list(self._device.claimed)
         if dispatcher.fatal:
             record.complete = False
@@ -202,7 +205,7 @@ class Run:
             cases = [measured.case for measured in record.measurements if measured.benchmark == entry.benchmark]
             benchmark = self.project.registry[entry.benchmark]
             if benchmark.open_ended and cases and not any(entry.fits(benchmark, case) for case in cases):
-                place = thresholds.document.place(entry.keys)
+                place = thresholds.document.location(entry.keys)
                 notes.append(f"{place}: no {entry.benchmark} case named {entry.pattern!r} was measured in this run.")
         return notes
 

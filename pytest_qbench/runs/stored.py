@@ -2,24 +2,38 @@
 
 from functools import lru_cache
 from pathlib import Path
+from typing import TYPE_CHECKING, Literal, overload
 
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.devices.base import DeviceInfo
 from pytest_qbench.errors import InputError, ShotLimitError
+from pytest_qbench.execution.journal import Journal
 from pytest_qbench.inputs.names import matches, respelt, spelt_alike, unknown
-from pytest_qbench.protocols.core.benchmark import Benchmark
-from pytest_qbench.protocols.core.registry import Registry
-from pytest_qbench.runs.experiment import Experiment
-from pytest_qbench.runs.files import read_model
-from pytest_qbench.runs.journal import Journal
-from pytest_qbench.runs.looks import schedule
-from pytest_qbench.runs.measurement import Measurement, Result
-from pytest_qbench.runs.record import MeasurementRecord, RunRecord
-from pytest_qbench.runs.store import RESULT
+from pytest_qbench.measuring.looks import planned_looks
+from pytest_qbench.measuring.measurement import Measurement
+from pytest_qbench.protocols.interface.benchmark import Benchmark
+from pytest_qbench.protocols.interface.registry import Registry
+from pytest_qbench.protocols.interface.result import Result
+from pytest_qbench.storage.experiment import Experiment
+from pytest_qbench.storage.files import read_model
+from pytest_qbench.storage.record import MeasurementRecord, RunRecord
+from pytest_qbench.storage.run_folder import RESULT
+
+if TYPE_CHECKING:
+    from pytest_qbench.protocols.average_computation.api import AverageComputationResult
+    from pytest_qbench.protocols.crosstalk import CrosstalkResult
+    from pytest_qbench.protocols.gate_set_shadows.api import GateSetShadowsResult
+    from pytest_qbench.protocols.mcfe.api import McfeResult
+    from pytest_qbench.protocols.mirror_rb import MirrorRbResult
+    from pytest_qbench.protocols.native_urb import NativeUrbResult
+    from pytest_qbench.protocols.pauli_noise.api import PauliNoiseResult
+    from pytest_qbench.protocols.readout import ReadoutResult
+    from pytest_qbench.protocols.rm_unitarity.api import RmUnitarityResult
+    from pytest_qbench.protocols.urb import UrbResult
 
 
 class StoredRun:
-    """A run's folder, opened for reading."""
+    """A run's folder, opened for reading. `load_run` gives one."""
 
     def __init__(self, folder: Path, registry: Registry) -> None:
         self.folder, self._registry = folder, registry
@@ -27,10 +41,38 @@ class StoredRun:
         self._journal = Journal(folder)
 
     def cases(self, benchmark: str) -> list[str]:
+        """The cases of that benchmark which this run measured, each with any options that it was given."""
         return [record.where for record in self._measured(benchmark)]
 
+    @overload
+    def result(self, benchmark: Literal["readout"], case: str) -> "ReadoutResult": ...
+    @overload
+    def result(self, benchmark: Literal["rm_unitarity"], case: str) -> "RmUnitarityResult": ...
+    @overload
+    def result(self, benchmark: Literal["mcfe"], case: str) -> "McfeResult": ...
+    @overload
+    def result(self, benchmark: Literal["average_computation"], case: str) -> "AverageComputationResult": ...
+    @overload
+    def result(self, benchmark: Literal["pauli_noise"], case: str) -> "PauliNoiseResult": ...
+    @overload
+    def result(self, benchmark: Literal["crosstalk"], case: str) -> "CrosstalkResult": ...
+    @overload
+    def result(self, benchmark: Literal["gate_set_shadows"], case: str) -> "GateSetShadowsResult": ...
+    @overload
+    def result(self, benchmark: Literal["urb"], case: str) -> "UrbResult": ...
+    @overload
+    def result(self, benchmark: Literal["native_urb"], case: str) -> "NativeUrbResult": ...
+    @overload
+    def result(self, benchmark: Literal["mirror_rb"], case: str) -> "MirrorRbResult": ...
+    @overload
+    def result(self, benchmark: str, case: str) -> Result: ...
     def result(self, benchmark: str, case: str) -> Result:
-        """The result of one of `cases(benchmark)`, analysed afresh from all of its stored counts."""
+        """Analyse one case afresh, from all of its stored counts.
+
+        Args:
+            benchmark: Its name, such as "pauli_noise".
+            case: One of `cases(benchmark)`, such as "QB1-QB3".
+        """
         records = self._measured(benchmark)
         found = [record for record in records if record.where == case]
         device = self._record.device
@@ -38,7 +80,9 @@ class StoredRun:
         found = found or [record for record in records if matches(*spelt_alike(case, record.case, device.aliases))]
         if len(found) != 1:
             raise InputError(unknown(f"{benchmark} case", case, self.cases(benchmark)))
-        return Result(replay(self._journal, self._registry[benchmark], found[0], device), len(found[0].experiments) - 1)
+        return replay(self._journal, self._registry[benchmark], found[0], device).result(
+            len(found[0].experiments) - 1, {}
+        )
 
     def _measured(self, benchmark: str) -> list[MeasurementRecord]:
         name = self._registry[benchmark].name
@@ -53,7 +97,7 @@ def replay(journal: Journal, benchmark: Benchmark, record: MeasurementRecord, de
             raise ShotLimitError("no more counts are stored")
         return _read(journal, record.experiments[look])
 
-    return Measurement(benchmark, record, schedule(adaptive=record.adaptive), fetch, device)
+    return Measurement(benchmark, record, planned_looks(adaptive=record.adaptive), fetch, device)
 
 
 @lru_cache(maxsize=1)  # cases that ran side by side share an experiment, and are asked for in a row

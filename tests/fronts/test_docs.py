@@ -8,9 +8,9 @@ import shlex
 
 import pytest
 
+from pytest_qbench.config.settings import Settings, flag_of
 from pytest_qbench.protocols import builtin_names
-from pytest_qbench.protocols.core.registry import Registry
-from pytest_qbench.runs.settings import Settings, flag_of
+from pytest_qbench.protocols.interface.registry import Registry
 from tests.support.docs import PAGES, blocks
 from tests.support.project import ROOT
 

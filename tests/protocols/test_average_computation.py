@@ -9,10 +9,10 @@ from qiskit.quantum_info import DensityMatrix, Kraus, Operator, Pauli
 from scipy.stats import unitary_group
 
 from pytest_qbench import InputError
+from pytest_qbench.circuits.decomposition.two_qubit import template
 from pytest_qbench.circuits.paulis import CZ
-from pytest_qbench.circuits.two_qubit import template
-from pytest_qbench.devices.engines import pauli_vector
-from pytest_qbench.devices.engines.register import Register
+from pytest_qbench.devices.emulators.engines import pauli_vector
+from pytest_qbench.devices.emulators.engines.register import Register
 from pytest_qbench.protocols.average_computation.analysis import slope_and_rest
 from pytest_qbench.protocols.average_computation.brickwork import Brickwork
 from pytest_qbench.protocols.average_computation.design import correlator_circuits

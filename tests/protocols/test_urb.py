@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from pytest_qbench.protocols.core.coherence import diamond_factors
+from pytest_qbench.protocols.estimators.error_split import diamond_factors
 from tests.support import exact
 from tests.support.lab import REGISTER, Lab, agrees, coverage, repeat
 

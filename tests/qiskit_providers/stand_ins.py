@@ -10,7 +10,7 @@ from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.transpiler import InstructionProperties, Target
 
 from pytest_qbench.circuits.batch import CircuitBatch
-from pytest_qbench.devices.base import Job, Part
+from pytest_qbench.devices.base import Job, JobPart
 from pytest_qbench.devices.catalog import open_device
 from tests.support.lab import profile_of
 
@@ -32,7 +32,7 @@ def device_of(backend, more="", calibration=None):
 def idle_job(qubit="Q0"):
     """One circuit: a π pulse, then an idle gate."""
     batch = CircuitBatch((qubit,), np.array([[[np.pi, 0.0]]]), np.zeros((1, 1), np.int16), np.array([0, 1]))
-    return Job((Part(batch, 0, 1),), 10)
+    return Job((JobPart(batch, 0, 1),), 10)
 
 
 def line_target(names="r cz id delay", cz_ns=(None, None), **timing):

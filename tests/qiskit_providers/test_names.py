@@ -4,7 +4,7 @@ import pytest
 
 from pytest_qbench import Session
 from pytest_qbench.inputs.names import matches, spelt_alike
-from pytest_qbench.runs.store import Store
+from pytest_qbench.tracking.store import Store
 from tests.qiskit_providers.stand_ins import PROFILE, use
 from tests.support.project import verdicts
 

@@ -1,13 +1,13 @@
 import pytest
 
-from pytest_qbench.runs.looks import schedule
+from pytest_qbench.measuring.looks import planned_looks
 from tests.support.lab import Lab
 
 NEAR = ["cz-infidelity:QB1-QB3:0.0125"]
 
 
 def test_all_looks_together_spend_five_percent():
-    assert sum(1 - look.confidence for look in schedule(adaptive=True)) == pytest.approx(0.05)
+    assert sum(1 - look.confidence for look in planned_looks(adaptive=True)) == pytest.approx(0.05)
 
 
 @pytest.mark.parametrize(("faults", "verdict"), [([], "pass"), (["cz-depolarizing:*:0.15"], "fail")])

@@ -11,12 +11,12 @@ import pytest
 
 from pytest_qbench import load_run
 from pytest_qbench.acceptance.thresholds import Thresholds, read_budget
+from pytest_qbench.config.settings import load_settings
 from pytest_qbench.devices.catalog import find_profile
-from pytest_qbench.devices.emulator import Emulator
+from pytest_qbench.devices.emulators.emulator import Emulator
 from pytest_qbench.inputs import toml
-from pytest_qbench.protocols.core.registry import Registry
-from pytest_qbench.runs.history import History
-from pytest_qbench.runs.settings import load_settings
+from pytest_qbench.protocols.interface.registry import Registry
+from pytest_qbench.tracking.history import History
 from tests.support.project import ROOT
 
 SAMPLES = ROOT / "tests" / "formats" / "1"

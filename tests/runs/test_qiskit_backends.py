@@ -5,7 +5,7 @@ from qiskit.quantum_info import Statevector
 from qiskit.transpiler import InstructionProperties, Target
 
 from pytest_qbench import Session
-from pytest_qbench.devices.engines import pauli_vector
+from pytest_qbench.devices.emulators.engines import pauli_vector
 from pytest_qbench.devices.qiskit.chip import Blueprint, survey
 from pytest_qbench.devices.qiskit.circuits import NativeGates
 from tests.support.lab import agrees

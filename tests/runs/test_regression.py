@@ -6,9 +6,9 @@ import pytest
 from qiskit import QuantumCircuit
 
 from pytest_qbench import Session
+from pytest_qbench.measuring.verdict import conclude
 from pytest_qbench.report.chip import chip_map
-from pytest_qbench.runs.baseline import compare
-from pytest_qbench.runs.ledger import conclude
+from pytest_qbench.tracking.comparison import compare
 from tests.support.lab import Lab
 from tests.support.project import numbers, verdicts
 

@@ -9,8 +9,8 @@ import uuid
 import pytest
 
 from pytest_qbench import Session
+from pytest_qbench.execution.locks import lock_device
 from pytest_qbench.report.terminal import Ticker
-from pytest_qbench.runs.locks import lock_device
 from tests.support.project import numbers
 
 READOUT = "--device=lab.toml", "-m", "readout", "--qbench-batch-size=16"

@@ -11,9 +11,9 @@ from scipy.linalg import expm
 
 from pytest_qbench.circuits.paulis import basis, rotation
 from pytest_qbench.protocols.average_computation.ensembles import reflection
-from pytest_qbench.protocols.core.plan import fingerprint
+from pytest_qbench.protocols.interface.plan import fingerprint
 from pytest_qbench.report.chip import chip_map
-from pytest_qbench.runs.record import RunRecord
+from pytest_qbench.storage.record import RunRecord
 from tests.support.lab import Lab
 
 CHAIN = "QB1-QB3-QB2"
@@ -28,8 +28,8 @@ cz q[0], q[2]; u3(pi, 0.3, -pi) q[1]; cp(pi / 512) q[1], q[2]; sdg q[1]; rzz(pi 
 
 def experiments(lab, **options):
     """(benchmark, case, experiment) for every case of every benchmark."""
-    planner = lab.bench.planner
-    for benchmark in lab.bench.project.registry:
+    planner = lab.measurer.planner
+    for benchmark in lab.measurer.project.registry:
         for case in planner.cases(benchmark):
             scope = planner.scope(benchmark, case)
             yield benchmark.name, case, planner.experiment(benchmark, scope, benchmark.options(**options), 0)
@@ -53,7 +53,7 @@ def own_experiments(lab):
         ("average_computation", CHAIN, {"layers": 4, "ensemble": lambda gate: reflection(gate)}),
         ("mcfe", circuit, {}),
     ]:
-        benchmark, planner = lab.bench.project.registry[name], lab.bench.planner
+        benchmark, planner = lab.measurer.project.registry[name], lab.measurer.planner
         chosen = benchmark.options(samples=4, **options)
         case = benchmark.resolve(target, chosen, planner.context)
         yield name, case, planner.experiment(benchmark, case, chosen, 0)

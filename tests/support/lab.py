@@ -4,16 +4,17 @@ from pathlib import Path
 
 import numpy as np
 
-from pytest_qbench.devices.base import Part
+from pytest_qbench.config.project_files import read_thresholds, threshold_names
+from pytest_qbench.config.setup import Project, RunSetup
+from pytest_qbench.devices.base import JobPart
 from pytest_qbench.devices.catalog import find_profile
-from pytest_qbench.devices.emulator import Emulator
+from pytest_qbench.devices.emulators.emulator import Emulator
 from pytest_qbench.devices.profile import Profile
 from pytest_qbench.inputs import toml
-from pytest_qbench.runs.bench import Bench
-from pytest_qbench.runs.briefing import Briefing, Project
-from pytest_qbench.runs.inputs import read_thresholds, threshold_names
-from pytest_qbench.runs.ledger import Ledger, conclude
-from pytest_qbench.runs.record import RunRecord
+from pytest_qbench.measuring.findings import FindingsCollector
+from pytest_qbench.measuring.measurer import Measurer
+from pytest_qbench.measuring.verdict import conclude
+from pytest_qbench.storage.record import RunRecord
 
 REGISTER = "QB1-QB2-QB3-QB4-QB5"
 COUPLERS = ["QB1-QB3", "QB2-QB3", "QB3-QB4", "QB3-QB5"]
@@ -31,20 +32,20 @@ def all_to_all(width):
 
 
 class Lab:
-    def __init__(self, device="iqm-spark-sim", faults=(), seed=0, **briefing):
+    def __init__(self, device="iqm-spark-sim", faults=(), seed=0, **setup):
         profile = profile_of(device)
         self.emulator = Emulator(profile, faults)
         info = self.emulator.info
-        briefing.setdefault("qubits", info.qubits)
-        briefing.setdefault("thresholds", read_thresholds(None, Path("/nowhere"), threshold_names(profile, info)))
-        self.bench = Bench(Project(Briefing(device=info, seed=seed, **briefing), Path()), self)
-        self.measure = self.bench.measure
+        setup.setdefault("qubits", info.qubits)
+        setup.setdefault("thresholds", read_thresholds(None, Path("/nowhere"), threshold_names(profile, info)))
+        self.measurer = Measurer(Project(RunSetup(device=info, seed=seed, **setup), Path()), self)
+        self.measure = self.measurer.measure
         self.seed, self.shots, self.circuits, self._counts = seed, 0, 0, {}
 
     def run(self, wanted, also, test):
         if wanted.key not in self._counts:
             size = len(wanted.circuits)
-            part = Part(wanted.circuits, 0, size, (self.seed, int(wanted.key, 16), 0))
+            part = JobPart(wanted.circuits, 0, size, (self.seed, int(wanted.key, 16), 0))
             self._counts[wanted.key] = self.emulator.run(part, wanted.shots)
             self.shots += size * wanted.shots
             self.circuits += size
@@ -53,22 +54,22 @@ class Lab:
     def judge(self, benchmark, target, **options):
         """Each metric's record, by name."""
         result = self.measure(benchmark, target, **options)
-        return {metric.name: metric for metric in self.bench.check(result, place="test")}
+        return {metric.name: metric for metric in self.measurer.check(result, location="test")}
 
     def suite(self, *benchmarks):
         """What the packaged suites do: every case of these benchmarks, or of the level's."""
-        level = self.bench.project.briefing.level
-        usual = [known.name for known in self.bench.project.registry if level in (known.level, "full")]
+        level = self.measurer.project.setup.level
+        usual = [known.name for known in self.measurer.project.registry if level in (known.level, "full")]
         for name in benchmarks or usual:
-            for case in self.bench.cases(name):
+            for case in self.measurer.cases(name):
                 result = self.measure(name, case)
                 metrics = list(result.metrics.values())
                 for group in (metrics[:3], metrics[3:]) if name == "rm_unitarity" else [metrics]:
-                    self.bench.check(*group, place="test")
-        ledger = Ledger()
-        ledger.add(self.bench.drain())
+                    self.measurer.check(*group, location="test")
+        collector = FindingsCollector()
+        collector.add(self.measurer.drain())
         record = RunRecord(run_id=str(self.seed), seed=self.seed, verdict="error", device=self.emulator.info)
-        record.metrics = ledger.metrics()
+        record.metrics = collector.metrics()
         conclude(record, allow_inconclusive=False)
         return record
 

@@ -6,7 +6,7 @@ from itertools import groupby
 import numpy as np
 
 from pytest_qbench.circuits.batch import NO_GATE, CircuitBatch
-from pytest_qbench.devices.base import Part
+from pytest_qbench.devices.base import JobPart
 
 
 def play(emulator, job, shots):
@@ -15,7 +15,7 @@ def play(emulator, job, shots):
     for batch, keys in _batches(job):
         tables = [Counter() for _ in range(len(batch))]
         if shots:
-            counts = emulator.run(Part(batch, 0, len(batch), (job["number"], len(results))), shots)
+            counts = emulator.run(JobPart(batch, 0, len(batch), (job["number"], len(results))), shots)
             for at, bits, weight in zip(counts.circuit, counts.bits.tolist(), counts.weights.tolist(), strict=True):
                 tables[at]["".join(map(str, bits))] += weight
         results += [{"measurement_keys": keys, "counts": table} for table in tables]

@@ -10,7 +10,7 @@ import time
 import uuid
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
-from pytest_qbench.devices.emulator import Emulator
+from pytest_qbench.devices.emulators.emulator import Emulator
 from tests.support import published
 from tests.support.lab import profile_of
 from tests.support.playback import duration_over_t2, play

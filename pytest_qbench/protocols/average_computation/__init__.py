@@ -12,12 +12,13 @@ import numpy as np
 
 from pytest_qbench.errors import InputError
 from pytest_qbench.protocols.average_computation.analysis import analyse, slope_and_rest
+from pytest_qbench.protocols.average_computation.api import AverageComputationResult
 from pytest_qbench.protocols.average_computation.brickwork import Brickwork
 from pytest_qbench.protocols.average_computation.design import AverageOptions, design, ensembles_of
 from pytest_qbench.protocols.average_computation.solver import correlators
-from pytest_qbench.protocols.core.benchmark import Benchmark, Bound, Case, Context, MetricSpec
-from pytest_qbench.protocols.core.budget import Budget, percent
-from pytest_qbench.protocols.core.plan import Plan, fingerprint
+from pytest_qbench.protocols.interface.benchmark import Benchmark, Bound, Case, Context, MetricSpec
+from pytest_qbench.protocols.interface.budget import Budget, percent
+from pytest_qbench.protocols.interface.plan import Plan, fingerprint
 
 
 def cases(context: Context) -> list[Case]:
@@ -71,5 +72,6 @@ BENCHMARK = Benchmark(
     design=design,
     analyse=analyse,
     limits=limits,
+    result=AverageComputationResult,
     needs="a chain of three coupled qubits",
 )

@@ -5,9 +5,9 @@ import numpy as np
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.protocols.average_computation.brickwork import Brickwork
 from pytest_qbench.protocols.average_computation.design import CALIBRATION
-from pytest_qbench.protocols.core.benchmark import Analysis, Case, resamples_of
-from pytest_qbench.protocols.core.figures import BAR_SIGMAS, Plot, Series
-from pytest_qbench.protocols.core.plan import Plan
+from pytest_qbench.protocols.interface.benchmark import Analysis, Case, resamples_of
+from pytest_qbench.protocols.interface.figures import BAR_SIGMAS, Curve, Plot
+from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.stats.decay import DENOMINATOR_SIGMAS
 from pytest_qbench.stats.estimate import NO_SIGNAL, Estimate, norm
 from pytest_qbench.stats.resample import ratio
@@ -44,8 +44,8 @@ def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
     ends = np.array([min(exact.min(), 0), max(exact.max(), 0)])
     error = BAR_SIGMAS * resamples.stderr(measured)
     series = [
-        Series(label="measured", x=exact, y=measured[0], y_error=error, line_x=ends, line_y=slope[0] * ends),
-        Series(label="noiseless", line_x=ends, line_y=ends),
+        Curve(label="measured", x=exact, y=measured[0], y_error=error, line_x=ends, line_y=slope[0] * ends),
+        Curve(label="noiseless", line_x=ends, line_y=ends),
     ]
     return Analysis(
         estimates,

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from pytest_qbench.circuits.decomposition.two_qubit import decompose, template
+from pytest_qbench.circuits.decomposition.weyl import core
 from pytest_qbench.circuits.paulis import CZ, PAULIS, depolarizing, is_unitary, transfer_matrix
-from pytest_qbench.circuits.two_qubit import decompose, template
-from pytest_qbench.circuits.weyl import core
 from pytest_qbench.errors import InputError
-from pytest_qbench.protocols.core.budget import Budget
-from pytest_qbench.protocols.core.plan import fingerprint
+from pytest_qbench.protocols.interface.budget import Budget
+from pytest_qbench.protocols.interface.plan import fingerprint
 
 MAX_MEMBERS = 256
 

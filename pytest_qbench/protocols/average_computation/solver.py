@@ -10,9 +10,9 @@ import numpy as np
 
 from pytest_qbench.protocols.average_computation.brickwork import Brickwork
 from pytest_qbench.protocols.average_computation.ensembles import averaged_channel
-from pytest_qbench.protocols.core.budget import Budget
+from pytest_qbench.protocols.interface.budget import Budget
 
-Channel = Callable[[int, int], np.ndarray]
+GateChannel = Callable[[int, int], np.ndarray]
 
 _BELL = np.diag([1.0, 1, -1, 1])
 
@@ -37,7 +37,7 @@ def correlators(brickwork: Brickwork, tables: Mapping[str, np.ndarray], budget: 
     return values.ravel() * one * (wait if brickwork.bell_pairs else 1.0)
 
 
-def by_transfer(brickwork: Brickwork, channel: Channel) -> np.ndarray:
+def by_transfer(brickwork: Brickwork, channel: GateChannel) -> np.ndarray:
     """Products of M₊ and M₋ along the light rays: linear in the depth, whatever the width."""
     table = np.eye(3) if brickwork.body == 1 else _BELL[1:, 1:]
     left, right = brickwork.sources[0], brickwork.sources[-1]
@@ -49,7 +49,7 @@ def by_transfer(brickwork: Brickwork, channel: Channel) -> np.ndarray:
     return table
 
 
-def by_contraction(brickwork: Brickwork, channel: Channel, resting: float) -> np.ndarray:
+def by_contraction(brickwork: Brickwork, channel: GateChannel, resting: float) -> np.ndarray:
     """Evolve the whole state, at a cost of 4ⁿ. A qubit without a gate keeps the part `resting` of its Bloch vector."""
     sources = [np.eye(4)[axis] for axis in (1, 2, 3)] if brickwork.body == 1 else [np.ones(())]
     columns = []

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from pytest_qbench.circuits.decomposition.weyl import core
 from pytest_qbench.circuits.paulis import is_unitary, matrix_of, rotation
-from pytest_qbench.circuits.weyl import core
 from pytest_qbench.errors import InputError
 from pytest_qbench.protocols.average_computation.brickwork import Brickwork
 

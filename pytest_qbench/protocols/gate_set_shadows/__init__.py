@@ -12,7 +12,16 @@ from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.circuits.samplers import MEAN_CZS, MEAN_STEPS
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.values import Count
-from pytest_qbench.protocols.core.benchmark import (
+from pytest_qbench.protocols.estimators.sequences import (
+    Interleave,
+    local_plan,
+    local_shadow,
+    two_qubit_plan,
+    two_qubit_shadow,
+)
+from pytest_qbench.protocols.gate_set_shadows.api import GateSetShadowsResult
+from pytest_qbench.protocols.gate_set_shadows.questions import Questions
+from pytest_qbench.protocols.interface.benchmark import (
     Analysis,
     Benchmark,
     Bound,
@@ -23,17 +32,9 @@ from pytest_qbench.protocols.core.benchmark import (
     Options,
     gate_case,
 )
-from pytest_qbench.protocols.core.budget import Budget, depth_ladder, polarization_to_average
-from pytest_qbench.protocols.core.figures import Figure, decay_plot, resolved_entries
-from pytest_qbench.protocols.core.plan import Plan
-from pytest_qbench.protocols.core.sequences import (
-    Interleave,
-    local_plan,
-    local_shadow,
-    two_qubit_plan,
-    two_qubit_shadow,
-)
-from pytest_qbench.protocols.gate_set_shadows.questions import Questions
+from pytest_qbench.protocols.interface.budget import Budget, depth_ladder, polarization_to_average
+from pytest_qbench.protocols.interface.figures import Figure, decay_plot, resolved_entries
+from pytest_qbench.protocols.interface.plan import Plan
 
 
 class ShadowOptions(Options):
@@ -114,5 +115,6 @@ BENCHMARK = Benchmark(
     design=design,
     analyse=analyse,
     limits=limits,
+    result=GateSetShadowsResult,
     needs="a coupler",
 )

@@ -9,8 +9,8 @@ from scipy.optimize import least_squares
 
 from pytest_qbench.circuits.paulis import basis, is_unitary, matrix_of, transfer_matrix
 from pytest_qbench.errors import InputError
-from pytest_qbench.protocols.core.budget import polarization_to_average
-from pytest_qbench.protocols.core.shadow import Channel, Shadow
+from pytest_qbench.protocols.estimators.shadow import Channel, Shadow
+from pytest_qbench.protocols.interface.budget import polarization_to_average
 from pytest_qbench.stats.estimate import NO_SIGNAL, Estimate
 
 # A rotation is named if it is this certain, and no smaller than this in radians.

@@ -7,10 +7,11 @@ computations", Eqs. 8 and 11 to 15. Assumes Markovian noise, and one-qubit error
 import numpy as np
 
 from pytest_qbench.circuits.batch import NO_GATE
-from pytest_qbench.protocols.core.benchmark import Benchmark, Bound, Case, MetricSpec
-from pytest_qbench.protocols.core.budget import Budget
-from pytest_qbench.protocols.core.plan import Plan
+from pytest_qbench.protocols.interface.benchmark import Benchmark, Bound, Case, MetricSpec
+from pytest_qbench.protocols.interface.budget import Budget
+from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.protocols.mcfe.analysis import analyse
+from pytest_qbench.protocols.mcfe.api import McfeResult
 from pytest_qbench.protocols.mcfe.cases import McfeOptions, cases, resolve
 from pytest_qbench.protocols.mcfe.mirrors import design
 
@@ -42,6 +43,7 @@ BENCHMARK = Benchmark(
     design=design,
     analyse=analyse,
     limits=limits,
+    result=McfeResult,
     needs="two coupled qubits, or a circuit of your own",
     open_ended=True,
 )

@@ -8,9 +8,9 @@ import numpy as np
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.circuits.topology import place_name
 from pytest_qbench.errors import InputError
-from pytest_qbench.protocols.core.benchmark import Analysis, Case, resamples_of
-from pytest_qbench.protocols.core.figures import BAR_SIGMAS, Bars
-from pytest_qbench.protocols.core.plan import Plan
+from pytest_qbench.protocols.interface.benchmark import Analysis, Case, resamples_of
+from pytest_qbench.protocols.interface.figures import BAR_SIGMAS, Bars
+from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.stats.decay import DENOMINATOR_SIGMAS
 from pytest_qbench.stats.estimate import NO_SIGNAL, Estimate
 

@@ -7,14 +7,14 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from pytest_qbench.circuits.layers import Layers
+from pytest_qbench.circuits.importing.scheduling import Layers
 from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.names import unknown
 from pytest_qbench.inputs.text import display_path, read_text
 from pytest_qbench.inputs.values import Names
-from pytest_qbench.protocols.core.benchmark import Case, Context, Options
-from pytest_qbench.protocols.core.plan import fingerprint
+from pytest_qbench.protocols.interface.benchmark import Case, Context, Options
+from pytest_qbench.protocols.interface.plan import fingerprint
 
 # Qiskit is imported inside the functions: runs without this benchmark should not wait for it.
 
@@ -70,7 +70,7 @@ def _builtin(topology: Topology) -> list[Case]:
 
 @lru_cache(maxsize=1024)
 def _from_text(file: str, text: str, topology: Topology, layout: tuple[str, ...]) -> Case:
-    from pytest_qbench.circuits.qasm import read_qasm
+    from pytest_qbench.circuits.importing.qasm import read_qasm
 
     circuit, steps = read_qasm(file, text)
     return _placed(Path(file).stem, file, circuit, topology, layout, steps=steps)
@@ -86,8 +86,8 @@ def _placed(
     steps: Any = None,
     builtin: bool = False,
 ) -> Case:
-    from pytest_qbench.circuits.routing import place
-    from pytest_qbench.circuits.unroll import qubit_label, unroll
+    from pytest_qbench.circuits.importing.routing import place
+    from pytest_qbench.circuits.importing.unroll import qubit_label, unroll
 
     try:
         placement = place(steps or unroll(circuit), circuit.num_qubits, topology, layout)

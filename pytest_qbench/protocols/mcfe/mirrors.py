@@ -4,12 +4,12 @@ import numpy as np
 
 from pytest_qbench.circuits.batch import NO_GATE, CircuitBatch
 from pytest_qbench.circuits.cliffords import EULER, INVERSE, PREPARE, PRODUCT, UNITARIES, reversed_partners
-from pytest_qbench.circuits.layers import Layers
+from pytest_qbench.circuits.importing.scheduling import Layers
 from pytest_qbench.circuits.paulis import dagger
 from pytest_qbench.circuits.samplers import balanced_bases
 from pytest_qbench.circuits.twirl import twirl_unitaries
-from pytest_qbench.protocols.core.benchmark import Case, Context, Options
-from pytest_qbench.protocols.core.plan import Plan
+from pytest_qbench.protocols.interface.benchmark import Case, Context, Options
+from pytest_qbench.protocols.interface.plan import Plan
 
 # Circuits of M₁, M₂ and M₃ in each block. Coherent errors scatter M₁ the most, and M₂ enters under a root.
 SHARES = (3, 2, 1)

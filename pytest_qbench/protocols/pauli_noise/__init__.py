@@ -5,10 +5,11 @@ eigenvalues (Eq. 18). SPAM error only scales them. A CZ exchanges Paulis in pair
 product of a pair's eigenvalues shows. Each member gets the geometric mean; error rates are given per pair.
 """
 
-from pytest_qbench.protocols.core.benchmark import Benchmark, Bound, Case, Context, MetricSpec
-from pytest_qbench.protocols.core.budget import Budget
-from pytest_qbench.protocols.core.plan import Plan
+from pytest_qbench.protocols.interface.benchmark import Benchmark, Bound, Case, Context, MetricSpec
+from pytest_qbench.protocols.interface.budget import Budget
+from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.protocols.pauli_noise.analysis import analyse
+from pytest_qbench.protocols.pauli_noise.api import PauliNoiseResult
 from pytest_qbench.protocols.pauli_noise.design import PauliOptions, design, gate_counts, resolve, scope
 
 
@@ -43,4 +44,5 @@ BENCHMARK = Benchmark(
     design=design,
     analyse=analyse,
     limits=limits,
+    result=PauliNoiseResult,
 )

@@ -5,9 +5,9 @@ import numpy as np
 from pytest_qbench.circuits.cliffords import CZ_IMAGE
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.circuits.paulis import commutation, labels, pauli_index, subsets
-from pytest_qbench.protocols.core.benchmark import Analysis, Case, resamples_of
-from pytest_qbench.protocols.core.figures import Bars
-from pytest_qbench.protocols.core.plan import Plan
+from pytest_qbench.protocols.interface.benchmark import Analysis, Case, resamples_of
+from pytest_qbench.protocols.interface.figures import Bars
+from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.stats.decay import first_problem, fit_decay
 from pytest_qbench.stats.estimate import Estimate, largest
 from pytest_qbench.stats.resample import ratio

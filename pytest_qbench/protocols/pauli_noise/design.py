@@ -10,9 +10,9 @@ from pytest_qbench.circuits.samplers import balanced_bases
 from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.circuits.twirl import twirl_cliffords
 from pytest_qbench.errors import InputError
-from pytest_qbench.protocols.core.benchmark import Case, Context, Depths, Options, case_on_qubits
-from pytest_qbench.protocols.core.budget import depth_ladder
-from pytest_qbench.protocols.core.plan import Plan
+from pytest_qbench.protocols.interface.benchmark import Case, Context, Depths, Options, case_on_qubits
+from pytest_qbench.protocols.interface.budget import depth_ladder
+from pytest_qbench.protocols.interface.plan import Plan
 
 MAX_WIDTH = 3
 _BASES = 9
@@ -102,14 +102,16 @@ def _global_cliffords(rng: np.random.Generator, count: int, topology: Topology) 
     """Uniform Cliffords, up to the permutation that routing leaves. Shorter ones start with identities."""
     from qiskit.quantum_info import random_clifford
 
-    from pytest_qbench.circuits.routing import place
-    from pytest_qbench.circuits.unroll import Step, unroll
+    from pytest_qbench.circuits.importing.routing import place
+    from pytest_qbench.circuits.importing.unroll import Instruction, unroll
 
     width = len(topology.qubits)
     drawn = []
     for _ in range(count):
         circuit = random_clifford(width, seed=rng).to_circuit()
-        steps = [Step("u", (wire,), np.eye(2)) for wire in range(width)] + (unroll(circuit) if circuit.data else [])
+        steps = [Instruction("u", (wire,), np.eye(2)) for wire in range(width)] + (
+            unroll(circuit) if circuit.data else []
+        )
         drawn.append(place(steps, width, topology, topology.qubits).layers)
     gates = np.zeros((count, max(len(layers.partners) for layers in drawn), width), np.int8)
     partners = np.full(gates.shape, NO_GATE, np.int16)

@@ -5,11 +5,12 @@ mid-scale quantum systems". Purity decays as A·uᵐ + 1/d (Eq. 13) and fidelity
 if noise is Markovian, nearly unital, and scrambled by the layers. Pauli noise keeps u within Ineq. 4.
 """
 
-from pytest_qbench.protocols.core.benchmark import Benchmark, Bound, Case, Context, MetricSpec
-from pytest_qbench.protocols.core.budget import Budget, percent
-from pytest_qbench.protocols.core.layers import LayerEnsemble
-from pytest_qbench.protocols.core.plan import Plan
+from pytest_qbench.protocols.estimators.layer_ensemble import LayerEnsemble
+from pytest_qbench.protocols.interface.benchmark import Benchmark, Bound, Case, Context, MetricSpec
+from pytest_qbench.protocols.interface.budget import Budget, percent
+from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.protocols.rm_unitarity.analysis import analyse
+from pytest_qbench.protocols.rm_unitarity.api import RmUnitarityResult
 from pytest_qbench.protocols.rm_unitarity.design import RmOptions, design
 
 # Shots grow exponentially with the width, so a larger register is measured in patches.
@@ -53,4 +54,5 @@ BENCHMARK = Benchmark(
     design=design,
     analyse=analyse,
     limits=limits,
+    result=RmUnitarityResult,
 )

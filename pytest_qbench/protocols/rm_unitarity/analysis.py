@@ -3,13 +3,13 @@
 import numpy as np
 
 from pytest_qbench.circuits.counts import Counts
-from pytest_qbench.protocols.core.benchmark import Analysis, Case, resamples_of
-from pytest_qbench.protocols.core.budget import polarization_to_average
-from pytest_qbench.protocols.core.coherence import coherent_share
-from pytest_qbench.protocols.core.figures import Band, Plot, Series, decay_plot
-from pytest_qbench.protocols.core.layers import LayerEnsemble
-from pytest_qbench.protocols.core.plan import Plan
-from pytest_qbench.protocols.core.scrambling import bias_bound, memory_bound
+from pytest_qbench.protocols.estimators.error_split import coherent_share
+from pytest_qbench.protocols.estimators.layer_ensemble import LayerEnsemble
+from pytest_qbench.protocols.estimators.scrambling import bias_bound, memory_bound
+from pytest_qbench.protocols.interface.benchmark import Analysis, Case, resamples_of
+from pytest_qbench.protocols.interface.budget import polarization_to_average
+from pytest_qbench.protocols.interface.figures import Band, Curve, Plot, decay_plot
+from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.protocols.rm_unitarity.signals import curves
 from pytest_qbench.stats.decay import first_problem, fit_decay
 from pytest_qbench.stats.estimate import Estimate
@@ -71,7 +71,7 @@ def _plane(estimates: dict[str, Estimate], width: int) -> Plot:
     reach = max(4 * (polarization.high - polarization.low), 1.5 * abs(estimates["pauli_excess"].value), 1e-4)
     f = np.linspace(polarization.value - reach, max(min(1.0, polarization.value + reach), polarization.high), 12)
     x = polarization_to_average(f, width)
-    point = Series(
+    point = Curve(
         label="measured",
         x=fidelity.value,
         y=unitarity.value,

@@ -11,10 +11,10 @@ from pytest_qbench.circuits.cliffords import EULER, inverted, propagate, random_
 from pytest_qbench.circuits.twirl import twirl_cliffords
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.values import Count, Fraction
-from pytest_qbench.protocols.core.benchmark import Case, Context, Depths, Options
-from pytest_qbench.protocols.core.budget import depth_ladder
-from pytest_qbench.protocols.core.layers import LayerEnsemble
-from pytest_qbench.protocols.core.plan import Plan
+from pytest_qbench.protocols.estimators.layer_ensemble import LayerEnsemble
+from pytest_qbench.protocols.interface.benchmark import Case, Context, Depths, Options
+from pytest_qbench.protocols.interface.budget import depth_ladder
+from pytest_qbench.protocols.interface.plan import Plan
 
 MAX_WIDTH = 20
 

@@ -10,7 +10,7 @@ import numpy as np
 from pytest_qbench.circuits.cliffords import noiseless_parities
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.circuits.paulis import has_x, subsets
-from pytest_qbench.protocols.core.plan import Plan
+from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.stats.resample import Resamples, median, ratio
 
 _CHUNK_ENTRIES = 2**21

@@ -1,0 +1,1 @@
+"""Split a unitary into native gates, in the same way on every processor."""

@@ -1,0 +1,1 @@
+"""Turn a user's circuit into layers on a device's qubits."""

@@ -1,0 +1,97 @@
+"""Place a circuit on a device, with Qiskit's passes and a fixed seed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from qiskit import QuantumCircuit
+from qiskit.circuit.library import UnitaryGate
+from qiskit.transpiler import CouplingMap, PassManager
+from qiskit.transpiler.passes import SabreLayout, SabreSwap, VF2Layout
+
+from pytest_qbench.circuits.importing.scheduling import Layers
+from pytest_qbench.circuits.importing.unroll import Instruction, unroll
+from pytest_qbench.circuits.topology import Topology, place_name
+from pytest_qbench.errors import InputError
+
+# Not the run's seed: a circuit must be routed alike every day, or its fidelities could not be compared.
+# Without fixed trial counts, Sabre's result would depend on the number of processors.
+_SEED, _TRIALS = 1, 16
+
+
+@dataclass(frozen=True)
+class Placement:
+    """`layout` says where each of the circuit's wires starts."""
+
+    layers: Layers
+    layout: dict[int, str]
+    swaps: int
+
+
+def place(steps: list[Instruction], declared: int, topology: Topology, layout: Sequence[str] = ()) -> Placement:
+    """Wires without a gate need no qubit. A circuit that fits somewhere as it is gets no SWAP."""
+    wires = sorted({wire for step in steps if step.name != "barrier" for wire in step.qubits})
+    pairs = {step.qubits for step in steps if step.name == "cz"}
+    if len(wires) > len(topology.qubits):
+        raise InputError(f"it needs {len(wires)} qubits, and the device has {len(topology.qubits)} under test")
+    start = _fixed(wires, declared, topology.find(layout)) if layout else dict(enumerate(topology.qubits))
+    if wires[-1] in start and all(topology.coupled(start[a], start[b]) for a, b in pairs):
+        return _placed(steps, wires, start, topology, route=False)
+    region = max(
+        topology.components(), key=lambda qubits: (start.get(wires[0]) in qubits and bool(layout), len(qubits))
+    )
+    if layout and not {start[wire] for wire in wires} <= set(region):
+        raise InputError(f"no couplers connect all of {place_name([start[wire] for wire in wires])}")
+    if len(wires) > len(region):
+        raise InputError(f"it needs {len(wires)} connected qubits, and the device has {len(region)} under test")
+    topology = topology.restricted(region)
+    if not layout:
+        start = _search_layout(steps, wires, topology)
+    return _placed(steps, wires, start, topology, route=True)
+
+
+def _fixed(wires: list[int], declared: int, qubits: tuple[str, ...]) -> dict[int, str]:
+    if len(qubits) == len(wires) < declared:
+        return dict(zip(wires, qubits, strict=True))
+    if len(qubits) <= wires[-1]:
+        raise InputError(f"the layout names {len(qubits)} qubits, and the circuit needs {len(wires)}")
+    return dict(enumerate(qubits))
+
+
+def _coupling(topology: Topology) -> CouplingMap:
+    coupling = CouplingMap(topology.edges(topology.qubits))
+    coupling.make_symmetric()
+    return coupling
+
+
+def _search_layout(steps: list[Instruction], wires: list[int], topology: Topology) -> dict[int, str]:
+    skeleton = QuantumCircuit(len(wires))
+    for step in steps:
+        if step.name == "cz":
+            skeleton.cz(*map(wires.index, step.qubits))
+    coupling = _coupling(topology)
+    exact = VF2Layout(coupling, seed=-1, call_limit=1_000_000, max_trials=1)
+    # Passes, not transpile(): that would import every installed transpiler plugin, which takes seconds.
+    for search in (exact, SabreLayout(coupling, seed=_SEED, swap_trials=_TRIALS, layout_trials=_TRIALS)):
+        manager = PassManager([search])
+        manager.run(skeleton)
+        if found := manager.property_set["layout"]:
+            break
+    return {wire: topology.qubits[found[qubit]] for wire, qubit in zip(wires, skeleton.qubits, strict=True)}
+
+
+def _placed(
+    steps: list[Instruction], wires: list[int], start: dict[int, str], topology: Topology, *, route: bool
+) -> Placement:
+    index = {wire: topology.qubits.index(start[wire]) for wire in wires}
+    steps = [step._replace(qubits=tuple(index[wire] for wire in step.qubits if wire in index)) for step in steps]
+    swaps = 0
+    if route:
+        circuit = QuantumCircuit(len(topology.qubits))
+        for step in filter(lambda step: step.qubits, steps):
+            if step.matrix is None:
+                getattr(circuit, step.name)(*step.qubits)
+            else:
+                circuit.append(UnitaryGate(step.matrix, check_input=False), step.qubits)
+        routed = PassManager([SabreSwap(_coupling(topology), "decay", seed=_SEED, trials=_TRIALS)]).run(circuit)
+        steps, swaps = unroll(routed), routed.count_ops().get("swap", 0)
+    return Placement(Layers.schedule(steps, topology.qubits), {wire: start[wire] for wire in wires}, swaps)

@@ -1,0 +1,86 @@
+"""Read and check all that a run was given, before any device time is spent."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from pytest_qbench.acceptance.audit import audit
+from pytest_qbench.acceptance.thresholds import default_file
+from pytest_qbench.circuits.parts import find_parts, without
+from pytest_qbench.config.settings import Settings
+from pytest_qbench.config.setup import Project, RunSetup
+from pytest_qbench.devices.base import DeviceInfo
+from pytest_qbench.devices.profile import Profile
+from pytest_qbench.errors import InputError
+from pytest_qbench.inputs.packaged import packaged
+from pytest_qbench.inputs.text import display_path, read_text
+
+MAX_CIRCUIT_FILES = 1000
+
+
+def read_thresholds(given: Path | None, root: Path, names: list[str]) -> tuple[str, str]:
+    """(name to show, text). `names` are those of the device's default file, best first."""
+    path = given or default_file(root, names)
+    shipped = path.parent == packaged("thresholds") and not path.is_relative_to(root)
+    return f"pytest_qbench/thresholds/{path.name}" if shipped else display_path(path), read_text(path)
+
+
+def threshold_names(profile: Profile, device: DeviceInfo) -> list[str]:
+    return [name for name in (profile.stands_in_for, device.name, profile.fields.thresholds) if name]
+
+
+def read_project(settings: Settings, root: Path, profile: Profile, device: DeviceInfo, seed: int) -> Project:
+    topology = device.topology
+    qubits = topology.ordered(_named(device, settings.qubits, "--qbench-qubits") or topology.qubits)
+    try:
+        excluded = find_parts(topology, settings.exclude)
+    except InputError as error:
+        raise InputError(f"--qbench-exclude: {error}") from None
+    qubits = without(topology.restricted(qubits), excluded).qubits
+    if not qubits:
+        raise InputError("--qbench-exclude: no qubit is left to test")
+    layout = _named(device, settings.layout, "--qbench-layout")
+    for qubit in (qubit for qubit in layout if (qubit,) in excluded):
+        raise InputError(f"--qbench-layout: {qubit} is left out by --qbench-exclude")
+    setup = RunSetup(
+        device=device,
+        seed=seed,
+        level=settings.level,
+        qubits=qubits,
+        excluded=excluded,
+        thresholds=read_thresholds(settings.thresholds, root, threshold_names(profile, device)),
+        circuits=_read_circuits(settings.circuit),
+        layout=layout,
+        benchmarks=settings.benchmarks,
+        adaptive=settings.adaptive,
+        capped=settings.max_shots is not None,
+        isolated=settings.isolated,
+        allow_inconclusive=settings.allow_inconclusive,
+    )
+    project = Project(setup, root)
+    audit(project.thresholds, project.registry, replace(project.context, topology=topology))
+    for benchmark in project.registry:
+        if benchmark.open_ended and setup.circuits:
+            benchmark.cases(project.context)  # refuses a bad circuit now
+    return project
+
+
+def _named(device: DeviceInfo, names: tuple[str, ...], option: str) -> tuple[str, ...]:
+    try:
+        return device.topology.find([part for name in names for part in name.split("-")]) if names else ()
+    except InputError as error:
+        raise InputError(f"{option}: {error}") from None
+
+
+def _read_circuits(paths: tuple[Path, ...]) -> tuple[tuple[str, str], ...]:
+    files: list[Path] = []
+    for path in paths:
+        inside = [path]
+        if path.is_dir():
+            found = (file for file in path.iterdir() if file.suffix.lower() in (".qasm", ".qasm3"))
+            inside = sorted(file for file in found if not file.name.startswith("."))
+        if not inside:
+            raise InputError(f"{display_path(path)}: the folder holds no .qasm file")
+        files += inside
+    if len(files) > MAX_CIRCUIT_FILES:
+        raise InputError(f"{len(files)} circuit files are more than the limit of {MAX_CIRCUIT_FILES}")
+    return tuple((display_path(file), read_text(file)) for file in dict.fromkeys(files))

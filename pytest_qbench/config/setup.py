@@ -1,0 +1,47 @@
+"""All that a process needs in order to design and judge. Plain data, since a worker may share no files."""
+
+from functools import cached_property
+from pathlib import Path
+
+from pydantic import BaseModel
+
+from pytest_qbench.acceptance.thresholds import Thresholds
+from pytest_qbench.circuits.parts import Place, without
+from pytest_qbench.devices.base import DeviceInfo
+from pytest_qbench.inputs import toml
+from pytest_qbench.protocols.interface.benchmark import Context, Level
+from pytest_qbench.protocols.interface.registry import Registry
+
+
+class RunSetup(BaseModel):
+    """`thresholds` and each of `circuits` are (file name, text). `qubits` holds none that is `excluded`."""
+
+    device: DeviceInfo
+    seed: int
+    level: Level = "quick"
+    qubits: tuple[str, ...]
+    excluded: tuple[Place, ...] = ()
+    thresholds: tuple[str, str]
+    circuits: tuple[tuple[str, str], ...] = ()
+    layout: tuple[str, ...] = ()
+    benchmarks: dict[str, str] = {}
+    adaptive: bool = False
+    capped: bool = False
+    isolated: bool = False
+    allow_inconclusive: bool = False
+
+
+class Project:
+    """A run's setup, with its benchmarks loaded and its threshold file read."""
+
+    def __init__(self, setup: RunSetup, root: Path) -> None:
+        self.setup = setup
+        self.registry = Registry(setup.benchmarks, root)
+        name, text = setup.thresholds
+        self.thresholds = Thresholds(toml.parse(text, name), self.registry, setup.device.aliases)
+
+    @cached_property
+    def context(self) -> Context:
+        setup = self.setup
+        topology = without(setup.device.topology.restricted(setup.qubits), setup.excluded)
+        return Context(topology, self.thresholds.budget, setup.level, 1.0, setup.circuits, setup.layout)

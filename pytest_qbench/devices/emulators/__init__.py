@@ -1,0 +1,1 @@
+"""Emulated devices: a profile's noise and faults, and their simulation."""

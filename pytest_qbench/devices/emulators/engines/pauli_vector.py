@@ -1,0 +1,86 @@
+"""Exact outcome probabilities of small registers: many circuits at once, as vectors of Pauli expectations."""
+
+import numpy as np
+
+from pytest_qbench.circuits.paulis import CZ, pauli_index, subsets, transfer_matrix, walsh_hadamard
+from pytest_qbench.devices.emulators.engines.register import Register
+
+MAX_WIDTH = 7
+_CHUNK_ENTRIES = 2**16  # a chunk of states stays in the processor's cache
+_CZ = transfer_matrix(CZ)
+
+
+def probabilities(register: Register) -> np.ndarray:
+    """[circuit, outcome], before readout error."""
+    circuits = register.circuits
+    kernel = _Kernel(register)
+    order = np.argsort(-circuits.steps, kind="stable")
+    size = min(1024, max(1, _CHUNK_ENTRIES // 4**register.width))
+    result = np.empty((len(circuits), 2**register.width))
+    for start in range(0, len(order), size):
+        chunk = order[start : start + size]
+        result[chunk] = kernel.run(circuits.offsets[chunk], circuits.steps[chunk])
+    return result
+
+
+def _rotations(angle: np.ndarray, phase: np.ndarray) -> np.ndarray:
+    """The transfer matrices of PRX pulses, by Rodrigues' formula."""
+    cos, sin, x, y = np.cos(angle), np.sin(angle), np.cos(phase), np.sin(phase)
+    matrix = np.zeros((*angle.shape, 4, 4))
+    matrix[..., 0, 0], matrix[..., 3, 3] = 1, cos
+    matrix[..., 1, 1], matrix[..., 2, 2] = cos + x * x * (1 - cos), cos + y * y * (1 - cos)
+    matrix[..., 1, 2] = matrix[..., 2, 1] = x * y * (1 - cos)
+    matrix[..., 1, 3], matrix[..., 2, 3] = y * sin, -x * sin
+    matrix[..., 3, 1], matrix[..., 3, 2] = -y * sin, x * sin
+    return matrix
+
+
+class _Kernel:
+    def __init__(self, register: Register) -> None:
+        noise, qubits = register.noise, register.circuits.qubits
+        self.register, self.width = register, register.width
+        self.after_pulses = np.array([[noise.after_pulses(qubit, on) for on in (False, True)] for qubit in qubits])
+        self.after_czs = np.array(
+            [[np.eye(4), noise.after_czs(qubit, False), noise.after_czs(qubit, True)] for qubit in qubits]
+        )
+        self.czs = {
+            (qubits.index(a), qubits.index(b)): noise.channel("cz", (a, b)) @ _CZ for a, b in register.circuits.couplers
+        }
+        self.layer_pairs, self.idle_pairs = register.pairs("layer"), register.pairs("idle")
+        self.z_strings = pauli_index(3 * subsets(self.width))
+
+    def run(self, firsts: np.ndarray, steps: np.ndarray) -> np.ndarray:
+        """Circuits come longest first, so those still running are always the leading ones."""
+        register, own = self.register, np.arange(self.width)
+        state = np.zeros((len(steps), 4**self.width))
+        state[:, self.z_strings] = 1
+        # One-qubit noise of a CZ layer waits here, to be multiplied into the next layer for free.
+        pending = np.tile(np.eye(4), (len(steps), self.width, 1, 1))
+        for step in range(steps[0]):
+            rows = firsts[steps > step] + step
+            live, angles, partners = len(rows), register.angles[rows], register.circuits.partners[rows]
+            turn = _rotations(np.nan_to_num(angles), register.circuits.pulses[rows, :, 1])
+            layer = self.after_pulses[own, np.isfinite(angles).astype(int)] @ turn @ pending[:live]
+            current = self._each_qubit(state[:live], layer)
+            for pair, channel in self.layer_pairs.items():
+                current = self._pair(current, pair, channel)
+            gated = [(pair, channel, partners[:, pair[0]] == pair[1]) for pair, channel in self.czs.items()]
+            gated += [(pair, channel, (partners[:, pair] == pair).all(1)) for pair, channel in self.idle_pairs.items()]
+            for pair, channel, chosen in gated:
+                if chosen.any():
+                    current[chosen] = self._pair(current[chosen], pair, channel)
+            state[:live] = current
+            pending[:live] = self.after_czs[own, register.long_steps[rows, None] * (1 + (partners == own))]
+        return walsh_hadamard(self._each_qubit(state, pending)[:, self.z_strings]) / 2**self.width
+
+    def _each_qubit(self, state: np.ndarray, matrices: np.ndarray) -> np.ndarray:
+        # Each product also moves its qubit from the first axis to the last, so no transposes are needed.
+        for qubit in range(self.width):
+            state = state.reshape(len(state), 4, -1).swapaxes(1, 2) @ matrices[:, qubit].swapaxes(1, 2)
+        return state.reshape(len(state), -1)
+
+    def _pair(self, state: np.ndarray, pair: tuple[int, int], channel: np.ndarray) -> np.ndarray:
+        axes = (pair[0] + 1, pair[1] + 1)
+        moved = np.moveaxis(state.reshape(-1, *[4] * self.width), axes, (-2, -1))
+        result = (moved.reshape(-1, 16) @ channel.T).reshape(moved.shape)
+        return np.moveaxis(result, (-2, -1), axes).reshape(state.shape)

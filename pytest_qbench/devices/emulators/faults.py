@@ -1,0 +1,179 @@
+"""Faults as users write them: `KIND:PLACE:VALUE`, such as `cz-zz:QB1-QB3:0.2`."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import combinations
+from typing import cast
+
+import numpy as np
+
+from pytest_qbench.circuits.parts import Place
+from pytest_qbench.circuits.paulis import CZ, depolarizing, labels, rotation, transfer_matrix
+from pytest_qbench.circuits.topology import Topology
+from pytest_qbench.devices.emulators.channels import pauli_channel
+from pytest_qbench.devices.emulators.noise import NoiseModel, When
+from pytest_qbench.errors import InputError
+from pytest_qbench.inputs.names import is_pattern, matches, split_place, unknown
+from pytest_qbench.inputs.values import number, within
+
+_ALIASES = {"zz": "layer-zz", "detuning": "layer-z"}
+_CHANNEL = re.compile(r"(prx|cz|idle|layer)-(depolarizing|infidelity|pauli|[ixyz]{1,2})")
+_EXAMPLES = ["cz-zz", "cz-depolarizing", "cz-infidelity", "cz-pauli", "prx-depolarizing", "prx-pauli", "idle-z"]
+
+
+def _chance(text: str) -> float:
+    return within(number(text), 0, 1)
+
+
+def _angle(text: str) -> float:
+    value = number(text)
+    if abs(value) > 2 * np.pi:
+        raise ValueError(f"{value:g} is beyond ±2π; angles are in radians")
+    return value
+
+
+def _rate(text: str) -> float:
+    if number(text) <= 0:
+        raise ValueError("a time in µs must be above zero")
+    return 1 / number(text)
+
+
+def _t1(model: NoiseModel, place: Place, rate: float) -> None:
+    model.damping[place[0]] = rate
+
+
+def _t2(model: NoiseModel, place: Place, rate: float) -> None:
+    if rate < model.damping[place[0]] / 2:
+        raise ValueError(f"T2 cannot exceed twice the T1 of {place[0]}")
+    model.dephasing[place[0]] = rate - model.damping[place[0]] / 2
+
+
+def _misread(zero: int, one: int) -> Callable[[NoiseModel, Place, float], None]:
+    def add(model: NoiseModel, place: Place, chance: float) -> None:
+        before = model.misread[place[0]]
+        model.misread[place[0]] = min(1.0, before[0] + zero * chance), min(1.0, before[1] + one * chance)
+
+    return add
+
+
+def _swap_lines(model: NoiseModel, place: Place, _: float) -> None:
+    a, b = place
+    model.lines[a], model.lines[b] = model.lines.get(b, b), model.lines.get(a, a)
+
+
+def _cz_phase(model: NoiseModel, place: Place, angle: float) -> None:
+    model.add("cz", place, transfer_matrix(np.diag([1, 1, 1, np.exp(1j * angle)])))
+
+
+@dataclass(frozen=True)
+class _Kind:
+    width: int
+    read: Callable[[str], float] | None
+    apply: Callable[[NoiseModel, Place, float], None]
+    drifts: bool = False
+
+
+_KINDS = {
+    "t1": _Kind(1, _rate, _t1),
+    "t2": _Kind(1, _rate, _t2),
+    "overrotation": _Kind(
+        1, lambda text: within(number(text), -1, 1), lambda model, at, gain: model.overrotation.update({at[0]: gain})
+    ),
+    "non-clifford": _Kind(1, _angle, lambda model, at, angle: model.non_clifford.update({at[0]: angle})),
+    "readout": _Kind(1, _chance, _misread(1, 1)),
+    "readout-0": _Kind(1, _chance, _misread(1, 0)),
+    "readout-1": _Kind(1, _chance, _misread(0, 1)),
+    "readout-drift": _Kind(1, _chance, _misread(1, 1), drifts=True),
+    "readout-swap": _Kind(2, None, _swap_lines),
+    "cz-phase": _Kind(2, _angle, _cz_phase),
+    "cz-drift": _Kind(2, _chance, lambda model, at, p: model.add("cz", at, depolarizing(2, 1 - p)), drifts=True),
+    "cz-dead": _Kind(2, None, lambda model, at, _: model.add("cz", at, transfer_matrix(CZ))),
+}
+
+
+def drifts(spec: str) -> bool:
+    kind = _KINDS.get(_split(spec)[0])
+    return kind is not None and kind.drifts
+
+
+def inject(model: NoiseModel, spec: str, progress: float = 1.0) -> None:
+    """Add a fault to the model. A drifting one has reached the part `progress` of its strength."""
+    name, where, value = _split(spec)
+    try:
+        if channel := _CHANNEL.fullmatch(name):
+            _inject_channel(model, cast(When, channel[1]), channel[2], where, _required(value))
+            return
+        if name not in _KINDS:
+            raise ValueError(unknown("fault", name, [*_EXAMPLES, *_ALIASES, *_KINDS]))
+        kind = _KINDS[name]
+        if kind.read is None and value:
+            raise ValueError(f"{name} takes no value")
+        strength = kind.read(_required(value)) if kind.read else 0.0
+        for place in _places(model.topology, where, kind.width, coupled=name.startswith("cz")):
+            kind.apply(model, place, strength * progress if kind.drifts else strength)
+    except ValueError as error:
+        raise InputError(f"fault {spec!r}: {error}") from None
+
+
+def _split(spec: str) -> tuple[str, str, str]:
+    name, where, value = (part.strip() for part in [*spec.split(":", 2), "", ""][:3])
+    name = name.lower().replace("_", "-")
+    return _ALIASES.get(name, name), where, value
+
+
+def _required(value: str) -> str:
+    if not value:
+        raise ValueError("expected KIND:PLACE:VALUE, such as cz-zz:QB1-QB3:0.2")
+    return value
+
+
+def _inject_channel(model: NoiseModel, when: When, what: str, where: str, value: str) -> None:
+    if what == "pauli":
+        channel = pauli_channel(_pauli_rates(value))
+    elif what in ("depolarizing", "infidelity"):
+        width = {"prx": 1, "cz": 2}.get(when, len(split_place(where)))
+        if width > 2:
+            raise ValueError("noise acts on one or two qubits")
+        channel = depolarizing(width, 1 - _depolarizing_chance(what, value, width))
+    else:
+        channel = transfer_matrix(rotation(what.upper(), _angle(value)))
+    width = 1 if len(channel) == 4 else 2
+    if width != {"prx": 1, "cz": 2}.get(when, width):
+        raise ValueError(f"{when} noise needs Paulis of {3 - width} letter{'s' * (2 - width)}")
+    for place in _places(model.topology, where, width, coupled=when == "cz"):
+        model.add(when, place, channel)
+
+
+def _depolarizing_chance(what: str, value: str, width: int) -> float:
+    if what == "depolarizing":
+        return _chance(value)
+    return within(number(value), 0, 1 - 2.0**-width) / (1 - 2.0**-width)
+
+
+def _pauli_rates(text: str) -> dict[str, float]:
+    rates = {}
+    for term in re.split(r"[,;]\s*(?=[A-Za-z])", text):
+        label, _, chance = term.upper().partition("=")
+        if label.strip() not in labels(1)[1:] + labels(2)[1:] or not chance:
+            raise ValueError(f"expected rates such as X=0.01 or XI=0.01,ZZ=0.02, found {term!r}")
+        rates[label.strip()] = _chance(chance)
+    if len({len(label) for label in rates}) > 1 or sum(rates.values()) > 1:
+        raise ValueError("the Paulis must be equally long, and their rates add up to at most 1")
+    return rates
+
+
+def _places(topology: Topology, where: str, width: int, *, coupled: bool) -> list[Place]:
+    """A wildcard stands for qubits or couplers. Named qubits keep their order, which Pauli letters follow."""
+    if is_pattern(where):
+        candidates: list[Place] = list(topology.couplers) if width == 2 else list(combinations(topology.qubits, 1))
+        places = [place for place in candidates if matches(where, "-".join(place))]
+        if not places:
+            raise ValueError(f"{where!r} matches no {'coupler' if width == 2 else 'qubit'}")
+        return places
+    place = topology.find(_required(where))
+    if len(place) != width:
+        raise ValueError(f"needs {'one qubit' if width == 1 else 'two qubits'}, found {where!r}")
+    if coupled and not topology.coupled(*place):
+        raise ValueError(unknown("coupler", where, map("-".join, topology.couplers)))
+    return [place]

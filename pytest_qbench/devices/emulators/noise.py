@@ -1,0 +1,71 @@
+"""Everything that goes wrong in an emulated device.
+
+A step runs as: the pulses, `prx` noise on driven qubits, `layer` noise on all; then the CZs with their
+`cz` noise, `idle` noise on idle gates and, if the step has any CZ or idle gate, relaxation on all qubits.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from pytest_qbench.circuits.parts import Place
+from pytest_qbench.circuits.topology import Topology
+from pytest_qbench.devices.emulators.channels import exchanged, relaxation
+
+When = Literal["prx", "layer", "cz", "idle"]
+
+
+def _zeros() -> dict[str, float]:
+    return defaultdict(float)
+
+
+@dataclass
+class NoiseModel:
+    """Times are in µs and rates per µs. `misread[qubit]` is (1 for 0, 0 for 1); `lines` names who is read instead."""
+
+    topology: Topology
+    prx_time: float = 0.0
+    cz_time: float = 0.0
+    damping: dict[str, float] = field(default_factory=_zeros)
+    dephasing: dict[str, float] = field(default_factory=_zeros)
+    overrotation: dict[str, float] = field(default_factory=_zeros)
+    non_clifford: dict[str, float] = field(default_factory=_zeros)
+    misread: dict[str, tuple[float, float]] = field(default_factory=lambda: defaultdict(lambda: (0.0, 0.0)))
+    lines: dict[str, str] = field(default_factory=dict)
+    channels: dict[tuple[When, Place], np.ndarray] = field(default_factory=dict)
+
+    def add(self, when: When, place: Place, channel: np.ndarray) -> None:
+        """Apply `channel` after what is already there."""
+        if place != self.topology.ordered(place):
+            place, channel = place[::-1], exchanged(channel)
+        self.channels[when, place] = channel @ self.channel(when, place)
+
+    def channel(self, when: When, place: Place) -> np.ndarray:
+        """`place` is in the device's order."""
+        return self.channels.get((when, place), np.eye(4 ** len(place)))
+
+    def pairs(self, when: When) -> list[Place]:
+        return [place for moment, place in self.channels if moment == when and len(place) == 2]
+
+    def after_pulses(self, qubit: str, driven: bool) -> np.ndarray:
+        """All one-qubit noise of a one-qubit layer."""
+        gate = self.channel("prx", (qubit,)) if driven else np.eye(4)
+        return self.channel("layer", (qubit,)) @ self.relaxation(qubit, self.prx_time) @ gate
+
+    def after_czs(self, qubit: str, idle_gate: bool) -> np.ndarray:
+        """All one-qubit noise of a CZ layer."""
+        gate = self.channel("idle", (qubit,)) if idle_gate else np.eye(4)
+        return self.relaxation(qubit, self.cz_time) @ gate
+
+    def played_angles(self, qubits: Place, angles: np.ndarray) -> np.ndarray:
+        """The rotation angles [..., qubit] that really happen."""
+        gain = np.array([self.overrotation[qubit] for qubit in qubits])
+        bend = np.array([self.non_clifford[qubit] for qubit in qubits])
+        # A drive that is calibrated at π/2 and π; between them its compression shows, as a cubic would.
+        return angles * (1 + gain) + bend * np.sin(2 * angles)
+
+    def relaxation(self, qubit: str, duration: float) -> np.ndarray:
+        """The qubit's T1 and T2 decay over `duration` µs."""
+        return relaxation(duration, self.damping[qubit], self.dephasing[qubit])

@@ -1,0 +1,122 @@
+"""An emulator profile with a device's claimed figures."""
+
+import json
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pytest_qbench.circuits.parts import Place
+from pytest_qbench.circuits.topology import Topology, natural_order, place_name
+from pytest_qbench.devices.claims import Claim, claimed_median, claimed_values
+from pytest_qbench.devices.emulators.profile_noise import noise_of
+from pytest_qbench.devices.profile import FORMAT, Profile
+from pytest_qbench.errors import InputError
+from pytest_qbench.inputs import toml
+
+# For a source without durations. These are about the fastest that IQM's chips have.
+USUAL_NS = {"prx": 20.0, "cz": 40.0}
+# A profile's key, and the claims that can fill it, best first. An emulator's dephasing is that of an echo.
+_QUBIT_KEYS = {
+    "t1_us": ("t1_us",),
+    "t2_us": ("t2_echo_us", "t2_star_us"),
+    "infidelity": ("prx_infidelity",),
+    "readout_0": ("readout_error_0", "readout_error"),
+    "readout_1": ("readout_error_1", "readout_error"),
+}
+_COUPLER_KEYS = {"infidelity": ("cz_infidelity",)}
+_WORST_INFIDELITY = {1: 0.5, 2: 0.75}  # of a gate that leaves nothing of its input
+
+
+@dataclass(frozen=True)
+class Twin:
+    """The profile's text, and each way in which it departs from its source."""
+
+    text: str
+    notes: list[str]
+
+
+def chip_of(claims: Sequence[Claim]) -> Topology:
+    """The qubits and couplers that the claims speak of."""
+    qubits = sorted({qubit for claim in claims for qubit in claim.qubits}, key=natural_order)
+    return Topology.of(qubits, (claim.qubits for claim in claims if len(claim.qubits) == 2))
+
+
+def twin_of(
+    source: str, claims: Sequence[Claim], chip: Topology, uncalibrated: Sequence[Place], given_ns: dict[str, float]
+) -> Twin:
+    """`source` names where the claims are from. `given_ns` holds durations by gate, which win over claimed ones."""
+    if not any(claimed_values(claims, name) for name in ("prx_infidelity", "cz_infidelity")):
+        raise InputError(f"{source} claims no gate errors, so there is nothing to make a twin from")
+    notes: list[str] = []
+    durations = {gate: _duration(gate, claims, given_ns, notes) for gate in USUAL_NS}
+    qubits = _figures([(qubit,) for qubit in chip.qubits if (qubit,) not in uncalibrated], _QUBIT_KEYS, claims, notes)
+    couplers = _figures([pair for pair in chip.couplers if pair not in uncalibrated], _COUPLER_KEYS, claims, notes)
+    for (qubit,), figures in qubits.items():
+        if "t1_us" in figures and figures.get("t2_us", 0) > 2 * figures["t1_us"]:
+            figures["t2_us"] = 2 * figures["t1_us"]
+            notes.append(f"The T2 of {qubit} is cut to twice its T1.")
+    lines = [
+        f"format = {FORMAT}",
+        f"description = {_quoted('twin of ' + source)}",
+        f"qubits = {json.dumps(chip.qubits)}",
+        f"couplers = {json.dumps([place_name(pair) for pair in chip.couplers])}",
+    ]
+    if uncalibrated:
+        lines.append(f"uncalibrated = {json.dumps([place_name(place) for place in uncalibrated])}")
+    lines += ["", "[timing]", *(f"{gate}_ns = {duration:.9g}" for gate, duration in durations.items())]
+    for table, places in (("qubit", qubits), ("coupler", couplers)):
+        lines += ["", f"[{table}]", *(_row(place, figures) for place, figures in places.items())]
+    body = "\n".join([*lines, ""])
+    notes += _worse_than_claimed(Profile.read(toml.parse(body, f"the twin of {source}"), "twin"), qubits | couplers)
+    header = ["Written by `qbench twin`. A gate's infidelity includes its relaxation.", *notes]
+    return Twin("".join(f"# {line}\n" for line in header) + body, notes)
+
+
+def _duration(gate: str, claims: Sequence[Claim], given_ns: dict[str, float], notes: list[str]) -> float:
+    duration = given_ns.get(gate) or claimed_median(claims, f"{gate}_duration_ns")
+    if not duration:
+        notes.append(f"No {gate.upper()} duration is given, so it is {USUAL_NS[gate]:g} ns; set it with --{gate}-ns.")
+    return duration or USUAL_NS[gate]
+
+
+def _figures(
+    places: Sequence[Place], keys: Mapping[str, Sequence[str]], claims: Sequence[Claim], notes: list[str]
+) -> dict[Place, dict[str, float]]:
+    """Each place's figures, by the profile's keys. One that a place lacks is the median of the others'."""
+    figures: dict[Place, dict[str, float]] = {place: {} for place in places}
+    for key, names in keys.items() if places else ():
+        known = {place: value for name in reversed(names) for place, value in claimed_values(claims, name).items()}
+        if not known:
+            notes.append(f"No {names[0]} is claimed, so the twin has no such error.")
+            continue
+        if lacking := [place_name(place) for place in places if place not in known]:
+            notes.append(f"No {names[0]} is claimed for {', '.join(lacking)}, so it is the chip's median.")
+        median = float(np.median(list(known.values())))
+        for place in places:
+            value = float(f"{known.get(place, median):.4g}")
+            figures[place][key] = min(value, _WORST_INFIDELITY[len(place)]) if key == "infidelity" else value
+    return figures
+
+
+def _row(place: Place, figures: dict[str, float]) -> str:
+    name = place_name(place)
+    values = ", ".join(f"{key} = {value:.9g}" for key, value in figures.items())
+    return f"{name if re.fullmatch('[A-Za-z0-9_-]+', name) else _quoted(name)} = {{ {values} }}"
+
+
+def _quoted(text: str) -> str:
+    return json.dumps("".join(letter if letter.isprintable() else "?" for letter in text), ensure_ascii=False)
+
+
+def _worse_than_claimed(profile: Profile, figures: dict[Place, dict[str, float]]) -> list[str]:
+    """A note on the gates whose relaxation alone is clearly more than their claimed infidelity."""
+    noise, worse = noise_of(profile), []
+    for place, claimed in figures.items():
+        duration = noise.prx_time if len(place) == 1 else noise.cz_time
+        process_fidelity = np.prod([np.trace(noise.relaxation(qubit, duration)) / 4 for qubit in place])
+        infidelity = (1 - process_fidelity) / (1 + 2.0 ** -len(place))
+        if infidelity > 1.1 * claimed.get("infidelity", 1.0):
+            worse.append(f"{place_name(place)} ({100 * infidelity:.3g}% for {100 * claimed['infidelity']:.3g}%)")
+    return [f"T1 and T2 alone make these gates worse than claimed: {', '.join(worse)}."] if worse else []

@@ -1,0 +1,1 @@
+"""Get experiments measured on a device, without losing or wasting a shot."""

@@ -1,0 +1,47 @@
+"""Work out what a run would cost."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pytest_qbench.circuits.counts import Counts
+from pytest_qbench.devices.profile import JobLimits, Timing
+from pytest_qbench.execution.executor import DryRunStop
+from pytest_qbench.execution.packing import cost_of, next_job, packs_of
+from pytest_qbench.storage.experiment import Experiment
+from pytest_qbench.storage.job_entry import JobEntry
+from pytest_qbench.storage.record import Cost
+
+
+class DryRun:
+    """Stands in for the dispatcher: packs the same jobs, and submits none."""
+
+    def __init__(self, limits: JobLimits, timing: Timing) -> None:
+        self._limits, self._timing = limits, timing
+        self._jobs: list[JobEntry] = []
+        self._packed: set[str] = set()
+        self.experiments: dict[str, str] = {}
+
+    def run(self, wanted: Experiment, also: Sequence[Experiment], test: str) -> Counts:
+        for pack in packs_of(wanted, also):
+            self._pack([experiment for experiment in pack if experiment.key not in self._packed])
+        self.experiments[test] = wanted.key
+        raise DryRunStop("dry run")
+
+    def _pack(self, experiments: list[Experiment]) -> None:
+        covered = {experiment: np.zeros(len(experiment.circuits), int) for experiment in experiments}
+        by_key = {experiment.key: shots for experiment, shots in covered.items()}
+        self._packed.update(by_key)
+        while job := next_job(covered, self._limits):
+            job.state = "done"
+            self._jobs.append(job)
+            for part in job.slices:
+                by_key[part.experiment][part.start : part.stop] += job.shots
+
+    def cost(self, key: str | None = None) -> Cost:
+        """Of one experiment, counting each job that it has a part in; or of everything."""
+        jobs = [
+            job.model_copy(update={"slices": [part for part in job.slices if key in (None, part.experiment)]})
+            for job in self._jobs
+        ]
+        return cost_of([job for job in jobs if job.slices], self._timing)

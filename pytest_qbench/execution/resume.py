@@ -1,0 +1,93 @@
+"""What a run set out to do, and whether a later process may carry on with it."""
+
+from pathlib import Path
+from typing import Any
+
+from pytest_qbench.circuits.parts import parts_text
+from pytest_qbench.config.settings import Settings
+from pytest_qbench.config.setup import RunSetup
+from pytest_qbench.devices.base import DeviceInfo
+from pytest_qbench.errors import InputError
+from pytest_qbench.inputs.text import display_path
+from pytest_qbench.protocols.interface.budget import Budget
+from pytest_qbench.protocols.interface.plan import fingerprint
+from pytest_qbench.storage.files import read_model
+from pytest_qbench.storage.manifest import Manifest
+from pytest_qbench.storage.record import RunRecord
+from pytest_qbench.storage.run_folder import MANIFEST, RESULT
+
+_ADMISSION_OPTIONS = ("use_timeslot", "max_circuit_duration_over_t2")
+
+
+def gate_of(settings: Settings) -> dict[str, Any]:
+    """The options that make a run stricter. Leaving one out when resuming must not loosen it."""
+    keys = {"baseline", "thresholds", "max_shots", "require_hardware", "calibration"}
+    return {key: value for key, value in settings.model_dump(mode="json", include=keys).items() if value}
+
+
+def with_gate_of(manifest: Manifest, settings: Settings) -> Settings:
+    return Settings(**(dict(settings) | manifest.gate | gate_of(settings)))
+
+
+def plan_of(setup: RunSetup, budget: Budget) -> dict[str, str]:
+    device = setup.device
+    return {
+        "device": device.name + " (emulated)" * device.emulated,
+        "injected faults": ", ".join(device.faults),
+        "calibration": device.calibration_id or "",
+        "seed": str(setup.seed),
+        "level": setup.level,
+        "choice of qubits": ",".join(setup.qubits),
+        "exclusion": parts_text(setup.excluded),
+        "choice of run options": _physical_options(device),
+        "idle gate": device.idle,
+        "error budget": " ".join(f"{key}={value}" for key, value in budget if key != "idle_infidelity"),
+        "circuit files": ", ".join(f"{Path(name).name}#{fingerprint(text)[:6]}" for name, text in setup.circuits),
+        "layout": ",".join(setup.layout),
+        "sampling": "adaptive" if setup.adaptive else "fixed",
+        "isolation": "isolated" if setup.isolated else "simultaneous",
+    }
+
+
+def _physical_options(device: DeviceInfo) -> str:
+    """Without those that only decide whether and when a job runs: changing these is how a refused run is mended."""
+    kept = {key: value for key, value in device.run_options.items() if key not in _ADMISSION_OPTIONS}
+    return device.model_copy(update={"run_options": kept}).unusual_options
+
+
+def find_unfinished(out: Path, reference: str) -> tuple[Path, Manifest]:
+    if reference.lower() == "latest":
+        started = sorted(out.glob(f"*/{MANIFEST}"))
+        if not started:
+            raise InputError(f"{display_path(out)} holds no run to resume")
+        # Ids sort by time, to the second.
+        ties = [path for path in started if path.parent.name[:15] == started[-1].parent.name[:15]]
+        folder = max(ties, key=lambda path: read_model(path, Manifest).created).parent
+    else:
+        folder = out / reference if (out / reference).is_dir() else Path(reference)
+        if not (folder / MANIFEST).is_file():
+            raise InputError(f"{reference}: no such run to resume in {display_path(out)}")
+    if (folder / RESULT).is_file() and read_model(folder / RESULT, RunRecord).complete:
+        raise InputError(f"cannot resume {folder.name}: it is complete")
+    return folder, read_model(folder / MANIFEST, Manifest)
+
+
+def require_same_plan(manifest: Manifest, plan: dict[str, str]) -> None:
+    for key, now in plan.items():
+        # A key that a stored plan lacks is newer than the run, which therefore did not use it.
+        if manifest.plan and (was := manifest.plan.get(key, "")) != now:
+            change = f"the {key} changed from {was or 'none'} to {now or 'none'}"
+            pinnable = key == "calibration" and was and not plan["device"].endswith("(emulated)")
+            advice = (
+                f"; if the device can still run under the old one, add --qbench-calibration={was}" if pinnable else ""
+            )
+            raise InputError(f"cannot resume {manifest.run_id}: {change}{advice}")
+
+
+def require_same_tests(manifest: Manifest, tests: list[str]) -> None:
+    """Otherwise a narrower selection could turn a run that was failing into a pass."""
+    changed = set(tests) ^ set(tests if manifest.tests is None else manifest.tests)
+    if changed:
+        raise InputError(
+            f"cannot resume {manifest.run_id}: the selection of tests changed, in {len(changed)} such as {min(changed)}"
+        )

@@ -1,0 +1,58 @@
+"""Collect findings from any number of tests and workers."""
+
+from collections.abc import Iterable
+
+from pytest_qbench.circuits.topology import natural_order
+from pytest_qbench.storage.record import Figures, Findings, MeasurementRecord, MetricRecord
+
+
+class FindingsCollector:
+    """The order in which findings arrive does not matter."""
+
+    def __init__(self) -> None:
+        self._measured: dict[str, Findings] = {}
+        self._judged: dict[tuple[object, ...], MetricRecord] = {}
+        self._notes: set[str] = set()
+
+    def add(self, found: Iterable[Findings]) -> None:
+        for findings in found:
+            self._notes.update(findings.notes)
+            if findings.measurement:
+                known = self._measured.get(findings.measurement.key)
+                if known is None or _looks(findings) > _looks(known):
+                    self._measured[findings.measurement.key] = findings
+            for metric in findings.metrics:
+                key = metric.measurement, metric.name, metric.limit_place, metric.min, metric.max
+                if metric.verdict != "unchecked":
+                    known_metric = self._judged.get(key, metric)
+                    self._judged[key] = max(metric, known_metric, key=lambda one: (one.troubled, one.test or ""))
+
+    def measurements(self) -> list[MeasurementRecord]:
+        records = [findings.measurement for findings in self._measured.values() if findings.measurement]
+        return sorted(records, key=_order)
+
+    def metrics(self) -> list[MetricRecord]:
+        judged: dict[tuple[str, str], list[MetricRecord]] = {}
+        for key in sorted(self._judged, key=str):
+            judged.setdefault((str(key[0]), str(key[1])), []).append(self._judged[key])
+        return [
+            entry
+            for record in self.measurements()
+            for metric in self._measured[record.key].metrics
+            for entry in judged.get((record.key, metric.name), [metric])
+        ]
+
+    def figures(self) -> Figures:
+        return Figures(figures={record.key: self._measured[record.key].figures for record in self.measurements()})
+
+    def notes(self) -> list[str]:
+        return sorted(self._notes)
+
+
+def _looks(findings: Findings) -> int:
+    return len(findings.measurement.experiments) if findings.measurement else 0
+
+
+def _order(record: MeasurementRecord) -> tuple[object, ...]:
+    qubits = [natural_order(qubit) for qubit in record.qubits]
+    return record.benchmark, record.kind, len(qubits), qubits, record.case, record.options, record.key

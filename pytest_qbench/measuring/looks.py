@@ -1,0 +1,34 @@
+"""When a measurement is looked at, and at what confidence.
+
+A fixed run looks once. An adaptive run starts small and doubles its data while a verdict is open.
+Each look spends part of the 5% chance of a miss, so all of its intervals hold together at 95%.
+"""
+
+from dataclasses import dataclass
+
+from pytest_qbench.stats.estimate import CONFIDENCE
+
+_FIRST_SHARE = 1 / 6
+# The early looks get least: with few circuits, coherent errors skew an estimate beyond what Student's t allows for.
+_SPENDING = (0.02, 0.06, 0.16, 0.26, 0.26, 0.14, 0.06, 0.04)
+# Without a cap on shots, stop at 2⅔ times the fixed size.
+_UNCAPPED_LOOKS = 5
+# Where there is no signal, more data rarely help, and a broken device should be cheap to reject.
+LOOKS_WITHOUT_SIGNAL = 2
+
+
+@dataclass(frozen=True)
+class Look:
+    """`share` is the data that this look adds, as a part of a fixed run's."""
+
+    share: float
+    confidence: float
+
+
+def planned_looks(*, adaptive: bool, capped: bool = True) -> list[Look]:
+    if not adaptive:
+        return [Look(1.0, CONFIDENCE)]
+    spending = _SPENDING if capped else _SPENDING[:_UNCAPPED_LOOKS]
+    return [
+        Look(_FIRST_SHARE * 2 ** max(index - 1, 0), 1 - (1 - CONFIDENCE) * part) for index, part in enumerate(spending)
+    ]

@@ -1,0 +1,108 @@
+"""One case's data and their analysis, look by look."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+
+from pytest_qbench.circuits.counts import Counts
+from pytest_qbench.devices.base import DeviceInfo
+from pytest_qbench.measuring.looks import Look
+from pytest_qbench.protocols.interface.benchmark import Analysis, Benchmark, Case
+from pytest_qbench.protocols.interface.plan import Plan, fingerprint
+from pytest_qbench.protocols.interface.qubit_names import renamed, renamed_data
+from pytest_qbench.protocols.interface.result import Metric, Result
+from pytest_qbench.stats.estimate import Estimate
+from pytest_qbench.storage.experiment import Experiment
+from pytest_qbench.storage.record import Findings, MeasurementRecord, MetricRecord, Numbers
+
+Fetch = Callable[[int], tuple[Experiment, Counts]]
+
+
+class Measurement:
+    """`fetch(n)` gives the data that look n adds, from `device` or from a stored run of it."""
+
+    def __init__(
+        self, benchmark: Benchmark, record: MeasurementRecord, looks: list[Look], fetch: Fetch, device: DeviceInfo
+    ) -> None:
+        self._device = device
+        self.benchmark, self.record, self.looks, self._fetch = benchmark, record, looks, fetch
+        self.case = Case(record.case, record.qubits, record.kind)
+        self._rounds: list[tuple[str, Plan, Counts]] = []
+        self._analyses: list[Analysis] = []
+
+    def analysis(self, look: int) -> Analysis:
+        while len(self._analyses) <= look:
+            experiment, counts = self._fetch(len(self._analyses))
+            member = self.record.member
+            rounds = [*self._rounds, (experiment.key, experiment.plans[member], experiment.counts_of(member, counts))]
+            _, plans, pieces = zip(*rounds, strict=True)
+            data = pieces[0] if len(pieces) == 1 else Counts.concatenate(pieces)
+            plan = replace(Plan.concatenate(plans), aliases=self._device.topology.aliases)
+            self._analyses.append(self.benchmark.analyse(plan, data, self.case, **self.record.analysis))
+            self._rounds = rounds
+        return self._analyses[look]
+
+    @property
+    def plan(self) -> Plan:
+        return self._rounds[0][1]
+
+    @property
+    def settings(self) -> str:
+        """A hash of all that decides which quantity is estimated."""
+        record, circuits = self.record, self.plan.circuits
+        # In numbered names, so that the hash is the same whether or not the provider's names are known.
+        meta, qubits = renamed_data([self.plan.meta, circuits.qubits], self._device.numbered)
+        parts = [meta, qubits, record.analysis, record.simultaneous]
+        if record.run_options:  # the usual ones add nothing, so that stored hashes without them stay valid
+            parts.append(record.run_options)
+        if self._device.idle and (circuits.partners == np.arange(len(qubits))).any():
+            parts.append(self._device.idle)
+        return fingerprint(parts)
+
+    def estimate(self, name: str, look: int) -> Estimate:
+        estimate = self.analysis(look).estimates[name]
+        return estimate.at_confidence(self.looks[look].confidence) if self.record.adaptive else estimate
+
+    def result(self, look: int, names: Mapping[str, str]) -> Result:
+        """`names` are other names to give its qubits: a test that asks for Q0 is answered about Q0."""
+        analysis, metrics = self.analysis(look), {}
+        for name in analysis.estimates:
+            estimate = self.estimate(name, look)
+            numbers = {part.name: getattr(estimate, part.name) for part in fields(Estimate)}
+            metrics[name] = Metric(**numbers, name=name, measurement=self)
+        details = dict(analysis.details)
+        if names and isinstance(details.get("layout"), dict):
+            details["layout"] = renamed_data(details["layout"], names)
+        case, qubits = renamed(self.case.name, self.case.qubits, names)
+        return self.benchmark.result(self.benchmark.name, case, qubits, metrics, details)
+
+    def metric_record(self, name: str, look: int) -> MetricRecord:
+        record, analysis, estimate = self.record, self.analysis(look), self.estimate(name, look)
+        return MetricRecord(
+            **record.subject(),
+            **_numbers(estimate),
+            name=name,
+            better=self.benchmark.metric(name).better,
+            confidence=self.looks[look].confidence,
+            problem=estimate.problem,
+            hint=analysis.hints.get(name),
+            measurement=record.key,
+            settings=self.settings,
+            crosscheck=analysis.crosschecks.get(name),
+            first_look=Numbers(**_numbers(self.analysis(0).estimates[name])) if record.adaptive else None,
+        )
+
+    def findings(self, look: int) -> Findings:
+        analysis = self.analysis(look)
+        keys = tuple(key for key, _, _ in self._rounds[: look + 1])
+        return Findings(
+            measurement=self.record.model_copy(update={"experiments": keys, "facts": analysis.facts}),
+            metrics=[self.metric_record(name, look) for name in analysis.estimates],
+            figures=analysis.figures,
+        )
+
+
+def _numbers(estimate: Estimate) -> dict[str, Any]:
+    return {name: getattr(estimate, name) for name in Numbers.model_fields}

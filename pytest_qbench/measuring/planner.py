@@ -1,0 +1,112 @@
+"""From a case to the experiment that measures it.
+
+Every random stream depends only on the seed and on what is measured, and the cases that run
+at the same time depend only on the device. So selecting or distributing tests changes no circuit.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pytest_qbench.circuits.topology import place_name
+from pytest_qbench.config.setup import Project
+from pytest_qbench.errors import UncalibratedError
+from pytest_qbench.measuring.looks import planned_looks
+from pytest_qbench.protocols.interface.benchmark import WIDE, Benchmark, Case, Options
+from pytest_qbench.protocols.interface.plan import Plan, fingerprint
+from pytest_qbench.protocols.interface.qubit_names import renamed_case
+from pytest_qbench.storage.experiment import Experiment
+
+
+class Planner:
+    def __init__(self, project: Project) -> None:
+        setup = project.setup
+        self.context, self._seed = project.context, setup.seed
+        self.looks = planned_looks(adaptive=setup.adaptive, capped=setup.capped)
+        self._together = len(setup.qubits) > WIDE and not setup.isolated
+        self._uncalibrated = {frozenset(place) for place in setup.device.uncalibrated}
+        usable = [qubit for qubit in setup.qubits if {qubit} not in self._uncalibrated]
+        self._usable = replace(self.context, topology=self.context.topology.restricted(usable))
+        self._cases: dict[str, list[Case]] = {}
+        self._groups: dict[str, dict[Case, list[Case]]] = {}
+        self._experiments: dict[str, Experiment] = {}
+        self._obstacles: dict[tuple[str, str], str] = {}
+
+    def cases(self, benchmark: Benchmark) -> list[Case]:
+        if benchmark.name not in self._cases:
+            aliases = dict(self.context.topology.aliases)  # a user's own benchmark may say Q0
+            self._cases[benchmark.name] = [renamed_case(case, aliases) for case in benchmark.cases(self.context)]
+        return self._cases[benchmark.name]
+
+    def scope(self, benchmark: Benchmark, case: Case) -> Case:
+        if missing := [qubit for qubit in case.qubits if {qubit} in self._uncalibrated]:
+            raise UncalibratedError(_not_offered(missing[:1]))
+        return benchmark.scope(case, self._usable)
+
+    def experiment(self, benchmark: Benchmark, scope: Case, options: Options, look: int) -> Experiment:
+        chosen = design_options(options)
+        group = [scope] if chosen else self._group(benchmark).get(scope, [scope])
+        key = fingerprint([benchmark.name, [_identity(member) for member in group], chosen, look])
+        if key not in self._experiments:
+            plans = {}
+            for member in group:
+                stream = int(fingerprint([benchmark.name, _identity(member), chosen, look]), 16)
+                context = replace(self.context, share=self.looks[look].share)
+                plan = benchmark.design(member, options, context, np.random.default_rng([self._seed, stream]))
+                if obstacle := self._obstacle(plan):
+                    self._obstacles[key, member.name] = obstacle
+                else:
+                    plans[member.name] = plan
+            self._experiments[key] = Experiment(key, benchmark.name, plans)
+        if (key, scope.name) in self._obstacles:
+            raise UncalibratedError(self._obstacles[key, scope.name])
+        return self._experiments[key]
+
+    def _obstacle(self, plan: Plan) -> str | None:
+        places = [*((qubit,) for qubit in plan.circuits.qubits), *plan.circuits.couplers] if self._uncalibrated else []
+        return next((_not_offered(list(place)) for place in places if frozenset(place) in self._uncalibrated), None)
+
+    def _group(self, benchmark: Benchmark) -> dict[Case, list[Case]]:
+        """On a wide device, each standard scope with those that run beside it."""
+        if not self._together or benchmark.open_ended:
+            return {}
+        if benchmark.name not in self._groups:
+            cases = [case for case in self.cases(benchmark) if set(case.qubits) <= set(self._usable.topology.qubits)]
+            scopes = dict.fromkeys(benchmark.scope(case, self._usable) for case in cases)
+            self._groups[benchmark.name] = {scope: group for group in disjoint_groups(list(scopes)) for scope in group}
+        return self._groups[benchmark.name]
+
+
+def disjoint_groups(cases: list[Case]) -> list[list[Case]]:
+    """First fit. Only cases of like kind and size share circuits, so that their depths line up."""
+    groups: list[tuple[tuple[str, int], set[str], list[Case]]] = []
+    for case in cases:
+        shape = case.kind, min(len(case.qubits), 3)
+        group = next((group for group in groups if group[0] == shape and group[1].isdisjoint(case.qubits)), None)
+        if group is None:
+            groups.append(group := (shape, set(), []))
+        group[1].update(case.qubits)
+        group[2].append(case)
+    return [members for _, _, members in groups]
+
+
+def chosen_options(options: Options) -> dict[str, object]:
+    """Those that differ from the usual."""
+    usual = type(options).model_fields
+    return {
+        name: value
+        for name, value in options
+        if not (type(value) is type(usual[name].default) and value == usual[name].default)
+    }
+
+
+def design_options(options: Options) -> dict[str, object]:
+    return {name: value for name, value in chosen_options(options).items() if name not in options.analysis_only}
+
+
+def _identity(case: Case) -> list[object]:
+    return [case.name, case.qubits, case.digest]
+
+
+def _not_offered(place: list[str]) -> str:
+    return f"{'qubit' if len(place) == 1 else 'coupler'} {place_name(place)} is not calibrated today"

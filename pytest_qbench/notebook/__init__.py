@@ -1,0 +1,1 @@
+"""The same runs without pytest: from a notebook or a script."""

@@ -1,0 +1,65 @@
+"""The keywords of `Session`, for editors and type checkers. The settings check their values."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Literal, TypedDict
+
+_Files = str | Path | Sequence[str | Path]
+_Labels = str | Sequence[str] | Mapping[str, object]
+
+
+class SessionKeywords(TypedDict, total=False):
+    """The command line's options, without `--qbench-` and with `_` for `-`."""
+
+    level: Literal["quick", "full"]
+    """How many samples each measurement takes."""
+    qubits: str | Sequence[str]
+    """Test only these."""
+    exclude: str | Sequence[str]
+    """Qubits and couplers to leave out, such as "QB16,QB1-QB3"."""
+    calibration: str | None
+    """The id of the calibration set to run under."""
+    thresholds: str | Path | None
+    """The threshold file; by default the device's."""
+    seed: int | None
+    """By default a fresh one."""
+    out: str | Path
+    """The folder of runs; by default reports/."""
+    json: str | Path | None
+    """Also write the result document here."""
+    markdown: str | Path | None
+    """Append a summary to this file."""
+    circuit: _Files
+    """OpenQASM files, or folders of them, for `mcfe`."""
+    layout: str | Sequence[str]
+    """Where those circuits' qubits go, in order."""
+    fault: str | Sequence[str]
+    """Faults to inject into an emulator, such as "cz-zz:QB1-QB3:0.2"."""
+    label: _Labels
+    """Tags for the run, such as {"firmware": "B"}."""
+    baseline: str | None
+    """The run to gate against: an id, a name, "latest" or a result file."""
+    resume: str | bool | None
+    """The id of a run to continue; True for the latest."""
+    max_shots: int | None
+    """Never spend more shots than this."""
+    batch_size: int | None
+    """The most circuits in one job."""
+    require_hardware: bool
+    """Refuse any emulator."""
+    allow_inconclusive: bool
+    """Accept close calls."""
+    adaptive: bool
+    """Start small, and let `check` measure more until its verdict is clear."""
+    isolated: bool
+    """On a wide chip, run one case at a time."""
+    emulate_when_offline: bool
+    """Let a profile's emulator stand in if no server is configured."""
+    benchmarks: Mapping[str, str]
+    """Your own, as {"name": "module:attribute"}."""
+
+    # Other spellings of the keywords above.
+    json_file: str | Path | None
+    circuits: _Files
+    faults: str | Sequence[str]
+    labels: _Labels

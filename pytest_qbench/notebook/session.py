@@ -1,0 +1,169 @@
+"""A run that a program drives, and reading stored runs."""
+
+import sys
+from pathlib import Path
+from types import TracebackType
+from typing import TYPE_CHECKING, Any, Literal, Self, Unpack, overload
+
+from pytest_qbench.config.settings import load_settings, project_root
+from pytest_qbench.errors import InputError
+from pytest_qbench.measuring.measurer import Measurer, caller
+from pytest_qbench.measuring.verdict import is_acceptable
+from pytest_qbench.notebook.keywords import SessionKeywords
+from pytest_qbench.protocols.interface.benchmark import Benchmark, Qubits
+from pytest_qbench.protocols.interface.registry import Registry
+from pytest_qbench.protocols.interface.result import CommonKeywords, Metric, Result
+from pytest_qbench.report.publish import publish
+from pytest_qbench.report.terminal import Ticker, summary
+from pytest_qbench.runs.run import Run
+from pytest_qbench.runs.stored import StoredRun
+from pytest_qbench.storage.record import RunRecord
+from pytest_qbench.tracking.store import Store
+
+if TYPE_CHECKING:
+    from pytest_qbench.protocols.average_computation.api import AverageComputationKeywords, AverageComputationResult
+    from pytest_qbench.protocols.crosstalk import CrosstalkKeywords, CrosstalkResult
+    from pytest_qbench.protocols.gate_set_shadows.api import GateSetShadowsKeywords, GateSetShadowsResult
+    from pytest_qbench.protocols.mcfe.api import Circuit, McfeKeywords, McfeResult
+    from pytest_qbench.protocols.mirror_rb import MirrorRbKeywords, MirrorRbResult
+    from pytest_qbench.protocols.native_urb import NativeUrbKeywords, NativeUrbResult
+    from pytest_qbench.protocols.pauli_noise.api import PauliNoiseKeywords, PauliNoiseResult
+    from pytest_qbench.protocols.readout import ReadoutResult
+    from pytest_qbench.protocols.rm_unitarity.api import RmUnitarityKeywords, RmUnitarityResult
+    from pytest_qbench.protocols.urb import UrbKeywords, UrbResult
+
+
+class Session:
+    """One run on a device. Closing it, or leaving its `with` block, stores the run and writes its report.
+
+    Args:
+        device: What `--device` takes: a built-in profile, a profile file, or module:attribute.
+        options: The command line's options, such as `seed=7` or `fault=["t1:QB1:5"]`.
+
+    Attributes:
+        folder: Where the run is stored.
+    """
+
+    def __init__(self, device: str, **options: Unpack[SessionKeywords]) -> None:
+        root = project_root(Path.cwd())
+        settings = load_settings(root, {"device": device, **options}, prefix="")
+        if settings.dry_run:
+            raise InputError("a dry run needs pytest, which knows in advance what will be measured")
+        self._run = Run(settings, root, Ticker(lambda line: print(line, file=sys.stderr)))
+        executor = self._run.start()
+        self._measurer = Measurer(self._run.project, executor)
+        self._record: RunRecord | None = None
+        self.folder: Path = self._run.folder
+
+    def cases(self, benchmark: str) -> list[str]:
+        """The names of the cases that the benchmark's suite would measure on this device."""
+        return [case.name for case in self._measurer.cases(benchmark)]
+
+    @overload
+    def measure(
+        self, benchmark: Literal["readout"], target: "Qubits", /, **options: "Unpack[CommonKeywords]"
+    ) -> "ReadoutResult": ...
+    @overload
+    def measure(
+        self, benchmark: Literal["rm_unitarity"], target: "Qubits", /, **options: "Unpack[RmUnitarityKeywords]"
+    ) -> "RmUnitarityResult": ...
+    @overload
+    def measure(
+        self, benchmark: Literal["mcfe"], target: "Circuit", /, **options: "Unpack[McfeKeywords]"
+    ) -> "McfeResult": ...
+    @overload
+    def measure(
+        self,
+        benchmark: Literal["average_computation"],
+        target: "Qubits",
+        /,
+        **options: "Unpack[AverageComputationKeywords]",
+    ) -> "AverageComputationResult": ...
+    @overload
+    def measure(
+        self, benchmark: Literal["pauli_noise"], target: "Qubits", /, **options: "Unpack[PauliNoiseKeywords]"
+    ) -> "PauliNoiseResult": ...
+    @overload
+    def measure(
+        self, benchmark: Literal["crosstalk"], target: "Qubits", /, **options: "Unpack[CrosstalkKeywords]"
+    ) -> "CrosstalkResult": ...
+    @overload
+    def measure(
+        self, benchmark: Literal["gate_set_shadows"], target: "Qubits", /, **options: "Unpack[GateSetShadowsKeywords]"
+    ) -> "GateSetShadowsResult": ...
+    @overload
+    def measure(
+        self, benchmark: Literal["urb"], target: "Qubits", /, **options: "Unpack[UrbKeywords]"
+    ) -> "UrbResult": ...
+    @overload
+    def measure(
+        self, benchmark: Literal["native_urb"], target: "Qubits", /, **options: "Unpack[NativeUrbKeywords]"
+    ) -> "NativeUrbResult": ...
+    @overload
+    def measure(
+        self, benchmark: Literal["mirror_rb"], target: "Qubits", /, **options: "Unpack[MirrorRbKeywords]"
+    ) -> "MirrorRbResult": ...
+    # Any keyword here would let a misspelt option of the benchmarks above through.
+    @overload
+    def measure(self, benchmark: str, target: Any, /, **options: Unpack[CommonKeywords]) -> Result: ...
+    @overload
+    def measure(self, benchmark: Benchmark, target: Any, /, **options: Any) -> Result: ...
+    def measure(self, benchmark: str | Benchmark, target: Any, /, **options: Any) -> Result:
+        """Run a benchmark on the device, as its fixture does.
+
+        Args:
+            benchmark: Its name. For one of your own, the `Benchmark` itself lets a type checker allow any option.
+            target: The qubits, such as "QB1-QB3"; one of `cases(benchmark)`; or, for `mcfe`, a circuit.
+            options: The benchmark's, such as `depths=[1, 4, 16]`.
+        """
+        if self._record:
+            raise InputError("this session is closed")
+        return self._measurer.measure(
+            benchmark.name if isinstance(benchmark, Benchmark) else benchmark, target, **options
+        )
+
+    def check(self, *subjects: Metric | Result, min: float | None = None, max: float | None = None) -> bool:
+        """Judge metrics as `limits.check` does, and answer whether all pass. The run's verdict includes them.
+
+        Args:
+            subjects: Metrics, or results, which stand for all of their metrics.
+            min: The least that passes, in the metric's own unit: 0.98, not 98.
+            max: The most that passes. With neither `min` nor `max`, the threshold file's limit applies.
+        """
+        if self._record:
+            raise InputError("this session is closed")
+        metrics = self._measurer.check(*subjects, min=min, max=max, location=caller())
+        return all(is_acceptable(metric, self._run.settings.allow_inconclusive) for metric in metrics)
+
+    def close(self) -> str:
+        """Store the run, and return its verdict: "pass", "fail", "inconclusive" or "error"."""
+        return self._finish([]).verdict
+
+    def summary(self) -> str:
+        """Close the session, and give the table that pytest prints."""
+        return "\n".join(summary(self._finish([])))
+
+    def _finish(self, errors: list[str]) -> RunRecord:
+        if self._record is None:
+            self._run.collector.add(self._measurer.drain())
+            self._record = self._run.finish([], errors, complete=not errors)
+            publish(self._record, self.folder, self._run.store, self._run.settings.markdown)
+        return self._record
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type | None, error: BaseException | None, traceback: TracebackType | None) -> None:
+        self._finish([f"The session ended with {kind.__name__}."] if kind else [])
+
+
+def load_run(run: str | Path = "latest", *, out: str | Path | None = None) -> StoredRun:
+    """Open a stored run. Its `cases` and `result` need no device.
+
+    Args:
+        run: Its id, its folder, a baseline's name, or "latest".
+        out: The folder of runs; by default the project's.
+    """
+    root = project_root(Path.cwd())
+    settings = load_settings(root, {} if out is None else {"out": out})
+    return StoredRun(Store(settings.out).folder(str(run)), Registry(settings.benchmarks, root))

@@ -1,0 +1,89 @@
+"""The side that runs tests: it measures, judges, and attaches what it found to each test's report."""
+
+from collections.abc import Generator
+from pathlib import Path
+from typing import Any
+
+import pytest
+
+from pytest_qbench.config.setup import Project
+from pytest_qbench.devices.secrets import scrub
+from pytest_qbench.errors import LeftOutError, QbenchError, UncalibratedError
+from pytest_qbench.execution.executor import DryRunStop, Executor
+from pytest_qbench.measuring.measurer import Measurer
+from pytest_qbench.measuring.verdict import outcome_of
+from pytest_qbench.plugin.collection import Collection
+from pytest_qbench.plugin.fixtures import MEASURER
+from pytest_qbench.plugin.limits import LimitNotMet
+from pytest_qbench.report.junit import properties
+from pytest_qbench.storage.record import Findings, MetricRecord, Outcome
+
+_Phase = Generator[None, pytest.TestReport, pytest.TestReport]
+
+
+class MeasuringPlugin:
+    def __init__(self, measurer: Measurer) -> None:
+        self.measurer = measurer
+
+    @pytest.hookimpl(tryfirst=True)
+    def pytest_runtest_setup(self, item: pytest.Item) -> None:
+        self.measurer.test = item.nodeid
+
+    @pytest.hookimpl(wrapper=True, tryfirst=True)
+    def pytest_runtest_makereport(self, item: pytest.Item, call: pytest.CallInfo[None]) -> _Phase:
+        error = call.excinfo.value if call.excinfo else None
+        if isinstance(error, LimitNotMet | QbenchError):
+            call.excinfo = _without_traceback(error)
+        report = yield
+        found = self.measurer.drain()
+        metrics = _metrics(found)
+        outcome = _outcome(report, error, metrics)
+        if call.when == "call" or outcome.verdict != "pass" or found:
+            item.user_properties += properties(self.measurer.project.setup, outcome, metrics)
+            report.user_properties = list(item.user_properties)
+            # As text, since xdist sends a report's attributes to the controller.
+            payload: Any = outcome.model_dump_json(), [findings.model_dump_json() for findings in found]
+            vars(report)["qbench"] = payload
+        return report
+
+
+def start_measuring(config: pytest.Config, project: Project, executor: Executor, root: Path) -> None:
+    measurer = Measurer(project, executor)
+    config.stash[MEASURER] = measurer
+    config.pluginmanager.register(MeasuringPlugin(measurer), "qbench-measuring")
+    config.pluginmanager.register(Collection(config, measurer, root), "qbench-collection")
+
+
+def _without_traceback(error: Exception) -> pytest.ExceptionInfo[BaseException]:
+    """The message says it all, and pytest would take seconds to print the arrays in our frames."""
+    try:
+        if isinstance(error, DryRunStop | LeftOutError):
+            raise pytest.skip.Exception(str(error), _use_item_location=True) from None
+        raise pytest.fail.Exception(str(error), pytrace=False) from None
+    except BaseException:
+        return pytest.ExceptionInfo.from_current()
+
+
+def _metrics(found: list[Findings]) -> list[MetricRecord]:
+    """Each metric once: judged if it was."""
+    latest = {(metric.measurement, metric.name): metric for findings in found for metric in findings.metrics}
+    judged = [metric for findings in found for metric in findings.metrics if metric.verdict != "unchecked"]
+    for metric in judged:
+        latest.pop((metric.measurement, metric.name), None)
+    return [*judged, *latest.values()]
+
+
+def _outcome(report: pytest.TestReport, error: BaseException | None, metrics: list[MetricRecord]) -> Outcome:
+    test = report.nodeid
+    if isinstance(error, LimitNotMet | UncalibratedError) or (report.passed and metrics):
+        return outcome_of(test, metrics)
+    if report.passed:
+        return Outcome(id=test, verdict="pass")
+    if isinstance(error, QbenchError) and not isinstance(error, DryRunStop | LeftOutError):
+        return Outcome(id=test, verdict="error", message=str(error))
+    if report.skipped:
+        reason = report.longrepr[2] if isinstance(report.longrepr, tuple) else "expected to fail"
+        return Outcome(id=test, verdict="skipped", message=reason.removeprefix("Skipped: "))
+    asserted = error is None or isinstance(error, AssertionError | pytest.fail.Exception)
+    message = scrub(f"{type(error).__name__}: {error}" if error else report.longrepr)
+    return Outcome(id=test, verdict="fail" if asserted and report.when == "call" else "error", message=message)

@@ -1,0 +1,1 @@
+"""The designs and estimators that several benchmarks share."""

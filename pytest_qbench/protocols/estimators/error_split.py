@@ -1,0 +1,91 @@
+"""What a polarization f and a unitarity u say together. Both hold one entry per resample."""
+
+import math
+
+import numpy as np
+
+from pytest_qbench.protocols.interface.benchmark import Bound, MetricSpec
+from pytest_qbench.protocols.interface.budget import Budget, polarization_to_average
+from pytest_qbench.protocols.interface.result import DeclaredResult, Metric
+from pytest_qbench.stats.decay import SIGNAL_SIGMAS
+from pytest_qbench.stats.estimate import Estimate, root_of
+from pytest_qbench.stats.resample import Resamples, ratio
+
+
+def coherent_share(resamples: Resamples, f: np.ndarray, u: np.ndarray, problem: str | None) -> Estimate:
+    """(√u − f)/(1 − f), which is defined only where there clearly is an error."""
+    if not 1 - f[0] > SIGNAL_SIGMAS * resamples.stderr(f):
+        return Estimate.missing(problem or "no error to split")
+    return resamples.estimate(ratio(np.sqrt(np.abs(u)) - f, 1 - f), problem=problem)
+
+
+SPLIT_METRICS = (
+    MetricSpec("average_fidelity", "from the same data", "higher"),
+    MetricSpec("incoherent_infidelity", "what no recalibration removes", None),
+    MetricSpec("coherent_infidelity", "what recalibration could remove", None),
+    MetricSpec("best_fidelity", "the most that recalibration could reach", None),
+    MetricSpec("diamond_lower", "the diamond distance (half the norm) is at least this", None),
+    MetricSpec("diamond_upper", "and at most this", None),
+)
+
+
+class SplitErrorResult(DeclaredResult):
+    """A result with `SPLIT_METRICS`."""
+
+    average_fidelity: Metric
+    """Average gate fidelity, from the same data; 1 is perfect."""
+    incoherent_infidelity: Metric
+    """The part of the average infidelity that no recalibration removes."""
+    coherent_infidelity: Metric
+    """The part of the average infidelity that recalibration could remove."""
+    best_fidelity: Metric
+    """The average fidelity that recalibration could reach at most."""
+    diamond_lower: Metric
+    """The diamond distance (half the norm) from the ideal gate is at least this."""
+    diamond_upper: Metric
+    """The diamond distance is at most this, for unital noise."""
+
+
+def diamond_factors(width: int) -> tuple[float, float]:
+    """Times √(1 − 2f + u), these bound half the diamond norm of Λ − 1 for unital noise (the URB paper's Eq. B4)."""
+    size = 2**width
+    lower = math.sqrt(size**2 - 1) / (2 * size)
+    return lower, size**2 * lower
+
+
+def split_error(
+    resamples: Resamples, f: np.ndarray, u: np.ndarray, width: int, problem: str | None
+) -> dict[str, Estimate]:
+    """`SPLIT_METRICS`. Noise of unitarity u can have at most the polarization √u."""
+    fidelity, best = polarization_to_average(f, width), polarization_to_average(np.sqrt(np.abs(u)), width)
+    values = {
+        "average_fidelity": fidelity,
+        "incoherent_infidelity": 1 - best,
+        "coherent_infidelity": best - fidelity,
+        "best_fidelity": best,
+    }
+    distance = resamples.estimate(1 - 2 * f + u, problem=problem)
+    lower, upper = (root_of(distance, factor) for factor in diamond_factors(width))
+    estimates = {name: resamples.estimate(value, problem=problem) for name, value in values.items()}
+    return estimates | {"diamond_lower": lower, "diamond_upper": upper}
+
+
+def split_hint(gate: str, estimates: dict[str, Estimate]) -> str:
+    coherent, best = estimates["coherent_infidelity"], estimates["best_fidelity"]
+    if not math.isfinite(best.value):
+        return f"Check that readout and {gate} work at all."
+    if coherent.low > 0.25 * estimates["incoherent_infidelity"].value:
+        return f"Recalibrating {gate} could raise its fidelity to {best.value:.4f}."
+    return f"The error of {gate} is incoherent, so tuning angles will not help: look at T1, T2 and leakage."
+
+
+def gate_bounds(
+    budget: Budget, width: int, one_qubit_gates: float, czs: float, idles: float = 0.0, waits: float = 0.0
+) -> dict[str, Bound]:
+    """Unitarity is blind to coherent error, so the fidelity is limited too."""
+    counts = one_qubit_gates, czs, idles, waits
+    f, source = budget.polarization(width, *counts), budget.describe(*counts)
+    return {
+        "unitarity": Bound(f"{source}, all of it incoherent", min=f**2),
+        "average_fidelity": Bound(source, min=float(polarization_to_average(f, width))),
+    }

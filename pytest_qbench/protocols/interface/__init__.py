@@ -1,0 +1,1 @@
+"""What a benchmark implements, and what it is given."""

@@ -1,0 +1,34 @@
+"""Benchmarks by name: the built-in ones, and a project's own."""
+
+import importlib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+from pytest_qbench.errors import InputError
+from pytest_qbench.inputs.imports import load_object
+from pytest_qbench.inputs.names import plain_key, unknown
+from pytest_qbench.protocols import builtin_names
+from pytest_qbench.protocols.interface.benchmark import Benchmark
+
+
+class Registry:
+    def __init__(self, own: Mapping[str, str] | None = None, root: Path = Path()) -> None:
+        """`own` maps a name to the `module:attribute` of a project's benchmark."""
+        self._benchmarks: dict[str, Benchmark] = {
+            name: importlib.import_module(f"pytest_qbench.protocols.{name}").BENCHMARK for name in builtin_names()
+        }
+        for name, reference in (own or {}).items():
+            benchmark = load_object(reference, root)
+            if name in self._benchmarks:
+                raise InputError(f"{reference}: the name {name!r} belongs to a built-in benchmark")
+            if not isinstance(benchmark, Benchmark) or benchmark.name != name or name != plain_key(name):
+                raise InputError(f"{reference} is not a Benchmark with the lower-case name {plain_key(name)!r}")
+            self._benchmarks[name] = benchmark
+
+    def __getitem__(self, name: str) -> Benchmark:
+        if plain_key(name) not in self._benchmarks:
+            raise InputError(unknown("benchmark", name, self._benchmarks))
+        return self._benchmarks[plain_key(name)]
+
+    def __iter__(self) -> Iterator[Benchmark]:
+        return iter(self._benchmarks.values())

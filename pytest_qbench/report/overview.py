@@ -1,0 +1,166 @@
+"""What every summary says first: the verdict, and what went wrong where."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from pytest_qbench.acceptance.rule import SEVERITY, Verdict
+from pytest_qbench.circuits.parts import parts_text
+from pytest_qbench.devices.claims import Claim, claimed_values
+from pytest_qbench.storage.record import Change, Comparison, Cost, RunRecord
+
+SYMBOLS = {"pass": "✓", "fail": "✗", "inconclusive": "?", "error": "!", "unchecked": "–", "skipped": "–"}
+_CLAIMS = {
+    "prx_infidelity": ("PRX infidelity", 100, "%"),
+    "cz_infidelity": ("CZ infidelity", 100, "%"),
+    "readout_error": ("readout error", 100, "%"),
+    "t1_us": ("T1", 1, " µs"),
+    "t2_echo_us": ("T2 echo", 1, " µs"),
+    "prx_duration_ns": ("PRX duration", 1, " ns"),
+    "cz_duration_ns": ("CZ duration", 1, " ns"),
+}
+
+
+@dataclass(frozen=True)
+class Problem:
+    """`test` is empty for a problem that no single test reported."""
+
+    verdict: Verdict
+    where: str
+    message: str
+    hint: str = ""
+    test: str = ""
+    anchor: str = ""
+    width: int = 0
+
+
+def headline(record: RunRecord) -> str:
+    without = f" without {parts_text(record.excluded)}" if record.excluded else ""
+    if record.accepted:
+        return f"ACCEPTED{without}" + ("" if record.verdict == "pass" else ", with inconclusive results allowed")
+    reason = {"fail": "failed", "error": "error, no judgement of the device"}.get(record.verdict, record.verdict)
+    return f"NOT ACCEPTED{without}: {reason}{'' if record.complete else ' (incomplete)'}"
+
+
+def can_resume(record: RunRecord) -> bool:
+    """Whether the run began its tests, and stopped short."""
+    return not record.complete and bool(record.cost.jobs or record.tests) and not record.analysis_of
+
+
+def device_label(name: str, emulated: bool) -> str:
+    return name + " (EMULATED)" * emulated
+
+
+def device_line(record: RunRecord) -> str:
+    return device_label(record.device.name, record.device.emulated)
+
+
+def tally(record: RunRecord) -> str:
+    verdicts = [metric.verdict for metric in record.metrics]
+    parts = [f"{verdicts.count(verdict)} {verdict}" for verdict in reversed(SEVERITY) if verdict in verdicts]
+    return ", ".join(parts + [f"{len(record.regressions)} regressed"] * bool(record.regressions)) or "no metrics"
+
+
+def cost_line(cost: Cost) -> str:
+    return (
+        f"{cost.shots:,} shots, {cost.circuits:,} circuits, {cost.jobs:,} jobs, about {duration(cost)} of device time"
+    )
+
+
+def duration(cost: Cost) -> str:
+    seconds = cost.estimated_seconds
+    return f"{seconds:.0f} s" if seconds < 90 else f"{seconds / 60:.0f} min"
+
+
+def claim_ranges(claims: Sequence[Claim]) -> dict[str, str]:
+    """The vendor's figures across the chip, such as {"CZ infidelity": "0.83% to 1.1%"}."""
+    ranges = {}
+    for name, (title, scale, unit) in _CLAIMS.items():
+        if values := claimed_values(claims, name).values():
+            ends = dict.fromkeys(f"{scale * end:.3g}{unit}" for end in (min(values), max(values)))
+            ranges[title] = " to ".join(ends)
+    return ranges
+
+
+def comparison_line(comparison: Comparison) -> str:
+    statuses = [change.status for change in comparison.changes]
+    counts = ", ".join(f"{statuses.count(status)} {status}" for status in sorted(set(statuses), reverse=True))
+    switched = "".join(f"; changed {change}" for change in comparison.switched)
+    return f"Against baseline {comparison.baseline}: {counts or 'no metrics'}{switched}"
+
+
+def problems(record: RunRecord) -> list[Problem]:
+    """The gravest first and, among those, the most local: that is where to start looking."""
+    found = [
+        Problem(
+            metric.verdict,
+            f"{metric.benchmark} {metric.where}",
+            metric.message or "",
+            metric.hint or "",
+            metric.test or "",
+            metric.measurement,
+            len(metric.qubits),
+        )
+        for metric in record.metrics
+        if metric.troubled
+    ]
+    tests: dict[tuple[Verdict, str], list[str]] = {}
+    for test in record.tests:
+        if (test.verdict == "fail" or test.verdict == "error") and not test.judged:
+            tests.setdefault((test.verdict, test.message), []).append(test.id)
+    for (verdict, message), ids in tests.items():
+        where = ids[0] + f" and {len(ids) - 1} more" * (len(ids) > 1)
+        found.append(Problem(verdict, where, message, test=where))
+    found += gate_problems(record)
+    return sorted(found, key=lambda problem: (-SEVERITY.index(problem.verdict), problem.width))
+
+
+@dataclass(frozen=True)
+class Group:
+    """Problems that are shown as one. `first` is the gravest."""
+
+    title: str
+    first: Problem
+    messages: list[str]
+
+    @property
+    def lines(self) -> list[str]:
+        return self.messages + [self.first.hint] * bool(self.first.hint)
+
+
+def grouped(record: RunRecord, *, by_test: bool = False) -> list[Group]:
+    """By place or, where there is one, by test."""
+    groups: dict[str, list[Problem]] = {}
+    for problem in problems(record):
+        groups.setdefault((by_test and problem.test) or problem.where, []).append(problem)
+    return [
+        Group(title, group[0], list(dict.fromkeys(one.message for one in group))) for title, group in groups.items()
+    ]
+
+
+def gate_problems(record: RunRecord) -> list[Problem]:
+    found = [
+        Problem(
+            "fail",
+            f"{change.benchmark} {change.where}",
+            _regression(change),
+            change.hint or "",
+            width=len(change.qubits),
+        )
+        for change in record.regressions
+    ]
+    return found + [Problem("error", "the run", error, width=10**6) for error in record.errors]
+
+
+def _regression(change: Change) -> str:
+    before, after = (numbers.interval if numbers else "no number" for numbers in (change.before, change.after))
+    return f"{change.name} regressed from {before} to {after}"
+
+
+def notes(record: RunRecord) -> list[str]:
+    skipped = dict.fromkeys(f"Skipped: {test.message}" for test in record.tests if test.verdict == "skipped")
+    faults = [f"Injected faults: {', '.join(record.device.faults)}"] * bool(record.device.faults)
+    origin = [f"A new analysis of the counts of run {record.analysis_of}."] * bool(record.analysis_of)
+    idle = [metric for metric in record.metrics if metric.verdict == "unchecked" and metric.message]
+    unapplied = [f"{len(idle)} measured metric(s) have a limit that no test applied."] * bool(idle)
+    options = [f"Run options: {record.device.unusual_options}"] if record.device.unusual_options else []
+    return [*origin, *faults, *options, *record.notes, *skipped, *unapplied]

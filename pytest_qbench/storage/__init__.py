@@ -1,0 +1,1 @@
+"""The stored formats, and how their files are written and read."""

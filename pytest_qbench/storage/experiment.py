@@ -1,0 +1,113 @@
+"""Plans that run at the same time, and how they and their counts are stored and sent."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pytest_qbench.circuits.batch import CircuitBatch
+from pytest_qbench.circuits.counts import Counts
+from pytest_qbench.protocols.interface.plan import Plan
+from pytest_qbench.storage.files import pack_arrays, require_format, unpack_arrays
+
+FORMAT = 1
+# Plain rounding would have a tie at an angle such as 0.123455. With an irrational offset, no typed number is at one.
+_OFF_CENTRE = 2**0.5 - 1
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Experiment:
+    """`key` names what was asked for; `plans` are on disjoint qubits."""
+
+    key: str
+    benchmark: str
+    plans: dict[str, Plan]
+
+    @cached_property
+    def circuits(self) -> CircuitBatch:
+        return CircuitBatch.side_by_side([plan.circuits for plan in self.plans.values()])
+
+    @cached_property
+    def gate_counts(self) -> np.ndarray:
+        return self.circuits.gate_counts()
+
+    @property
+    def shots(self) -> int:
+        return max(plan.shots for plan in self.plans.values())
+
+    @cached_property
+    def digest(self) -> str:
+        """Changes with any gate or shot count, and with any pulse by more than 1e-5 radians."""
+        circuits = self.circuits
+        digest = hashlib.sha256(repr((circuits.qubits, self.shots)).encode())
+        angle, phase = np.nan_to_num(circuits.pulses[..., 0], nan=-1), circuits.pulses[..., 1]
+        for array in (angle, np.cos(phase), np.sin(phase), circuits.partners, circuits.offsets):
+            digest.update(np.floor(array * 1e5 + _OFF_CENTRE).astype(np.int64).tobytes())
+        return digest.hexdigest()
+
+    def counts_of(self, member: str, counts: Counts) -> Counts:
+        circuits = self.plans[member].circuits
+        own = counts.on(circuits.qubits)
+        return own if len(own) == len(circuits) else own.take(np.arange(len(circuits)))
+
+    @cached_property
+    def packed(self) -> bytes:
+        arrays: dict[str, np.ndarray] = {}
+        plans = []
+        for index, (name, plan) in enumerate(self.plans.items()):
+            plans.append({"name": name, "qubits": plan.circuits.qubits, "shots": plan.shots, "meta": plan.meta})
+            arrays |= {f"{index}/{part}": getattr(plan.circuits, part) for part in ("pulses", "partners", "offsets")}
+            for kind in ("columns", "tables"):
+                arrays |= {f"{index}/{kind}/{label}": values for label, values in getattr(plan, kind).items()}
+        return _pack({"key": self.key, "benchmark": self.benchmark, "plans": plans}, arrays)
+
+    @staticmethod
+    def from_bytes(data: bytes, name: str = "a plan") -> "Experiment":
+        header, arrays = _unpack(data, name)
+        plans = {}
+        for index, plan in enumerate(header["plans"]):
+            parts = (arrays[f"{index}/{part}"] for part in ("pulses", "partners", "offsets"))
+            columns, tables = (
+                {key.removeprefix(prefix): values for key, values in arrays.items() if key.startswith(prefix)}
+                for prefix in (f"{index}/columns/", f"{index}/tables/")
+            )
+            circuits = CircuitBatch(tuple(plan["qubits"]), *parts)
+            plans[plan["name"]] = Plan(circuits, plan["shots"], columns, plan["meta"], tables)
+        return Experiment(header["key"], header["benchmark"], plans)
+
+
+def counts_to_bytes(pieces: Sequence[Counts]) -> bytes:
+    arrays = {}
+    for index, counts in enumerate(pieces):
+        arrays[f"{index}/bits"] = np.packbits(counts.bits, axis=1)
+        arrays |= {f"{index}/weights": counts.weights, f"{index}/offsets": counts.offsets}
+    return _pack({"qubits": [counts.qubits for counts in pieces]}, arrays)
+
+
+def counts_from_bytes(data: bytes, name: str = "counts") -> list[Counts]:
+    header, arrays = _unpack(data, name)
+    return [
+        Counts(
+            tuple(qubits),
+            np.unpackbits(arrays[f"{index}/bits"], axis=1, count=len(qubits)),
+            arrays[f"{index}/weights"],
+            arrays[f"{index}/offsets"],
+        )
+        for index, qubits in enumerate(header["qubits"])
+    ]
+
+
+def _pack(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> bytes:
+    text = json.dumps({"format": FORMAT, **header})
+    return pack_arrays({"header": np.frombuffer(text.encode(), np.uint8), **arrays})
+
+
+def _unpack(data: bytes, name: str) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    arrays = unpack_arrays(data)
+    header = json.loads(arrays["header"].tobytes())
+    require_format(name, header["format"], FORMAT)
+    return header, arrays

@@ -1,0 +1,211 @@
+"""The result document, `result.json`. Fields may be added; none may go or change meaning."""
+
+import math
+from typing import Annotated, Any, Literal
+
+from pydantic import AwareDatetime, BaseModel, BeforeValidator
+
+from pytest_qbench.acceptance.rule import Verdict
+from pytest_qbench.devices.base import DeviceInfo
+from pytest_qbench.devices.claims import Claim
+from pytest_qbench.protocols.interface.figures import Figure
+from pytest_qbench.stats.estimate import CONFIDENCE, Estimate, format_interval
+
+FORMAT = 1
+
+
+def _finite(value: Any) -> Any:
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+Finite = Annotated[float | None, BeforeValidator(_finite)]
+
+
+class Figures(BaseModel):
+    """`figures.json`: by measurement key."""
+
+    format: int = FORMAT
+    figures: dict[str, list[Figure]] = {}
+
+
+class Numbers(BaseModel):
+    value: Finite = None
+    stderr: Finite = None
+    low: Finite = None
+    high: Finite = None
+    dof: Finite = None
+
+    def estimate(self) -> Estimate | None:
+        if self.value is None or self.stderr is None or self.low is None or self.high is None:
+            return None
+        return Estimate(self.value, self.stderr, self.low, self.high, self.dof or math.inf)
+
+    @property
+    def interval(self) -> str:
+        estimate = self.estimate()
+        return format_interval(estimate.value, estimate.low, estimate.high) if estimate else "no number"
+
+
+class Subject(BaseModel):
+    """What a number is about. `options` is empty for the usual ones."""
+
+    benchmark: str
+    case: str
+    qubits: tuple[str, ...]
+    options: str = ""
+
+    @property
+    def where(self) -> str:
+        return f"{self.case} ({self.options})" if self.options else self.case
+
+    def subject(self) -> dict[str, Any]:
+        """These fields alone, for another record about the same thing."""
+        return self.model_dump(include=set(Subject.model_fields))
+
+
+class MetricRecord(Numbers, Subject):
+    """Numbers with equal `settings` estimate the same quantity. `first_look` is set in adaptive runs."""
+
+    name: str
+    min: Finite = None
+    max: Finite = None
+    verdict: Verdict = "unchecked"
+    better: Literal["higher", "lower"] | None = None
+    confidence: float = CONFIDENCE
+    problem: str | None = None
+    message: str | None = None
+    hint: str | None = None
+    limit_place: str | None = None
+    limit_source: str | None = None
+    limit_in_test: bool = False
+    tolerance: float = 0.0
+    test: str | None = None
+    measurement: str = ""
+    settings: str = ""
+    crosscheck: str | None = None
+    first_look: Numbers | None = None
+
+    @property
+    def tracked(self) -> Numbers:
+        """What history and baselines use. Only an adaptive run's first look is free of stopping bias."""
+        return self.first_look or self
+
+    @property
+    def limit(self) -> str:
+        sides = (("≥", self.min), ("≤", self.max))
+        return ", ".join(f"{sign} {value:g}" for sign, value in sides if value is not None)
+
+    @property
+    def troubled(self) -> bool:
+        return self.verdict not in ("pass", "unchecked")
+
+
+class MeasurementRecord(Subject):
+    """The data behind some metrics: plan `member` of each of `experiments`, one per look.
+
+    `run_options` are the device's unusual ones.
+    """
+
+    key: str
+    title: str
+    kind: str = ""
+    member: str = ""
+    experiments: tuple[str, ...] = ()
+    analysis: dict[str, Any] = {}
+    simultaneous: bool = False
+    adaptive: bool = False
+    run_options: str = ""
+    facts: dict[str, str] = {}
+    meanings: dict[str, str] = {}
+
+
+class Findings(BaseModel):
+    """What one measurement or one check adds to a run."""
+
+    measurement: MeasurementRecord | None = None
+    metrics: list[MetricRecord] = []
+    figures: list[Figure] = []
+    notes: list[str] = []
+
+
+class Outcome(BaseModel):
+    """Of one pytest test. `judged` means that its metrics tell the story."""
+
+    id: str
+    verdict: Literal["pass", "fail", "inconclusive", "error", "skipped"]
+    message: str = ""
+    judged: bool = False
+
+
+class Cost(BaseModel):
+    """`shots` includes `unconfirmed_shots`: those of jobs that failed, or whose submit got no answer."""
+
+    jobs: int = 0
+    circuits: int = 0
+    shots: int = 0
+    unconfirmed_shots: int = 0
+    estimated_seconds: float = 0.0
+
+
+ChangeStatus = Literal["worse", "better", "unchanged", "new", "missing", "other settings", "not compared"]
+
+
+class Change(Subject):
+    name: str
+    status: ChangeStatus
+    before: Numbers | None = None
+    after: Numbers | None = None
+    change: Finite = None
+    stderr: Finite = None
+    tolerance: Finite = None
+    detectable: Finite = None
+    hint: str | None = None
+
+
+class Comparison(BaseModel):
+    """`switched` names the gates whose implementation differs between the two runs."""
+
+    baseline: str
+    baseline_labels: dict[str, str] = {}
+    false_alarm: float
+    changes: list[Change]
+    switched: list[str] = []
+
+    def having(self, *statuses: ChangeStatus) -> list[Change]:
+        return [change for change in self.changes if change.status in statuses]
+
+
+class RunRecord(BaseModel):
+    """`errors` are failures of the run as a whole. `accepted` means that the run exited with status 0.
+
+    `claimed` are the vendor's figures, and `excluded` the qubits and couplers that --qbench-exclude left out.
+    """
+
+    format: int = FORMAT
+    run_id: str
+    seed: int
+    verdict: Verdict
+    device: DeviceInfo
+    cost: Cost = Cost()
+    metrics: list[MetricRecord] = []
+    accepted: bool = False
+    complete: bool = True
+    created: AwareDatetime | None = None
+    level: str = "quick"
+    labels: dict[str, str] = {}
+    git_commit: str | None = None
+    versions: dict[str, str] = {}
+    command: str = ""
+    thresholds: str = ""
+    analysis_of: str | None = None
+    errors: list[str] = []
+    notes: list[str] = []
+    tests: list[Outcome] = []
+    measurements: list[MeasurementRecord] = []
+    comparison: Comparison | None = None
+    claimed: list[Claim] = []
+    excluded: list[tuple[str, ...]] = []
+
+    @property
+    def regressions(self) -> list[Change]:
+        return self.comparison.having("worse") if self.comparison else []

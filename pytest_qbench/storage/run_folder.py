@@ -1,0 +1,28 @@
+"""A run's folder: its name, and the files in it."""
+
+import secrets
+from datetime import UTC, datetime
+from pathlib import Path
+
+from pytest_qbench.storage.files import read_model, write_model
+from pytest_qbench.storage.record import Figures, RunRecord
+
+FIGURES = "figures.json"
+MANIFEST = "run.json"
+REPORT = "report.html"
+RESULT = "result.json"
+THRESHOLDS = "thresholds.toml"
+
+
+def new_run_id() -> tuple[str, datetime]:
+    now = datetime.now(UTC)
+    return f"{now:%Y%m%d-%H%M%S}-{secrets.token_hex(3)}", now
+
+
+def read_figures(folder: Path | None) -> Figures:
+    return read_model(folder / FIGURES, Figures) if folder else Figures()
+
+
+def write_result(folder: Path, record: RunRecord, figures: Figures) -> None:
+    write_model(folder / FIGURES, figures, indent=None)
+    write_model(folder / RESULT, record)

@@ -1,0 +1,1 @@
+"""Runs over time: the history, baselines, comparisons and trends."""

@@ -1,0 +1,249 @@
+"""A SQLite index over the run folders. The folders are the truth; the index is rebuilt whenever in doubt."""
+
+import contextlib
+import json
+import os
+import sqlite3
+from collections.abc import Callable, Iterable
+from dataclasses import astuple, dataclass, field
+from datetime import UTC, datetime
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+from filelock import FileLock
+
+from pytest_qbench.circuits.topology import Topology
+from pytest_qbench.devices.claims import implementations
+from pytest_qbench.errors import StorageError
+from pytest_qbench.inputs.names import place_key, plain_key
+from pytest_qbench.protocols.interface.qubit_names import renamed, renaming
+from pytest_qbench.storage.files import read_model
+from pytest_qbench.storage.record import Change, MetricRecord, RunRecord
+from pytest_qbench.storage.run_folder import RESULT
+
+INDEX = "index.sqlite"
+_VERSION = 3
+_SCHEMA = f"""
+CREATE TABLE runs (number INTEGER PRIMARY KEY, folder TEXT UNIQUE, stamp TEXT, run_id TEXT, created TEXT, device TEXT,
+    emulated INTEGER, verdict TEXT, complete INTEGER, regressed INTEGER, calibration_id TEXT, git_commit TEXT,
+    labels TEXT, analysis_of TEXT, run_options TEXT, implementations TEXT, chip TEXT);
+CREATE TABLE series (number INTEGER PRIMARY KEY, benchmark TEXT, "case" TEXT, options TEXT, name TEXT, qubits TEXT,
+    settings TEXT, better TEXT, UNIQUE (benchmark, "case", options, name, qubits, settings));
+CREATE TABLE points (series INTEGER, run INTEGER, value REAL, stderr REAL, low REAL, high REAL, min REAL, max REAL,
+    verdict TEXT, PRIMARY KEY (series, run)) WITHOUT ROWID;
+PRAGMA user_version = {_VERSION};
+"""
+
+T = TypeVar("T")
+
+
+class RunRow(NamedTuple):
+    number: int
+    folder: str
+    run_id: str
+    created: str
+    device: str
+    emulated: bool
+    verdict: str
+    complete: bool
+    regressed: bool
+    calibration_id: str | None
+    git_commit: str | None
+    labels: dict[str, str]
+    analysis_of: str | None
+    run_options: str
+    implementations: dict[str, str]
+    chip: Topology
+
+
+class Point(NamedTuple):
+    run: RunRow
+    value: float | None
+    stderr: float | None
+    low: float | None
+    high: float | None
+    min: float | None
+    max: float | None
+    verdict: str
+
+
+@dataclass
+class MetricHistory:
+    """One quantity on one device over time. Emulated and hardware runs never share a series."""
+
+    device: str
+    emulated: bool
+    benchmark: str
+    case: str
+    options: str
+    name: str
+    qubits: tuple[str, ...]
+    settings: str
+    better: str | None
+    points: list[Point] = field(default_factory=list)
+
+
+def metric_key(item: MetricRecord | Change | MetricHistory) -> tuple[str, ...]:
+    """What makes a metric the same one from run to run."""
+    return item.benchmark, item.case, item.options, item.name
+
+
+class History:
+    def __init__(self, out: Path) -> None:
+        self.out = out
+        self.skipped: list[str] = []
+
+    def runs(
+        self,
+        *,
+        device: str | None = None,
+        emulated: bool | None = None,
+        labels: dict[str, str] | None = None,
+        since: str = "",
+        until: str = "~",
+    ) -> list[RunRow]:
+        """Oldest first. `since` and `until` are the starts of ISO times in UTC, both included."""
+        columns = ", ".join(RunRow._fields)
+        rows = self._query(lambda db: db.execute(f"SELECT {columns} FROM runs ORDER BY created, folder").fetchall())
+        runs = {run.run_id: run for run in map(_run_row, rows)}  # a copy counts once
+        return [
+            run
+            for run in runs.values()
+            if (device is None or run.device.lower() == device.lower())
+            and emulated in (None, run.emulated)
+            and (labels or {}).items() <= run.labels.items()
+            and since <= run.created
+            and run.created[: len(until)] <= until
+        ]
+
+    def series(
+        self, runs: list[RunRow], *, metric: str | None = None, qubits: Iterable[str] = (), chip: Topology | None = None
+    ) -> list[MetricHistory]:
+        """The runs' metrics. `metric` is a metric's or a benchmark's name, or `benchmark.metric`.
+
+        Runs that say Q0 continue the series of those that have the provider's name for it, or of `chip`.
+        """
+        wanted = {part for qubit in qubits for part in place_key(qubit)}
+        # A new analysis of old counts is no new point in time.
+        measured = {run.folder: (order, run) for order, run in enumerate(runs) if not run.analysis_of}
+        renamings = _renamings(runs, chip)
+
+        def is_wanted(series: MetricHistory) -> bool:
+            aliases = renamings[series.points[-1].run.folder]
+            known = [*series.qubits, *(alias for alias, qubit in aliases.items() if qubit in series.qubits)]
+            return wanted <= {qubit.lower() for qubit in known}
+
+        def read(db: sqlite3.Connection) -> list[MetricHistory]:
+            numbers = {
+                n: measured[name] for n, name in db.execute("SELECT number, folder FROM runs") if name in measured
+            }
+            span = min(numbers, default=0), max(numbers, default=0)
+            found: dict[tuple[Any, ...], MetricHistory] = {}
+            for number, *key, place, settings, better in db.execute("SELECT * FROM series").fetchall():
+                benchmark, case, options, name = key
+                if metric and plain_key(metric) not in (name, benchmark, f"{benchmark}.{name}"):
+                    continue
+                stored = case, tuple(json.loads(place))
+                rows = db.execute("SELECT * FROM points WHERE series = ? AND run BETWEEN ? AND ?", (number, *span))
+                for row in sorted((row for row in rows if row[1] in numbers), key=lambda row: numbers[row[1]][0]):
+                    run = numbers[row[1]][1]
+                    case, names = renamed(*stored, renamings[run.folder]) if renamings[run.folder] else stored
+                    identity = run.device, bool(run.emulated), benchmark, case, options, name, names, settings
+                    if identity not in found:
+                        found[identity] = MetricHistory(*identity, better)
+                    found[identity].points.append(Point(run, *row[2:]))
+            for series in found.values():  # it may have been joined from two
+                series.points.sort(key=lambda point: measured[point.run.folder][0])
+            kept = filter(is_wanted, found.values())
+            return sorted(kept, key=lambda series: (series.device, series.emulated, series.benchmark))
+
+        return self._query(read)
+
+    def _query(self, read: Callable[[sqlite3.Connection], T]) -> T:
+        path = self.out / INDEX
+        if self.out.is_dir():
+            # If the index cannot be kept, as on a full or read-only disk, one in memory gives the same answer.
+            with contextlib.suppress(OSError, sqlite3.Error), FileLock(self.out / ".index.lock", timeout=600):
+                try:
+                    return self._synced(path, read)
+                except (sqlite3.Error, ValueError, TypeError):
+                    path.unlink(missing_ok=True)
+                    return self._synced(path, read)
+        return self._synced(":memory:", read)
+
+    def _synced(self, path: Path | str, read: Callable[[sqlite3.Connection], T]) -> T:
+        with contextlib.closing(sqlite3.connect(path)) as db:
+            if db.execute("PRAGMA user_version").fetchone()[0] != _VERSION:
+                db.executescript(_SCHEMA)  # fails on another version's tables, which leads to a rebuild
+            with db:
+                self._sync(db)
+            return read(db)
+
+    def _sync(self, db: sqlite3.Connection) -> None:
+        stamps = self._stamps()
+        known = dict(db.execute("SELECT folder, stamp FROM runs"))
+        gone = [(folder,) for folder, stamp in known.items() if stamps.get(folder) != stamp]
+        if gone:
+            db.executemany("DELETE FROM runs WHERE folder = ?", gone)
+            db.execute("DELETE FROM points WHERE run NOT IN (SELECT number FROM runs)")
+        self.skipped = []
+        series = {row[1:7]: row[0] for row in db.execute("SELECT * FROM series")}
+        for folder in sorted(folder for folder, stamp in stamps.items() if known.get(folder) != stamp):
+            try:
+                _insert(db, series, folder, stamps[folder], read_model(self.out / folder / RESULT, RunRecord))
+            except StorageError as error:
+                self.skipped.append(str(error))
+
+    def _stamps(self) -> dict[str, str]:
+        stamps = {}
+        for name in os.listdir(self.out) if self.out.is_dir() else []:
+            try:
+                status = os.stat(f"{self.out}/{name}/{RESULT}")
+            except OSError:
+                continue
+            stamps[name] = f"{status.st_mtime_ns}/{status.st_size}"
+        return stamps
+
+
+def _run_row(values: tuple[Any, ...]) -> RunRow:
+    fields = dict(zip(RunRow._fields, values, strict=True))
+    fields["chip"] = _chip(fields["chip"])
+    return RunRow(**fields | {name: json.loads(fields[name]) for name in ("labels", "implementations")})
+
+
+@lru_cache(maxsize=64)  # most runs of a device have the same
+def _chip(text: str) -> Topology:
+    qubits, couplers, aliases = json.loads(text)
+    return Topology(tuple(qubits), tuple(map(tuple, couplers)), tuple(map(tuple, aliases)))
+
+
+def _renamings(runs: list[RunRow], chip: Topology | None) -> dict[str, dict[str, str]]:
+    """By folder: what a run's qubits are called on `chip` or, without it, in its device's last run with aliases."""
+    named = {(run.device, run.emulated): run.chip for run in runs if run.chip.aliases}
+    return {
+        run.folder: renaming(run.chip, chip or named.get((run.device, run.emulated), run.chip)) or {} for run in runs
+    }
+
+
+def _insert(db: sqlite3.Connection, series: dict[Any, Any], folder: str, stamp: str, run: RunRecord) -> None:
+    created = (run.created or datetime.fromtimestamp(0, UTC)).astimezone(UTC).isoformat(timespec="microseconds")
+    device = run.device
+    row = (
+        *(folder, stamp, run.run_id, created, device.name, device.emulated, run.verdict, run.complete),
+        *(bool(run.regressions), device.calibration_id, run.git_commit, json.dumps(run.labels), run.analysis_of),
+        *(device.unusual_options, json.dumps(implementations(run.claimed)), json.dumps(astuple(device.topology))),
+    )
+    number = db.execute(f"INSERT INTO runs VALUES (NULL{', ?' * len(row)})", row).lastrowid
+    points = []
+    for metric in run.metrics:
+        key = metric.benchmark, metric.case, metric.options, metric.name, json.dumps(metric.qubits), metric.settings
+        if key not in series:
+            series[key] = db.execute(
+                "INSERT INTO series VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", (*key, metric.better)
+            ).lastrowid
+        at = metric.tracked
+        points.append(
+            (series[key], number, at.value, at.stderr, at.low, at.high, metric.min, metric.max, metric.verdict)
+        )
+    db.executemany("INSERT OR REPLACE INTO points VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", points)
