@@ -73,7 +73,8 @@ def _tables(bounds: dict[Case, dict[str, Bound]]) -> dict[str, str]:
     """Alike cases share one wildcard table, so that a user's override is the more specific."""
     shapes: dict[str, dict[str, str]] = defaultdict(dict)
     for case, found in bounds.items():
-        shape = "-".join([case.kind] * bool(case.kind) + ["*"] * len(case.qubits))
+        wildcards = "-".join("*" for _ in case.qubits)
+        shape = f"{case.kind}-{wildcards}" if case.kind else wildcards
         rows = "".join(_row(metric, bound) for metric, bound in found.items())
         shapes[shape if len(case.qubits) <= 3 else case.name][case.name] = rows
     tables = {}

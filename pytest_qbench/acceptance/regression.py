@@ -22,12 +22,14 @@ class Worsening:
 
     @staticmethod
     def between(before: Estimate, after: Estimate, higher_is_better: bool, tolerance: float) -> "Worsening":
+        """From two independent estimates. `tolerance` is in their unit."""
         size = (before.value - after.value) * (1 if higher_is_better else -1)
         variance = max(before.stderr**2 + after.stderr**2, 1e-30)
         spread = before.stderr**4 / before.dof + after.stderr**4 / after.dof
         return Worsening(size, math.sqrt(variance), variance**2 / spread if spread else 1e9, tolerance)  # Welch
 
     def reversed(self) -> "Worsening":
+        """The same change in the other direction, to test for an improvement."""
         return Worsening(-self.size, self.stderr, self.dof, self.tolerance)
 
     @property

@@ -26,6 +26,7 @@ class Limit:
 
 
 def worst(verdicts: Iterable[Verdict]) -> Verdict:
+    """The gravest, in the order of `SEVERITY`."""
     return max(verdicts, key=SEVERITY.index, default="unchecked")
 
 
@@ -41,6 +42,7 @@ def require_possible(spec: MetricSpec, low: float | None, high: float | None) ->
 
 
 def judge(estimate: Estimate, limit: Limit | None) -> Verdict:
+    """ "pass" if the whole interval is inside the limit, "fail" if all of it is outside, and otherwise "inconclusive"."""
     if limit is None:
         return "unchecked"
     if estimate.problem or not all(map(math.isfinite, (estimate.value, estimate.low, estimate.high))):

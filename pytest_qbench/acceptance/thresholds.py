@@ -27,6 +27,8 @@ _SECTIONS = ("budget", "derived_from", "regression")
 
 
 class EntryFields(Table):
+    """What a threshold file says of one metric. `min`, `max` and `tolerance` are in the metric's unit."""
+
     min: Number | None = None
     max: Number | None = None
     from_budget: bool = False
@@ -42,15 +44,20 @@ class EntryFields(Table):
 
     @property
     def derived(self) -> bool:
+        """Whether `qbench thresholds derive` wrote it."""
         return self.source.startswith(DERIVED)
 
 
 class RegressionFields(Table):
+    """The `[regression]` table."""
+
     false_alarm: Annotated[Fraction, Field(gt=0, le=0.5)] = 0.02
 
 
 @dataclass(frozen=True)
 class Entry:
+    """One line of a threshold file. `keys` are its benchmark, case pattern and metric, as they are written."""
+
     keys: tuple[str, str, str]
     benchmark: str
     metric: str
@@ -78,6 +85,8 @@ class Ruling:
 
 
 class Thresholds:
+    """A threshold file, read and checked against the benchmarks in `registry`."""
+
     def __init__(self, document: toml.Document, registry: Registry, aliases: dict[str, str] | None = None) -> None:
         """`aliases` are the device's other names for its qubits."""
         self.document, self._aliases = document, aliases or {}
@@ -158,7 +167,7 @@ class Thresholds:
             value = {side: value}
         fields = self.document.validate(EntryFields, value, keys)
         try:
-            stated = fields.has_numbers + fields.from_budget + fields.unchecked
+            stated = [fields.has_numbers, fields.from_budget, fields.unchecked].count(True)
             if stated > 1 or not (stated or fields.tolerance is not None):
                 raise ValueError("give one of: min or max, from_budget = true, unchecked = true")
             require_possible(spec, fields.min, fields.max)
@@ -170,6 +179,7 @@ class Thresholds:
 
 
 def is_stale(fields: EntryFields, bound: Bound | None) -> bool:
+    """Whether the entry was derived for other circuits than those that `bound` is for."""
     return fields.target is not None and fields.target != (bound and bound.target)
 
 
@@ -188,6 +198,7 @@ def budget_limit(bound: Bound, place: str) -> Limit:
 
 
 def default_tolerance(bound: Bound | None) -> float:
+    """A share of the error that the budget allows, in the metric's unit; 0 without a bound."""
     allowance = 0.0 if bound is None else bound.max or 1 - (1 if bound.min is None else bound.min)
     return float(f"{TOLERANCE_SHARE * abs(allowance):.2g}")
 
@@ -199,6 +210,7 @@ def project_file(root: Path, names: list[str]) -> Path | None:
 
 
 def default_file(root: Path, names: list[str]) -> Path:
+    """The project's file for a device of these `names` or, without one, the packaged file."""
     shipped = packaged("thresholds")
     return project_file(root, names) or project_file(shipped.parent, names) or shipped / "default.toml"
 

@@ -17,10 +17,12 @@ def project(args: Namespace, *keys: str) -> tuple[Path, Settings]:
 
 
 def show(lines: Iterable[str]) -> None:
+    """Print the lines."""
     deliver("".join(f"{line}\n" for line in lines), None)
 
 
 def deliver(text: str, output: str | Path | None) -> None:
+    """Write the text to the file `output` or, without one, print it."""
     if output is None:
         encoding = sys.stdout.encoding or "utf-8"
         sys.stdout.write(text.encode(encoding, "replace").decode(encoding))

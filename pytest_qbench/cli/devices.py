@@ -11,6 +11,7 @@ from pytest_qbench.report.terminal import table
 
 
 def devices(args: Namespace) -> None:
+    """List the built-in devices, or connect to one and describe it."""
     if args.device is None:
         rows = [("device", "kind", "description")]
         for profile in map(find_profile, builtin_profiles()):

@@ -20,17 +20,19 @@ _LATEST = 20
 
 
 def history(args: Namespace) -> None:
+    """Print the chosen runs with their steps and drifts, and write the history page."""
     store, runs, found = _select(args)
     lines = _value_table(found) if args.metric else _run_table(runs)
     watched = [(series, events(series, len(found))) for series in found]
-    shifts = [(series, event) for series, own in watched for event in own]
-    shifts.sort(key=lambda item: (not item[1].worse, len(item[0].qubits)))
-    changes = [f"{_device(one)} {one.benchmark} {one.case} {one.name}: {event}" for one, event in shifts]
+    shifts = [event for _, own in watched for event in own]
+    shifts.sort(key=lambda event: (not event.worse, len(event.series.qubits)))
+    changes = [f"{_subject(event.series)}: {event}" for event in shifts]
     show([*lines, "", *map(printable, changes or ["No step or drift was found."])])
     deliver(history_page(watched), args.html or store.out / "history.html")
 
 
 def export(args: Namespace) -> None:
+    """Write the chosen runs' metrics in another tool's format."""
     deliver(EXPORTS[args.format](_select(args, args.run)[2]), args.output)
 
 
@@ -68,16 +70,20 @@ def _device(item: RunRow | MetricHistory) -> str:
     return device_label(item.device, item.emulated)
 
 
+def _subject(series: MetricHistory) -> str:
+    return f"{_device(series)} {series.benchmark} {series.case} {series.name}"
+
+
 def _labels(run: RunRow) -> str:
     return " ".join(f"{key}={value}" for key, value in run.labels.items())
 
 
 def _run_table(runs: list[RunRow]) -> list[str]:
     rows = [
-        (run.run_id, _device(run), run.verdict + " (incomplete)" * (not run.complete), _labels(run))
+        (run.run_id, _device(run), run.verdict if run.complete else f"{run.verdict} (incomplete)", _labels(run))
         for run in runs[-_LATEST:]
     ]
-    earlier = [f"({len(runs) - _LATEST} earlier runs)"] * (len(runs) > _LATEST)
+    earlier = [f"({len(runs) - _LATEST} earlier runs)"] if len(runs) > _LATEST else []
     return [*earlier, *table([("run", "device", "verdict", "labels"), *rows])]
 
 

@@ -22,6 +22,7 @@ from pytest_qbench.tracking.store import Store
 
 
 def analyse(args: Namespace) -> int:
+    """Judge stored counts again. Returns the exit status that a run with that verdict has."""
     root, settings = project(args, "out", "thresholds")
     store, registry = Store(settings.out), Registry(settings.benchmarks, root)
     source = store.folder(args.run)
@@ -42,6 +43,7 @@ def _usual_thresholds(root: Path, source: Path) -> Path:
 
 
 def report(args: Namespace) -> None:
+    """Write a stored run's report again."""
     store = Store(project(args, "out")[1].out)
     record = store.load(args.run)
     if args.format == "html":
@@ -57,6 +59,7 @@ def report(args: Namespace) -> None:
 
 
 def compare_runs(args: Namespace) -> int:
+    """Returns 1 if a metric regressed, and otherwise 0."""
     store = Store(project(args, "out")[1].out)
     before, after = store.load(args.before), store.load(args.after)
     require_comparable(before, after.device)
@@ -73,6 +76,7 @@ def compare_runs(args: Namespace) -> int:
 
 
 def set_baseline(args: Namespace) -> None:
+    """Give a run a name to gate against."""
     store = Store(project(args, "out")[1].out)
     record = store.load(args.run)
     path = store.set_baseline(args.name, record)
@@ -81,6 +85,7 @@ def set_baseline(args: Namespace) -> None:
 
 
 def list_baselines(args: Namespace) -> None:
+    """Print each named run."""
     rows = [("name", "run", "device", "verdict")]
     for name, path in Store(project(args, "out")[1].out).baselines().items():
         record = read_model(path, RunRecord)

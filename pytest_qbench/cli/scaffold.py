@@ -25,6 +25,7 @@ _FILES = {
 
 
 def init(args: Namespace) -> None:
+    """Write each of a project's files that is not there yet."""
     root = Path(args.folder).absolute()
     profile, info = describe(args.device, root)
     name = profile.stands_in_for or info.name
@@ -40,11 +41,8 @@ def init(args: Namespace) -> None:
         if not path.exists():
             write_atomically(path, text)
     trial = profile.name if profile.stands_in_for else profile.fields.emulator
-    lines += [
-        "",
-        f"Next: pytest --device={shlex.quote(args.device)}" + f" (without hardware: --device={trial})" * bool(trial),
-    ]
-    show(lines)
+    offline = f" (without hardware: --device={trial})" if trial else ""
+    show([*lines, "", f"Next: pytest --device={shlex.quote(args.device)}{offline}"])
 
 
 def _filled(source: str, values: dict[str, str]) -> str:

@@ -26,10 +26,12 @@ def describe(device: str | None, root: Path) -> tuple[Profile, DeviceInfo]:
 
 
 def derived_text(profile: Profile, info: DeviceInfo, registry: Registry, budget: Budget, *, generic: bool) -> str:
+    """A threshold file for the device. A `generic` one holds no numbers, and fits any device."""
     return derive(registry, Context(info.topology, budget), None if generic else profile.stands_in_for or info.name)
 
 
 def derive_file(args: Namespace) -> None:
+    """Write a threshold file from a budget."""
     root, settings = project(args, "device")
     if args.output and Path(args.output).exists() and not args.force:
         raise InputError(f"{args.output} exists, and may hold limits of your own; add --force to replace it")
@@ -41,6 +43,7 @@ def derive_file(args: Namespace) -> None:
 
 
 def check_file(args: Namespace) -> None:
+    """Refuse a threshold file as a run would, or list the limits that it gives."""
     root, settings = project(args, "device")
     profile, info = describe(settings.device, root)
     given = Path(args.file) if args.file else settings.thresholds

@@ -21,6 +21,7 @@ from pytest_qbench.tracking.store import Store
 
 
 def twin(args: Namespace) -> None:
+    """Write an emulator profile with the figures of a file, a device or a stored run."""
     if args.output and Path(args.output).exists() and not args.force:
         raise InputError(f"{args.output} exists; add --force to replace it")
     durations = {gate: _nanoseconds(gate, text) for gate, text in (("prx", args.prx_ns), ("cz", args.cz_ns)) if text}

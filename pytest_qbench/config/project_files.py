@@ -25,10 +25,12 @@ def read_thresholds(given: Path | None, root: Path, names: list[str]) -> tuple[s
 
 
 def threshold_names(profile: Profile, device: DeviceInfo) -> list[str]:
+    """The names that the device's threshold file may have, best first."""
     return [name for name in (profile.stands_in_for, device.name, profile.fields.thresholds) if name]
 
 
 def read_project(settings: Settings, root: Path, profile: Profile, device: DeviceInfo, seed: int) -> Project:
+    """Read the threshold and circuit files of the project in `root`, and hold them against the device."""
     topology = device.topology
     qubits = topology.ordered(_named(device, settings.qubits, "--qbench-qubits") or topology.qubits)
     try:

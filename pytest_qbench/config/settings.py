@@ -55,6 +55,8 @@ _Text = Annotated[str, Field(min_length=1)]
 
 
 class Settings(Table):
+    """Each field is an option of the command line; the manual's reference says what it does."""
+
     format: Annotated[Integer, Field(ge=1, le=FORMAT)] = FORMAT
     device: _Text | None = None
     level: Annotated[Literal["quick", "full"], AnyCase] = "quick"
@@ -110,6 +112,7 @@ class Settings(Table):
 
 
 def flag_of(key: str, prefix: str = "--qbench-") -> str:
+    """The option for a key of the settings, such as "--qbench-max-shots"."""
     return prefix + key.removesuffix("_file").replace("_", "-")
 
 

@@ -42,6 +42,7 @@ class Project:
 
     @cached_property
     def context(self) -> Context:
+        """What benchmarks may know of this run: its topology holds only the parts under test."""
         setup = self.setup
         topology = without(setup.device.topology.restricted(setup.qubits), setup.excluded)
         return Context(topology, self.thresholds.budget, setup.level, 1.0, setup.circuits, setup.layout)

@@ -15,11 +15,13 @@ def crosschecks(metrics: list[MetricRecord]) -> list[tuple[MetricRecord, MetricR
 
 
 def agree(first: MetricRecord, second: MetricRecord) -> bool:
+    """Whether the two intervals overlap."""
     one, other = first.estimate(), second.estimate()
     return bool(one and other and one.low <= other.high and other.low <= one.high)
 
 
 def disagreement(first: MetricRecord, second: MetricRecord) -> str:
+    """The note for two metrics that do not agree."""
     return (
         f"{first.benchmark} ({first.interval}) and {second.benchmark} ({second.interval}) disagree on the "
         f"{first.crosscheck} of {first.case}: the noise may drift, or be correlated in time."

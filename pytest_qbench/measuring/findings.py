@@ -15,6 +15,7 @@ class FindingsCollector:
         self._notes: set[str] = set()
 
     def add(self, found: Iterable[Findings]) -> None:
+        """Of one measurement, the findings with the most looks are kept."""
         for findings in found:
             self._notes.update(findings.notes)
             if findings.measurement:
@@ -28,13 +29,16 @@ class FindingsCollector:
                     self._judged[key] = max(metric, known_metric, key=lambda one: (one.troubled, one.test or ""))
 
     def measurements(self) -> list[MeasurementRecord]:
+        """By benchmark, and then from single qubits to wide cases."""
         records = [findings.measurement for findings in self._measured.values() if findings.measurement]
         return sorted(records, key=_order)
 
     def metrics(self) -> list[MetricRecord]:
+        """In the order of the measurements. A metric stands once for each limit that judged it, or once unchecked."""
         judged: dict[tuple[str, str], list[MetricRecord]] = {}
         for key in sorted(self._judged, key=str):
-            judged.setdefault((str(key[0]), str(key[1])), []).append(self._judged[key])
+            found = self._judged[key]
+            judged.setdefault((found.measurement, found.name), []).append(found)
         return [
             entry
             for record in self.measurements()
@@ -43,9 +47,11 @@ class FindingsCollector:
         ]
 
     def figures(self) -> Figures:
+        """Each measurement's, from its last look."""
         return Figures(figures={record.key: self._measured[record.key].figures for record in self.measurements()})
 
     def notes(self) -> list[str]:
+        """Each once."""
         return sorted(self._notes)
 
 

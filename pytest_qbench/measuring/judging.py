@@ -16,6 +16,7 @@ _TOO_CLOSE = "It is too close to call without more data, which --qbench-adaptive
 
 
 def rulings(measurement: Measurement, thresholds: Thresholds) -> dict[str, Ruling]:
+    """What the threshold file says of each of the measurement's metrics, by name."""
     benchmark, case = measurement.benchmark, measurement.case
     names = measurement.analysis(0).estimates
     plan = replace(measurement.plan, simultaneous=measurement.record.simultaneous)

@@ -26,6 +26,7 @@ class Look:
 
 
 def planned_looks(*, adaptive: bool, capped: bool = True) -> list[Look]:
+    """The looks that a measurement may take. A run that is `capped` in shots may take more."""
     if not adaptive:
         return [Look(1.0, CONFIDENCE)]
     spending = _SPENDING if capped else _SPENDING[:_UNCAPPED_LOOKS]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import fields, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,12 @@ from pytest_qbench.storage.record import Findings, MeasurementRecord, MetricReco
 Fetch = Callable[[int], tuple[Experiment, Counts]]
 
 
+class _LookData(NamedTuple):
+    experiment: str
+    plan: Plan
+    counts: Counts
+
+
 class Measurement:
     """`fetch(n)` gives the data that look n adds, from `device` or from a stored run of it."""
 
@@ -29,14 +35,18 @@ class Measurement:
         self._device = device
         self.benchmark, self.record, self.looks, self._fetch = benchmark, record, looks, fetch
         self.case = Case(record.case, record.qubits, record.kind)
-        self._rounds: list[tuple[str, Plan, Counts]] = []
+        self._rounds: list[_LookData] = []
         self._analyses: list[Analysis] = []
 
     def analysis(self, look: int) -> Analysis:
+        """Of all data up to and including look number `look`, which are fetched if they are new."""
         while len(self._analyses) <= look:
             experiment, counts = self._fetch(len(self._analyses))
             member = self.record.member
-            rounds = [*self._rounds, (experiment.key, experiment.plans[member], experiment.counts_of(member, counts))]
+            rounds = [
+                *self._rounds,
+                _LookData(experiment.key, experiment.plans[member], experiment.counts_of(member, counts)),
+            ]
             _, plans, pieces = zip(*rounds, strict=True)
             data = pieces[0] if len(pieces) == 1 else Counts.concatenate(pieces)
             plan = replace(Plan.concatenate(plans), aliases=self._device.topology.aliases)
@@ -46,7 +56,8 @@ class Measurement:
 
     @property
     def plan(self) -> Plan:
-        return self._rounds[0][1]
+        """That of the first look."""
+        return self._rounds[0].plan
 
     @property
     def settings(self) -> str:
@@ -62,6 +73,7 @@ class Measurement:
         return fingerprint(parts)
 
     def estimate(self, name: str, look: int) -> Estimate:
+        """The metric `name` after that look, with an interval at the look's confidence."""
         estimate = self.analysis(look).estimates[name]
         return estimate.at_confidence(self.looks[look].confidence) if self.record.adaptive else estimate
 
@@ -79,6 +91,7 @@ class Measurement:
         return self.benchmark.result(self.benchmark.name, case, qubits, metrics, details)
 
     def metric_record(self, name: str, look: int) -> MetricRecord:
+        """The same as it is stored, not judged yet."""
         record, analysis, estimate = self.record, self.analysis(look), self.estimate(name, look)
         return MetricRecord(
             **record.subject(),
@@ -95,8 +108,9 @@ class Measurement:
         )
 
     def findings(self, look: int) -> Findings:
+        """All metrics and figures after that look, not judged yet."""
         analysis = self.analysis(look)
-        keys = tuple(key for key, _, _ in self._rounds[: look + 1])
+        keys = tuple(data.experiment for data in self._rounds[: look + 1])
         return Findings(
             measurement=self.record.model_copy(update={"experiments": keys, "facts": analysis.facts}),
             metrics=[self.metric_record(name, look) for name in analysis.estimates],

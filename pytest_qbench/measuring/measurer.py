@@ -31,6 +31,8 @@ from pytest_qbench.storage.record import Findings, MeasurementRecord, MetricReco
 
 
 class Measurer:
+    """Designs, analyses and judges, with counts from `executor`. `test` is the id of the test that is running."""
+
     def __init__(self, project: Project, executor: Executor) -> None:
         self.project, self._executor = project, executor
         self.planner = Planner(project)
@@ -42,6 +44,7 @@ class Measurer:
         self._findings: list[Findings] = []
 
     def cases(self, name: str) -> list[Case]:
+        """What the suite of the benchmark `name` measures on this device."""
         return self.planner.cases(self.project.registry[name])
 
     def expect(self, name: str, case: Case) -> None:
@@ -53,6 +56,7 @@ class Measurer:
         self._foreseen.append((name, target, keywords))
 
     def measure(self, name: str, target: Any, /, **keywords: Any) -> Result:
+        """The result of a benchmark's first look at `target`, with the options `keywords`. Equal calls share data."""
         benchmark = self.project.registry[name]
         options = _read_options(benchmark, keywords)
         self._require_selected(target)

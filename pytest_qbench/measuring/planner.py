@@ -19,6 +19,8 @@ from pytest_qbench.storage.experiment import Experiment
 
 
 class Planner:
+    """Designs each experiment once, and keeps it."""
+
     def __init__(self, project: Project) -> None:
         setup = project.setup
         self.context, self._seed = project.context, setup.seed
@@ -33,17 +35,20 @@ class Planner:
         self._obstacles: dict[tuple[str, str], str] = {}
 
     def cases(self, benchmark: Benchmark) -> list[Case]:
+        """What the benchmark's suite measures on the qubits under test."""
         if benchmark.name not in self._cases:
             aliases = dict(self.context.topology.aliases)  # a user's own benchmark may say Q0
             self._cases[benchmark.name] = [renamed_case(case, aliases) for case in benchmark.cases(self.context)]
         return self._cases[benchmark.name]
 
     def scope(self, benchmark: Benchmark, case: Case) -> Case:
+        """The case whose circuits are run for `case`. Raises UncalibratedError if the device lacks one of its qubits."""
         if missing := [qubit for qubit in case.qubits if {qubit} in self._uncalibrated]:
             raise UncalibratedError(_not_offered(missing[:1]))
         return benchmark.scope(case, self._usable)
 
     def experiment(self, benchmark: Benchmark, scope: Case, options: Options, look: int) -> Experiment:
+        """The circuits that look number `look` adds for `scope`, with those of the cases that run beside it."""
         chosen = design_options(options)
         group = [scope] if chosen else self._group(benchmark).get(scope, [scope])
         key = fingerprint([benchmark.name, [_identity(member) for member in group], chosen, look])
@@ -79,15 +84,22 @@ class Planner:
 
 def disjoint_groups(cases: list[Case]) -> list[list[Case]]:
     """First fit. Only cases of like kind and size share circuits, so that their depths line up."""
-    groups: list[tuple[tuple[str, int], set[str], list[Case]]] = []
+
+    def shape(case: Case) -> tuple[str, int]:
+        return case.kind, min(len(case.qubits), 3)
+
+    groups: list[list[Case]] = []
+    taken: list[set[str]] = []  # each group's qubits
     for case in cases:
-        shape = case.kind, min(len(case.qubits), 3)
-        group = next((group for group in groups if group[0] == shape and group[1].isdisjoint(case.qubits)), None)
-        if group is None:
-            groups.append(group := (shape, set(), []))
-        group[1].update(case.qubits)
-        group[2].append(case)
-    return [members for _, _, members in groups]
+        for group, qubits in zip(groups, taken, strict=True):
+            if shape(group[0]) == shape(case) and qubits.isdisjoint(case.qubits):
+                group.append(case)
+                qubits.update(case.qubits)
+                break
+        else:
+            groups.append([case])
+            taken.append(set(case.qubits))
+    return groups
 
 
 def chosen_options(options: Options) -> dict[str, object]:
@@ -101,6 +113,7 @@ def chosen_options(options: Options) -> dict[str, object]:
 
 
 def design_options(options: Options) -> dict[str, object]:
+    """Those that differ from the usual, and change the circuits."""
     return {name: value for name, value in chosen_options(options).items() if name not in options.analysis_only}
 
 

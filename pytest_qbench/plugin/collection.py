@@ -18,6 +18,8 @@ _MAY_NOT_RUN = ("skip", "skipif", "xfail")
 
 
 class Collection:
+    """Adds the suites and their cases, and tells the measurer what is to come."""
+
     def __init__(self, config: pytest.Config, measurer: Measurer, root: Path) -> None:
         self._measurer, self._registry = measurer, measurer.project.registry
         self._typed = " ".join([config.option.markexpr, config.option.keyword])

@@ -26,6 +26,8 @@ _ERROR = pytest.ExitCode.INTERNAL_ERROR
 
 
 class Controller:
+    """There is one, in the process that the user started. `root` is the project's folder."""
+
     def __init__(self, config: pytest.Config, settings: Settings, root: Path) -> None:
         option = config.option
         self._config, self._root = config, root
@@ -83,8 +85,8 @@ class Controller:
         if report.when == "teardown":
             self._finished.add(test)
         if payload := getattr(report, "qbench", None):
-            outcome = Outcome.model_validate_json(payload[0])
-            self._run.collector.add(map(Findings.model_validate_json, payload[1]))
+            outcome = Outcome.model_validate_json(payload["outcome"])
+            self._run.collector.add(map(Findings.model_validate_json, payload["findings"]))
         elif report.failed:
             outcome = Outcome(id=test, verdict="error", message=str(report.longrepr)[:400])  # a worker crashed
         else:
@@ -94,7 +96,7 @@ class Controller:
     def pytest_report_teststatus(self, report: pytest.TestReport) -> tuple[str, str, str] | None:
         """An outage must not look like a failed limit."""
         payload = getattr(report, "qbench", None)
-        if report.failed and payload and Outcome.model_validate_json(payload[0]).verdict == "error":
+        if report.failed and payload and Outcome.model_validate_json(payload["outcome"]).verdict == "error":
             return "error", "E", "ERROR"
         return None
 

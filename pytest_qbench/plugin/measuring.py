@@ -2,7 +2,6 @@
 
 from collections.abc import Generator
 from pathlib import Path
-from typing import Any
 
 import pytest
 
@@ -22,6 +21,8 @@ _Phase = Generator[None, pytest.TestReport, pytest.TestReport]
 
 
 class MeasuringPlugin:
+    """There is one in each process that runs tests."""
+
     def __init__(self, measurer: Measurer) -> None:
         self.measurer = measurer
 
@@ -42,12 +43,15 @@ class MeasuringPlugin:
             item.user_properties += properties(self.measurer.project.setup, outcome, metrics)
             report.user_properties = list(item.user_properties)
             # As text, since xdist sends a report's attributes to the controller.
-            payload: Any = outcome.model_dump_json(), [findings.model_dump_json() for findings in found]
-            vars(report)["qbench"] = payload
+            vars(report)["qbench"] = {
+                "outcome": outcome.model_dump_json(),
+                "findings": [findings.model_dump_json() for findings in found],
+            }
         return report
 
 
 def start_measuring(config: pytest.Config, project: Project, executor: Executor, root: Path) -> None:
+    """Make this process ready to run tests, with counts from `executor`."""
     measurer = Measurer(project, executor)
     config.stash[MEASURER] = measurer
     config.pluginmanager.register(MeasuringPlugin(measurer), "qbench-measuring")

@@ -36,6 +36,7 @@ _FLAGS = {
 
 
 def add_options(parser: pytest.Parser) -> None:
+    """Add every `--qbench-…` option."""
     group = parser.getgroup("qbench", "acceptance tests for quantum computers")
     for name, (metavar, text) in _VALUES.items():
         group.addoption(f"--qbench-{name}", metavar=metavar, help=text)
@@ -62,5 +63,6 @@ def add_device_alias(parser: pytest.Parser, args: list[str]) -> bool:
 
 
 def given_options(config: pytest.Config) -> dict[str, Any]:
+    """The options that were typed, by their keys in the settings."""
     names = (name.replace("-", "_") for name in (*_VALUES, *_REPEATABLE, *_FLAGS, "resume"))
     return {name: value for name in names if (value := config.getoption(f"qbench_{name}")) is not None}

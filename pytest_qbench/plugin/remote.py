@@ -22,6 +22,7 @@ _ERRORS = {error.__name__: error for error in (DryRunStop, ShotLimitError, Stora
 
 
 def serve(node: Any, setup: RunSetup, executor: Executor) -> None:
+    """Send a worker `node` the run's setup, and answer its requests for counts from a thread."""
     channel = node.gateway.newchannel()
     node.workerinput["qbench"] = setup.model_dump_json(), channel
     threading.Thread(target=_answer, args=(channel, executor), daemon=True).start()

@@ -29,6 +29,8 @@ class Mark:
 
 @dataclass(frozen=True)
 class ChipMap:
+    """`width`, `height` and the marks' positions are in SVG units, of which a coupler is about 100."""
+
     width: float
     height: float
     qubits: list[Mark]

@@ -83,7 +83,7 @@ def _bars(axes: Axes, bars: Bars) -> None:
     places = np.arange(len(bars.labels))
     axes.bar(places, np.nan_to_num(_array(bars.values)), yerr=_errors(bars.errors), color="#56b4e9", error_kw={"lw": 1})
     slanted = sum(map(len, bars.labels)) > 40
-    axes.set_xticks(places, bars.labels, rotation=50 * slanted, ha="right" if slanted else "center", fontsize=7)
+    axes.set_xticks(places, bars.labels, rotation=50 if slanted else 0, ha="right" if slanted else "center", fontsize=7)
     axes.axhline(0, color="#555555", lw=0.6)
     axes.yaxis.set_major_locator(MaxNLocator(5))
     axes.set_ylabel(bars.y_label)

@@ -27,10 +27,12 @@ def _rows(history: list[MetricHistory]) -> list[dict[str, Any]]:
 
 
 def as_json(history: list[MetricHistory]) -> str:
+    """One object for each metric of each run, oldest first."""
     return json.dumps({"format": FORMAT, "metrics": _rows(history)}, indent=1, allow_nan=False) + "\n"
 
 
 def as_csv(history: list[MetricHistory]) -> str:
+    """One row for each metric of each run, oldest first, with a column for each label."""
     rows = _rows(history)
     labels = sorted({key for row in rows for key in row["labels"]})
     buffer = io.StringIO()
@@ -48,6 +50,7 @@ def _cell(value: Any) -> Any:
 
 
 def as_openmetrics(history: list[MetricHistory]) -> str:
+    """A gauge for each of a metric's numbers, stamped with the run's time in seconds."""
     lines = []
     for field in (*_NUMBERS, "passed"):
         lines.append(f"# TYPE qbench_{field} gauge")

@@ -9,6 +9,7 @@ _FIELDS = ("value", "stderr", "low", "high", "min", "max", "verdict")
 
 
 def properties(setup: RunSetup, outcome: Outcome, metrics: list[MetricRecord]) -> list[tuple[str, object]]:
+    """(name, value) pairs for one test, which had this `outcome` and measured these `metrics`."""
     device = setup.device
     found: list[tuple[str, object]] = [
         ("qbench.device", device_label(device.name, device.emulated)),

@@ -17,6 +17,7 @@ def _text(value: object) -> str:
 
 
 def markdown(record: RunRecord) -> str:
+    """The verdict and the problems, with the checked metrics folded away."""
     symbol = overview.SYMBOLS["pass" if record.accepted else record.verdict]
     facts = [overview.tally(record), *(f"{key}={value}" for key, value in record.labels.items())]
     lines = [

@@ -34,6 +34,7 @@ class Problem:
 
 
 def headline(record: RunRecord) -> str:
+    """The verdict in words, such as "NOT ACCEPTED: failed"."""
     without = f" without {parts_text(record.excluded)}" if record.excluded else ""
     if record.accepted:
         return f"ACCEPTED{without}" + ("" if record.verdict == "pass" else ", with inconclusive results allowed")
@@ -47,26 +48,33 @@ def can_resume(record: RunRecord) -> bool:
 
 
 def device_label(name: str, emulated: bool) -> str:
-    return name + " (EMULATED)" * emulated
+    """The name, marked if it is an emulator's."""
+    return f"{name} (EMULATED)" if emulated else name
 
 
 def device_line(record: RunRecord) -> str:
+    """The run's device, marked if it is an emulator."""
     return device_label(record.device.name, record.device.emulated)
 
 
 def tally(record: RunRecord) -> str:
+    """How many metrics got each verdict, such as "1 fail, 39 pass"."""
     verdicts = [metric.verdict for metric in record.metrics]
     parts = [f"{verdicts.count(verdict)} {verdict}" for verdict in reversed(SEVERITY) if verdict in verdicts]
-    return ", ".join(parts + [f"{len(record.regressions)} regressed"] * bool(record.regressions)) or "no metrics"
+    if record.regressions:
+        parts.append(f"{len(record.regressions)} regressed")
+    return ", ".join(parts) or "no metrics"
 
 
 def cost_line(cost: Cost) -> str:
+    """Shots, circuits, jobs and device time, in words."""
     return (
         f"{cost.shots:,} shots, {cost.circuits:,} circuits, {cost.jobs:,} jobs, about {duration(cost)} of device time"
     )
 
 
 def duration(cost: Cost) -> str:
+    """The estimated device time, in seconds or minutes."""
     seconds = cost.estimated_seconds
     return f"{seconds:.0f} s" if seconds < 90 else f"{seconds / 60:.0f} min"
 
@@ -82,6 +90,7 @@ def claim_ranges(claims: Sequence[Claim]) -> dict[str, str]:
 
 
 def comparison_line(comparison: Comparison) -> str:
+    """The baseline, and how many metrics changed in each way."""
     statuses = [change.status for change in comparison.changes]
     counts = ", ".join(f"{statuses.count(status)} {status}" for status in sorted(set(statuses), reverse=True))
     switched = "".join(f"; changed {change}" for change in comparison.switched)
@@ -108,7 +117,7 @@ def problems(record: RunRecord) -> list[Problem]:
         if (test.verdict == "fail" or test.verdict == "error") and not test.judged:
             tests.setdefault((test.verdict, test.message), []).append(test.id)
     for (verdict, message), ids in tests.items():
-        where = ids[0] + f" and {len(ids) - 1} more" * (len(ids) > 1)
+        where = f"{ids[0]} and {len(ids) - 1} more" if len(ids) > 1 else ids[0]
         found.append(Problem(verdict, where, message, test=where))
     found += gate_problems(record)
     return sorted(found, key=lambda problem: (-SEVERITY.index(problem.verdict), problem.width))
@@ -124,7 +133,8 @@ class Group:
 
     @property
     def lines(self) -> list[str]:
-        return self.messages + [self.first.hint] * bool(self.first.hint)
+        """The messages, then the advice."""
+        return [*self.messages, self.first.hint] if self.first.hint else self.messages
 
 
 def grouped(record: RunRecord, *, by_test: bool = False) -> list[Group]:
@@ -138,6 +148,7 @@ def grouped(record: RunRecord, *, by_test: bool = False) -> list[Group]:
 
 
 def gate_problems(record: RunRecord) -> list[Problem]:
+    """Those that fail the run though no single test did: regressions, and errors of the run as a whole."""
     found = [
         Problem(
             "fail",
@@ -157,10 +168,16 @@ def _regression(change: Change) -> str:
 
 
 def notes(record: RunRecord) -> list[str]:
-    skipped = dict.fromkeys(f"Skipped: {test.message}" for test in record.tests if test.verdict == "skipped")
-    faults = [f"Injected faults: {', '.join(record.device.faults)}"] * bool(record.device.faults)
-    origin = [f"A new analysis of the counts of run {record.analysis_of}."] * bool(record.analysis_of)
-    idle = [metric for metric in record.metrics if metric.verdict == "unchecked" and metric.message]
-    unapplied = [f"{len(idle)} measured metric(s) have a limit that no test applied."] * bool(idle)
-    options = [f"Run options: {record.device.unusual_options}"] if record.device.unusual_options else []
-    return [*origin, *faults, *options, *record.notes, *skipped, *unapplied]
+    """What a reader should know beside the verdict."""
+    found = []
+    if record.analysis_of:
+        found.append(f"A new analysis of the counts of run {record.analysis_of}.")
+    if record.device.faults:
+        found.append(f"Injected faults: {', '.join(record.device.faults)}")
+    if record.device.unusual_options:
+        found.append(f"Run options: {record.device.unusual_options}")
+    found += record.notes
+    found += dict.fromkeys(f"Skipped: {test.message}" for test in record.tests if test.verdict == "skipped")
+    if unapplied := [metric for metric in record.metrics if metric.verdict == "unchecked" and metric.message]:
+        found.append(f"{len(unapplied)} measured metric(s) have a limit that no test applied.")
+    return found

@@ -23,6 +23,8 @@ MAX_CHARTS = 300
 
 @dataclass(frozen=True)
 class Row:
+    """One metric on a run's page, with its bar, its change against the baseline and its recent trend."""
+
     metric: MetricRecord
     gauge: Gauge | None
     change: Change | None
@@ -35,6 +37,8 @@ class Row:
 
 @dataclass(frozen=True)
 class CaseView:
+    """One measurement on a run's page. `images` are (title, data URL)."""
+
     record: MeasurementRecord
     rows: list[Row]
     images: list[tuple[str, str]]
@@ -46,6 +50,8 @@ class CaseView:
 
 @dataclass(frozen=True)
 class Section:
+    """One benchmark on a run's page. `undrawn` counts the cases whose figures are left out."""
+
     cases: list[CaseView]
     chip: ChipMap | None
     undrawn: int
@@ -69,6 +75,7 @@ def _templates() -> Environment:
 
 
 def run_page(record: RunRecord, figures: Figures, history: list[MetricHistory], *, all_figures: bool = False) -> str:
+    """A run's report. `history` holds the device's recent runs; `all_figures` lifts `MAX_DRAWN_CASES`."""
     groups = groupby(record.measurements, key=lambda measured: measured.benchmark)
     limit = len(record.measurements) if all_figures else MAX_DRAWN_CASES
     sections = [_section(record, list(measured), figures, history, limit) for _, measured in groups]
@@ -110,16 +117,19 @@ def _section(
 
 
 def comparison_page(before: RunRecord, after: RunRecord, comparison: Comparison) -> str:
+    """The page of `qbench compare`."""
     return _templates().get_template("comparison.html").render(before=before, after=after, comparison=comparison)
 
 
 def history_page(watched: list[tuple[MetricHistory, list[Event]]]) -> str:
     """Series that changed come first, the worsened and the most local before the others."""
     history = [series for series, _ in watched]
-    found = sorted(
-        watched,
-        key=lambda item: (not any(event.worse for event in item[1]), not item[1], len(item[0].qubits) * bool(item[1])),
-    )
+
+    def order(item: tuple[MetricHistory, list[Event]]) -> tuple[bool, bool, int]:
+        series, shifts = item
+        return not any(event.worse for event in shifts), not shifts, len(series.qubits) if shifts else 0
+
+    found = sorted(watched, key=order)
     runs = {point.run.run_id: point.run for series in history for point in series.points}
     return (
         _templates()

@@ -15,6 +15,7 @@ TREND_RUNS = 30
 
 
 def publish(record: RunRecord, folder: Path, store: Store, summary: Path | None) -> Path:
+    """Write the report into the run's `folder`, and append to the Markdown file `summary`. Returns the report's path."""
     write_atomically(folder / REPORT, render(record, folder, store))
     if summary:
         append_summary(record, summary)
@@ -22,6 +23,7 @@ def publish(record: RunRecord, folder: Path, store: Store, summary: Path | None)
 
 
 def render(record: RunRecord, folder: Path | None, store: Store, *, all_figures: bool = False) -> str:
+    """The report's HTML, with trends from `store`. Without the run's `folder` it has no figures."""
     runs = store.history.runs(device=record.device.name, emulated=record.device.emulated)
     own = record.analysis_of or record.run_id
     end = next((index + 1 for index, run in enumerate(runs) if run.run_id == own), len(runs))

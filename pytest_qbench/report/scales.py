@@ -49,6 +49,8 @@ def gauges(metrics: list[MetricRecord]) -> list[Gauge | None]:
 
 @dataclass(frozen=True)
 class Dot:
+    """A point of a trend with the ends of its interval, in SVG units. `y` is None if the run had no number."""
+
     x: float
     y: float | None
     low: float

@@ -31,18 +31,21 @@ def printable(text: str) -> str:
 
 
 def table(rows: Sequence[Sequence[str]]) -> list[str]:
+    """One line for each of the equally long rows, in aligned columns."""
     cells = [[printable(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
 
 
 def markup(line: str) -> dict[str, bool]:
+    """pytest's colours for a line of the summary."""
     if line.startswith(("NOT ACCEPTED", *_WORDS.values())):
         return {"red": True, "bold": True}
     return {"green": True, "bold": True} if line.startswith("ACCEPTED") else {}
 
 
 def header(setup: RunSetup, stands_in_for: str | None) -> list[str]:
+    """What a run says before its tests. `stands_in_for` names the hardware that an emulator replaces."""
     device = setup.device
     kind = "EMULATED" if device.emulated else f"hardware, calibration {device.calibration_id}"
     kind += f"; stands in for {stands_in_for}, as no IQM_SERVER_URL is set" if stands_in_for else ""
@@ -53,6 +56,7 @@ def header(setup: RunSetup, stands_in_for: str | None) -> list[str]:
 
 
 def summary(record: RunRecord) -> list[str]:
+    """What a run says at its end: the checked metrics, the problems, the notes and the verdict."""
     lines = _metric_table(record)
     found = overview.grouped(record, by_test=True)
     for group in found[:_MAX_PROBLEMS]:
@@ -62,7 +66,9 @@ def summary(record: RunRecord) -> list[str]:
         ]
     if len(found) > _MAX_PROBLEMS:
         lines.append(f"... and {len(found) - _MAX_PROBLEMS} more in the report")
-    lines += [""] * bool(found) + [f"Note: {note}" for note in overview.notes(record)]
+    if found:
+        lines.append("")
+    lines += [f"Note: {note}" for note in overview.notes(record)]
     if record.comparison:
         lines.append(overview.comparison_line(record.comparison))
     lines += [
@@ -84,7 +90,7 @@ def _metric_table(record: RunRecord) -> list[str]:
     lines = table([("benchmark", "case", "metric", "value [interval]", "limit", "verdict"), *rows]) if rows else []
     if len(shown) < len(checked):
         lines.append(f"{len(checked) - len(shown)} further checked metrics are in the report.")
-    return lines + [""] * bool(lines)
+    return [*lines, ""] if lines else []
 
 
 def _ascii(limit: str) -> str:
@@ -92,6 +98,7 @@ def _ascii(limit: str) -> str:
 
 
 def changes(comparison: Comparison) -> list[str]:
+    """Every metric of a comparison, as a table."""
     rows = [("benchmark", "case", "metric", "before", "after", "change", "detectable", "status")]
     for change in comparison.changes:
         before, after = (numbers.interval if numbers else "" for numbers in (change.before, change.after))
@@ -102,6 +109,7 @@ def changes(comparison: Comparison) -> list[str]:
 
 
 def dry_run(estimate: DryRun, device: DeviceInfo, max_shots: int | None) -> list[str]:
+    """Each test's cost and the total. `max_shots` is the run's cap, if it has one."""
     rows, seen = [("test", "circuits", "shots", "jobs", "device time")], set()
     for test, key in estimate.experiments.items():
         cost = estimate.cost(key)

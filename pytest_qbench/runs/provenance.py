@@ -10,6 +10,7 @@ _PACKAGES = ("pytest-qbench", "pytest", "numpy", "scipy", "qiskit", "qiskit-aer"
 
 
 def versions() -> dict[str, str]:
+    """Of Python, and of each installed package that can change a result."""
     found = {"python": platform.python_version()}
     for package in _PACKAGES:
         with contextlib.suppress(metadata.PackageNotFoundError):
@@ -18,6 +19,7 @@ def versions() -> dict[str, str]:
 
 
 def git_commit(root: Path) -> str | None:
+    """The commit that the folder `root` has checked out, if it is in a git repository."""
     try:
         done = subprocess.run(["git", "rev-parse", "HEAD"], cwd=root, capture_output=True, text=True, timeout=10)
     except (OSError, subprocess.TimeoutExpired):

@@ -67,6 +67,7 @@ class Run:
         self._thresholds = ""
 
     def start(self) -> Executor:
+        """Connect, check every input, and return what gets experiments measured. No shot is spent yet."""
         try:
             return self._start()
         except BaseException:
@@ -113,6 +114,7 @@ class Run:
             write_model(self.folder / MANIFEST, self.manifest)
 
     def stop(self) -> None:
+        """End any wait, and cancel the jobs that are still queued."""
         if self._dispatcher:
             self._dispatcher.stop()
 
@@ -126,6 +128,13 @@ class Run:
         return self._dispatcher is not None or not self.settings.resume
 
     def finish(self, tests: list[Outcome], errors: list[str], *, complete: bool) -> RunRecord:
+        """Reach the verdict, and store the result.
+
+        Args:
+            tests: Each pytest test's outcome.
+            errors: What went wrong with the run as a whole, in words.
+            complete: Whether every test ran to its end.
+        """
         with self._held:
             self.stop()
             # A test that broke, or hit the cap on shots, can be mended and the run resumed.
@@ -158,7 +167,7 @@ class Run:
 
     def _require_hardware(self) -> None:
         if self.settings.require_hardware and self.info.emulated:
-            fallback = " (no IQM_SERVER_URL is set)" * bool(self.profile.stands_in_for)
+            fallback = " (no IQM_SERVER_URL is set)" if self.profile.stands_in_for else ""
             raise InputError(f"--qbench-require-hardware: {self.info.name} is an emulator{fallback}")
 
     def _record(self, tests: list[Outcome], errors: list[str], *, complete: bool) -> RunRecord:

@@ -29,6 +29,8 @@ class Figures(BaseModel):
 
 
 class Numbers(BaseModel):
+    """An estimate as it is stored: a number that is not finite is None."""
+
     value: Finite = None
     stderr: Finite = None
     low: Finite = None
@@ -36,12 +38,14 @@ class Numbers(BaseModel):
     dof: Finite = None
 
     def estimate(self) -> Estimate | None:
+        """None if a number is missing."""
         if self.value is None or self.stderr is None or self.low is None or self.high is None:
             return None
         return Estimate(self.value, self.stderr, self.low, self.high, self.dof or math.inf)
 
     @property
     def interval(self) -> str:
+        """Such as "0.816 [0.767, 0.832]"."""
         estimate = self.estimate()
         return format_interval(estimate.value, estimate.low, estimate.high) if estimate else "no number"
 
@@ -56,6 +60,7 @@ class Subject(BaseModel):
 
     @property
     def where(self) -> str:
+        """The case, with any options."""
         return f"{self.case} ({self.options})" if self.options else self.case
 
     def subject(self) -> dict[str, Any]:
@@ -92,11 +97,13 @@ class MetricRecord(Numbers, Subject):
 
     @property
     def limit(self) -> str:
+        """Such as "≥ 0.98"."""
         sides = (("≥", self.min), ("≤", self.max))
         return ", ".join(f"{sign} {value:g}" for sign, value in sides if value is not None)
 
     @property
     def troubled(self) -> bool:
+        """Whether it was checked, and did not pass."""
         return self.verdict not in ("pass", "unchecked")
 
 
@@ -151,6 +158,8 @@ ChangeStatus = Literal["worse", "better", "unchanged", "new", "missing", "other 
 
 
 class Change(Subject):
+    """One metric against the baseline. `change` is after minus before; it and the sizes below are in the metric's unit."""
+
     name: str
     status: ChangeStatus
     before: Numbers | None = None
@@ -172,6 +181,7 @@ class Comparison(BaseModel):
     switched: list[str] = []
 
     def having(self, *statuses: ChangeStatus) -> list[Change]:
+        """The changes with any of these statuses."""
         return [change for change in self.changes if change.status in statuses]
 
 
@@ -208,4 +218,5 @@ class RunRecord(BaseModel):
 
     @property
     def regressions(self) -> list[Change]:
+        """The metrics that are significantly worse than in the baseline."""
         return self.comparison.having("worse") if self.comparison else []

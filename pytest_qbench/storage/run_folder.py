@@ -15,14 +15,17 @@ THRESHOLDS = "thresholds.toml"
 
 
 def new_run_id() -> tuple[str, datetime]:
+    """An id that sorts by time, and that time in UTC."""
     now = datetime.now(UTC)
     return f"{now:%Y%m%d-%H%M%S}-{secrets.token_hex(3)}", now
 
 
 def read_figures(folder: Path | None) -> Figures:
+    """Those of the run in `folder`; none without a folder."""
     return read_model(folder / FIGURES, Figures) if folder else Figures()
 
 
 def write_result(folder: Path, record: RunRecord, figures: Figures) -> None:
+    """The result comes last: a folder that has one is whole."""
     write_model(folder / FIGURES, figures, indent=None)
     write_model(folder / RESULT, record)

@@ -11,6 +11,8 @@ from pytest_qbench.tracking.trends import switched
 
 
 def require_comparable(baseline: RunRecord, device: DeviceInfo) -> None:
+    """Raise InputError, with the reason, unless a run on `device` can be gated against `baseline`."""
+
     def kind(info: DeviceInfo) -> str:
         return "an emulator" if info.emulated else "hardware"
 
@@ -34,6 +36,7 @@ def require_comparable(baseline: RunRecord, device: DeviceInfo) -> None:
 
 
 def compare(baseline: RunRecord, run: RunRecord, false_alarm: float) -> Comparison:
+    """How each metric changed. The chance that any is wrongly called worse is at most `false_alarm`."""
     before, after = _metrics(baseline, run.device), _metrics(run, baseline.device)
     changes: list[Change] = []
     tested: list[tuple[Change, Worsening]] = []

@@ -39,6 +39,8 @@ T = TypeVar("T")
 
 
 class RunRow(NamedTuple):
+    """One run as the index has it. `created` is an ISO time in UTC."""
+
     number: int
     folder: str
     run_id: str
@@ -58,6 +60,8 @@ class RunRow(NamedTuple):
 
 
 class Point(NamedTuple):
+    """One metric in one run: its numbers, its limit and its verdict."""
+
     run: RunRow
     value: float | None
     stderr: float | None
@@ -90,6 +94,8 @@ def metric_key(item: MetricRecord | Change | MetricHistory) -> tuple[str, ...]:
 
 
 class History:
+    """The runs in the folder `out`. After a query, `skipped` says which could not be read, and why."""
+
     def __init__(self, out: Path) -> None:
         self.out = out
         self.skipped: list[str] = []
@@ -126,7 +132,8 @@ class History:
         """
         wanted = {part for qubit in qubits for part in place_key(qubit)}
         # A new analysis of old counts is no new point in time.
-        measured = {run.folder: (order, run) for order, run in enumerate(runs) if not run.analysis_of}
+        measured = {run.folder: run for run in runs if not run.analysis_of}
+        order = {folder: position for position, folder in enumerate(measured)}
         renamings = _renamings(runs, chip)
 
         def is_wanted(series: MetricHistory) -> bool:
@@ -146,15 +153,15 @@ class History:
                     continue
                 stored = case, tuple(json.loads(place))
                 rows = db.execute("SELECT * FROM points WHERE series = ? AND run BETWEEN ? AND ?", (number, *span))
-                for row in sorted((row for row in rows if row[1] in numbers), key=lambda row: numbers[row[1]][0]):
-                    run = numbers[row[1]][1]
+                own = [(order[numbers[run].folder], numbers[run], values) for _, run, *values in rows if run in numbers]
+                for _, run, values in sorted(own):
                     case, names = renamed(*stored, renamings[run.folder]) if renamings[run.folder] else stored
                     identity = run.device, bool(run.emulated), benchmark, case, options, name, names, settings
                     if identity not in found:
                         found[identity] = MetricHistory(*identity, better)
-                    found[identity].points.append(Point(run, *row[2:]))
+                    found[identity].points.append(Point(run, *values))
             for series in found.values():  # it may have been joined from two
-                series.points.sort(key=lambda point: measured[point.run.folder][0])
+                series.points.sort(key=lambda point: order[point.run.folder])
             kept = filter(is_wanted, found.values())
             return sorted(kept, key=lambda series: (series.device, series.emulated, series.benchmark))
 
@@ -188,7 +195,7 @@ class History:
             db.executemany("DELETE FROM runs WHERE folder = ?", gone)
             db.execute("DELETE FROM points WHERE run NOT IN (SELECT number FROM runs)")
         self.skipped = []
-        series = {row[1:7]: row[0] for row in db.execute("SELECT * FROM series")}
+        series = {tuple(key): number for number, *key, _better in db.execute("SELECT * FROM series")}
         for folder in sorted(folder for folder, stamp in stamps.items() if known.get(folder) != stamp):
             try:
                 _insert(db, series, folder, stamps[folder], read_model(self.out / folder / RESULT, RunRecord))

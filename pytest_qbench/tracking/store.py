@@ -23,6 +23,8 @@ _CANDIDATES = 200
 
 
 class Store:
+    """The runs and baselines in the folder `out`."""
+
     def __init__(self, out: Path) -> None:
         self.out = out
         self.history = History(out)
@@ -30,10 +32,12 @@ class Store:
     def find_folder(self, reference: str) -> Path | None:
         """The folder of a run named by its id, a baseline's name, `latest`, or a path."""
         path = self._document(reference, None)
-        candidates = [path.parent] * (path.name == RESULT) + [self.out / read_model(path, RunRecord).run_id]
+        by_id = self.out / read_model(path, RunRecord).run_id
+        candidates = [path.parent, by_id] if path.name == RESULT else [by_id]
         return next((folder for folder in candidates if (folder / FIGURES).is_file()), None)
 
     def folder(self, reference: str) -> Path:
+        """As `find_folder`, but a run without its folder is an error."""
         if (folder := self.find_folder(reference)) is None:
             raise InputError(f"{reference}: the run's folder, with its counts, is not in {display_path(self.out)}")
         return folder
@@ -81,6 +85,7 @@ class Store:
         return path
 
     def baselines(self) -> dict[str, Path]:
+        """Each baseline's file, by name."""
         return {path.stem: path for path in sorted(self.out.glob("baselines/*.json"))}
 
     def _document(self, reference: str, device: DeviceInfo | None) -> Path:

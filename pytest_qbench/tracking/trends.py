@@ -13,6 +13,8 @@ FALSE_ALARM = 0.01
 
 @dataclass(frozen=True)
 class Event:
+    """A "step" or "drift" of `size`, in the metric's unit, that began with `run`. `changed` says what else did."""
+
     series: MetricHistory
     kind: str
     run: RunRow
@@ -21,6 +23,7 @@ class Event:
 
     @property
     def worse(self) -> bool:
+        """Whether it went in the metric's bad direction."""
         return self.series.better is not None and (self.size < 0) == (self.series.better == "higher")
 
     def __str__(self) -> str:
