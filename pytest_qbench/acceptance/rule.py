@@ -42,7 +42,7 @@ def require_possible(spec: MetricSpec, low: float | None, high: float | None) ->
 
 
 def judge(estimate: Estimate, limit: Limit | None) -> Verdict:
-    """ "pass" if the whole interval is inside the limit, "fail" if all of it is outside, and otherwise "inconclusive"."""
+    """ "pass" if the whole interval is inside the limit, "fail" if all is outside, and otherwise "inconclusive"."""
     if limit is None:
         return "unchecked"
     if estimate.problem or not all(map(math.isfinite, (estimate.value, estimate.low, estimate.high))):

@@ -42,7 +42,7 @@ class Planner:
         return self._cases[benchmark.name]
 
     def scope(self, benchmark: Benchmark, case: Case) -> Case:
-        """The case whose circuits are run for `case`. Raises UncalibratedError if the device lacks one of its qubits."""
+        """The case whose circuits are run for `case`. Raises UncalibratedError if one of its qubits is out."""
         if missing := [qubit for qubit in case.qubits if {qubit} in self._uncalibrated]:
             raise UncalibratedError(_not_offered(missing[:1]))
         return benchmark.scope(case, self._usable)

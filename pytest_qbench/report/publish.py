@@ -15,7 +15,7 @@ TREND_RUNS = 30
 
 
 def publish(record: RunRecord, folder: Path, store: Store, summary: Path | None) -> Path:
-    """Write the report into the run's `folder`, and append to the Markdown file `summary`. Returns the report's path."""
+    """Write the report into `folder`, and append to the Markdown file `summary`. Returns the report's path."""
     write_atomically(folder / REPORT, render(record, folder, store))
     if summary:
         append_summary(record, summary)

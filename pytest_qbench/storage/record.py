@@ -158,7 +158,7 @@ ChangeStatus = Literal["worse", "better", "unchanged", "new", "missing", "other 
 
 
 class Change(Subject):
-    """One metric against the baseline. `change` is after minus before; it and the sizes below are in the metric's unit."""
+    """One metric against the baseline. `change` is after minus before; all sizes are in the metric's unit."""
 
     name: str
     status: ChangeStatus
