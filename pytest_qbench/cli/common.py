@@ -17,15 +17,19 @@ def project(args: Namespace, *keys: str) -> tuple[Path, Settings]:
 
 
 def show(lines: Iterable[str]) -> None:
-    """Print the lines."""
-    deliver("".join(f"{line}\n" for line in lines), None)
+    """Print lines for a person. A character that the console lacks is shown as an escape."""
+    encoding = sys.stdout.encoding or "utf-8"
+    sys.stdout.write("".join(f"{line}\n" for line in lines).encode(encoding, "backslashreplace").decode(encoding))
 
 
 def deliver(text: str, output: str | Path | None) -> None:
-    """Write the text to the file `output` or, without one, print it."""
-    if output is None:
-        encoding = sys.stdout.encoding or "utf-8"
-        sys.stdout.write(text.encode(encoding, "replace").decode(encoding))
-    else:
+    """Write a document to the file `output` or else to standard output; as UTF-8, whatever the console has."""
+    if output is not None:
         write_atomically(Path(output), text)
         show([f"Wrote {display_path(Path(output))}"])
+    elif hasattr(sys.stdout, "buffer"):
+        sys.stdout.flush()
+        sys.stdout.buffer.write(text.encode(errors="backslashreplace"))
+        sys.stdout.buffer.flush()
+    else:
+        sys.stdout.write(text)

@@ -6,11 +6,11 @@ from datetime import date
 
 from pytest_qbench.cli.common import deliver, project, show
 from pytest_qbench.errors import InputError
-from pytest_qbench.inputs.text import display_path
+from pytest_qbench.inputs.text import display_path, printable
 from pytest_qbench.report.export import EXPORTS
 from pytest_qbench.report.overview import device_label
 from pytest_qbench.report.pages import history_page
-from pytest_qbench.report.terminal import printable, table
+from pytest_qbench.report.terminal import table
 from pytest_qbench.storage.record import Numbers
 from pytest_qbench.tracking.history import MetricHistory, RunRow
 from pytest_qbench.tracking.store import Store

@@ -7,13 +7,15 @@ from pytest_qbench.acceptance.thresholds import RegressionFields, Thresholds, pr
 from pytest_qbench.cli.common import deliver, project, show
 from pytest_qbench.errors import InputError, QbenchError
 from pytest_qbench.inputs import toml
-from pytest_qbench.inputs.text import display_path
+from pytest_qbench.inputs.text import display_path, printable
+from pytest_qbench.measuring.coverage import coverage_of
 from pytest_qbench.protocols.interface.registry import Registry
-from pytest_qbench.report import overview, terminal
+from pytest_qbench.report import overview, scope, terminal
 from pytest_qbench.report.markdown import markdown
 from pytest_qbench.report.pages import comparison_page
 from pytest_qbench.report.publish import publish, render
 from pytest_qbench.runs.reanalysis import reanalyse
+from pytest_qbench.storage.ages import age
 from pytest_qbench.storage.files import read_model, write_model
 from pytest_qbench.storage.record import RunRecord
 from pytest_qbench.storage.run_folder import REPORT, RESULT, THRESHOLDS
@@ -65,6 +67,8 @@ def compare_runs(args: Namespace) -> int:
     require_comparable(before, after.device)
     comparison = compare(before, after, (after.comparison or RegressionFields()).false_alarm)
     show(terminal.changes(comparison))
+    if extent := scope.scope(after.model_copy(update={"comparison": comparison})):
+        show([f"Run {after.run_id}: {extent}"])
     deliver(comparison_page(before, after, comparison), args.html or store.out / "compare.html")
     if comparison.having("worse"):
         return 1
@@ -80,8 +84,17 @@ def set_baseline(args: Namespace) -> None:
     store = Store(project(args, "out")[1].out)
     record = store.load(args.run)
     path = store.set_baseline(args.name, record)
-    line = f"{path.stem} is now run {record.run_id} on {overview.device_line(record)} ({overview.headline(record)})"
-    show([terminal.printable(line), f"Wrote {display_path(path)}"])
+    device, verdict = overview.device_line(record), overview.headline(record)
+    lines = [f"{path.stem} is now run {record.run_id} on {device} ({verdict}), {age(record.created)}"]
+    if not record.accepted:
+        lines.append("Warning: this run was not accepted, so a run that is just as bad will not count as a regression.")
+    if record.coverage is None:  # stored by a release that did not record it
+        record.coverage = coverage_of(record, Registry())
+        record.partial = bool(record.coverage.missing)
+    if record.partial:
+        lines.append(f"Warning: this run is partial ({scope.scope(record)}), and cannot gate what it left out.")
+        lines += scope.coverage_lines(record)
+    show([*map(printable, lines), f"Wrote {display_path(path)}"])
 
 
 def list_baselines(args: Namespace) -> None:

@@ -32,7 +32,7 @@ def init(args: Namespace) -> None:
     values = {"@DEVICE@": shlex.quote(args.device), "@QUBITS@": json.dumps([*info.couplers, info.qubits[:1]][0])}
     files = {path: _filled(source, values) for path, source in _FILES.items()}
     files[f"thresholds/{name}.toml"] = derived_text(profile, info, Registry(), DEFAULT_BUDGET, generic=False)
-    # A project's suites/ replaces the packaged one, so it starts as a copy.
+    # Copies, so that a lab can edit the checklists.
     files |= {f"suites/{path.name}": read_text(path) for path in sorted(packaged("suites").glob("test_*.py"))}
     lines = [_add_settings(root / "pyproject.toml")]
     for relative, text in files.items():

@@ -1,6 +1,7 @@
 """`qbench thresholds derive` and `check`."""
 
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 
 from pytest_qbench.acceptance.audit import audit
@@ -52,12 +53,39 @@ def check_file(args: Namespace) -> None:
     thresholds = Thresholds(toml.parse(text, name), registry, info.aliases)
     context = Context(info.topology, thresholds.budget, "full")
     audit(thresholds, registry, context)
-    rows = [("benchmark", "case", "metric", "min", "max", "from")]
+    rows = [("benchmark", "case", "metric", "min", "max", "from", "")]
+    notes = []
     for benchmark in registry:
-        for case in benchmark.cases(context):
+        cases = benchmark.cases(context)
+        quick = benchmark.cases(replace(context, level="quick")) if benchmark.level == "quick" else []
+        notes += [
+            f"Note: {thresholds.document.location(entry.keys)}: no built-in suite measures {entry.pattern!r}, "
+            "so this limit applies only if a test or circuit of your own does."
+            for entry in thresholds.entries
+            if entry.benchmark == benchmark.name and entry.fields.has_numbers and not entry.fields.derived
+            if not any(entry.fits(benchmark, case.name) for case in cases)
+        ]
+        for case in cases:
             bounds = budget_bounds(benchmark, case, context, simultaneous=len(info.qubits) > WIDE)
             for spec in benchmark.metrics:
                 if limit := thresholds.ruling(benchmark, case.name, spec.name, bounds.get(spec.name)).limit:
                     low, high = ("" if value is None else f"{value:g}" for value in (limit.min, limit.max))
-                    rows.append((benchmark.name, case.name, spec.name, low, high, limit.location))
-    show([*table(rows), "", f"{name} is valid for {profile.stands_in_for or info.name}: {len(rows) - 1} limits apply."])
+                    rows.append(
+                        (
+                            benchmark.name,
+                            case.name,
+                            spec.name,
+                            low,
+                            high,
+                            limit.location,
+                            "" if case in quick else "only at level full",
+                        )
+                    )
+    show(
+        [
+            *table(rows),
+            "",
+            *notes,
+            f"{name} is valid for {profile.stands_in_for or info.name}: {len(rows) - 1} limits apply.",
+        ]
+    )

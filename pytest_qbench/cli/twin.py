@@ -14,9 +14,8 @@ from pytest_qbench.devices.iqm.observations import claims_of
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.imports import is_reference
 from pytest_qbench.inputs.json_file import load_json
-from pytest_qbench.inputs.text import display_path
+from pytest_qbench.inputs.text import display_path, printable
 from pytest_qbench.inputs.values import number
-from pytest_qbench.report.terminal import printable
 from pytest_qbench.tracking.store import Store
 
 

@@ -56,6 +56,7 @@ def read_project(settings: Settings, root: Path, profile: Profile, device: Devic
         adaptive=settings.adaptive,
         capped=settings.max_shots is not None,
         isolated=settings.isolated,
+        builtin_suites=settings.builtin_suites,
         allow_inconclusive=settings.allow_inconclusive,
     )
     project = Project(setup, root)

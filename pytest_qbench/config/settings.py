@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, ValidationError
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs import toml
 from pytest_qbench.inputs.names import SETTINGS_TABLE, plain_key
-from pytest_qbench.inputs.text import display_path, read_text
+from pytest_qbench.inputs.text import display_path, read_text, readable, typed_path
 from pytest_qbench.inputs.values import AnyCase, Count, Integer, Names, Table, Texts
 
 FORMAT = 1
@@ -77,6 +77,8 @@ class Settings(Table):
     max_shots: Count | None = None
     batch_size: Count | None = None
     require_hardware: bool = False
+    require_whole: bool = False
+    builtin_suites: bool = False
     allow_inconclusive: bool = False
     dry_run: bool = False
     adaptive: bool = False
@@ -107,8 +109,8 @@ class Settings(Table):
         words += [f"--qbench-{name}={value}" for name, value in single.items() if value]
         words += [f"--qbench-circuit={display_path(path)}" for path in self.circuit]
         words += [f"--qbench-fault={fault}" for fault in self.fault]
-        flags = ("adaptive", "isolated", "allow_inconclusive", "require_hardware")
-        return shlex.join(words + [flag_of(flag) for flag in flags if getattr(self, flag)])
+        flags = ("adaptive", "isolated", "allow_inconclusive", "require_hardware", "require_whole", "builtin_suites")
+        return readable(shlex.join(words + [flag_of(flag) for flag in flags if getattr(self, flag)]))
 
 
 def flag_of(key: str, prefix: str = "--qbench-") -> str:
@@ -152,5 +154,5 @@ def _anchored(settings: Settings, folder: Path) -> dict[str, Any]:
         elif key == "circuit":
             values[key] = tuple(folder / path.expanduser() for path in value)
         elif key in ("device", "baseline") and value and value.lower().endswith((".toml", ".json")):
-            values[key] = display_path(folder / Path(value).expanduser())
+            values[key] = typed_path(folder / Path(value).expanduser())
     return values

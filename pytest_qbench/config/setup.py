@@ -29,6 +29,7 @@ class RunSetup(BaseModel):
     capped: bool = False
     isolated: bool = False
     allow_inconclusive: bool = False
+    builtin_suites: bool = False
 
 
 class Project:

@@ -13,6 +13,7 @@ from pytest_qbench.errors import InputError
 from pytest_qbench.inputs import toml
 from pytest_qbench.inputs.imports import is_reference
 from pytest_qbench.inputs.names import unknown
+from pytest_qbench.inputs.text import readable
 
 _BUILT_IN = Path(__file__).parent / "profiles"
 
@@ -29,7 +30,7 @@ def find_profile(device: str) -> Profile:
     if is_reference(device):
         return Profile.read(toml.parse(f'format = {FORMAT}\nkind = "qiskit"\nbackend = "{device}"', device), "")
     if device.lower().endswith(".toml") or os.path.isfile(device):
-        return Profile.read(toml.load(Path(device)), Path(device).stem)
+        return Profile.read(toml.load(Path(device)), readable(Path(device).stem))
     raise InputError(f"{unknown('device', device, builtin_profiles())} (or give a profile file, or module:attribute)")
 
 

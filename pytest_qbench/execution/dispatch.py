@@ -12,6 +12,7 @@ from pytest_qbench.devices.base import QueueFullError, RefusedError, RejectedErr
 from pytest_qbench.devices.profile import JobLimits
 from pytest_qbench.devices.retries import Retries
 from pytest_qbench.errors import DeviceError, InputError, QbenchError, ShotLimitError, StorageError
+from pytest_qbench.execution.executor import WAIT_CUT_SHORT
 from pytest_qbench.execution.job_queue import JobQueue
 from pytest_qbench.execution.learned_limits import LearnedLimits
 from pytest_qbench.execution.packing import exceeded, halved_limits, next_job, packs_of, tightened
@@ -44,6 +45,10 @@ class Dispatcher:
                 raise
             except (DeviceError, StorageError, InputError) as error:
                 self.fatal = self.fatal or error
+                raise
+            except BaseException as error:
+                if not isinstance(error, Exception):  # a timeout or an interrupt, at any point of the work
+                    self.fatal = self.fatal or DeviceError(WAIT_CUT_SHORT)
                 raise
 
     def stop(self) -> None:

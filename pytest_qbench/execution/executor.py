@@ -7,6 +7,8 @@ from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.errors import QbenchError
 from pytest_qbench.storage.experiment import Experiment
 
+WAIT_CUT_SHORT = "not run: an earlier test was stopped while it waited for the device"
+
 
 class Executor(Protocol):
     def run(self, wanted: Experiment, also: Sequence[Experiment], test: str) -> Counts:

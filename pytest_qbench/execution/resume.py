@@ -1,5 +1,6 @@
 """What a run set out to do, and whether a later process may carry on with it."""
 
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.text import display_path
 from pytest_qbench.protocols.interface.budget import Budget
 from pytest_qbench.protocols.interface.plan import fingerprint
+from pytest_qbench.storage.ages import CLOCK_SLACK
 from pytest_qbench.storage.files import read_model
 from pytest_qbench.storage.manifest import Manifest
 from pytest_qbench.storage.record import RunRecord
@@ -21,7 +23,7 @@ _ADMISSION_OPTIONS = ("use_timeslot", "max_circuit_duration_over_t2")
 
 def gate_of(settings: Settings) -> dict[str, Any]:
     """The options that make a run stricter. Leaving one out when resuming must not loosen it."""
-    keys = {"baseline", "thresholds", "max_shots", "require_hardware", "calibration"}
+    keys = {"baseline", "thresholds", "max_shots", "require_hardware", "require_whole", "calibration"}
     return {key: value for key, value in settings.model_dump(mode="json", include=keys).items() if value}
 
 
@@ -57,7 +59,8 @@ def _physical_options(device: DeviceInfo) -> str:
 
 def find_unfinished(out: Path, reference: str) -> tuple[Path, Manifest]:
     if reference.lower() == "latest":
-        started = sorted(out.glob(f"*/{MANIFEST}"))
+        soon = f"{datetime.now(UTC) + CLOCK_SLACK:%Y%m%d-%H%M%S}"
+        started = sorted(path for path in out.glob(f"*/{MANIFEST}") if path.parent.name[:15] <= soon)
         if not started:
             raise InputError(f"{display_path(out)} holds no run to resume")
         # Ids sort by time, to the second.

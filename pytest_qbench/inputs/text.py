@@ -50,9 +50,24 @@ def _encoding(data: bytes) -> str:
     return "utf-8"
 
 
-def display_path(path: Path) -> str:
+def printable(text: str) -> str:
+    """Without control characters, which a terminal would obey."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def readable(text: str) -> str:
+    """Text that can be stored: a file name's bytes that are not UTF-8 become escapes such as \\xe9."""
+    return text.encode(errors="surrogateescape").decode(errors="backslashreplace")
+
+
+def typed_path(path: Path) -> str:
     """The path as a user would type it from the current folder."""
     try:
         return path.absolute().relative_to(Path.cwd()).as_posix()
     except ValueError:
         return str(path)
+
+
+def display_path(path: Path) -> str:
+    """The same for messages and stored runs."""
+    return readable(typed_path(path))

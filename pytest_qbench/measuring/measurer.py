@@ -68,6 +68,9 @@ class Measurer:
         except InputError as error:
             self._require_couplers(target)
             raise InputError(f"{benchmark.name}: {error}") from None
+        except MemoryError:
+            advice = "take fewer samples, shots or depths, or split it into several calls"
+            raise InputError(f"{benchmark.name}: this measurement does not fit into memory; {advice}") from None
         device = self.project.setup.device
         asked = [target.qubits if isinstance(target, Case) else target, keywords.get("layout")]
         numbered = device.aliases and says_numbers(repr(asked), device.aliases)

@@ -4,6 +4,9 @@ from pytest_qbench.acceptance.rule import Verdict, worst
 from pytest_qbench.measuring.crosschecks import agree, crosschecks, disagreement
 from pytest_qbench.storage.record import MetricRecord, Outcome, RunRecord
 
+# A close call's interval ends at most this many times the limit's own allowance beyond it.
+_FURTHEST_OVERSHOOT = 2.0
+
 
 def conclude(record: RunRecord, *, allow_inconclusive: bool) -> None:
     """Set the verdict. Only a complete run that checked something, and found nothing wrong, is accepted."""
@@ -12,20 +15,51 @@ def conclude(record: RunRecord, *, allow_inconclusive: bool) -> None:
         record.errors.append("No limit was checked, so nothing can be accepted.")
     if record.comparison and checked and not record.comparison.having("worse", "better", "unchanged"):
         record.errors.append(f"No metric could be compared with the baseline {record.comparison.baseline}.")
+    coverage = record.coverage
+    record.partial = coverage is None or bool(coverage.missing or coverage.unselected or record.excluded)
+    record.shortfalls = _shortfalls(record) if record.require_whole and record.complete else []
     verdicts: list[Verdict] = [metric.verdict for metric in checked]
     verdicts += [test.verdict for test in record.tests if test.verdict != "skipped"]
     verdicts += ["error"] if record.errors or not record.complete else []
     verdicts += ["fail"] if record.regressions else []
+    verdicts += ["inconclusive"] if record.shortfalls else []
     record.verdict = worst(verdicts)
-    waived = all(is_acceptable(metric, allow_inconclusive) for metric in checked)
-    record.accepted = record.verdict in ("pass", "inconclusive") and waived
+    for metric in checked:
+        metric.waived = metric.troubled and is_acceptable(metric, allow_inconclusive)
+    standing = [metric for metric in checked if metric.troubled and not metric.waived]
+    record.accepted = record.verdict in ("pass", "inconclusive") and not (standing or record.shortfalls)
+    if allow_inconclusive and (far := [metric for metric in standing if metric.verdict == "inconclusive"]):
+        record.notes.append(f"--qbench-allow-inconclusive waives only close calls, which {len(far)} metric(s) are not.")
     record.notes += [disagreement(*pair) for pair in crosschecks(record.metrics) if not agree(*pair)]
 
 
 def is_acceptable(metric: MetricRecord, allow_inconclusive: bool) -> bool:
-    """Allowing inconclusive results never lets a metric without a number through: a dead device has only those."""
-    waived = allow_inconclusive and metric.verdict == "inconclusive" and metric.value is not None
-    return waived or not metric.troubled
+    """Whether the metric stands in the way of acceptance no more: it passed, has no limit, or is waived."""
+    return not metric.troubled or (allow_inconclusive and _is_close_call(metric))
+
+
+def _is_close_call(metric: MetricRecord) -> bool:
+    """A sound interval that straddles the limit, and whose bad end is not far beyond it.
+
+    A limit's allowance is the error that it allows: 0.05 for at most 0.05, and 0.02 for at least 0.98.
+    """
+    estimate = metric.estimate()
+    if metric.verdict != "inconclusive" or metric.problem or estimate is None:
+        return False
+
+    def reach(limit: float) -> float:
+        return _FURTHEST_OVERSHOOT * min(abs(limit), abs(1 - limit))
+
+    near_min = metric.min is None or estimate.low >= metric.min - reach(metric.min)
+    return near_min and (metric.max is None or estimate.high <= metric.max + reach(metric.max))
+
+
+def _shortfalls(record: RunRecord) -> list[str]:
+    found = ["--qbench-require-whole: the run is partial."] if record.partial else []
+    if record.comparison and (gaps := record.comparison.gaps):
+        lacks = f"the baseline {record.comparison.baseline} lacks {len(gaps)} case(s), such as {gaps[0]}"
+        found.append(f"--qbench-require-whole: {lacks}; name a whole run as the baseline.")
+    return found
 
 
 def outcome_of(test: str, metrics: list[MetricRecord]) -> Outcome:

@@ -47,6 +47,8 @@ class SessionKeywords(TypedDict, total=False):
     """The most circuits in one job."""
     require_hardware: bool
     """Refuse any emulator."""
+    require_whole: bool
+    """Do not accept a partial run."""
     allow_inconclusive: bool
     """Accept close calls."""
     adaptive: bool

@@ -11,10 +11,17 @@ from pytest_qbench.inputs.names import respelt
 from pytest_qbench.inputs.packaged import packaged
 from pytest_qbench.measuring.measurer import Measurer
 from pytest_qbench.plugin.foresight import sure_requests
+from pytest_qbench.plugin.invocation import FORKED, stops_early
 from pytest_qbench.protocols.interface.benchmark import Benchmark, Case
 from pytest_qbench.protocols.interface.qubit_names import renamed_case, says_numbers
 
 _MAY_NOT_RUN = ("skip", "skipif", "xfail")
+
+
+def suites_without_a_copy(root: Path) -> list[Path]:
+    """The packaged suites, less those that a file of the same name in the project's own suites/ replaces."""
+    own = {path.name for path in root.glob("suites/**/test_*.py")} if root / "suites" != packaged("suites") else set()
+    return [path for path in sorted(packaged("suites").glob("test_*.py")) if path.name not in own]
 
 
 class Collection:
@@ -27,6 +34,8 @@ class Collection:
             self._typed += " " + " ".join(config.args)
         else:
             config.args = [str(root / "suites" if (root / "suites").is_dir() else packaged("suites"))]
+        if measurer.project.setup.builtin_suites and config.args != [str(packaged("suites"))]:
+            config.args = [*map(str, suites_without_a_copy(root)), *config.args]
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_pycollect_makemodule(self, module_path: Path, parent: pytest.Collector) -> pytest.Module | None:
@@ -68,6 +77,8 @@ class Collection:
             items[:] = kept
 
     def pytest_collection_finish(self, session: pytest.Session) -> None:
+        if forked := next((item for item in session.items if item.get_closest_marker("forked")), None):
+            raise pytest.UsageError(f"{forked.nodeid}: {FORKED}")
         workloads = False
         for item in session.items:
             case = item.callspec.params.get("case") if hasattr(item, "callspec") else None
@@ -76,8 +87,7 @@ class Collection:
                 self._measurer.expect(used[0].name, case)
                 workloads = workloads or used[0].open_ended
         # With -x the run is to spend nothing after its first failure, and a device does not wait for our verdicts.
-        stops_early = session.config.getoption("maxfail") or session.config.getoption("stepwise", False)
-        if not (stops_early or self._measurer.project.setup.device.emulated):
+        if not (stops_early(session.config) or self._measurer.project.setup.device.emulated):
             for item in session.items:
                 self._foresee(item)
         if session.config.getoption("qbench_circuit") and not workloads and not session.testsfailed:

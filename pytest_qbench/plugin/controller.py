@@ -1,6 +1,7 @@
 """The side that owns the run: it starts it, hears every test's report, and sets the exit status."""
 
 import contextlib
+import os
 import signal
 import threading
 from pathlib import Path
@@ -12,16 +13,20 @@ from pytest_qbench.acceptance.rule import SEVERITY
 from pytest_qbench.config.settings import Settings
 from pytest_qbench.errors import InputError, QbenchError
 from pytest_qbench.execution.dry_run import DryRun
+from pytest_qbench.inputs.packaged import packaged
 from pytest_qbench.inputs.text import display_path
+from pytest_qbench.plugin import invocation
+from pytest_qbench.plugin.collection import suites_without_a_copy
+from pytest_qbench.plugin.gate_report import report_gate
 from pytest_qbench.plugin.measuring import start_measuring
 from pytest_qbench.plugin.remote import serve
 from pytest_qbench.report import terminal
-from pytest_qbench.report.overview import gate_problems
 from pytest_qbench.report.publish import publish
+from pytest_qbench.runs.outputs import require_writable
 from pytest_qbench.runs.run import Run
+from pytest_qbench.storage.ages import age
 from pytest_qbench.storage.record import Findings, Outcome, RunRecord
 
-GATE = "qbench::gate"
 _ERROR = pytest.ExitCode.INTERNAL_ERROR
 
 
@@ -29,21 +34,22 @@ class Controller:
     """There is one, in the process that the user started. `root` is the project's folder."""
 
     def __init__(self, config: pytest.Config, settings: Settings, root: Path) -> None:
-        option = config.option
         self._config, self._root = config, root
-        self._listing = any(getattr(option, name, False) for name in ("collectonly", "showfixtures", "setupplan"))
-        selection = [*config.args] if config.args_source == pytest.Config.ArgsSource.ARGS else []
-        for flag, expression in (("-m", option.markexpr), ("-k", option.keyword)):
-            selection += [flag, expression] if expression else []
-        settings = settings.model_copy(update={"dry_run": settings.dry_run or self._listing})
-        self._run = Run(settings, root, terminal.Ticker(self._write_now), selection)
+        self._listing = invocation.listing(config)
+        settings = settings.model_copy(update={"dry_run": settings.dry_run or bool(self._listing)})
+        self._run = Run(settings, root, terminal.Ticker(self._write_now), invocation.selection(config))
+        if config.getoption("forked", False):
+            raise InputError(f"--forked: {invocation.FORKED}")
+        if junit := config.getoption("xmlpath", None):
+            require_writable("--junitxml", Path(os.path.expandvars(junit)).expanduser())
         self._outcomes: dict[str, Outcome] = {}
         self._finished: set[str] = set()
+        self._failed: set[str] = set()
         self._errors: list[str] = []
         self._lines: list[str] = []
         self._open = False
-        if option.reportchars == "fE":
-            option.reportchars = "N"  # our summary lists the same tests, with their whole messages
+        if config.getoption("reportchars", "") == "fE":
+            config.option.reportchars = "N"  # our summary lists the same tests, with their whole messages
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_sessionstart(self) -> None:
@@ -63,7 +69,9 @@ class Controller:
             start_measuring(self._config, self._run.project, self._executor, self._root)
 
     def pytest_report_header(self) -> list[str]:
-        return terminal.header(self._run.project.setup, self._run.profile.stands_in_for)
+        run = self._run
+        resuming = [f"qbench: resuming run {run.manifest.run_id}, {age(run.manifest.created)}"]
+        return terminal.header(run.project.setup, run.profile.stands_in_for) + (resuming if run.settings.resume else [])
 
     @pytest.hookimpl(optionalhook=True)
     def pytest_configure_node(self, node: Any) -> None:
@@ -84,6 +92,8 @@ class Controller:
         test = report.nodeid
         if report.when == "teardown":
             self._finished.add(test)
+        if report.failed:
+            self._failed.add(test)
         if payload := getattr(report, "qbench", None):
             outcome = Outcome.model_validate_json(payload["outcome"])
             self._run.collector.add(map(Findings.model_validate_json, payload["findings"]))
@@ -107,26 +117,59 @@ class Controller:
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_sessionfinish(self, session: pytest.Session, exitstatus: int) -> None:
-        if not self._open or self._listing:
+        if not self._open:
             return
         self._open = False
-        ended = exitstatus in (pytest.ExitCode.OK, pytest.ExitCode.TESTS_FAILED, pytest.ExitCode.NO_TESTS_COLLECTED)
+        unfinished = set(self._run.manifest.tests or []) - self._finished
         if isinstance(self._executor, DryRun):
-            self._lines = terminal.dry_run(self._executor, self._run.info, self._run.settings.max_shots)
-            if exitstatus == 0 and not self._config.getoption("qbench_dry_run"):
-                # Left in a settings file, a dry run would hold the gate open unseen.
-                session.exitstatus = pytest.ExitCode.NO_TESTS_COLLECTED
+            self._end_without_measuring(session, self._executor, unfinished)
             return
-        missing = set(self._run.manifest.tests or []) - self._finished
-        errors = [*self._errors, *([f"{len(missing)} test(s) did not finish."] if missing else [])]
+        ended = exitstatus in (pytest.ExitCode.OK, pytest.ExitCode.TESTS_FAILED, pytest.ExitCode.NO_TESTS_COLLECTED)
+        errors, notes = list(self._errors), self._suite_notes()
+        if unfinished and self._failed and invocation.stops_early(self._config):
+            notes.append(f"The run stopped at a failure, as it was told to: {len(unfinished)} test(s) did not run.")
+        elif unfinished:
+            errors.append(f"{len(unfinished)} test(s) did not finish.")
+        if exitstatus == pytest.ExitCode.NO_TESTS_COLLECTED and invocation.is_filtered(self._config):
+            self._run.discard()
+            errors.append("The selection matches no test.")
+        self._run.collector.add([Findings(notes=notes)])
+        self._run.selection += invocation.remembered_selection(self._config, self._run.manifest.tests or [])
         try:
-            record = self._store(errors, complete=ended and not errors)
+            record = self._store(errors, complete=ended and not (errors or unfinished))
         except QbenchError as error:
             self._lines, session.exitstatus = [f"ERROR: {error}"], _ERROR
             return
-        self._report_gate(session, record)
+        report_gate(session, record, set(self._failed))
         if not record.accepted and exitstatus in (pytest.ExitCode.OK, pytest.ExitCode.TESTS_FAILED):
             session.exitstatus = _ERROR if record.verdict == "error" else pytest.ExitCode.TESTS_FAILED
+
+    def _end_without_measuring(self, session: pytest.Session, estimate: DryRun, unfinished: set[str]) -> None:
+        flags = self._listing or ["--qbench-dry-run"]
+        if not self._listing:
+            uncounted = len(unfinished | self._failed) + len(self._errors)
+            self._lines = terminal.dry_run(estimate, self._run.info, self._run.settings.max_shots, uncounted)
+        elif flags[0] == "--setup-only":
+            self._lines = ["--setup-only runs no test, so nothing was measured."]
+        if session.exitstatus == pytest.ExitCode.OK and not invocation.was_typed(self._config, flags):
+            # Left in addopts or the settings, it would hold the gate open unseen.
+            session.exitstatus = pytest.ExitCode.NO_TESTS_COLLECTED
+            self._lines.append(f"NOT ACCEPTED: {flags[0]} is set outside the command line, so nothing was measured.")
+
+    def _suite_notes(self) -> list[str]:
+        config, setup = self._config, self._run.project.setup
+        if (
+            config.args_source == pytest.Config.ArgsSource.ARGS
+            or setup.builtin_suites
+            or invocation.is_filtered(config)
+        ):
+            return []
+        off = [path.stem.removeprefix("test_") for path in suites_without_a_copy(self._root)]
+        registry = self._run.project.registry
+        off = [name for name in off if setup.level in (registry[name].level, "full")]
+        if not (off and (self._root / "suites").is_dir()) or self._root / "suites" == packaged("suites"):
+            return []
+        return [f"suites/ replaces the built-in suites; --qbench-builtin-suites would add {', '.join(off)}."]
 
     @pytest.hookimpl(trylast=True)
     def pytest_terminal_summary(self, terminalreporter: pytest.TerminalReporter) -> None:
@@ -160,19 +203,9 @@ class Controller:
         if run.stored:
             report = publish(record, run.folder, run.store, run.settings.markdown)
             self._lines = [*terminal.summary(record), f"Report: {display_path(report)}"]
+        else:
+            self._lines = [f"NOT ACCEPTED: {' '.join(record.errors)} No run was stored."]
         return record
-
-    def _report_gate(self, session: pytest.Session, record: RunRecord) -> None:
-        """What fails the run but no single test, such as a regression, must still show in JUnit as a failure."""
-        if problems := gate_problems(record):
-            session.testscollected += 1
-            text = "\n".join(f"{problem.where}: {problem.message}" for problem in problems)
-            for when in ("call", "teardown"):
-                failed = when == "call"
-                report = pytest.TestReport(
-                    GATE, ("qbench", None, "gate"), {}, "failed" if failed else "passed", text if failed else None, when
-                )
-                self._config.hook.pytest_runtest_logreport(report=report)
 
     def _write_now(self, line: str) -> None:
         plugins = self._config.pluginmanager

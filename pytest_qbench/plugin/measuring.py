@@ -33,6 +33,9 @@ class MeasuringPlugin:
     @pytest.hookimpl(wrapper=True, tryfirst=True)
     def pytest_runtest_makereport(self, item: pytest.Item, call: pytest.CallInfo[None]) -> _Phase:
         error = call.excinfo.value if call.excinfo else None
+        if isinstance(error, pytest.fail.Exception) and str(error).startswith("Timeout"):
+            # pytest-timeout fails a test. But that the time ran out, as in a queue, says nothing of the device.
+            error = QbenchError(f"the test ran out of time, and has no verdict: {error}")
         if isinstance(error, LimitNotMet | QbenchError):
             call.excinfo = _without_traceback(error)
         report = yield

@@ -28,7 +28,9 @@ _REPEATABLE = {
 }
 _FLAGS = {
     "require-hardware": "refuse any emulator",
-    "allow-inconclusive": "exit with 0 although an interval straddles its limit",
+    "require-whole": "do not accept a run that leaves out a case of its level, or a baseline that does",
+    "builtin-suites": "run the built-in suites beside your own tests",
+    "allow-inconclusive": "accept close calls: intervals that straddle their limit, and stay near it",
     "dry-run": "print the cost and submit nothing",
     "adaptive": "start small, and add circuits only where a verdict is open",
     "isolated": "on a wide device, run one case at a time",

@@ -14,7 +14,7 @@ import pytest
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.config.setup import Project, RunSetup
 from pytest_qbench.errors import DeviceError, InputError, QbenchError, ShotLimitError, StorageError
-from pytest_qbench.execution.executor import DryRunStop, Executor
+from pytest_qbench.execution.executor import WAIT_CUT_SHORT, DryRunStop, Executor
 from pytest_qbench.plugin.measuring import start_measuring
 from pytest_qbench.storage.experiment import Experiment, counts_from_bytes, counts_to_bytes
 
@@ -52,10 +52,15 @@ def join(config: pytest.Config, root: Path) -> list[str]:
 class _RemoteExecutor:
     def __init__(self, channel: Any) -> None:
         self._channel = channel
+        self._unanswered = False
 
     def run(self, wanted: Experiment, also: Sequence[Experiment], test: str) -> Counts:
+        if self._unanswered:  # the next answer would be to that request, and not to this one
+            raise DeviceError(WAIT_CUT_SHORT)
+        self._unanswered = True
         self._channel.send((test, [experiment.packed for experiment in (wanted, *also)]))
         error, answer = self._channel.receive()
+        self._unanswered = False
         if error:
             raise _ERRORS.get(error, QbenchError)(answer)
         return counts_from_bytes(answer)[0]

@@ -9,7 +9,7 @@ from pytest_qbench.acceptance.rule import Verdict, worst
 from pytest_qbench.circuits.decomposition.canonical import DEGENERATE, fix_basis
 from pytest_qbench.devices.base import DeviceInfo
 from pytest_qbench.storage.record import MetricRecord, RunRecord
-from pytest_qbench.tracking.history import metric_key
+from pytest_qbench.tracking.comparison import change_of, changes_by_metric
 
 _PITCH, _MARGIN = 100.0, 38.0
 
@@ -42,11 +42,12 @@ def chip_map(record: RunRecord, metrics: list[MetricRecord], *, all_pairs: bool)
     device = record.device
     if not device.qubits:
         return None
-    regressed = set(map(metric_key, record.regressions))
+    changes = changes_by_metric(record)
     verdicts: dict[frozenset[str], Verdict] = {}
     for metric in metrics:
         place = frozenset(metric.qubits)
-        verdict = "fail" if metric_key(metric) in regressed else metric.verdict
+        change = change_of(metric, changes)
+        verdict = "fail" if change and change.status == "worse" else metric.verdict
         verdicts[place] = worst([verdict, verdicts.get(place, "unchecked")])
     troubled = {place for place, verdict in verdicts.items() if verdict not in ("pass", "unchecked")}
     points = _positions(device)

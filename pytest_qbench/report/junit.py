@@ -1,9 +1,11 @@
-"""A test's metrics as JUnit properties."""
+"""A test's metrics, and the run's verdict, as JUnit properties."""
 
 from pytest_qbench.circuits.parts import parts_text
 from pytest_qbench.config.setup import RunSetup
+from pytest_qbench.inputs.text import printable
 from pytest_qbench.report.overview import device_label
-from pytest_qbench.storage.record import MetricRecord, Outcome
+from pytest_qbench.report.scope import coverage_lines, scope
+from pytest_qbench.storage.record import MetricRecord, Outcome, RunRecord
 
 _FIELDS = ("value", "stderr", "low", "high", "min", "max", "verdict")
 
@@ -20,6 +22,18 @@ def properties(setup: RunSetup, outcome: Outcome, metrics: list[MetricRecord]) -
         found.append(("qbench.excluded", parts_text(setup.excluded)))
     for metric in metrics:
         values = ((field, getattr(metric, field)) for field in _FIELDS)
-        name = f"{metric.benchmark}[{metric.where}].{metric.name}"
+        name = printable(f"{metric.benchmark}[{metric.where}].{metric.name}")  # pytest escapes only the values
         found += [(f"{name}.{field}", value) for field, value in values if value is not None]
     return found
+
+
+def run_properties(record: RunRecord) -> list[tuple[str, str]]:
+    """(name, value) pairs for the test suite as a whole."""
+    found = {
+        "qbench.run.verdict": record.verdict,
+        "qbench.run.accepted": str(record.accepted).lower(),
+        "qbench.run.partial": str(record.partial).lower(),
+        "qbench.run.scope": scope(record),
+        "qbench.run.coverage": " ".join(coverage_lines(record)),
+    }
+    return [(name, value) for name, value in found.items() if value]

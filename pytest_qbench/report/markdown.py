@@ -2,7 +2,7 @@
 
 import re
 
-from pytest_qbench.report import overview
+from pytest_qbench.report import overview, scope
 from pytest_qbench.storage.record import RunRecord
 
 _MAX_PROBLEMS, _MAX_ROWS = 20, 200
@@ -20,8 +20,9 @@ def markdown(record: RunRecord) -> str:
     """The verdict and the problems, with the checked metrics folded away."""
     symbol = overview.SYMBOLS["pass" if record.accepted else record.verdict]
     facts = [overview.tally(record), *(f"{key}={value}" for key, value in record.labels.items())]
+    extent = f", {scope.scope(record)}" if scope.scope(record) else ""
     lines = [
-        f"## {symbol} {overview.headline(record)}: {_text(overview.device_line(record))}",
+        f"## {symbol} {overview.headline(record)}: {_text(overview.device_line(record))}{extent}",
         "",
         _text("; ".join(facts)),
         "",
@@ -32,6 +33,7 @@ def markdown(record: RunRecord) -> str:
         lines += [f"  - {_text(line)}" for line in group.lines]
     if len(found) > _MAX_PROBLEMS:
         lines.append(f"- and {len(found) - _MAX_PROBLEMS} more in the report")
+    lines += [f"- {_text(line)}" for line in scope.coverage_lines(record)]
     lines += [f"- Note: {_text(note)}" for note in overview.notes(record)]
     if record.comparison:
         lines += ["", _text(overview.comparison_line(record.comparison))]

@@ -94,11 +94,28 @@ def comparison_line(comparison: Comparison) -> str:
     statuses = [change.status for change in comparison.changes]
     counts = ", ".join(f"{statuses.count(status)} {status}" for status in sorted(set(statuses), reverse=True))
     switched = "".join(f"; changed {change}" for change in comparison.switched)
-    return f"Against baseline {comparison.baseline}: {counts or 'no metrics'}{switched}"
+    age = f" ({comparison.baseline_age})" if comparison.baseline_age else ""
+    return f"Against baseline {comparison.baseline}{age}: {counts or 'no metrics'}{switched}"
 
 
 def problems(record: RunRecord) -> list[Problem]:
     """The gravest first and, among those, the most local: that is where to start looking."""
+    found: list[Problem] = []
+    alike: dict[tuple[Verdict, str], list[str]] = {}
+    for problem in problems_in_tests(record):
+        if problem.anchor:
+            found.append(problem)
+        else:  # one outage is one problem, however many tests it broke
+            alike.setdefault((problem.verdict, problem.message), []).append(problem.test)
+    for (verdict, message), ids in alike.items():
+        where = f"{ids[0]} and {len(ids) - 1} more" if len(ids) > 1 else ids[0]
+        found.append(Problem(verdict, where, message, test=where))
+    found += gate_problems(record)
+    return sorted(found, key=lambda problem: (-SEVERITY.index(problem.verdict), problem.width))
+
+
+def problems_in_tests(record: RunRecord, *, waived: bool = True) -> list[Problem]:
+    """Each metric that did not pass, with or without the `waived` ones; and each test that broke by itself."""
     found = [
         Problem(
             metric.verdict,
@@ -106,21 +123,16 @@ def problems(record: RunRecord) -> list[Problem]:
             metric.message or "",
             metric.hint or "",
             metric.test or "",
-            metric.measurement,
+            metric.measurement or "none",
             len(metric.qubits),
         )
         for metric in record.metrics
-        if metric.troubled
+        if metric.troubled and (waived or not metric.waived)
     ]
-    tests: dict[tuple[Verdict, str], list[str]] = {}
     for test in record.tests:
         if (test.verdict == "fail" or test.verdict == "error") and not test.judged:
-            tests.setdefault((test.verdict, test.message), []).append(test.id)
-    for (verdict, message), ids in tests.items():
-        where = f"{ids[0]} and {len(ids) - 1} more" if len(ids) > 1 else ids[0]
-        found.append(Problem(verdict, where, message, test=where))
-    found += gate_problems(record)
-    return sorted(found, key=lambda problem: (-SEVERITY.index(problem.verdict), problem.width))
+            found.append(Problem(test.verdict, test.id, test.message, test=test.id))
+    return found
 
 
 @dataclass(frozen=True)
@@ -148,7 +160,7 @@ def grouped(record: RunRecord, *, by_test: bool = False) -> list[Group]:
 
 
 def gate_problems(record: RunRecord) -> list[Problem]:
-    """Those that fail the run though no single test did: regressions, and errors of the run as a whole."""
+    """Those that fail the run though no single test did: regressions, errors of the whole run, and shortfalls."""
     found = [
         Problem(
             "fail",
@@ -159,7 +171,8 @@ def gate_problems(record: RunRecord) -> list[Problem]:
         )
         for change in record.regressions
     ]
-    return found + [Problem("error", "the run", error, width=10**6) for error in record.errors]
+    found += [Problem("error", "the run", error, width=10**6) for error in record.errors]
+    return found + [Problem("inconclusive", "the run", shortfall, width=10**6) for shortfall in record.shortfalls]
 
 
 def _regression(change: Change) -> str:
@@ -178,6 +191,6 @@ def notes(record: RunRecord) -> list[str]:
         found.append(f"Run options: {record.device.unusual_options}")
     found += record.notes
     found += dict.fromkeys(f"Skipped: {test.message}" for test in record.tests if test.verdict == "skipped")
-    if unapplied := [metric for metric in record.metrics if metric.verdict == "unchecked" and metric.message]:
+    if unapplied := [metric for metric in record.metrics if metric.unapplied]:
         found.append(f"{len(unapplied)} measured metric(s) have a limit that no test applied.")
     return found

@@ -9,10 +9,11 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from pytest_qbench.acceptance.rule import SEVERITY, Verdict, worst
 from pytest_qbench.circuits.topology import natural_order
 from pytest_qbench.measuring.crosschecks import agree, crosschecks
-from pytest_qbench.report import overview
+from pytest_qbench.report import overview, scope
 from pytest_qbench.report.chip import ChipMap, chip_map
 from pytest_qbench.report.scales import Gauge, Trend, gauges, trend
 from pytest_qbench.storage.record import Change, Comparison, Figures, MeasurementRecord, MetricRecord, RunRecord
+from pytest_qbench.tracking.comparison import change_of, changes_by_metric
 from pytest_qbench.tracking.history import MetricHistory, metric_key
 from pytest_qbench.tracking.trends import Event, events
 
@@ -70,7 +71,7 @@ def _templates() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(overview=overview, symbols=overview.SYMBOLS)
+    environment.globals.update(overview=overview, scope=scope, symbols=overview.SYMBOLS)
     return environment
 
 
@@ -100,13 +101,13 @@ def _section(
     from pytest_qbench.report.drawing import data_url
 
     metrics = [metric for metric in record.metrics if metric.benchmark == measured[0].benchmark]
-    changes = {metric_key(change): change for change in (record.comparison.changes if record.comparison else [])}
+    changes = changes_by_metric(record)
     past = {(metric_key(series), series.settings): series for series in history if len(series.points) > 1}
     rows: dict[str, list[Row]] = {one.key: [] for one in measured}
     for metric, gauge in zip(metrics, gauges(metrics), strict=True):
         series = past.get((metric_key(metric), metric.settings)) if metric.verdict != "unchecked" else None
         spark = trend(series, events(series, len(past)), (0, 3, 90, 19)) if series else None
-        rows[metric.measurement].append(Row(metric, gauge, changes.get(metric_key(metric)), spark))
+        rows[metric.measurement].append(Row(metric, gauge, change_of(metric, changes), spark))
     cases = [CaseView(one, rows[one.key], []) for one in measured]
     drawable = [case for case in cases if figures.figures.get(case.record.key)]
     drawable.sort(key=lambda case: -SEVERITY.index(case.verdict))

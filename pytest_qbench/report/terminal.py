@@ -6,7 +6,8 @@ from collections.abc import Callable, Sequence
 from pytest_qbench.config.setup import RunSetup
 from pytest_qbench.devices.base import DeviceInfo
 from pytest_qbench.execution.dry_run import DryRun
-from pytest_qbench.report import overview
+from pytest_qbench.inputs.text import printable
+from pytest_qbench.report import overview, scope
 from pytest_qbench.storage.record import Comparison, RunRecord
 
 _MAX_ROWS, _MAX_PROBLEMS = 80, 25
@@ -25,11 +26,6 @@ class Ticker:
             self._write(f"qbench: {line}")
 
 
-def printable(text: str) -> str:
-    """Without control characters, which a terminal would obey."""
-    return text if text.isprintable() else "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
-
-
 def table(rows: Sequence[Sequence[str]]) -> list[str]:
     """One line for each of the equally long rows, in aligned columns."""
     cells = [[printable(cell) for cell in row] for row in rows]
@@ -41,7 +37,9 @@ def markup(line: str) -> dict[str, bool]:
     """pytest's colours for a line of the summary."""
     if line.startswith(("NOT ACCEPTED", *_WORDS.values())):
         return {"red": True, "bold": True}
-    return {"green": True, "bold": True} if line.startswith("ACCEPTED") else {}
+    if line.startswith("ACCEPTED"):
+        return {"yellow" if "PARTIAL" in line else "green": True, "bold": True}
+    return {}
 
 
 def header(setup: RunSetup, stands_in_for: str | None) -> list[str]:
@@ -71,8 +69,10 @@ def summary(record: RunRecord) -> list[str]:
     lines += [f"Note: {note}" for note in overview.notes(record)]
     if record.comparison:
         lines.append(overview.comparison_line(record.comparison))
+    details = "; ".join(filter(None, [scope.scope(record), overview.tally(record)]))
     lines += [
-        f"{overview.headline(record)} - {overview.device_line(record)}: {overview.tally(record)}",
+        *scope.coverage_lines(record),
+        f"{overview.headline(record)} - {overview.device_line(record)}: {details}",
         f"Run {record.run_id}, seed {record.seed}: {overview.cost_line(record.cost)}",
     ]
     if overview.can_resume(record):
@@ -108,8 +108,11 @@ def changes(comparison: Comparison) -> list[str]:
     return [*table(rows), "", overview.comparison_line(comparison)]
 
 
-def dry_run(estimate: DryRun, device: DeviceInfo, max_shots: int | None) -> list[str]:
-    """Each test's cost and the total. `max_shots` is the run's cap, if it has one."""
+def dry_run(estimate: DryRun, device: DeviceInfo, max_shots: int | None, uncounted: int) -> list[str]:
+    """Each test's cost and the total. `max_shots` is the run's cap, if it has one.
+
+    `uncounted` tests broke or were not reached, so that the total is only a part.
+    """
     rows, seen = [("test", "circuits", "shots", "jobs", "device time")], set()
     for test, key in estimate.experiments.items():
         cost = estimate.cost(key)
@@ -117,6 +120,9 @@ def dry_run(estimate: DryRun, device: DeviceInfo, max_shots: int | None) -> list
         rows.append((test, *(("0", "0", "0", "shares data") if key in seen else spent)))
         seen.add(key)
     total, name = estimate.cost(), overview.device_label(device.name, device.emulated)
+    ending = f"DRY RUN on {name}, nothing submitted: {overview.cost_line(total)}"
+    if uncounted:
+        ending = f"INCOMPLETE dry run on {name}: {uncounted} test(s) are not counted, so there is no total."
     over = (
         [f"That is more than the {max_shots:,} of --qbench-max-shots."] if max_shots and total.shots > max_shots else []
     )
@@ -124,6 +130,6 @@ def dry_run(estimate: DryRun, device: DeviceInfo, max_shots: int | None) -> list
         *table(rows),
         "",
         "Tests share jobs. Of a test that measures more than once, only the first measurement is counted.",
-        f"DRY RUN on {name}, nothing submitted: {overview.cost_line(total)}",
+        ending,
         *over,
     ]

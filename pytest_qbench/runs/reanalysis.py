@@ -11,6 +11,7 @@ from pytest_qbench.errors import StorageError
 from pytest_qbench.execution.journal import Journal
 from pytest_qbench.inputs.text import display_path
 from pytest_qbench.measuring import judging
+from pytest_qbench.measuring.coverage import coverage_notes, coverage_of
 from pytest_qbench.measuring.findings import FindingsCollector
 from pytest_qbench.measuring.verdict import conclude, outcome_of
 from pytest_qbench.protocols.interface.benchmark import Context
@@ -67,6 +68,8 @@ def reanalyse(source: Path, registry: Registry, thresholds: Thresholds, out: Pat
             "versions": provenance.versions(),
         }
     )
+    record.coverage = coverage_of(record, registry)
+    record.notes += coverage_notes(record, thresholds, registry)
     conclude(record, allow_inconclusive=allow_inconclusive)
     folder = out / run_id
     try:

@@ -2,6 +2,7 @@
 
 import contextlib
 import secrets
+import shutil
 from pathlib import Path
 
 from pytest_qbench.config.project_files import read_project
@@ -26,9 +27,12 @@ from pytest_qbench.execution.resume import (
     require_same_tests,
     with_gate_of,
 )
+from pytest_qbench.inputs.text import readable
+from pytest_qbench.measuring.coverage import coverage_notes, coverage_of
 from pytest_qbench.measuring.findings import FindingsCollector
 from pytest_qbench.measuring.verdict import conclude
 from pytest_qbench.runs import provenance
+from pytest_qbench.runs.outputs import require_writable, void_earlier_result
 from pytest_qbench.storage.files import write_atomically, write_model
 from pytest_qbench.storage.manifest import Manifest
 from pytest_qbench.storage.record import Outcome, RunRecord
@@ -44,9 +48,11 @@ class Run:
     """Call `start`, measure through `executor` and add to `collector`, then `finish`. A dry run stores nothing."""
 
     def __init__(self, settings: Settings, root: Path, progress: Progress, selection: list[str] | None = None) -> None:
-        self.root, self._progress, self._selection = root, progress, selection or []
+        self.root, self._progress, self.selection = root, progress, selection or []
         self.store, self.collector = Store(settings.out), FindingsCollector()
-        _void_earlier_result(settings, self.store)
+        void_earlier_result(settings, self.store)
+        if settings.markdown and not settings.dry_run:
+            require_writable("--qbench-markdown", settings.markdown)
         if settings.resume:
             self.folder, self.manifest = find_unfinished(settings.out, settings.resume)
             settings = with_gate_of(self.manifest, settings)
@@ -59,12 +65,13 @@ class Run:
         self.manifest.gate = gate_of(settings)
         self.profile = reachable_profile(settings.device or "", emulate_when_offline=settings.emulate_when_offline)
         emulated = self.profile.fields.kind == "emulator"
-        self.info = DeviceInfo(name=self.profile.name or str(settings.device), emulated=emulated)
+        self.info = DeviceInfo(name=self.profile.name or readable(str(settings.device)), emulated=emulated)
         self._require_hardware()
         self._held = contextlib.ExitStack()
         self._dispatcher: Dispatcher | None = None
         self._baseline: RunRecord | None = None
         self._thresholds = ""
+        self._discarded = False
 
     def start(self) -> Executor:
         """Connect, check every input, and return what gets experiments measured. No shot is spent yet."""
@@ -82,7 +89,7 @@ class Run:
         self.project = read_project(settings, self.root, self.profile, self.info, seed)
         self._thresholds = self.project.setup.thresholds[0]
         if settings.baseline:
-            self._baseline = self.store.load(settings.baseline, self.info)
+            self._baseline = self.store.baseline_for(settings.baseline, self.info)
             require_comparable(self._baseline, self.info)
         plan = plan_of(self.project.setup, self.project.thresholds.budget)
         require_same_plan(self.manifest, plan)
@@ -118,6 +125,10 @@ class Run:
         if self._dispatcher:
             self._dispatcher.stop()
 
+    def discard(self) -> None:
+        """For a new run that has nothing to do: `finish` still gives a verdict, and leaves no folder behind."""
+        self._discarded = not self.settings.resume
+
     def abandon(self) -> None:
         """End without a result."""
         self._held.close()
@@ -125,7 +136,7 @@ class Run:
     @property
     def stored(self) -> bool:
         """Whether `finish` writes to the folder. A resumed run that could not start leaves it as it was."""
-        return self._dispatcher is not None or not self.settings.resume
+        return not self._discarded and (self._dispatcher is not None or not self.settings.resume)
 
     def finish(self, tests: list[Outcome], errors: list[str], *, complete: bool) -> RunRecord:
         """Reach the verdict, and store the result.
@@ -147,6 +158,8 @@ class Run:
                 write_result(self.folder, record, self.collector.figures())
             if self.settings.json_file:
                 write_model(self.settings.json_file, record)
+        if self._discarded:
+            shutil.rmtree(self.folder, ignore_errors=True)
         return record
 
     def _connect(self) -> Device:
@@ -183,19 +196,22 @@ class Run:
             labels=manifest.labels,
             git_commit=provenance.git_commit(self.root),
             versions=provenance.versions(),
-            command=self.settings.command(manifest.seed, self._selection),
+            command=self.settings.command(manifest.seed, self.selection),
             thresholds=self._thresholds,
             errors=list(errors),
             tests=tests,
+            require_whole=self.settings.require_whole,
         )
 
     def _add_findings(self, record: RunRecord, dispatcher: Dispatcher) -> None:
         record.metrics, record.measurements = self.collector.metrics(), self.collector.measurements()
         record.cost = cost_of(self._journal.entries, self.profile.fields.timing)
-        record.notes = [*self.collector.notes(), *self._journal.notes(), *self._unused_limits(record)]
+        record.notes = [*self.collector.notes(), *self._journal.notes()]
         record.notes += self._device.notes
         record.excluded = list(self.project.setup.excluded)
         record.claimed = list(self._device.claimed)
+        record.coverage = coverage_of(record, self.project.registry, self.project.setup.qubits)
+        record.notes += coverage_notes(record, self.project.thresholds, self.project.registry)
         if dispatcher.fatal:
             record.complete = False
         elif not self.info.emulated:
@@ -204,27 +220,5 @@ class Run:
                     record.notes.append(f"Recalibrated during the run: the device has moved on to calibration {now}.")
         if self._baseline:
             latest = (self.settings.baseline or "").lower() == "latest"
-            baseline = self.store.latest_covering(record) if latest else self._baseline
+            baseline = self.store.baseline_for("latest", record) if latest else self._baseline
             record.comparison = compare(baseline, record, self.project.thresholds.regression.false_alarm)
-
-    def _unused_limits(self, record: RunRecord) -> list[str]:
-        """Where users name their own cases, a misspelt name cannot be refused; but it can be pointed out."""
-        thresholds, notes = self.project.thresholds, []
-        for entry in thresholds.entries:
-            cases = [measured.case for measured in record.measurements if measured.benchmark == entry.benchmark]
-            benchmark = self.project.registry[entry.benchmark]
-            if benchmark.open_ended and cases and not any(entry.fits(benchmark, case) for case in cases):
-                place = thresholds.document.location(entry.keys)
-                notes.append(f"{place}: no {entry.benchmark} case named {entry.pattern!r} was measured in this run.")
-        return notes
-
-
-def _void_earlier_result(settings: Settings, store: Store) -> None:
-    """If this run is refused or killed, a gate that reads the result file must not find an earlier run's pass."""
-    path, baseline = settings.json_file, settings.baseline
-    if path and baseline and path.resolve() == store.baselines().get(baseline.lower(), Path(baseline)).resolve():
-        raise InputError("--qbench-json would overwrite the baseline; give it another file")
-    if path and not settings.dry_run:
-        device = DeviceInfo(name=str(settings.device), emulated=False)
-        errors = ["The run has not finished."]
-        write_model(path, RunRecord(run_id="", seed=0, verdict="error", device=device, complete=False, errors=errors))

@@ -78,6 +78,8 @@ class StoredRun:
         device = self._record.device
         found = found or [record for record in records if record.where == respelt(case, device.aliases)]
         found = found or [record for record in records if matches(*spelt_alike(case, record.case, device.aliases))]
+        if len(found) > 1 and len({record.where for record in found}) == 1:
+            raise InputError(f"{len(found)} different {benchmark} cases of this run are named {case!r}")
         if len(found) != 1:
             raise InputError(unknown(f"{benchmark} case", case, self.cases(benchmark)))
         return replay(self._journal, self._registry[benchmark], found[0], device).result(

@@ -69,7 +69,10 @@ class Subject(BaseModel):
 
 
 class MetricRecord(Numbers, Subject):
-    """Numbers with equal `settings` estimate the same quantity. `first_look` is set in adaptive runs."""
+    """Numbers with equal `settings` estimate the same quantity. `first_look` is set in adaptive runs.
+
+    `waived` marks a close call that --qbench-allow-inconclusive let through.
+    """
 
     name: str
     min: Finite = None
@@ -88,6 +91,7 @@ class MetricRecord(Numbers, Subject):
     measurement: str = ""
     settings: str = ""
     crosscheck: str | None = None
+    waived: bool = False
     first_look: Numbers | None = None
 
     @property
@@ -105,6 +109,11 @@ class MetricRecord(Numbers, Subject):
     def troubled(self) -> bool:
         """Whether it was checked, and did not pass."""
         return self.verdict not in ("pass", "unchecked")
+
+    @property
+    def unapplied(self) -> bool:
+        """Whether the threshold file has a limit for it that no test applied."""
+        return self.verdict == "unchecked" and bool(self.message)
 
 
 class MeasurementRecord(Subject):
@@ -169,26 +178,47 @@ class Change(Subject):
     tolerance: Finite = None
     detectable: Finite = None
     hint: str | None = None
+    measurement: str = ""
 
 
 class Comparison(BaseModel):
-    """`switched` names the gates whose implementation differs between the two runs."""
+    """`switched` names the gates whose implementation differs between the two runs.
+
+    `unjudged` counts this run's metrics that could have regressed unseen. `gaps` are this run's cases that the
+    baseline lacks although its release had their benchmark. `baseline_age` is in words, at the time of this run.
+    """
 
     baseline: str
     baseline_labels: dict[str, str] = {}
     false_alarm: float
     changes: list[Change]
     switched: list[str] = []
+    unjudged: int = 0
+    gaps: list[str] = []
+    baseline_age: str = ""
 
     def having(self, *statuses: ChangeStatus) -> list[Change]:
         """The changes with any of these statuses."""
         return [change for change in self.changes if change.status in statuses]
 
 
+class Coverage(BaseModel):
+    """`cases` counts those of each built-in benchmark of the run's level, and `missing` names those not covered.
+
+    Both are of the qubits under test; `unselected` are the others. `built_in` lists this release's benchmarks.
+    """
+
+    cases: dict[str, int]
+    missing: dict[str, list[str]]
+    unselected: tuple[str, ...] = ()
+    built_in: list[str]
+
+
 class RunRecord(BaseModel):
     """`errors` are failures of the run as a whole. `accepted` means that the run exited with status 0.
 
     `claimed` are the vendor's figures, and `excluded` the qubits and couplers that --qbench-exclude left out.
+    It is `partial` unless its `coverage` shows that it is whole. `shortfalls` say why `require_whole` turned it down.
     """
 
     format: int = FORMAT
@@ -215,6 +245,10 @@ class RunRecord(BaseModel):
     comparison: Comparison | None = None
     claimed: list[Claim] = []
     excluded: list[tuple[str, ...]] = []
+    partial: bool = True
+    coverage: Coverage | None = None
+    require_whole: bool = False
+    shortfalls: list[str] = []
 
     @property
     def regressions(self) -> list[Change]:

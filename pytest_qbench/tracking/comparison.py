@@ -1,13 +1,24 @@
 """Compare a run with an earlier one, metric by metric."""
 
+from collections.abc import Iterator
+
 from pytest_qbench.acceptance.regression import Worsening, significant
 from pytest_qbench.devices.base import DeviceInfo
 from pytest_qbench.devices.claims import implementations
 from pytest_qbench.errors import InputError
 from pytest_qbench.protocols.interface.qubit_names import renamed, renaming
+from pytest_qbench.storage.ages import age
 from pytest_qbench.storage.record import Change, ChangeStatus, Comparison, MetricRecord, Numbers, RunRecord
 from pytest_qbench.tracking.history import metric_key
 from pytest_qbench.tracking.trends import switched
+
+# Metrics by what names them. Two circuits may share a name, so a key may hold several.
+_ByKey = dict[tuple[str, ...], list[MetricRecord]]
+# The benchmarks of the releases whose runs do not list them.
+_FIRST_BENCHMARKS = (
+    *("average_computation", "crosstalk", "gate_set_shadows", "mcfe", "mirror_rb"),
+    *("native_urb", "pauli_noise", "readout", "rm_unitarity", "urb"),
+)
 
 
 def require_comparable(baseline: RunRecord, device: DeviceInfo) -> None:
@@ -40,8 +51,8 @@ def compare(baseline: RunRecord, run: RunRecord, false_alarm: float) -> Comparis
     before, after = _metrics(baseline, run.device), _metrics(run, baseline.device)
     changes: list[Change] = []
     tested: list[tuple[Change, Worsening]] = []
-    for key, metric in (after | {key: old for key, old in before.items() if key not in after}).items():
-        old, new = before.get(key), after.get(key)
+    unjudged = 0
+    for metric, old, new in _paired(before, after):
         change = Change(
             **metric.subject(),
             name=metric.name,
@@ -49,8 +60,11 @@ def compare(baseline: RunRecord, run: RunRecord, false_alarm: float) -> Comparis
             status=_status(old, new),
             before=_numbers(old),
             after=_numbers(new),
+            measurement=new.measurement if new else "",
         )
         changes.append(change)
+        if new and new.better and change.status not in ("worse", "unchanged"):
+            unjudged += 1
         was, now = (numbers.estimate() if numbers else None for numbers in (change.before, change.after))
         if was and now and change.status in ("unchanged", "not compared"):
             worsening = Worsening.between(was, now, metric.better == "higher", metric.tolerance)
@@ -69,18 +83,59 @@ def compare(baseline: RunRecord, run: RunRecord, false_alarm: float) -> Comparis
         baseline_labels=baseline.labels,
         false_alarm=false_alarm,
         changes=changes,
+        unjudged=unjudged,
+        gaps=_gaps(baseline, before, after),
+        baseline_age=age(baseline.created, run.created),
         switched=[*switched(implementations(baseline.claimed), implementations(run.claimed)), *_idle(baseline, run)],
     )
 
 
-def _metrics(run: RunRecord, other: DeviceInfo) -> dict[tuple[str, ...], MetricRecord]:
-    """By key, in the provider's qubit names if either run has them."""
-    names, metrics = renaming(run.device.topology, other.topology) or {}, {}
-    for metric in run.metrics:
+def _metrics(run: RunRecord, other: DeviceInfo) -> _ByKey:
+    """In the provider's qubit names if either run has them. A metric that two limits judged counts once."""
+    names = renaming(run.device.topology, other.topology) or {}
+    metrics: _ByKey = {}
+    for metric in {
+        (metric.measurement, metric.settings, *metric_key(metric)): metric for metric in run.metrics
+    }.values():
         case, qubits = renamed(metric.case, metric.qubits, names)
         respelt = metric.model_copy(update={"case": case, "qubits": qubits})
-        metrics[metric_key(respelt)] = metric if run.device.aliases else respelt
+        metrics.setdefault(metric_key(respelt), []).append(metric if run.device.aliases else respelt)
     return metrics
+
+
+def _paired(before: _ByKey, after: _ByKey) -> Iterator[tuple[MetricRecord, MetricRecord | None, MetricRecord | None]]:
+    """(either, old, new) for every metric of both runs. Among namesakes, each finds the one of the same circuits."""
+    for key in after | before:
+        olds, news = list(before.get(key, [])), list(after.get(key, []))
+        for alike in (("settings", "measurement"), ("settings",)):
+            for new in list(news):
+                same = (old for old in olds if all(getattr(old, name) == getattr(new, name) for name in alike))
+                if old := next(same, None):
+                    olds.remove(old)
+                    news.remove(new)
+                    yield new, old, new
+        if len(olds) == len(news) == 1:
+            yield news[0], olds[0], news[0]
+        else:
+            yield from ((new, None, new) for new in news)
+            yield from ((old, old, None) for old in olds)
+
+
+def _gaps(baseline: RunRecord, before: _ByKey, after: _ByKey) -> list[str]:
+    known = baseline.coverage.built_in if baseline.coverage else _FIRST_BENCHMARKS
+    had = {(benchmark, case) for benchmark, case, *_ in before}
+    cases = dict.fromkeys((benchmark, case) for benchmark, case, *_ in after)
+    return [f"{benchmark} {case}" for benchmark, case in cases if benchmark in known and (benchmark, case) not in had]
+
+
+def change_of(metric: MetricRecord, changes: dict[tuple[str, ...], Change]) -> Change | None:
+    """A metric's entry in `changes_by_metric`. Changes that were stored without their measurement go by name."""
+    return changes.get((*metric_key(metric), metric.measurement)) or changes.get((*metric_key(metric), ""))
+
+
+def changes_by_metric(record: RunRecord) -> dict[tuple[str, ...], Change]:
+    changes = record.comparison.changes if record.comparison else []
+    return {(*metric_key(change), change.measurement): change for change in changes if change.after}
 
 
 def _idle(baseline: RunRecord, run: RunRecord) -> list[str]:

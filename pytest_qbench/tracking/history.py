@@ -23,11 +23,12 @@ from pytest_qbench.storage.record import Change, MetricRecord, RunRecord
 from pytest_qbench.storage.run_folder import RESULT
 
 INDEX = "index.sqlite"
-_VERSION = 3
+_VERSION = 4
 _SCHEMA = f"""
 CREATE TABLE runs (number INTEGER PRIMARY KEY, folder TEXT UNIQUE, stamp TEXT, run_id TEXT, created TEXT, device TEXT,
     emulated INTEGER, verdict TEXT, complete INTEGER, regressed INTEGER, calibration_id TEXT, git_commit TEXT,
-    labels TEXT, analysis_of TEXT, run_options TEXT, implementations TEXT, chip TEXT);
+    labels TEXT, analysis_of TEXT, run_options TEXT, implementations TEXT, chip TEXT,
+    chip_label TEXT, accepted INTEGER, empty INTEGER);
 CREATE TABLE series (number INTEGER PRIMARY KEY, benchmark TEXT, "case" TEXT, options TEXT, name TEXT, qubits TEXT,
     settings TEXT, better TEXT, UNIQUE (benchmark, "case", options, name, qubits, settings));
 CREATE TABLE points (series INTEGER, run INTEGER, value REAL, stderr REAL, low REAL, high REAL, min REAL, max REAL,
@@ -57,6 +58,13 @@ class RunRow(NamedTuple):
     run_options: str
     implementations: dict[str, str]
     chip: Topology
+    chip_label: str | None
+    accepted: bool
+    empty: bool  # it ended in good order without measuring anything
+
+    @property
+    def started(self) -> datetime:
+        return datetime.fromisoformat(self.created)
 
 
 class Point(NamedTuple):
@@ -122,6 +130,11 @@ class History:
             and since <= run.created
             and run.created[: len(until)] <= until
         ]
+
+    def unindexed(self) -> list[str]:
+        """The names in the folder that have no readable result: killed and damaged runs, and whatever else is there."""
+        known = self._query(lambda db: {folder for (folder,) in db.execute("SELECT folder FROM runs")})
+        return sorted(set(os.listdir(self.out)) - known) if self.out.is_dir() else []
 
     def series(
         self, runs: list[RunRow], *, metric: str | None = None, qubits: Iterable[str] = (), chip: Topology | None = None
@@ -240,6 +253,7 @@ def _insert(db: sqlite3.Connection, series: dict[Any, Any], folder: str, stamp: 
         *(folder, stamp, run.run_id, created, device.name, device.emulated, run.verdict, run.complete),
         *(bool(run.regressions), device.calibration_id, run.git_commit, json.dumps(run.labels), run.analysis_of),
         *(device.unusual_options, json.dumps(implementations(run.claimed)), json.dumps(astuple(device.topology))),
+        *(device.chip, run.accepted, run.complete and not (run.tests or run.metrics)),
     )
     number = db.execute(f"INSERT INTO runs VALUES (NULL{', ?' * len(row)})", row).lastrowid
     points = []

@@ -2,14 +2,16 @@
 
 import os
 import re
-from collections import Counter
+import sys
+from collections.abc import Callable
+from functools import cached_property
 from pathlib import Path
 
 from pytest_qbench.devices.base import DeviceInfo
 from pytest_qbench.errors import InputError, StorageError
 from pytest_qbench.inputs.names import unknown
-from pytest_qbench.inputs.text import display_path
-from pytest_qbench.protocols.interface.qubit_names import renaming
+from pytest_qbench.inputs.text import display_path, printable
+from pytest_qbench.storage.ages import age
 from pytest_qbench.storage.files import read_model, write_model
 from pytest_qbench.storage.record import RunRecord
 from pytest_qbench.storage.run_folder import (
@@ -17,21 +19,24 @@ from pytest_qbench.storage.run_folder import (
     MANIFEST,
     RESULT,
 )
-from pytest_qbench.tracking.history import History, RunRow, metric_key
+from pytest_qbench.tracking.history import History
+from pytest_qbench.tracking.latest import baseline_candidates, best_baseline, newest_run
 
-_CANDIDATES = 200
+
+def _to_stderr(line: str) -> None:
+    print(f"qbench: {printable(line)}", file=sys.stderr)
 
 
 class Store:
-    """The runs and baselines in the folder `out`."""
+    """The runs and baselines in the folder `out`. `say` hears which run `latest` turned out to be."""
 
-    def __init__(self, out: Path) -> None:
-        self.out = out
+    def __init__(self, out: Path, say: Callable[[str], None] = _to_stderr) -> None:
+        self.out, self._say = out, say
         self.history = History(out)
 
     def find_folder(self, reference: str) -> Path | None:
         """The folder of a run named by its id, a baseline's name, `latest`, or a path."""
-        path = self._document(reference, None)
+        path = self._document(reference)
         by_id = self.out / read_model(path, RunRecord).run_id
         candidates = [path.parent, by_id] if path.name == RESULT else [by_id]
         return next((folder for folder in candidates if (folder / FIGURES).is_file()), None)
@@ -42,37 +47,20 @@ class Store:
             raise InputError(f"{reference}: the run's folder, with its counts, is not in {display_path(self.out)}")
         return folder
 
-    def load(self, reference: str, device: DeviceInfo | None = None) -> RunRecord:
-        """With a device, `latest` is its last run that can be a baseline."""
-        return read_model(self._document(reference, device), RunRecord)
+    def load(self, reference: str) -> RunRecord:
+        """The result of the run that `find_folder` would name."""
+        return read_model(self._document(reference), RunRecord)
 
-    def latest_covering(self, record: RunRecord) -> RunRecord:
-        """The last possible baseline among those that share the most metrics with a run.
-
-        Otherwise a quick look at one benchmark would switch the gate off for all the others.
-        """
-        runs = self._possible_baselines(record.device)[-_CANDIDATES:]
-        wanted = {(metric_key(one), one.settings) for one in record.metrics}
-        shared = Counter(
-            point.run.folder
-            for one in self.history.series(runs, chip=record.device.topology)
-            if (metric_key(one), one.settings) in wanted
-            for point in one.points
+    def baseline_for(self, reference: str, run: RunRecord | DeviceInfo) -> RunRecord:
+        """The run to gate against. Before a run there is only its device, and `latest` is the newest that may serve."""
+        if reference.strip().lower() != "latest":
+            return self.load(reference)
+        row = (
+            best_baseline(self.history, run)
+            if isinstance(run, RunRecord)
+            else baseline_candidates(self.history, run)[-1]
         )
-        return read_model(self.out / max(reversed(runs), key=lambda run: shared[run.folder]).folder / RESULT, RunRecord)
-
-    def _possible_baselines(self, device: DeviceInfo) -> list[RunRow]:
-        """Not one that regressed itself, or a retry would pass against it; nor old counts that were judged again."""
-        runs = self.history.runs(device=device.name, emulated=device.emulated)
-        runs = [
-            run for run in runs if run.complete and run.verdict != "error" and not (run.regressed or run.analysis_of)
-        ]
-        alike = [run for run in runs if run.run_options == device.unusual_options]
-        if not alike:
-            which = " with these run options" if runs else ""
-            raise InputError(f"{display_path(self.out)} holds no complete run of {device.name}{which} yet")
-        matched = [run for run in alike if renaming(run.chip, device.topology) is not None]
-        return matched or alike  # the last of those is then refused, with the reason
+        return read_model(self.out / row.folder / RESULT, RunRecord)
 
     def set_baseline(self, name: str, record: RunRecord) -> Path:
         """A baseline is a copy of the result document, so it outlives the run's folder and can be committed."""
@@ -88,13 +76,17 @@ class Store:
         """Each baseline's file, by name."""
         return {path.stem: path for path in sorted(self.out.glob("baselines/*.json"))}
 
-    def _document(self, reference: str, device: DeviceInfo | None) -> Path:
+    @cached_property
+    def _newest(self) -> Path:
+        """Found once, so that one command means one run by it."""
+        run = newest_run(self.history, self._say)
+        self._say(f"latest is run {run.run_id} on {run.device}, {age(run.started)}")
+        return self.out / run.folder / RESULT
+
+    def _document(self, reference: str) -> Path:
         reference = reference.strip()
         if reference.lower() == "latest":
-            runs = self._possible_baselines(device) if device else self.history.runs()
-            if not runs:
-                raise InputError(f"{display_path(self.out)} holds no run yet")
-            return self.out / runs[-1].folder / RESULT
+            return self._newest
         named = self.baselines()
         for path in (
             named.get(reference.lower()),

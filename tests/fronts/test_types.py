@@ -76,7 +76,7 @@ def test_the_declared_fields_and_options_are_the_real_ones(name):
 
 
 def test_a_sessions_keywords_are_the_settings():
-    settings = {*Settings.model_fields, *Settings.synonyms} - {"device", "format", "dry_run"}
+    settings = {*Settings.model_fields, *Settings.synonyms} - {"device", "format", "dry_run", "builtin_suites"}
     assert set(SessionKeywords.__annotations__) == settings
 
 

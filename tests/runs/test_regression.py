@@ -47,7 +47,7 @@ def test_no_run_in_between_takes_the_place_of_the_latest_baseline(project):
     assert project.qbench("analyse", "latest").status == 1
     assert project.pytest(*SIM, "-k", "QB1").status == 0
     assert project.pytest(*SIM, "-k", "typo").status == 5
-    assert project.qbench("baseline", "set", "release").status == 4
+    assert "this run is partial" in project.qbench("baseline", "set", "release").text
     assert project.pytest(*gated).status == 1
     assert project.result()["comparison"]["baseline"] == project.runs()[0].name
 

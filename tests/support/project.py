@@ -14,7 +14,8 @@ from pytest_qbench.cli.main import main
 
 ROOT = Path(__file__).parents[2]
 # None of these matters to what is tested, and each costs time on every start.
-_QUIET = ["-p", "no:cacheprovider", "-p", "no:hypothesispytest", "-p", "no:unraisableexception", "--assert=plain"]
+_NO_CACHE = ["-p", "no:cacheprovider"]
+_QUIET = ["-p", "no:hypothesispytest", "-p", "no:unraisableexception", "--assert=plain"]
 
 
 @dataclass
@@ -33,11 +34,11 @@ class Project:
         path.write_bytes(text if isinstance(text, bytes) else dedent(text).lstrip("\n").encode())
         return path
 
-    def pytest(self, *args):
+    def pytest(self, *args, cache=False):
         """In this process, which saves the imports."""
         paths = list(sys.path)
         try:
-            return self._captured(lambda: pytest.main([*_QUIET, "--capture=sys", *args]))
+            return self._captured(lambda: pytest.main([*_QUIET, *([] if cache else _NO_CACHE), "--capture=sys", *args]))
         finally:
             sys.path[:] = paths
             for name, module in list(sys.modules.items()):
@@ -50,7 +51,7 @@ class Project:
 
     def spawn(self, *args, **options):
         environment = {name: value for name, value in os.environ.items() if not name.startswith("PYTEST_")}
-        command = [sys.executable, "-m", "pytest", *_QUIET, *args]
+        command = [sys.executable, "-m", "pytest", *_QUIET, *_NO_CACHE, *args]
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
         return subprocess.Popen(command, cwd=self.folder, env=environment, **pipes, **options)
 

@@ -23,7 +23,7 @@ jobs:
           IQM_SERVER_URL: ${{ vars.IQM_SERVER_URL }}
           IQM_TOKEN: ${{ secrets.IQM_TOKEN }}
         run: >-
-          pytest --device=@DEVICE@ --qbench-require-hardware
+          pytest --device=@DEVICE@ --qbench-require-hardware --qbench-require-whole
           --qbench-label "commit=$GITHUB_SHA" --qbench-markdown="$GITHUB_STEP_SUMMARY" --junitxml=qbench.xml
       - uses: actions/upload-artifact@v4
         if: always()

@@ -10,7 +10,7 @@ qbench:
   timeout: 2h
   script:
     - >-
-      pytest --device=@DEVICE@ --qbench-require-hardware
+      pytest --device=@DEVICE@ --qbench-require-hardware --qbench-require-whole
       --qbench-label "commit=$CI_COMMIT_SHA" --junitxml=qbench.xml
   artifacts:
     when: always

@@ -1,0 +1,53 @@
+"""In words: how much of the machine a verdict covers, and how much of the run its baseline could judge."""
+
+from pytest_qbench.storage.record import Coverage, RunRecord
+
+_MOST_NAMES = 6
+
+
+def scope(record: RunRecord) -> str:
+    """For the verdict's line, such as "PARTIAL, 5 of 24 cases". Empty if the verdict covers everything."""
+    parts = []
+    if record.coverage and record.partial:
+        coverage, total = record.coverage, sum(record.coverage.cases.values())
+        covered = total - sum(map(len, coverage.missing.values()))
+        tested = len(record.device.qubits) - len(coverage.unselected)
+        on = f" on {tested} of {len(record.device.qubits)} qubits" if coverage.unselected else ""
+        rest = " of the rest" if record.excluded else ""
+        parts.append(f"PARTIAL, {covered} of {total} cases{rest}{on}")
+    if record.comparison and record.comparison.unjudged:
+        total = record.comparison.unjudged + len(record.comparison.having("worse", "better", "unchanged"))
+        parts.append(f"the baseline could not judge {record.comparison.unjudged} of {total} metrics")
+    return "; ".join(parts)
+
+
+def coverage_lines(record: RunRecord) -> list[str]:
+    """What a partial run covered, and what it did not."""
+    coverage = record.coverage
+    if not (coverage and (coverage.missing or coverage.unselected)):
+        return []
+    covered = [_covered(coverage, name) for name in coverage.cases if not _wholly_missing(coverage, name)]
+    missed = [
+        name if _wholly_missing(coverage, name) else f"{name} on {_some(cases)}"
+        for name, cases in coverage.missing.items()
+    ]
+    if coverage.unselected:
+        missed.append(f"anything on {_some(list(coverage.unselected))}")
+    return [
+        f"Covered: {', '.join(covered) or 'no case of the built-in benchmarks'}.",
+        f"Not covered: {'; '.join(missed)}.",
+    ]
+
+
+def _wholly_missing(coverage: Coverage, benchmark: str) -> bool:
+    return len(coverage.missing.get(benchmark, ())) == coverage.cases[benchmark]
+
+
+def _covered(coverage: Coverage, benchmark: str) -> str:
+    total, missing = coverage.cases[benchmark], len(coverage.missing.get(benchmark, ()))
+    return f"{benchmark} ({total - missing} of {total} cases)" if missing else benchmark
+
+
+def _some(names: list[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMES} more" if len(names) > _MOST_NAMES else ""
+    return ", ".join(names[:_MOST_NAMES]) + more
