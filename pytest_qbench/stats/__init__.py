@@ -1,1 +1,1 @@
-"""Estimates, resampling and fits. Knows nothing of qubits."""
+"""Turn data into estimates with error bars, knowing nothing of qubits."""

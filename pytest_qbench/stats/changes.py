@@ -7,6 +7,9 @@ import numpy as np
 
 from pytest_qbench.stats.estimate import quantile
 
+# The median of |x| for a standard normal x.
+_NORMAL_MEDIAN_SIZE = 0.6745
+
 
 @dataclass(frozen=True)
 class Shift:
@@ -18,12 +21,21 @@ class Shift:
 
 
 def find_shifts(values: np.ndarray, stderrs: np.ndarray, false_alarm: float) -> list[Shift]:
-    """Binary segmentation. A stretch that a line explains better than a step is a drift."""
+    """Find steps and drifts by binary segmentation. A stretch that a line fits better than a step is a drift.
+
+    Args:
+        values: The estimates [point], oldest first, taken as evenly spaced in time.
+        stderrs: Their standard errors [point], in the same unit.
+        false_alarm: The accepted chance of finding a shift in a steady series.
+
+    Returns:
+        The shifts in order of time, with sizes in the unit of `values`.
+    """
     errors = np.maximum(stderrs, 1e-12)
     if len(values) >= 8:
         # Real devices wander from day to day by more than their error bars; a median ignores the steps.
         jumps = np.abs(np.diff(values)) / np.hypot(errors[1:], errors[:-1])
-        errors = errors * max(1.0, float(np.median(jumps)) / 0.6745)
+        errors = errors * max(1.0, float(np.median(jumps)) / _NORMAL_MEDIAN_SIZE)
     threshold = quantile(1 - false_alarm / (2 * max(len(values), 1)), 30 + len(values))
     found, stretches = [], [(0, len(values))]
     while stretches:
@@ -37,11 +49,15 @@ def find_shifts(values: np.ndarray, stderrs: np.ndarray, false_alarm: float) -> 
 
 
 def _strongest(values: np.ndarray, weights: np.ndarray, threshold: float) -> Shift | None:
+    """The clearest shift in values[point], with inverse variances weights[point].
+
+    None if no shift reaches `threshold` standard errors.
+    """
     centred = values - np.average(values, weights=weights)
-    left, right = weights.cumsum()[:-1], weights[::-1].cumsum()[::-1][1:]
-    spread = 1 / left + 1 / right
-    steps = -(weights * centred).cumsum()[:-1] * spread
-    scores = np.abs(steps) / np.sqrt(spread)
+    weight_before, weight_after = weights.cumsum()[:-1], weights[::-1].cumsum()[::-1][1:]
+    step_variance = 1 / weight_before + 1 / weight_after
+    steps = -(weights * centred).cumsum()[:-1] * step_variance
+    scores = np.abs(steps) / np.sqrt(step_variance)
     best = int(scores.argmax())
     time = np.arange(len(values)) - np.average(np.arange(len(values)), weights=weights)
     slope = (weights * time) @ centred / (weights @ time**2)

@@ -13,17 +13,28 @@ TOO_FEW = "too few circuits carry a signal"
 
 
 def quantile(probability: float, dof: float = math.inf) -> float:
-    """Student's t quantile."""
+    """The value that Student's t stays below with this probability. With infinite `dof` it is the normal's."""
     return float(stdtrit(dof, probability) if math.isfinite(dof) else ndtri(probability))
 
 
 def coverage_factor(dof: float, confidence: float = CONFIDENCE) -> float:
+    """The half-width of a two-sided interval, in standard errors: 1.96 at 95% and infinite `dof`."""
     return quantile((1 + confidence) / 2, dof)
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """`low` to `high` is the 95% interval. `problem` says why the number cannot be judged, if it cannot."""
+    """A measured number with its uncertainty. `value`, `stderr`, `low` and `high` share one unit.
+
+    Attributes:
+        value: The best estimate; NaN if the data give none.
+        stderr: Its statistical standard error.
+        low: The lower end of the 95% interval. The interval may be asymmetric and may allow for bias, so it can be
+            wider than `stderr` suggests.
+        high: The upper end of that interval.
+        dof: The degrees of freedom of `stderr`; infinite if the normal distribution applies.
+        problem: Why the number cannot be judged against a limit, or None.
+    """
 
     value: float
     stderr: float
@@ -36,7 +47,15 @@ class Estimate:
     def symmetric(
         value: float, stderr: float, dof: float = math.inf, systematic: float = 0.0, problem: str | None = None
     ) -> "Estimate":
-        """A t interval, widened by a bound on the estimator's bias."""
+        """An estimate with a 95% t interval. It is missing if `value` or `stderr` is not finite.
+
+        Args:
+            value: The best estimate.
+            stderr: Its standard error.
+            dof: The degrees of freedom of `stderr`.
+            systematic: A bound on the estimator's bias, in the unit of `value`. It widens both ends.
+            problem: Why the number cannot be judged, if it cannot.
+        """
         if not (math.isfinite(value) and math.isfinite(stderr)):
             return Estimate.missing(problem or TOO_FEW)
         half = coverage_factor(dof) * stderr + systematic
@@ -44,18 +63,21 @@ class Estimate:
 
     @staticmethod
     def missing(problem: str) -> "Estimate":
+        """An estimate whose numbers are all NaN, for the reason `problem`."""
         return Estimate(math.nan, math.nan, math.nan, math.nan, problem=problem)
 
     def at_confidence(self, confidence: float) -> Self:
+        """A copy with the 95% interval scaled about `value` to another confidence, such as 0.99."""
         scale = coverage_factor(self.dof, confidence) / coverage_factor(self.dof)
         low, high = (self.value + scale * (end - self.value) for end in (self.low, self.high))
         return replace(self, low=low, high=high)
 
     def allowing_excess(self, bias: float) -> Self:
-        """For an estimator that may read up to `bias` too high."""
+        """A copy with `low` lowered by `bias`, for an estimator that may read that much too high."""
         return replace(self, low=self.low - bias)
 
     def covers(self, truth: float) -> bool:
+        """Whether `truth` is in the interval, ends included. False for a missing estimate."""
         return self.low <= truth <= self.high
 
     def __str__(self) -> str:
@@ -70,6 +92,7 @@ def decimals(low: float, high: float) -> int:
 
 
 def format_interval(value: float, low: float, high: float) -> str:
+    """Text such as "0.9912 [0.9890, 0.9934]", with as many decimals as the interval's width calls for."""
     places = decimals(low, high)
     return f"{value:z.{places}f} [{low:z.{places}f}, {high:z.{places}f}]"
 
@@ -86,6 +109,7 @@ def largest(estimates: list[Estimate]) -> Estimate:
 
 
 def signed_root(square: float) -> float:
+    """√|square|, with the sign of `square`."""
     return math.copysign(math.sqrt(abs(square)), square)
 
 
@@ -101,31 +125,52 @@ def norm(vector: np.ndarray, covariance: np.ndarray, dof: float) -> Estimate:
 
     The noise's share, the covariance's trace, is taken off the squared norm. What is left may be
     negative, and its root keeps the sign. The interval holds each norm whose own spread could give the data.
+
+    Args:
+        vector: The measured components [component].
+        covariance: The covariance [component, component] of their errors.
+        dof: The degrees of freedom of `covariance`.
     """
     if not (np.isfinite(vector).all() and np.isfinite(covariance).all()):
         return Estimate.missing(TOO_FEW)
-    raw, trace = float(vector @ vector), float(np.trace(covariance))
-    square = raw - trace
-    along = float(vector @ covariance @ vector) / raw if raw else 0.0
+    raw_square, trace = float(vector @ vector), float(np.trace(covariance))
+    square = raw_square - trace
+    variance_along = float(vector @ covariance @ vector) / raw_square if raw_square else 0.0
     # The covariance is itself an estimate, whose squares are biased upwards in the same way.
     squares = float(np.sum(covariance**2))
-    at_zero = 2 * max(squares - trace**2 / dof, trace**2 / len(vector)) + 1e-36
-    t = coverage_factor(dof)
+    variance_at_zero = 2 * max(squares - trace**2 / dof, trace**2 / len(vector)) + 1e-36
+    coverage = coverage_factor(dof)
 
     def end(side: int) -> float:
-        plain = square + side * t * math.sqrt(at_zero)
+        plain = square + side * coverage * math.sqrt(variance_at_zero)
         if plain <= 0:
             return plain
-        shift = 2 * t * t * along
-        return square + shift + side * math.sqrt(shift * shift + 2 * shift * square + t * t * at_zero)
+        shift = 2 * coverage * coverage * variance_along
+        discriminant = shift * shift + 2 * shift * square + coverage * coverage * variance_at_zero
+        return square + shift + side * math.sqrt(discriminant)
 
     positive = max(square, 0.0)
-    stderr = math.sqrt((4 * positive * along + at_zero) / (4 * positive + math.sqrt(at_zero)))
+    stderr = math.sqrt(
+        (4 * positive * variance_along + variance_at_zero) / (4 * positive + math.sqrt(variance_at_zero))
+    )
     return Estimate(signed_root(square), stderr, signed_root(end(-1)), signed_root(end(+1)), dof)
 
 
 def proportion(value: float, trials: float, resampled: Estimate) -> Estimate:
-    """Wilson's interval, which stays honest at zero events, widened if resampling shows more than binomial scatter."""
+    """Estimate a chance with Wilson's 95% interval, which has a width even if no event was seen.
+
+    Args:
+        value: The share of the trials in which the event happened, from 0 to 1.
+        trials: The number of trials, usually shots. An effective number need not be whole.
+        resampled: The same share from `Resamples.estimate`. If its standard error is above the binomial one, as under
+            drift, it is returned instead, widened to hold Wilson's interval.
+
+    Example:
+        No misread in 1000 shots still allows a chance of 0.38%:
+
+        >>> print(proportion(0.0, 1000, Estimate.symmetric(0.0, 0.0)))
+        0.0000 [0.0000, 0.0038]
+    """
     z = coverage_factor(math.inf)
     centre = (value + z * z / (2 * trials)) / (1 + z * z / trials)
     stderr = math.sqrt(centre * (1 - centre) / (trials + z * z))
