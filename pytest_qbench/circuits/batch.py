@@ -14,14 +14,17 @@ NO_GATE = -1
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CircuitBatch:
-    """Circuits that start in |0…0⟩ and end by measuring all of `qubits`.
+    """Circuits that start in |0…0⟩ and end by measuring all of `qubits`. Build them with `from_gates`.
 
-    A circuit is a run of steps, rows `offsets[i]:offsets[i + 1]`. A step is a layer of PRX pulses,
-    then a layer of CZs, with a barrier after each.
+    A circuit is a run of steps. A step is a layer of PRX pulses, then a layer of CZs, with a barrier after each. The
+    steps of all circuits are stacked as rows, so circuits may differ in length. `len(batch)` counts the circuits.
 
-    - `pulses[row, qubit]` is (angle, phase); an angle of NaN plays nothing.
-    - `partners[row, qubit]` is the position of the qubit's CZ partner, its own position
-      for an idle gate, or `NO_GATE`.
+    Attributes:
+        qubits: The device's names for the qubits, in the order of every qubit axis.
+        pulses: [row, qubit, 2], each pulse's angle and phase in radians. An angle of NaN plays nothing.
+        partners: [row, qubit], the position of the qubit's CZ partner, its own position for an idle gate, or
+            `NO_GATE`. The two qubits of a CZ name each other.
+        offsets: [circuit + 1]. Circuit i has the rows `offsets[i]:offsets[i + 1]`.
     """
 
     qubits: tuple[str, ...]
@@ -39,9 +42,16 @@ class CircuitBatch:
         close: np.ndarray | None = None,
         offset: float = 0.0,
     ) -> "CircuitBatch":
-        """Compile gates[circuit, step, qubit, 3]; see `pulses.track_frames`.
+        """Compile one-qubit gates to pulses, with their Z rotations tracked in software.
 
-        Steps that keep[circuit, step] leaves out must hold nothing but identities.
+        Args:
+            qubits: The device's names for the qubits.
+            gates: [circuit, step, qubit, 3], each gate Rz(z)·PRX(angle, phase) as (angle, phase, z) in radians.
+            partners: The CZs and idle gates that follow each step's pulses, coded as in the class. It is broadcast to
+                [circuit, step, qubit]. By default there are none.
+            keep: Which steps [circuit, step] to play; by default all. The others must hold only identities.
+            close: Which steps [step] are π pulses that take up the tracked rotation; see `pulses.track_frames`.
+            offset: Radians to add to every pulse's phase.
         """
         shape = gates.shape[:3]
         links = np.broadcast_to(NO_GATE if partners is None else partners, shape).astype(np.int16)
@@ -51,6 +61,7 @@ class CircuitBatch:
 
     @staticmethod
     def concatenate(batches: Sequence["CircuitBatch"]) -> "CircuitBatch":
+        """One batch of all the circuits, in order. Every batch must have the same `qubits`."""
         return CircuitBatch(
             batches[0].qubits,
             np.concatenate([batch.pulses for batch in batches]),
@@ -85,14 +96,17 @@ class CircuitBatch:
 
     @property
     def steps(self) -> np.ndarray:
+        """The number of steps [circuit]."""
         return np.diff(self.offsets)
 
     def take(self, circuits: np.ndarray) -> "CircuitBatch":
+        """A copy of the circuits with the indices circuits[chosen], in that order."""
         steps = self.steps[circuits]
         rows = row_ranges(self.offsets[circuits], steps)
         return replace(self, pulses=self.pulses[rows], partners=self.partners[rows], offsets=offsets_of(steps))
 
     def window(self, start: int, stop: int) -> "CircuitBatch":
+        """Circuits `start:stop`, sharing their pulses and partners with this batch."""
         rows = slice(self.offsets[start], self.offsets[stop])
         offsets = self.offsets[start : stop + 1] - rows.start
         return replace(self, pulses=self.pulses[rows], partners=self.partners[rows], offsets=offsets)
@@ -121,15 +135,16 @@ class CircuitBatch:
         return [(self.qubits[code // width], self.qubits[code % width]) for code in codes]
 
     def gate_counts(self) -> np.ndarray:
-        """Pulses, CZs and idle gates in each circuit."""
+        """The total [circuit] of pulses, CZs and idle gates."""
         per_step = np.isfinite(self.pulses[..., 0]).sum(1) + (self.partners >= np.arange(len(self.qubits))).sum(1)
         return np.diff(offsets_of(per_step)[self.offsets])
 
 
 def offsets_of(sizes: np.ndarray) -> np.ndarray:
+    """Where pieces of sizes[piece] start when laid end to end, and then their total: [piece + 1]."""
     return np.concatenate([[0], np.cumsum(sizes)]).astype(np.int64)
 
 
 def row_ranges(starts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    """The ranges `start:start + size`, joined."""
+    """The indices [row] of the ranges `start:start + size`, joined, for starts[range] and sizes[range]."""
     return np.repeat(starts - offsets_of(sizes)[:-1], sizes) + np.arange(sizes.sum())

@@ -26,6 +26,7 @@ def identify(unitaries: np.ndarray) -> np.ndarray:
 
 
 def _signed_permutation(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The image [..., Pauli] and sign [..., Pauli] of each input of transfer matrices[..., output, input]."""
     return np.abs(matrices).argmax(-2).astype(np.int8), matrices.sum(-2).round().astype(np.int8)
 
 
@@ -40,11 +41,16 @@ PAULI_X, HADAMARD = 1, 4
 
 
 def random_cliffords(rng: np.random.Generator, *shape: int) -> np.ndarray:
+    """Uniform one-qubit Cliffords [*shape], as indices into this module's tables."""
     return rng.integers(24, size=shape, dtype=np.int8)
 
 
 def through_cz(paulis: np.ndarray, partners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Pauli strings [..., qubit] after a layer of CZs, and the sign [...] that each picks up."""
+    """Move paulis[..., qubit] through the layer of CZs partners[..., qubit], which is broadcast to them.
+
+    Returns:
+        The Pauli strings [..., qubit] after the layer, and the sign [...] of ±1 that each picks up.
+    """
     own = np.arange(paulis.shape[-1])
     partners = np.broadcast_to(partners, paulis.shape)
     paired = (partners >= 0) & (partners != own)
@@ -54,7 +60,16 @@ def through_cz(paulis: np.ndarray, partners: np.ndarray) -> tuple[np.ndarray, np
 
 
 def propagate(paulis: np.ndarray, gates: np.ndarray, partners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Where each circuit takes its strings paulis[circuit, string, qubit], and their signs [circuit, string]."""
+    """Move Pauli strings through Clifford circuits: P becomes U·P·U†.
+
+    Args:
+        paulis: [circuit, string, qubit], or [string, qubit] for the same strings in every circuit.
+        gates: Clifford indices [circuit, step, qubit].
+        partners: The CZ layers, broadcast to [circuit, step, qubit].
+
+    Returns:
+        The images [circuit, string, qubit], and their signs [circuit, string] of ±1.
+    """
     partners = np.broadcast_to(partners, gates.shape)
     paulis = np.broadcast_to(paulis, (len(gates), *paulis.shape[-2:]))
     signs = np.ones(paulis.shape[:2], np.int64)
@@ -67,7 +82,7 @@ def propagate(paulis: np.ndarray, gates: np.ndarray, partners: np.ndarray) -> tu
 
 
 def inverted(gates: np.ndarray, partners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The inverse of circuits whose last step has no CZ."""
+    """The inverse circuits' gates and partners. All are [circuit, step, qubit], with no CZ in the last step."""
     return INVERSE[gates[:, ::-1]], reversed_partners(partners)
 
 
@@ -77,12 +92,20 @@ def reversed_partners(partners: np.ndarray) -> np.ndarray:
 
 
 def z_strings(width: int) -> np.ndarray:
-    """Z on each qubit in turn."""
+    """The Pauli strings [string, qubit] that have Z on one qubit each."""
     return 3 * np.eye(width, dtype=np.int8)
 
 
 def noiseless_parities(paulis: np.ndarray, signs: np.ndarray) -> np.ndarray:
-    """⟨0…0|·|0…0⟩ [circuit, subset] of every product of commuting strings, in O(2ⁿ) per circuit."""
+    """The expectation in |0…0⟩ of every product of some commuting Pauli strings, in O(2ⁿ) per circuit.
+
+    Args:
+        paulis: The strings [circuit, string, qubit].
+        signs: Their signs [circuit, string] of ±1.
+
+    Returns:
+        0 or ±1 [circuit, subset], for each subset of the strings.
+    """
     bit = 1 << np.arange(paulis.shape[-1], dtype=np.int64)
     xs, zs = has_x(paulis) @ bit, (paulis >= 2) @ bit
     # A string is i^turns · X^x · Z^z, with Y = iXZ.

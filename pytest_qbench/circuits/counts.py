@@ -12,10 +12,16 @@ from pytest_qbench.circuits.paulis import subset_means, subsets, walsh_hadamard
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Counts:
-    """Outcome `bits[row]`, one column per qubit, came `weights[row]` times.
+    """The measured outcomes of a batch of circuits. `len(counts)` is the number of circuits.
 
-    Circuit i owns rows `offsets[i]:offsets[i + 1]`; an outcome may fill more than one of them.
-    Nothing here grows as 2ⁿ except `probabilities` and the parities.
+    Only outcomes that occurred are held, so nothing grows as 2ⁿ except `probabilities` and the parities. In their
+    outcome and subset indices the first qubit is the most significant bit.
+
+    Attributes:
+        qubits: The qubits' names, in the order of every qubit axis.
+        bits: The outcomes [row, qubit], 0 or 1. One circuit's outcome may fill more than one row.
+        weights: The number of shots [row] that each row stands for.
+        offsets: [circuit + 1]. Circuit i has the rows `offsets[i]:offsets[i + 1]`.
     """
 
     qubits: tuple[str, ...]
@@ -25,7 +31,7 @@ class Counts:
 
     @staticmethod
     def from_shots(qubits: Sequence[str], shots: np.ndarray) -> "Counts":
-        """From shots[circuit, shot, qubit]."""
+        """Counts from the bits of single shots, shots[circuit, shot, qubit]."""
         circuits, repeats, width = shots.shape
         if 2**width > repeats:
             rows = shots.reshape(-1, width).astype(np.uint8)
@@ -60,6 +66,7 @@ class Counts:
 
     @staticmethod
     def concatenate(pieces: Sequence["Counts"]) -> "Counts":
+        """The counts of all the pieces' circuits, one piece after another."""
         starts = offsets_of(np.array([len(piece) for piece in pieces]))
         return Counts.gather(list(zip(starts.tolist(), pieces, strict=False)))
 
@@ -68,12 +75,12 @@ class Counts:
 
     @cached_property
     def circuit(self) -> np.ndarray:
-        """The circuit of each row."""
+        """The index [row] of the circuit that each row belongs to."""
         return np.repeat(np.arange(len(self)), np.diff(self.offsets))
 
     @cached_property
     def shots(self) -> np.ndarray:
-        """Shots that each circuit really got."""
+        """The shots [circuit] that the device returned, which may differ from the number that the plan asked for."""
         return np.bincount(self.circuit, self.weights, len(self))
 
     def on(self, qubits: Sequence[str]) -> "Counts":
@@ -83,36 +90,54 @@ class Counts:
         return replace(self, qubits=tuple(qubits), bits=self.bits[:, [self.qubits.index(qubit) for qubit in qubits]])
 
     def take(self, circuits: np.ndarray) -> "Counts":
+        """The counts of the circuits with the indices circuits[chosen], in that order."""
         sizes = np.diff(self.offsets)[circuits]
         rows = row_ranges(self.offsets[circuits], sizes)
         return Counts(self.qubits, self.bits[rows], self.weights[rows], offsets_of(sizes))
 
     def flipped(self, flips: np.ndarray) -> "Counts":
-        """With flips[circuit, qubit] undone, so that an expected string reads all zeros."""
+        """A copy with the bits inverted where flips[circuit, qubit] is 1.
+
+        Pass each circuit's ideal outcome, and a shot without an error reads all zeros.
+        """
         return replace(self, bits=self.bits ^ flips.astype(np.uint8)[self.circuit])
 
     def mean(self, per_row: np.ndarray) -> np.ndarray:
-        """Each circuit's mean over its shots of a value given per row."""
+        """The mean [circuit] over each circuit's shots of per_row[row], such as a column of `bits`."""
         return np.bincount(self.circuit, self.weights * per_row, len(self)) / self.shots
 
     def polarizations(self) -> np.ndarray:
-        """Each circuit's effective polarization about the all-zeros string, from whole-number Hamming distances."""
+        """The effective polarization [circuit]: 1 if every shot reads all zeros, 0 for uniformly random bits.
+
+        It is (Σ (−1/2)ᵏ·hₖ − 4⁻ⁿ)/(1 − 4⁻ⁿ), where hₖ is the share of shots with k ones. For another ideal outcome,
+        call `flipped` first.
+        """
         width = len(self.qubits)
-        adjusted = self.mean(((-0.5) ** np.arange(width + 1))[self.bits.sum(axis=1, dtype=np.int64)])
+        distances = self.bits.sum(axis=1, dtype=np.int64)  # [row], whole numbers so that nothing is truncated
+        weight_of_distance = (-0.5) ** np.arange(width + 1)
+        adjusted = self.mean(weight_of_distance[distances])
         return (adjusted - 4.0**-width) / (1 - 4.0**-width)
 
     def probabilities(self) -> np.ndarray:
-        """[circuit, outcome]."""
+        """The share [circuit, outcome] of the shots that gave each of the 2ⁿ outcomes."""
         width = len(self.qubits)
         table = np.bincount(_codes(self.bits) + (self.circuit << width), self.weights, len(self) << width)
         return table.reshape(len(self), -1) / self.shots[:, None]
 
     def parities(self) -> np.ndarray:
-        """The mean parity [circuit, subset] of every subset of the qubits."""
+        """The mean parity [circuit, subset] of every subset of the qubits: ⟨Z…Z⟩, from −1 to 1.
+
+        Subset 0 is empty, and the last one holds all qubits.
+        """
         return walsh_hadamard(self.probabilities())
 
     def centred_parities(self, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Parities with each qubit's offset taken off its ±1, and unbiased estimates of their squares."""
+        """Parities after offsets[qubit] is subtracted from each qubit's reading of ±1.
+
+        Returns:
+            The parities [circuit, subset], and estimates [circuit, subset] of their squares that shot noise does not
+                bias.
+        """
         probabilities, shots = self.probabilities(), self.shots[:, None]
         readings = np.stack([1 - offsets, -1 - offsets], axis=1)
         means, of_squares = (subset_means(probabilities, values) for values in (readings, readings**2))
@@ -120,4 +145,5 @@ class Counts:
 
 
 def _codes(bits: np.ndarray) -> np.ndarray:
+    """The outcome index [...] of bits[..., qubit]."""
     return bits.astype(np.int64) @ (1 << np.arange(bits.shape[-1])[::-1])

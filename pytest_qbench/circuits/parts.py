@@ -29,4 +29,5 @@ def without(topology: Topology, parts: Iterable[Place]) -> Topology:
 
 
 def parts_text(parts: Iterable[Place]) -> str:
+    """Parts as a user would type them, such as "QB16,QB1-QB3"."""
     return ",".join(map(place_name, parts))

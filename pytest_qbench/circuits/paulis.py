@@ -13,11 +13,13 @@ CZ = np.diag([1, 1, 1, -1]).astype(complex)
 
 @cache
 def labels(width: int) -> list[str]:
+    """The 4ⁿ Pauli strings on `width` qubits, in the order of every Pauli axis: "II", "IX", … "ZZ"."""
     return ["".join(letters) for letters in product(LETTERS, repeat=width)]
 
 
 @cache
 def basis(width: int) -> np.ndarray:
+    """The matrices [Pauli, 2ⁿ, 2ⁿ] of `labels(width)`."""
     return np.array([reduce(np.kron, factors) for factors in product(PAULIS, repeat=width)])
 
 
@@ -27,18 +29,18 @@ def pauli_index(letters: np.ndarray) -> np.ndarray:
 
 
 def has_x(letters: np.ndarray) -> np.ndarray:
-    """Where a Pauli is X or Y, and so flips a bit."""
+    """True [...] where letters[...] is X or Y, and so flips a bit."""
     return (letters == 1) | (letters == 2)
 
 
 def rotation(label: str, angle: float) -> np.ndarray:
-    """exp(−i·angle·P/2)."""
+    """The unitary [2ⁿ, 2ⁿ] exp(−i·angle·P/2), for a Pauli string P such as "ZZ" and an angle in radians."""
     pauli = basis(len(label))[labels(len(label)).index(label)]
     return np.cos(angle / 2) * np.eye(len(pauli)) - 1j * np.sin(angle / 2) * pauli
 
 
 def transfer_matrix(unitary: np.ndarray) -> np.ndarray:
-    """The Pauli transfer matrix of each unitary[..., d, d]."""
+    """The Pauli transfer matrix [..., output Pauli, input Pauli] of each unitary[..., 2ⁿ, 2ⁿ]."""
     size = unitary.shape[-1]
     paulis = basis(size.bit_length() - 1)
     unitary = unitary[..., None, :, :]
@@ -47,6 +49,7 @@ def transfer_matrix(unitary: np.ndarray) -> np.ndarray:
 
 
 def dagger(matrices: np.ndarray) -> np.ndarray:
+    """The conjugate transpose of each of matrices[..., row, column]."""
     return matrices.conj().swapaxes(-1, -2)
 
 
@@ -60,22 +63,35 @@ def matrix_of(gate: Any) -> Any:
 
 
 def is_unitary(matrices: np.ndarray) -> bool:
+    """Whether all of matrices[..., size, size] are unitary, up to rounding."""
     return bool(np.allclose(matrices @ dagger(matrices), np.eye(matrices.shape[-1]), atol=1e-8))
 
 
 @cache
 def commutation(width: int) -> np.ndarray:
-    """+1 where two Paulis commute, −1 where not. Takes error rates to eigenvalues, and 4⁻ⁿ of it takes them back."""
+    """A table [Pauli, Pauli] of +1 where two Paulis commute, and −1 where they do not.
+
+    It takes a Pauli channel's error rates to its eigenvalues. Divided by 4ⁿ, it takes them back.
+    """
     one = np.array([[1, 1, 1, 1], [1, 1, -1, -1], [1, -1, 1, -1], [1, -1, -1, 1]], float)
     return reduce(np.kron, [one] * width)
 
 
 def depolarizing(width: int, polarization: float) -> np.ndarray:
+    """The transfer matrix [4ⁿ, 4ⁿ] that keeps the share `polarization` of every Pauli but the identity."""
     return np.diag([1.0] + [polarization] * (4**width - 1))
 
 
 def subset_means(probabilities: np.ndarray, readings: np.ndarray) -> np.ndarray:
-    """For each subset, the mean product of its qubits' readings[qubit, bit]. Along the last axis, in O(n·2ⁿ)."""
+    """For each subset of the qubits, the mean product of their readings, in O(n·2ⁿ).
+
+    Args:
+        probabilities: [..., outcome].
+        readings: [qubit, 2], the numbers that a qubit's 0 and 1 stand for.
+
+    Returns:
+        The means [..., subset].
+    """
     result = np.array(probabilities, float, order="C")
     for position, (zero, one) in enumerate(readings[::-1]):
         pairs = result.reshape(-1, 2, 1 << position)
@@ -84,7 +100,7 @@ def subset_means(probabilities: np.ndarray, readings: np.ndarray) -> np.ndarray:
 
 
 def walsh_hadamard(values: np.ndarray) -> np.ndarray:
-    """Takes outcome probabilities to the parity of every subset, and back but for a factor of 2ⁿ."""
+    """Parities [..., subset] from probabilities values[..., outcome]. Applied twice, it multiplies by 2ⁿ."""
     return subset_means(values, np.tile([1.0, -1.0], (values.shape[-1].bit_length() - 1, 1)))
 
 

@@ -13,6 +13,7 @@ _TIE = 1.3e-7
 
 
 def prx(angle: np.ndarray, phase: np.ndarray) -> np.ndarray:
+    """The unitaries [..., 2, 2] of pulses with angle[...] and phase[...] in radians. NaN angles give identities."""
     half = np.nan_to_num(angle) / 2
     cos, off = np.cos(half) + 0j, -1j * np.sin(half)
     rows = [np.stack([cos, off * np.exp(-1j * phase)], -1), np.stack([off * np.exp(1j * phase), cos], -1)]
@@ -36,18 +37,25 @@ def euler(unitaries: np.ndarray) -> np.ndarray:
 
 
 def _argument(values: np.ndarray) -> np.ndarray:
-    """Like `np.angle`, but π on both sides of the negative axis."""
+    """The phase [...] in radians of values[...]. Unlike `np.angle`, it is π on both sides of the negative axis."""
     angles = np.angle(values)
     return np.where(angles < _TIE - np.pi, angles + 2 * np.pi, angles)
 
 
 def track_frames(gates: np.ndarray, close: np.ndarray | None = None, offset: float = 0.0) -> np.ndarray:
-    """The pulses [circuit, step, qubit, (angle, phase)] that play gates[circuit, step, qubit, 3].
+    """Turn gates into pulses, by folding each Z rotation into the phases of later pulses.
 
-    Z rotations commute with CZ and with readout, so they only shift the phase of later pulses.
-    The first step acts on |0⟩ and leaves no shift. Steps marked in close[step] must be π pulses: they
-    take up the shift, so that X and Y are the device's own axes after the next step.
-    `offset` turns every pulse. Phases are from −π up to, but not including, π.
+    Z rotations commute with CZ and with readout, so they never need to be played. The first step acts on |0⟩ and
+    leaves no shift of phase.
+
+    Args:
+        gates: [circuit, step, qubit, 3], as (angle, phase, z) in radians.
+        close: [step], true for steps that take up the shift, so that X and Y are the device's own axes after the next
+            step. These steps must be π pulses.
+        offset: Radians to add to every pulse's phase.
+
+    Returns:
+        [circuit, step, qubit, 2], as (angle, phase) in radians. Phases are from −π up to, but not including, π.
     """
     pulses = np.empty((*gates.shape[:-1], 2))
     pulses[..., 0] = gates[..., 0]

@@ -14,6 +14,13 @@ def edge_grab(rng: np.random.Generator, layers: int, width: int, edges: Edges, d
     """CZ layers [layer, qubit] in which a share `density` of the qubits is busy, where the couplers allow it.
 
     Grab edges in random order while they are free, then keep each with the chance that gives the density.
+
+    Args:
+        rng: The random stream.
+        layers: How many layers to draw.
+        width: The number of qubits.
+        edges: The couplers, as pairs of qubit positions.
+        density: The wanted mean share of qubits in a CZ, from 0 to 1.
     """
     partners = np.full((layers, width), NO_GATE, np.int16)
     if not edges or not layers:
@@ -31,7 +38,7 @@ def edge_grab(rng: np.random.Generator, layers: int, width: int, edges: Edges, d
 
 @cache
 def mean_cz_count(width: int, edges: Edges, density: float) -> float:
-    """CZs in an average edge-grab layer."""
+    """The mean number of CZs in a layer that `edge_grab` draws with these arguments, to two decimals."""
     full = edge_grab(np.random.default_rng(0), 2048, width, edges, 1.0)
     return round(float(np.minimum((full != NO_GATE).sum(axis=1), width * density).mean()) / 2, 2)
 
@@ -39,7 +46,11 @@ def mean_cz_count(width: int, edges: Edges, density: float) -> float:
 def random_layers(
     rng: np.random.Generator, circuits: int, depth: int, width: int, edges: Edges, density: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Clifford circuits of `depth` layers (one-qubit Cliffords, then edge-grab CZs) and a last one-qubit layer."""
+    """Clifford circuits of `depth` layers (one-qubit Cliffords, then edge-grab CZs) and a last one-qubit layer.
+
+    Returns:
+        The gates and the partners, both [circuit, depth + 1, qubit]. See `edge_grab` for the other arguments.
+    """
     partners = np.full((circuits, depth + 1, width), NO_GATE, np.int16)
     partners[:, :-1] = edge_grab(rng, circuits * depth, width, edges, density).reshape(circuits, depth, width)
     return random_cliffords(rng, circuits, depth + 1, width), partners
@@ -64,12 +75,20 @@ MEAN_STEPS = float(CZ_COUNT_CHANCES @ np.arange(4).clip(1))
 
 
 def random_two_qubit_cliffords(rng: np.random.Generator, *shape: int) -> tuple[np.ndarray, np.ndarray]:
-    """(first layer [..., 2], number of CZs [...]). Followed by a uniform one-qubit layer, each is uniform."""
+    """Draw two-qubit Cliffords [*shape], each uniform once a uniform one-qubit layer follows it.
+
+    Returns:
+        Each one's first layer [..., qubit] of one-qubit Cliffords, and its number of CZs [...], from 0 to 3.
+    """
     return random_cliffords(rng, *shape, 2), rng.choice(4, size=shape, p=CZ_COUNT_CHANCES).astype(np.int8)
 
 
 def two_qubit_steps(first: np.ndarray, czs: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """(gates, partners) [..., 3 steps, 2] of those Cliffords, and which steps [..., 3] to keep."""
+    """Write out first[..., qubit] and czs[...] from `random_two_qubit_cliffords` as three steps each.
+
+    Returns:
+        The gates [..., step, qubit], the partners [..., step, qubit], and which steps [..., step] to play.
+    """
     entangling = np.arange(3) < czs[..., None]
     keep = entangling | (np.arange(3) == 0)
     gates = np.where(keep, HADAMARD, 0).astype(np.int8)[..., None].repeat(2, -1)

@@ -12,7 +12,13 @@ Pair = tuple[str, str]
 
 @dataclass(frozen=True)
 class Topology:
-    """Couplers are stored once, in the order of `qubits`. `aliases` are (another name, qubit)."""
+    """A chip's qubits and couplers.
+
+    Attributes:
+        qubits: The qubits' names, in the device's order.
+        couplers: Each coupled pair once, in the order of `qubits`.
+        aliases: Pairs (another name, qubit), such as ("Q0", "QB1").
+    """
 
     qubits: tuple[str, ...]
     couplers: tuple[Pair, ...]
@@ -20,6 +26,7 @@ class Topology:
 
     @staticmethod
     def of(qubits: Iterable[str], couplers: Iterable[Sequence[str]]) -> "Topology":
+        """A topology from couplers in any order and direction. Repeated ones count once."""
         names = tuple(qubits)
         index = {name: position for position, name in enumerate(names)}
         pairs = sorted({tuple(sorted((index[a], index[b]))) for a, b in couplers})
@@ -27,6 +34,7 @@ class Topology:
 
     @cached_property
     def neighbours(self) -> dict[str, list[str]]:
+        """For each qubit, the qubits that share a coupler with it."""
         result: dict[str, list[str]] = {qubit: [] for qubit in self.qubits}
         for a, b in self.couplers:
             result[a].append(b)
@@ -34,6 +42,7 @@ class Topology:
         return result
 
     def coupled(self, a: str, b: str) -> bool:
+        """Whether a coupler joins the two qubits, in either direction. Aliases are accepted."""
         return self._own.get(b, b) in self.neighbours[self._own.get(a, a)]
 
     @cached_property
@@ -59,10 +68,12 @@ class Topology:
         return tuple(found)
 
     def ordered(self, qubits: Iterable[str]) -> tuple[str, ...]:
+        """These qubits in the device's order and under its own names. Unknown names are dropped."""
         wanted = {self._own.get(qubit, qubit) for qubit in qubits}
         return tuple(qubit for qubit in self.qubits if qubit in wanted)
 
     def restricted(self, qubits: Iterable[str]) -> "Topology":
+        """The part of the chip that holds these qubits and the couplers among them."""
         kept = self.ordered(qubits)
         return Topology(kept, tuple(pair for pair in self.couplers if set(pair) <= set(kept)), self.aliases)
 
@@ -81,6 +92,7 @@ class Topology:
         return found[:size]
 
     def components(self) -> list[tuple[str, ...]]:
+        """The largest groups of qubits that couplers connect. A qubit without a coupler is a group of one."""
         result: list[tuple[str, ...]] = []
         seen: set[str] = set()
         for qubit in self.qubits:
@@ -122,6 +134,7 @@ class Topology:
 
 
 def place_name(qubits: Sequence[str]) -> str:
+    """A name such as "QB1-QB3", or "QB1..QB20" for more than ten qubits."""
     return "-".join(qubits) if len(qubits) <= 10 else f"{qubits[0]}..{qubits[-1]}"
 
 

@@ -8,7 +8,7 @@ from pytest_qbench.circuits.pulses import euler
 
 
 def _frames(rng: np.random.Generator, shape: tuple[int, ...], partners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The Paulis (before, after) each one-qubit layer. Each `before` undoes the previous `after`."""
+    """The Paulis [circuit, step, qubit] (before, after) each one-qubit layer. `before` undoes the last `after`."""
     after = rng.integers(4, size=shape, dtype=np.int8)
     before = np.zeros_like(after)
     before[:, 1:] = through_cz(after[:, :-1], partners[..., :-1, :])[0]
@@ -16,11 +16,17 @@ def _frames(rng: np.random.Generator, shape: tuple[int, ...], partners: np.ndarr
 
 
 def _flips(after: np.ndarray) -> np.ndarray:
+    """The bits [circuit, qubit] that the last layer of the Paulis after[circuit, step, qubit] flips."""
     return has_x(after[:, -1]).astype(np.uint8)
 
 
 def twirl_cliffords(rng: np.random.Generator, gates: np.ndarray, partners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Twirled Clifford circuits, and the readout flips [circuit, qubit] that their last Pauli causes."""
+    """Twirl the Clifford circuits gates[circuit, step, qubit], whose CZ layers are partners[..., step, qubit].
+
+    Returns:
+        The new gates [circuit, step, qubit], and the bits [circuit, qubit] that each circuit's last Paulis flip.
+            `Counts.flipped` undoes these.
+    """
     before, after = _frames(rng, gates.shape, partners)
     return PRODUCT[after, PRODUCT[gates, before]], _flips(after)
 
@@ -28,7 +34,17 @@ def twirl_cliffords(rng: np.random.Generator, gates: np.ndarray, partners: np.nd
 def twirl_unitaries(
     rng: np.random.Generator, choices: np.ndarray, chosen: np.ndarray, partners: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Twirled Euler angles and readout flips of circuits whose gates are choices[chosen[circuit, step, qubit]]."""
+    """Twirl circuits of arbitrary one-qubit gates.
+
+    Args:
+        rng: The random stream.
+        choices: The unitaries [choice, 2, 2] that occur.
+        chosen: Each gate [circuit, step, qubit], as an index into `choices`.
+        partners: The CZ layers [..., step, qubit].
+
+    Returns:
+        Euler angles [circuit, step, qubit, 3] in radians, and the bits [circuit, qubit] that the last Paulis flip.
+    """
     before, after = _frames(rng, chosen.shape, partners)
     # Only 16 variants of each gate exist, however many circuits there are.
     variants = euler(PAULIS[:, None, None] @ choices[None, :, None] @ PAULIS[None, None, :])

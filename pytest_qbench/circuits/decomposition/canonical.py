@@ -18,13 +18,13 @@ def reference(size: int) -> np.ndarray:
 
 
 def fix_phase(matrix: np.ndarray) -> np.ndarray:
-    """The same square matrix, whatever global phase it came with."""
+    """matrix[size, size] times a phase, such that the result does not depend on the phase that it came with."""
     overlap = np.vdot(reference(len(matrix)), matrix)
     return matrix * abs(overlap) / overlap
 
 
 def nearest_unitary(matrix: np.ndarray) -> np.ndarray:
-    """The unitary factor of a square matrix's polar decomposition. It is real if the matrix is."""
+    """The unitary factor of the polar decomposition of matrix[size, size]. It is real if the matrix is."""
     left, singular, right = np.linalg.svd(matrix)
     free = singular < DEGENERATE
     if free.any():  # any map between the two null spaces would do

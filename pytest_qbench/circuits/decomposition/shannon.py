@@ -25,7 +25,7 @@ _H = UNITARIES[HADAMARD]
 
 
 class Gate(NamedTuple):
-    """Without a matrix it is a CZ."""
+    """A `matrix` [2ⁿ, 2ⁿ] on n `qubits` or, without a matrix, a CZ."""
 
     qubits: tuple[int, ...]
     matrix: np.ndarray | None = None
@@ -53,7 +53,7 @@ def shannon_gates(unitary: np.ndarray, qubits: tuple[int, ...]) -> Iterator[Gate
 
 
 def _down_to_pairs(unitary: np.ndarray, qubits: tuple[int, ...]) -> Iterator[Gate]:
-    """CZs, and matrices on one or two qubits."""
+    """Split unitary[2ⁿ, 2ⁿ] into CZs, and matrices on one or two qubits."""
     unitary = fix_phase(nearest_unitary(unitary))
     if len(qubits) == 2:
         yield Gate(qubits, unitary)
@@ -75,7 +75,10 @@ def _blocks(unitary: np.ndarray, position: int) -> np.ndarray:
 
 
 def _block_zxz(blocks: np.ndarray, qubit: int, others: tuple[int, ...]) -> Iterator[Gate]:
-    """The gate is diag(A₀, A₁) · H · diag(1, B) · H · diag(1, C), with the Hadamards on `qubit`."""
+    """The gate is diag(A₀, A₁) · H · diag(1, B) · H · diag(1, C), with the Hadamards on `qubit`.
+
+    `blocks` [2, 2, half, half] are the gate's, as `_blocks` gives them.
+    """
     identity = np.eye(blocks.shape[-1])
     c = -1j * dagger(nearest_unitary(blocks[0, 0])) @ nearest_unitary(blocks[0, 1])
     a = blocks[:, 0] + blocks[:, 1] @ dagger(c)
@@ -99,7 +102,7 @@ def _block_zxz(blocks: np.ndarray, qubit: int, others: tuple[int, ...]) -> Itera
 
 
 def _controlled(if_zero: np.ndarray, if_one: np.ndarray, qubit: int, others: tuple[int, ...]) -> Iterator[Gate]:
-    """One of two gates on `others`, as `qubit` says."""
+    """The gates that play if_zero[half, half] or if_one[half, half] on `others`, by the state of `qubit`."""
     before, angles, after = _split(if_zero, if_one)
     turns = [Gate((qubit,), _H), *_x_rotations(angles, qubit, others), Gate((qubit,), _H)]
     if np.ptp(angles) < DEGENERATE:  # the two differ only by a phase

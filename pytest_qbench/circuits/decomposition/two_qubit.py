@@ -16,7 +16,7 @@ _WELL_DEFINED = 1.37e-3
 
 
 def decompose(gate: np.ndarray) -> tuple[np.ndarray, Angles, np.ndarray]:
-    """`weyl_form` of a 4 × 4 unitary, with the freedom that a = b leaves spent on pulses that are not Clifford.
+    """`weyl_form` of gate[4, 4], with the freedom that a = b leaves spent on pulses that are not Clifford.
 
     Then both qubits may be turned about Z before the core, and back after it. The template's first CZ acts along the
     left qubit's X axis. If that were a Pauli axis of the input, a Pauli eigenstate would need only turns of 0, π/2 and
@@ -32,13 +32,16 @@ def decompose(gate: np.ndarray) -> tuple[np.ndarray, Angles, np.ndarray]:
 
 
 def template(gate: np.ndarray) -> np.ndarray:
-    """The one-qubit layers [4, qubit, 2, 2]. Three CZs even where fewer would do, so that all gates are alike."""
+    """The one-qubit layers [4, qubit, 2, 2] that make gate[4, 4] with a CZ between each two.
+
+    It has three CZs even where fewer would do, so that all gates are alike.
+    """
     before, angles, after = decompose(gate)
     return _between(before, _three_czs(*angles), after)
 
 
 def fewest_czs(gate: np.ndarray) -> np.ndarray:
-    """The one-qubit layers [CZs + 1, qubit, 2, 2] of a 4 × 4 unitary, with as few CZs as it needs."""
+    """The one-qubit layers [layer, qubit, 2, 2] that make gate[4, 4] with as few CZs between them as it needs."""
     before, (a, b, c), after = weyl_form(gate)
     if a < SAME_ANGLE:
         layers = np.array([[np.eye(2), np.eye(2)]], complex)
@@ -55,7 +58,7 @@ def fewest_czs(gate: np.ndarray) -> np.ndarray:
 
 
 def spare_zz(gate: np.ndarray) -> float:
-    """An angle θ in radians, such that a 4 × 4 unitary is two CZs and then rotation("ZZ", θ). Or 0, if it is unsteady.
+    """An angle θ in radians, such that gate[4, 4] is two CZs and then rotation("ZZ", θ); 0 if θ is ill-defined.
 
     Two CZs suffice where the trace of U·YY·Uᵀ·YY is real, for U with determinant 1.
     """
@@ -81,6 +84,7 @@ def _three_czs(a: float, b: float, c: float) -> np.ndarray:
 
 
 def _between(before: np.ndarray, layers: np.ndarray, after: np.ndarray) -> np.ndarray:
+    """layers[layer, qubit, 2, 2], with before[qubit, 2, 2] merged into the first and `after` into the last."""
     merged = layers.copy()
     merged[0] = merged[0] @ before
     merged[-1] = after @ merged[-1]

@@ -25,7 +25,7 @@ _MAGIC = np.array([[0, 1, 1j, 0], [1j, 0, 0, 1], [1j, 0, 0, -1], [0, 1, -1j, 0]]
 
 
 def core(a: float, b: float, c: float) -> np.ndarray:
-    """exp(i(a·XX + b·YY + c·ZZ))."""
+    """The unitary [4, 4] exp(i(a·XX + b·YY + c·ZZ)), for angles in radians."""
     return rotation("XX", -2 * a) @ rotation("YY", -2 * b) @ rotation("ZZ", -2 * c)
 
 
@@ -64,6 +64,7 @@ def _diagonal_part(magic: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _angles(phases: np.ndarray) -> Angles:
+    """The Weyl angles (a, b, c) from the phases[4] of D, all in radians."""
     first, second, third, _ = phases.tolist()
     return (first + second) / 2, (first + third) / 2, (second + third) / 2
 

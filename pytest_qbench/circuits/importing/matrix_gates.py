@@ -12,7 +12,7 @@ MAX_QUBITS = 6
 
 
 def given_matrix(gate: Operation) -> np.ndarray | None:
-    """The matrix of a `UnitaryGate` or a controlled one, on 2 to `MAX_QUBITS` qubits. None for any other gate."""
+    """The matrix [2ⁿ, 2ⁿ] of a plain or controlled `UnitaryGate` on 2 to `MAX_QUBITS` qubits; otherwise None."""
     if not 2 <= gate.num_qubits <= MAX_QUBITS:
         return None
     if isinstance(gate, UnitaryGate):

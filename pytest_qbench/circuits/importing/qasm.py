@@ -20,19 +20,25 @@ _REGISTER = re.compile(r"\b(?:[qc]reg\s+\w+|qubit|bit)\s*\[([^\]]*)\]")
 
 
 def read_qasm(name: str, text: str) -> tuple[QuantumCircuit, list[Instruction]]:
-    """The circuit and its unrolled steps. Errors name the file and, where it is known, the line."""
+    """Parse the `text` of the file `name` into a circuit and its unrolled steps.
+
+    Raises:
+        InputError: With the file's name and, where it is known, the line.
+    """
     # Blanking comments keeps the line numbers, and makes their encoding irrelevant.
     source = _COMMENT.sub(lambda comment: " " + "\n" * comment[0].count("\n"), text)
     if not source.strip():
         raise InputError(f"{name}: the file is empty")
-    for offset, cause in _excesses(source):
+    if excess := next(_excesses(source), None):
+        offset, cause = excess
         raise InputError(f"{name}:{_line(source, offset)}: {cause}")
     circuit = _parse(name, source)
     try:
         return circuit, unroll(circuit)
     except InputError as error:
         found = re.search(error.statement, source) if isinstance(error, NotUnitaryError) else None
-        raise InputError(f"{name}{f':{_line(source, found.start())}' if found else ''}: {error}") from None
+        location = f"{name}:{_line(source, found.start())}" if found else name
+        raise InputError(f"{location}: {error}") from None
     except (
         ArithmeticError,
         ValueError,
@@ -46,7 +52,10 @@ def _line(source: str, offset: int) -> int:
 
 
 def _excesses(source: str) -> Iterator[tuple[int, str]]:
-    """What would exhaust or baffle a parser, found without one."""
+    """(offset in `source`, cause) for what would exhaust or baffle a parser, found without one.
+
+    Take only the first: each check relies on those before it having passed.
+    """
     if UNDECODED in source:
         yield source.index(UNDECODED), "a character here is not UTF-8; save the file as UTF-8"
     brackets = list(re.finditer(r"[(){}]", source))
@@ -67,14 +76,17 @@ def _excesses(source: str) -> Iterator[tuple[int, str]]:
         if include[1] not in ("qelib1.inc", "stdgates.inc"):
             yield include.start(), f"only qelib1.inc and stdgates.inc can be included; paste in {include[1]!r:.60}"
     variables = set(re.findall(r"\bfor\s+(?:\w+(?:\[\w*\])?\s+)?(\w+)\s+in\b", source))
-    for index in re.finditer(r"\w\[([^\]\[]*)\]", source) if variables else ():
-        if variables.intersection(re.findall(r"\w+", index[1])):
-            yield index.start(), "Qiskit cannot import a qubit that is indexed by a loop's variable; write the loop out"
-    sizes: dict[str, tuple[int, int]] = {}
+    if variables:
+        cause = "Qiskit cannot import a qubit that is indexed by a loop's variable; write the loop out"
+        for index in re.finditer(r"\w\[([^\]\[]*)\]", source):
+            if variables.intersection(re.findall(r"\w+", index[1])):
+                yield index.start(), cause
+    sizes: dict[str, tuple[int, int]] = {}  # each defined gate's (expanded size, nesting depth)
     for definition in _DEFINITION.finditer(source):
         calls = [re.match(r"\s*(\w*)", call.rpartition("@")[2]) for call in definition[2].split(";")[:-1]]
         parts = [sizes.get(call[1], (1, 0)) for call in calls if call]
-        size, depth = 1 + sum(part[0] for part in parts), 1 + max((part[1] for part in parts), default=0)
+        size = 1 + sum(part_size for part_size, _ in parts)
+        depth = 1 + max((part_depth for _, part_depth in parts), default=0)
         sizes[definition[1]] = size, depth
         if size > MAX_GATES or depth > MAX_NESTING:
             limits = f"{MAX_GATES:,} gates or {MAX_NESTING} levels"
@@ -83,10 +95,10 @@ def _excesses(source: str) -> Iterator[tuple[int, str]]:
 
 def _parse(name: str, source: str) -> QuantumCircuit:
     version = re.match(r"\s*OPENQASM\s+(\d)", source)
-    third = version[1] == "3" if version else re.search(r"stdgates\.inc|\bqubit\b", source)
+    is_qasm3 = version[1] == "3" if version else re.search(r"stdgates\.inc|\bqubit\b", source)
     complaints = io.StringIO()
     try:
-        if not third:
+        if not is_qasm3:
             return qasm2.loads(source, include_path=(), custom_instructions=_legacy_gates(source))
         with contextlib.redirect_stderr(complaints):  # the OpenQASM 3 lexer prints its errors
             return qasm3.loads(source)

@@ -20,7 +20,7 @@ _SEED, _TRIALS = 1, 16
 
 @dataclass(frozen=True)
 class Placement:
-    """`layout` says where each of the circuit's wires starts."""
+    """A circuit on a device: its `layers`, the qubit where each wire starts, and the SWAPs that routing added."""
 
     layers: Layers
     layout: dict[int, str]
@@ -28,7 +28,14 @@ class Placement:
 
 
 def place(steps: list[Instruction], declared: int, topology: Topology, layout: Sequence[str] = ()) -> Placement:
-    """Wires without a gate need no qubit. A circuit that fits somewhere as it is gets no SWAP."""
+    """Choose qubits for a circuit and route it. A circuit that fits somewhere as it is gets no SWAP.
+
+    Args:
+        steps: The circuit, as `unroll` gives it.
+        declared: The number of wires that it declares. Those without a gate need no qubit.
+        topology: The qubits and couplers that it may use.
+        layout: The qubit for each wire, or for each wire that has a gate. If it is empty, qubits are searched for.
+    """
     wires = sorted({wire for step in steps if step.name != "barrier" for wire in step.qubits})
     pairs = {step.qubits for step in steps if step.name == "cz"}
     if len(wires) > len(topology.qubits):

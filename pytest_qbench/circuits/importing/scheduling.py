@@ -20,7 +20,13 @@ Steps = Sequence[tuple[str, tuple[int, ...], np.ndarray | None]]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Layers:
-    """`unitaries[step, qubit]`, then the CZs of `partners[step]`. The last step has no CZ."""
+    """One circuit as steps, each a layer of one-qubit gates and then a layer of CZs.
+
+    Attributes:
+        qubits: The names of the qubits that have a gate.
+        unitaries: The one-qubit gates [step, qubit, 2, 2].
+        partners: The CZs [step, qubit], as in `CircuitBatch`. The last step has none.
+    """
 
     qubits: tuple[str, ...]
     unitaries: np.ndarray
@@ -28,26 +34,32 @@ class Layers:
 
     @staticmethod
     def schedule(steps: Steps, names: Sequence[str]) -> "Layers":
-        """Every gate as early as it can go, on the wires that have a gate. Adjacent one-qubit gates become one."""
+        """Put every gate as early as it can go, merging adjacent one-qubit gates. `names` are the wires' qubits."""
         used = sorted({wire for name, wires, _ in steps if name != "barrier" for wire in wires})
         position = {wire: index for index, wire in enumerate(used)}
         # The earliest step for each qubit's next one-qubit gate, and for its next CZ.
-        one, two = [0] * len(used), [0] * len(used)
+        next_gate, next_cz = [0] * len(used), [0] * len(used)
         gates: dict[tuple[int, int], np.ndarray] = {}
         czs = []
         for name, wires, matrix in steps:
             qubits = [position[wire] for wire in wires if wire in position]
             if matrix is not None:
-                place = one[qubits[0]], qubits[0]
+                qubit = qubits[0]
+                place = next_gate[qubit], qubit
                 gates[place] = matrix @ gates[place] if place in gates else matrix
-                two[qubits[0]] = place[0]
-            elif qubits:
-                step = max(two[qubit] for qubit in qubits)
-                czs += [(step, *qubits)] * (name == "cz")
-                busy = name == "cz" or any((step, qubit) in gates or one[qubit] > step for qubit in qubits)
+                next_cz[qubit] = next_gate[qubit]
+            elif name == "cz":
+                step = max(next_cz[qubit] for qubit in qubits)
+                czs.append((step, *qubits))
                 for qubit in qubits:
-                    one[qubit], two[qubit] = step + busy, step + (name == "cz")
-        depth = max(two) + 1
+                    next_gate[qubit] = next_cz[qubit] = step + 1
+            elif qubits:  # a barrier: later one-qubit gates must not merge with earlier ones
+                step = max(next_cz[qubit] for qubit in qubits)
+                busy = any((step, qubit) in gates or next_gate[qubit] > step for qubit in qubits)
+                for qubit in qubits:
+                    next_gate[qubit] = step + 1 if busy else step
+                    next_cz[qubit] = step
+        depth = max(next_cz) + 1
         if depth > MAX_STEPS or depth * len(used) > MAX_AREA:
             limits = f"{MAX_STEPS:,} layers and {MAX_AREA:,} layers times qubits"
             raise InputError(f"it has {depth:,} layers on {len(used)} qubits; the limits are {limits}")
@@ -67,8 +79,10 @@ class Layers:
 
     @property
     def cz_count(self) -> int:
+        """The CZs in all steps, those of added SWAPs included."""
         return int((self.partners != NO_GATE).sum()) // 2
 
     @property
     def pulse_count(self) -> int:
+        """The PRX pulses that are played. A bare Z rotation needs none."""
         return int(np.isfinite(self.gates()[..., 0]).sum())

@@ -28,7 +28,7 @@ class Instruction(NamedTuple):
 
 
 class NotUnitaryError(InputError):
-    """`statement` is a pattern for the line of OpenQASM that causes it."""
+    """A circuit resets, branches or measures midway. `statement` is a regex for the OpenQASM that does so."""
 
     def __init__(self, cause: str, statement: str) -> None:
         super().__init__(f"{cause}; a fidelity is defined only for unitary circuits")
@@ -36,12 +36,19 @@ class NotUnitaryError(InputError):
 
 
 def qubit_label(circuit: QuantumCircuit, index: int) -> str:
+    """The user's name for a circuit's qubit, such as "q[2]"; "qubit 2" if it is in no register."""
     registers = circuit.find_bit(circuit.qubits[index]).registers
-    return f"{registers[0][0].name}[{registers[0][1]}]" if registers else f"qubit {index}"
+    if not registers:
+        return f"qubit {index}"
+    register, position = registers[0]
+    return f"{register.name}[{position}]"
 
 
 def unroll(circuit: QuantumCircuit) -> list[Instruction]:
-    """Final measurements are dropped. Nothing is optimised: every two-qubit gate keeps the CZs of its definition."""
+    """The circuit as one-qubit gates, CZs and barriers, without its final measurements.
+
+    Nothing is optimised: every two-qubit gate keeps the CZs of its definition.
+    """
     if circuit.parameters:
         names = ", ".join(parameter.name for parameter in circuit.parameters[:5])
         raise InputError(f"it has unbound parameters: {names}")
@@ -93,15 +100,15 @@ class _Unroller:
             raise NotUnitaryError(f"it resets {qubit_label(self._top, qubits[0])}", r"\breset\b")
         if operation.name == "delay":
             raise InputError("it has a delay, which cannot be mirrored")
-        for qubit in self._measured.intersection(qubits):
-            label = qubit_label(self._top, qubit)
+        if measured := self._measured.intersection(qubits):
+            label = qubit_label(self._top, next(iter(measured)))
             register, _, index = label.rstrip("]").partition("[")
             statement = rf"\bmeasure\s+{register}\b\s*(\[\s*{index}\s*\]|(?!\s*\[))"
             raise NotUnitaryError(f"it has a mid-circuit measurement of {label}", statement)
 
     def _add_loop(self, loop: ForLoopOp, qubits: tuple[int, ...], depth: int) -> None:
         values, variable, body = loop.params
-        if values[MAX_GATES:]:
+        if values[MAX_GATES:]:  # len() would overflow on a huge range
             raise InputError(f"a loop runs more often than the limit of {MAX_GATES:,}")
         for value in values:
             bound = body.assign_parameters({variable: value}) if variable in body.parameters else body
@@ -111,8 +118,8 @@ class _Unroller:
         # By class, not by name: a user's gate may be called cz and be anything.
         standard = isinstance(gate, Gate) and gate.base_class.__module__.startswith("qiskit.circuit.library")
         if standard and gate.name in ("cx", "cz"):
-            change = [Instruction("u", qubits[1:], UNITARIES[HADAMARD])] * (gate.name == "cx")
-            self.steps += [*change, Instruction("cz", qubits), *change]
+            cz, hadamard_on_target = Instruction("cz", qubits), Instruction("u", qubits[1:], UNITARIES[HADAMARD])
+            self.steps += [hadamard_on_target, cz, hadamard_on_target] if gate.name == "cx" else [cz]
         elif standard and len(qubits) == 1 and hasattr(gate, "__array__"):
             self.steps.append(Instruction("u", qubits, _matrix(gate)))
         elif (matrix := given_matrix(gate)) is not None:
@@ -126,6 +133,7 @@ class _Unroller:
 
 
 def _matrix(gate: Any) -> np.ndarray:
+    """The gate's matrix [2ⁿ, 2ⁿ], in Qiskit's qubit order."""
     try:
         with np.errstate(invalid="ignore"):
             matrix = Operator(gate).data
