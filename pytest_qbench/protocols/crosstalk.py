@@ -3,6 +3,8 @@
 All qubits run random one-qubit Cliffords at once. Without crosstalk a pair's unital marginal Λ₁₁ equals Λ₁₀ ⊗ Λ₀₁.
 `correlation` is the norm of the difference's diagonal. That loses nothing: any correlated error shows there at the
 order at which it shows at all, and leaving out the 72 other entries leaves out their noise.
+
+Assumes Markovian noise that is the same after every layer. Λ is fitted as in `estimators.shadow`.
 """
 
 from collections.abc import Callable, Sequence
@@ -88,6 +90,7 @@ def cases(context: Context) -> list[Case]:
 
 
 def resolve(target: Any, options: Options, context: Context) -> Case:
+    """The case on exactly two qubits, which need not be coupled."""
     case = case_on_qubits(target, options, context)
     if len(case.qubits) != 2:
         raise InputError(f"takes two qubits, not {case.name}; all pairs share one data set")
@@ -95,16 +98,20 @@ def resolve(target: Any, options: Options, context: Context) -> Case:
 
 
 def design(case: Case, options: CrosstalkOptions, context: Context, rng: np.random.Generator) -> Plan:
+    """Random one-qubit Clifford sequences on all qubits at once. Every pair is analysed from them."""
     size = context.size(options, samples=800, shots=128, area=sum(options.depths) * len(case.qubits))
     return local_plan(case.qubits, options.depths, options.interleave, size, rng, options.aimed)
 
 
 def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
+    """Fit the noise of the pair and of each of its qubits, and measure how far it is from a product."""
     first, second, both = (
         local_shadow(plan, counts, qubits) for qubits in (case.qubits[:1], case.qubits[1:], case.qubits)
     )
-    difference = both.fitted - np.einsum("rac,rbd->rabcd", first.fitted, second.fitted).reshape(-1, 9, 9)
-    resamples, diagonal = both.resamples, np.einsum("rii->ri", difference)
+    independent = np.einsum("rac,rbd->rabcd", first.fitted, second.fitted).reshape(-1, 9, 9)  # Λ₁₀ ⊗ Λ₀₁
+    difference = both.fitted - independent  # [resample, output, input]
+    diagonal = np.einsum("rii->ri", difference)  # [resample, label]
+    resamples = both.resamples
     estimates = {
         "correlation": norm(diagonal[0], resamples.covariance(diagonal), resamples.dof),
         # The trace of the difference is 16 times the chance of an error on both qubits, beyond independence.
@@ -129,9 +136,12 @@ def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
 
 
 def _hint(case: Case, diagonal: np.ndarray, labels: Sequence[str]) -> str:
+    """Name the correlated error that best explains the difference's diagonal[label]."""
+
     # An error PQ raises the four entries that differ from it on both qubits.
     def evidence(error: str) -> float:
-        return sum(entry for entry, label in zip(diagonal, labels, strict=True) if all(map(str.__ne__, label, error)))
+        entries = zip(diagonal, labels, strict=True)
+        return sum(entry for entry, label in entries if label[0] != error[0] and label[1] != error[1])
 
     likely = max(labels, key=evidence)
     cause = "residual coupling: check its idling point" if likely == "ZZ" else "drive or flux crosstalk"
@@ -139,6 +149,7 @@ def _hint(case: Case, diagonal: np.ndarray, labels: Sequence[str]) -> str:
 
 
 def limits(plan: Plan, case: Case, budget: Budget) -> dict[str, Bound]:
+    """The most `correlation` that one correlated error at the budget's `crosstalk_infidelity` causes."""
     # One correlated error of chance p puts 4p on four entries.
     largest = 8 * 1.25 * budget.crosstalk_infidelity
     return {

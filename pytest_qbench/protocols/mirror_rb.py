@@ -2,6 +2,8 @@
 
 A circuit is depth/2 random layers and their inverse, randomly compiled. Its effective polarization decays as
 A·f^depth. It shares no estimator with the randomized measurements, so the two check each other.
+
+Assumes Markovian noise. The twirl turns coherent errors into Pauli errors, so the two cannot be told apart here.
 """
 
 from collections.abc import Sequence
@@ -68,6 +70,7 @@ class MirrorOptions(Options):
 
 
 def design(case: Case, options: MirrorOptions, context: Context, rng: np.random.Generator) -> Plan:
+    """Twirled mirror circuits at each depth. The column "target" [circuit, qubit] holds their ideal outcomes."""
     ensemble = LayerEnsemble.of(case, context, options.density)
     depths = options.depths or depth_ladder(ensemble.polarization(context.budget), first=0, count=4, step=2)
     if any(depth % 2 for depth in depths):
@@ -81,13 +84,13 @@ def design(case: Case, options: MirrorOptions, context: Context, rng: np.random.
         gates = np.concatenate([gates[:, :-1], back_gates], axis=1)
         partners = np.concatenate([partners[:, :-1], back_partners], axis=1)
         gates, targets = twirl_cliffords(rng, gates, partners)
-        strata.append(
-            (CircuitBatch.from_gates(case.qubits, EULER[gates], partners), {"depth": index, "target": targets})
-        )
+        circuits = CircuitBatch.from_gates(case.qubits, EULER[gates], partners)
+        strata.append((circuits, {"depth": index, "target": targets}))
     return Plan.interleaved(strata, samples, shots, {**ensemble.meta(), "depths": depths})
 
 
 def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
+    """Fit the decay of the effective polarization, and report its rate as a fidelity per layer."""
     ensemble, depths = LayerEnsemble.from_meta(plan.meta), np.array(plan.meta["depths"])
     resamples = resamples_of(plan, counts, per=depths.mean())
     curve = resamples.means(counts.flipped(plan["target"]).polarizations(), plan["depth"])
@@ -104,6 +107,7 @@ def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
 
 
 def limits(plan: Plan, case: Case, budget: Budget) -> dict[str, Bound]:
+    """The fidelity of an average layer whose gates are all at the budget's limits."""
     ensemble = LayerEnsemble.from_meta(plan.meta)
     return {"layer_fidelity": ensemble.fidelity_bound(budget, ensemble.waits(simultaneous=plan.simultaneous))}
 

@@ -3,6 +3,9 @@
 The paper's Algorithm 2 repeats the bare gate, which is not one exponential unless the noise is isotropic. Here a random
 one-qubit Clifford goes between the gates, and a reference without the gate is divided out. PRX is its own twirl.
 Low unitarity alone is no sign of crosstalk; a drop when the neighbours are driven is.
+
+The paper, the model B·uᵐ (Eq. 11) and its assumptions are those of `estimators.unitarity`. Dividing out the reference
+is exact to first order in the errors.
 """
 
 from collections.abc import Sequence
@@ -78,11 +81,13 @@ class NativeOptions(Options):
 
 
 def cases(context: Context) -> list[Case]:
+    """An idle gate and PRX on every qubit, and CZ on every coupler."""
     singles = [Case.on([qubit], gate) for gate in ("idle", "prx") for qubit in context.topology.qubits]
     return singles + [Case.on(pair, "cz") for pair in context.topology.couplers]
 
 
 def resolve(target: Any, options: NativeOptions, context: Context) -> Case:
+    """The case on one qubit or a coupler. Its `kind` is the gate, which must act on that many qubits."""
     case = gate_case(target, options, context)
     gate = options.gate or case.kind or ("prx" if len(case.qubits) == 1 else "cz")
     if len(case.qubits) != _WIDTHS[gate]:
@@ -97,8 +102,9 @@ def scope(case: Case, context: Context) -> Case:
 
 
 def design(case: Case, options: NativeOptions, context: Context, rng: np.random.Generator) -> Plan:
+    """The same sequences in up to three arms: the gate alone, with its neighbours driven, and the twirl only."""
     gate, width, total = case.kind, _WIDTHS[case.kind], len(case.qubits)
-    rate = context.budget.polarization(width, 2, gate == "cz")
+    rate = context.budget.polarization(width, one_qubit_gates=2, czs=1 if gate == "cz" else 0)
     if width == 1:  # stay short: entanglement with one neighbour saturates, and would hide crosstalk at long lengths
         rate **= 2
     depths = options.depths or depth_ladder(rate, first=1, count=4 if width == 1 else 3)
@@ -108,7 +114,11 @@ def design(case: Case, options: NativeOptions, context: Context, rng: np.random.
         shots=96 if width == 1 else 200,
         area=18 * sum(depths) * width * total,
     )
-    arms = [_ALONE] + [_DRIVEN] * (total > width) + [_REFERENCE] * (gate != "prx")
+    arms = [_ALONE]
+    if total > width:
+        arms.append(_DRIVEN)
+    if gate != "prx":
+        arms.append(_REFERENCE)
     slot = np.full(total, NO_GATE)
     slot[:width] = {"prx": [NO_GATE], "idle": [0], "cz": [1, 0]}[gate]
     strata = []
@@ -124,28 +134,33 @@ def design(case: Case, options: NativeOptions, context: Context, rng: np.random.
 
 
 def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
+    """Fit each arm, divide out the twirl's rates, and compare the gate alone with its neighbours driven."""
     depths, arms, width = np.array(plan.meta["depths"]), plan.meta["arms"], len(case.qubits)
     resamples = resamples_of(plan, counts, per=depths.mean())
     fidelity, purity = (
         {arm: fit_decay(resamples, depths, curve) for arm, curve in zip(arms, signal, strict=True)}
         for signal in curves(plan, counts.on(case.qubits), resamples, len(arms))
     )
-    own = [arm for arm in arms if arm != _DRIVEN]
-    f_twirl, u_twirl = (decays[_REFERENCE].rate if _REFERENCE in arms else 1.0 for decays in (fidelity, purity))
-    f, u = fidelity[_ALONE].rate / f_twirl, purity[_ALONE].rate / u_twirl
-    estimates = {"unitarity": resamples.estimate(u, problem=first_problem(*(purity[arm] for arm in own)))}
+    undriven = [arm for arm in arms if arm != _DRIVEN]
+    twirl_polarization, twirl_unitarity = (
+        decays[_REFERENCE].rate if _REFERENCE in arms else 1.0 for decays in (fidelity, purity)
+    )
+    polarization, unitarity = fidelity[_ALONE].rate / twirl_polarization, purity[_ALONE].rate / twirl_unitarity
+    estimates = {"unitarity": resamples.estimate(unitarity, problem=first_problem(*(purity[arm] for arm in undriven)))}
     if _DRIVEN in arms:
-        drop = u - purity[_DRIVEN].rate / u_twirl
+        drop = unitarity - purity[_DRIVEN].rate / twirl_unitarity
         estimates["crosstalk"] = resamples.estimate(drop, problem=first_problem(*purity.values()))
-    problem = first_problem(*(decays[arm] for decays in (fidelity, purity) for arm in own))
-    estimates |= split_error(resamples, f, u, width, problem)
+    problem = first_problem(*(decays[arm] for decays in (fidelity, purity) for arm in undriven))
+    estimates |= split_error(resamples, polarization, unitarity, width, problem)
     place, neighbours = "-".join(case.qubits), ", ".join(plan.circuits.qubits[width:])
-    hints = dict.fromkeys(estimates, split_hint(f"{case.kind.upper().replace('IDLE', 'idling')} on {place}", estimates))
+    gate = "idling" if case.kind == "idle" else case.kind.upper()
+    hints = dict.fromkeys(estimates, split_hint(f"{gate} on {place}", estimates))
     hints["crosstalk"] = f"{place} loses coherence while {neighbours} are driven: look for residual ZZ coupling there."
     return Analysis(estimates, hints, [decay_plot("Decay with length", "gates", "shifted purity", purity)])
 
 
 def limits(plan: Plan, case: Case, budget: Budget) -> dict[str, Bound]:
+    """The limits of one gate, and the loss of unitarity that the budget's `crosstalk_infidelity` causes."""
     width = len(case.qubits)
     allowed = 2 * budget.crosstalk_infidelity / (1 - 2.0**-width)
     crosstalk = Bound(f"{percent(budget.crosstalk_infidelity)} infidelity from driven neighbours", max=allowed)

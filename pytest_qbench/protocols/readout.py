@@ -51,6 +51,7 @@ class Readout(Protocol):
 
 
 def resolve(target: Any, options: Options, context: Context) -> Case:
+    """The case on exactly one qubit."""
     case = case_on_qubits(target, options, context)
     if len(case.qubits) != 1:
         raise InputError(f"takes one qubit at a time, not {case.name}; all qubits share one data set")
@@ -58,6 +59,7 @@ def resolve(target: Any, options: Options, context: Context) -> Case:
 
 
 def design(case: Case, options: Options, context: Context, rng: np.random.Generator) -> Plan:
+    """Bit patterns on all qubits, each in a block with its complement: the column "prepared" [circuit, qubit]."""
     width = len(case.qubits)
     order = max(32, 1 << width.bit_length())
     pairs = options.samples or order
@@ -73,6 +75,7 @@ def design(case: Case, options: Options, context: Context, rng: np.random.Genera
 
 
 def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
+    """One qubit's misread rates, with a hint if its result follows another qubit's preparation."""
     (qubit,) = case.qubits
     column = counts.qubits.index(qubit)
     ones = counts.mean(counts.bits[:, column])
@@ -108,6 +111,7 @@ def _hint(qubit: str, followed: str, agreement: float, error_0: float, error_1: 
 
 
 def limits(plan: Plan, case: Case, budget: Budget) -> dict[str, Bound]:
+    """The budget's `readout_error` limits the mean of the two misread rates."""
     return {"assignment_error": Bound(f"{percent(budget.readout_error)} readout error", max=budget.readout_error)}
 
 

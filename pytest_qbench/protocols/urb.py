@@ -64,10 +64,13 @@ class Urb(Protocol):
 
 
 class UrbOptions(Options):
+    """`depths` are sequence lengths in Cliffords."""
+
     depths: Lengths | None = None
 
 
 def design(case: Case, options: UrbOptions, context: Context, rng: np.random.Generator) -> Plan:
+    """Random Clifford sequences at each length, wrapped in their preparations and measurements."""
     width = len(case.qubits)
     rate = context.budget.polarization(width, *_GATE_COUNTS[width])
     depths = options.depths or (1, 2, *depth_ladder(rate, first=5, count=3 if width == 1 else 2))
@@ -86,6 +89,7 @@ def design(case: Case, options: UrbOptions, context: Context, rng: np.random.Gen
 
 
 def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
+    """Fit the decays of fidelity and purity, and split the error into its coherent and incoherent parts."""
     depths, width = np.array(plan.meta["depths"]), len(case.qubits)
     resamples = resamples_of(plan, counts, per=depths.mean())
     fidelity, purity = (fit_decay(resamples, depths, curve[0]) for curve in curves(plan, counts, resamples, 1))
@@ -99,6 +103,7 @@ def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
 
 
 def limits(plan: Plan, case: Case, budget: Budget) -> dict[str, Bound]:
+    """The unitarity and fidelity of an average Clifford whose gates are all at the budget's limits."""
     width = len(case.qubits)
     # Beside other pairs, a step without a CZ waits for theirs.
     waits = round(2 * (MEAN_STEPS - MEAN_CZS), 2) if plan.simultaneous and width == 2 else 0.0

@@ -2,6 +2,10 @@
 
 After Baccari, Kos and Styliaris, arXiv:2507.18708. Each circuit replaces every gate of the target by a
 random member of a small ensemble. One such circuit is as hard to simulate as the target; their average is not.
+
+The ensemble's average must be unital in space: neither output of a gate depends on the input on its own side.
+Correlators then travel along light rays, as products of 3 × 3 matrices. Noise that only damps them lowers
+`signal_ratio`; noise that turns them raises `residual`.
 """
 
 import math
@@ -22,6 +26,7 @@ from pytest_qbench.protocols.interface.plan import Plan, fingerprint
 
 
 def cases(context: Context) -> list[Case]:
+    """Three-qubit chains that cover the couplers, with the Heisenberg target. The full level adds the random one."""
     kinds = ["", "random"] if context.level == "full" else [""]
     return [Case.on(chain, kind) for kind in kinds for chain in context.topology.chains()]
 
@@ -42,6 +47,7 @@ def resolve(target: Any, options: AverageOptions, context: Context) -> Case:
 
 
 def limits(plan: Plan, case: Case, budget: Budget) -> dict[str, Bound]:
+    """The slope and residual of the averages when they are solved with the budget's depolarizing noise."""
     brickwork, exact = Brickwork(**plan.meta["brickwork"]), np.array(plan.meta["exact"])
     slope, rest = slope_and_rest(correlators(brickwork, plan.tables, budget), exact)
     # If a share s of the loss 1 − slope were one rotation instead, it would leave this much unexplained.

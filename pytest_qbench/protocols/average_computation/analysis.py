@@ -14,12 +14,17 @@ from pytest_qbench.stats.resample import ratio
 
 
 def slope_and_rest(measured: np.ndarray, exact: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The least-squares slope through zero, and what it leaves, relative to the exact correlators' norm."""
+    """Fit measured[..., correlator] against exact[correlator] by a line through zero.
+
+    Returns:
+        The least-squares slope [...], and the residuals [..., correlator] divided by the norm of `exact`.
+    """
     slope = measured @ exact / (exact @ exact)
     return slope, (measured - slope[..., None] * exact) / np.linalg.norm(exact)
 
 
 def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
+    """Divide the nine correlators by the readout's contrast, and fit them against the exact ones."""
     brickwork, exact = Brickwork(**plan.meta["brickwork"]), np.array(plan.meta["exact"])
     read = [case.qubits[position] for position in brickwork.measured]
     resamples = resamples_of(plan, counts)

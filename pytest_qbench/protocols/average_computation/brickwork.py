@@ -10,7 +10,9 @@ MAX_CONTRACTED_WIDTH = 10
 
 @dataclass(frozen=True)
 class Brickwork:
-    """A gate is named (layer, its left qubit). `body` is 1 or 2: the number of qubits in a correlator.
+    """The layout of `layers` layers of two-qubit gates on a chain of `width` qubits, numbered from 0.
+
+    A gate is named (layer, its left qubit). `body` is 1 or 2: the number of qubits in a correlator.
 
     One-body: qubit 0 is the probe, (1, 2), (3, 4), … are Bell pairs, and the first layer acts on (0, 1), (2, 3), …
     Two-body: the Bell pairs include the middle one, and the first layer straddles them.
@@ -36,21 +38,25 @@ class Brickwork:
 
     @property
     def sources(self) -> tuple[int, ...]:
+        """The qubits where the light rays start: the probe, or the middle Bell pair."""
         return (0,) if self.body == 1 else (self.width // 2 - 1, self.width // 2)
 
     @property
     def bell_pairs(self) -> range:
-        """Their left qubits."""
+        """The left qubit of each Bell pair that the circuit starts with."""
         return range(1 if self.body == 1 else self.sources[0] % 2, self.width - 1, 2)
 
     def lefts(self, layer: int) -> range:
+        """The left qubit of each gate in this layer."""
         return range((self.bell_pairs.start + 1 + layer) % 2, self.width - 1, 2)
 
     @cached_property
     def gates(self) -> list[tuple[int, int]]:
+        """Every gate as (layer, left qubit), in the order of every gate axis."""
         return [(layer, left) for layer in range(self.layers) for left in self.lefts(layer)]
 
     def resting(self, layer: int) -> list[int]:
+        """The qubits that have no gate in this layer."""
         busy = self.lefts(layer)
         return [qubit for qubit in range(self.width) if qubit not in busy and qubit - 1 not in busy]
 
@@ -64,9 +70,15 @@ class Brickwork:
         """Where the signal is before each layer and after the last. At an end of the chain it waits and turns."""
         path = [source]
         for layer in range(self.layers):
-            path.append(path[-1] + (path[-1] in self.lefts(layer)) - (path[-1] - 1 in self.lefts(layer)))
+            qubit = path[-1]
+            if qubit in self.lefts(layer):
+                qubit += 1
+            elif qubit - 1 in self.lefts(layer):
+                qubit -= 1
+            path.append(qubit)
         return path
 
     @property
     def measured(self) -> list[int]:
+        """The qubits where the light rays end, whose parity is the correlator."""
         return [self.ray(source)[-1] for source in self.sources]

@@ -51,6 +51,10 @@ def ensembles_of(case: Case, options: AverageOptions) -> tuple[Brickwork, Member
 
 
 def design(case: Case, options: AverageOptions, context: Context, rng: np.random.Generator) -> Plan:
+    """Blocks of one circuit for each of the nine correlators, and two that calibrate the readout.
+
+    Raises InputError if the exact correlators are too small to measure.
+    """
     brickwork, members, target = ensembles_of(case, options)
     exact = correlators(brickwork, members.tables())
     if (signal := np.sqrt(np.mean(exact**2))) < MIN_SIGNAL:
@@ -78,7 +82,11 @@ def design(case: Case, options: AverageOptions, context: Context, rng: np.random
 def correlator_circuits(
     qubits: tuple[str, ...], brickwork: Brickwork, members: Members, correlator: np.ndarray, rng: np.random.Generator
 ) -> tuple[CircuitBatch, np.ndarray]:
-    """One circuit for each entry of `correlator`, and the sign by which to multiply its measured parity."""
+    """Draw one circuit for each entry of correlator[circuit], an index into the flattened 3 × 3 table.
+
+    Returns:
+        The circuits on the chain `qubits`, and the sign [circuit] by which to multiply each measured parity.
+    """
     count, width = len(correlator), brickwork.width
     gates = np.tile(PAULIS[0], (count, 3 * brickwork.layers + 2, width, 1, 1))
     partners = np.full(gates.shape[1:3], NO_GATE, np.int16)

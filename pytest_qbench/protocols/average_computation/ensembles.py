@@ -21,14 +21,17 @@ Ensemble = Callable[[np.ndarray], Sequence[Any]]
 
 
 def reflection(gate: np.ndarray) -> list[np.ndarray]:
-    """Replace a by π/2 − a and b by π/2 − b, each on its own: reflecting both together is not enough."""
+    """Four members [4, 4] for gate[4, 4], with its Weyl angles a and b each kept or reflected about π/4.
+
+    Reflecting both together would not be enough.
+    """
     before, (a, b, c), after = decompose(gate)
     reflected = product((a, np.pi / 2 - a), (b, np.pi / 2 - b))
     return [np.kron(*after) @ core(x, y, c) @ np.kron(*before) for x, y in reflected]
 
 
 def pauli(gate: np.ndarray) -> list[np.ndarray]:
-    """The same Pauli on the left input and on the right output."""
+    """Four members [4, 4]: gate[4, 4] with the same Pauli on its left input and on its right output."""
     return [np.kron(PAULIS[0], one) @ gate @ np.kron(one, PAULIS[0]) for one in PAULIS]
 
 
@@ -37,7 +40,13 @@ BUILT_IN: dict[str, Ensemble] = {"reflection": reflection, "pauli": pauli}
 
 @dataclass(frozen=True)
 class Members:
-    """`layers[kind, member]` is a template, drawn with `chances[kind, member]`; `kinds[gate]` picks the kind."""
+    """The compiled ensembles of a brickwork's gates. Equal gates are of one *kind*, and share theirs.
+
+    Attributes:
+        layers: [kind, member, 4, qubit, 2, 2], each member's one-qubit layers around three CZs.
+        chances: [kind, member], the chance of drawing each. It is 0 for members that only pad the array.
+        kinds: [gate], the kind of each of `Brickwork.gates`.
+    """
 
     layers: np.ndarray
     chances: np.ndarray
@@ -45,6 +54,7 @@ class Members:
 
     @staticmethod
     def of(gates: Sequence[np.ndarray], ensemble: Ensemble) -> "Members":
+        """Apply `ensemble` to each distinct gate [4, 4], and compile its members. Raises InputError for bad ones."""
         # Not by their bytes: whether two ways to compute a gate agree to the last bit depends on the processor.
         keys = [fingerprint(gate) for gate in gates]
         distinct = dict(zip(keys, gates, strict=True))
@@ -56,16 +66,16 @@ class Members:
         return Members(np.array(layers), np.array(chances), np.array([kind[key] for key in keys]))
 
     def tables(self) -> dict[str, np.ndarray]:
+        """The three arrays by name, as `Plan.tables` stores them."""
         return dict(vars(self))
 
 
 def _checked(members: Sequence[Any]) -> tuple[np.ndarray, np.ndarray]:
+    """An ensemble's chances [member] and unitaries [member, 4, 4], if its average is unital in space."""
     try:
         weighted = [member if len(member) == 2 else (1 / len(members), member) for member in members]
-        chances, gates = (
-            np.array([pair[0] for pair in weighted], float),
-            np.array([pair[1] for pair in weighted], complex),
-        )
+        chances = np.array([chance for chance, _ in weighted], float)
+        gates = np.array([gate for _, gate in weighted], complex)
     except (TypeError, ValueError):
         chances = gates = np.zeros(0)
     if gates.shape[1:] != (4, 4) or len(gates) > MAX_MEMBERS or not is_unitary(gates):
@@ -88,8 +98,12 @@ def averaged_channel(tables: Mapping[str, np.ndarray], gate: int, budget: Budget
     A budget's depolarizing noise follows each CZ and each one-qubit layer but the last, which the next gate plays.
     """
     kind = tables["kinds"][gate]
-    one = depolarizing(1, budget.polarization(1, 1, 0) if budget else 1)
-    entangle = depolarizing(2, budget.polarization(2, 0, 1) if budget else 1) @ transfer_matrix(CZ) @ np.kron(one, one)
+    pulse_noise = depolarizing(1, budget.polarization(1, 1, 0) if budget else 1)
+    entangle = (
+        depolarizing(2, budget.polarization(2, 0, 1) if budget else 1)
+        @ transfer_matrix(CZ)
+        @ np.kron(pulse_noise, pulse_noise)
+    )
     local = transfer_matrix(tables["layers"][kind])
     layers = np.einsum("mlac,mlbd->mlabcd", local[:, :, 0], local[:, :, 1]).reshape(-1, 4, 16, 16)
     members = layers[:, 3] @ entangle @ layers[:, 2] @ entangle @ layers[:, 1] @ entangle @ layers[:, 0]

@@ -18,27 +18,33 @@ _BELL = np.diag([1.0, 1, -1, 1])
 
 
 def correlators(brickwork: Brickwork, tables: Mapping[str, np.ndarray], budget: Budget | None = None) -> np.ndarray:
-    """With a budget, what a device at its limits would show once readout error is divided out."""
+    """The exact averages [9] of a brickwork whose ensembles are `tables`, from `Members.tables`.
+
+    With a budget, they are what a device at its limits would show once readout error is divided out.
+    """
     index = {place: gate for gate, place in enumerate(brickwork.gates)}
 
     def channel(layer: int, left: int) -> np.ndarray:
         return averaged_channel(tables, index[layer, left], budget)
 
-    one = two = wait = 1.0
+    per_pulse = per_cz = per_wait = 1.0
     if budget:
-        one, two = budget.polarization(1, 1, 0), budget.polarization(2, 0, 1)
-        wait = budget.polarization(1, 0, 0, waits=1)
-    resting = (one * wait) ** 3  # through another pair's gate
+        per_pulse, per_cz = budget.polarization(1, 1, 0), budget.polarization(2, 0, 1)
+        per_wait = budget.polarization(1, 0, 0, waits=1)
+    resting = (per_pulse * per_wait) ** 3  # through another pair's gate
     values = by_transfer(brickwork, channel) if brickwork.fits else by_contraction(brickwork, channel, resting)
     # Preparing the source takes a layer, and the CZ of a Bell pair: its own, or one that it waits for.
     # The last layer goes with the readout.
     if brickwork.body == 2:
-        return values.ravel() * one**2 * two
-    return values.ravel() * one * (wait if brickwork.bell_pairs else 1.0)
+        return values.ravel() * per_pulse**2 * per_cz
+    return values.ravel() * per_pulse * (per_wait if brickwork.bell_pairs else 1.0)
 
 
 def by_transfer(brickwork: Brickwork, channel: GateChannel) -> np.ndarray:
-    """Products of M₊ and M₋ along the light rays: linear in the depth, whatever the width."""
+    """The table [3, 3] as products of M₊ and M₋ along the light rays, at a cost linear in the depth.
+
+    `channel(layer, left qubit)` gives a gate's `averaged_channel`. The rays must stay on the chain.
+    """
     table = np.eye(3) if brickwork.body == 1 else _BELL[1:, 1:]
     left, right = brickwork.sources[0], brickwork.sources[-1]
     for layer in range(brickwork.layers):
@@ -50,7 +56,10 @@ def by_transfer(brickwork: Brickwork, channel: GateChannel) -> np.ndarray:
 
 
 def by_contraction(brickwork: Brickwork, channel: GateChannel, resting: float) -> np.ndarray:
-    """Evolve the whole state, at a cost of 4ⁿ. A qubit without a gate keeps the part `resting` of its Bloch vector."""
+    """The table [3, 3] from evolving the whole state, at a cost of 4ⁿ. `channel` is as for `by_transfer`.
+
+    In a layer without a gate, a qubit keeps the share `resting` of its Bloch vector.
+    """
     sources = [np.eye(4)[axis] for axis in (1, 2, 3)] if brickwork.body == 1 else [np.ones(())]
     columns = []
     for source in sources:

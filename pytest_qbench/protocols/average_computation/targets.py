@@ -13,21 +13,27 @@ from pytest_qbench.protocols.average_computation.brickwork import Brickwork
 
 
 def _turn(z: float, y: float, x: float) -> np.ndarray:
+    """The unitary [2, 2] that rotates about X, then Y, then Z, by angles in radians."""
     return rotation("Z", z) @ rotation("Y", y) @ rotation("X", x)
 
 
 def heisenberg() -> np.ndarray:
-    """One symmetric Trotter step of an XXZ chain in tilted fields. Couplings near π/4 keep the signal large."""
+    """One symmetric Trotter step [4, 4] of an XXZ chain in tilted fields. Couplings near π/4 keep the signal."""
     # With the axes that `decompose` picks, a wrong angle on any of a chain's three qubits shows about equally.
     fields = np.kron(_turn(-0.4, 0.2, -1.0), _turn(1.0, 0.6, 1.0))
     return fields @ core(0.72, 0.72, 0.6) @ fields
 
 
 def near_dual_unitary(layer: int, left: int) -> np.ndarray:
-    """The same gate on every run, so that runs can be compared."""
+    """A pseudo-random gate [4, 4] for this place: the same on every run, so that runs can be compared."""
     draw = random.Random(f"{layer} {left}").uniform
-    before, after = (np.kron(*(_turn(draw(-3, 3), draw(-3, 3), draw(-3, 3)) for _ in "lr")) for _ in "io")
-    return after @ core(*(np.pi / 4 - draw(*span) for span in ((0, 0.1), (0, 0.1), (0.05, 0.2)))) @ before
+
+    def random_turn() -> np.ndarray:
+        return _turn(draw(-3, 3), draw(-3, 3), draw(-3, 3))
+
+    before = np.kron(random_turn(), random_turn())
+    after = np.kron(random_turn(), random_turn())
+    return after @ core(np.pi / 4 - draw(0, 0.1), np.pi / 4 - draw(0, 0.1), np.pi / 4 - draw(0.05, 0.2)) @ before
 
 
 def as_matrices(given: Any) -> Any:
@@ -46,7 +52,7 @@ def as_matrices(given: Any) -> Any:
 
 
 def gates_of(given: Any, brickwork: Brickwork) -> list[np.ndarray]:
-    """One matrix for each of `brickwork.gates`."""
+    """One matrix [4, 4] for each of `brickwork.gates`, from a target as `as_matrices` returns it."""
     if isinstance(given, str):
         if given == "random":
             return [near_dual_unitary(*place) for place in brickwork.gates]

@@ -13,7 +13,10 @@ from pytest_qbench.stats.resample import Resamples, ratio
 
 
 def coherent_share(resamples: Resamples, f: np.ndarray, u: np.ndarray, problem: str | None) -> Estimate:
-    """(√u − f)/(1 − f), which is defined only where there clearly is an error."""
+    """The coherent part (√u − f)/(1 − f) of the error, from f[resample] and u[resample].
+
+    It is missing unless f is clearly below 1. `problem` is that of the fits, and is passed on.
+    """
     if not 1 - f[0] > SIGNAL_SIGMAS * resamples.stderr(f):
         return Estimate.missing(problem or "no error to split")
     return resamples.estimate(ratio(np.sqrt(np.abs(u)) - f, 1 - f), problem=problem)
@@ -56,7 +59,20 @@ def diamond_factors(width: int) -> tuple[float, float]:
 def split_error(
     resamples: Resamples, f: np.ndarray, u: np.ndarray, width: int, problem: str | None
 ) -> dict[str, Estimate]:
-    """`SPLIT_METRICS`. Noise of unitarity u can have at most the polarization √u."""
+    """Split a gate's error into what recalibration could remove and what it could not.
+
+    Noise of unitarity u can have at most the polarization √u.
+
+    Args:
+        resamples: The resamples behind `f` and `u`.
+        f: The polarization [resample] per gate.
+        u: The unitarity [resample] per gate.
+        width: The number of qubits that the gate acts on.
+        problem: That of the fits, which every estimate inherits.
+
+    Returns:
+        An estimate for each of `SPLIT_METRICS`, by name.
+    """
     fidelity, best = polarization_to_average(f, width), polarization_to_average(np.sqrt(np.abs(u)), width)
     values = {
         "average_fidelity": fidelity,
@@ -71,6 +87,7 @@ def split_error(
 
 
 def split_hint(gate: str, estimates: dict[str, Estimate]) -> str:
+    """Advice from the estimates of `split_error`. `gate` names the gate in it, as in "CZ on QB1-QB3"."""
     coherent, best = estimates["coherent_infidelity"], estimates["best_fidelity"]
     if not math.isfinite(best.value):
         return f"Check that readout and {gate} work at all."
@@ -82,7 +99,10 @@ def split_hint(gate: str, estimates: dict[str, Estimate]) -> str:
 def gate_bounds(
     budget: Budget, width: int, one_qubit_gates: float, czs: float, idles: float = 0.0, waits: float = 0.0
 ) -> dict[str, Bound]:
-    """Unitarity is blind to coherent error, so the fidelity is limited too."""
+    """Limits for a gate on `width` qubits that consists of these operations; see `Budget.process_fidelity`.
+
+    Unitarity is blind to coherent error, so the average fidelity is limited too.
+    """
     counts = one_qubit_gates, czs, idles, waits
     f, source = budget.polarization(width, *counts), budget.describe(*counts)
     return {

@@ -14,7 +14,10 @@ from pytest_qbench.protocols.interface.budget import Budget, polarization_to_ave
 
 @dataclass(frozen=True)
 class LayerEnsemble:
-    """A uniform one-qubit Clifford on every qubit, then edge-grab CZs on a share `density` of them."""
+    """A uniform one-qubit Clifford on every qubit, then edge-grab CZs on a share `density` of them.
+
+    `width` counts the qubits, and `edges` are their couplers as pairs of positions.
+    """
 
     width: int
     edges: tuple[tuple[int, int], ...]
@@ -22,29 +25,36 @@ class LayerEnsemble:
 
     @staticmethod
     def of(case: Case, context: Context, density: float) -> "LayerEnsemble":
+        """The ensemble on a case's qubits. Raises InputError unless couplers connect them."""
         context.require_connected(case.qubits)
         return LayerEnsemble(len(case.qubits), tuple(context.topology.edges(case.qubits)), density)
 
     @staticmethod
     def from_meta(meta: dict[str, Any]) -> "LayerEnsemble":
+        """The ensemble that a plan's `meta` describes."""
         return LayerEnsemble(meta["width"], tuple((a, b) for a, b in meta["edges"]), meta["density"])
 
     def meta(self) -> dict[str, Any]:
+        """The entries of a plan's `meta` that `from_meta` reads."""
         return asdict(self)
 
     def sample(self, rng: np.random.Generator, circuits: int, depth: int) -> tuple[np.ndarray, np.ndarray]:
+        """Gates and partners [circuit, depth + 1, qubit]: `depth` layers, then a last one-qubit layer."""
         return random_layers(rng, circuits, depth, self.width, self.edges, self.density)
 
     @property
     def czs(self) -> float:
+        """The mean number of CZs in a layer."""
         return mean_cz_count(self.width, self.edges, self.density)
 
     @property
     def target(self) -> str:
+        """The `Bound.target` of limits that are derived for this ensemble."""
         return f"density {self.density:g}"
 
     @property
     def quantity(self) -> str:
+        """The name under which benchmarks on this ensemble cross-check their layer fidelities."""
         return f"layer fidelity at {self.target}"
 
     def waits(self, *, simultaneous: bool) -> float:
@@ -55,9 +65,11 @@ class LayerEnsemble:
         return max(0.0, round(self.width * with_cz - 2 * self.czs, 2))
 
     def polarization(self, budget: Budget, waits: float = 0.0) -> float:
+        """The polarization of an average layer at the budget's limits, in which `waits` qubits wait for CZs."""
         return budget.polarization(self.width, self.width, self.czs, waits=waits)
 
     def fidelity_bound(self, budget: Budget, waits: float) -> Bound:
+        """The lowest average gate fidelity that the budget allows a layer in which `waits` qubits wait."""
         fidelity = float(polarization_to_average(self.polarization(budget, waits), self.width))
         source = f"a layer of {budget.describe(self.width, self.czs, waits=waits)}"
         return Bound(source, min=fidelity, target=self.target)

@@ -13,7 +13,7 @@ _STRINGS, _LAYERS = 4096, 48
 
 @cache
 def _relative_weight(ensemble: LayerEnsemble) -> np.ndarray:
-    """A stabilizer's mean weight after each number of layers, relative to a uniformly random Pauli's."""
+    """A stabilizer's mean weight [layers so far], relative to a uniformly random Pauli's, until it nears 1."""
     rng, width = np.random.default_rng(0), ensemble.width
     members = rng.integers(2, size=(3 * _STRINGS, width))
     members = members[members.any(axis=1)][:_STRINGS]
@@ -30,7 +30,7 @@ def _relative_weight(ensemble: LayerEnsemble) -> np.ndarray:
 
 
 def bias_bound(ensemble: LayerEnsemble, decay: Decay) -> float:
-    """For a decay that starts from a product state.
+    """A bound on the bias of the rate per layer, for a decay that starts from a product state.
 
     Its stabilizers touch half of the qubits; a scrambled state's touch three quarters. While their weight grows,
     local gate errors bite less than they should, and readout errors bite more and more. The two biases have

@@ -25,6 +25,7 @@ from pytest_qbench.protocols.estimators.shadow import Sequences, Shadow
 from pytest_qbench.protocols.interface.plan import Plan
 
 Interleave = Literal["cz", "idle", "none"]
+# What Cliffords do to each Pauli: (images, signs), both [..., Pauli].
 _Table = tuple[np.ndarray, np.ndarray]
 # Sequences are resampled in this many blocks at most; each costs one solve of the fit's equations.
 _BLOCKS = 100
@@ -38,13 +39,28 @@ def local_plan(
     rng: np.random.Generator,
     aimed: float = 0.0,
 ) -> Plan:
-    """A Clifford is one pulse. Before an interleaved gate it takes two, so that X and Y are the device's axes there.
+    """Plan sequences of random one-qubit Cliffords on all `qubits` at once.
+
+    A Clifford is one pulse. Before an interleaved gate it takes two, so that X and Y are the device's axes there.
 
     A uniform sequence ends in the measured basis of a pair once in nine times. The share `aimed` is drawn from
     those that do on all qubits. The least-squares fit stays consistent, as any two Pauli paths keep random signs.
+
+    Args:
+        qubits: The qubits' names.
+        lengths: Rising numbers of Cliffords in a sequence.
+        interleave: "idle" for an idle gate after each Clifford, or "none".
+        size: The sequences per length, and the shots per circuit.
+        rng: The random stream.
+        aimed: The share of sequences that are made to end in the measured basis.
+
+    Returns:
+        A plan with the columns "length" [circuit] and "last" [circuit, element, qubit]: the Cliffords, padded with
+            identities to the longest length.
     """
     samples, shots = size
-    width, strata = len(qubits), []
+    width = len(qubits)
+    strata = []
     for length in lengths:
         gates = random_cliffords(rng, samples, length, width)
         chosen = rng.random(samples) < aimed
@@ -64,7 +80,14 @@ def two_qubit_plan(
     size: tuple[int, int],
     rng: np.random.Generator,
 ) -> Plan:
-    """Each element is a uniform Clifford and then the interleaved gate, whose noise is seen unscrambled."""
+    """Plan sequences of two-qubit Cliffords, each followed by the interleaved gate.
+
+    That gate's noise is seen unscrambled. The arguments are as for `local_plan`, and `interleave` may be "cz".
+
+    Returns:
+        A plan with the column "length" [circuit], and each Clifford's one-qubit layers "first" and "last" [circuit,
+            element, qubit] and its number of CZs "czs" [circuit, element].
+    """
     samples, shots = size
     slot = np.array({"cz": [1, 0], "idle": [0, 1], "none": [NO_GATE, NO_GATE]}[interleave])
     strata = []
@@ -84,6 +107,8 @@ def _echoed(
     """Split a π pulse about X or Y off the first layer.
 
     One pulse alone does not average X and Y to zero, so a transverse error of the inner CZs would leak into the result.
+
+    `gates` and `partners` are [circuit, element, step, qubit], and `keep` [circuit, element, step]. Each gains a step.
     """
     flips = rng.integers(1, 3, gates[:, :, :1].shape, dtype=np.int8)
     gates = np.concatenate([PRODUCT[flips, gates[:, :, :1]], flips, gates[:, :, 1:]], axis=2)
@@ -91,7 +116,7 @@ def _echoed(
 
 
 def _aim(gates: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Last gates, uniform among those that bring Z back to ±Z."""
+    """New last gates [circuit, qubit] for gates[circuit, element, qubit], uniform among those that return Z to ±Z."""
     paulis = np.full(gates[:, 0].shape, 3)
     for layer in gates.swapaxes(0, 1)[:-1]:
         paulis = IMAGE[layer, paulis]
@@ -100,7 +125,13 @@ def _aim(gates: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 
 
 def _slot_steps(layer: np.ndarray, slot: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """A one-qubit layer as two steps, a π pulse that closes the Z frame and the rest, followed by the slot's gate."""
+    """Play layer[circuit, element, qubit] in two steps, and then the interleaved gate's partners slot[qubit].
+
+    The first step is a π pulse that closes the Z frame, and the second is the rest of the Clifford.
+
+    Returns:
+        Gates and partners [circuit, element, step, qubit], and which steps to keep [circuit, element, step]: all.
+    """
     gates = np.stack([np.full_like(layer, PAULI_X), PRODUCT[layer, PAULI_X]], axis=2)
     partners = np.broadcast_to(np.stack([np.full_like(slot, NO_GATE), slot]), gates.shape)
     return gates, partners, np.ones(gates.shape[:3], bool)
@@ -119,11 +150,12 @@ def _with_slots(qubits: tuple[str, ...], gates: np.ndarray, partners: np.ndarray
 
 
 def _padded(part: np.ndarray, lengths: tuple[int, ...]) -> np.ndarray:
+    """part[circuit, element, ...], padded with zeros to the longest of `lengths`."""
     return np.pad(part, [(0, 0), (0, lengths[-1] - part.shape[1])] + [(0, 0)] * (part.ndim - 2))
 
 
 def local_shadow(plan: Plan, counts: Counts, qubits: tuple[str, ...]) -> Shadow:
-    """On the Paulis that act on exactly these qubits: the unital marginal's representation."""
+    """The shadow of a `local_plan` on the 3ⁿ Paulis that act on all of `qubits`: their unital marginal."""
     columns = [plan.circuits.qubits.index(qubit) for qubit in qubits]
     parities, sequences = counts.on(qubits).parities()[:, -1:], []
     for length in plan.meta["depths"]:
@@ -136,12 +168,13 @@ def local_shadow(plan: Plan, counts: Counts, qubits: tuple[str, ...]) -> Shadow:
 
 
 def two_qubit_shadow(plan: Plan, counts: Counts) -> Shadow:
+    """The shadow of a `two_qubit_plan`, on the 15 Paulis other than the identity."""
     parities, sequences = counts.parities()[:, 1:], []
     for length in plan.meta["depths"]:
         rows = np.flatnonzero(plan["length"] == length)
         first, czs, last = (plan[name][rows, :length] for name in ("first", "czs", "last"))
-        cores = _cores()
-        parts = [_layer(first), (cores[0][czs], cores[1][czs]), _layer(last)]
+        core_images, core_signs = _cores()
+        parts = [_layer(first), (core_images[czs], core_signs[czs]), _layer(last)]
         if plan.meta["interleave"] == "cz":
             parts.append((CZ_IMAGE[None, None], CZ_SIGN[None, None]))
         images, signs = reduce(_then, parts)
@@ -150,17 +183,23 @@ def two_qubit_shadow(plan: Plan, counts: Counts) -> Shadow:
 
 
 def _beside(left: _Table, right: _Table) -> _Table:
-    size, shape = right[0].shape[-1], (*left[0].shape[:-1], -1)
-    images = size * left[0][..., None] + right[0][..., None, :]
-    return images.reshape(shape), (left[1][..., None] * right[1][..., None, :]).reshape(shape)
+    """The table [..., left Pauli · right Pauli] of two Cliffords on different qubits."""
+    (left_images, left_signs), (right_images, right_signs) = left, right
+    images = right_images.shape[-1] * left_images[..., None] + right_images[..., None, :]
+    signs = left_signs[..., None] * right_signs[..., None, :]
+    shape = (*left_images.shape[:-1], -1)
+    return images.reshape(shape), signs.reshape(shape)
 
 
 def _then(first: _Table, second: _Table) -> _Table:
-    images, signs = (np.take_along_axis(part, first[0], -1) for part in second)
-    return images, first[1] * signs
+    """The table [..., Pauli] of `first` followed by `second`."""
+    first_images, first_signs = first
+    images, signs = (np.take_along_axis(part, first_images, -1) for part in second)
+    return images, first_signs * signs
 
 
 def _layer(gates: np.ndarray) -> _Table:
+    """The table [..., 16] of one-qubit Cliffords gates[..., qubit] on two qubits."""
     return _beside(*((IMAGE[gates[..., qubit]], SIGN[gates[..., qubit]]) for qubit in (0, 1)))
 
 

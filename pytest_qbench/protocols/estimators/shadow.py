@@ -5,6 +5,7 @@ from random sequences", §II. Everything here lives in one irreducible represent
 signed permutation of D Paulis. Noise is one channel Λ between the gates, the same for all of them (Eq. 3).
 """
 
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -22,9 +23,13 @@ _PRIOR = 1.0
 
 @dataclass(frozen=True)
 class Sequences:
-    """Those of one length. Gate t of sequence i takes Pauli j to signs[i, t, j] · Pauli images[i, t, j].
+    """The sequences of one length, and their outcomes.
 
-    `rows` are their circuits' places in the plan; `parities[i, k]` is the measured value of the k-th Z string.
+    Attributes:
+        rows: Their circuits' indices [sequence] in the plan.
+        images: [sequence, gate, D], the Pauli that each gate takes each Pauli to.
+        signs: [sequence, gate, D], the sign of ±1 that it picks up.
+        parities: [sequence, K], the measured value of each of the K strings of I and Z.
     """
 
     rows: np.ndarray
@@ -34,24 +39,35 @@ class Sequences:
 
     @property
     def length(self) -> int:
+        """The number of gates in each sequence."""
         return self.images.shape[1]
 
     @cached_property
     def _inverse(self) -> tuple[np.ndarray, np.ndarray]:
+        """The Pauli [sequence, gate, D] that each gate takes to each Pauli, and its sign."""
         sources = self.images.argsort(axis=-1).astype(np.int8)
         return sources, np.take_along_axis(self.signs, sources, -1)
 
     def forward(self, start: np.ndarray, probe: np.ndarray) -> Iterator[np.ndarray]:
-        """The vectors [sequence, D] after each gate, with the probe between the gates."""
+        """Yield the vectors [sequence, D] after each gate, from start[D], with probe[D, D] between the gates."""
         sources, signs = self._inverse
         count, _, size = sources.shape
         vectors, base = np.tile(start, (count, 1)), size * np.arange(count)[:, None]
         for gate in range(self.length):
-            vectors = (vectors @ probe.T if gate else vectors).ravel()[base + sources[:, gate]] * signs[:, gate]
+            if gate > 0:
+                vectors = vectors @ probe.T
+            vectors = vectors.ravel()[base + sources[:, gate]] * signs[:, gate]
             yield vectors
 
+    def final(self, start: np.ndarray, probe: np.ndarray) -> np.ndarray:
+        """The last vectors [sequence, D] of `forward`, without keeping the earlier ones in memory."""
+        return deque(self.forward(start, probe), maxlen=1).pop()
+
     def backward(self, end: np.ndarray, probe: np.ndarray) -> Iterator[np.ndarray]:
-        """The covectors [sequence, K, D] just before each gate but the first, last gate first."""
+        """Yield the covectors [sequence, K, D] just before each gate but the first, last gate first.
+
+        They start from end[K, D], with probe[D, D] between the gates.
+        """
         vectors = np.tile(end, (len(self.rows), 1, 1))
         for gate in range(self.length - 1, 0, -1):
             vectors = np.take_along_axis(vectors, self.images[:, gate, None], -1) * self.signs[:, gate, None]
@@ -61,7 +77,13 @@ class Sequences:
 
 @dataclass(frozen=True)
 class Channel:
-    """A block of a Pauli transfer matrix, [output, input], with its rows' and columns' labels."""
+    """A block of a Pauli transfer matrix.
+
+    Attributes:
+        labels: The Pauli strings of its rows and of its columns.
+        value: The entries [output, input].
+        stderr: Their standard errors [output, input].
+    """
 
     labels: tuple[str, ...]
     value: np.ndarray
@@ -69,7 +91,14 @@ class Channel:
 
 
 class Shadow:
-    """`z_strings` are the positions among `labels` of the Paulis that are prepared and measured."""
+    """Random sequences with their outcomes, from which the noise Λ between the gates is estimated.
+
+    Args:
+        labels: The D Pauli strings of the representation. The K strings of I and Z are prepared and measured.
+        sequences: The sequences of each length, shortest first.
+        block: Each circuit's block [circuit], for resampling.
+        shots: The total over all circuits, which sets the finest error bar.
+    """
 
     def __init__(self, labels: list[str], sequences: list[Sequences], block: np.ndarray, shots: float) -> None:
         self.labels, self._sequences, self._block = tuple(labels), sequences, block
@@ -80,7 +109,10 @@ class Shadow:
         self._ends = np.eye(len(labels))[self._z_strings]
 
     def decay(self, probe: np.ndarray, median_of: int = 1) -> Decay:
-        """The correlation function of Eq. 2 and its fit. The rate is tr(probeᵀ·Λ)/D (Eq. 8), and may be negative."""
+        """The correlation function of Eq. 2 and its fit. The rate is tr(probeᵀ·Λ)/D (Eq. 8), and may be negative.
+
+        `probe` [D, D] is a block of a transfer matrix. Each point is the median of `median_of` means.
+        """
         size, strings = len(self.labels), len(self._z_strings)
         values = np.zeros((len(self._block), 2))
         stratum = self._block % median_of * len(self.lengths)
@@ -104,13 +136,13 @@ class Shadow:
         """
         if list(self.lengths[:2]) != [1, 2]:
             raise ValueError("linear inversion needs the lengths 1 and 2")
-        size, (one, two), resamples = len(self.labels), self._sequences[:2], self.resamples
+        size, (one_gate, two_gates), resamples = len(self.labels), self._sequences[:2], self.resamples
         spam = np.zeros((len(self._block), 2))
-        spam[one.rows] = self._correlations(one, np.eye(size))
+        spam[one_gate.rows] = self._correlations(one_gate, np.eye(size))
         amplitude = ratio(*resamples.sums(spam).T)
-        slopes = np.einsum("nk,nkp->np", two.parities, self._jacobian(two, np.eye(size)))
+        slopes = np.einsum("nk,nkp->np", two_gates.parities, self._jacobian(two_gates, np.eye(size)))
         table = np.zeros((resamples.groups, size * size + 1))
-        np.add.at(table, resamples.group[two.rows], np.column_stack([slopes, np.ones(len(slopes))]))
+        np.add.at(table, resamples.group[two_gates.rows], np.column_stack([slopes, np.ones(len(slopes))]))
         sums = resamples.combine(table)
         scale = (size / len(self._z_strings)) ** 2 / (sums[:, -1] * amplitude)
         return (sums[:, :-1] * scale[:, None]).reshape(-1, size, size)
@@ -137,12 +169,12 @@ class Shadow:
         return np.vstack([fit, fit + steps])[:, : size * size].reshape(-1, size, size)
 
     def channel(self, matrices: np.ndarray) -> Channel:
+        """The value and standard errors of matrices[resample, D, D], such as `fitted`."""
         return Channel(self.labels, matrices[0], self.resamples.stderr(matrices))
 
     def _predict(self, group: Sequences, probe: np.ndarray) -> np.ndarray:
-        for vectors in group.forward(self._ends.sum(axis=0), probe):  # noqa: B007
-            pass
-        return vectors[:, self._z_strings]
+        """The parities [sequence, K] that noise equal to probe[D, D] would give, without SPAM error."""
+        return group.final(self._ends.sum(axis=0), probe)[:, self._z_strings]
 
     def _correlations(self, group: Sequences, probe: np.ndarray) -> np.ndarray:
         """[sequence, 2]: the prediction's overlap with the data, and with itself."""
@@ -159,17 +191,22 @@ class Shadow:
         return (after.reshape(*before.shape[:2], -1).swapaxes(1, 2) @ before).reshape(shape)
 
     def _split(self, fit: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The probe [D, D] and the SPAM amplitudes [K] in the parameters fit[D · D + K]."""
         size = len(self.labels)
         return fit[: size * size].reshape(size, size), fit[size * size :]
 
     def _residuals(self, fit: np.ndarray, group: Sequences) -> np.ndarray:
+        """Measured minus predicted parities [sequence, K], at fit[parameter]."""
         probe, amplitudes = self._split(fit)
         return group.parities - amplitudes * self._predict(group, probe)
 
     def _normal_equations(
         self, fit: np.ndarray, sequences: list[Sequences], group_of: np.ndarray, groups: int
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Per group of circuits. Each length weighs as the inverse of its scatter."""
+        """Hessians [group, parameter, parameter] and scores [group, parameter] at fit[parameter].
+
+        group_of[circuit] must not fall from one circuit to the next. Each length weighs as the inverse of its scatter.
+        """
         probe, amplitudes = self._split(fit)
         hessians, scores = np.zeros((groups, len(fit), len(fit))), np.zeros((groups, len(fit)))
         for part in sequences:
@@ -186,7 +223,7 @@ class Shadow:
         return hessians, scores
 
     def _refine(self, fit: np.ndarray, prior: np.ndarray, sequences: list[Sequences], tolerance: float) -> np.ndarray:
-        """Gauss–Newton, halving a step that would make things worse."""
+        """Improve fit[parameter] by Gauss–Newton, held to prior[parameter]. A step that does harm is halved."""
 
         def misfit(candidate: np.ndarray) -> float:
             scatter = sum(part.parities.size * np.log(_scatter(self._residuals(candidate, part))) for part in sequences)
@@ -205,4 +242,5 @@ class Shadow:
 
 
 def _scatter(residuals: np.ndarray) -> float:
+    """The mean square of residuals[sequence, K], kept above zero."""
     return float(np.mean(residuals**2)) + 1e-6

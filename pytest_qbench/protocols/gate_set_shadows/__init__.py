@@ -2,6 +2,9 @@
 
 Each element is a uniform Clifford followed by the gate under study. The Clifford's own errors are scrambled
 into depolarizing noise, so what is learned beyond that belongs to the interleaved gate.
+
+Assumes one Markovian channel Λ between all gates (Eq. 3). A probe's correlation function (Eq. 2) then decays at the
+rate tr(probeᵀ·Λ)/D (Eq. 8), on the D = 4ⁿ − 1 Paulis other than the identity.
 """
 
 from typing import ClassVar
@@ -52,10 +55,12 @@ def _gate_counts(width: int, interleave: str) -> tuple[float, float, float]:
     idles = width if interleave == "idle" else 0
     if width == 1:
         return 1 if interleave == "none" else 2, 0, idles
-    return round(2 * (MEAN_STEPS + 3), 2), round(MEAN_CZS + (interleave == "cz"), 2), idles
+    czs = MEAN_CZS + 1 if interleave == "cz" else MEAN_CZS
+    return round(2 * (MEAN_STEPS + 3), 2), round(czs, 2), idles
 
 
 def design(case: Case, options: ShadowOptions, context: Context, rng: np.random.Generator) -> Plan:
+    """Random Clifford sequences with the interleaved gate. By default they include the lengths 1 and 2."""
     width = len(case.qubits)
     interleave = options.interleave or ("cz" if width == 2 else "idle")
     if width == 1 and interleave == "cz":
@@ -63,13 +68,15 @@ def design(case: Case, options: ShadowOptions, context: Context, rng: np.random.
     pulses, czs, idles = _gate_counts(width, interleave)
     rate = context.budget.polarization(width, pulses + idles, czs)
     lengths = options.depths or (1, *depth_ladder(rate, first=2, count=3))
-    size = context.size(options, samples=300, shots=128, area=6 * sum(lengths) * width)
-    if options.median_of > min(size[0], 100) // 2:
+    samples, shots = context.size(options, samples=300, shots=128, area=6 * sum(lengths) * width)
+    if options.median_of > min(samples, 100) // 2:
         raise InputError(f"median_of={options.median_of} is more than the limit of 50, or than half the samples")
-    return (two_qubit_plan if width == 2 else local_plan)(case.qubits, lengths, interleave, size, rng)
+    make_plan = two_qubit_plan if width == 2 else local_plan
+    return make_plan(case.qubits, lengths, interleave, (samples, shots), rng)
 
 
 def analyse(plan: Plan, counts: Counts, case: Case, median_of: int = 1) -> Analysis:
+    """The fidelity with the identity, the fitted channel and its rotations. `Questions` serves later queries."""
     width = len(case.qubits)
     shadow = two_qubit_shadow(plan, counts) if width == 2 else local_shadow(plan, counts, case.qubits)
     questions = Questions(shadow, case.qubits, median_of)
@@ -95,6 +102,7 @@ def analyse(plan: Plan, counts: Counts, case: Case, median_of: int = 1) -> Analy
 
 
 def limits(plan: Plan, case: Case, budget: Budget) -> dict[str, Bound]:
+    """The fidelity of an average Clifford and the interleaved gate, with all gates at the budget's limits."""
     width, interleave = len(case.qubits), plan.meta["interleave"]
     pulses, czs, idles = _gate_counts(width, interleave)
     # Beside other pairs, a step without a CZ waits for theirs.

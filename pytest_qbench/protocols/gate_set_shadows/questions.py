@@ -18,6 +18,8 @@ _CERTAINTY, _SMALLEST = 0.9999, 0.01
 
 
 class Questions:
+    """Queries about the noise Λ that need no further shots. A result has the methods that `PUBLIC` names."""
+
     PUBLIC = ("relative_fidelity", "overlaps", "learn_rotations", "learn_unitary", "channel", "nearest_unitary")
 
     def __init__(self, shadow: Shadow, qubits: tuple[str, ...], median_of: int) -> None:
@@ -25,12 +27,20 @@ class Questions:
         self._size = 2 ** len(qubits)
 
     def relative_fidelity(self, unitary: Any, *, median_of: int | None = None) -> Estimate:
-        """The average fidelity between the noise and a unitary, from the decay of its correlation function."""
+        """The average fidelity between the noise and a unitary, from the decay of its correlation function.
+
+        Args:
+            unitary: A matrix [2ⁿ, 2ⁿ], or a Qiskit gate, operator or circuit.
+            median_of: Take the median of this many means; by default as the measurement did.
+        """
         decay = self._shadow.decay(self._probe(unitary), median_of or self._median_of)
         return decay.resamples.estimate(polarization_to_average(decay.rate, len(self._qubits)), problem=decay.problem)
 
     def overlaps(self, probes: Any) -> tuple[np.ndarray, np.ndarray]:
-        """tr(probeᵀ·Λ)/D and its standard error, for any number of D × D transfer-matrix blocks at once."""
+        """tr(probeᵀ·Λ)/D [...] and its standard error [...], for probes[..., D, D].
+
+        A probe is a transfer matrix without the identity's row and column, so D is 4ⁿ − 1.
+        """
         probes, size = np.asarray(probes, float), len(self._shadow.labels)
         if probes.shape[-2:] != (size, size):
             raise InputError(f"a probe is a {size} x {size} block of a transfer matrix, not {probes.shape}")
@@ -44,7 +54,7 @@ class Questions:
         return self._shadow.channel(self._shadow.fitted if method == "fit" else self._shadow.inverted)
 
     def nearest_unitary(self) -> np.ndarray:
-        """The noise's rank-one form: the unitary closest to its leading Kraus operator."""
+        """The noise's rank-one form: the unitary [2ⁿ, 2ⁿ] closest to its leading Kraus operator."""
         paulis, matrix = basis(len(self._qubits)), np.eye(self._size**2)
         matrix[1:, 1:] = self._shadow.fitted[0]
         if np.isnan(matrix).any():
@@ -54,7 +64,15 @@ class Questions:
         return unitary * np.exp(-1j * np.angle(np.trace(unitary)))
 
     def learn_unitary(self, model: Callable[[np.ndarray], Any], start: Sequence[float]) -> list[Estimate]:
-        """The parameters θ, nearest to `start`, that maximize the fidelity between model(θ) and the noise."""
+        """Find the parameters θ that maximize the fidelity between model(θ) and the noise.
+
+        Args:
+            model: A function from θ[parameter] to a unitary [2ⁿ, 2ⁿ].
+            start: The values [parameter] where the local search begins.
+
+        Returns:
+            One estimate per parameter, in the model's own units.
+        """
         fitted, resamples = self._shadow.fitted, self._shadow.resamples
         if np.isnan(fitted).any():
             return [Estimate.missing(NO_SIGNAL)] * len(start)
@@ -65,7 +83,7 @@ class Questions:
         return [resamples.estimate(column) for column in angles.T]
 
     def learn_rotations(self, generators: Sequence[str] | None = None) -> dict[str, Estimate]:
-        """The angles θ of exp(−i Σ θ_P P / 2) over Paulis such as "ZI"; by default over all of them."""
+        """The angles θ in radians of exp(−i Σ θ_P P / 2), over Paulis such as "ZI"; by default over all."""
         known = self._shadow.labels
         chosen = [label.upper() for label in ([generators] if isinstance(generators, str) else generators or known)]
         if not set(chosen) <= set(known):
@@ -84,6 +102,7 @@ class Questions:
         return found
 
     def _probe(self, unitary: Any) -> np.ndarray:
+        """The transfer matrix [D, D] of a user's unitary, without the identity's row and column."""
         matrix = np.asarray(matrix_of(unitary), complex)
         if matrix.shape != (self._size, self._size) or not is_unitary(matrix):
             raise InputError(f"a probe on {'-'.join(self._qubits)} is a {self._size} x {self._size} unitary")

@@ -29,9 +29,14 @@ MAX_AREA = 100_000_000
 
 @dataclass(frozen=True)
 class Case:
-    """One thing to measure. `kind` tells a benchmark's variants apart.
+    """One thing that a benchmark measures, such as a coupler. `Case.on` makes the usual ones.
 
-    `payload` is the benchmark's own business, and `digest` identifies it.
+    Attributes:
+        name: What tests, threshold files and reports call it, such as "QB1-QB3" or "idle-QB2".
+        qubits: The device's names for its qubits.
+        kind: Tells a benchmark's variants on the same qubits apart, such as "idle".
+        digest: Text that identifies whatever else defines the case, such as a hash of `payload`.
+        payload: Any object that the benchmark needs, such as a circuit. Comparing two cases ignores it.
     """
 
     name: str
@@ -42,6 +47,7 @@ class Case:
 
     @staticmethod
     def on(qubits: Sequence[str], kind: str = "") -> "Case":
+        """A case that is named after its kind and qubits: `Case.on(["QB2"], "idle")` is "idle-QB2"."""
         return Case((f"{kind}-" if kind else "") + place_name(qubits), tuple(qubits), kind)
 
     def __str__(self) -> str:
@@ -56,8 +62,13 @@ Qubits = str | Sequence[str] | Case
 class Context:
     """What a design may depend on besides its case, options and random stream.
 
-    `share` is the part of the usual sample size to design. `circuits` are (file name, text)
-    of the user's workloads, and `layout` the qubits to place them on.
+    Attributes:
+        topology: The qubits and couplers under test.
+        budget: The error budget, from which a design can choose its depths.
+        level: "quick" or "full".
+        share: The factor on the usual sample size. `size` applies it.
+        circuits: The user's workloads, as (file name, OpenQASM text).
+        layout: The qubits to place those on; empty if the user named none.
     """
 
     topology: Topology
@@ -70,9 +81,22 @@ class Context:
     def size(
         self, options: "Options", *, samples: int, shots: int, full_samples: int | None = None, area: int = 1
     ) -> tuple[int, int]:
-        """(samples, shots) to design, from the usual ones. An error bar needs some samples, so then shots give way.
+        """Work out how much to measure, from the benchmark's usual sizes, the user's options and `share`.
 
-        `area` is the steps times qubits of one sample's circuits, so that a plan beyond all memory is refused.
+        A small `share` cuts the samples down to `MIN_SAMPLES`, which an error bar needs, and then cuts the shots.
+
+        Args:
+            options: The call's options. Its `samples` and `shots`, if set, replace the usual ones.
+            samples: The usual number of random draws per depth or ensemble.
+            shots: The usual shots per circuit.
+            full_samples: The usual number of draws at the full level, if that differs.
+            area: Steps times qubits, summed over the circuits of one sample.
+
+        Returns:
+            The samples, and the shots per circuit.
+
+        Raises:
+            InputError: If samples times `area` is above `MAX_AREA`, so that the plan might not fit in memory.
         """
         usual = options.samples or (full_samples if full_samples and self.level == "full" else samples)
         drawn = max(min(usual, MIN_SAMPLES), math.ceil(usual * self.share))
@@ -81,6 +105,7 @@ class Context:
         return drawn, max(2, round((options.shots or shots) * min(1.0, usual * self.share / drawn)))
 
     def require_connected(self, qubits: Sequence[str]) -> None:
+        """Raise InputError unless the couplers among these qubits join them all."""
         if len(self.topology.restricted(qubits).components()) > 1:
             raise InputError(f"{place_name(qubits)} are not connected by couplers among themselves")
 
@@ -97,10 +122,14 @@ Lengths = Annotated[tuple[Annotated[Integer, Field(ge=1, le=10_000)], ...], Afte
 
 
 class Options(Table):
-    """Keyword arguments that every benchmark takes.
+    """The keyword arguments that every benchmark takes. Subclass it, with pydantic fields, to add more.
 
-    `samples` is the number of random draws per depth or ensemble. Equal calls share
-    their data; another `repeat` measures afresh.
+    Attributes:
+        samples: Random draws per depth or ensemble; None for the benchmark's usual number.
+        shots: Shots per circuit; None for the benchmark's usual number.
+        repeat: Equal calls share their data. A call with another number here measures afresh.
+        analysis_only: A class variable that names the options which change no circuit. `analyse` receives these as
+            keywords.
     """
 
     samples: Annotated[Integer, Field(ge=4, le=1_000_000)] | None = None
@@ -113,7 +142,14 @@ class Options(Table):
 
 @dataclass(frozen=True)
 class MetricSpec:
-    """`better` is None for a metric with no good direction. A limit outside `bounds` is refused."""
+    """The declaration of one number that a benchmark reports.
+
+    Attributes:
+        name: Its key in `Analysis.estimates` and in threshold files, and its attribute on the result.
+        meaning: A short phrase that explains it to the user.
+        better: Whether "higher" or "lower" values are better; None if neither is.
+        bounds: The lowest and highest limit that make sense for it. A limit outside them is refused.
+    """
 
     name: str
     meaning: str
@@ -123,7 +159,16 @@ class MetricSpec:
 
 @dataclass(frozen=True)
 class Bound:
-    """A limit that follows from the budget. `target` names what it was derived for, if that can change."""
+    """A limit on one metric that follows from the error budget, in the metric's unit.
+
+    Attributes:
+        source: How it was derived, in words, such as "5% readout error".
+        min: The lowest acceptable value, if there is one.
+        max: The highest acceptable value, if there is one.
+        target: What it was derived for, such as "density 0.5", if options can change that. The limit then applies
+            only to measurements with the same target.
+        ideal: The exact noiseless values that it rests on, if any.
+    """
 
     source: str
     min: float | None = None
@@ -134,9 +179,16 @@ class Bound:
 
 @dataclass(frozen=True)
 class Analysis:
-    """`hints` say what to look at if a metric fails. `facts` are shown; `details` become attributes of the result.
+    """What a benchmark's `analyse` found for one case.
 
-    Metrics of different benchmarks with equal `crosschecks` values estimate one quantity, and are compared.
+    Attributes:
+        estimates: Each metric's value and interval, by the name in its `MetricSpec`.
+        hints: By metric, what the user should look at if it fails.
+        figures: What the report draws, such as a `decay_plot`.
+        facts: Text to show with the result, by label.
+        details: Any further objects, by name. Each becomes an attribute of the result.
+        crosschecks: By metric, the name of the quantity that it estimates. Metrics of different benchmarks that name
+            the same quantity are compared.
     """
 
     estimates: dict[str, Estimate]
@@ -148,13 +200,17 @@ class Analysis:
 
 
 def case_on_qubits(target: Any, options: Any, context: Context) -> Case:
+    """The default `resolve`: the case on the qubits that `target` names, in the device's order.
+
+    A `target` that is a case already is returned as it is.
+    """
     if isinstance(target, Case):
         return target
     return Case.on(context.topology.ordered(context.topology.find(target)))
 
 
 def gate_case(target: Any, options: Any, context: Context) -> Case:
-    """One qubit, or the two of a coupler."""
+    """Like `case_on_qubits`, but raises InputError unless `target` is one qubit or a coupler."""
     case = case_on_qubits(target, options, context)
     if len(case.qubits) > 2:
         raise InputError(f"takes one qubit or a coupler, not {case.name}")
@@ -163,23 +219,40 @@ def gate_case(target: Any, options: Any, context: Context) -> Case:
 
 
 def own_case(case: Case, context: Context) -> Case:
+    """The default `scope`: every case runs circuits of its own."""
     return case
 
 
 def no_limits(plan: Plan, case: Case, budget: Budget) -> dict[str, Bound]:
+    """The default `limits`: the budget sets none, so any must come from a threshold file or the test."""
     return {}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Benchmark:
-    """`name` is also the fixture, the marker and the table in threshold files.
+    """A protocol, as the functions and declarations that qbench needs to run it.
 
-    - `cases(context)`: what the suite measures. With none, `needs` says what the device lacks.
-    - `resolve(target, options, context)`: the case for what a test passed to the fixture, which may be a case.
-    - `scope(case, context)`: the case whose circuits are run for it. Cases with one scope share their data.
-    - `design(scope, options, context, rng)`, `analyse(plan, counts, case)` and `limits(plan, case, budget)` are pure.
-    - `open_ended`: users add cases of their own, so these get the budget's limits unless the file has others.
-    - `result`: a subclass that declares the result's attributes, for editors and type checkers.
+    `design`, `analyse` and `limits` must be pure: the same arguments give the same result, so that a stored run can
+    be resumed and analysed again.
+
+    Attributes:
+        name: In lower case. It is also the fixture, the marker and the table in threshold files.
+        title: The name that people read.
+        metrics: The numbers that it reports.
+        cases: `cases(context)` lists what the suite measures on this device.
+        design: `design(scope, options, context, rng)` returns the `Plan` to run. It draws only from `rng`.
+        analyse: `analyse(plan, counts, case)` returns the `Analysis`. The counts are in the plan's order.
+        limits: `limits(plan, case, budget)` returns a `Bound` for each metric that the budget limits.
+        options: The class of the keywords that a test may pass.
+        level: The lowest level that includes it, "quick" or "full".
+        resolve: `resolve(target, options, context)` returns the case for what a test passed to the fixture, which may
+            be a case already.
+        scope: `scope(case, context)` returns the case whose circuits are run for this one. Cases with the same scope
+            share their data.
+        needs: What a device lacks if `cases` finds none, such as "a coupler".
+        open_ended: Whether users add cases of their own. These get the budget's limits unless the threshold file has
+            others.
+        result: A subclass of `Result` that declares its attributes, for editors and type checkers.
     """
 
     name: str
@@ -198,9 +271,17 @@ class Benchmark:
     result: type[Result] = Result
 
     def metric(self, name: str) -> MetricSpec:
+        """The declaration of the metric `name`, which must be one of `metrics`."""
         return next(spec for spec in self.metrics if spec.name == name)
 
 
 def resamples_of(plan: Plan, counts: Counts, *, per: float = 1.0, bootstrap: bool = False) -> Resamples:
-    """Resamples of a plan's blocks. No error bar is finer than one event in all shots, of `per` layers each."""
+    """The resamples of a plan's blocks, from which an analysis gets its error bars.
+
+    Args:
+        plan: Its column "block" says which circuits are resampled together.
+        counts: The plan's counts. No standard error is finer than one event in all their shots.
+        per: For a rate per layer, the mean number of layers in a circuit. It divides that finest error.
+        bootstrap: Use the bootstrap instead of the jackknife, as a median needs.
+    """
     return Resamples(plan["block"], resolution=1 / (per * counts.shots.sum()), bootstrap=bootstrap)

@@ -11,8 +11,12 @@ from pytest_qbench.inputs.values import Fraction, Table
 
 def _usable(value: float) -> float:
     if not 1e-6 <= value <= 0.25:
-        percent = f'; for {value:g} percent write "{value:g}%"' if value < 0.9 else "; give the error, not the fidelity"
-        raise ValueError(f"{value:g} is outside 0.000001 to 0.25{percent if value > 0.25 else ''}")
+        advice = ""
+        if value >= 0.9:
+            advice = "; give the error, not the fidelity"
+        elif value > 0.25:
+            advice = f'; for {value:g} percent write "{value:g}%"'
+        raise ValueError(f"{value:g} is outside 0.000001 to 0.25{advice}")
     return value
 
 
@@ -20,7 +24,9 @@ _Error = Annotated[Fraction, AfterValidator(_usable)]
 
 
 class Budget(Table):
-    """Infidelities are average gate infidelities. A qubit that rests through a one-qubit layer counts as a gate.
+    """The most error that each operation may have, as fractions.
+
+    Infidelities are average gate infidelities. A qubit that rests through a one-qubit layer counts as a gate.
 
     `idle_infidelity` is that of a qubit which rests for as long as a CZ takes. It does so in an *idle* gate, and
     when it *waits* for other qubits' CZs. In a budget without it, an idle counts as a one-qubit gate and a wait
@@ -35,21 +41,30 @@ class Budget(Table):
     crosstalk_infidelity: _Error = 0.002
 
     def process_fidelity(self, one_qubit_gates: float, czs: float, idles: float = 0.0, waits: float = 0.0) -> float:
-        """Of so many operations, each at its budget. `idles` and `waits` count single qubits."""
+        """The process fidelity of so many operations, each with all the error that the budget allows it.
+
+        Args:
+            one_qubit_gates: The number of one-qubit gates. Like the other counts, it may be a mean.
+            czs: The number of CZs.
+            idles: The number of idle gates, each on one qubit.
+            waits: How often a single qubit waits for other qubits' CZs.
+        """
         lines = self._lines(one_qubit_gates, czs, idles, waits)
         return math.prod(to_process_fidelity(1 - error, width) ** count for count, error, width, _ in lines)
 
     def polarization(
         self, width: int, one_qubit_gates: float, czs: float, idles: float = 0.0, waits: float = 0.0
     ) -> float:
-        """The same operations as depolarizing noise on `width` qubits."""
+        """`process_fidelity` of these operations, as the polarization of depolarizing noise on `width` qubits."""
         return process_to_polarization(self.process_fidelity(one_qubit_gates, czs, idles, waits), width)
 
     def describe(self, one_qubit_gates: float, czs: float, idles: float = 0.0, waits: float = 0.0) -> str:
-        """Such as "2 x 0.3% one-qubit and 1 x 2% CZ"."""
+        """The operations of `process_fidelity` in words, such as "2 x 0.3% one-qubit and 1 x 2% CZ"."""
         lines = self._lines(one_qubit_gates, czs, idles, waits)
-        *most, last = [f"{count:g} x {percent(error)} {name}" for count, error, _, name in lines if count] or [""]
-        return f"{', '.join(most)} and {last}" if most else last
+        terms = [f"{count:g} x {percent(error)} {name}" for count, error, _, name in lines if count]
+        if len(terms) < 2:
+            return "".join(terms)
+        return f"{', '.join(terms[:-1])} and {terms[-1]}"
 
     def _lines(
         self, one_qubit_gates: float, czs: float, idles: float, waits: float
@@ -68,23 +83,35 @@ DEFAULT_BUDGET = Budget(idle_infidelity=0.008)
 
 
 def percent(fraction: float) -> str:
+    """A fraction as text with up to four digits: 0.003 gives "0.3%"."""
     return f"{100 * fraction:.4g}%"
 
 
 def to_process_fidelity(average: float, width: int) -> float:
+    """The process fidelity of a gate on `width` qubits that has this average gate fidelity."""
     return average - (1 - average) * 2.0**-width
 
 
 def process_to_polarization(process: float, width: int) -> float:
+    """The polarization of depolarizing noise on `width` qubits that has this process fidelity."""
     return 1 - (1 - process) / (1 - 4.0**-width)
 
 
 def polarization_to_average(polarization: np.ndarray | float, width: int) -> np.ndarray:
+    """The average gate fidelity [...] of noise on `width` qubits with polarization[...]."""
     return np.asarray(1 - (1 - polarization) * (1 - 2.0**-width))
 
 
 def depth_ladder(rate: float, first: int, count: int, *, step: int = 1, longest: int = 400) -> tuple[int, ...]:
-    """`count` depths, multiples of `step`, up to where a decay at `rate` has lost two thirds of its signal."""
+    """Rising depths, spaced about geometrically up to where a decay has lost two thirds of its signal.
+
+    Args:
+        rate: The share of the signal that one unit of depth is expected to keep, below 1.
+        first: The first depth.
+        count: The number of depths.
+        step: The later depths are multiples of this, if `first` is one.
+        longest: The depth to stop at, however slow the decay is.
+    """
     deepest = min(longest, math.log(3) / -math.log(max(rate, 1e-9)))
     rungs = np.geomspace(first + step, max(deepest, first + step) + step, count) - step
     depths = [first]

@@ -31,6 +31,8 @@ class Curve(BaseModel):
 
 
 class Band(BaseModel):
+    """A shaded region of a plot, from low[point] to high[point] over x[point]."""
+
     label: str
     x: Values
     low: Values
@@ -38,6 +40,8 @@ class Band(BaseModel):
 
 
 class Plot(BaseModel):
+    """Curves and bands on one pair of axes."""
+
     kind: Literal["plot"] = "plot"
     title: str
     x_label: str
@@ -47,6 +51,8 @@ class Plot(BaseModel):
 
 
 class Bars(BaseModel):
+    """One bar per label, with values[label] and the half-widths errors[label] of their 95% intervals."""
+
     kind: Literal["bars"] = "bars"
     title: str
     y_label: str
@@ -56,7 +62,7 @@ class Bars(BaseModel):
 
 
 class Heatmap(BaseModel):
-    """`values` run row by row."""
+    """A square matrix whose rows and columns share `labels`. `values` run row by row."""
 
     kind: Literal["heatmap"] = "heatmap"
     title: str
@@ -68,6 +74,14 @@ Figure = Annotated[Plot | Bars | Heatmap, Field(discriminator="kind")]
 
 
 def decay_plot(title: str, x_label: str, y_label: str, decays: dict[str, Decay]) -> Plot:
+    """A figure for `Analysis.figures`: each decay's points with 95% error bars, and its fitted line.
+
+    Args:
+        title: The figure's heading.
+        x_label: What the lengths count, such as "layers".
+        y_label: What decays, such as "polarization".
+        decays: Results of `fit_decay`, by their labels in the legend.
+    """
     series = []
     for label, decay in decays.items():
         line = np.unique(np.linspace(decay.lengths[0], decay.lengths[-1], 24).round())
@@ -85,5 +99,10 @@ def decay_plot(title: str, x_label: str, y_label: str, decays: dict[str, Decay])
 
 
 def resolved_entries(title: str, labels: Sequence[str], values: np.ndarray, stderr: np.ndarray) -> Heatmap:
-    """Entries within three standard errors of zero are left blank: their colours would show only noise."""
-    return Heatmap(title=f"{title}, beyond 3σ", labels=list(labels), values=values * (np.abs(values) > 3 * stderr))
+    """A heatmap of values[label, label], with standard errors stderr[label, label].
+
+    Entries within three standard errors of zero are left blank: their colours would show only noise.
+    """
+    resolved = np.abs(values) > 3 * stderr
+    # A product, unlike np.where, leaves NaN entries NaN.
+    return Heatmap(title=f"{title}, beyond 3σ", labels=list(labels), values=values * resolved)

@@ -13,12 +13,18 @@ from pytest_qbench.circuits.batch import CircuitBatch
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan:
-    """`columns` hold one entry per circuit; `columns["block"]` groups the circuits that are resampled together.
+    """The circuits that a design wants run, and all that its analysis needs. Build one with `interleaved`.
 
-    `meta` is plain JSON that defines what is measured. It must not depend on the seed or
-    on the sample size: two runs are comparable exactly if their `meta` is equal. `tables` hold any other arrays.
-    `simultaneous` tells a benchmark's `limits` that other cases ran in the same circuits, and `aliases`
-    tells its `analyse` of the device's other names for its qubits.
+    Attributes:
+        circuits: The circuits, in the order in which they run.
+        shots: Shots per circuit.
+        columns: Arrays [circuit, ...] by name; `plan["depth"]` reads one. The column "block" groups the circuits that
+            are resampled together.
+        meta: Plain JSON that defines what is measured. It must not depend on the seed or on the sample size: two runs
+            are comparable exactly if their `meta` is equal.
+        tables: Any other arrays, by name.
+        simultaneous: Whether other cases ran in the same circuits. qbench sets it, for `limits`.
+        aliases: The device's other names for its qubits, as (alias, qubit). qbench sets them, for `analyse`.
     """
 
     circuits: CircuitBatch
@@ -37,9 +43,18 @@ class Plan:
         meta: dict[str, Any],
         tables: dict[str, np.ndarray] | None = None,
     ) -> "Plan":
-        """Deal each stratum (a depth, an ensemble) evenly into blocks, so that drift cannot pass for decay.
+        """Deal each stratum's circuits evenly into blocks, so that drift cannot pass for decay.
 
-        A stratum is its circuits and their columns; a scalar stands for a constant column.
+        Args:
+            strata: For each depth or ensemble, its circuits and their columns. A column is an array [circuit, ...],
+                or a scalar that holds for the whole stratum. All strata have the same qubits and column names.
+            blocks: The number of blocks, usually the number of samples. Each gets consecutive circuits of a stratum.
+            shots: Shots per circuit.
+            meta: What is measured; see the class.
+            tables: Any other arrays, by name.
+
+        Returns:
+            A plan that runs block after block, with the column "block" added.
         """
         columns = {
             name: np.concatenate(
@@ -64,6 +79,7 @@ class Plan:
         return replace(plans[0], circuits=circuits, columns=columns)
 
     def __getitem__(self, column: str) -> np.ndarray:
+        """The column [circuit, ...] of this name."""
         return self.columns[column]
 
 

@@ -26,12 +26,12 @@ def renaming(stored: Topology, named: Topology) -> dict[str, str] | None:
 
 
 def renamed(case: str, qubits: tuple[str, ...], names: Mapping[str, str]) -> tuple[str, tuple[str, ...]]:
-    """A case's name and its qubits."""
+    """A case's name and its qubits, with each qubit renamed as `names` (old to new) says."""
     return respelt(case, names), tuple(names.get(qubit, qubit) for qubit in qubits)
 
 
 def renamed_case(case: Case, names: Mapping[str, str]) -> Case:
-    """A name that is not made of the case's qubits is the user's own, and stays."""
+    """The case with its qubits renamed. A name that is not made of them is the user's own, and stays."""
     if not names:
         return case
     name, qubits = renamed(case.name, case.qubits, names)

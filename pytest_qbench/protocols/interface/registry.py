@@ -12,8 +12,10 @@ from pytest_qbench.protocols.interface.benchmark import Benchmark
 
 
 class Registry:
+    """The benchmarks that a project can run. Index it by name, in any letter case, or iterate over it."""
+
     def __init__(self, own: Mapping[str, str] | None = None, root: Path = Path()) -> None:
-        """`own` maps a name to the `module:attribute` of a project's benchmark."""
+        """`own` maps names to the `module:attribute` of a project's benchmarks; `root` is the project's folder."""
         self._benchmarks: dict[str, Benchmark] = {
             name: importlib.import_module(f"pytest_qbench.protocols.{name}").BENCHMARK for name in builtin_names()
         }

@@ -2,6 +2,9 @@
 
 Proctor, Seritan, Nielsen, Rudinger, Young, Blume-Kohout and Sarovar, "Establishing trust in quantum
 computations", Eqs. 8 and 11 to 15. Assumes Markovian noise, and one-qubit errors that hardly depend on the gate.
+
+With γ₁, γ₂ and γ₃ the mean effective polarizations (Eq. 15) of the three mirror ensembles, the circuit's
+polarization is γ₁/√(γ₂·γ₃), which Eq. 14 turns into a fidelity.
 """
 
 import numpy as np
@@ -17,6 +20,7 @@ from pytest_qbench.protocols.mcfe.mirrors import design
 
 
 def limits(plan: Plan, case: Case, budget: Budget) -> dict[str, Bound]:
+    """The process fidelity of the placed circuit if every gate and every wait is at the budget's limit."""
     gates, czs = plan.meta["layers"] * len(case.qubits), plan.meta["czs"]
     waits = _waits(plan)
     fidelity = budget.process_fidelity(gates, czs, waits=waits)

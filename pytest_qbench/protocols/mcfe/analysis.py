@@ -27,6 +27,7 @@ def circuits_needed(width: int, polarization: float, precision: float, risk: flo
 
 
 def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
+    """The fidelity as given and twirled. Both are missing unless M₂ and M₃, the divisors, have a clear signal."""
     width, meta = len(case.qubits), plan.meta
     resamples = resamples_of(plan, counts)
     means = resamples.means(counts.flipped(plan["target"]).polarizations(), plan["ensemble"])
@@ -63,7 +64,9 @@ def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
 
 def _hint(plan: Plan, fidelity: Estimate, twirled: Estimate) -> str:
     couplers = plan.circuits.couplers
-    where = ", ".join(map(place_name, couplers[:6])) + ", …" * (len(couplers) > 6) or place_name(plan.circuits.qubits)
+    where = ", ".join(map(place_name, couplers[:6])) if couplers else place_name(plan.circuits.qubits)
+    if len(couplers) > 6:
+        where += ", …"
     if not math.isfinite(fidelity.value):
         return (
             f"With {plan.meta['czs']} CZs the circuit is too deep for this device, or something on {where} is broken."

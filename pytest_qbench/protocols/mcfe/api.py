@@ -14,6 +14,8 @@ Circuit = Union["QuantumCircuit", str, os.PathLike[str], Case]
 
 
 class CircuitsNeeded(Protocol):
+    """The type of `McfeResult.circuits_needed`."""
+
     def __call__(self, precision: float, risk: float = 0.05) -> int:
         """For a relative `precision` of the fidelity, which is missed with at most the chance `risk`."""
 

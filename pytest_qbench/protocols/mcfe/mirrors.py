@@ -16,6 +16,7 @@ SHARES = (3, 2, 1)
 
 
 def design(case: Case, options: Options, context: Context, rng: np.random.Generator) -> Plan:
+    """The three ensembles in the ratio `SHARES`. The column "target" [circuit, qubit] holds the ideal outcomes."""
     workload = case.payload
     layers = workload.layers
     usual, shots = (60, 96) if workload.builtin else (256, 64)
@@ -38,7 +39,7 @@ def design(case: Case, options: Options, context: Context, rng: np.random.Genera
 
 
 def mirrors(layers: Layers, ensemble: int, count: int, rng: np.random.Generator) -> tuple[CircuitBatch, np.ndarray]:
-    """`count` circuits of M₁, M₂ or M₃ (ensemble 0, 1, 2), and their target strings.
+    """`count` circuits of M₁, M₂ or M₃ (ensemble 0, 1, 2), and their ideal outcomes [circuit, qubit].
 
     In M₁ the circuit runs as given: not twirled, not merged with its neighbours, the same pulses every time.
     """
@@ -49,10 +50,16 @@ def mirrors(layers: Layers, ensemble: int, count: int, rng: np.random.Generator)
         [UNITARIES, *(part.reshape(-1, 2, 2) for part in (layers.unitaries, dagger(layers.unitaries)))]
     )
     forward = len(UNITARIES) + np.arange(depth * width, dtype=np.int32).reshape(depth, width)
-    none = np.full((1, width), NO_GATE, np.int16)
+    no_czs = np.full((1, width), NO_GATE, np.int16)
     there, back = (forward, layers.partners), (forward[::-1] + depth * width, reversed_partners(layers.partners))
-    pieces = [(start, none), there, back, (INVERSE[start], none)]
-    given, twirled = (pieces[:2], pieces[2:]) if ensemble == 0 else ([], pieces if ensemble == 1 else pieces[::3])
+    # Each piece is (indices into `choices`, partners), both ending in [step, qubit].
+    prepare, unprepare = (start, no_czs), (INVERSE[start], no_czs)
+    if ensemble == 0:
+        given, twirled = [prepare, there], [back, unprepare]
+    elif ensemble == 1:
+        given, twirled = [], [prepare, there, back, unprepare]
+    else:
+        given, twirled = [], [prepare, unprepare]
     chosen = np.concatenate([np.broadcast_to(gates, (count, *links.shape)) for gates, links in twirled], axis=1)
     gates, targets = twirl_unitaries(rng, choices, chosen, np.concatenate([links for _, links in twirled]))
     if given:
@@ -62,6 +69,10 @@ def mirrors(layers: Layers, ensemble: int, count: int, rng: np.random.Generator)
 
 
 def _random_states(rng: np.random.Generator, count: int, width: int, *, balanced: bool) -> np.ndarray:
-    """The layer L. On |0⟩, a uniform choice among the six Pauli eigenstates is as good as a uniform Clifford."""
-    bases = balanced_bases(rng, -(-count // 3), width, 3)[:count] if balanced else rng.integers(1, 4, (count, width))
+    """The layer L [circuit, qubit]. On |0⟩, a uniform Pauli eigenstate is as good as a uniform Clifford."""
+    if balanced:
+        blocks_of_three = (count + 2) // 3
+        bases = balanced_bases(rng, blocks_of_three, width, 3)[:count]
+    else:
+        bases = rng.integers(1, 4, (count, width))
     return PRODUCT[PREPARE[bases], rng.integers(2, size=bases.shape)]

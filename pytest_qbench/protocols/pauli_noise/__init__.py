@@ -3,6 +3,8 @@
 §II G of the gate-set shadows paper: sequences c⁻¹·p_m···p_1·c, whose correlation functions decay as the
 eigenvalues (Eq. 18). SPAM error only scales them. A CZ exchanges Paulis in pairs, and at even lengths only the
 product of a pair's eigenvalues shows. Each member gets the geometric mean; error rates are given per pair.
+
+Assumes Markovian noise that does not depend on which Paulis are played.
 """
 
 from pytest_qbench.protocols.interface.benchmark import Benchmark, Bound, Case, Context, MetricSpec
@@ -14,12 +16,14 @@ from pytest_qbench.protocols.pauli_noise.design import PauliOptions, design, gat
 
 
 def cases(context: Context) -> list[Case]:
+    """A CZ on every coupler, and idling on every qubit. The full level adds idling on every coupler."""
     topology = context.topology
     idle = [*((qubit,) for qubit in topology.qubits), *(topology.couplers if context.level == "full" else ())]
     return [*map(Case.on, topology.couplers), *(Case.on(qubits, "idle") for qubits in idle)]
 
 
 def limits(plan: Plan, case: Case, budget: Budget) -> dict[str, Bound]:
+    """The error of one cycle at the budget's limits, and the part of it that any single error may take."""
     gates = gate_counts(len(case.qubits), plan.meta["gate"])
     infidelity = 1 - budget.process_fidelity(*gates)
     # Spread evenly, an error takes a third of one qubit's budget, and a pair of errors a seventh of a CZ's.

@@ -14,26 +14,23 @@ from pytest_qbench.stats.resample import ratio
 
 
 def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
+    """Fit an eigenvalue for each class of Paulis, and transform these into error rates per cycle."""
     width, depths = len(case.qubits), np.array(plan.meta["depths"])
     paulis = np.arange(4**width)
     # A class is a Pauli together with what the gate turns it into. Class 0 is the identity.
     _, class_of = np.unique(np.minimum(paulis, CZ_IMAGE) if plan.meta["gate"] == "cz" else paulis, return_inverse=True)
-    membership = np.eye(class_of.max() + 1)[class_of]
-    names = [
-        "/".join(label for label, at in zip(labels(width), class_of, strict=True) if at == k)
-        for k in range(1, class_of.max() + 1)
-    ]
-
+    classes = class_of.max() + 1
+    membership = np.eye(classes)[class_of]  # [Pauli, class]
+    names = ["/".join(labels(width)[pauli] for pauli in paulis[class_of == index]) for index in range(1, classes)]
     resamples = resamples_of(plan, counts, per=depths.mean())
-    seen = membership[_measured_paulis(plan, case)]
+    seen = membership[_measured_paulis(plan, case)]  # [circuit, subset, class]
     parities = counts.flipped(plan["target"]).on(case.qubits).parities()
-    signal, hits = (
-        resamples.sums(part, plan["depth"]) for part in (np.einsum("cs,csk->ck", parities, seen), seen.sum(1))
-    )
+    signal = resamples.sums(np.einsum("cs,csk->ck", parities, seen), plan["depth"])  # [resample, depth, class]
+    hits = resamples.sums(seen.sum(axis=1), plan["depth"])
     decays = [fit_decay(resamples, depths, curve) for curve in np.moveaxis(ratio(signal, hits), -1, 0)[1:]]
     problem = first_problem(*decays)
     eigenvalues = np.column_stack([np.ones_like(decays[0].rate), *(decay.rate for decay in decays)])
-    rates = eigenvalues[:, class_of] @ commutation(width) @ membership / 4**width
+    rates = eigenvalues[:, class_of] @ commutation(width) @ membership / 4**width  # [resample, class]
     # A pair's geometric mean lies below its arithmetic one, by at most this much in all.
     unresolved = float(np.nansum((membership.sum(axis=0) - 1) * (1 - eigenvalues[0]) ** 2)) / 4**width
     error_rates = {

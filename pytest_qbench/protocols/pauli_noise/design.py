@@ -32,6 +32,7 @@ def gate_counts(width: int, gate: str) -> tuple[int, int, int]:
 
 
 def resolve(target: Any, options: PauliOptions, context: Context) -> Case:
+    """The case for these qubits and options. Its `kind` is "idle" or empty; its `digest` marks a global frame."""
     case = case_on_qubits(target, options, context)
     gate = options.gate or case.kind or ("cz" if len(case.qubits) == 2 else "idle")
     if len(case.qubits) > MAX_WIDTH:
@@ -43,7 +44,8 @@ def resolve(target: Any, options: PauliOptions, context: Context) -> Case:
     if gate == "cz" or options.frame == "global":
         context.require_connected(case.qubits)
     kind = "idle" if gate == "idle" else ""
-    return Case(Case.on(case.qubits, kind).name, case.qubits, kind, digest="global" * (options.frame == "global"))
+    digest = "global" if options.frame == "global" else ""
+    return Case(Case.on(case.qubits, kind).name, case.qubits, kind, digest=digest)
 
 
 def scope(case: Case, context: Context) -> Case:
@@ -52,6 +54,11 @@ def scope(case: Case, context: Context) -> Case:
 
 
 def design(case: Case, options: PauliOptions, context: Context, rng: np.random.Generator) -> Plan:
+    """At each depth, nine circuits per sample that prepare a state, repeat the cycle and undo the preparation.
+
+    The column "target" [circuit, qubit] holds the ideal outcomes. The states are in "basis" [circuit, qubit] for
+    product states, or else in "stabilizers" [circuit, string, qubit].
+    """
     width, gate = len(case.qubits), case.kind or "cz"
     counted = 1 if gate == "idle" and options.frame == "local" else width
     pulses, czs, idles = gate_counts(counted, gate)
@@ -73,23 +80,23 @@ def design(case: Case, options: PauliOptions, context: Context, rng: np.random.G
     else:
         frame = _global_cliffords(rng, count, context.topology.restricted(case.qubits))
         stabilizers = {"stabilizers": propagate(z_strings(width), *frame)[0]}
+    frame_gates, _ = frame
     slot = np.array([1, 0]) if gate == "cz" else np.arange(width)
     strata = []
     for index, depth in enumerate(depths):
         cycles = np.zeros((count, depth, width), np.int8), np.broadcast_to(slot, (count, depth, width))
         gates, partners = (np.concatenate(parts, axis=1) for parts in zip(frame, cycles, inverted(*frame), strict=True))
         gates, targets = twirl_cliffords(rng, gates, partners)
-        strata.append(
-            (
-                _compile(case.qubits, gates, partners, frame[0].shape[1]),
-                {"depth": index, "target": targets, **stabilizers},
-            )
-        )
+        circuits = _compile(case.qubits, gates, partners, prepared=frame_gates.shape[1])
+        strata.append((circuits, {"depth": index, "target": targets, **stabilizers}))
     return Plan.interleaved(strata, samples, shots, {"depths": depths, "gate": gate, "frame": options.frame})
 
 
 def _compile(qubits: tuple[str, ...], gates: np.ndarray, partners: np.ndarray, prepared: int) -> CircuitBatch:
-    """After a preparation of several steps, an extra π pulse brings X and Y back to the device's own axes."""
+    """Compile gates and partners [circuit, step, qubit], whose first `prepared` steps prepare the state.
+
+    After a preparation of several steps, an extra π pulse brings X and Y back to the device's own axes.
+    """
     if prepared == 1:
         return CircuitBatch.from_gates(qubits, EULER[gates], partners)
     last = prepared - 1
@@ -99,7 +106,10 @@ def _compile(qubits: tuple[str, ...], gates: np.ndarray, partners: np.ndarray, p
 
 
 def _global_cliffords(rng: np.random.Generator, count: int, topology: Topology) -> tuple[np.ndarray, np.ndarray]:
-    """Uniform Cliffords, up to the permutation that routing leaves. Shorter ones start with identities."""
+    """Gates and partners [circuit, step, qubit] of Cliffords, uniform up to the permutation that routing leaves.
+
+    Shorter ones start with identities.
+    """
     from qiskit.quantum_info import random_clifford
 
     from pytest_qbench.circuits.importing.routing import place
@@ -109,9 +119,10 @@ def _global_cliffords(rng: np.random.Generator, count: int, topology: Topology) 
     drawn = []
     for _ in range(count):
         circuit = random_clifford(width, seed=rng).to_circuit()
-        steps = [Instruction("u", (wire,), np.eye(2)) for wire in range(width)] + (
-            unroll(circuit) if circuit.data else []
-        )
+        # An identity on every wire, since placing a circuit drops the wires that have no gate.
+        steps = [Instruction("u", (wire,), np.eye(2)) for wire in range(width)]
+        if circuit.data:
+            steps += unroll(circuit)
         drawn.append(place(steps, width, topology, topology.qubits).layers)
     gates = np.zeros((count, max(len(layers.partners) for layers in drawn), width), np.int8)
     partners = np.full(gates.shape, NO_GATE, np.int16)

@@ -18,6 +18,7 @@ LARGEST_REGISTER, PATCH = 7, 5
 
 
 def cases(context: Context) -> list[Case]:
+    """Every coupler, and patches that cover the chip. The full level adds nested registers around its hub."""
     topology = context.topology
     size = PATCH if len(topology.qubits) > LARGEST_REGISTER else LARGEST_REGISTER
     places = [*topology.couplers, *topology.patches(size)]
@@ -28,6 +29,7 @@ def cases(context: Context) -> list[Case]:
 
 
 def limits(plan: Plan, case: Case, budget: Budget) -> dict[str, Bound]:
+    """The layer's fidelity at the budget's limits, and the `pauli_excess` that its coherent share allows."""
     ensemble = LayerEnsemble.from_meta(plan.meta)
     waits = ensemble.waits(simultaneous=plan.simultaneous)
     # A coherent infidelity r adds 2·d/(d − 1)·r to u − f², which is twice its loss of polarization.

@@ -16,11 +16,12 @@ from pytest_qbench.stats.estimate import Estimate
 
 
 def pauli_ceiling(polarization: np.ndarray, width: int) -> np.ndarray:
-    """The upper end of Ineq. 4."""
+    """The highest unitarity [...] that Pauli noise with polarization[...] on `width` qubits can have (Ineq. 4)."""
     return polarization**2 + (1 - 2 * 4.0**-width) * (1 - polarization) ** 2
 
 
 def analyse(plan: Plan, counts: Counts, case: Case, estimator: str = "control_variate", median_of: int = 1) -> Analysis:
+    """Fit f and u, and widen their intervals for slow scrambling. See `signals.curves` for the keywords."""
     ensemble, depths = LayerEnsemble.from_meta(plan.meta), np.array(plan.meta["depths"])
     width = ensemble.width
     resamples = resamples_of(plan, counts, per=depths.mean(), bootstrap=median_of > 1)

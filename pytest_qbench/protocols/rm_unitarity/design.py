@@ -33,16 +33,23 @@ class RmOptions(Options):
 
 
 def design(case: Case, options: RmOptions, context: Context, rng: np.random.Generator) -> Plan:
+    """Random layers at each depth, ending in a random one-qubit layer that sets the measurement basis.
+
+    The columns "paulis" [circuit, string, qubit] and "signs" [circuit, string] hold each measured Z, moved back to
+    the circuit's start. "flips" [circuit, qubit] holds the bits that a twirl inverts.
+    """
     width = len(case.qubits)
     if width > MAX_WIDTH:
         raise InputError(f"{width} qubits are more than the limit of {MAX_WIDTH}, as the analysis costs 2ⁿ")
     ensemble = LayerEnsemble.of(case, context, options.density)
     depths = options.depths or depth_ladder(ensemble.polarization(context.budget), first=2, count=3)
-    twirls = 4 if options.twirl is True else max(1, int(options.twirl))
+    twirls = 4 if options.twirl is True else options.twirl or 1
     # The shot noise of a purity grows as 2.5^(n/2) / shots.
-    usual = min(32768, max(192, 2 ** round(math.log2(48 * 2.5 ** (width / 2))))) // (2 if options.twirl else 1)
+    usual_shots = min(32768, max(192, 2 ** round(math.log2(48 * 2.5 ** (width / 2)))))
+    if options.twirl:
+        usual_shots //= 2
     samples, shots = context.size(
-        options, samples=120, shots=usual, full_samples=240, area=sum(depths) * width * options.bases * twirls
+        options, samples=120, shots=usual_shots, full_samples=240, area=sum(depths) * width * options.bases * twirls
     )
     if options.median_of > samples // 2:
         raise InputError(f"median_of={options.median_of} needs at least {2 * options.median_of} samples")

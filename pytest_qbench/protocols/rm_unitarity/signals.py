@@ -38,7 +38,7 @@ def circuit_sums(plan: Plan, counts: Counts) -> np.ndarray:
 
 
 def _readout_offsets(plan: Plan, counts: Counts) -> np.ndarray:
-    """Asymmetric readout shifts each qubit's ±1, and the shift's square would pass for purity that never decays.
+    """The shift [qubit] that asymmetric readout gives each ±1. Its square would pass for undecaying purity.
 
     It is the qubit's mean over the circuits in which it should be unbiased.
     """
@@ -48,20 +48,31 @@ def _readout_offsets(plan: Plan, counts: Counts) -> np.ndarray:
 
 
 def _cross_products(parities: np.ndarray, twirls: int) -> np.ndarray:
-    """Each compilation times the mean of the others. Its own square would see the coherent error untwirled."""
+    """Each of parities[circuit, subset] times the mean of its circuit's other compilations.
+
+    `twirls` consecutive rows compile one circuit. A row's own square would see the coherent error untwirled.
+    """
     grouped = parities.reshape(-1, twirls, parities.shape[-1])
     others = (grouped.sum(axis=1, keepdims=True) - grouped) / (twirls - 1)
     return (grouped * others).reshape(parities.shape)
 
 
 def curves(plan: Plan, counts: Counts, resamples: Resamples, estimator: str, median_of: int) -> np.ndarray:
-    """Fidelity and purity [2, resample, depth], both scaled so that a pure state is 1 and a mixed one 0."""
+    """Fidelity and purity [2, resample, depth], both scaled so that a pure state is 1 and a mixed one 0.
+
+    Args:
+        plan: As `design` made it.
+        counts: The plan's counts.
+        resamples: Of the plan's blocks; a bootstrap if `median_of` is above 1.
+        estimator: "control_variate" divides by each sample's luck, and "paper" by its expected value.
+        median_of: Each point is the median of this many means.
+    """
     depths = len(plan.meta["depths"])
     stratum = plan["block"] % median_of * depths + plan["depth"]
     means = resamples.means(circuit_sums(plan, counts), stratum, median_of * depths)
-    luck, overlap, on, off = np.moveaxis(means.reshape(-1, median_of, depths, 4), -1, 0)
-    full = 1 - 2.0 ** -len(counts.qubits)
+    luck, overlap, purity_on, purity_off = np.moveaxis(means.reshape(-1, median_of, depths, 4), -1, 0)
+    expected_luck = 1 - 2.0 ** -len(counts.qubits)
     if estimator == "paper":
-        luck = np.full_like(luck, full)
-    groups = np.stack([ratio(overlap, luck), ratio(on, luck) + off / full])
+        luck = np.full_like(luck, expected_luck)
+    groups = np.stack([ratio(overlap, luck), ratio(purity_on, luck) + purity_off / expected_luck])
     return median(groups, axis=2)
