@@ -1,1 +1,1 @@
-"""Circuits in, counts out."""
+"""Run circuits on a device, real or emulated, and return their counts."""

@@ -15,7 +15,9 @@ from pytest_qbench.errors import DeviceError
 
 
 class DeviceInfo(BaseModel):
-    """`uncalibrated` lists the qubits and couplers that the chip has but does not offer today.
+    """What a run records about its device. `positions` are (x, y) for drawing the chip.
+
+    `uncalibrated` lists the qubits and couplers that the chip has but does not offer today.
 
     `run_options` are those that every job is sent with. `aliases` maps each numbered name (Q0) of a Qiskit backend
     to the provider's own (QB1), where it has one. `idle` says what an idle gate is, unless that is a Qiskit
@@ -45,6 +47,7 @@ class DeviceInfo(BaseModel):
 
     @cached_property
     def topology(self) -> Topology:
+        """The whole chip, uncalibrated parts included, with its aliases."""
         return replace(Topology.of(self.qubits, self.couplers), aliases=tuple(self.aliases.items()))
 
     @cached_property
@@ -68,11 +71,14 @@ class JobPart:
 
     @cached_property
     def circuits(self) -> CircuitBatch:
+        """Only this part's circuits, cut from `batch`."""
         return self.batch.window(self.start, self.stop)
 
 
 @dataclass(frozen=True)
 class Job:
+    """What one request to a device runs: the circuits of all `parts`, each `shots` times."""
+
     parts: tuple[JobPart, ...]
     shots: int
 
@@ -92,7 +98,9 @@ class Status:
 
 
 class Device(Protocol):
-    """`claimed` are the vendor's figures, and `notes` what a user should know of the connection.
+    """What qbench needs of anything that runs circuits.
+
+    `claimed` are the vendor's figures, and `notes` what a user should know of the connection.
 
     `max_circuits` is the most circuits in one job, if the device states that. Both `submit` and `poll` may raise
     the errors below: some servers take a job first, and apply their rules to it later.
@@ -112,7 +120,8 @@ class Device(Protocol):
     def poll(self, job_id: str, job: Job) -> Status:
         """Works for jobs that another process submitted, too; a job that is not known counts as failed."""
 
-    def cancel(self, job_id: str) -> None: ...
+    def cancel(self, job_id: str) -> None:
+        """Withdraw a job that is still queued."""
 
     def close(self) -> None:
         """No more jobs will be submitted. Those that are queued stay so."""

@@ -18,6 +18,7 @@ _BUILT_IN = Path(__file__).parent / "profiles"
 
 
 def builtin_profiles() -> list[str]:
+    """The names that `--device` accepts without a file, sorted."""
     return sorted(path.stem for path in _BUILT_IN.glob("*.toml"))
 
 
@@ -53,7 +54,15 @@ def open_device(
     calibration: str | None = None,
     progress: Callable[[str], None] = lambda line: None,
 ) -> Device:
-    """Connect. `calibration` is the id of the calibration to run under, and `progress` hears of any wait."""
+    """Connect to the device that a profile describes.
+
+    Args:
+        profile: The device.
+        root: The project's folder, where a Qiskit backend's module may be.
+        faults: Faults to inject, such as "cz-zz:QB1-QB3:0.2". Only this package's emulators take them.
+        calibration: The id of the calibration to run under; by default the current one.
+        progress: Called with a line of text whenever there is a wait.
+    """
     if profile.fields.kind == "emulator":
         emulator = Emulator(profile, faults)
         if calibration not in (None, emulator.info.calibration_id):

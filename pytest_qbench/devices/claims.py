@@ -34,6 +34,7 @@ def claimed_values(claims: Iterable[Claim], name: str) -> dict[tuple[str, ...], 
 
 
 def claimed_median(claims: Iterable[Claim], name: str) -> float | None:
+    """The median over all places of the claims called `name`, in their unit; None if there are none."""
     values = claimed_values(claims, name).values()
     return statistics.median(values) if values else None
 

@@ -39,12 +39,14 @@ class GateNoise(Table):
 
 
 class QubitNoise(GateNoise, _Coherence):
+    """A `[qubit]` entry: PRX error, T1 and T2 in µs, and the chances of misreading a 0 and a 1."""
+
     readout_0: Fraction = 0.0
     readout_1: Fraction = 0.0
 
 
 class Timing(Table):
-    """`shot_us` and `job_s` only feed the estimate of device time."""
+    """The `[timing]` table, in the units that the keys end in. `shot_us` and `job_s` only estimate device time."""
 
     prx_ns: _NonNegative = 40.0
     cz_ns: _NonNegative = 60.0
@@ -53,6 +55,8 @@ class Timing(Table):
 
 
 class Server(Table):
+    """The `[server]` table: where an IQM computer is, and how many seconds to wait for its answers."""
+
     url: str | None = None
     quantum_computer: str | None = None
     connect_timeout_s: Positive = 10.0
@@ -60,6 +64,22 @@ class Server(Table):
 
 
 class JobLimits(Table):
+    """The `[jobs]` table: how large a job may be, and how patient to be with the device.
+
+    Attributes:
+        max_circuits: Circuits in one job.
+        max_gates: Pulses, CZs and idle gates in one job.
+        max_shots_per_circuit: Shots of one circuit in one job.
+        max_shots: Shots of all circuits in one job.
+        max_queued: Jobs that are with the device at once.
+        retries: Further tries after failures in a row.
+        backoff_s: Seconds before the first retry. The pause doubles with each failure.
+        rate_limit_s: Seconds to keep trying under a rate limit.
+        poll_s: Seconds between polls at first. A job that has waited long is polled less often.
+        timeout_s: Seconds to wait for one job.
+        lock_timeout_s: Seconds to wait for another run on this machine to release the device.
+    """
+
     max_circuits: Count = 500
     max_gates: Count = 2_000_000
     max_shots_per_circuit: Annotated[Integer, Field(ge=4)] = 20_000
@@ -74,6 +94,8 @@ class JobLimits(Table):
 
 
 class ProfileFields(Table):
+    """The keys of a profile file. `Profile.read` checks that they suit its `kind`."""
+
     name: str | None = None
     description: str = ""
     kind: Annotated[Literal["emulator", "iqm", "qiskit"], AnyCase] = "emulator"
@@ -108,6 +130,15 @@ def _with_iqm_defaults(fields: ProfileFields) -> ProfileFields:
 
 @dataclass(frozen=True)
 class Profile:
+    """A device's description, read and checked.
+
+    Attributes:
+        name: The device's name.
+        fields: The file's values.
+        document: The file itself, so that errors can name a line.
+        stands_in_for: The name of the hardware that this emulator replaces because no server is configured, if any.
+    """
+
     name: str
     fields: ProfileFields
     document: Document
@@ -115,10 +146,12 @@ class Profile:
 
     @staticmethod
     def read(document: Document, default_name: str) -> "Profile":
+        """Check a profile file. `default_name` is for one that states no name. Raises InputError with the line."""
         fields = document.validate(ProfileFields, document.body(FORMAT))
         for kind, keys in _OWN_KEYS.items():
-            for key in sorted(keys & fields.model_fields_set) if kind != fields.kind else []:
-                raise document.error([key], f'belongs in a profile with kind = "{kind}"')
+            given = keys & fields.model_fields_set
+            if given and kind != fields.kind:
+                raise document.error([min(given)], f'belongs in a profile with kind = "{kind}"')
         if fields.kind == "emulator" and fields.run_options:
             raise document.error(["run_options"], 'belongs in a profile with kind = "iqm" or "qiskit"')
         if fields.kind == "iqm":
@@ -131,18 +164,25 @@ class Profile:
         return Profile(fields.name or default_name, fields, document)
 
     def positions(self) -> dict[str, tuple[float, float]]:
+        """Each qubit's (column, row) on an emulator's grid, numbered row by row from QB1. Empty without a grid."""
         rows, columns = self.fields.grid or (0, 0)
         if max(rows * columns, len(self.fields.qubits)) > MAX_QUBITS:
             raise self.document.error(["grid" if rows else "qubits"], f"more than the limit of {MAX_QUBITS} qubits")
         return {f"QB{n}": (x, y) for n, (y, x) in enumerate(product(range(rows), range(columns)), 1)}
 
     def topology(self) -> Topology:
-        fields, at = self.fields, {place: qubit for qubit, place in self.positions().items()}
-        if bool(at) == bool(fields.qubits) or (at and fields.couplers):
-            raise self.document.error(["grid"] if at else [], "give either qubits and couplers, or a grid")
-        if at:
-            pairs = [(at[x, y], at[near]) for x, y in at for near in ((x + 1, y), (x, y + 1)) if near in at]
-            return Topology.of(at.values(), pairs)
+        """An emulator's chip, from its grid or from its lists of qubits and couplers."""
+        fields, qubit_at = self.fields, {place: qubit for qubit, place in self.positions().items()}
+        if bool(qubit_at) == bool(fields.qubits) or (qubit_at and fields.couplers):
+            raise self.document.error(["grid"] if qubit_at else [], "give either qubits and couplers, or a grid")
+        if qubit_at:
+            pairs = [
+                (qubit_at[x, y], qubit_at[near])
+                for x, y in qubit_at
+                for near in ((x + 1, y), (x, y + 1))
+                if near in qubit_at
+            ]
+            return Topology.of(qubit_at.values(), pairs)
         for qubit in fields.qubits:
             if not re.fullmatch(r"\w{1,40}", qubit):
                 raise self.document.error(["qubits"], f"{qubit[:50]!r} may hold only letters, digits and _")
@@ -158,6 +198,7 @@ class Profile:
         return Topology.of(fields.qubits, couplers)
 
     def uncalibrated(self) -> tuple[tuple[str, ...], ...]:
+        """The qubits and couplers that an emulator has but does not offer, in the device's spelling."""
         try:
             return find_parts(self.topology(), self.fields.uncalibrated)
         except InputError as error:

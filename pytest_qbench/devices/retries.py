@@ -21,6 +21,7 @@ class Retries:
         self.succeeded()
 
     def succeeded(self) -> None:
+        """Note that a request worked, so that the next failure counts as the first."""
         self._faults = self._blocks = 0
         self._blocked_since = 0.0
 

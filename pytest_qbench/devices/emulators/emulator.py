@@ -29,6 +29,11 @@ Engine = Callable[[Register, int, Sequence[np.random.Generator]], np.ndarray]
 
 
 class Emulator:
+    """A `Device` that simulates a profile's noise, and any `faults` such as "cz-zz:QB1-QB3:0.2" on top.
+
+    `stages` holds the noise model of each stretch of an experiment. There is only one unless a fault drifts.
+    """
+
     claimed: tuple[Claim, ...] = ()
     notes: tuple[str, ...] = ()
     max_circuits: int | None = None
@@ -53,6 +58,7 @@ class Emulator:
         )
 
     def submit(self, job: Job) -> str:
+        """Return a new job id, or raise RefusedError if the circuits cannot be played. `poll` does the work."""
         for part in job.parts:
             self._layout(part.batch)
         job_id = uuid.uuid4().hex
@@ -60,21 +66,25 @@ class Emulator:
         return job_id
 
     def poll(self, job_id: str, job: Job) -> Status:
+        """Simulate the job now, and return it as done. A job that this object does not hold has failed."""
         if job_id not in self._submitted:
             return Status("failed", reason="the emulator that held this job has stopped")
         notes = {note for part in job.parts for _, _, note in self._layout(part.batch) if note}
         return Status("done", tuple(self.run(part, job.shots) for part in job.parts), notes=tuple(sorted(notes)))
 
     def cancel(self, job_id: str) -> None:
+        """Forget the job."""
         self._submitted.discard(job_id)
 
     def close(self) -> None:
         """Nothing is held."""
 
     def current_calibration(self) -> str | None:
+        """A hash of the noise and the faults, which never changes during a run."""
         return self.info.calibration_id
 
     def run(self, part: JobPart, shots: int) -> Counts:
+        """Simulate `shots` shots of each of the part's circuits, readout error included."""
         indices = np.arange(part.start, part.stop)
         stage = indices * len(self.stages) // len(part.batch)
         return Counts.concatenate(
@@ -82,6 +92,7 @@ class Emulator:
         )
 
     def _run_stage(self, part: JobPart, indices: np.ndarray, shots: int, noise: NoiseModel) -> Counts:
+        """The counts of the consecutive circuits indices[circuit] of `part.batch`, under one noise model."""
         circuits = part.batch.window(indices[0], indices[-1] + 1)
         rngs = [np.random.default_rng([*part.stream, index]) for index in indices]
         long_steps = (circuits.partners != NO_GATE).any(axis=1)
@@ -143,10 +154,12 @@ def _choose_engine(batch: CircuitBatch, qubits: tuple[str, ...], noise: NoiseMod
 
 
 def _exact(register: Register, shots: int, rngs: Sequence[np.random.Generator]) -> np.ndarray:
+    """Bits [circuit, shot, qubit] drawn from the exact probabilities, with one random stream per circuit."""
     edges = pauli_vector.probabilities(register).clip(0).cumsum(axis=1)
     outcomes = [row[:-1].searchsorted(rng.random(shots), side="right") for row, rng in zip(edges, rngs, strict=True)]
     return subsets(register.width)[np.array(outcomes)]
 
 
 def _seeded(sample: Callable[[Register, int, Sequence[int]], np.ndarray]) -> Engine:
+    """An engine from a sampler of bits [circuit, shot, qubit] that takes one integer seed per circuit."""
     return lambda register, shots, rngs: sample(register, shots, [int(rng.integers(2**31)) for rng in rngs])

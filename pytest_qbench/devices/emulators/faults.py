@@ -50,6 +50,8 @@ def _t2(model: NoiseModel, place: Place, rate: float) -> None:
 
 
 def _misread(zero: int, one: int) -> Callable[[NoiseModel, Place, float], None]:
+    """A fault that adds its chance, times `zero` and `one`, to a qubit's misreads of 0 and of 1."""
+
     def add(model: NoiseModel, place: Place, chance: float) -> None:
         before = model.misread[place[0]]
         model.misread[place[0]] = min(1.0, before[0] + zero * chance), min(1.0, before[1] + one * chance)
@@ -93,6 +95,7 @@ _KINDS = {
 
 
 def drifts(spec: str) -> bool:
+    """Whether a fault such as "cz-drift:QB1-QB3:0.1" grows during each experiment."""
     kind = _KINDS.get(_split(spec)[0])
     return kind is not None and kind.drifts
 
@@ -117,9 +120,10 @@ def inject(model: NoiseModel, spec: str, progress: float = 1.0) -> None:
 
 
 def _split(spec: str) -> tuple[str, str, str]:
-    name, where, value = (part.strip() for part in [*spec.split(":", 2), "", ""][:3])
-    name = name.lower().replace("_", "-")
-    return _ALIASES.get(name, name), where, value
+    name, _, rest = spec.partition(":")
+    where, _, value = rest.partition(":")
+    name = name.strip().lower().replace("_", "-")
+    return _ALIASES.get(name, name), where.strip(), value.strip()
 
 
 def _required(value: str) -> str:
@@ -140,7 +144,8 @@ def _inject_channel(model: NoiseModel, when: When, what: str, where: str, value:
         channel = transfer_matrix(rotation(what.upper(), _angle(value)))
     width = 1 if len(channel) == 4 else 2
     if width != {"prx": 1, "cz": 2}.get(when, width):
-        raise ValueError(f"{when} noise needs Paulis of {3 - width} letter{'s' * (2 - width)}")
+        needed = "2 letters" if when == "cz" else "1 letter"
+        raise ValueError(f"{when} noise needs Paulis of {needed}")
     for place in _places(model.topology, where, width, coupled=when == "cz"):
         model.add(when, place, channel)
 

@@ -23,7 +23,20 @@ def _zeros() -> dict[str, float]:
 
 @dataclass
 class NoiseModel:
-    """Times are in µs and rates per µs. `misread[qubit]` is (1 for 0, 0 for 1); `lines` names who is read instead."""
+    """An emulated chip's noise, as its profile and faults build it up.
+
+    Attributes:
+        topology: The chip.
+        prx_time: The duration of a layer of pulses, in µs.
+        cz_time: The duration of a layer of CZs or idle gates, in µs.
+        damping: Each qubit's 1/T1, per µs.
+        dephasing: Each qubit's rate of pure dephasing, per µs.
+        overrotation: The fraction by which each qubit's pulses turn too far.
+        non_clifford: Each qubit's largest error of angle between multiples of π/2, in radians.
+        misread: Each qubit's chances of reading 1 for 0, and 0 for 1.
+        lines: For a qubit with a swapped readout line, the qubit that is read instead.
+        channels: Transfer matrices [4ⁿ, 4ⁿ], by moment and place.
+    """
 
     topology: Topology
     prx_time: float = 0.0
@@ -37,35 +50,36 @@ class NoiseModel:
     channels: dict[tuple[When, Place], np.ndarray] = field(default_factory=dict)
 
     def add(self, when: When, place: Place, channel: np.ndarray) -> None:
-        """Apply `channel` after what is already there."""
+        """Apply channel[4ⁿ, 4ⁿ], whose qubits are in the order of `place`, after what is already there."""
         if place != self.topology.ordered(place):
             place, channel = place[::-1], exchanged(channel)
         self.channels[when, place] = channel @ self.channel(when, place)
 
     def channel(self, when: When, place: Place) -> np.ndarray:
-        """`place` is in the device's order."""
+        """The channel [4ⁿ, 4ⁿ] at this moment and place, or the identity. `place` is in the device's order."""
         return self.channels.get((when, place), np.eye(4 ** len(place)))
 
     def pairs(self, when: When) -> list[Place]:
+        """The pairs of qubits that have a two-qubit channel at the moment `when`."""
         return [place for moment, place in self.channels if moment == when and len(place) == 2]
 
     def after_pulses(self, qubit: str, driven: bool) -> np.ndarray:
-        """All one-qubit noise of a one-qubit layer."""
+        """All the qubit's own noise [4, 4] in a layer of pulses. `driven` says whether it gets one."""
         gate = self.channel("prx", (qubit,)) if driven else np.eye(4)
         return self.channel("layer", (qubit,)) @ self.relaxation(qubit, self.prx_time) @ gate
 
     def after_czs(self, qubit: str, idle_gate: bool) -> np.ndarray:
-        """All one-qubit noise of a CZ layer."""
+        """All the qubit's own noise [4, 4] in a layer of CZs. `idle_gate` says whether it has an idle gate there."""
         gate = self.channel("idle", (qubit,)) if idle_gate else np.eye(4)
         return self.relaxation(qubit, self.cz_time) @ gate
 
     def played_angles(self, qubits: Place, angles: np.ndarray) -> np.ndarray:
-        """The rotation angles [..., qubit] that really happen."""
+        """The angles [..., qubit] that the drives really play for the wanted angles[..., qubit], in radians."""
         gain = np.array([self.overrotation[qubit] for qubit in qubits])
         bend = np.array([self.non_clifford[qubit] for qubit in qubits])
         # A drive that is calibrated at π/2 and π; between them its compression shows, as a cubic would.
         return angles * (1 + gain) + bend * np.sin(2 * angles)
 
     def relaxation(self, qubit: str, duration: float) -> np.ndarray:
-        """The qubit's T1 and T2 decay over `duration` µs."""
+        """The channel [4, 4] of the qubit's T1 and T2 decay over `duration` µs."""
         return relaxation(duration, self.damping[qubit], self.dephasing[qubit])

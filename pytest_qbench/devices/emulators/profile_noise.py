@@ -24,7 +24,7 @@ def physics_of(profile: Profile) -> str:
 
 
 def noise_of(profile: Profile, progress: float = 1.0) -> NoiseModel:
-    """A drifting error has reached the part `progress` of its strength."""
+    """The noise that a profile describes. Its drifting errors have reached the share `progress` of their strength."""
     fields, topology = profile.fields, profile.topology()
     model = NoiseModel(topology, fields.timing.prx_ns / 1000, fields.timing.cz_ns / 1000)
     for qubit, noise in _merged(profile, "qubit", fields.qubit, QubitNoise, list(topology.qubits)).items():
@@ -65,7 +65,7 @@ def _merged(
 
 
 def _depolarizing(gate: GateNoise, relaxed: np.ndarray) -> np.ndarray:
-    """The depolarizing channel of a gate whose relaxation has the transfer matrix `relaxed`."""
+    """The depolarizing channel [4ⁿ, 4ⁿ] of a gate whose relaxation is the channel relaxed[4ⁿ, 4ⁿ]."""
     width = 1 if len(relaxed) == 4 else 2
     if gate.infidelity is None:
         return depolarizing(width, 1 - gate.depolarizing)

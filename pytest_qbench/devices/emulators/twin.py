@@ -46,7 +46,15 @@ def chip_of(claims: Sequence[Claim]) -> Topology:
 def twin_of(
     source: str, claims: Sequence[Claim], chip: Topology, uncalibrated: Sequence[Place], given_ns: dict[str, float]
 ) -> Twin:
-    """`source` names where the claims are from. `given_ns` holds durations by gate, which win over claimed ones."""
+    """Write the profile of an emulator that has a device's claimed figures.
+
+    Args:
+        source: Where the claims are from, for the description and for messages.
+        claims: The vendor's figures. They must include a gate error.
+        chip: All qubits and couplers.
+        uncalibrated: Those that the device does not offer.
+        given_ns: Durations in ns of "prx" and "cz", which win over claimed ones.
+    """
     if not any(claimed_values(claims, name) for name in ("prx_infidelity", "cz_infidelity")):
         raise InputError(f"{source} claims no gate errors, so there is nothing to make a twin from")
     notes: list[str] = []
@@ -86,7 +94,9 @@ def _figures(
 ) -> dict[Place, dict[str, float]]:
     """Each place's figures, by the profile's keys. One that a place lacks is the median of the others'."""
     figures: dict[Place, dict[str, float]] = {place: {} for place in places}
-    for key, names in keys.items() if places else ():
+    if not places:
+        return figures
+    for key, names in keys.items():
         known = {place: value for name in reversed(names) for place, value in claimed_values(claims, name).items()}
         if not known:
             notes.append(f"No {names[0]} is claimed, so the twin has no such error.")

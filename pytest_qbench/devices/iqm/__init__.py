@@ -1,1 +1,1 @@
-"""IQM servers. Only `connection`, `device` and `instructions` need iqm-client."""
+"""Run jobs on IQM servers. Only `connection`, `device` and `instructions` need iqm-client."""

@@ -9,11 +9,12 @@ from pytest_qbench.errors import InputError
 
 
 def server_url(profile: Profile) -> str | None:
-    """The profile's URL comes first, so that a variable left in the shell cannot redirect it."""
+    """The profile's URL, or else the environment's: a variable left in the shell must not redirect a profile."""
     return profile.fields.server.url or _variable("IQM_SERVER_URL", "IQM_BASE_URL")
 
 
 def computer_alias(profile: Profile) -> str | None:
+    """Which of the server's quantum computers to use: the profile's choice, or else the environment's."""
     return profile.fields.server.quantum_computer or _variable("IQM_QUANTUM_COMPUTER", "IQM_QC_ALIAS")
 
 

@@ -63,6 +63,7 @@ class Connection:
         self.address = f"{self._client.root_url}/{self.alias}"
 
     def set_timeout(self, timeout: float) -> None:
+        """Allow each later request `timeout` seconds."""
         self._client._timeout = timeout
 
     def get(self, route: str, read: Callable[[str], T]) -> T:
@@ -70,10 +71,11 @@ class Connection:
         return self.guarded(lambda: read(self._client.send(requests.get, route).text))
 
     def post(self, route: str, read: Callable[[str], T], body: str | None = None, **query: str) -> T:
+        """Send the JSON `body` with the URL parameters `query`, and return what `read` makes of the answer's text."""
         return self.guarded(lambda: read(self._client.send(requests.post, route, json_data=body, params=query).text))
 
     def guarded(self, request: Callable[[], T]) -> T:
-        """Errors are raised afresh, outside the handler: the client's frames hold the token."""
+        """Call `request`, and raise any failure afresh outside the handler: the client's frames hold the token."""
         failure: BaseException
         try:
             return request()

@@ -54,11 +54,13 @@ class IqmDevice:
             self.info = self.info.model_copy(update={"idle": f"a delay of {self._idle_ns:.6g} ns"})
 
     def submit(self, job: Job) -> str:
+        """Queue the job under the pinned calibration set, and return the server's id for it."""
         body = job_json(job, self.info.calibration_id or "", self._options, self._idle_ns * 1e-9)
         route, timeslot = f"jobs/{self._connection.alias}/circuit", str(self._options.use_timeslot).lower()
         return str(self._connection.post(route, JobData.model_validate_json, body, use_timeslot=timeslot).id)
 
     def poll(self, job_id: str, job: Job) -> Status:
+        """Ask the server how the job stands, and fetch its counts if it has completed."""
         try:
             data = self._connection.get(f"jobs/{job_id}", JobData.model_validate_json)
             route = f"jobs/{job_id}/artifacts/measurement_counts"
@@ -76,12 +78,14 @@ class IqmDevice:
         return self._completed(data, job, results) if data.status == "completed" else self._ended_early(data)
 
     def cancel(self, job_id: str) -> None:
+        """Ask the server to cancel the job."""
         self._connection.post(f"jobs/{job_id}/cancel", str)
 
     def close(self) -> None:
         """Each request has its own connection, so nothing is held."""
 
     def current_calibration(self) -> str | None:
+        """The id of the calibration set that the user chose, or else of the server's default right now."""
         if self._chosen:
             return self._chosen
         self._connection.set_timeout(self._profile.fields.server.connect_timeout_s)

@@ -1,5 +1,6 @@
 """Circuits as IQM instructions, and IQM's counts as ours."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -39,20 +40,21 @@ def instructions(batch: CircuitBatch, idle_seconds: float) -> list[Circuit]:
     for index, rows in enumerate(batch.rows()):
         operations: list[CircuitOperation] = []
         for row in range(rows.start, rows.stop):
-            ones = [
+            prx_layer = [
                 CircuitOperation("prx", locus, {"angle": angle, "phase": phase})
                 for locus, (angle, phase) in zip(loci, pulses[row], strict=True)
-                if angle == angle
+                if not math.isnan(angle)
             ]
-            twos = [
-                CircuitOperation("cz", (qubits[at], qubits[to]))
-                if to > at
+            cz_layer = [
+                CircuitOperation("cz", (qubits[at], qubits[partner]))
+                if partner > at
                 else CircuitOperation("delay", loci[at], {"duration": idle_seconds})
-                for at, to in enumerate(partners[row])
-                if to >= at
+                for at, partner in enumerate(partners[row])
+                if partner >= at
             ]
-            for layer in (ones, twos):
-                operations += layer + barrier if layer else []
+            for layer in (prx_layer, cz_layer):
+                if layer:
+                    operations += layer + barrier
         circuits.append(Circuit(f"c{index}", tuple(operations + measure)))
     return circuits
 

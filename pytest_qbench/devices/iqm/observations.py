@@ -31,6 +31,7 @@ _FIELDS = {
 
 
 def in_order(qubits: Iterable[str]) -> Place:
+    """The qubits sorted so that QB2 comes before QB10, whichever way the server lists them."""
     return tuple(sorted(qubits, key=natural_order))
 
 
@@ -39,7 +40,8 @@ def claims_of(observations: Iterable[Any], implementations: Implementations) -> 
 
     Where `implementations` says which one a gate uses, the figures of its other implementations are left out too.
     """
-    best: dict[tuple[str, Place], tuple[bool, Claim]] = {}
+    best: dict[tuple[str, Place], Claim] = {}
+    from_final_measurement: set[tuple[str, Place]] = set()
     used = dict(implementations)
     for observation in observations:
         name, parts = _recognised(observation)
@@ -50,9 +52,12 @@ def claims_of(observations: Iterable[Any], implementations: Implementations) -> 
         if not claim or (gate and used.setdefault((gate, place), parts["implementation"]) != parts["implementation"]):
             continue
         final = gate == "measure_fidelity"  # what a circuit's last measurement uses, where there is one
-        if (name, place) not in best or final > best[name, place][0]:
-            best[name, place] = final, claim
-    claims = [claim for _, claim in best.values()]
+        if final and (name, place) not in from_final_measurement:
+            from_final_measurement.add((name, place))
+            best[name, place] = claim
+        else:
+            best.setdefault((name, place), claim)
+    claims = list(best.values())
     for (gate, place), implementation in used.items():
         if gate in ("prx", "cz", "measure"):
             claims.append(Claim(name=f"{gate}_implementation", qubits=place, value=implementation))

@@ -8,6 +8,7 @@ from pytest_qbench.devices.qiskit.circuits import NativeGates
 
 
 def numbered(index: int) -> str:
+    """The name of a qubit that is known by its index alone, such as "Q0"."""
     return f"Q{index}"
 
 
@@ -35,6 +36,7 @@ class Blueprint:
         return {numbered(number): name for name, number in self.numbers.items() if name != numbered(number)}
 
     def renumbering_note(self) -> str | None:
+        """A warning if the backend's indices differ from the numbers in the names Qn today; otherwise None."""
         for wire, name in enumerate(self.wires):
             if self.numbers[name] != wire:
                 return (

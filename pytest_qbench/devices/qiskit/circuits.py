@@ -57,7 +57,8 @@ class NativeGates:
                 places = combinations(range(self._target.num_qubits), 2)
             candidates += [(gate, a, b) for a, b in sorted(places)]
         chosen: dict[tuple[int, int], tuple[str, int, int]] = {}
-        for gate, a, b in sorted(candidates, key=lambda candidate: not self._works(candidate[0], candidate[1:])):
+        working = [(gate, a, b) for gate, a, b in candidates if self._works(gate, (a, b))]
+        for gate, a, b in working + candidates:  # a pair with no working gate keeps its first broken one
             chosen.setdefault((min(a, b), max(a, b)), (gate, a, b))
         return chosen
 
@@ -77,7 +78,13 @@ class NativeGates:
         return not error >= 1  # NaN says nothing
 
     def circuits(self, batch: CircuitBatch, wires: list[int], idle: Instruction | None) -> Iterator[QuantumCircuit]:
-        """`wires` are those of `batch.qubits`, which are measured in that order. `idle` plays an idle gate."""
+        """Yield each circuit of `batch` in the backend's gates.
+
+        Args:
+            batch: The circuits. Their qubits are measured in the order of `batch.qubits`.
+            wires: The backend's index of each of those qubits.
+            idle: What plays an idle gate. If it is None, a circuit with one raises RefusedError.
+        """
         blank = QuantumCircuit(self._target.num_qubits, len(wires))
         bits = [blank.qubits[wire] for wire in wires]
         barrier = CircuitInstruction(Barrier(len(bits)), bits)
@@ -104,7 +111,17 @@ class NativeGates:
     def _dressed(
         self, pulses: np.ndarray, partners: np.ndarray, wires: list[int]
     ) -> tuple[np.ndarray, list[list[Any]]]:
-        """Euler angles, with the gates that turn the native one into a CZ folded in; and each step's other gates."""
+        """Fold the gates that turn the native entangler into a CZ into one circuit's one-qubit layers.
+
+        Args:
+            pulses: [step, qubit, 2], as in `CircuitBatch`.
+            partners: [step, qubit], likewise.
+            wires: The backend's index of each qubit.
+
+        Returns:
+            Euler angles [step, qubit, 3] in radians, with one more step if the last entanglers need it; and each
+                step's entanglers and idle gates, as (name, *wires).
+        """
         gates = np.concatenate([prx(pulses[..., 0], pulses[..., 1]), np.tile(_I, (1, len(wires), 1, 1))])
         driven = np.pad(np.isfinite(pulses[..., 0]), [(0, 1), (0, 0)])
         entanglers: list[list[Any]] = [[] for _ in gates]

@@ -46,9 +46,11 @@ class QiskitDevice:
 
     @property
     def notes(self) -> tuple[str, ...]:
+        """What the user should know of the backend. The provider may add more while a run lasts."""
         return tuple(filter(None, [*self._notes, *self._provider.notes]))
 
     def submit(self, job: Job) -> str:
+        """Write the circuits in the backend's gates, start them, and return the provider's job id."""
         circuits: list[Any] = []
         for part in job.parts:
             wires = [self._wires[qubit] for qubit in part.batch.qubits]
@@ -65,6 +67,7 @@ class QiskitDevice:
         return job_id
 
     def poll(self, job_id: str, job: Job) -> Status:
+        """Ask the provider how the job stands, and fetch its counts if it is done."""
         handle = self._handle(job_id)
         if handle is None:
             return Status("failed", reason="this backend cannot attach to a job of an earlier process")
@@ -86,11 +89,13 @@ class QiskitDevice:
             return Status("failed", reason=f"its result cannot be read: {scrub(error, self._secrets)}")
 
     def cancel(self, job_id: str) -> None:
+        """Ask the provider to cancel the job. Raises DeviceError if it cannot."""
         handle, doing = self._handle(job_id), f"job {job_id} could not be cancelled"
         if handle is None or self._guarded(handle.cancel, doing) is False:  # IQM's way to say so
             raise DeviceError(doing)
 
     def current_calibration(self) -> str | None:
+        """The provider's id or time of the calibration that a new run would get, if it tells one."""
         return self._guarded(self._provider.current_calibration, "the calibration could not be read")
 
     def close(self) -> None:

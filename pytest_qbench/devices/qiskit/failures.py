@@ -37,7 +37,14 @@ _IQM_STATUS = {
 
 
 def guarded(call: Callable[[], T], doing: str, reading: Reading, secrets: Sequence[str] = ()) -> T:
-    """Errors are raised afresh, outside the handler: a provider's frames may hold a token."""
+    """Call a provider, and raise any failure afresh outside the handler: the provider's frames may hold a token.
+
+    Args:
+        call: The request.
+        doing: How the message starts, such as "the job could not be submitted".
+        reading: Chooses the error to raise; one of the `of_` functions here.
+        secrets: Texts to mask in the message, besides those of the environment.
+    """
     try:
         return call()
     except QbenchError:
@@ -60,6 +67,7 @@ def of_input(error: Exception, message: str, words: str) -> QbenchError:
 
 
 def of_connecting(error: Exception, message: str, words: str) -> QbenchError:
+    """For a call that creates or reads the backend. No failure there is tried again."""
     return DeviceError(message)
 
 
@@ -72,6 +80,7 @@ def of_question(error: Exception, message: str, words: str) -> QbenchError:
 
 
 def of_submit(error: Exception, message: str, words: str) -> QbenchError:
+    """For a call that submits a job. A failure that nothing explains is tried again, and the job may have run."""
     status = _status(error)
     if status is None and _from_network(error):  # whose words, such as "max retries exceeded", are not the server's
         return TransientError(message, may_have_run=True)

@@ -37,7 +37,9 @@ def figure(name: str, place: Place, value: Any, scale: float = 1.0) -> Iterator[
     if not isinstance(value, int | float) or not math.isfinite(value):
         return
     scaled = float(f"{value * scale:.9g}")
-    if scaled > 0 if name.endswith(("_us", "_ns")) else 0 <= scaled <= 1:
+    is_time = name.endswith(("_us", "_ns"))
+    plausible = scaled > 0 if is_time else 0 <= scaled <= 1
+    if plausible:
         yield Claim(name=name, qubits=place, value=scaled)
 
 

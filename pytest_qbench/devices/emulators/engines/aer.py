@@ -14,6 +14,7 @@ from pytest_qbench.devices.emulators.engines.register import Register
 
 
 def _error(channel: np.ndarray) -> QuantumError:
+    """channel[4ⁿ, 4ⁿ] as Aer's kind of error."""
     if is_pauli(channel):
         return pauli_error(list(zip(labels(len(channel).bit_length() // 2), pauli_rates(channel), strict=True)))
     return QuantumError(Kraus(PTM(channel)))
@@ -32,7 +33,8 @@ def _circuits(register: Register, twirl_relaxation: bool = False) -> Iterator[Qu
         for name, qubits, data in register.operations(rows):
             wires = [top - qubit for qubit in reversed(qubits)]
             if name == "prx":
-                circuit.r(data[1], data[2], wires[0])
+                _, angle, phase = data
+                circuit.r(angle, phase, wires[0])
             elif name == "cz":
                 circuit.cz(*wires)
             elif name == "noise":
@@ -41,7 +43,7 @@ def _circuits(register: Register, twirl_relaxation: bool = False) -> Iterator[Qu
 
 
 def probabilities(register: Register) -> np.ndarray:
-    """[circuit, outcome] from density matrices."""
+    """Exact probabilities [circuit, outcome] from density matrices, before readout error."""
     circuits = list(_circuits(register))
     for circuit in circuits:
         circuit.save_probabilities()

@@ -8,10 +8,12 @@ from pytest_qbench.devices.emulators.engines.register import Register
 MAX_WIDTH = 7
 _CHUNK_ENTRIES = 2**16  # a chunk of states stays in the processor's cache
 _CZ = transfer_matrix(CZ)
+# The second axis of `_Kernel.after_czs`: what a qubit meets after a step's pulses.
+_NO_CZ_LAYER, _NO_IDLE_GATE, _IDLE_GATE = range(3)
 
 
 def probabilities(register: Register) -> np.ndarray:
-    """[circuit, outcome], before readout error."""
+    """The exact probabilities [circuit, outcome], before readout error."""
     circuits = register.circuits
     kernel = _Kernel(register)
     order = np.argsort(-circuits.steps, kind="stable")
@@ -24,7 +26,7 @@ def probabilities(register: Register) -> np.ndarray:
 
 
 def _rotations(angle: np.ndarray, phase: np.ndarray) -> np.ndarray:
-    """The transfer matrices of PRX pulses, by Rodrigues' formula."""
+    """The transfer matrices [..., 4, 4] of pulses with angle[...] and phase[...] in radians (Rodrigues' formula)."""
     cos, sin, x, y = np.cos(angle), np.sin(angle), np.cos(phase), np.sin(phase)
     matrix = np.zeros((*angle.shape, 4, 4))
     matrix[..., 0, 0], matrix[..., 3, 3] = 1, cos
@@ -50,7 +52,10 @@ class _Kernel:
         self.z_strings = pauli_index(3 * subsets(self.width))
 
     def run(self, firsts: np.ndarray, steps: np.ndarray) -> np.ndarray:
-        """Circuits come longest first, so those still running are always the leading ones."""
+        """The probabilities [circuit, outcome] of the circuits that have steps[circuit] rows from firsts[circuit].
+
+        Circuits must come longest first, so that those still running are always the leading ones.
+        """
         register, own = self.register, np.arange(self.width)
         state = np.zeros((len(steps), 4**self.width))
         state[:, self.z_strings] = 1
@@ -70,16 +75,19 @@ class _Kernel:
                 if chosen.any():
                     current[chosen] = self._pair(current[chosen], pair, channel)
             state[:live] = current
-            pending[:live] = self.after_czs[own, register.long_steps[rows, None] * (1 + (partners == own))]
+            in_long_step = np.where(partners == own, _IDLE_GATE, _NO_IDLE_GATE)
+            pending[:live] = self.after_czs[own, np.where(register.long_steps[rows, None], in_long_step, _NO_CZ_LAYER)]
         return walsh_hadamard(self._each_qubit(state, pending)[:, self.z_strings]) / 2**self.width
 
     def _each_qubit(self, state: np.ndarray, matrices: np.ndarray) -> np.ndarray:
+        """state[circuit, Pauli] after the one-qubit channels matrices[circuit, qubit, 4, 4]."""
         # Each product also moves its qubit from the first axis to the last, so no transposes are needed.
         for qubit in range(self.width):
             state = state.reshape(len(state), 4, -1).swapaxes(1, 2) @ matrices[:, qubit].swapaxes(1, 2)
         return state.reshape(len(state), -1)
 
     def _pair(self, state: np.ndarray, pair: tuple[int, int], channel: np.ndarray) -> np.ndarray:
+        """state[circuit, Pauli] after channel[16, 16] on the qubits at the positions `pair`."""
         axes = (pair[0] + 1, pair[1] + 1)
         moved = np.moveaxis(state.reshape(-1, *[4] * self.width), axes, (-2, -1))
         result = (moved.reshape(-1, 16) @ channel.T).reshape(moved.shape)

@@ -1,5 +1,6 @@
 """A group of qubits that is simulated together, and the noisy operations of its circuits."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -23,13 +24,16 @@ class Register:
 
     @property
     def width(self) -> int:
+        """The number of qubits that are simulated together."""
         return len(self.circuits.qubits)
 
     @cached_property
     def angles(self) -> np.ndarray:
+        """The angles [row, qubit] in radians that the faulty drives really play; NaN where there is no pulse."""
         return self.noise.played_angles(self.circuits.qubits, self.circuits.pulses[..., 0])
 
     def pairs(self, when: When) -> dict[tuple[int, int], np.ndarray]:
+        """The two-qubit channels [16, 16] that act at the moment `when`, by their qubits' positions here."""
         position = {qubit: index for index, qubit in enumerate(self.circuits.qubits)}
         return {
             (position[a], position[b]): self.noise.channel(when, (a, b))
@@ -39,7 +43,7 @@ class Register:
 
     @cached_property
     def channels(self) -> dict[tuple[str, tuple[int, ...]], np.ndarray]:
-        """Every channel but the identity, by (moment, positions)."""
+        """Every channel [4ⁿ, 4ⁿ] but the identity, by (moment, positions of its qubits)."""
         noise = self.noise
         found: dict[tuple[str, tuple[int, ...]], np.ndarray] = {}
         for index, qubit in enumerate(self.circuits.qubits):
@@ -59,21 +63,24 @@ class Register:
             phases, partners = self.circuits.pulses[row, :, 1].tolist(), self.circuits.partners[row].tolist()
             keys = []
             for qubit, angle in enumerate(self.angles[row].tolist()):
-                if angle == angle:
+                if math.isnan(angle):
+                    keys.append(("rest", (qubit,)))
+                else:
                     yield "prx", (qubit,), (row, angle, phases[qubit])
-                keys.append(("prx" if angle == angle else "rest", (qubit,)))
+                    keys.append(("prx", (qubit,)))
             yield from self._noise(keys + layer_pairs)
             yield "barrier", (), None
             if self.long_steps[row]:
                 czs = [(qubit, other) for qubit, other in enumerate(partners) if other > qubit]
                 yield from (("cz", pair, None) for pair in czs)
                 yield from self._noise([("cz", pair) for pair in czs])
-                yield from self._noise([key for key in idle_pairs if all(partners[at] == at for at in key[1])])
-                yield from self._noise([("idle" if at == to else "wait", (at,)) for at, to in enumerate(partners)])
+                idle = [qubit == other for qubit, other in enumerate(partners)]
+                yield from self._noise([(when, (a, b)) for when, (a, b) in idle_pairs if idle[a] and idle[b]])
+                yield from self._noise([("idle" if idle[qubit] else "wait", (qubit,)) for qubit in range(len(idle))])
             yield "barrier", (), None
 
     def _pair_keys(self, when: str) -> list[Any]:
-        return [key for key in self.channels if key[0] == when and len(key[1]) == 2]
+        return [(moment, qubits) for moment, qubits in self.channels if moment == when and len(qubits) == 2]
 
     def _noise(self, keys: list[Any]) -> Iterator[Operation]:
         return (("noise", key[1], key) for key in keys if key in self.channels)

@@ -16,7 +16,7 @@ _GRID = identify(prx(*np.meshgrid(np.arange(8) * _EIGHTH, np.arange(8) * _EIGHTH
 
 
 def clifford_indices(angles: np.ndarray, phases: np.ndarray) -> np.ndarray:
-    """The Clifford that each pulse is, or −1."""
+    """The Clifford [...] that each pulse with angles[...] and phases[...] in radians is, or −1 if it is none."""
     angles = np.nan_to_num(angles)
     angle, phase = np.round(angles / _EIGHTH), np.round(phases / _EIGHTH)
     exact = (np.abs(angles - angle * _EIGHTH) < 1e-7) & ((np.abs(phases - phase * _EIGHTH) < 1e-7) | (angle == 0))
@@ -34,12 +34,13 @@ def _gate_names() -> list[str]:
 
 
 def _noise_line(channel: np.ndarray, qubits: tuple[int, ...]) -> str:
+    """Stim's instruction for the Pauli twirl of channel[4ⁿ, 4ⁿ]."""
     rates = pauli_rates(channel)[1:] * (1 - 1e-9)  # rounding must not push their sum above one
     return f"PAULI_CHANNEL_{len(qubits)}({','.join(f'{rate:.12g}' for rate in rates)}) {' '.join(map(str, qubits))}"
 
 
 def sample(register: Register, shots: int, seeds: Sequence[int]) -> np.ndarray:
-    """Bits [circuit, shot, qubit]."""
+    """Bits [circuit, shot, qubit] before readout error, with one seed per circuit. All pulses must be Cliffords."""
     cliffords = clifford_indices(register.angles, register.circuits.pulses[..., 1])
     pulses = [[f"{name} {qubit}" for name in _gate_names()] for qubit in range(register.width)]
     noise = {key: _noise_line(channel, key[1]) for key, channel in register.channels.items()}
@@ -52,7 +53,8 @@ def sample(register: Register, shots: int, seeds: Sequence[int]) -> np.ndarray:
             if name == "noise":
                 lines.append(noise[data])
             elif name == "prx":
-                lines.append(pulses[qubits[0]][gates[data[0] - rows.start][qubits[0]]])
+                (qubit,), (row, _, _) = qubits, data
+                lines.append(pulses[qubit][gates[row - rows.start][qubit]])
             elif name == "cz":
                 lines.append(f"CZ {qubits[0]} {qubits[1]}")
         bits.append(stim.Circuit("\n".join([*lines, measure])).compile_sampler(seed=seed).sample(shots))

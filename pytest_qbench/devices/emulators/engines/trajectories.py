@@ -18,12 +18,12 @@ def sample(register: Register, shots: int, rngs: Sequence[np.random.Generator]) 
     """Bits [circuit, shot, qubit], with each channel replaced by its Pauli twirl."""
     width = register.width
     basis = np.arange(2**width)
-    edges = {key: pauli_rates(channel).cumsum() for key, channel in register.channels.items()}
+    cumulative_rates = {key: pauli_rates(channel).cumsum() for key, channel in register.channels.items()}
     size = max(1, _CHUNK_ENTRIES >> width)
     outcomes = []
     for rows, rng in zip(register.circuits.rows(), rngs, strict=True):
         layers = _layers(register, rows, basis)
-        xs, zs = _errors(register, rows, edges, shots, rng)
+        xs, zs = _errors(register, rows, cumulative_rates, shots, rng)
         for first in range(0, shots, size):
             state = _evolve(layers, xs[:, first : first + size], zs[:, first : first + size], basis)
             cumulative = (np.abs(state) ** 2).cumsum(axis=1, dtype=float)
@@ -32,44 +32,57 @@ def sample(register: Register, shots: int, rngs: Sequence[np.random.Generator]) 
 
 
 def _layers(register: Register, rows: slice, basis: np.ndarray) -> list[tuple[list[np.ndarray], np.ndarray]]:
-    """For each step, its pulses as a few matrices and its CZs as signs."""
+    """For each step, its pulses as matrices on a few qubits each, and its CZs as signs [outcome].
+
+    basis[outcome] counts from 0 to 2ⁿ − 1.
+    """
     width = register.width
     pulses = prx(register.angles[rows], register.circuits.pulses[rows, :, 1]).astype(np.complex64)
     layers = []
     for gates, partners in zip(pulses, register.circuits.partners[rows].tolist(), strict=True):
         blocks = [reduce(_kron, gates[first : first + _BLOCK]).T for first in range(0, width, _BLOCK)]
-        both = (basis >> width - 1 - a & basis >> width - 1 - b for a, b in enumerate(partners) if b > a)
-        layers.append((blocks, (1 - 2 * (sum(both, 0 * basis) & 1)).astype(np.int8)))
+        parity = np.zeros_like(basis)  # its lowest bit: of the CZs whose qubits are both 1
+        for a, b in enumerate(partners):
+            if b > a:
+                parity ^= (basis >> (width - 1 - a)) & (basis >> (width - 1 - b))
+        layers.append((blocks, (1 - 2 * (parity & 1)).astype(np.int8)))
     return layers
 
 
 def _kron(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """The Kronecker product of a[size, size] and b[2, 2]."""
     return (a[:, None, :, None] * b[:, None]).reshape(2 * len(a), -1)
 
 
 def _errors(
-    register: Register, rows: slice, edges: dict, shots: int, rng: np.random.Generator
+    register: Register, rows: slice, cumulative_rates: dict, shots: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """Bit masks [layer, shot] of the X and Z parts of the errors after each layer."""
     xs, zs = np.zeros((2, 2 * (rows.stop - rows.start), shots), np.int64)
     layer, places = 0, []
     for name, _, key in register.operations(rows):
-        layer += name == "barrier"
-        if name == "noise":
+        if name == "barrier":
+            layer += 1
+        elif name == "noise":
             places.append((layer, key))
     draws = rng.random((len(places), shots))
-    clean = np.array([edges[key][0] for _, key in places]).reshape(-1, 1)
+    clean = np.array([cumulative_rates[key][0] for _, key in places]).reshape(-1, 1)
     for place, shot in zip(*np.nonzero(draws >= clean), strict=True):
         layer, key = places[place]
-        error = int(edges[key][:-1].searchsorted(draws[place, shot], side="right"))
-        for qubit in reversed(key[1]):
+        error = int(cumulative_rates[key][:-1].searchsorted(draws[place, shot], side="right"))
+        _, qubits = key
+        for qubit in reversed(qubits):
             error, letter = divmod(error, 4)
-            xs[layer, shot] ^= (letter in (1, 2)) << register.width - 1 - qubit
-            zs[layer, shot] ^= (letter in (2, 3)) << register.width - 1 - qubit
+            bit = 1 << (register.width - 1 - qubit)
+            if letter in (1, 2):  # X or Y
+                xs[layer, shot] ^= bit
+            if letter in (2, 3):  # Y or Z
+                zs[layer, shot] ^= bit
     return xs, zs
 
 
 def _evolve(layers: list, xs: np.ndarray, zs: np.ndarray, basis: np.ndarray) -> np.ndarray:
+    """The final states [shot, outcome], from `_layers` and the masks xs and zs [layer, shot] of `_errors`."""
     shots = xs.shape[1]
     state = np.zeros((shots, len(basis)), np.complex64)
     state[:, 0] = 1

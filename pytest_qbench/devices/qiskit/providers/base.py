@@ -12,6 +12,7 @@ _SIMULATOR_WORDS = ("aer", "fake", "simulator", "generic")
 
 
 def inherits(instance: Any, class_name: str) -> bool:
+    """Whether the object's class or any of its bases has this name. Unlike `isinstance`, it needs no import."""
     return any(kind.__name__ == class_name for kind in type(instance).__mro__)
 
 
@@ -35,6 +36,7 @@ class Provider:
         return None
 
     def looks_like_simulator(self) -> bool:
+        """A guess from the backend's class names and `simulator` attribute, for when `is_simulator` is None."""
         families = " ".join(f"{kind.__module__}.{kind.__name__}" for kind in type(self.backend).__mro__).lower()
         return any(word in families for word in _SIMULATOR_WORDS) or bool(getattr(self.backend, "simulator", False))
 
@@ -59,6 +61,7 @@ class Provider:
             raise self._resonator_error()
 
     def blueprint(self) -> Blueprint:
+        """The chip's qubit names and couplers, as far as the provider tells more than the target does."""
         return Blueprint.of_width(self.backend.target.num_qubits)
 
     def claims(self) -> Iterable[Claim]:
@@ -66,6 +69,7 @@ class Provider:
         return ()
 
     def max_circuits(self) -> int | None:
+        """The most circuits in one job; None if the backend does not say."""
         return getattr(self.backend, "max_circuits", None)
 
     def run_options(self, given: dict[str, Any]) -> dict[str, Any]:
@@ -121,4 +125,5 @@ class LocalSimulator(Provider):
     """Aer, and the simulators that come with Qiskit."""
 
     def is_simulator(self) -> bool:
+        """Always true."""
         return True

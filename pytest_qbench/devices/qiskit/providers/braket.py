@@ -7,9 +7,12 @@ from pytest_qbench.devices.qiskit.providers.base import Provider, inherits
 
 
 class Braket(Provider):
+    """A Braket QPU, hosted simulator or local simulator."""
+
     takes_seed = False
 
     def is_simulator(self) -> bool:
+        """True unless Braket gives the device's type as QPU."""
         if self._is_local():
             return True
         kind = self.backend._device.type
@@ -29,6 +32,7 @@ class Braket(Provider):
         return super().max_circuits() or getattr(self.backend, "_max_program_set_executables", None)
 
     def run_options(self, given: dict[str, Any]) -> dict[str, Any]:
+        """A QPU runs verbatim unless the profile says otherwise, so that Braket does not recompile the circuits."""
         if self.is_simulator():
             return given
         options = {"verbatim": True} | given
@@ -42,6 +46,7 @@ class Braket(Provider):
         return options
 
     def start(self, circuits: list[Any], shots: int, options: dict[str, Any], seed: int | None) -> Any:
+        """Submit the job, by default verbatim on a local simulator."""
         # This only saves a local simulator the transpiler, so it is not among the options that are recorded.
         return super().start(circuits, shots, {"verbatim": True} | options if self._is_local() else options, seed)
 

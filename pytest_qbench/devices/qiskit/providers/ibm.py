@@ -17,7 +17,10 @@ _BATCH_ENDED = re.compile(r"(?i)\b(session|batch)\b.{0,80}\b(closed|expired|not 
 
 
 class IbmSnapshot(Provider):
+    """One of IBM's fake backends, which simulates a machine from a stored calibration."""
+
     def is_simulator(self) -> bool:
+        """Always true, although the backend has a real machine's figures."""
         return True
 
     def blueprint(self) -> Blueprint:
@@ -40,9 +43,11 @@ class Ibm(IbmSnapshot):
     _batches_refused = False
 
     def is_simulator(self) -> bool:
+        """As the backend's configuration says."""
         return bool(self.backend.configuration().simulator)
 
     def pin(self, calibration: str) -> None:
+        """Fetch the backend again with this calibration id, unless it has that one already."""
         backend = self.backend
         if calibration != self._pinned():
             self.backend = backend.service.backend(
@@ -53,9 +58,14 @@ class Ibm(IbmSnapshot):
             )
 
     def current_calibration(self) -> str | None:
+        """The pinned id, or else the time of the last calibration."""
         return self._pinned() or super().current_calibration()
 
     def start(self, circuits: list[Any], shots: int, options: dict[str, Any], seed: int | None) -> Any:
+        """Submit the job in the run's batch.
+
+        If IBM has ended that, raise TransientError, so that a retry opens another.
+        """
         try:
             return super().start(circuits, shots, options, seed)
         except Exception as error:
@@ -65,9 +75,11 @@ class Ibm(IbmSnapshot):
         raise TransientError("IBM has closed the run's batch", may_have_run=False)
 
     def has_started(self, handle: Any) -> bool:
+        """Whether the job's metrics hold a time at which it was running."""
         return bool(handle.metrics().get("timestamps", {}).get("running"))
 
     def close(self) -> None:
+        """Close the run's batch, if one is open."""
         batch, self._batch = self._batch, None
         if batch is not None:
             batch.close()  # unlike `cancel`, this lets its jobs run

@@ -7,6 +7,8 @@ from pytest_qbench.errors import InputError
 
 
 class IonQ(Provider):
+    """An IonQ backend. Only its simulator is supported; see `require_supported`."""
+
     takes_seed = False
 
     def __init__(self, backend: Any, sampler: bool | None) -> None:
@@ -14,6 +16,7 @@ class IonQ(Provider):
         self._failures: dict[str, str] = {}
 
     def is_simulator(self) -> bool:
+        """By the backend's own flag or, without one, by its class."""
         return bool(getattr(self.backend, "_simulator", inherits(self.backend, "IonQSimulatorBackend")))
 
     def require_supported(self) -> None:
@@ -28,6 +31,7 @@ class IonQ(Provider):
         self.notes.append("IonQ recompiles circuits in its abstract gate set, so a pass says little about the gates.")
 
     def state(self, handle: Any) -> str:
+        """Turn the exception that a failed job raises into "ERROR", and keep its text for `reason`."""
         try:
             return super().state(handle)
         except Exception as error:

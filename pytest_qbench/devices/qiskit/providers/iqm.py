@@ -41,10 +41,14 @@ class _Iqm(Provider):
 
 
 class IqmFake(_Iqm):
+    """One of IQM's fake backends, which simulates an error profile without a server."""
+
     def is_simulator(self) -> bool:
+        """Always true."""
         return True
 
     def blueprint(self) -> Blueprint:
+        """The architecture's qubit names. Its couplers are only those of the target."""
         return self._blueprint(self.backend.architecture.qubits, ())
 
     def claims(self) -> Iterator[Claim]:
@@ -68,6 +72,7 @@ class IqmServer(_Iqm):
         return inherits(self.backend, "IQMFacadeBackend")
 
     def pin(self, calibration: str) -> None:
+        """Create the backend again for this calibration set, or for "default". A facade raises InputError."""
         if self.is_simulator():
             super().pin(calibration)
         old, chosen = self.backend, None if calibration.lower() == "default" else calibration
@@ -75,14 +80,17 @@ class IqmServer(_Iqm):
         self.backend.max_circuits = old.max_circuits
 
     def calibration(self) -> str | None:
+        """The id of the calibration set that the backend was created for."""
         return str(self.backend.architecture.calibration_set_id)
 
     def current_calibration(self) -> str | None:
+        """The id of the server's default set right now, unless the backend is pinned to one."""
         if not getattr(self.backend, "_use_default_calibration_set", True):
             return self.calibration()
         return str(self.backend.client.get_dynamic_quantum_architecture(None).calibration_set_id)
 
     def blueprint(self) -> Blueprint:
+        """The chip as it is built, from the server's static architecture. Raises InputError for a resonator."""
         chip = self.backend.client.get_static_quantum_architecture()
         if chip.computational_resonators:  # even if none is calibrated today
             raise self._resonator_error()
@@ -113,14 +121,17 @@ class IqmServer(_Iqm):
         return options
 
     def start(self, circuits: list[Any], shots: int, options: dict[str, Any], seed: int | None) -> Any:
+        """Submit the job, with the compiler's options gathered into the object that iqm-client wants."""
         return super().start(circuits, shots, self._keywords(options), seed)
 
     def reason(self, handle: Any) -> str:
+        """The messages of the server's errors, joined."""
         with contextlib.suppress(AttributeError, TypeError):  # it is a list of the server's errors, or text
             return "; ".join(error.message for error in handle.error_message())
         return super().reason(handle)
 
     def has_started(self, handle: Any) -> bool:
+        """Whether the job's timeline shows that execution started."""
         return any(entry.status == "execution_started" for entry in handle.result().timeline)
 
     def _keywords(self, options: dict[str, Any]) -> dict[str, Any]:
