@@ -20,7 +20,10 @@ from pytest_qbench.storage.job_entry import JobEntry
 
 
 class Dispatcher:
-    """A *pack* is a list of experiments that share jobs. The backlog holds the packs that may need more jobs."""
+    """The `Executor` that runs jobs on a device.
+
+    A *pack* is a list of experiments that share jobs. The backlog holds the packs that may need more jobs.
+    """
 
     def __init__(self, queue: JobQueue, limits: JobLimits, max_shots: int | None, learned: LearnedLimits) -> None:
         self._queue, self._journal, self._learned = queue, queue.journal, learned
@@ -37,6 +40,11 @@ class Dispatcher:
         self.fatal: QbenchError | None = None
 
     def run(self, wanted: Experiment, also: Sequence[Experiment], test: str) -> Counts:
+        """Return the counts of `wanted`, submitting and awaiting whatever jobs it still needs; see `Executor.run`.
+
+        A refusal or the cap on shots ends only this call. Any other failure of the device, the storage or the input
+        is kept in `fatal`, and nothing more is submitted.
+        """
         with self._busy:
             try:
                 return self._run(wanted, also)

@@ -23,6 +23,7 @@ class DryRun:
         self.experiments: dict[str, str] = {}
 
     def run(self, wanted: Experiment, also: Sequence[Experiment], test: str) -> Counts:
+        """Pack the jobs that these experiments would need, note that `test` wants one, and raise DryRunStop."""
         for pack in packs_of(wanted, also):
             self._pack([experiment for experiment in pack if experiment.key not in self._packed])
         self.experiments[test] = wanted.key

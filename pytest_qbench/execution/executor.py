@@ -9,8 +9,16 @@ from pytest_qbench.storage.experiment import Experiment
 
 
 class Executor(Protocol):
+    """Anything that turns an experiment into its counts."""
+
     def run(self, wanted: Experiment, also: Sequence[Experiment], test: str) -> Counts:
-        """The counts of `wanted`, measured once however often it is asked for. `also` may share its jobs."""
+        """Return the counts of an experiment, which is measured once however often it is asked for.
+
+        Args:
+            wanted: The experiment.
+            also: Others that will be wanted later. They may be submitted now, and share its jobs.
+            test: The test that asks.
+        """
 
 
 class DryRunStop(QbenchError):

@@ -30,7 +30,10 @@ _FEWER_SHOTS = "The device returned fewer shots than were asked for; the error b
 
 
 class JobQueue:
-    """`experiments` holds those at hand, by key; any other is read from the journal."""
+    """One device's jobs, each kept in step with its entry in the journal.
+
+    `experiments` holds those at hand, by key; any other is read from the journal.
+    """
 
     def __init__(self, device: Device, journal: Journal, limits: JobLimits, seed: int, progress: Progress) -> None:
         self._device, self._limits, self._seed, self._progress = device, limits, seed, progress
@@ -78,6 +81,7 @@ class JobQueue:
             self._pause(min(max(shortest, waited / 10), _SLOWEST_POLL * limits.poll_s))
 
     def back_off(self, retries: Retries, error: DeviceError) -> None:
+        """Tell the user of `error`, and wait before another try. Raises DeviceError once `retries` gives up."""
         pause = retries.pause_after(error)
         self._progress(f"{error}; trying again")
         self._pause(pause)
@@ -107,6 +111,7 @@ class JobQueue:
             pending.pop()
 
     def gates_in(self, entry: JobEntry) -> int:
+        """The total of pulses, CZs and idle gates in the job's circuits."""
         return sum(int(part.circuits.gate_counts().sum()) for part in self._job(entry).parts)
 
     def _outlast(self, block: BusyError, retries: Retries) -> None:

@@ -29,6 +29,7 @@ class Journal:
             self._digests[experiment.key] = experiment.digest
 
     def verify_plan(self, experiment: Experiment) -> None:
+        """Raise InputError if this run has stored other circuits or shots under the experiment's key."""
         key = experiment.key
         if key not in self._digests and self._plan_path(key).exists():
             self._digests[key] = self.load_plan(key).digest
@@ -39,25 +40,30 @@ class Journal:
             )
 
     def load_plan(self, key: str) -> Experiment:
+        """Read the experiment that is stored under `key`. Raises StorageError if it is missing or damaged."""
         path = self._plan_path(key)
         with reading(path) as data:
             return Experiment.from_bytes(data, display_path(path))
 
     def begin(self, entry: JobEntry) -> None:
+        """Number a new job and store it as "submitting". Call this before the device hears of the job."""
         entry.number = 1 + max((other.number for other in self.entries), default=0)
         self.update(entry, "submitting")
         self.entries.append(entry)
 
     def update(self, entry: JobEntry, state: State, reason: str = "") -> None:
+        """Set the job's state and reason, and write them to disk."""
         entry.state, entry.reason = state, reason
         write_model(self.folder / "jobs" / f"{entry.number:06}.json", entry, indent=None)
 
     def finish(self, entry: JobEntry, counts: Sequence[Counts], notes: tuple[str, ...]) -> None:
+        """Store a job's counts, one per slice, and only then mark it as done."""
         write_atomically(self._counts_path(entry), counts_to_bytes(counts))
         entry.notes = notes
         self.update(entry, "done")
 
     def having(self, *states: State) -> list[JobEntry]:
+        """The jobs that are in any of these states, oldest first."""
         return [entry for entry in self.entries if entry.state in states]
 
     def notes(self) -> list[str]:
@@ -75,7 +81,7 @@ class Journal:
         return notes
 
     def covered(self, experiment: Experiment, *states: State) -> np.ndarray:
-        """Shots per circuit that jobs in these states were asked for."""
+        """The shots [circuit] of this experiment that jobs in these states were asked for."""
         shots = np.zeros(len(experiment.circuits), int)
         for entry in self.having(*states):
             for part in entry.slices:
@@ -84,9 +90,11 @@ class Journal:
         return shots
 
     def has_all(self, experiment: Experiment) -> bool:
+        """Whether finished jobs were asked for all of the experiment's shots. The device may have returned fewer."""
         return bool((self.covered(experiment, "done") >= experiment.shots).all())
 
     def counts(self, experiment: Experiment) -> Counts:
+        """The experiment's counts, joined from all its finished jobs. Raises StorageError if any are missing."""
         if not self.has_all(experiment):
             raise StorageError(f"{display_path(self.folder)}: jobs of {experiment.benchmark} are missing")
         pieces = []
@@ -98,6 +106,7 @@ class Journal:
         return Counts.gather(pieces)
 
     def load_counts(self, entry: JobEntry) -> list[tuple[Slice, Counts]]:
+        """Each slice of a finished job with its counts. Raises StorageError if the file is damaged."""
         path = self._counts_path(entry)
         with reading(path) as data:
             pairs = list(zip(entry.slices, counts_from_bytes(data, display_path(path)), strict=True))

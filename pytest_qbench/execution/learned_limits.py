@@ -28,9 +28,11 @@ class LearnedLimits:
         self._path, self._address = out / FILE, address
 
     def applied_to(self, limits: JobLimits) -> JobLimits:
+        """`limits`, lowered to any that this server has named before."""
         return tightened(limits, self._read().model_dump()["limits"].get(self._address, {}))
 
     def remember(self, named: dict[str, int]) -> None:
+        """Store limits that a refusal named, by their keys in `[jobs]`. A failure to write is ignored."""
         servers = self._read().model_dump()
         servers["limits"].setdefault(self._address, {}).update(named)
         with contextlib.suppress(StorageError):

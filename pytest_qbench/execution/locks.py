@@ -13,7 +13,11 @@ from pytest_qbench.inputs.text import display_path
 
 
 def lock_device(address: str, timeout: float, progress: Callable[[str], None]) -> tuple[BaseFileLock, bool]:
-    """Keep other runs on this machine off the device. Also says whether there was a wait."""
+    """Keep other runs on this machine off the device at `address`, waiting up to `timeout` seconds for it.
+
+    Returns:
+        The held lock, and whether there was a wait. `progress` is told of any.
+    """
     name = hashlib.sha256(address.replace("//localhost", "//127.0.0.1").encode()).hexdigest()[:16]
     path = Path(tempfile.gettempdir(), f"pytest-qbench-{name}.lock")
     lock = FileLock(path, mode=0o666, thread_local=False)  # any user may take it next
@@ -28,6 +32,7 @@ def lock_device(address: str, timeout: float, progress: Callable[[str], None]) -
 
 
 def lock_folder(folder: Path) -> BaseFileLock:
+    """Take and return the lock on a run's folder. Raises InputError at once if another process holds it."""
     lock = FileLock(folder / ".lock", thread_local=False)
     if not _take(lock):
         raise InputError(f"run {folder.name} is still going in another process")

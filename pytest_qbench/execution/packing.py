@@ -12,7 +12,14 @@ from pytest_qbench.storage.record import Cost
 
 
 def next_job(covered: Mapping[Experiment, np.ndarray], limits: JobLimits) -> JobEntry | None:
-    """A job of circuits that still lack shots. One job has one shot count, so only circuits that fit it join."""
+    """The next job of circuits that still lack shots; None if none do.
+
+    A job has one shot count, so only circuits that need that many join it.
+
+    Args:
+        covered: For each experiment, the shots [circuit] that earlier jobs were asked for.
+        limits: How large the job may be. It holds at least one circuit, however many gates that has.
+    """
     job: JobEntry | None = None
     gates = 0
     for experiment, have in covered.items():
@@ -49,6 +56,7 @@ def packs_of(wanted: Experiment, also: Sequence[Experiment]) -> list[list[Experi
 
 
 def tightened(limits: JobLimits, most: Mapping[str, int]) -> JobLimits:
+    """A copy of `limits`, with each limit that `most` names lowered to at most that value."""
     return limits.model_copy(update={key: min(value, getattr(limits, key)) for key, value in most.items()})
 
 
@@ -73,6 +81,7 @@ def halved_limits(refused: JobEntry, limits: JobLimits, original: JobLimits) -> 
 
 
 def cost_of(jobs: Sequence[JobEntry], timing: Timing) -> Cost:
+    """The total of the jobs that are paid for, with an estimate of their device time in seconds."""
     charged = [job for job in jobs if job.charged]
     shots = sum(job.total_shots for job in charged)
     return Cost(

@@ -26,13 +26,15 @@ def gate_of(settings: Settings) -> dict[str, Any]:
 
 
 def with_gate_of(manifest: Manifest, settings: Settings) -> Settings:
+    """`settings`, with the stored run's options from `gate_of` filled in wherever it gives none of its own."""
     return Settings(**(dict(settings) | manifest.gate | gate_of(settings)))
 
 
 def plan_of(setup: RunSetup, budget: Budget) -> dict[str, str]:
+    """All that must stay the same for a run to be resumed, as text, under the names that messages use."""
     device = setup.device
     return {
-        "device": device.name + " (emulated)" * device.emulated,
+        "device": f"{device.name} (emulated)" if device.emulated else device.name,
         "injected faults": ", ".join(device.faults),
         "calibration": device.calibration_id or "",
         "seed": str(setup.seed),
@@ -56,6 +58,10 @@ def _physical_options(device: DeviceInfo) -> str:
 
 
 def find_unfinished(out: Path, reference: str) -> tuple[Path, Manifest]:
+    """The folder and manifest of the run to resume. Raises InputError if there is none, or it is complete.
+
+    `reference` is "latest", a run's id among the runs in `out`, or a folder.
+    """
     if reference.lower() == "latest":
         started = sorted(out.glob(f"*/{MANIFEST}"))
         if not started:
@@ -73,6 +79,7 @@ def find_unfinished(out: Path, reference: str) -> tuple[Path, Manifest]:
 
 
 def require_same_plan(manifest: Manifest, plan: dict[str, str]) -> None:
+    """Raise InputError, naming the first change, unless `plan` from `plan_of` is that of the stored run."""
     for key, now in plan.items():
         # A key that a stored plan lacks is newer than the run, which therefore did not use it.
         if manifest.plan and (was := manifest.plan.get(key, "")) != now:
@@ -85,8 +92,10 @@ def require_same_plan(manifest: Manifest, plan: dict[str, str]) -> None:
 
 
 def require_same_tests(manifest: Manifest, tests: list[str]) -> None:
-    """Otherwise a narrower selection could turn a run that was failing into a pass."""
-    changed = set(tests) ^ set(tests if manifest.tests is None else manifest.tests)
+    """Raise InputError if other tests are selected now: fewer could turn a failing run into a pass."""
+    if manifest.tests is None:
+        return
+    changed = set(tests) ^ set(manifest.tests)
     if changed:
         raise InputError(
             f"cannot resume {manifest.run_id}: the selection of tests changed, in {len(changed)} such as {min(changed)}"

@@ -11,6 +11,7 @@ from pytest_qbench.errors import InputError
 
 
 def is_reference(text: str) -> bool:
+    """Whether the text has the form `module:attribute`, and is not the path of a TOML file."""
     return re.fullmatch(r"[A-Za-z_][\w.]*:[A-Za-z_][\w.]*", text) is not None and not text.endswith(".toml")
 
 

@@ -66,6 +66,7 @@ def spelt_alike(pattern: str, case: str, aliases: Mapping[str, str]) -> tuple[st
 
 
 def is_pattern(place: str) -> bool:
+    """Whether the name holds a wildcard, `*` or `?`."""
     return "*" in place or "?" in place
 
 
@@ -75,7 +76,7 @@ def specificity(pattern: str) -> tuple[bool, int, int]:
 
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> str:
-    """The sentence for a name that does not exist."""
+    """The message for a `name` that is not among `known`, with a suggestion. `kind` is a noun such as "qubit"."""
     choices = {choice.lower(): choice for choice in known}
     message = f"unknown {kind} {name[:80]!r}"
     close = difflib.get_close_matches(name.lower()[:80], choices, n=2, cutoff=0.7)

@@ -35,6 +35,15 @@ _SLIPS = (
 
 @dataclass(frozen=True)
 class Document:
+    """A TOML file that has been parsed.
+
+    Attributes:
+        name: What messages call the file.
+        text: Its source.
+        data: Its values, as `tomllib` gives them.
+        lines: The line, from 1, where each path of keys first appears. The keys are in `plain_key` form.
+    """
+
     name: str
     text: str
     data: dict[str, Any]
@@ -48,6 +57,7 @@ class Document:
         return f"{self.name}:{self.lines[path]}" if path else self.name
 
     def error(self, keys: Keys, cause: str) -> InputError:
+        """An error to raise, reading "file:line: key.path: cause", for the value at `keys`."""
         path = ".".join(key for key in keys if isinstance(key, str))
         return InputError(f"{self.location(keys)}: {path + ': ' if path else ''}{cause}")
 
@@ -89,10 +99,12 @@ def first_complaint(error: ValidationError) -> tuple[list[str | int], str]:
 
 
 def load(path: Path) -> Document:
+    """Read and parse a TOML file. Raises InputError with the file's name and, for a syntax error, the line."""
     return parse(read_text(path), display_path(path))
 
 
 def parse(text: str, name: str) -> Document:
+    """Parse TOML `text`, which messages call `name`. A syntax error raises InputError with its line and advice."""
     statements = list(_statements(text, name))
     try:
         data = tomllib.loads(text)
@@ -119,8 +131,14 @@ def _statements(text: str, name: str) -> Iterator[tuple[int, str]]:
         if UNDECODED in token and not token.startswith("#"):
             raise InputError(f"{name}:{line}: a character here is not UTF-8; save the file as UTF-8")
         line += token.count("\n")
-        depth += (token in ("[", "{")) - (token in ("]", "}"))
-        dots = 0 if token in ("=", ",", "\n") else dots + (token == ".")
+        if token in ("[", "{"):
+            depth += 1
+        elif token in ("]", "}"):
+            depth -= 1
+        elif token == ".":
+            dots += 1
+        elif token in ("=", ",", "\n"):
+            dots = 0
         if max(depth, dots) > MAX_NESTING:
             raise InputError(f"{name}:{line}: nested deeper than the limit of {MAX_NESTING} levels")
         if token == "\n" and depth <= 0:

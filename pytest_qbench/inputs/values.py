@@ -29,6 +29,10 @@ def number(value: Any) -> float:
 
 
 def within(value: float, low: float, high: float) -> float:
+    """Return `value` if it is from `low` to `high`.
+
+    Otherwise raise ValueError, with advice if it may be a percentage.
+    """
     if not low <= value <= high:
         meant = f'; for {value:g} percent write {value / 100:g} or "{value:g}%"' if high < value <= 100 else ""
         raise ValueError(f"{value:g} is outside {low:g} to {high:g}{meant}")
@@ -64,6 +68,8 @@ AnyCase = BeforeValidator(_word)
 
 
 class UnknownKeyError(ValueError):
+    """A table's `key` matches no field, or the same field as another key."""
+
     def __init__(self, key: str, message: str) -> None:
         super().__init__(message)
         self.key = key

@@ -21,7 +21,13 @@ _OFF_CENTRE = 2**0.5 - 1
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Experiment:
-    """`key` names what was asked for; `plans` are on disjoint qubits."""
+    """Plans of one benchmark that run at the same time, on disjoint qubits.
+
+    Attributes:
+        key: A hash that names what was asked for.
+        benchmark: The benchmark's name.
+        plans: Each member's plan, by name.
+    """
 
     key: str
     benchmark: str
@@ -29,14 +35,17 @@ class Experiment:
 
     @cached_property
     def circuits(self) -> CircuitBatch:
+        """The circuits that the device runs: circuit i holds circuit i of every plan that has so many."""
         return CircuitBatch.side_by_side([plan.circuits for plan in self.plans.values()])
 
     @cached_property
     def gate_counts(self) -> np.ndarray:
+        """The total [circuit] of pulses, CZs and idle gates."""
         return self.circuits.gate_counts()
 
     @property
     def shots(self) -> int:
+        """Shots per circuit: the most that any plan asks for."""
         return max(plan.shots for plan in self.plans.values())
 
     @cached_property
@@ -50,12 +59,14 @@ class Experiment:
         return digest.hexdigest()
 
     def counts_of(self, member: str, counts: Counts) -> Counts:
+        """From the whole experiment's `counts`, those of the qubits and circuits of the plan `member`."""
         circuits = self.plans[member].circuits
         own = counts.on(circuits.qubits)
         return own if len(own) == len(circuits) else own.take(np.arange(len(circuits)))
 
     @cached_property
     def packed(self) -> bytes:
+        """The experiment as an .npz archive, which `from_bytes` reads."""
         arrays: dict[str, np.ndarray] = {}
         plans = []
         for index, (name, plan) in enumerate(self.plans.items()):
@@ -67,6 +78,7 @@ class Experiment:
 
     @staticmethod
     def from_bytes(data: bytes, name: str = "a plan") -> "Experiment":
+        """Read what `packed` wrote. `name` is what messages call the data."""
         header, arrays = _unpack(data, name)
         plans = {}
         for index, plan in enumerate(header["plans"]):
@@ -81,6 +93,7 @@ class Experiment:
 
 
 def counts_to_bytes(pieces: Sequence[Counts]) -> bytes:
+    """Several counts as one .npz archive, with eight bits to a byte."""
     arrays = {}
     for index, counts in enumerate(pieces):
         arrays[f"{index}/bits"] = np.packbits(counts.bits, axis=1)
@@ -89,6 +102,7 @@ def counts_to_bytes(pieces: Sequence[Counts]) -> bytes:
 
 
 def counts_from_bytes(data: bytes, name: str = "counts") -> list[Counts]:
+    """Read what `counts_to_bytes` wrote. `name` is what messages call the data."""
     header, arrays = _unpack(data, name)
     return [
         Counts(
@@ -102,11 +116,13 @@ def counts_from_bytes(data: bytes, name: str = "counts") -> list[Counts]:
 
 
 def _pack(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> bytes:
+    """An archive of `arrays`, of any shape, with `header` and the format stored as JSON among them."""
     text = json.dumps({"format": FORMAT, **header})
     return pack_arrays({"header": np.frombuffer(text.encode(), np.uint8), **arrays})
 
 
 def _unpack(data: bytes, name: str) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    """The header and arrays that `_pack` stored. Raises StorageError for a newer format."""
     arrays = unpack_arrays(data)
     header = json.loads(arrays["header"].tobytes())
     require_format(name, header["format"], FORMAT)

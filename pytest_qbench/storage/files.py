@@ -24,6 +24,7 @@ Model = TypeVar("Model", bound=BaseModel)
 
 
 def write_atomically(path: Path, data: bytes | str) -> None:
+    """Write through a scratch file and rename it, creating folders as needed. Raises StorageError on failure."""
     scratch = path.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -40,6 +41,7 @@ def write_atomically(path: Path, data: bytes | str) -> None:
 
 
 def write_model(path: Path, model: BaseModel, indent: int | None = 1) -> None:
+    """Store a model as JSON, atomically. With `indent` None it takes one line."""
     write_atomically(path, model.model_dump_json(indent=indent) + "\n")
 
 
@@ -59,6 +61,7 @@ def read_model(path: Path, model: type[Model]) -> Model:
 
 
 def require_format(name: str, version: object, newest: int) -> None:
+    """Raise StorageError unless the file `name` states a format `version` from 1 to `newest`."""
     if not isinstance(version, int) or version < 1:
         raise StorageError(f"{name}: not a file of pytest-qbench: it states no format")
     if version > newest:
@@ -66,7 +69,7 @@ def require_format(name: str, version: object, newest: int) -> None:
 
 
 def pack_arrays(arrays: Mapping[str, np.ndarray]) -> bytes:
-    """An .npz archive, compressed lightly: NumPy's own setting takes several times as long."""
+    """An .npz archive of arrays of any shape, compressed lightly: NumPy's own setting is several times slower."""
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         for name, array in arrays.items():
@@ -76,6 +79,7 @@ def pack_arrays(arrays: Mapping[str, np.ndarray]) -> bytes:
 
 
 def unpack_arrays(data: bytes) -> dict[str, np.ndarray]:
+    """The arrays of an .npz archive, by name. Pickles, and more than `MAX_ARRAY_BYTES`, raise ValueError."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_ARRAY_BYTES:
             raise ValueError(f"it unpacks to more than the limit of {MAX_ARRAY_BYTES // 2**30} GiB")

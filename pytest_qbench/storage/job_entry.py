@@ -18,6 +18,19 @@ class Slice(BaseModel):
 
 
 class JobEntry(BaseModel):
+    """One job, as the journal stores it.
+
+    Attributes:
+        format: The version of this file's layout.
+        number: Its place among the run's jobs, from 1; 0 until the journal has it.
+        slices: Its circuits.
+        shots: Shots per circuit.
+        state: How far it has come.
+        job_id: The device's id for it, once that is known.
+        reason: Why it failed, was refused or was cancelled.
+        notes: What the device said of it, for the report.
+    """
+
     format: int = 1
     number: int = 0
     slices: list[Slice]
@@ -29,12 +42,15 @@ class JobEntry(BaseModel):
 
     @property
     def circuits(self) -> int:
+        """The number of circuits in all slices."""
         return sum(part.stop - part.start for part in self.slices)
 
     @property
     def total_shots(self) -> int:
+        """The shots of all its circuits together."""
         return self.circuits * self.shots
 
     @property
     def charged(self) -> bool:
+        """Whether it counts as paid for, as any job does that ran or may have run."""
         return self.state not in ("refused", "cancelled")
