@@ -23,8 +23,10 @@ def trial(moment: int, delay: float) -> tuple[bool, int]:
         seen: list[str] = []
 
         def count(method: str, route: str) -> None:
-            seen.extend([route] * route.startswith("jobs"))
-            if route.startswith("jobs") and len(seen) == moment:
+            if not route.startswith("jobs"):
+                return
+            seen.append(route)
+            if len(seen) == moment:
                 killer = threading.Timer(delay, process.send_signal, [signal.SIGKILL])
                 killer.start()
                 killer.join(None if delay == 0 else 0)

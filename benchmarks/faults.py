@@ -20,7 +20,7 @@ class Fault:
     strengths: tuple[float, ...]
 
     def spec(self, strength: float) -> str:
-        return f"{self.kind}:{self.place}" + f":{strength}" * bool(self.unit)
+        return f"{self.kind}:{self.place}:{strength}" if self.unit else f"{self.kind}:{self.place}"
 
 
 FAULTS = [
@@ -59,7 +59,7 @@ def weakest(fault: Fault) -> tuple[str, ...]:
         if sum(verdict == "pass" for verdict, _, _ in outcomes) > SEEDS - NEEDED:
             continue
         outcomes += in_parallel(trial, repeat(fault), repeat(strength), range(4, SEEDS))
-        caught = [outcome for outcome in outcomes if outcome[0] != "pass"]
+        caught = [(verdict, name, right) for verdict, name, right in outcomes if verdict != "pass"]
         if len(caught) >= NEEDED:
             return (
                 f"{strength:g} {fault.unit}" if fault.unit else "always",

@@ -53,9 +53,12 @@ def run() -> str:
     rows = []
     for name, faults in DEVICES.items():
         seeds = range(40 if faults else SEEDS)
-        runs = [np.array(in_parallel(whole_run, repeat(faults), repeat(flag), seeds)).T for flag in (False, True)]
-        for sampling, (accepted, shots) in zip(("fixed", "adaptive"), runs, strict=True):
-            share = shots / runs[0][1]
+        fixed, adaptive = (
+            np.array(in_parallel(whole_run, repeat(faults), repeat(flag), seeds)).T for flag in (False, True)
+        )
+        _, fixed_shots = fixed
+        for sampling, (accepted, shots) in (("fixed", fixed), ("adaptive", adaptive)):
+            share = shots / fixed_shots
             cost = f"{shots.mean():,.0f}", f"{share.mean():.0%}", f"{np.mean(share <= 1 / 3):.0%}"
             rows.append((name, sampling, f"{accepted.sum()} of {len(seeds)}", *cost))
     near = []
@@ -63,7 +66,8 @@ def run() -> str:
         passes = (
             np.mean(in_parallel(near_limit, repeat(trial), repeat(flag), range(NEAR_SEEDS))) for flag in (False, True)
         )
-        near.append((f"`{trial[0]}` `{trial[2]}`", *(f"{share:.1%}" for share in passes)))
+        benchmark, _, metric, _, _ = trial
+        near.append((f"`{benchmark}` `{metric}`", *(f"{share:.1%}" for share in passes)))
     header = "Device", "Sampling", "Accepted", "Mean shots", "Of the fixed run's", "Runs within a third"
     return (
         table(header, rows) + "\n\n" + table(("Just outside the limit on", "Passes, fixed", "Passes, adaptive"), near)

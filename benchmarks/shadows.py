@@ -79,9 +79,8 @@ def post_processing() -> str:
                 shadow.resamples.stderr(np.tensordot(shadow.fitted, probes, axes=([1, 2], [1, 2])))
 
             seconds.append(cpu_seconds(work, 1))
-        rows.append(
-            (f"`{benchmark}`, {name}", f"{seconds[0]:.1f} s", f"{seconds[1]:.1f} s", f"{seconds[1] / seconds[0]:.1f}")
-        )
+        small, large = seconds
+        rows.append((f"`{benchmark}`, {name}", f"{small:.1f} s", f"{large:.1f} s", f"{large / small:.1f}"))
     return table(("Probes", "15,000 per length", "150,000 per length", "Ratio"), rows)
 
 
