@@ -37,7 +37,11 @@ def _path(given: Any) -> Any:
 
 
 def _listed(given: Any) -> Any:
-    return [given] if isinstance(given, str | Path) else given
+    files = [given] if isinstance(given, str | Path) else given
+    if not isinstance(files, list | tuple):
+        return files
+    # As paths already, since pydantic refuses text with bytes that are not UTF-8, which a file's name may have.
+    return [Path(_path(file)) if isinstance(file, str) else file for file in files]
 
 
 def _joined(given: Any) -> Any:

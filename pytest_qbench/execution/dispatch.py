@@ -54,6 +54,11 @@ class Dispatcher:
             except (DeviceError, StorageError, InputError) as error:
                 self.fatal = self.fatal or error
                 raise
+            except MemoryError:
+                self.fatal = self.fatal or QbenchError("not run: an earlier measurement did not fit into memory")
+                for held in (self._backlog, self._pack_of, self._queue.experiments):
+                    held.clear()
+                raise
             except BaseException as error:
                 if not isinstance(error, Exception):  # a timeout or an interrupt, at any point of the work
                     self.fatal = self.fatal or DeviceError(WAIT_CUT_SHORT)

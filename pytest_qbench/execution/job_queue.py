@@ -105,7 +105,7 @@ class JobQueue:
                 continue
             except TransientError:
                 return  # the server is away; asking about each job would only hold up the exit
-            except QbenchError:
+            except (QbenchError, MemoryError):
                 pass
             retries.succeeded()
             pending.pop()

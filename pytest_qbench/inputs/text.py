@@ -1,6 +1,7 @@
 """Decode text files the way editors really save them."""
 
 import codecs
+import os
 from pathlib import Path
 
 from pytest_qbench.errors import InputError
@@ -27,7 +28,8 @@ def read_text(path: Path, max_bytes: int = MAX_BYTES) -> str:
     """
     try:
         with path.open("rb") as file:
-            data = file.read(max_bytes + 1)
+            # A read sets aside as much memory as it is asked for, so a file of known size is asked for no more.
+            data = file.read(min(os.fstat(file.fileno()).st_size or max_bytes, max_bytes) + 1)
     except OSError as error:
         raise InputError(f"{display_path(path)}: cannot be read: {error.strerror or error}") from None
     if len(data) > max_bytes:

@@ -69,6 +69,7 @@ class Measurer:
             self._require_couplers(target)
             raise InputError(f"{benchmark.name}: {error}") from None
         except MemoryError:
+            self.planner.forget()
             advice = "take fewer samples, shots or depths, or split it into several calls"
             raise InputError(f"{benchmark.name}: this measurement does not fit into memory; {advice}") from None
         device = self.project.setup.device

@@ -67,6 +67,10 @@ class Planner:
             raise UncalibratedError(self._obstacles[key, scope.name])
         return self._experiments[key]
 
+    def forget(self) -> None:
+        """Free the experiments' memory. One that is asked for again is designed again, and comes out the same."""
+        self._experiments.clear()
+
     def _obstacle(self, plan: Plan) -> str | None:
         places = [*((qubit,) for qubit in plan.circuits.qubits), *plan.circuits.couplers] if self._uncalibrated else []
         return next((_not_offered(list(place)) for place in places if frozenset(place) in self._uncalibrated), None)

@@ -65,7 +65,7 @@ def test_two_unnamed_circuits_are_each_compared_with_itself(project):
         assert {tuple(change["qubits"]) for change in changes if change["status"] == "worse"} == {(bad, "QB3")}
         assert [change["status"] for change in changes].count("unchanged") == 2
         assert (session.folder / "report.html").read_text().count("✗ regressed") == 2
-    assert "2 different mcfe cases are named 'circuit'" in session.summary()
+    assert "2 different mcfe cases are named 'circuit (samples=30)'" in session.summary()
 
 
 @pytest.mark.parametrize("flag", ["--qbench-dry-run", "--collect-only", "--setup-plan"])
@@ -174,7 +174,7 @@ def test_a_measurement_beyond_the_memory_is_a_sentence(project):
     import resource
 
     project.write("test_big.py", "def test(mirror_rb): mirror_rb('A', depths=[0, 10000], samples=9900)\n")
-    cap = 2 * 2**30
+    cap = 1500 * 2**20
     outcome = project.run(*ONE, "test_big.py", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (cap, cap)))
     assert (outcome.status, "MemoryError" in outcome.text) == (3, False)
     assert "does not fit into memory; take fewer samples" in outcome.text

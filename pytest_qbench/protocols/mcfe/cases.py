@@ -20,6 +20,8 @@ from pytest_qbench.protocols.interface.plan import fingerprint
 
 
 class McfeOptions(Options):
+    """`layout` names the device's qubits for the circuit's, in order."""
+
     layout: Names = ()
 
 
@@ -45,6 +47,7 @@ def cases(context: Context) -> list[Case]:
 
 
 def resolve(target: Any, options: McfeOptions, context: Context) -> Case:
+    """Place `target` on the device: a case, a QuantumCircuit, or the path of an OpenQASM file."""
     from qiskit import QuantumCircuit
 
     if isinstance(target, Case):
