@@ -55,11 +55,30 @@ def test_a_metric_without_a_number_is_never_waived():
 )
 def test_a_close_call_ends_at_most_twice_the_allowed_error_beyond_its_limit(limit, furthest, beyond):
     def waivable(low, high):
-        numbers = {"value": (low + high) / 2, "stderr": (high - low) / 4, "low": low, "high": high}
+        numbers = {"value": next(iter(limit.values())), "stderr": (high - low) / 4, "low": low, "high": high}
         return is_acceptable(MetricRecord(**SUBJECT, **limit, **numbers, verdict="inconclusive"), True)
 
     assert waivable(*furthest)
     assert not waivable(*beyond)
+
+
+@pytest.mark.parametrize(
+    ("fields", "furthest", "beyond"),
+    [
+        ({"min": 0.875, "low": 0.7, "high": 0.9}, 0.8125, 0.812),
+        ({"max": 0.125, "low": 0.1, "high": 0.3}, 0.1875, 0.188),
+    ],
+)
+def test_a_close_calls_value_is_at_most_half_the_allowed_error_beyond_its_limit(fields, furthest, beyond):
+    def waivable(value):
+        return is_acceptable(MetricRecord(**SUBJECT, **fields, value=value, stderr=0.05, verdict="inconclusive"), True)
+
+    assert waivable(furthest)
+    assert not waivable(beyond)
+
+
+def test_an_inconclusive_test_is_not_accepted_unasked():
+    assert decision("pass", tests=[Outcome(id="test", verdict="inconclusive")]) == ("inconclusive", False)
 
 
 def test_the_record_says_what_was_waived_and_that_a_misfit_was_not():

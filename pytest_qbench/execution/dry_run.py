@@ -1,5 +1,6 @@
 """Work out what a run would cost."""
 
+import threading
 from collections.abc import Sequence
 
 import numpy as np
@@ -20,12 +21,14 @@ class DryRun:
         self._limits, self._timing = limits, timing
         self._jobs: list[JobEntry] = []
         self._packed: set[str] = set()
+        self._lock = threading.Lock()  # each xdist worker asks from a thread of its own
         self.experiments: dict[str, str] = {}
 
     def run(self, wanted: Experiment, also: Sequence[Experiment], test: str) -> Counts:
         """Pack the jobs that these experiments would need, note that `test` wants one, and raise DryRunStop."""
-        for pack in packs_of(wanted, also):
-            self._pack([experiment for experiment in pack if experiment.key not in self._packed])
+        with self._lock:
+            for pack in packs_of(wanted, also):
+                self._pack([experiment for experiment in pack if experiment.key not in self._packed])
         self.experiments[test] = wanted.key
         raise DryRunStop("dry run")
 

@@ -4,8 +4,9 @@ from pytest_qbench.acceptance.rule import Verdict, worst
 from pytest_qbench.measuring.crosschecks import agree, crosschecks, disagreement
 from pytest_qbench.storage.record import MetricRecord, Outcome, RunRecord
 
-# A close call's interval ends at most this many times the limit's own allowance beyond it.
-_FURTHEST_OVERSHOOT = 2.0
+# How far a close call's value, and the bad end of its interval, may lie beyond the limit, in allowances.
+_VALUE_OVERSHOOT = 0.5
+_INTERVAL_OVERSHOOT = 2.0
 
 
 def conclude(record: RunRecord, *, allow_inconclusive: bool) -> None:
@@ -27,7 +28,8 @@ def conclude(record: RunRecord, *, allow_inconclusive: bool) -> None:
     for metric in checked:
         metric.waived = metric.troubled and is_acceptable(metric, allow_inconclusive)
     standing = [metric for metric in checked if metric.troubled and not metric.waived]
-    record.accepted = record.verdict in ("pass", "inconclusive") and not (standing or record.shortfalls)
+    tolerated = record.verdict == "pass" or (record.verdict == "inconclusive" and allow_inconclusive)
+    record.accepted = tolerated and not (standing or record.shortfalls)
     if allow_inconclusive and (far := [metric for metric in standing if metric.verdict == "inconclusive"]):
         record.notes.append(f"--qbench-allow-inconclusive waives only close calls, which {len(far)} metric(s) are not.")
     record.notes += [disagreement(*pair) for pair in crosschecks(record.metrics) if not agree(*pair)]
@@ -39,7 +41,7 @@ def is_acceptable(metric: MetricRecord, allow_inconclusive: bool) -> bool:
 
 
 def _is_close_call(metric: MetricRecord) -> bool:
-    """A sound interval that straddles the limit, and whose bad end is not far beyond it.
+    """A sound interval that straddles the limit, and whose value and bad end are not far beyond it.
 
     A limit's allowance is the error that it allows: 0.05 for at most 0.05, and 0.02 for at least 0.98.
     """
@@ -47,11 +49,17 @@ def _is_close_call(metric: MetricRecord) -> bool:
     if metric.verdict != "inconclusive" or metric.problem or estimate is None:
         return False
 
-    def reach(limit: float) -> float:
-        return _FURTHEST_OVERSHOOT * min(abs(limit), abs(1 - limit))
+    def is_near(limit: float | None, value: float, end: float, outward: int) -> bool:
+        if limit is None:
+            return True
+        allowance = min(abs(limit), abs(1 - limit))
+        return (
+            outward * (value - limit) <= _VALUE_OVERSHOOT * allowance
+            and outward * (end - limit) <= _INTERVAL_OVERSHOOT * allowance
+        )
 
-    near_min = metric.min is None or estimate.low >= metric.min - reach(metric.min)
-    return near_min and (metric.max is None or estimate.high <= metric.max + reach(metric.max))
+    value = estimate.value
+    return is_near(metric.min, value, estimate.low, -1) and is_near(metric.max, value, estimate.high, +1)
 
 
 def _shortfalls(record: RunRecord) -> list[str]:

@@ -54,11 +54,10 @@ def baseline_candidates(history: History, device: DeviceInfo) -> list[RunRow]:
     for words, holds in conditions.items():
         last, runs = runs[-1:], list(filter(holds, runs))
         if not runs:
-            advice = f"; to gate against another, name it, as in --qbench-baseline={last[0].folder}"
-            raise InputError(
-                f"{display_path(history.out)} holds no complete run of {device.name}{words} yet"
-                + (advice if "accepted" in words else "")
-            )
+            message = f"{display_path(history.out)} holds no complete run of {device.name}{words} yet"
+            if "accepted" in words:
+                message += f"; to gate against another, name it, as in --qbench-baseline={last[0].folder}"
+            raise InputError(message)
     matched = [run for run in runs if renaming(run.chip, device.topology) is not None]
     return matched or runs  # the last of those is then refused, with the reason
 

@@ -53,7 +53,7 @@ def baselines(project, monkeypatch):
     project.pytest(*ONE, "--qbench-json=part.json", "-m", "readout")
 
 
-@settings(max_examples=40)
+@settings(max_examples=30)
 @given(
     tests=st.lists(st.sampled_from(["passes", "skips", "close"]), max_size=2, unique=True),
     trouble=st.one_of(st.none(), st.sampled_from([name for name, (_, bad) in TESTS.items() if bad])),

@@ -137,7 +137,9 @@ def test_runs_that_finish_at_once_all_reach_the_history(project):
 
 
 def test_openmetrics(project, out):
-    lines = project.qbench("export", "--format=openmetrics", "--run=latest").text.splitlines()
+    outcome = project.qbench("export", "--format=openmetrics", "--run=latest")
+    assert "latest is run lab-False-0019" in outcome.stderr
+    lines = outcome.text.removesuffix(outcome.stderr).splitlines()
     assert (lines[0], lines[-1]) == ("# TYPE qbench_value gauge", "# EOF")
     assert lines[2].startswith('qbench_value{device="lab",benchmark="readout",case="QB2",')
     assert lines[2].endswith(f'emulated="false"}} 0.02 {datetime(2026, 1, 20, 12, tzinfo=UTC).timestamp():.3f}')

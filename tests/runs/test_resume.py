@@ -31,7 +31,8 @@ def signal_at(project, server, moment, number, *args):
                 process.wait()
 
     server.on_request = watch
-    process = project.spawn(*args)
+    # A suite started in the background would pass on its shell's order to ignore Ctrl-C.
+    process = project.spawn(*args, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
     text = process.communicate(timeout=120)[0]
     server.on_request = lambda method, route: None
     return process.returncode, text

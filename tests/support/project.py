@@ -22,6 +22,7 @@ _QUIET = ["-p", "no:hypothesispytest", "-p", "no:unraisableexception", "--assert
 class Outcome:
     status: int
     text: str
+    stderr: str = ""  # the end of `text`, where it was captured apart
 
 
 class Project:
@@ -75,7 +76,8 @@ class Project:
     def _captured(self, call):
         self._capsys.readouterr()
         status = int(call())
-        return Outcome(status, "".join(self._capsys.readouterr()))
+        stdout, stderr = self._capsys.readouterr()
+        return Outcome(status, stdout + stderr, stderr)
 
 
 def numbers(result):
