@@ -8,7 +8,9 @@ BIN := .venv/bin
 demo: .venv/installed
 	$(BIN)/pytest --device=iqm-spark-sim
 
+# The tests start many interpreters, and some environments keep them from caching bytecode themselves.
 test: .venv/installed
+	$(BIN)/python -m compileall -q pytest_qbench
 	$(BIN)/pytest -n auto --maxprocesses=4 --dist=worksteal -rsfE
 
 # `make test` uses the newest iqm-client. This runs the IQM tests with others, each in an environment of its own.

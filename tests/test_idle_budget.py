@@ -35,11 +35,11 @@ def limits_of(benchmark, case, metric):
     return now.min or now.max, before.min or before.max
 
 
-@pytest.mark.parametrize("benchmark", ["mirror_rb", "rm_unitarity"])
 @pytest.mark.parametrize("case", ["QB1-QB3", "QB1-QB2-QB3", REGISTER])
-def test_a_layers_limit_is_the_exact_fidelity_of_a_device_at_the_budget(benchmark, case):
+def test_a_layers_limit_is_the_exact_fidelity_of_a_device_at_the_budget(case):
     truth = exact.Chip(at_the_budget()).random_layer(case)[2]
-    assert limits_of(benchmark, case, "layer_fidelity")[0] == pytest.approx(truth, abs=3e-4)
+    for benchmark in ("mirror_rb", "rm_unitarity"):
+        assert limits_of(benchmark, case, "layer_fidelity")[0] == pytest.approx(truth, abs=3e-4)
 
 
 def test_so_are_the_limits_of_idle_gates():

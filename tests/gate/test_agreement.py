@@ -46,8 +46,7 @@ FAULTS = {
 
 
 @pytest.fixture
-def baselines(project, monkeypatch):
-    monkeypatch.setattr("pytest_qbench.report.drawing.data_url", lambda figure: "")  # drawing takes most of the time
+def baselines(project):
     project.write("pyproject.toml", "[tool.qbench]\nbuiltin_suites = true\n")
     project.pytest(*ONE, "--qbench-json=whole.json")
     project.pytest(*ONE, "--qbench-json=part.json", "-m", "readout")

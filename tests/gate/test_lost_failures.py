@@ -43,7 +43,7 @@ def test_a_result_far_outside_its_limit_is_not_waived_because_its_fit_is_poor(pr
     ],
 )
 def test_a_close_call_is_sound_and_stays_within_three_times_the_allowed_error(numbers, waived):
-    value = (numbers["low"] + numbers["high"]) / 2
+    value = numbers.get("min") or numbers["max"]
     subject = {"benchmark": "b", "case": "c", "qubits": (), "name": "m"}
     metric = MetricRecord(**subject, **numbers, value=value, stderr=0.01, verdict="inconclusive")
     assert (is_acceptable(metric, True), is_acceptable(metric, False)) == (waived, False)

@@ -233,7 +233,7 @@ def test_a_misspelt_run_option_is_refused_with_its_line(project, server):
 
 def test_a_chip_that_lacks_a_coupler_is_accepted_without_it_as_the_hint_says(project, server):
     server.uncalibrated = {"QB2-QB3"}
-    selection = *LAB, "-m", "pauli_noise"
+    selection = *LAB, "-m", "pauli_noise", "--qbench-qubits=QB1,QB2,QB3"
     advice = re.search(r"--qbench-exclude=\S+\w", run(project, server, *selection).text)[0]
     outcome = run(project, server, *selection, advice)
     assert (outcome.status, "ACCEPTED without QB2-QB3" in outcome.text) == (0, True)

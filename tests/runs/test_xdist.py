@@ -7,7 +7,8 @@ import pytest
 
 from tests.support.project import numbers
 
-RUN = "--device=iqm-spark-sim", "--qbench-seed=3", "-m", "readout or rm_unitarity or mcfe", "--qbench-circuit=mine.qasm"
+SIM = "--device=iqm-spark-sim", "--qbench-seed=3", "--qbench-qubits=QB1,QB2,QB3"
+RUN = *SIM, "-m", "readout or rm_unitarity or mcfe", "--qbench-circuit=mine.qasm"
 
 
 @pytest.fixture(autouse=True)
@@ -64,7 +65,7 @@ def test_a_crashed_worker_cannot_yield_a_pass(project):
 
 
 def test_adaptive_sampling_gives_the_same_with_workers_and_after_resuming(project):
-    run = "--device=iqm-spark-sim", "--qbench-seed=3", "-m", "pauli_noise", "--qbench-adaptive"
+    run = *SIM, "-m", "pauli_noise", "--qbench-adaptive"
     run += ("--qbench-fault=cz-infidelity:QB1-QB3:0.012",)
     project.pytest(*run)
     project.run(*run, "-n", "2")
