@@ -105,4 +105,4 @@ def run() -> str:
             ("Exact averages of 100 qubits and 40 layers", exact_averages()),
             *history(Path(scratch)),
         ]
-        return whole_runs(Path(scratch)) + "\n\n" + table(("JobPart", "Time"), parts)
+        return whole_runs(Path(scratch)) + "\n\n" + table(("Part", "Time"), parts)
