@@ -126,3 +126,16 @@ def test_chains_and_patches_cover_the_device(profile):
 
 def test_a_lone_coupler_has_no_chain():
     assert Topology.of("AB", [("B", "A")]).chains() == []
+
+
+def test_delays_stay_with_their_steps():
+    gates = np.zeros((2, 2, 1, 3))
+    first = CircuitBatch.from_gates(["A"], gates, delays=np.array([[1.5, 0], [0, 40]]))
+    second = CircuitBatch.from_gates(["B"], gates[:, :1], delays=2)
+    assert first.take(np.array([1, 0])).delays.tolist() == [0, 40, 1.5, 0]
+    assert first.window(1, 2).on(["A", "C"]).delays.tolist() == [0, 40]
+    assert CircuitBatch.concatenate([first, CircuitBatch.from_gates(["A"], gates)]).delays.sum() == 41.5
+    assert CircuitBatch.side_by_side([first, second]).delays.tolist() == [1.5, 2, 0, 40]
+    assert first.gate_counts().tolist() == [3, 3]
+    with pytest.raises(ValueError, match="not negative"):
+        CircuitBatch.from_gates(["A"], gates, delays=-1)

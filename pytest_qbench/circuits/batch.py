@@ -1,7 +1,7 @@
-"""Many layered circuits in three arrays."""
+"""Many layered circuits in a few arrays."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
 
@@ -16,8 +16,9 @@ NO_GATE = -1
 class CircuitBatch:
     """Circuits that start in |0…0⟩ and end by measuring all of `qubits`. Build them with `from_gates`.
 
-    A circuit is a run of steps. A step is a layer of PRX pulses, then a layer of CZs, with a barrier after each. The
-    steps of all circuits are stacked as rows, so circuits may differ in length. `len(batch)` counts the circuits.
+    A circuit is a run of steps. A step is a layer of PRX pulses, a layer of CZs and a delay, with a barrier after
+    each. The steps of all circuits are stacked as rows, so circuits may differ in length. `len(batch)` counts the
+    circuits.
 
     Attributes:
         qubits: The device's names for the qubits, in the order of every qubit axis.
@@ -25,12 +26,20 @@ class CircuitBatch:
         partners: [row, qubit], the position of the qubit's CZ partner, its own position for an idle gate, or
             `NO_GATE`. The two qubits of a CZ name each other.
         offsets: [circuit + 1]. Circuit i has the rows `offsets[i]:offsets[i + 1]`.
+        delays: [row], for how many µs all qubits wait at the end of the step. By default they do not.
     """
 
     qubits: tuple[str, ...]
     pulses: np.ndarray
     partners: np.ndarray
     offsets: np.ndarray
+    delays: np.ndarray = field(default_factory=lambda: np.zeros(0))
+
+    def __post_init__(self) -> None:
+        if not self.delays.any():
+            object.__setattr__(self, "delays", np.zeros(len(self.pulses)))
+        elif self.delays.shape != (len(self.pulses),) or not (np.isfinite(self.delays) & (self.delays >= 0)).all():
+            raise ValueError("each step needs one delay, in µs, that is finite and not negative")
 
     @staticmethod
     def from_gates(
@@ -41,6 +50,7 @@ class CircuitBatch:
         keep: np.ndarray | None = None,
         close: np.ndarray | None = None,
         offset: float = 0.0,
+        delays: np.ndarray | float = 0.0,
     ) -> "CircuitBatch":
         """Compile one-qubit gates to pulses, with their Z rotations tracked in software.
 
@@ -52,12 +62,14 @@ class CircuitBatch:
             keep: Which steps [circuit, step] to play; by default all. The others must hold only identities.
             close: Which steps [step] are π pulses that take up the tracked rotation; see `pulses.track_frames`.
             offset: Radians to add to every pulse's phase.
+            delays: The µs that all qubits wait after each step, broadcast to [circuit, step].
         """
         shape = gates.shape[:3]
         links = np.broadcast_to(NO_GATE if partners is None else partners, shape).astype(np.int16)
         kept = np.ones(shape[:2], bool) if keep is None else keep
         pulses = track_frames(gates, close, offset)
-        return CircuitBatch(tuple(qubits), pulses[kept], links[kept], offsets_of(kept.sum(axis=1)))
+        waits = np.broadcast_to(np.asarray(delays, float), shape[:2])
+        return CircuitBatch(tuple(qubits), pulses[kept], links[kept], offsets_of(kept.sum(axis=1)), waits[kept])
 
     @staticmethod
     def concatenate(batches: Sequence["CircuitBatch"]) -> "CircuitBatch":
@@ -67,11 +79,15 @@ class CircuitBatch:
             np.concatenate([batch.pulses for batch in batches]),
             np.concatenate([batch.partners for batch in batches]),
             offsets_of(np.concatenate([batch.steps for batch in batches])),
+            np.concatenate([batch.delays for batch in batches]),
         )
 
     @staticmethod
     def side_by_side(batches: Sequence["CircuitBatch"]) -> "CircuitBatch":
-        """Run batches on disjoint qubits at once. Shorter circuits start late, and wait in |0⟩."""
+        """Run batches on disjoint qubits at once. Shorter circuits start late, and wait in |0⟩.
+
+        A step's delay is the longest that any of the batches has there.
+        """
         if len(batches) == 1:
             return batches[0]
         steps = np.zeros(max(map(len, batches)), int)
@@ -82,14 +98,15 @@ class CircuitBatch:
         pulses = np.zeros((offsets[-1], len(qubits), 2))
         pulses[..., 0] = np.nan
         partners = np.full((offsets[-1], len(qubits)), NO_GATE, np.int16)
-        first = 0
+        delays, first = np.zeros(offsets[-1]), 0
         for batch in batches:
             rows = row_ranges(offsets[1 : len(batch) + 1] - batch.steps, batch.steps)
             columns = slice(first, first + len(batch.qubits))
             pulses[rows, columns] = batch.pulses
             partners[rows, columns] = np.where(batch.partners == NO_GATE, NO_GATE, batch.partners + first)
+            delays[rows] = np.maximum(delays[rows], batch.delays)
             first = columns.stop
-        return CircuitBatch(qubits, pulses, partners, offsets)
+        return CircuitBatch(qubits, pulses, partners, offsets, delays)
 
     def __len__(self) -> int:
         return len(self.offsets) - 1
@@ -103,13 +120,13 @@ class CircuitBatch:
         """A copy of the circuits with the indices circuits[chosen], in that order."""
         steps = self.steps[circuits]
         rows = row_ranges(self.offsets[circuits], steps)
-        return replace(self, pulses=self.pulses[rows], partners=self.partners[rows], offsets=offsets_of(steps))
+        return CircuitBatch(self.qubits, self.pulses[rows], self.partners[rows], offsets_of(steps), self.delays[rows])
 
     def window(self, start: int, stop: int) -> "CircuitBatch":
         """Circuits `start:stop`, sharing their pulses and partners with this batch."""
         rows = slice(self.offsets[start], self.offsets[stop])
         offsets = self.offsets[start : stop + 1] - rows.start
-        return replace(self, pulses=self.pulses[rows], partners=self.partners[rows], offsets=offsets)
+        return CircuitBatch(self.qubits, self.pulses[rows], self.partners[rows], offsets, self.delays[rows])
 
     def on(self, qubits: Sequence[str]) -> "CircuitBatch":
         """The circuits on these qubits, which no CZ may leave. A qubit that is new here does nothing."""
@@ -120,7 +137,7 @@ class CircuitBatch:
         position[np.array(columns)[~new]] = np.flatnonzero(~new)
         pulses, partners = self.pulses[:, columns], position[self.partners[:, columns]]
         pulses[:, new], partners[:, new] = (np.nan, 0.0), NO_GATE
-        return CircuitBatch(tuple(qubits), pulses, partners, self.offsets)
+        return CircuitBatch(tuple(qubits), pulses, partners, self.offsets, self.delays)
 
     def rows(self) -> Iterator[slice]:
         """The rows of each circuit."""
@@ -135,8 +152,9 @@ class CircuitBatch:
         return [(self.qubits[code // width], self.qubits[code % width]) for code in codes]
 
     def gate_counts(self) -> np.ndarray:
-        """The total [circuit] of pulses, CZs and idle gates."""
+        """The total [circuit] of pulses, CZs and idle gates. A delay counts as an idle gate on each qubit."""
         per_step = np.isfinite(self.pulses[..., 0]).sum(1) + (self.partners >= np.arange(len(self.qubits))).sum(1)
+        per_step += len(self.qubits) * (self.delays > 0)
         return np.diff(offsets_of(per_step)[self.offsets])
 
 
