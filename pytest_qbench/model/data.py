@@ -1,0 +1,111 @@
+"""What a fit is given, and the same data as the model's predictions see them."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pytest_qbench.circuits.batch import CircuitBatch
+from pytest_qbench.circuits.counts import Counts
+from pytest_qbench.circuits.parts import Place
+from pytest_qbench.model.parameters import Parameters
+from pytest_qbench.model.patches import Patches, find_patches, in_chunks, outcome_counts
+from pytest_qbench.model.predict import predict
+from pytest_qbench.model.schedule import Schedule, schedule
+
+_STEPS_IN_A_CHUNK = 16_000
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """Circuits and their counts. The model uses each qubit or coupled pair that no CZ joins to others.
+
+    Attributes:
+        circuits: Any circuits.
+        counts: Theirs.
+        family: A number [circuit] that is the same for circuits of one sort and depth. Where a place's circuits of
+            one family scatter about the model by more than shot noise, they count for less.
+        informs: Which kinds of parameter [circuit, kind] each circuit may speak for; by default all. Every parameter
+            still enters its prediction.
+        job: The job [circuit] that each circuit ran in, if that is known.
+        among_driven: Whether to use qubits and pairs whose neighbours get pulses at the same time.
+    """
+
+    circuits: CircuitBatch
+    counts: Counts
+    family: np.ndarray
+    informs: np.ndarray | None = None
+    job: np.ndarray | None = None
+    among_driven: bool = True
+
+    def take(self, chosen: np.ndarray) -> "Dataset":
+        """Only the circuits that the mask chosen[circuit] marks."""
+        if chosen.all():
+            return self
+        kept = np.flatnonzero(chosen)
+        informs, job = (None if column is None else column[kept] for column in (self.informs, self.job))
+        return Dataset(
+            self.circuits.take(kept), self.counts.take(kept), self.family[kept], informs, job, self.among_driven
+        )
+
+
+class Chunk:
+    """Some patches of one dataset, with the model's last prediction for them.
+
+    Attributes:
+        place: Each patch's position [patch] in the layout's places.
+        family: Its family [patch], numbered across all datasets.
+        job: Its job [patch].
+        shots: Its shots [patch, 1].
+        shares: The share [patch, outcome] of those that gave each outcome.
+        indices: The parameters [patch, parameter] that act on it.
+        informs: Whether it may speak for each of them [patch, parameter].
+        slopes: The derivatives [patch, outcome, parameter] of its chances, where they were last predicted.
+    """
+
+    slopes: np.ndarray
+
+    def __init__(self, dataset: Dataset, patches: Patches, first_family: int, parameters: Parameters) -> None:
+        layout, circuit = parameters.layout, patches.circuit
+        counted = outcome_counts(patches, dataset.counts.on(dataset.circuits.qubits))
+        self.place, self.family = patches.place, first_family + dataset.family[circuit]
+        self.job = np.zeros_like(circuit) if dataset.job is None else dataset.job[circuit]
+        self.shots = counted.sum(axis=1, keepdims=True)
+        self.shares = counted / self.shots
+        places, which = np.unique(patches.place, return_inverse=True)
+        self.indices = np.array([layout.acting_on(layout.places[place]) for place in places])[which]
+        self.informs = np.ones(self.indices.shape, bool)
+        if dataset.informs is not None:
+            self.informs = dataset.informs[circuit[:, None], layout.kind_of[self.indices]]
+        self._schedule: Schedule = schedule(patches, dataset.circuits, layout, parameters.durations)
+        self.predict(parameters)
+
+    def predict(self, parameters: Parameters) -> None:
+        """Predict the chances and their slopes afresh."""
+        self._chances, self.slopes = predict(self._schedule, parameters)
+        self._predicted_at = parameters.values
+
+    def shift(self, step: np.ndarray) -> np.ndarray:
+        """By how much a step[parameter] in all of the chip's parameters moves the chances [patch, outcome]."""
+        return np.einsum("top,tp->to", self.slopes, step[self.indices])
+
+    def extrapolated(self, values: np.ndarray) -> np.ndarray:
+        """How far the chances [patch, outcome] at values[parameter] are from the last prediction, along its slopes."""
+        return self.shift(values - self._predicted_at)
+
+    def chances(self, values: np.ndarray) -> np.ndarray:
+        """The chances [patch, outcome] at values[parameter], which must be near those of the last prediction."""
+        return self._chances + self.extrapolated(values)
+
+
+def chunks_of(datasets: Sequence[Dataset], parameters: Parameters, without: Collection[Place]) -> list[Chunk]:
+    """All patches of the datasets but those on the places `without`, predicted at `parameters`."""
+    left_out = [parameters.layout.number[place] for place in without]
+    chunks, first_family = [], 0
+    for dataset in (dataset for dataset in datasets if len(dataset.circuits)):
+        for patches in find_patches(dataset.circuits, parameters.layout):
+            kept = patches.take(~np.isin(patches.place, left_out) & (dataset.among_driven | ~patches.among_driven))
+            pieces = in_chunks(kept, dataset.circuits, _STEPS_IN_A_CHUNK)
+            chunks += [Chunk(dataset, piece, first_family, parameters) for piece in pieces]
+        first_family += int(dataset.family.max()) + 1
+    return chunks

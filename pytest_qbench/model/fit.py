@@ -1,0 +1,92 @@
+"""Fit the model by Fisher scoring on the multinomial likelihood.
+
+A patch depends only on its own qubits' and coupler's parameters, so the equations are sparse, and the cost grows
+linearly with the chip.
+"""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
+
+from pytest_qbench.circuits.parts import Place
+from pytest_qbench.model.data import Chunk, Dataset, chunks_of
+from pytest_qbench.model.equations import equations_at, shot_noise
+from pytest_qbench.model.fitted import FittedModel
+from pytest_qbench.model.parameters import Layout, Parameters
+
+_MOST_ROUNDS = 40
+# One round may move no chance by more than this, and no parameter by more than this share of its scale.
+_TRUSTED_SHIFT, _TRUSTED_STEP = 0.3, 0.4
+# A place has settled once a round moves its predictions by less than this χ². Slopes are good for that far.
+_SETTLED = 1.0
+
+
+def fit(
+    datasets: Sequence[Dataset], start: Parameters, without: Collection[Place] = (), fixed: Collection[str] = ()
+) -> FittedModel | None:
+    """Fit all of a chip's parameters to the datasets. Returns None if no circuit in them suits the model.
+
+    Args:
+        datasets: Circuits and counts.
+        start: The chip, its durations, and the values to start from. Where circuits amplify an angle, its start must
+            be right to within about a quarter turn of the amplified phase.
+        without: Places whose data are not to be used, such as a qubit that cannot be read.
+        fixed: Kinds of parameter that keep their typical value.
+    """
+    layout, values = start.layout, start.values
+    typical, scales = (
+        layout.each("typical"),
+        layout.each("scale") * np.where(np.isin(layout.each("name"), list(fixed)), 1e-9, 1),
+    )
+    chunks = chunks_of(datasets, start, without)
+    if not chunks:
+        return None
+    damping, last = np.ones(len(layout.places)), np.zeros_like(values)
+    for _ in range(_MOST_ROUNDS):
+        equations = equations_at(chunks, values, scales)
+        normal = equations.voices.T @ equations.slopes + sparse.eye_array(len(values))
+        step = scales * spsolve(normal.tocsc(), equations.voices.T @ equations.residuals + (typical - values) / scales)
+        moving = _shifts(chunks, values, step, layout) > _SETTLED
+        # Where the model does not suit the data, steps can swing to and fro.
+        swinging = (
+            np.bincount(layout.place_of, (equations.voices.power(2).sum(axis=0) + 1) * step * last / scales**2) < 0
+        )
+        damping = np.where(swinging & moving, damping / 2, np.minimum(1, damping * 1.5))
+        last = step * (damping * _trusted_share(chunks, step, layout))[layout.place_of]
+        values = values + last
+        if not moving.any():
+            break
+        for chunk in chunks:
+            if (_chi_squares(chunk, chunk.extrapolated(values), values, layout) > _SETTLED / 2).any():
+                chunk.predict(replace(start, values=values))
+    unsettled = {place for place, moves in zip(layout.places, moving, strict=True) if moves}
+    return FittedModel(replace(start, values=values), equations_at(chunks, values, scales), scales, unsettled)
+
+
+def _shifts(chunks: Sequence[Chunk], values: np.ndarray, step: np.ndarray, layout: Layout) -> np.ndarray:
+    """How far [place] a step[parameter] would move the predictions, as a χ² over that of a misfit, if there is one."""
+    moved = np.sum([_chi_squares(chunk, chunk.shift(step), values, layout) for chunk in chunks], axis=0)
+    missed = np.sum(
+        [_chi_squares(chunk, chunk.shares - chunk.chances(values), values, layout) for chunk in chunks], axis=0
+    )
+    patches = np.sum(
+        [np.bincount(chunk.place, minlength=len(moved)) * (chunk.shares.shape[1] - 1) for chunk in chunks], axis=0
+    )
+    return moved / np.maximum(1, missed / np.maximum(patches, 1))
+
+
+def _chi_squares(chunk: Chunk, shift: np.ndarray, values: np.ndarray, layout: Layout) -> np.ndarray:
+    """The χ² [place] of a shift[patch, outcome] of the chances."""
+    return np.bincount(chunk.place, ((shift / shot_noise(chunk, values)) ** 2).sum(axis=1), len(layout.places))
+
+
+def _trusted_share(chunks: Sequence[Chunk], step: np.ndarray, layout: Layout) -> np.ndarray:
+    """The share [place] of a step[parameter] that the slopes can be trusted for."""
+    excess = np.ones(len(layout.places))
+    np.maximum.at(excess, layout.place_of, np.abs(step) / layout.each("scale") / _TRUSTED_STEP)
+    for chunk in chunks:
+        np.maximum.at(excess, chunk.place, np.abs(chunk.shift(step)).max(axis=1) / _TRUSTED_SHIFT)
+    return 1 / excess

@@ -1,0 +1,102 @@
+"""The average infidelity that the model gives a gate, leakage included."""
+
+from dataclasses import replace
+from functools import cache
+from typing import Literal
+
+import numpy as np
+
+from pytest_qbench.circuits.parts import Place
+from pytest_qbench.circuits.topology import Topology
+from pytest_qbench.model import pair_steps, qubit_steps
+from pytest_qbench.model.parameters import KINDS, Durations, Parameters
+from pytest_qbench.model.predict import SLOW_DEPHASING
+from pytest_qbench.model.qubit_steps import LEAKED, X, Y
+
+Gate = Literal["prx", "idle", "cz"]
+
+_WHILE_WAITING = {
+    "detuning": ("detuning",),
+    "relaxation": ("relaxation",),
+    "dephasing": ("dephasing", "slow_dephasing"),
+}
+# The sources of each gate's error, and the kinds of parameter behind each.
+SOURCES: dict[Gate, dict[str, tuple[str, ...]]] = {
+    "prx": {
+        "amplitude": ("amplitude",),
+        **_WHILE_WAITING,
+        "detuning": ("detuning", "pulse_phase"),
+        "pulse_noise": ("pulse_noise", "pi_pulse_noise"),
+    },
+    "idle": {**_WHILE_WAITING, "idle_noise": ("idle_noise",)},
+    "cz": {
+        "conditional_phase": ("conditional_phase",),
+        "cz_z": ("cz_z_first", "cz_z_second"),
+        **_WHILE_WAITING,
+        "cz_noise": ("cz_noise",),
+        "leakage": ("leakage_first", "leakage_second"),
+    },
+}
+# Of the 20 one-qubit Cliffords whose pulse turns, 16 turn by π/2 and 4 by π.
+_TURNS = {np.pi / 2: 0.8, np.pi: 0.2}
+
+
+def infidelity(gate: Gate, place: Place, parameters: Parameters) -> tuple[float, np.ndarray]:
+    """A gate's average infidelity, and its derivatives by the parameters [parameter] of `Layout.acting_on(place)`.
+
+    An idle lasts as long as a CZ. The gate's neighbours rest in |0⟩.
+    """
+    inside = pair_steps.COMPUTATIONAL if gate == "cz" else np.arange(qubit_steps.SIZE) != LEAKED
+    size = 2 ** len(place)
+    total = np.zeros(1)
+    for angle, share in _TURNS.items() if gate == "prx" else [(0.0, 1.0)]:
+        ideal, noisy = (
+            _ideal(gate, angle)[inside][:, inside],
+            _channel(gate, place, parameters, angle)[:, inside][..., inside],
+        )
+        # The first entry is the chance of staying inside the qubits' two levels.
+        total = total + share * ((noisy * ideal).sum(axis=(1, 2)) / size + noisy[:, 0, 0]) / (size + 1)
+    return float(1 - total[0]), -total[1:]
+
+
+def only(kinds: tuple[str, ...], place: Place, parameters: Parameters) -> tuple[np.ndarray, Parameters]:
+    """Which parameters [parameter] acting on a place are of these kinds, and a chip that has no others."""
+    layout = parameters.layout
+    kept = np.array([kind.name in kinds for kind in KINDS])[layout.kind_of]
+    return kept[layout.acting_on(place)], replace(parameters, values=parameters.values * kept)
+
+
+@cache
+def _ideal(gate: Gate, angle: float) -> np.ndarray:
+    """The gate's matrix [state, state] on a perfect chip."""
+    pair = ("first", "second")
+    perfect = Parameters.perfect(Topology.of(pair, [pair]), Durations(0.0, 0.0))
+    return _channel(gate, pair if gate == "cz" else pair[:1], perfect, angle)[0]
+
+
+def _channel(gate: Gate, place: Place, parameters: Parameters, angle: float) -> np.ndarray:
+    """The gate's matrix and then its derivatives: [1 + parameter, state, state]."""
+    singles = [_on_qubit(gate, qubit, parameters, angle) for qubit in place]
+    if gate != "cz":
+        return singles[0]
+    first, second = singles
+    coupler = parameters.values[parameters.layout.own(place)]
+    step = pair_steps.PairSteps(np.zeros(1, int), np.zeros(1), np.zeros(1, bool), np.ones(1, bool))
+    (cz,), (slopes,) = pair_steps.with_derivatives(step, coupler[None])
+    waits = np.concatenate([np.kron(first, second[:1]), np.kron(first[:1], second[1:])])
+    return np.concatenate([waits @ cz, waits[0] @ slopes])
+
+
+def _on_qubit(gate: Gate, qubit: str, parameters: Parameters, angle: float) -> np.ndarray:
+    """What a qubit meets by itself during the gate, and the derivatives of that: [1 + kind, 5, 5]."""
+    pulsed, durations = gate == "prx", parameters.durations
+    wait, layer = (0.0, durations.prx) if pulsed else (durations.cz, 0.0)
+    fields = 0, wait, gate == "idle", layer, pulsed, angle, 0.0, False, False
+    values = parameters.values[parameters.layout.own((qubit,))]
+    (matrix,), (slopes,) = qubit_steps.with_derivatives(
+        qubit_steps.QubitSteps(*(np.array([one]) for one in fields)), values[None]
+    )
+    exposure = np.zeros((qubit_steps.SIZE, 1))
+    exposure[[X, Y]] = (wait + layer) ** 2 / 2
+    slopes[SLOW_DEPHASING] = -exposure * matrix
+    return np.exp(-exposure * values[SLOW_DEPHASING]) * np.concatenate([matrix[None], slopes])

@@ -1,0 +1,164 @@
+"""The model's parameters: their names, units and signs, and one chip's values."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from pytest_qbench.circuits.parts import Place
+from pytest_qbench.circuits.topology import Topology
+
+
+@dataclass(frozen=True)
+class Kind:
+    """One parameter that every qubit, or every coupler, has. All of them are zero on a perfect chip.
+
+    Attributes:
+        name: In words that a lab uses.
+        typical: Where a fit starts.
+        scale: How far from `typical` it could plausibly be. This weak prior holds what the data leave open.
+        coherent: Whether it is an error of an angle, which a repeated gate amplifies.
+    """
+
+    name: str
+    typical: float
+    scale: float
+    coherent: bool = False
+
+
+QUBIT_KINDS = (
+    Kind("amplitude", 0.0, 0.3, coherent=True),  # the share by which a pulse turns too far
+    Kind("nonlinearity", 0.0, 0.3, coherent=True),  # ε in radians, where a pulse of θ turns by θ + ε·sin 2θ
+    Kind("detuning", 0.0, 2e6, coherent=True),  # Hz by which the qubit is above its drive
+    Kind("pulse_phase", 0.0, 0.5, coherent=True),  # radians of extra phase on |1⟩ in each pulse, as from a Stark shift
+    Kind("relaxation", 0.025, 0.5),  # 1/T1, per µs
+    Kind("dephasing", 0.03, 0.5),  # 1/T2 − 1/(2·T1) under an echo, per µs
+    Kind("slow_dephasing", 0.02, 1.0),  # the variance of a detuning that is new in each shot, in (rad/µs)²
+    Kind("pulse_noise", 0.001, 0.2),  # the chance that a pulse depolarizes
+    Kind("pi_pulse_noise", 0.0, 0.02),  # a further chance, for a pulse of more than 3π/4
+    Kind("zero_pulse_noise", 0.0, 0.005),  # a further chance, for a pulse of angle 0; negative if that plays nothing
+    Kind("idle_noise", 0.0, 0.2),  # the chance that an idle gate depolarizes
+    Kind("thermal", 0.0, 0.03),  # the excited population, at the start and in equilibrium
+    Kind("readout_0", 0.02, 0.5),  # the chance of reading 1 for 0
+    Kind("readout_1", 0.03, 0.5),  # the chance of reading 0 for 1 or 2
+)
+COUPLER_KINDS = (
+    Kind("conditional_phase", 0.0, 3.0, coherent=True),  # radians of extra phase on |11⟩ in a CZ
+    Kind("cz_z_first", 0.0, 3.0, coherent=True),  # radians of extra phase on the first qubit's |1⟩ in a CZ
+    Kind("cz_z_second", 0.0, 3.0, coherent=True),
+    Kind("static_zz", 0.0, 2e6, coherent=True),  # Hz by which |11⟩ is raised, except in the pair's own CZ
+    Kind("pulse_zz", 0.0, 0.3, coherent=True),  # radians of extra phase on |11⟩ in each layer of pulses
+    Kind("cz_noise", 0.008, 0.5),  # the chance that a CZ depolarizes the pair
+    Kind("leakage_first", 0.0, 0.02),  # the chance per CZ that the first qubit goes to |2⟩, over the four inputs
+    Kind("leakage_second", 0.0, 0.02),
+)
+KINDS = (*QUBIT_KINDS, *COUPLER_KINDS)
+_OFFSET = {kind.name: offset for kinds in (QUBIT_KINDS, COUPLER_KINDS) for offset, kind in enumerate(kinds)}
+
+# One parameter of a chip: a kind's name, and a qubit or a coupler in the device's order.
+Name = tuple[str, Place]
+
+
+@dataclass(frozen=True)
+class Durations:
+    """How many µs a layer of pulses takes, and a layer of CZs or idle gates."""
+
+    prx: float
+    cz: float
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Where each of a chip's parameters stands in one vector: qubit after qubit, then coupler after coupler."""
+
+    topology: Topology
+
+    @cached_property
+    def places(self) -> list[Place]:
+        """The qubits, then the couplers."""
+        return [*((qubit,) for qubit in self.topology.qubits), *self.topology.couplers]
+
+    @cached_property
+    def number(self) -> dict[Place, int]:
+        """Each place's position in `places`."""
+        return {place: number for number, place in enumerate(self.places)}
+
+    @cached_property
+    def place_of(self) -> np.ndarray:
+        """The position [parameter] in `places` of the place that each parameter belongs to."""
+        sizes = [len(kinds_of(place)) for place in self.places]
+        return np.repeat(np.arange(len(sizes)), sizes)
+
+    @cached_property
+    def kind_of(self) -> np.ndarray:
+        """Each parameter's position [parameter] in `KINDS`."""
+        qubit, coupler = np.split(np.arange(len(KINDS)), [len(QUBIT_KINDS)])
+        return np.concatenate([qubit if len(place) == 1 else coupler for place in self.places])
+
+    def own(self, place: Place) -> np.ndarray:
+        """The indices [kind] of a place's own parameters."""
+        return np.searchsorted(self.place_of, self.number[place]) + np.arange(len(kinds_of(place)))
+
+    def acting_on(self, place: Place) -> np.ndarray:
+        """The indices [parameter] of all that acts on a place: a coupler's two qubits' parameters, then its own."""
+        qubits = [(qubit,) for qubit in place] if len(place) == 2 else []
+        return np.concatenate([self.own(part) for part in (*qubits, place)])
+
+    def index(self, kind: str, place: Place) -> int:
+        """Where one parameter stands."""
+        return int(self.own(place)[_OFFSET[kind]])
+
+    def each(self, attribute: str) -> np.ndarray:
+        """An attribute [parameter] of each parameter's `Kind`, such as "scale"."""
+        return np.array([getattr(kind, attribute) for kind in KINDS])[self.kind_of]
+
+
+@dataclass(frozen=True, eq=False)
+class Parameters:
+    """One chip's values[parameter], in the order of `layout`. Read one as `parameters["detuning", ("QB1",)]`."""
+
+    layout: Layout
+    durations: Durations
+    values: np.ndarray
+
+    @staticmethod
+    def perfect(topology: Topology, durations: Durations) -> "Parameters":
+        """A chip without any error."""
+        layout = Layout(topology)
+        return Parameters(layout, durations, np.zeros(len(layout.kind_of)))
+
+    @staticmethod
+    def typical(topology: Topology, durations: Durations) -> "Parameters":
+        """A healthy chip, for a fit to start from."""
+        layout = Layout(topology)
+        return Parameters(layout, durations, layout.each("typical"))
+
+    def __getitem__(self, name: Name) -> float:
+        return float(self.values[self.layout.index(*name)])
+
+    def changed(self, changes: Mapping[Name, float]) -> "Parameters":
+        """A copy with other values for the named parameters."""
+        values = self.values.copy()
+        for name, value in changes.items():
+            values[self.layout.index(*name)] = value
+        return replace(self, values=values)
+
+    @property
+    def qubits(self) -> np.ndarray:
+        """The values [qubit, kind]."""
+        return self.values[: self._split].reshape(-1, len(QUBIT_KINDS))
+
+    @property
+    def couplers(self) -> np.ndarray:
+        """The values [coupler, kind]."""
+        return self.values[self._split :].reshape(-1, len(COUPLER_KINDS))
+
+    @property
+    def _split(self) -> int:
+        return len(self.layout.topology.qubits) * len(QUBIT_KINDS)
+
+
+def kinds_of(place: Place) -> tuple[Kind, ...]:
+    """The parameters that a qubit, or a coupler, has."""
+    return QUBIT_KINDS if len(place) == 1 else COUPLER_KINDS
