@@ -24,9 +24,9 @@ def accepted(profile: str, limits: dict[str, tuple[str, str]], seed: int) -> boo
 def figures() -> str:
     older = {"thresholds": ("older.toml", WITHOUT_IDLE_LINE.read_text())}
     trials = [
-        ("`iqm-spark-field-sim`, CZs of 40 ns", field_spark(40), {}, SEEDS),
-        ("the same, CZs of 100 ns", field_spark(100), {}, SEEDS),
-        ("the same, CZs of 100 ns, a budget without `idle_infidelity`", field_spark(100), older, 10),
+        ("`iqm-spark-field-sim`, CZs of 40 ns", field_spark(40, effects=True), {}, SEEDS),
+        ("the same, CZs of 100 ns", field_spark(100, effects=True), {}, SEEDS),
+        ("the same, CZs of 100 ns, a budget without `idle_infidelity`", field_spark(100, effects=True), older, 10),
         ("Helmi's averages of 2024", HELMI, {}, 10),
     ]
     rows = [

@@ -106,8 +106,7 @@ def test_adding_the_line_to_a_derived_file_asks_for_deriving_again(project):
 @pytest.mark.parametrize("cz_ns", [40, 100])
 def test_a_profiles_infidelity_is_the_whole_gates_unless_relaxation_alone_is_more(cz_ns):
     noise = noise_of(profile_of(field_spark(cz_ns)))
-    chip = exact.Chip("iqm-spark-field-sim")
-    chip.timing["cz_ns"] = cz_ns
+    chip = exact.Chip(field_spark(cz_ns))
     relaxed = exact.side_by_side(chip.relaxation(qubit, "cz") for qubit in ("QB1", "QB3"))
     added = exact.depolarizing(1 - noise.channel("cz", ("QB1", "QB3"))[1, 1], 2)
     expected = 0.00834 if cz_ns == 40 else 1 - exact.fidelity(relaxed)

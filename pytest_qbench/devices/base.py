@@ -22,6 +22,8 @@ class DeviceInfo(BaseModel):
     `run_options` are those that every job is sent with. `aliases` maps each numbered name (Q0) of a Qiskit backend
     to the provider's own (QB1), where it has one. `idle` says what an idle gate is, unless that is a Qiskit
     backend's `id` or else the profile's delay. Idle gates are compared only if it is equal.
+
+    `prx_ns` and `cz_ns` are the durations of a layer of pulses and of an idle gate: the vendor's, else the profile's.
     """
 
     name: str
@@ -37,6 +39,10 @@ class DeviceInfo(BaseModel):
     run_options: dict[str, Any] = {}
     aliases: dict[str, str] = {}
     idle: str = ""
+    prx_ns: float = 40.0
+    cz_ns: float = 60.0
+    can_wait: bool = True
+    can_idle: bool = True
 
     @property
     def unusual_options(self) -> str:

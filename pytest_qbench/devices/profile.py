@@ -16,8 +16,11 @@ from pytest_qbench.inputs.values import AnyCase, Count, Fraction, Integer, Names
 
 FORMAT = 1
 MAX_QUBITS = 2000
+MAX_HERTZ, MAX_T1_JUMP = 1e8, 1000
+MAX_LEAKAGE = 0.25  # at which |11⟩ always leaks
 
 _NonNegative = Annotated[Number, Field(ge=0)]
+_Hertz = Annotated[Number, Field(ge=-MAX_HERTZ, le=MAX_HERTZ)]
 
 
 class _Coherence(Table):
@@ -39,10 +42,24 @@ class GateNoise(Table):
 
 
 class QubitNoise(GateNoise, _Coherence):
-    """A `[qubit]` entry: PRX error, T1 and T2 in µs, and the chances of misreading a 0 and a 1."""
+    """A `[qubit]` entry: PRX error, T1 and T2 in µs, the chances of misreading a 0 and a 1, and transmon effects."""
 
     readout_0: Fraction = 0.0
     readout_1: Fraction = 0.0
+    t2_star_us: Positive | None = None
+    detuning_hz: _Hertz = 0.0
+    detuning_drift_hz: Annotated[_Hertz, Field(ge=0)] = 0.0
+    thermal: Annotated[Fraction, Field(le=0.5)] = 0.0
+    t1_jump: Annotated[Number, Field(ge=1, le=MAX_T1_JUMP)] = 1.0
+
+
+class CouplerNoise(GateNoise):
+    """A `[coupler]` entry: CZ error, and transmon effects. `infidelity` includes `leakage`."""
+
+    leakage: Annotated[Fraction, Field(le=MAX_LEAKAGE)] = 0.0
+    static_zz_hz: _Hertz = 0.0
+    drive_crosstalk: Fraction = 0.0
+    readout_crosstalk: Fraction = 0.0
 
 
 class Timing(Table):
@@ -52,6 +69,7 @@ class Timing(Table):
     cz_ns: _NonNegative = 60.0
     shot_us: _NonNegative = 400.0
     job_s: _NonNegative = 5.0
+    readout_ns: _NonNegative = 0.0
 
 
 class Server(Table):
@@ -111,7 +129,7 @@ class ProfileFields(Table):
     uncalibrated: Names = ()
     errors: Texts = ()
     qubit: dict[str, QubitNoise] = Field(default_factory=dict)
-    coupler: dict[str, GateNoise] = Field(default_factory=dict)
+    coupler: dict[str, CouplerNoise] = Field(default_factory=dict)
     timing: Timing = Timing()
     server: Server = Server()
     jobs: JobLimits = JobLimits()

@@ -11,6 +11,7 @@ import pytest
 from tests.iqm.runs import LAB, POLL, READOUT, SHOTS, SUBMIT, run
 from tests.support.project import verdicts
 from tests.support.server import HELMI_REFUSAL
+from tests.support.sparks import PUBLISHED
 
 IDLE = *LAB, "-k", "pauli_noise and idle"
 late_or_at_once = pytest.mark.parametrize("late", [False, True], ids=["at once", "late"])
@@ -22,7 +23,7 @@ def with_options(project, server, text):
 
 def test_quick_passes_on_a_real_sparks_figures_under_all_the_rules_at_once(project, server, monkeypatch):
     """benchmarks/sites.py does the same with a block of 30 s and a queue of 10 s."""
-    server.become("iqm-spark-field-sim")
+    server.become(PUBLISHED)
     server.max_circuits, server.too_many_circuits, server.t2_multiple, server.queue_s = 70, HELMI_REFUSAL, 1.0, 1.0
     server.block_at(POLL, 0.5)
     monkeypatch.setenv("IQM_SERVER_URL", server.url)
@@ -36,7 +37,7 @@ def test_quick_passes_on_a_real_sparks_figures_under_all_the_rules_at_once(proje
 
 @late_or_at_once
 def test_a_t2_check_is_off_unless_asked_for_and_its_refusal_is_final(project, server, late):
-    server.become("iqm-spark-field-sim")
+    server.become(PUBLISHED)
     server.t2_multiple, server.refuses_late = 0.2, late
     assert run(project, server, *IDLE).status == 0
     with_options(project, server, "max_circuit_duration_over_t2 = 0.2")

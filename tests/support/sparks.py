@@ -26,7 +26,33 @@ QB3-QB5 = { infidelity = "2.5%" }
 """
 
 
-def field_spark(cz_ns):
-    text = (PROFILES / "iqm-spark-field-sim.toml").read_text(encoding="utf-8")
+# The published figures behind iqm-spark-field-sim (Nishedi/QEC_QML), without its transmon effects.
+PUBLISHED = """
+format = 1
+thresholds = "iqm-spark"
+qubits = ["QB1", "QB2", "QB3", "QB4", "QB5"]
+couplers = ["QB1-QB3", "QB2-QB3", "QB3-QB4", "QB3-QB5"]
+
+[timing]
+prx_ns = 20
+cz_ns = 40
+
+[qubit]
+QB1 = { t1_us = 14.6, t2_us = 10.6, infidelity = 0.00131, readout_0 = 0.0027, readout_1 = 0.0517 }
+QB2 = { t1_us = 21.7, t2_us = 8.38, infidelity = 0.00109, readout_0 = 0.0060, readout_1 = 0.0305 }
+QB3 = { t1_us = 17.5, t2_us = 6.92, infidelity = 0.00087, readout_0 = 0.0039, readout_1 = 0.0203 }
+QB4 = { t1_us = 21.5, t2_us = 9.50, infidelity = 0.00114, readout_0 = 0.0044, readout_1 = 0.0291 }
+QB5 = { t1_us = 12.9, t2_us = 8.01, infidelity = 0.00115, readout_0 = 0.0052, readout_1 = 0.0409 }
+
+[coupler]
+QB1-QB3 = { infidelity = 0.00834 }
+QB2-QB3 = { infidelity = 0.01132 }
+QB3-QB4 = { infidelity = 0.00979 }
+QB3-QB5 = { infidelity = 0.00847 }
+"""
+
+
+def field_spark(cz_ns, *, effects=False):
+    text = (PROFILES / "iqm-spark-field-sim.toml").read_text(encoding="utf-8") if effects else PUBLISHED
     assert "\ncz_ns = 40\n" in text
     return text.replace("\ncz_ns = 40\n", f"\ncz_ns = {cz_ns}\n")

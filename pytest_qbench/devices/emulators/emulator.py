@@ -1,31 +1,24 @@
 """A seeded emulator. Qubits that neither a CZ nor crosstalk joins are simulated apart."""
 
 import hashlib
+import itertools
 import uuid
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
 
 from pytest_qbench.circuits.batch import NO_GATE, CircuitBatch
 from pytest_qbench.circuits.counts import Counts
-from pytest_qbench.circuits.paulis import subsets
-from pytest_qbench.circuits.topology import Topology, place_name
-from pytest_qbench.devices.base import DeviceInfo, Job, JobPart, RefusedError, Status
+from pytest_qbench.devices.base import DeviceInfo, Job, JobPart, Status
 from pytest_qbench.devices.claims import Claim
-from pytest_qbench.devices.emulators.channels import is_coherent, is_pauli
-from pytest_qbench.devices.emulators.engines import pauli_vector, trajectories
 from pytest_qbench.devices.emulators.engines.register import Register
 from pytest_qbench.devices.emulators.faults import drifts, inject
+from pytest_qbench.devices.emulators.layout import layout_of
 from pytest_qbench.devices.emulators.noise import NoiseModel
 from pytest_qbench.devices.emulators.profile_noise import noise_of, physics_of
+from pytest_qbench.devices.emulators.real_time import STRETCHES, RealTime
 from pytest_qbench.devices.profile import Profile
-
-_DRIFT_STAGES = 8
-# Up to this width coherent errors are worth state vectors; beyond it, Clifford circuits go to Stim regardless.
-_COHERENT_WIDTH = 12
-
-Engine = Callable[[Register, int, Sequence[np.random.Generator]], np.ndarray]
 
 
 class Emulator:
@@ -40,10 +33,11 @@ class Emulator:
 
     def __init__(self, profile: Profile, faults: Sequence[str] = ()) -> None:
         # A drifting fault grows from nothing to its full strength over each experiment.
-        count = _DRIFT_STAGES if any(map(drifts, [*profile.fields.errors, *faults])) else 1
+        count = STRETCHES if any(map(drifts, [*profile.fields.errors, *faults])) else 1
         self.stages = [_noise(profile, faults, (stage + 0.5) / count) for stage in range(count)]
-        self._submitted: set[str] = set()
-        self._layout = lru_cache(maxsize=4)(self._plan_engines)
+        self._submitted: dict[str, int] = {}  # each job's number
+        self._numbers = itertools.count(1)
+        self._layout = lru_cache(maxsize=4)(lambda batch: layout_of(batch, self.stages[-1], self.info.name))
         topology = self.stages[0].topology
         physics = physics_of(profile) + repr(list(faults))
         self.info = DeviceInfo(
@@ -55,6 +49,8 @@ class Emulator:
             uncalibrated=profile.uncalibrated(),
             positions=profile.positions(),
             faults=tuple(faults),
+            prx_ns=profile.fields.timing.prx_ns,
+            cz_ns=profile.fields.timing.cz_ns,
         )
 
     def submit(self, job: Job) -> str:
@@ -62,19 +58,20 @@ class Emulator:
         for part in job.parts:
             self._layout(part.batch)
         job_id = uuid.uuid4().hex
-        self._submitted.add(job_id)
+        self._submitted[job_id] = next(self._numbers)
         return job_id
 
     def poll(self, job_id: str, job: Job) -> Status:
         """Simulate the job now, and return it as done. A job that this object does not hold has failed."""
         if job_id not in self._submitted:
             return Status("failed", reason="the emulator that held this job has stopped")
-        notes = {note for part in job.parts for _, _, note in self._layout(part.batch) if note}
-        return Status("done", tuple(self.run(part, job.shots) for part in job.parts), notes=tuple(sorted(notes)))
+        notes = {note for part in job.parts for note in self._layout(part.batch).notes}
+        play = _garbage if self._submitted[job_id] in self.stages[0].bad_jobs else self.run
+        return Status("done", tuple(play(part, job.shots) for part in job.parts), notes=tuple(sorted(notes)))
 
     def cancel(self, job_id: str) -> None:
         """Forget the job."""
-        self._submitted.discard(job_id)
+        self._submitted.pop(job_id, None)
 
     def close(self) -> None:
         """Nothing is held."""
@@ -93,32 +90,30 @@ class Emulator:
 
     def _run_stage(self, part: JobPart, indices: np.ndarray, shots: int, noise: NoiseModel) -> Counts:
         """The counts of the consecutive circuits indices[circuit] of `part.batch`, under one noise model."""
-        circuits = part.batch.window(indices[0], indices[-1] + 1)
+        layout, first = self._layout(part.batch), indices[0]
+        circuits = part.batch.window(first, indices[-1] + 1)
         rngs = [np.random.default_rng([*part.stream, index]) for index in indices]
-        long_steps = (circuits.partners != NO_GATE).any(axis=1)
+        everyone = circuits.on(layout.qubits)
+        chip = (
+            RealTime(everyone, indices * STRETCHES // len(part.batch), noise, part.stream) if layout.real_time else None
+        )
         # Swapped lines may lead to a qubit outside the circuit, which is in |0⟩.
         sources = [noise.lines.get(qubit, qubit) for qubit in circuits.qubits]
         bits = np.zeros((len(circuits), shots, len(sources)), bool)
-        for qubits, engine, _ in self._layout(part.batch):
-            sampled = engine(Register(circuits.on(qubits), long_steps, noise), shots, rngs)
-            for position, qubit in enumerate(qubits):
+        for group, engine in layout.groups:
+            chosen = np.intersect1d(group.circuits, indices) - first
+            if not chosen.size:
+                continue
+            streams = [rngs[index] for index in chosen]
+            if engine:
+                sampled = engine(_register(everyone.take(chosen), group.qubits, noise), shots, streams)
+            else:
+                assert chip
+                sampled = chip.sample(group, chosen, shots, streams)
+            for position, qubit in enumerate(group.qubits):
                 if qubit in sources:
-                    bits[..., sources.index(qubit)] = sampled[..., position]
-        misread = np.array([noise.misread[qubit] for qubit in sources])
-        for circuit, rng in zip(bits, rngs, strict=True):
-            circuit ^= rng.random(circuit.shape) < np.where(circuit, misread[:, 1], misread[:, 0])
-        return Counts.from_shots(circuits.qubits, bits)
-
-    def _plan_engines(self, batch: CircuitBatch) -> list[tuple[tuple[str, ...], Engine, str | None]]:
-        """Registers with their engines and what these approximate. Chosen for a whole experiment, never per job."""
-        noise = self.stages[-1]
-        for pair in batch.couplers:
-            if not noise.topology.coupled(*pair):
-                raise RefusedError(f"{self.info.name} has no coupler {place_name(pair)}")
-        crosstalk = [pair for pair in noise.pairs("layer") + noise.pairs("idle") if set(pair) & set(batch.qubits)]
-        involved = noise.topology.ordered([*batch.qubits, *(qubit for pair in crosstalk for qubit in pair)])
-        groups = Topology.of(involved, [*batch.couplers, *crosstalk]).components()
-        return [(qubits, *_choose_engine(batch, qubits, noise)) for qubits in groups]
+                    bits[chosen, :, sources.index(qubit)] = sampled[..., position]
+        return Counts.from_shots(circuits.qubits, _read(bits, sources, noise, rngs))
 
 
 def _noise(profile: Profile, faults: Sequence[str], progress: float) -> NoiseModel:
@@ -128,38 +123,26 @@ def _noise(profile: Profile, faults: Sequence[str], progress: float) -> NoiseMod
     return model
 
 
-def _choose_engine(batch: CircuitBatch, qubits: tuple[str, ...], noise: NoiseModel) -> tuple[Engine, str | None]:
-    if len(qubits) <= pauli_vector.MAX_WIDTH:
-        return _exact, None
-    from pytest_qbench.devices.emulators.engines import stabilizer
-
-    register = Register(batch.on(qubits), np.ones(0, bool), noise)
-    channels = register.channels.values()
-    coherent = any(map(is_coherent, channels))
-    wide = f"The emulator approximates registers of more than {pauli_vector.MAX_WIDTH} qubits:"
-    relaxation = None if all(map(is_pauli, channels)) else f"{wide} T1 decay is Pauli-twirled."
-    clifford = (stabilizer.clifford_indices(register.angles, register.circuits.pulses[..., 1]) >= 0).all()
-    if clifford and not coherent:
-        return _seeded(stabilizer.sample), relaxation
-    if clifford and len(qubits) > _COHERENT_WIDTH:
-        return _seeded(stabilizer.sample), f"{wide} above {_COHERENT_WIDTH}, coherent errors are Pauli-twirled too."
-    if len(qubits) > trajectories.MAX_WIDTH:
-        most = trajectories.MAX_WIDTH
-        raise RefusedError(f"the emulator plays non-Clifford pulses on at most {most} joined qubits, not {len(qubits)}")
-    if not coherent:
-        return trajectories.sample, relaxation
-    from pytest_qbench.devices.emulators.engines import aer
-
-    return _seeded(aer.sample), relaxation if any(channel[1:, 0].any() for channel in channels) else None
+def _register(circuits: CircuitBatch, qubits: tuple[str, ...], noise: NoiseModel) -> Register:
+    return Register(circuits.on(qubits), (circuits.partners != NO_GATE).any(axis=1), noise.with_two_levels)
 
 
-def _exact(register: Register, shots: int, rngs: Sequence[np.random.Generator]) -> np.ndarray:
-    """Bits [circuit, shot, qubit] drawn from the exact probabilities, with one random stream per circuit."""
-    edges = pauli_vector.probabilities(register).clip(0).cumsum(axis=1)
-    outcomes = [row[:-1].searchsorted(rng.random(shots), side="right") for row, rng in zip(edges, rngs, strict=True)]
-    return subsets(register.width)[np.array(outcomes)]
+def _read(bits: np.ndarray, qubits: list[str], noise: NoiseModel, rngs: Sequence[np.random.Generator]) -> np.ndarray:
+    """What the readout makes of the qubits' bits[circuit, shot, qubit]."""
+    misread_0, misread_1 = np.array([noise.misread[qubit] for qubit in qubits]).T
+    decayed = -np.expm1(-noise.readout_time / 2 * np.array([noise.damping[qubit] for qubit in qubits]))
+    misread_1 = misread_1 + decayed * (1 - misread_0 - misread_1)
+    pull = np.zeros((len(qubits), len(qubits)))
+    for pair, chance in noise.readout_crosstalk.items():
+        if set(pair) <= set(qubits):
+            at = [qubits.index(qubit) for qubit in pair]
+            pull[at, at[::-1]] = chance
+    for circuit, rng in zip(bits, rngs, strict=True):
+        towards_one = circuit @ pull if noise.readout_crosstalk else 0.0
+        circuit ^= rng.random(circuit.shape) < np.where(circuit, misread_1 - towards_one, misread_0 + towards_one)
+    return bits
 
 
-def _seeded(sample: Callable[[Register, int, Sequence[int]], np.ndarray]) -> Engine:
-    """An engine from a sampler of bits [circuit, shot, qubit] that takes one integer seed per circuit."""
-    return lambda register, shots, rngs: sample(register, shots, [int(rng.integers(2**31)) for rng in rngs])
+def _garbage(part: JobPart, shots: int) -> Counts:
+    rng = np.random.default_rng([*part.stream, part.start])
+    return Counts.from_shots(part.batch.qubits, rng.random((len(part.circuits), shots, len(part.batch.qubits))) < 0.5)

@@ -12,7 +12,8 @@ from pytest_qbench.circuits.parts import Place
 from pytest_qbench.circuits.paulis import CZ, depolarizing, labels, rotation, transfer_matrix
 from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.devices.emulators.channels import pauli_channel
-from pytest_qbench.devices.emulators.noise import NoiseModel, When
+from pytest_qbench.devices.emulators.noise import RADIANS_PER_US, NoiseModel, When
+from pytest_qbench.devices.profile import MAX_HERTZ, MAX_LEAKAGE, MAX_T1_JUMP
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.names import is_pattern, matches, split_place, unknown
 from pytest_qbench.inputs.values import number, within
@@ -37,6 +38,42 @@ def _rate(text: str) -> float:
     if number(text) <= 0:
         raise ValueError("a time in µs must be above zero")
     return 1 / number(text)
+
+
+def _hertz(text: str) -> float:
+    """In rad/µs."""
+    if abs(number(text)) > MAX_HERTZ:
+        raise ValueError(f"{text} Hz is beyond ±{MAX_HERTZ:,.0f}")
+    return RADIANS_PER_US * number(text)
+
+
+def _up_to(most: float, least: float = 0.0) -> Callable[[str], float]:
+    return lambda text: within(number(text), least, most)
+
+
+def _on_qubit(effect: str, *, adds: bool = False) -> Callable[[NoiseModel, Place, float], None]:
+    """A fault that sets a qubit's entry in the model's attribute `effect`, or `adds` to it."""
+
+    def apply(model: NoiseModel, place: Place, size: float) -> None:
+        sizes = getattr(model, effect)
+        sizes[place[0]] = size + adds * sizes.get(place[0], 0.0)
+
+    return apply
+
+
+def _on_pair(effect: str) -> Callable[[NoiseModel, Place, float], None]:
+    """A fault that adds to a pair's entry in the model's attribute `effect`. Leakage is of the qubit named first."""
+
+    def add(model: NoiseModel, place: Place, size: float) -> None:
+        sizes, leaks = getattr(model, effect), effect.endswith("leakage")
+        key = place if leaks else model.topology.ordered(place)
+        sizes[key] = min(sizes.get(key, 0.0) + size, MAX_LEAKAGE if leaks else np.inf)
+
+    return add
+
+
+def _cz_swap(model: NoiseModel, place: Place, angle: float) -> None:
+    model.add("cz", place, transfer_matrix(rotation("XX", angle) @ rotation("YY", angle)))
 
 
 def _t1(model: NoiseModel, place: Place, rate: float) -> None:
@@ -91,6 +128,17 @@ _KINDS = {
     "cz-phase": _Kind(2, _angle, _cz_phase),
     "cz-drift": _Kind(2, _chance, lambda model, at, p: model.add("cz", at, depolarizing(2, 1 - p)), drifts=True),
     "cz-dead": _Kind(2, None, lambda model, at, _: model.add("cz", at, transfer_matrix(CZ))),
+    "cz-swap": _Kind(2, _angle, _cz_swap),
+    "detuning-hz": _Kind(1, _hertz, _on_qubit("detuning", adds=True)),
+    "detuning-drift": _Kind(1, _hertz, _on_qubit("drift")),
+    "t2-star": _Kind(1, _rate, lambda model, at, rate: model.set_t2_star(at[0], 1 / rate)),
+    "thermal": _Kind(1, _up_to(0.5), _on_qubit("thermal")),
+    "t1-jump": _Kind(1, _up_to(MAX_T1_JUMP, least=1), _on_qubit("t1_jump")),
+    "leakage": _Kind(2, _up_to(MAX_LEAKAGE), _on_pair("leakage")),
+    "coherent-leakage": _Kind(2, _up_to(MAX_LEAKAGE), _on_pair("coherent_leakage")),
+    "static-zz": _Kind(2, _hertz, _on_pair("static_zz")),
+    "drive-crosstalk": _Kind(2, _chance, _on_pair("drive_crosstalk")),
+    "readout-crosstalk": _Kind(2, _chance, _on_pair("readout_crosstalk")),
 }
 
 
@@ -107,13 +155,18 @@ def inject(model: NoiseModel, spec: str, progress: float = 1.0) -> None:
         if channel := _CHANNEL.fullmatch(name):
             _inject_channel(model, cast(When, channel[1]), channel[2], where, _required(value))
             return
+        if name == "bad-job":
+            model.bad_jobs.add(_job_number(value or where))
+            return
         if name not in _KINDS:
-            raise ValueError(unknown("fault", name, [*_EXAMPLES, *_ALIASES, *_KINDS]))
+            raise ValueError(unknown("fault", name, [*_EXAMPLES, *_ALIASES, *_KINDS, "bad-job"]))
         kind = _KINDS[name]
         if kind.read is None and value:
             raise ValueError(f"{name} takes no value")
         strength = kind.read(_required(value)) if kind.read else 0.0
-        for place in _places(model.topology, where, kind.width, coupled=name.startswith("cz")):
+        for place in _places(
+            model.topology, where, kind.width, coupled=name.startswith("cz") or name.endswith("leakage")
+        ):
             kind.apply(model, place, strength * progress if kind.drifts else strength)
     except ValueError as error:
         raise InputError(f"fault {spec!r}: {error}") from None
@@ -124,6 +177,12 @@ def _split(spec: str) -> tuple[str, str, str]:
     where, _, value = rest.partition(":")
     name = name.strip().lower().replace("_", "-")
     return _ALIASES.get(name, name), where.strip(), value.strip()
+
+
+def _job_number(text: str) -> int:
+    if not re.fullmatch(r"[1-9]\d{0,8}", text, re.ASCII):
+        raise ValueError("expected the number of a job, as in bad-job:3")
+    return int(text)
 
 
 def _required(value: str) -> str:

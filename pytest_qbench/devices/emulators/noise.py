@@ -1,20 +1,25 @@
 """Everything that goes wrong in an emulated device.
 
 A step runs as: the pulses, `prx` noise on driven qubits, `layer` noise on all; then the CZs with their
-`cz` noise, `idle` noise on idle gates and, if the step has any CZ or idle gate, relaxation on all qubits.
+`cz` noise, `idle` noise on idle gates and, if the step has any CZ or idle gate, relaxation on all qubits. Its delay
+comes last. Detuning and static ZZ act all the time.
 """
 
+import math
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
 from pytest_qbench.circuits.parts import Place
+from pytest_qbench.circuits.paulis import depolarizing
 from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.devices.emulators.channels import exchanged, relaxation
 
 When = Literal["prx", "layer", "cz", "idle"]
+RADIANS_PER_US = 2e-6 * math.pi  # for one Hz
 
 
 def _zeros() -> dict[str, float]:
@@ -36,6 +41,18 @@ class NoiseModel:
         misread: Each qubit's chances of reading 1 for 0, and 0 for 1.
         lines: For a qubit with a swapped readout line, the qubit that is read instead.
         channels: Transfer matrices [4ⁿ, 4ⁿ], by moment and place.
+        detuning: By how much each qubit is above its drive, in rad/µs.
+        spread: The rms of a further detuning that is new in each shot, in rad/µs.
+        drift: That of one which is new in each stretch of an experiment.
+        thermal: Each qubit's excited population, at the start and in equilibrium.
+        t1_jump: The factor by which a qubit's T1 is shorter in half of an experiment's stretches.
+        leakage: The chance per CZ, over its four inputs, that the first of two qubits leaks.
+        coherent_leakage: The same for a rotation between |11⟩ and |20⟩.
+        static_zz: By how much |11⟩ is raised, in rad/µs. This and the next two go by pairs in the device's order.
+        drive_crosstalk: The share of a pulse's angle that the other qubit gets.
+        readout_crosstalk: The further chance of reading 1 while the other qubit is in 1.
+        readout_time: In µs. A qubit that decays in the first half of it reads 0.
+        bad_jobs: The numbers, from 1, of the jobs that return random bits.
     """
 
     topology: Topology
@@ -48,6 +65,51 @@ class NoiseModel:
     misread: dict[str, tuple[float, float]] = field(default_factory=lambda: defaultdict(lambda: (0.0, 0.0)))
     lines: dict[str, str] = field(default_factory=dict)
     channels: dict[tuple[When, Place], np.ndarray] = field(default_factory=dict)
+    detuning: dict[str, float] = field(default_factory=_zeros)
+    spread: dict[str, float] = field(default_factory=_zeros)
+    drift: dict[str, float] = field(default_factory=_zeros)
+    thermal: dict[str, float] = field(default_factory=_zeros)
+    t1_jump: dict[str, float] = field(default_factory=dict)
+    leakage: dict[Place, float] = field(default_factory=dict)
+    coherent_leakage: dict[Place, float] = field(default_factory=dict)
+    static_zz: dict[Place, float] = field(default_factory=dict)
+    drive_crosstalk: dict[Place, float] = field(default_factory=dict)
+    readout_crosstalk: dict[Place, float] = field(default_factory=dict)
+    readout_time: float = 0.0
+    bad_jobs: set[int] = field(default_factory=set)
+
+    @cached_property
+    def has_transmon_effects(self) -> bool:
+        """Whether anything happens in a circuit that `channels` and relaxation cannot describe."""
+        on_qubits = self.detuning, self.spread, self.drift, self.thermal, self.t1_jump
+        on_pairs = self.leakage, self.coherent_leakage, self.static_zz, self.drive_crosstalk
+        return any(any(effect.values()) for effect in (*on_qubits, *on_pairs))
+
+    @cached_property
+    def with_two_levels(self) -> "NoiseModel":
+        """For engines that know only channels: a copy with depolarizing noise as harmful as the leakage."""
+        plain = replace(self, channels=dict(self.channels))
+        for pair, chance in (*self.leakage.items(), *self.coherent_leakage.items()):
+            plain.add("cz", pair, depolarizing(2, 1 - 4 / 3 * chance))
+        return plain
+
+    def shifting(self, qubit: str) -> dict[str, float]:
+        """The qubits that have static ZZ with this one, and its size in rad/µs."""
+        return self._neighbours.get(qubit, {})
+
+    @cached_property
+    def _neighbours(self) -> dict[str, dict[str, float]]:
+        found: dict[str, dict[str, float]] = defaultdict(dict)
+        for (a, b), rate in self.static_zz.items():
+            found[a][b] = found[b][a] = rate
+        return found
+
+    def set_t2_star(self, qubit: str, time: float) -> None:
+        """Choose `spread` so that Ramsey contrast is 1/e after so many µs. Raises ValueError if T2 is shorter."""
+        left = 1 - time * (self.dephasing[qubit] + self.damping[qubit] / 2)
+        if left < -1e-9:
+            raise ValueError(f"T2* cannot exceed the T2 of {qubit}")
+        self.spread[qubit] = math.sqrt(2 * max(left, 0)) / time
 
     def add(self, when: When, place: Place, channel: np.ndarray) -> None:
         """Apply channel[4ⁿ, 4ⁿ], whose qubits are in the order of `place`, after what is already there."""

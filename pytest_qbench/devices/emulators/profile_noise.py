@@ -6,44 +6,82 @@ import numpy as np
 
 from pytest_qbench.circuits.paulis import depolarizing
 from pytest_qbench.devices.emulators.faults import inject
-from pytest_qbench.devices.emulators.noise import NoiseModel
-from pytest_qbench.devices.profile import GateNoise, Profile, QubitNoise
+from pytest_qbench.devices.emulators.noise import RADIANS_PER_US, NoiseModel
+from pytest_qbench.devices.profile import CouplerNoise, GateNoise, Profile, QubitNoise
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.names import is_pattern, matches, specificity, unknown
+from pytest_qbench.inputs.values import Table
 
 _Noise = TypeVar("_Noise", bound=GateNoise)
+# The keys that have always been part of an emulator's calibration id, which stored runs hold.
+_ALWAYS = ("t1_us", "t2_us", "depolarizing", "readout_0", "readout_1", "prx_ns", "cz_ns", "shot_us", "job_s")
 
 
 def physics_of(profile: Profile) -> str:
     """All that decides an emulator's counts, as text. Keys that are not used leave no trace in it."""
-    unused = {
-        kind: {name: {"infidelity"} for name, table in tables.items() if table.infidelity is None}
-        for kind, tables in (("qubit", profile.fields.qubit), ("coupler", profile.fields.coupler))
+    fields = profile.fields
+    unused: dict[str, Any] = {
+        kind: {name: _unused(table) for name, table in tables.items()}
+        for kind, tables in (("qubit", fields.qubit), ("coupler", fields.coupler))
     }
-    return profile.fields.model_dump_json(include={"qubit", "coupler", "errors", "timing"}, exclude=unused)
+    unused["timing"] = _unused(fields.timing)
+    return fields.model_dump_json(include={"qubit", "coupler", "errors", "timing"}, exclude=unused)
+
+
+def _unused(table: Table) -> set[str]:
+    return {key for key, value in table if key not in _ALWAYS and value == type(table).model_fields[key].default}
 
 
 def noise_of(profile: Profile, progress: float = 1.0) -> NoiseModel:
     """The noise that a profile describes. Its drifting errors have reached the share `progress` of their strength."""
     fields, topology = profile.fields, profile.topology()
     model = NoiseModel(topology, fields.timing.prx_ns / 1000, fields.timing.cz_ns / 1000)
+    model.readout_time = fields.timing.readout_ns / 1000
     for qubit, noise in _merged(profile, "qubit", fields.qubit, QubitNoise, list(topology.qubits)).items():
-        model.damping[qubit] = 1 / noise.t1_us if noise.t1_us else 0.0
-        model.dephasing[qubit] = 1 / noise.t2_us - model.damping[qubit] / 2 if noise.t2_us else 0.0
-        if model.dephasing[qubit] < -1e-12:
-            raise profile.document.error(["qubit", qubit, "t2_us"], "T2 cannot exceed twice T1")
-        model.misread[qubit] = noise.readout_0, noise.readout_1
-        model.add("prx", (qubit,), _depolarizing(noise, model.relaxation(qubit, model.prx_time)))
+        _add_qubit(profile, model, qubit, noise)
     couplers = {"-".join(pair): pair for pair in topology.couplers}
-    for name, link in _merged(profile, "coupler", fields.coupler, GateNoise, list(couplers)).items():
-        first, second = (model.relaxation(qubit, model.cz_time) for qubit in couplers[name])
-        model.add("cz", couplers[name], _depolarizing(link, np.kron(first, second)))
+    for name, link in _merged(profile, "coupler", fields.coupler, CouplerNoise, list(couplers)).items():
+        _add_coupler(model, couplers[name], link)
     for spec in fields.errors:
         try:
             inject(model, spec, progress)
         except InputError as error:
             raise profile.document.error(["errors"], str(error)) from None
     return model
+
+
+def _add_qubit(profile: Profile, model: NoiseModel, qubit: str, noise: QubitNoise) -> None:
+    model.damping[qubit] = 1 / noise.t1_us if noise.t1_us else 0.0
+    model.dephasing[qubit] = 1 / noise.t2_us - model.damping[qubit] / 2 if noise.t2_us else 0.0
+    if model.dephasing[qubit] < -1e-12:
+        raise profile.document.error(["qubit", qubit, "t2_us"], "T2 cannot exceed twice T1")
+    try:
+        if noise.t2_star_us:
+            model.set_t2_star(qubit, noise.t2_star_us)
+    except ValueError as error:
+        raise profile.document.error(["qubit", qubit, "t2_star_us"], str(error)) from None
+    model.misread[qubit], model.thermal[qubit] = (noise.readout_0, noise.readout_1), noise.thermal
+    model.detuning[qubit], model.drift[qubit] = (
+        RADIANS_PER_US * noise.detuning_hz,
+        RADIANS_PER_US * noise.detuning_drift_hz,
+    )
+    if noise.t1_jump != 1:
+        model.t1_jump[qubit] = noise.t1_jump
+    model.add("prx", (qubit,), _depolarizing(noise, model.relaxation(qubit, model.prx_time)))
+
+
+def _add_coupler(model: NoiseModel, pair: tuple[str, str], link: CouplerNoise) -> None:
+    first, second = (model.relaxation(qubit, model.cz_time) for qubit in pair)
+    model.add("cz", pair, _depolarizing(link, np.kron(first, second), link.leakage))
+    effects = (
+        (model.leakage, link.leakage),
+        (model.static_zz, RADIANS_PER_US * link.static_zz_hz),
+        (model.drive_crosstalk, link.drive_crosstalk),
+        (model.readout_crosstalk, link.readout_crosstalk),
+    )
+    for effect, size in effects:
+        if size:
+            effect[pair] = size
 
 
 def _merged(
@@ -64,11 +102,14 @@ def _merged(
     return {name: model(**fields) for name, fields in values.items()}
 
 
-def _depolarizing(gate: GateNoise, relaxed: np.ndarray) -> np.ndarray:
-    """The depolarizing channel [4ⁿ, 4ⁿ] of a gate whose relaxation is the channel relaxed[4ⁿ, 4ⁿ]."""
+def _depolarizing(gate: GateNoise, relaxed: np.ndarray, leakage: float = 0.0) -> np.ndarray:
+    """The depolarizing channel [4ⁿ, 4ⁿ] of a gate whose relaxation is the channel relaxed[4ⁿ, 4ⁿ].
+
+    Its `leakage` costs as much infidelity.
+    """
     width = 1 if len(relaxed) == 4 else 2
     if gate.infidelity is None:
         return depolarizing(width, 1 - gate.depolarizing)
-    wanted = 1 - gate.infidelity / (1 - 2.0**-width)
+    wanted = 1 - (gate.infidelity - leakage) / (1 - leakage) / (1 - 2.0**-width)
     left = (np.trace(relaxed) - 1) / (len(relaxed) - 1)
     return depolarizing(width, max(wanted, 0.0) / left if wanted < left and left > 0 else 1.0)

@@ -49,6 +49,8 @@ class Register:
         for index, qubit in enumerate(self.circuits.qubits):
             found["rest", (index,)], found["prx", (index,)] = (noise.after_pulses(qubit, on) for on in (False, True))
             found["wait", (index,)], found["idle", (index,)] = (noise.after_czs(qubit, on) for on in (False, True))
+            for delay in np.unique(self.circuits.delays).tolist():
+                found[f"delay {delay}", (index,)] = noise.relaxation(qubit, delay)
         for when in ("layer", "cz", "idle"):
             found.update({(when, pair): channel for pair, channel in self.pairs(when).items()})
         return {key: channel for key, channel in found.items() if np.abs(channel - np.eye(len(channel))).max() > 1e-15}
@@ -77,6 +79,8 @@ class Register:
                 idle = [qubit == other for qubit, other in enumerate(partners)]
                 yield from self._noise([(when, (a, b)) for when, (a, b) in idle_pairs if idle[a] and idle[b]])
                 yield from self._noise([("idle" if idle[qubit] else "wait", (qubit,)) for qubit in range(len(idle))])
+            if delay := float(self.circuits.delays[row]):
+                yield from self._noise([(f"delay {delay}", (qubit,)) for qubit in range(self.width)])
             yield "barrier", (), None
 
     def _pair_keys(self, when: str) -> list[Any]:

@@ -1,0 +1,207 @@
+"""Density matrices of a few transmons in real time: leakage, detuning, static ZZ, thermal population and delays."""
+
+import math
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from pytest_qbench.circuits.batch import CircuitBatch
+from pytest_qbench.devices.emulators.engines import levels
+from pytest_qbench.devices.emulators.engines.levels import LEVELS, Relaxation
+from pytest_qbench.devices.emulators.noise import NoiseModel, When
+
+MAX_ENTRIES = 5**6 + 4**6
+_CHUNK_ENTRIES = 2**16
+# Static ZZ and decay take turns in a delay, since a neighbour stops shifting a qubit at the moment that it decays.
+_PIECES_OF_A_DELAY = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Conditions:
+    """What a group of transmons meets in its circuits, beyond the noise model.
+
+    Attributes:
+        drives: Each one's pulse [row, qubit] as angle·exp(i·phase), as it is really played and with crosstalk.
+        long_steps: Whether a CZ layer takes time [row].
+        damping: 1/T1 [circuit, qubit], per µs.
+        shifts: Detunings [circuit, draw, qubit] in rad/µs, on top of the steady one. Each draw is simulated.
+    """
+
+    drives: np.ndarray
+    long_steps: np.ndarray
+    damping: np.ndarray
+    shifts: np.ndarray
+
+
+def size_of(qubits: tuple[str, ...], couplers: list[tuple[str, str]], noise: NoiseModel) -> int:
+    """The numbers in one state of these transmons."""
+    return math.prod(len(levels.entries_of(qubit, couplers, noise)) for qubit in qubits)
+
+
+def probabilities(circuits: CircuitBatch, noise: NoiseModel, conditions: Conditions) -> np.ndarray:
+    """The probabilities [circuit, draw, outcome] before readout error. |2⟩ counts as 1."""
+    kernel = _Kernel(circuits, noise, conditions)
+    draws = conditions.shifts.shape[1]
+    order = np.argsort(-circuits.steps, kind="stable")
+    size = max(1, _CHUNK_ENTRIES // (math.prod(kernel.sizes) * draws))
+    result = np.empty((len(circuits), draws, 2 ** len(circuits.qubits)))
+    for start in range(0, len(order), size):
+        result[order[start : start + size]] = kernel.run(order[start : start + size])
+    return result
+
+
+class _Kernel:
+    """A state is [circuit, draw, entry], where the entries are the products of each transmon's own."""
+
+    def __init__(self, circuits: CircuitBatch, noise: NoiseModel, conditions: Conditions) -> None:
+        self.circuits, self.noise, self.conditions = circuits, noise, conditions
+        qubits = circuits.qubits
+        self.entries = [levels.entries_of(qubit, circuits.couplers, noise) for qubit in qubits]
+        self.sizes = [len(own) for own in self.entries]
+        # The level [qubit, entry] on each side of an entry
+        self.kets, self.bras = np.divmod(
+            np.reshape(np.meshgrid(*self.entries, indexing="ij"), (len(qubits), -1)), LEVELS
+        )
+        self.steady = np.array([noise.detuning[qubit] for qubit in qubits]) @ (self.kets - self.bras)
+        self.coupling = np.zeros(len(self.steady))
+        for pair, rate in noise.static_zz.items():
+            if set(pair) <= set(qubits):
+                at = [qubits.index(qubit) for qubit in pair]
+                self.coupling += rate * ((self.kets[at] == 1).prod(axis=0) - (self.bras[at] == 1).prod(axis=0))
+        self.czs = self._on_pairs({pair: levels.noisy_cz(pair, noise) for pair in circuits.couplers})
+        self.layer_pairs, self.idle_pairs = self._pair_channels("layer"), self._pair_channels("idle")
+        self.steps = [self._own_steps(position) for position in range(len(qubits))]
+
+    def run(self, chosen: np.ndarray) -> np.ndarray:
+        """The probabilities [circuit, draw, outcome] of the circuits chosen[circuit], which must come longest first."""
+        circuits, noise, conditions = self.circuits, self.noise, self.conditions
+        firsts, lengths = circuits.offsets[chosen], circuits.steps[chosen]
+        # rad/µs [circuit, draw, entry]. It acts half before a pulse and half after; the steady part tilts the pulse.
+        energy = conditions.shifts[chosen] @ (self.kets - self.bras) + self.coupling
+        short = np.exp(-1j * energy * noise.prx_time)
+        phases = np.stack([short, short * np.exp(-1j * (energy + self.steady) * noise.cz_time)], axis=1)
+        state = np.tile(self._start(), (*energy.shape[:2], 1))
+        for step in range(lengths[0]):
+            rows = firsts[lengths > step] + step
+            live, partners = len(rows), circuits.partners[rows]
+            current = self._each_qubit(state[:live], [own[rows] for own in self.steps])
+            for pair, channel in self.layer_pairs.items():
+                current = self._pair(current, pair, channel)
+            gated = [(pair, channel, partners[:, pair[0]] == pair[1]) for pair, channel in self.czs.items()]
+            gated += [(pair, channel, (partners[:, pair] == pair).all(1)) for pair, channel in self.idle_pairs.items()]
+            for pair, channel, marked in gated:
+                if marked.any():
+                    current[marked] = self._pair(current[marked], pair, channel)
+            state[:live] = current * phases[np.arange(live), conditions.long_steps[rows].astype(int)]
+            # The relaxation in a CZ layer is usually left to the next step's matrices.
+            if (now := np.flatnonzero((circuits.delays[rows] > 0) | (lengths[:live] == step + 1))).size:
+                gaps = [self._gap(position, rows[now], chosen[now]) for position in range(len(self.sizes))]
+                waited = self._each_qubit(state[now], gaps)
+                state[now] = self._delayed(waited, energy[now] + self.steady, circuits.delays[rows[now]], chosen[now])
+        outcome = (1 << np.arange(len(self.sizes))[::-1]) @ (self.kets > 0)
+        populations = (self.kets == self.bras).all(axis=0)
+        return state.real[..., populations] @ np.eye(2 ** len(self.sizes))[outcome[populations]]
+
+    def _start(self) -> np.ndarray:
+        states = []
+        for qubit, entries in zip(self.circuits.qubits, self.entries, strict=True):
+            thermal = self.noise.thermal[qubit]
+            states.append(np.diag([1 - thermal, thermal, 0j]).ravel()[list(entries)])
+        return reduce(np.kron, states)
+
+    def _own_steps(self, position: int) -> np.ndarray:
+        """One transmon's channel [row, entry, entry]: what is left of the last CZ layer, its pulse, and their noise."""
+        circuits, noise = self.circuits, self.noise
+        qubit, entries = circuits.qubits[position], self.entries[position]
+        rows, circuit = np.arange(len(circuits.pulses)), np.repeat(np.arange(len(circuits)), circuits.steps)
+        before = self._gap(position, rows - 1, circuit)
+        before[np.isin(rows, circuits.offsets) | (circuits.delays[rows - 1] > 0)] = np.eye(len(entries))
+        unitaries = _pulses(self.conditions.drives[:, position], noise.detuning[qubit] * noise.prx_time)
+        kets, bras = np.divmod(entries, LEVELS)
+        turn = unitaries[:, kets[:, None], kets] * unitaries[:, bras[:, None], bras].conj()
+        gate = np.stack([np.eye(len(entries)), self._channel("prx", position)])
+        after = self._channel("layer", position) @ self._relaxed(position, noise.prx_time)[:, None] @ gate
+        return after[circuit, np.isfinite(circuits.pulses[:, position, 0]).astype(int)] @ turn @ before
+
+    def _gap(self, position: int, rows: np.ndarray, circuit: np.ndarray) -> np.ndarray:
+        """One transmon's own noise [row, entry, entry] in the CZ layers of rows[row], which are in circuit[row]."""
+        waiting = self._relaxed(position, self.noise.cz_time)
+        nothing = np.broadcast_to(np.eye(self.sizes[position]), waiting.shape)
+        choices = np.stack([nothing, waiting, waiting @ self._channel("idle", position)], axis=1)
+        idle = self.circuits.partners[rows, position] == position
+        return choices[circuit, self.conditions.long_steps[rows] * (1 + idle)]
+
+    def _delayed(self, state: np.ndarray, energy: np.ndarray, delays: np.ndarray, circuit: np.ndarray) -> np.ndarray:
+        """state[circuit, draw, entry] after delays[circuit] in µs, under energy[circuit, draw, entry] in rad/µs."""
+        if not delays.any():
+            return state
+        pieces = _PIECES_OF_A_DELAY if self.coupling.any() else 1
+        half = np.exp(-0.5j * energy * delays[:, None, None] / pieces)
+        decays = [
+            np.array(
+                [self._relaxation(position, one, delay / pieces) for one, delay in zip(circuit, delays, strict=True)]
+            )
+            for position in range(len(self.sizes))
+        ]
+        for _ in range(pieces):
+            state = half * self._each_qubit(half * state, decays)
+        return state
+
+    def _relaxed(self, position: int, duration: float) -> np.ndarray:
+        """One transmon's relaxation [circuit, entry, entry] over so many µs."""
+        _, examples, which = np.unique(self.conditions.damping[:, position], return_index=True, return_inverse=True)
+        return np.array([self._relaxation(position, circuit, duration) for circuit in examples])[which]
+
+    def _relaxation(self, position: int, circuit: int, duration: float) -> np.ndarray:
+        qubit = self.circuits.qubits[position]
+        rates = Relaxation(
+            self.conditions.damping[circuit, position], self.noise.dephasing[qubit], self.noise.thermal[qubit]
+        )
+        return levels.relaxed(rates, duration, self.entries[position])
+
+    def _channel(self, when: When, position: int) -> np.ndarray:
+        place = (self.circuits.qubits[position],)
+        if (when, place) not in self.noise.channels:
+            return np.eye(self.sizes[position], dtype=complex)
+        return levels.restricted(levels.of_transfer_matrix(self.noise.channel(when, place)), self.entries[position])
+
+    def _pair_channels(self, when: When) -> dict[tuple[int, int], np.ndarray]:
+        pairs = [(a, b) for a, b in self.noise.pairs(when) if {a, b} <= set(self.circuits.qubits)]
+        return self._on_pairs({pair: levels.of_transfer_matrix(self.noise.channel(when, pair)) for pair in pairs})
+
+    def _on_pairs(self, channels: dict[tuple[str, str], np.ndarray]) -> dict[tuple[int, int], np.ndarray]:
+        """Channels [81, 81] by their qubits' names, as channels on the entries in use, by their qubits' positions."""
+        found = {}
+        for pair, channel in channels.items():
+            a, b = map(self.circuits.qubits.index, pair)
+            found[a, b] = levels.restricted(channel, self.entries[a], self.entries[b])
+        return found
+
+    def _each_qubit(self, state: np.ndarray, matrices: list[np.ndarray]) -> np.ndarray:
+        """A state after one channel [circuit, entry, entry] on each transmon."""
+        # Each product moves its transmon from the first axis to the last. The draws start last, and so end first.
+        moving = state.swapaxes(1, 2)
+        for matrix in matrices:
+            moving = moving.reshape(len(state), matrix.shape[1], -1).swapaxes(1, 2) @ matrix.swapaxes(1, 2)
+        return moving.reshape(state.shape)
+
+    def _pair(self, state: np.ndarray, pair: tuple[int, int], channel: np.ndarray) -> np.ndarray:
+        """A state after a channel on the transmons at the positions `pair`."""
+        if len(self.sizes) == 2:
+            return (state.reshape(-1, len(channel)) @ channel.T).reshape(state.shape)
+        axes = (pair[0] + 1, pair[1] + 1)
+        moved = np.moveaxis(state.reshape(-1, *self.sizes), axes, (-2, -1))
+        result = (moved.reshape(-1, len(channel)) @ channel.T).reshape(moved.shape)
+        return np.moveaxis(result, (-2, -1), axes).reshape(state.shape)
+
+
+def _pulses(drives: np.ndarray, detuned: float) -> np.ndarray:
+    """The unitaries [row, 3, 3] of square pulses drives[row], in which |1⟩ alone would lose the phase `detuned`."""
+    angle = np.sqrt(np.abs(drives) ** 2 + detuned**2)
+    along = -0.5j * np.sinc(angle / (2 * np.pi))
+    unitaries = np.zeros((len(drives), LEVELS, LEVELS), complex)
+    unitaries[:, 0, 0], unitaries[:, 1, 1] = np.cos(angle / 2) - along * detuned, np.cos(angle / 2) + along * detuned
+    unitaries[:, 0, 1], unitaries[:, 1, 0] = along * drives.conj(), along * drives
+    unitaries[:, 2, 2] = np.exp(-1.5j * detuned)
+    return unitaries

@@ -1,0 +1,109 @@
+"""Which qubits of an experiment are simulated together, by which engine, and what that approximates."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pytest_qbench.circuits.batch import CircuitBatch
+from pytest_qbench.circuits.paulis import subsets
+from pytest_qbench.circuits.topology import Topology, place_name
+from pytest_qbench.devices.base import RefusedError
+from pytest_qbench.devices.emulators.channels import is_coherent, is_pauli
+from pytest_qbench.devices.emulators.engines import pauli_vector, trajectories
+from pytest_qbench.devices.emulators.engines.register import Register
+from pytest_qbench.devices.emulators.noise import NoiseModel
+from pytest_qbench.devices.emulators.real_time import Group, groups_of
+
+# Up to this width coherent errors are worth state vectors; beyond it, Clifford circuits go to Stim regardless.
+_COHERENT_WIDTH = 12
+_TOO_WIDE = (
+    "The emulator approximates registers that are too wide for density matrices: leakage is depolarizing noise there, "
+    "and detuning in Hz, static ZZ, drive crosstalk and thermal population are left out."
+)
+_CLASSICAL = "The emulator approximates static ZZ between groups of qubits that run side by side, as a random detuning."
+
+Engine = Callable[[Register, int, Sequence[np.random.Generator]], np.ndarray]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How one experiment is simulated. It is chosen for the whole experiment, never for one job.
+
+    Attributes:
+        qubits: The experiment's own and those that noise joins to them, in the device's order.
+        groups: Each with its engine for two levels and whole layers, or with None if it runs in real time.
+        notes: What is approximated.
+    """
+
+    qubits: tuple[str, ...]
+    groups: list[tuple[Group, Engine | None]]
+    notes: set[str]
+
+    @property
+    def real_time(self) -> bool:
+        """Whether any group does."""
+        return any(engine is None for _, engine in self.groups)
+
+
+def layout_of(batch: CircuitBatch, noise: NoiseModel, name: str) -> Layout:
+    """Raises RefusedError if the emulator of this `name` cannot play the circuits."""
+    for pair in batch.couplers:
+        if not noise.topology.coupled(*pair):
+            raise RefusedError(f"{name} has no coupler {place_name(pair)}")
+    crosstalk = [pair for pair in noise.pairs("layer") + noise.pairs("idle") if set(pair) & set(batch.qubits)]
+    involved = noise.topology.ordered([*batch.qubits, *(qubit for pair in crosstalk for qubit in pair)])
+    if noise.has_transmon_effects or batch.delays.any():
+        groups = groups_of(batch.on(involved), noise)
+    else:
+        joined = Topology.of(involved, [*batch.couplers, *crosstalk]).components()
+        groups = [Group(qubits, np.arange(len(batch)), 1, frozenset(), fits=False) for qubits in joined]
+    chosen: list[tuple[Group, Engine | None]] = []
+    notes: set[str | None] = set()
+    for group in groups:
+        if group.fits:
+            chosen.append((group, None))
+            notes.add(_CLASSICAL if group.busy else None)
+            continue
+        own = batch if len(group.circuits) == len(batch) else batch.take(group.circuits)
+        engine, note = _choose_engine(own, group.qubits, noise.with_two_levels)
+        chosen.append((group, engine))
+        notes |= {note, _TOO_WIDE if noise.has_transmon_effects else None}
+    return Layout(involved, chosen, {note for note in notes if note})
+
+
+def _choose_engine(batch: CircuitBatch, qubits: tuple[str, ...], noise: NoiseModel) -> tuple[Engine, str | None]:
+    if len(qubits) <= pauli_vector.MAX_WIDTH and not batch.delays.any():
+        return _exact, None
+    from pytest_qbench.devices.emulators.engines import stabilizer
+
+    register = Register(batch.on(qubits), np.ones(0, bool), noise)
+    channels = register.channels.values()
+    coherent = any(map(is_coherent, channels))
+    wide = f"The emulator approximates registers of more than {pauli_vector.MAX_WIDTH} qubits:"
+    relaxation = None if all(map(is_pauli, channels)) else f"{wide} T1 decay is Pauli-twirled."
+    clifford = (stabilizer.clifford_indices(register.angles, register.circuits.pulses[..., 1]) >= 0).all()
+    if clifford and not coherent:
+        return _seeded(stabilizer.sample), relaxation
+    if clifford and len(qubits) > _COHERENT_WIDTH:
+        return _seeded(stabilizer.sample), f"{wide} above {_COHERENT_WIDTH}, coherent errors are Pauli-twirled too."
+    if len(qubits) > trajectories.MAX_WIDTH:
+        most = trajectories.MAX_WIDTH
+        raise RefusedError(f"the emulator plays non-Clifford pulses on at most {most} joined qubits, not {len(qubits)}")
+    if not coherent:
+        return trajectories.sample, relaxation
+    from pytest_qbench.devices.emulators.engines import aer
+
+    return _seeded(aer.sample), relaxation if any(channel[1:, 0].any() for channel in channels) else None
+
+
+def _exact(register: Register, shots: int, rngs: Sequence[np.random.Generator]) -> np.ndarray:
+    """Bits [circuit, shot, qubit] drawn from the exact probabilities, with one random stream per circuit."""
+    edges = pauli_vector.probabilities(register).clip(0).cumsum(axis=1)
+    outcomes = [row[:-1].searchsorted(rng.random(shots), side="right") for row, rng in zip(edges, rngs, strict=True)]
+    return subsets(register.width)[np.array(outcomes)]
+
+
+def _seeded(sample: Callable[[Register, int, Sequence[int]], np.ndarray]) -> Engine:
+    """An engine from a sampler of bits [circuit, shot, qubit] that takes one integer seed per circuit."""
+    return lambda register, shots, rngs: sample(register, shots, [int(rng.integers(2**31)) for rng in rngs])

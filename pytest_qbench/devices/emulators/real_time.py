@@ -1,0 +1,158 @@
+"""Play circuits on a chip with transmon effects, or with delays.
+
+Each circuit is cut into groups of qubits that act on each other in it. To a group, a qubit outside is a classical bit:
+it shifts its neighbours through static ZZ if it is excited, and its pulses reach them through crosstalk.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from pytest_qbench.circuits.batch import NO_GATE, CircuitBatch, row_ranges
+from pytest_qbench.circuits.paulis import subsets
+from pytest_qbench.circuits.topology import Topology
+from pytest_qbench.devices.emulators.engines import transmons
+from pytest_qbench.devices.emulators.noise import NoiseModel
+
+# Drift and jumps change the chip this many times in an experiment.
+STRETCHES = 8
+# Static ZZ joins qubits that both get pulses into one group, unless that would have more than this many.
+_MOST_JOINED_BY_ZZ = 5
+# A detuning that is new in each shot is simulated for a few values, over which the shots are shared out: many where a
+# delay lets the phase wind up, and fewer for large groups.
+_DRAWS_WITH_DELAYS, _DRAWS, _FEW_DRAWS = 256, 8, 2
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """Qubits that are simulated together in the circuits[circuit] of a batch.
+
+    Attributes:
+        qubits: In the device's order.
+        circuits: Rising indices.
+        draws: The values of the slow detunings that each circuit is simulated for.
+        busy: The qubits outside that get pulses meanwhile, and shift one of these.
+        fits: Whether the group is small enough for density matrices.
+    """
+
+    qubits: tuple[str, ...]
+    circuits: np.ndarray
+    draws: int
+    busy: frozenset[str]
+    fits: bool
+
+
+def groups_of(batch: CircuitBatch, noise: NoiseModel) -> list[Group]:
+    """The groups of all circuits. The qubits of `batch` are in the device's order, and include all that noise joins."""
+    starts, width = batch.offsets[:-1], len(batch.qubits)
+    pulsed = np.logical_or.reduceat(np.isfinite(batch.pulses[..., 0]), starts)
+    delayed = np.logical_or.reduceat(batch.delays > 0, starts)
+    rows, first = np.nonzero(batch.partners > np.arange(width))
+    codes = np.unique(
+        ((batch.offsets.searchsorted(rows, side="right") - 1) * width + first) * width + batch.partners[rows, first]
+    )
+    czs = defaultdict(list)
+    for code in codes.tolist():
+        czs[code // width**2].append((batch.qubits[code // width % width], batch.qubits[code % width]))
+    alike = defaultdict(list)
+    for circuit, own in enumerate(pulsed):
+        alike[frozenset(np.array(batch.qubits)[own].tolist()), tuple(czs[circuit]), bool(delayed[circuit])].append(
+            circuit
+        )
+    found: dict[tuple[tuple[str, ...], int, frozenset[str], bool], list[int]] = defaultdict(list)
+    for (active, couplers, waits), circuits in alike.items():
+        for qubits in _joined(batch.qubits, active, couplers, noise):
+            busy = frozenset(other for qubit in qubits for other in noise.shifting(qubit) if other in active) - set(
+                qubits
+            )
+            size = transmons.size_of(qubits, batch.couplers, noise)
+            shaken = any(noise.spread[qubit] or noise.shifting(qubit) for qubit in active.intersection(qubits))
+            draws = _FEW_DRAWS if len(qubits) > 2 else _DRAWS
+            draws = (_DRAWS_WITH_DELAYS // (8 if len(qubits) > 2 else 1) if waits else draws) if shaken else 1
+            found[qubits, draws, busy if shaken else frozenset(), size <= transmons.MAX_ENTRIES] += circuits
+    return [
+        Group(qubits, np.sort(circuits), draws, busy, fits) for (qubits, draws, busy, fits), circuits in found.items()
+    ]
+
+
+def _joined(
+    qubits: tuple[str, ...], active: frozenset[str], czs: Sequence[tuple[str, str]], noise: NoiseModel
+) -> list[tuple[str, ...]]:
+    always = [*czs, *(pair for pair in noise.pairs("layer") + noise.pairs("idle") if set(pair) <= set(qubits))]
+    by_gates = Topology.of(qubits, always)
+    groups = []
+    for group in Topology.of(
+        qubits, [*always, *(pair for pair in noise.static_zz if active.issuperset(pair))]
+    ).components():
+        groups += [group] if len(group) <= _MOST_JOINED_BY_ZZ else by_gates.restricted(group).components()
+    return groups
+
+
+class RealTime:
+    """Circuits of one experiment, and the state that the chip is in for each.
+
+    Args:
+        circuits: On all the qubits that matter, in the device's order.
+        stretch: Each circuit's stretch [circuit] of the experiment.
+        noise: The chip.
+        stream: The experiment's random stream, from which the stretches' conditions follow.
+    """
+
+    def __init__(self, circuits: CircuitBatch, stretch: np.ndarray, noise: NoiseModel, stream: Sequence[int]) -> None:
+        self._circuits, self._noise = circuits, noise
+        qubits = circuits.qubits
+        self._column = {qubit: position for position, qubit in enumerate(qubits)}
+        self._long_steps = (circuits.partners != NO_GATE).any(axis=1)
+        played = np.nan_to_num(noise.played_angles(qubits, circuits.pulses[..., 0])) * np.exp(
+            1j * circuits.pulses[..., 1]
+        )
+        self._drives = played.copy()
+        for (a, b), share in noise.drive_crosstalk.items():
+            if a in self._column and b in self._column:
+                at = [self._column[a], self._column[b]]
+                self._drives[:, at] += share * played[:, at[::-1]]
+        rng = np.random.default_rng([*stream, 2**32])  # beyond any circuit's index
+        jumped = rng.permuted(np.tile(np.arange(STRETCHES)[:, None] % 2, len(qubits)), axis=0)
+        factors = 1 + jumped * np.array([noise.t1_jump.get(qubit, 1.0) - 1 for qubit in qubits])
+        self._damping = (factors * [noise.damping[qubit] for qubit in qubits])[stretch]
+        self._drift = (rng.normal(size=jumped.shape) * [noise.drift[qubit] for qubit in qubits])[stretch]
+
+    def sample(self, group: Group, chosen: np.ndarray, shots: int, rngs: Sequence[np.random.Generator]) -> np.ndarray:
+        """A group's bits [circuit, shot, qubit] before readout error, in chosen[circuit] with a stream for each."""
+        circuits, columns = self._circuits, np.array([self._column[qubit] for qubit in group.qubits])
+        rows = row_ranges(circuits.offsets[chosen], circuits.steps[chosen])
+        shifts = np.array([self._shifts(group, rng) for rng in rngs]) + self._drift[np.ix_(chosen, columns)][:, None]
+        damping = self._damping[np.ix_(chosen, columns)]
+        conditions = transmons.Conditions(self._drives[np.ix_(rows, columns)], self._long_steps[rows], damping, shifts)
+        chances = transmons.probabilities(circuits.on(group.qubits).take(chosen), self._noise, conditions).mean(axis=1)
+        edges = chances.clip(0).cumsum(axis=1)
+        outcomes = [
+            row[:-1].searchsorted(rng.random(shots), side="right") for row, rng in zip(edges, rngs, strict=True)
+        ]
+        return subsets(len(columns))[np.array(outcomes)]
+
+    def _shifts(self, group: Group, rng: np.random.Generator) -> np.ndarray:
+        """Detunings [draw, qubit] in rad/µs: the slow noise, and static ZZ from excited qubits outside the group."""
+        noise, shifts = self._noise, np.zeros((group.draws, len(group.qubits)))
+        if group.draws == 1:
+            return shifts
+        for shift, qubit in zip(shifts.T, group.qubits, strict=True):
+            variance = noise.spread[qubit] ** 2
+            for other, rate in noise.shifting(qubit).items():
+                excited = 0.0 if other in group.qubits else 0.5 if other in group.busy else noise.thermal[other]
+                if group.draws > _DRAWS:
+                    shift += rate * (_strata(rng, group.draws) < excited)
+                else:  # too few draws for a rare event, so keep its mean and variance
+                    shift += rate * excited
+                    variance += rate**2 * excited * (1 - excited)
+            upper = ndtri((1 + _strata(rng, group.draws // 2)) / 2) if group.draws > _FEW_DRAWS else np.ones(1)
+            shift += np.sqrt(variance) * rng.permutation(np.concatenate([upper, -upper]))
+        return shifts
+
+
+def _strata(rng: np.random.Generator, count: int) -> np.ndarray:
+    """Uniform numbers [count] from 0 to 1 in random order, one from each of so many equal parts."""
+    return (rng.permutation(count) + rng.random(count)) / count
