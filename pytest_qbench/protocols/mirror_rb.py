@@ -19,6 +19,7 @@ from pytest_qbench.circuits.twirl import twirl_cliffords
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.values import Fraction
 from pytest_qbench.protocols.estimators.layer_ensemble import LayerEnsemble
+from pytest_qbench.protocols.estimators.leakage import NO_LEAKAGE, leakage_of
 from pytest_qbench.protocols.estimators.scrambling import memory_bound
 from pytest_qbench.protocols.interface.benchmark import (
     Analysis,
@@ -32,7 +33,7 @@ from pytest_qbench.protocols.interface.benchmark import (
     Qubits,
     resamples_of,
 )
-from pytest_qbench.protocols.interface.budget import Budget, depth_ladder, polarization_to_average
+from pytest_qbench.protocols.interface.budget import Budget, depth_ladder
 from pytest_qbench.protocols.interface.figures import decay_plot
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.protocols.interface.result import CommonKeywords, DeclaredResult, Metric
@@ -95,7 +96,11 @@ def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
     resamples = resamples_of(plan, counts, per=depths.mean())
     curve = resamples.means(counts.flipped(plan["target"]).polarizations(), plan["depth"])
     decay = fit_decay(resamples, depths, curve)
-    fidelity = resamples.estimate(polarization_to_average(decay.rate, ensemble.width), problem=decay.problem)
+    leaks = (
+        leakage_of(resamples, counts, 1 - 2.0 * plan["target"], plan["depth"], depths) if ensemble.edges else NO_LEAKAGE
+    )
+    fidelity = resamples.estimate(leaks.fidelity(decay.rate, ensemble.width), problem=decay.problem)
+    fidelity = leaks.widened(fidelity, ensemble.width)
     # A variance of the loss slows the decay. Taken for noise that is spread evenly, as the worst case grows with n².
     fidelity = fidelity.allowing_excess(memory_bound(ensemble, 1 - decay.rate[0]) / ensemble.width)
     return Analysis(

@@ -24,7 +24,7 @@ from pytest_qbench.protocols.estimators.error_split import (
     split_error,
     split_hint,
 )
-from pytest_qbench.protocols.estimators.unitarity import compile_wrapped, curves, wrap_sequences
+from pytest_qbench.protocols.estimators.unitarity import compile_wrapped, curves, leakage, wrap_sequences
 from pytest_qbench.protocols.interface.benchmark import (
     Analysis,
     Benchmark,
@@ -151,7 +151,8 @@ def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
         drop = unitarity - purity[_DRIVEN].rate / twirl_unitarity
         estimates["crosstalk"] = resamples.estimate(drop, problem=first_problem(*purity.values()))
     problem = first_problem(*(decays[arm] for decays in (fidelity, purity) for arm in undriven))
-    estimates |= split_error(resamples, polarization, unitarity, width, problem)
+    leaks = leakage(plan, counts.on(case.qubits), resamples, steps=1)
+    estimates |= split_error(resamples, polarization, unitarity, leaks, width, problem)
     place, neighbours = "-".join(case.qubits), ", ".join(plan.circuits.qubits[width:])
     gate = "idling" if case.kind == "idle" else case.kind.upper()
     hints = dict.fromkeys(estimates, split_hint(f"{gate} on {place}", estimates))

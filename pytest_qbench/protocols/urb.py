@@ -19,7 +19,7 @@ from pytest_qbench.protocols.estimators.error_split import (
     split_error,
     split_hint,
 )
-from pytest_qbench.protocols.estimators.unitarity import compile_wrapped, curves, wrap_sequences
+from pytest_qbench.protocols.estimators.unitarity import compile_wrapped, curves, leakage, wrap_sequences
 from pytest_qbench.protocols.interface.benchmark import (
     Analysis,
     Benchmark,
@@ -93,7 +93,8 @@ def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
     depths, width = np.array(plan.meta["depths"]), len(case.qubits)
     resamples = resamples_of(plan, counts, per=depths.mean())
     fidelity, purity = (fit_decay(resamples, depths, curve[0]) for curve in curves(plan, counts, resamples, 1))
-    split = split_error(resamples, fidelity.rate, purity.rate, width, first_problem(fidelity, purity))
+    leaks = leakage(plan, counts, resamples, steps=(MEAN_STEPS + MEAN_CZS) / 2)
+    split = split_error(resamples, fidelity.rate, purity.rate, leaks, width, first_problem(fidelity, purity))
     estimates = {"unitarity": purity.estimate(), **split}
     return Analysis(
         estimates,

@@ -1,9 +1,11 @@
 """What a polarization f and a unitarity u say together. Both hold one entry per resample."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
+from pytest_qbench.protocols.estimators.leakage import Leakage
 from pytest_qbench.protocols.interface.benchmark import Bound, MetricSpec
 from pytest_qbench.protocols.interface.budget import Budget, polarization_to_average
 from pytest_qbench.protocols.interface.result import DeclaredResult, Metric
@@ -57,7 +59,7 @@ def diamond_factors(width: int) -> tuple[float, float]:
 
 
 def split_error(
-    resamples: Resamples, f: np.ndarray, u: np.ndarray, width: int, problem: str | None
+    resamples: Resamples, f: np.ndarray, u: np.ndarray, leakage: Leakage, width: int, problem: str | None
 ) -> dict[str, Estimate]:
     """Split a gate's error into what recalibration could remove and what it could not.
 
@@ -67,23 +69,25 @@ def split_error(
         resamples: The resamples behind `f` and `u`.
         f: The polarization [resample] per gate.
         u: The unitarity [resample] per gate.
+        leakage: The leakage per gate, which counts as incoherent.
         width: The number of qubits that the gate acts on.
         problem: That of the fits, which every estimate inherits.
 
     Returns:
         An estimate for each of `SPLIT_METRICS`, by name.
     """
-    fidelity, best = polarization_to_average(f, width), polarization_to_average(np.sqrt(np.abs(u)), width)
-    values = {
-        "average_fidelity": fidelity,
-        "incoherent_infidelity": 1 - best,
-        "coherent_infidelity": best - fidelity,
-        "best_fidelity": best,
-    }
+    fidelity, best = leakage.fidelity(f, width), leakage.fidelity(np.sqrt(np.abs(u)), width)
+    average, most = (leakage.widened(resamples.estimate(value, problem=problem), width) for value in (fidelity, best))
     distance = resamples.estimate(1 - 2 * f + u, problem=problem)
     lower, upper = (root_of(distance, factor) for factor in diamond_factors(width))
-    estimates = {name: resamples.estimate(value, problem=problem) for name, value in values.items()}
-    return estimates | {"diamond_lower": lower, "diamond_upper": upper}
+    return {
+        "average_fidelity": average,
+        "incoherent_infidelity": replace(most, value=1 - most.value, low=1 - most.high, high=1 - most.low),
+        "coherent_infidelity": resamples.estimate(best - fidelity, problem=problem),
+        "best_fidelity": most,
+        "diamond_lower": lower,
+        "diamond_upper": upper,
+    }
 
 
 def split_hint(gate: str, estimates: dict[str, Estimate]) -> str:

@@ -108,6 +108,14 @@ class Shadow:
         self._z_strings = [index for index, label in enumerate(labels) if set(label) <= set("IZ")]
         self._ends = np.eye(len(labels))[self._z_strings]
 
+    def ideal(self, paulis: list[str]) -> np.ndarray:
+        """The noiseless expectation [circuit, Pauli] of these Paulis at the end of each sequence."""
+        values, size = np.zeros((len(self._block), len(paulis))), len(self.labels)
+        for group in self._sequences:
+            final = group.final(self._ends.sum(axis=0), np.eye(size))
+            values[group.rows] = final[:, [self.labels.index(pauli) for pauli in paulis]]
+        return values
+
     def decay(self, probe: np.ndarray, median_of: int = 1) -> Decay:
         """The correlation function of Eq. 2 and its fit. The rate is tr(probeᵀ·Λ)/D (Eq. 8), and may be negative.
 

@@ -16,6 +16,7 @@ from pytest_qbench.circuits.batch import NO_GATE, CircuitBatch
 from pytest_qbench.circuits.cliffords import EULER, INVERSE, PREPARE, PRODUCT, propagate
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.circuits.paulis import subsets
+from pytest_qbench.protocols.estimators.leakage import NO_LEAKAGE, Leakage, leakage_of
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.stats.resample import Resamples
 
@@ -170,3 +171,16 @@ def curves(plan: Plan, counts: Counts, resamples: Resamples, arms: int) -> tuple
     means = resamples.means(per_circuit, plan["arm"] * depths + plan["depth"])  # [resample, arm · depth, 2]
     fidelity, purity = means.reshape(-1, arms, depths, 2).transpose(3, 1, 0, 2)
     return fidelity, purity
+
+
+def leakage(plan: Plan, counts: Counts, resamples: Resamples, steps: float) -> Leakage:
+    """The leakage per element of a pair's sequences in arm 0, where an element lasts so many `steps` with a CZ.
+
+    The arguments are those of `curves`. Single qubits have no CZ to leak in.
+    """
+    if len(counts.qubits) == 1:
+        return NO_LEAKAGE
+    depths = np.array(plan.meta["depths"])
+    # A sequence's input states add up to the mixed state, so its ideal outcomes cancel exactly.
+    ideal = np.zeros((len(counts), 2))
+    return leakage_of(resamples, counts, ideal, np.where(plan["arm"] == 0, plan["depth"], len(depths)), depths, steps)

@@ -15,6 +15,7 @@ from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.circuits.samplers import MEAN_CZS, MEAN_STEPS
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.values import Count
+from pytest_qbench.protocols.estimators.leakage import NO_LEAKAGE, leakage_of
 from pytest_qbench.protocols.estimators.sequences import (
     Interleave,
     local_plan,
@@ -79,7 +80,13 @@ def analyse(plan: Plan, counts: Counts, case: Case, median_of: int = 1) -> Analy
     """The fidelity with the identity, the fitted channel and its rotations. `Questions` serves later queries."""
     width = len(case.qubits)
     shadow = two_qubit_shadow(plan, counts) if width == 2 else local_shadow(plan, counts, case.qubits)
-    questions = Questions(shadow, case.qubits, median_of)
+    leakage = NO_LEAKAGE
+    if width == 2:
+        length = np.searchsorted(shadow.lengths, plan["length"])
+        pulses, czs, _ = _gate_counts(width, plan.meta["interleave"])
+        steps = (pulses / 2 + czs) / 2  # pulses take about half of a step's time
+        leakage = leakage_of(shadow.resamples, counts, shadow.ideal(["ZI", "IZ"]), length, shadow.lengths, steps)
+    questions = Questions(shadow, case.qubits, median_of, leakage)
     identity = np.eye(len(shadow.labels))
     fidelity = questions.relative_fidelity(np.eye(2**width))
     channel = questions.channel()

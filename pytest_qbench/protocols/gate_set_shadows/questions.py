@@ -9,8 +9,8 @@ from scipy.optimize import least_squares
 
 from pytest_qbench.circuits.paulis import basis, is_unitary, matrix_of, transfer_matrix
 from pytest_qbench.errors import InputError
+from pytest_qbench.protocols.estimators.leakage import Leakage
 from pytest_qbench.protocols.estimators.shadow import Channel, Shadow
-from pytest_qbench.protocols.interface.budget import polarization_to_average
 from pytest_qbench.stats.estimate import NO_SIGNAL, Estimate
 
 # A rotation is named if it is this certain, and no smaller than this in radians.
@@ -22,9 +22,9 @@ class Questions:
 
     PUBLIC = ("relative_fidelity", "overlaps", "learn_rotations", "learn_unitary", "channel", "nearest_unitary")
 
-    def __init__(self, shadow: Shadow, qubits: tuple[str, ...], median_of: int) -> None:
+    def __init__(self, shadow: Shadow, qubits: tuple[str, ...], median_of: int, leakage: Leakage) -> None:
         self._shadow, self._qubits, self._median_of = shadow, qubits, median_of
-        self._size = 2 ** len(qubits)
+        self._leakage, self._size = leakage, 2 ** len(qubits)
 
     def relative_fidelity(self, unitary: Any, *, median_of: int | None = None) -> Estimate:
         """The average fidelity between the noise and a unitary, from the decay of its correlation function.
@@ -33,8 +33,15 @@ class Questions:
             unitary: A matrix [2ⁿ, 2ⁿ], or a Qiskit gate, operator or circuit.
             median_of: Take the median of this many means; by default as the measurement did.
         """
-        decay = self._shadow.decay(self._probe(unitary), median_of or self._median_of)
-        return decay.resamples.estimate(polarization_to_average(decay.rate, len(self._qubits)), problem=decay.problem)
+        median_of = median_of or self._median_of
+        decay = self._shadow.decay(self._probe(unitary), median_of)
+        leakage, width = self._leakage, len(self._qubits)
+        # A median's resamples are not those of the leakage, whose own error is small beside a median's.
+        if median_of > 1:
+            leakage = Leakage(leakage.rate[:1], leakage.doubt)
+        return leakage.widened(
+            decay.resamples.estimate(leakage.fidelity(decay.rate, width), problem=decay.problem), width
+        )
 
     def overlaps(self, probes: Any) -> tuple[np.ndarray, np.ndarray]:
         """tr(probeᵀ·Λ)/D [...] and its standard error [...], for probes[..., D, D].

@@ -8,6 +8,7 @@ import numpy as np
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.circuits.topology import place_name
 from pytest_qbench.errors import InputError
+from pytest_qbench.protocols.estimators.leakage import leakage_of
 from pytest_qbench.protocols.interface.benchmark import Analysis, Case, resamples_of
 from pytest_qbench.protocols.interface.figures import BAR_SIGMAS, Bars
 from pytest_qbench.protocols.interface.plan import Plan
@@ -38,6 +39,13 @@ def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
             resamples.estimate(1 - (1 - 4.0**-width) * (1 - polarization))
             for polarization in (as_given / np.sqrt(twirled * spam), np.sqrt(twirled / spam))
         )
+        if meta["czs"]:
+            # M₃ holds the circuit no times, and the others twice.
+            mirrored, steps = (plan["ensemble"] < 2).astype(int), min(meta["layers"], meta["czs"])
+            leakage = leakage_of(resamples, counts, 1 - 2.0 * plan["target"], mirrored, np.array([0, 2]), steps)
+            fidelity, with_twirl = (
+                one.allowing_excess(abs(one.value) * leakage.process_excess) for one in (fidelity, with_twirl)
+            )
     else:
         where = "in the mirrored circuit" if spam[0] > DENOMINATOR_SIGMAS * errors[2] else "after readout alone"
         fidelity = with_twirl = Estimate.missing(f"{NO_SIGNAL} {where}")

@@ -1,10 +1,13 @@
 """One decay per Pauli or pair of Paulis, and from the eigenvalues the error rates."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pytest_qbench.circuits.cliffords import CZ_IMAGE
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.circuits.paulis import commutation, labels, pauli_index, subsets
+from pytest_qbench.protocols.estimators.leakage import leakage_of
 from pytest_qbench.protocols.interface.benchmark import Analysis, Case, resamples_of
 from pytest_qbench.protocols.interface.figures import Bars
 from pytest_qbench.protocols.interface.plan import Plan
@@ -37,8 +40,12 @@ def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
         name: resamples.estimate(rate, systematic=unresolved, problem=problem)
         for name, rate in zip(names, rates.T[1:], strict=True)
     }
+    total = resamples.estimate(1 - rates[:, 0], systematic=unresolved, problem=problem)
+    if plan.meta["gate"] == "cz":
+        leakage = leakage_of(resamples, counts, 1 - 2.0 * plan["target"], plan["depth"], depths)
+        total = replace(total, high=total.high + leakage.process_excess)
     estimates = {
-        "process_infidelity": resamples.estimate(1 - rates[:, 0], systematic=unresolved, problem=problem),
+        "process_infidelity": total,
         "largest_error_rate": largest(list(error_rates.values())),
     }
     if np.isnan(rates[0, 0]):

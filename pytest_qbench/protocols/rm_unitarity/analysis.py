@@ -10,7 +10,7 @@ from pytest_qbench.protocols.interface.benchmark import Analysis, Case, resample
 from pytest_qbench.protocols.interface.budget import polarization_to_average
 from pytest_qbench.protocols.interface.figures import Band, Curve, Plot, decay_plot
 from pytest_qbench.protocols.interface.plan import Plan
-from pytest_qbench.protocols.rm_unitarity.signals import curves
+from pytest_qbench.protocols.rm_unitarity.signals import curves, leakage
 from pytest_qbench.stats.decay import first_problem, fit_decay
 from pytest_qbench.stats.estimate import Estimate
 
@@ -25,9 +25,9 @@ def analyse(plan: Plan, counts: Counts, case: Case, estimator: str = "control_va
     ensemble, depths = LayerEnsemble.from_meta(plan.meta), np.array(plan.meta["depths"])
     width = ensemble.width
     resamples = resamples_of(plan, counts, per=depths.mean(), bootstrap=median_of > 1)
-    fidelity, purity = (
-        fit_decay(resamples, depths, curve) for curve in curves(plan, counts, resamples, estimator, median_of)
-    )
+    leaks = leakage(plan, counts, resamples)
+    signals = curves(plan, counts, resamples, estimator, median_of, leaks=bool(leaks.rate[0]))
+    fidelity, purity = (fit_decay(resamples, depths, curve) for curve in signals)
     f, u = fidelity.rate, purity.rate
     f_bias = bias_bound(ensemble, fidelity)
     problem = first_problem(fidelity, purity)
@@ -36,10 +36,11 @@ def analyse(plan: Plan, counts: Counts, case: Case, estimator: str = "control_va
         problem = "the unitarity is below f², which no Markovian noise allows"
     above = u - pauli_ceiling(f, width)
     excess = resamples.allowing_skew(resamples.estimate(above, problem=problem), above)
+    layer = resamples.estimate(
+        leaks.fidelity(f, width), systematic=f_bias * (1 - 2.0**-width), problem=fidelity.problem
+    )
     estimates = {
-        "layer_fidelity": resamples.estimate(
-            polarization_to_average(f, width), systematic=f_bias * (1 - 2.0**-width), problem=fidelity.problem
-        ),
+        "layer_fidelity": leaks.widened(layer, width),
         "polarization": fidelity.estimate(f_bias),
         "unitarity": purity.estimate(bias_bound(ensemble, purity)),
         # That bias shifts u and f² alike, and cancels here. A variance of the loss raises u alone.
