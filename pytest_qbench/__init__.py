@@ -12,7 +12,9 @@ if TYPE_CHECKING:
     from pytest_qbench.notebook.session import Session, load_run
     from pytest_qbench.plugin.limits import Limits
     from pytest_qbench.protocols.average_computation.api import AverageComputation, AverageComputationResult
+    from pytest_qbench.protocols.coherence.api import Coherence, CoherenceResult
     from pytest_qbench.protocols.crosstalk import Crosstalk, CrosstalkResult
+    from pytest_qbench.protocols.gate_errors.api import GateErrors, GateErrorsResult
     from pytest_qbench.protocols.gate_set_shadows.api import GateSetShadows, GateSetShadowsResult
     from pytest_qbench.protocols.interface.benchmark import Case
     from pytest_qbench.protocols.interface.result import Metric, Result
@@ -30,10 +32,14 @@ __all__ = [
     "AverageComputation",
     "AverageComputationResult",
     "Case",
+    "Coherence",
+    "CoherenceResult",
     "Crosstalk",
     "CrosstalkResult",
     "DeviceError",
     "Estimate",
+    "GateErrors",
+    "GateErrorsResult",
     "GateSetShadows",
     "GateSetShadowsResult",
     "InputError",
@@ -64,9 +70,13 @@ _HOMES = {
     "AverageComputation": "protocols.average_computation.api",
     "AverageComputationResult": "protocols.average_computation.api",
     "Case": "protocols.interface.benchmark",
+    "Coherence": "protocols.coherence.api",
+    "CoherenceResult": "protocols.coherence.api",
     "Crosstalk": "protocols.crosstalk",
     "CrosstalkResult": "protocols.crosstalk",
     "Estimate": "stats.estimate",
+    "GateErrors": "protocols.gate_errors.api",
+    "GateErrorsResult": "protocols.gate_errors.api",
     "GateSetShadows": "protocols.gate_set_shadows.api",
     "GateSetShadowsResult": "protocols.gate_set_shadows.api",
     "Limits": "plugin.limits",

@@ -6,8 +6,6 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import pytest
 from hypothesis import HealthCheck, settings
 
-from pytest_qbench.acceptance.derive import budget_bounds
-from pytest_qbench.protocols import builtin_names
 from tests.support.project import Project
 from tests.support.server import IqmServer
 
@@ -24,23 +22,9 @@ def no_real_device(monkeypatch):
         monkeypatch.delenv(name)
 
 
-_known_bounds = {}
-
-
-def _remembered_bounds(benchmark, case, context):
-    """The audit of a threshold file designs the same small circuits at the start of every run."""
-    if benchmark.name not in builtin_names():
-        return budget_bounds(benchmark, case, context)
-    key = benchmark.name, case, context
-    if key not in _known_bounds:
-        _known_bounds[key] = budget_bounds(benchmark, case, context)
-    return _known_bounds[key]
-
-
 @pytest.fixture
 def project(tmp_path, monkeypatch, capsys, request):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("pytest_qbench.acceptance.audit.budget_bounds", _remembered_bounds)
     if request.path.name not in ("test_pages.py", "test_plugin.py"):  # drawing takes a fifth of a short run
         monkeypatch.setattr("pytest_qbench.report.drawing.data_url", lambda figure: "")
     return Project(tmp_path, capsys)

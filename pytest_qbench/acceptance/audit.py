@@ -20,8 +20,13 @@ def audit(thresholds: Thresholds, registry: Registry, context: Context) -> None:
             continue
         cases = benchmark.cases(context)
         for entry in entries:
+            spec = benchmark.metric(entry.metric)
             try:
-                case = _first_case(entry, benchmark, cases, context)
+                having = [case for case in cases if spec.belongs_to(case)]
+                fitting = [case for case in cases if entry.fits(benchmark, case.name)]
+                if fitting and not any(map(spec.belongs_to, fitting)):
+                    raise InputError(f"only {' and '.join(spec.kinds)} cases have {spec.name}")
+                case = _first_case(entry, benchmark, having, context)
             except InputError as error:
                 raise thresholds.document.error(entry.keys[:2], str(error)) from None
             if case is None or not (entry.fields.target or entry.fields.from_budget):

@@ -2,13 +2,16 @@
 
 import json
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
 from pytest_qbench.acceptance.thresholds import DERIVED, FORMAT, budget_limit, default_tolerance
-from pytest_qbench.protocols.interface.benchmark import WIDE, Benchmark, Bound, Case, Context
+from pytest_qbench.protocols.interface.benchmark import WIDE, Benchmark, Bound, Case, Context, Options
 from pytest_qbench.protocols.interface.budget import DEFAULT_BUDGET
+from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.protocols.interface.registry import Registry
 
 _HEADER = """\
@@ -31,9 +34,13 @@ def budget_bounds(
     benchmark: Benchmark, case: Case, context: Context, *, simultaneous: bool = False
 ) -> dict[str, Bound]:
     """The budget's limits for a case with the usual options. The smallest possible design tells what is measured."""
-    smallest = replace(context, share=0.0)
-    plan = benchmark.design(benchmark.scope(case, context), benchmark.options(), smallest, np.random.default_rng(0))
+    plan = _smallest_plan(benchmark.design, benchmark.options, benchmark.scope(case, context), context)
     return benchmark.limits(replace(plan, simultaneous=simultaneous), case, context.budget)
+
+
+@lru_cache(maxsize=64)  # many cases share a scope, and a file has several limits for each
+def _smallest_plan(design: Callable[..., Plan], options: type[Options], scope: Case, context: Context) -> Plan:
+    return design(scope, options(), replace(context, share=0.0), np.random.default_rng(0))
 
 
 def derive(registry: Registry, context: Context, device: str | None) -> str:

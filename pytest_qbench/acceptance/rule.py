@@ -34,11 +34,16 @@ def require_possible(spec: MetricSpec, low: float | None, high: float | None) ->
     """Raise ValueError for a limit that no interval could meet, or that lies outside the metric's range."""
     for value in (low, high):
         if value is not None:
-            within(value, *spec.bounds)
+            within(abs(value) if spec.signed and low is not None else value, *spec.bounds)
     if low is not None and high is not None and low >= high:
         raise ValueError(f"min {low:g} is not below max {high:g}")
     if low == spec.bounds[1] or high == spec.bounds[0]:
         raise ValueError("no interval can lie wholly inside a limit at the very end of the metric's range")
+
+
+def limit_on(spec: MetricSpec, low: float | None, high: float | None, location: str, source: str) -> Limit:
+    """The limit that a user means. A signed metric's `high` alone holds for its size."""
+    return Limit(-high if spec.signed and low is None and high else low, high, location, source)
 
 
 def judge(estimate: Estimate, limit: Limit | None) -> Verdict:

@@ -9,12 +9,12 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from pytest_qbench.acceptance.rule import Limit, require_possible
+from pytest_qbench.acceptance.rule import Limit, limit_on, require_possible
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs import toml
 from pytest_qbench.inputs.names import matches, place_key, plain_key, specificity, spelt_alike, unknown
 from pytest_qbench.inputs.packaged import packaged
-from pytest_qbench.inputs.values import Fraction, Number, Table
+from pytest_qbench.inputs.values import Fraction, Number, Table, within
 from pytest_qbench.protocols.interface.benchmark import Benchmark, Bound, MetricSpec
 from pytest_qbench.protocols.interface.budget import Budget
 from pytest_qbench.protocols.interface.registry import Registry
@@ -33,7 +33,7 @@ class EntryFields(Table):
     max: Number | None = None
     from_budget: bool = False
     unchecked: bool = False
-    tolerance: Fraction | None = None
+    tolerance: Number | None = None
     source: str = ""
     target: str | None = None
     ideal: tuple[Number, ...] = ()
@@ -119,7 +119,8 @@ class Thresholds:
         entries = [entry for entry in self.entries if entry.metric == metric and entry.fits(benchmark, case)]
         entries.sort(key=_precedence, reverse=True)
         stated = (entry.fields.tolerance for entry in entries if entry.fields.tolerance is not None)
-        tolerance = next(stated, default_tolerance(bound))
+        spec = benchmark.metric(metric)
+        tolerance = next(stated, default_tolerance(bound) or spec.tolerance)
         stale = None
         for entry in entries:
             fields, place = entry.fields, self.document.location(entry.keys)
@@ -128,10 +129,10 @@ class Thresholds:
             elif fields.unchecked:
                 return Ruling(None, tolerance)
             elif fields.has_numbers:
-                return Ruling(Limit(fields.min, fields.max, place, fields.source), tolerance, stale)
+                return Ruling(limit_on(spec, fields.min, fields.max, place, fields.source), tolerance, stale)
             elif fields.from_budget and bound:
                 return Ruling(budget_limit(bound, place), tolerance, stale)
-        if benchmark.open_ended and bound:
+        if (benchmark.open_ended or benchmark.budget_by_default) and bound:
             return Ruling(budget_limit(bound, f"the budget of {self.document.name}"), tolerance, stale)
         return Ruling(None, tolerance, stale)
 
@@ -171,6 +172,7 @@ class Thresholds:
             if stated > 1 or not (stated or fields.tolerance is not None):
                 raise ValueError("give one of: min or max, from_budget = true, unchecked = true")
             require_possible(spec, fields.min, fields.max)
+            within(fields.tolerance or 0.0, 0, max(1, spec.bounds[1]))
             if side and fields.has_numbers and getattr(fields, side) is None:
                 raise ValueError(f"{spec.better} is better for {spec.name}, so its limit is a {side}")
         except ValueError as error:
@@ -193,13 +195,17 @@ def _precedence(entry: Entry) -> tuple[Any, ...]:
 
 def budget_limit(bound: Bound, place: str) -> Limit:
     """Rounded as in a derived file: two digits of a maximum, three of a minimum's distance from one."""
+    if bound.typed:
+        return Limit(bound.min, bound.max, place, bound.source)
     low = None if bound.min is None else round(1 - float(f"{1 - bound.min:.3g}"), 9) or float(f"{bound.min:.2g}")
     return Limit(low, None if bound.max is None else float(f"{bound.max:.2g}"), place, bound.source)
 
 
 def default_tolerance(bound: Bound | None) -> float:
     """A share of the error that the budget allows, in the metric's unit; 0 without a bound."""
-    allowance = 0.0 if bound is None else bound.max or 1 - (1 if bound.min is None else bound.min)
+    if bound is None:
+        return 0.0
+    allowance = bound.max or (bound.min if bound.typed else 1 - (1 if bound.min is None else bound.min)) or 0.0
     return float(f"{TOLERANCE_SHARE * abs(allowance):.2g}")
 
 

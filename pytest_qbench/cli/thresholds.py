@@ -57,7 +57,7 @@ def check_file(args: Namespace) -> None:
     notes = []
     for benchmark in registry:
         cases = benchmark.cases(context)
-        quick = benchmark.cases(replace(context, level="quick")) if benchmark.level == "quick" else []
+        quick = benchmark.cases(replace(context, level="quick")) if benchmark.runs_at("quick") else []
         notes += [
             f"Note: {thresholds.document.location(entry.keys)}: no built-in suite measures {entry.pattern!r}, "
             "so this limit applies only if a test or circuit of your own does."
@@ -67,7 +67,7 @@ def check_file(args: Namespace) -> None:
         ]
         for case in cases:
             bounds = budget_bounds(benchmark, case, context, simultaneous=len(info.qubits) > WIDE)
-            for spec in benchmark.metrics:
+            for spec in (spec for spec in benchmark.metrics if spec.belongs_to(case)):
                 if limit := thresholds.ruling(benchmark, case.name, spec.name, bounds.get(spec.name)).limit:
                     low, high = ("" if value is None else f"{value:g}" for value in (limit.min, limit.max))
                     rows.append(

@@ -63,7 +63,7 @@ class Settings(Table):
 
     format: Annotated[Integer, Field(ge=1, le=FORMAT)] = FORMAT
     device: _Text | None = None
-    level: Annotated[Literal["quick", "full"], AnyCase] = "quick"
+    level: Annotated[Literal["health", "quick", "full"], AnyCase] = "quick"
     qubits: Names = ()
     exclude: Annotated[Names, BeforeValidator(_joined)] = ()
     calibration: _Text | None = None

@@ -2,11 +2,13 @@
 
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from pydantic import BaseModel
 
 from pytest_qbench.acceptance.thresholds import Thresholds
 from pytest_qbench.circuits.parts import Place, without
+from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.devices.base import DeviceInfo
 from pytest_qbench.inputs import toml
 from pytest_qbench.protocols.interface.benchmark import Context, Level
@@ -46,4 +48,23 @@ class Project:
         """What benchmarks may know of this run: its topology holds only the parts under test."""
         setup = self.setup
         topology = without(setup.device.topology.restricted(setup.qubits), setup.excluded)
-        return Context(topology, self.thresholds.budget, setup.level, 1.0, setup.circuits, setup.layout)
+        chosen = {
+            "budget": self.thresholds.budget,
+            "level": setup.level,
+            "circuits": setup.circuits,
+            "layout": setup.layout,
+        }
+        return context_on(setup.device, topology, **chosen)
+
+
+def context_on(device: DeviceInfo, topology: Topology, **chosen: Any) -> Context:
+    """The context for the part `topology` of a device. `chosen` are the fields that do not follow from the device."""
+    return Context(
+        topology,
+        uncalibrated=device.uncalibrated,
+        prx_us=device.prx_ns / 1000,
+        cz_us=device.cz_ns / 1000,
+        delays=device.can_wait,
+        idles=device.can_idle,
+        **chosen,
+    )

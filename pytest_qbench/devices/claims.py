@@ -6,6 +6,8 @@ from collections.abc import Iterable
 
 from pydantic import BaseModel
 
+from pytest_qbench.devices.profile import Timing
+
 
 class Claim(BaseModel):
     """One figure of one qubit or coupler, whose `qubits` are in the device's order.
@@ -42,6 +44,12 @@ def claimed_median(claims: Iterable[Claim], name: str) -> float | None:
 def claimed_idle_ns(claims: Iterable[Claim]) -> float | None:
     """How long an idle gate lasts: as long as the slowest CZ, which is what a layer of CZs may take."""
     return max(claimed_values(claims, "cz_duration_ns").values(), default=None)
+
+
+def pulse_ns(claims: Iterable[Claim], timing: Timing) -> float:
+    """How long a layer of pulses lasts: as the profile states, else as the slowest claimed pulse, else as is usual."""
+    claimed = max(claimed_values(claims, "prx_duration_ns").values(), default=None)
+    return claimed if claimed and "prx_ns" not in timing.model_fields_set else timing.prx_ns
 
 
 def implementations(claims: Iterable[Claim]) -> dict[str, str]:

@@ -40,6 +40,7 @@ def next_job(covered: Mapping[Experiment, np.ndarray], limits: JobLimits) -> Job
                 job.slices.append(
                     Slice(experiment=experiment.key, start=circuit, stop=circuit + 1, shots_before=before)
                 )
+            job.slices[-1].delay_us += float(experiment.delays[circuit])
     return job
 
 
@@ -84,10 +85,11 @@ def cost_of(jobs: Sequence[JobEntry], timing: Timing) -> Cost:
     """The total of the jobs that are paid for, with an estimate of their device time in seconds."""
     charged = [job for job in jobs if job.charged]
     shots = sum(job.total_shots for job in charged)
+    waited = sum(job.shots * part.delay_us for job in charged for part in job.slices)
     return Cost(
         jobs=len(charged),
         circuits=sum(job.circuits for job in charged),
         shots=shots,
         unconfirmed_shots=sum(job.total_shots for job in charged if job.state != "done"),
-        estimated_seconds=round(shots * timing.shot_us * 1e-6 + len(charged) * timing.job_s, 1),
+        estimated_seconds=round((shots * timing.shot_us + waited) * 1e-6 + len(charged) * timing.job_s, 1),
     )

@@ -18,6 +18,8 @@ from pytest_qbench.storage.manifest import Manifest
 from pytest_qbench.storage.record import RunRecord
 from pytest_qbench.storage.run_folder import MANIFEST, RESULT
 
+# Lines of the budget on which no circuit depends.
+_ONLY_LIMITS = ("idle_infidelity", "t1_us", "t2_echo_us")
 _ADMISSION_OPTIONS = ("use_timeslot", "max_circuit_duration_over_t2")
 
 
@@ -45,7 +47,7 @@ def plan_of(setup: RunSetup, budget: Budget) -> dict[str, str]:
         "exclusion": parts_text(setup.excluded),
         "choice of run options": _physical_options(device),
         "idle gate": device.idle,
-        "error budget": " ".join(f"{key}={value}" for key, value in budget if key != "idle_infidelity"),
+        "error budget": " ".join(f"{key}={value}" for key, value in budget if key not in _ONLY_LIMITS),
         "circuit files": ", ".join(f"{Path(name).name}#{fingerprint(text)[:6]}" for name, text in setup.circuits),
         "layout": ",".join(setup.layout),
         "sampling": "adaptive" if setup.adaptive else "fixed",

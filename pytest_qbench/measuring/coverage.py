@@ -1,11 +1,13 @@
 """How much of the machine a run covered, and which of the user's limits it never applied."""
 
 from collections import Counter
+from typing import cast, get_args
 
 from pytest_qbench.acceptance.thresholds import Thresholds
 from pytest_qbench.circuits.parts import without
-from pytest_qbench.protocols import builtin_names
-from pytest_qbench.protocols.interface.benchmark import Context, Level
+from pytest_qbench.config.setup import context_on
+from pytest_qbench.protocols import FIRST_BENCHMARKS, builtin_names
+from pytest_qbench.protocols.interface.benchmark import Level
 from pytest_qbench.protocols.interface.registry import Registry
 from pytest_qbench.storage.record import Coverage, RunRecord
 
@@ -14,28 +16,36 @@ def coverage_of(record: RunRecord, registry: Registry, qubits: tuple[str, ...] |
     """Hold what a run measured against the built-in benchmarks of its level.
 
     A case is covered if it was measured, and each limit that the threshold file has for it was applied.
-    `qubits` are those under test; by default those that the record says, else the whole chip.
+    `qubits` are those under test; without them the run is a stored one, and is held against its own release.
     """
     chip = record.device.topology
+    names = builtin_names()
     if qubits is None:
+        names = built_in_when(record)
         left_out = record.coverage.unselected if record.coverage else ()
         qubits = tuple(qubit for qubit in chip.qubits if qubit not in left_out)
-    level: Level = "full" if record.level == "full" else "quick"
-    context = Context(without(chip.restricted(qubits), record.excluded), level=level)
+    level = cast(Level, record.level if record.level in get_args(Level) else "quick")
+    context = context_on(record.device, without(chip.restricted(qubits), record.excluded), level=level)
     unapplied = {metric.measurement for metric in record.metrics if metric.unapplied}
     covered = {(one.benchmark, one.case) for one in record.measurements if one.key not in unapplied}
     expected = {
         name: [case.name for case in registry[name].cases(context)]
-        for name in builtin_names()
-        if level in (registry[name].level, "full") and context.topology.qubits
+        for name in names
+        if registry[name].runs_at(level) and context.topology.qubits
     }
     missing = {name: [case for case in cases if (name, case) not in covered] for name, cases in expected.items()}
     return Coverage(
         cases={name: len(cases) for name, cases in expected.items() if cases},
         missing={name: cases for name, cases in missing.items() if cases},
         unselected=tuple(qubit for qubit in chip.qubits if qubit not in qubits and (qubit,) not in record.excluded),
-        built_in=builtin_names(),
+        built_in=names,
     )
+
+
+def built_in_when(record: RunRecord) -> list[str]:
+    """The built-in benchmarks of the release that stored the run, as far as this one has them too."""
+    listed = record.coverage.built_in if record.coverage else FIRST_BENCHMARKS
+    return [name for name in builtin_names() if name in listed]
 
 
 def coverage_notes(record: RunRecord, thresholds: Thresholds, registry: Registry) -> list[str]:
@@ -60,7 +70,7 @@ def _limits_without_a_case(record: RunRecord, thresholds: Thresholds, registry: 
 
 def _without_limits(record: RunRecord) -> list[str]:
     limited = {metric.benchmark for metric in record.metrics if metric.verdict != "unchecked" or metric.unapplied}
-    bare = sorted({metric.benchmark for metric in record.metrics} - limited)
+    bare = sorted({metric.benchmark for metric in record.metrics if not metric.shown} - limited)
     return [f"Measured, but without any limit in {record.thresholds}: {', '.join(bare)}."] if bare else []
 
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from pytest_qbench.acceptance.rule import Limit, explain, judge
+from pytest_qbench.acceptance.rule import Limit, explain, judge, limit_on
 from pytest_qbench.acceptance.thresholds import Ruling, Thresholds
 from pytest_qbench.errors import ShotLimitError
 from pytest_qbench.measuring.looks import LOOKS_WITHOUT_SIGNAL
@@ -39,7 +39,10 @@ def check(
     measurement: Measurement, names: list[str], own: Limit | None, file: dict[str, Ruling], test: str | None
 ) -> Iterator[Findings]:
     """Findings of each further look, then those with the verdicts. A test's `own` limit replaces the file's."""
-    limits = {name: own or file[name].limit for name in names}
+    limits = {name: file[name].limit for name in names}
+    if own:
+        specs = map(measurement.benchmark.metric, names)
+        limits = {spec.name: limit_on(spec, own.min, own.max, own.location, own.source) for spec in specs}
     look, capped = 0, False
     while look + 1 < len(measurement.looks) and _open(measurement, limits, file if own is None else {}, look):
         try:

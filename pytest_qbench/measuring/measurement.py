@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import fields, replace
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -47,9 +48,8 @@ class Measurement:
                 *self._rounds,
                 _LookData(experiment.key, experiment.plans[member], experiment.counts_of(member, counts)),
             ]
-            _, plans, pieces = zip(*rounds, strict=True)
-            data = pieces[0] if len(pieces) == 1 else Counts.concatenate(pieces)
-            plan = replace(Plan.concatenate(plans), aliases=self._device.topology.aliases)
+            plan, data = rounds[0][1:] if len(rounds) == 1 else _joined(tuple(rounds))
+            plan = replace(plan, aliases=self._device.topology.aliases)
             self._analyses.append(self.benchmark.analyse(plan, data, self.case, **self.record.analysis))
             self._rounds = rounds
         return self._analyses[look]
@@ -93,11 +93,15 @@ class Measurement:
     def metric_record(self, name: str, look: int) -> MetricRecord:
         """The same as it is stored, not judged yet."""
         record, analysis, estimate = self.record, self.analysis(look), self.estimate(name, look)
+        spec = self.benchmark.metric(name)
         return MetricRecord(
             **record.subject(),
             **_numbers(estimate),
             name=name,
-            better=self.benchmark.metric(name).better,
+            better=spec.better,
+            signed=spec.signed,
+            shown=spec.shown,
+            claim=spec.claim.replace("{kind}", record.kind),
             confidence=self.looks[look].confidence,
             problem=estimate.problem,
             hint=analysis.hints.get(name),
@@ -116,6 +120,12 @@ class Measurement:
             metrics=[self.metric_record(name, look) for name in analysis.estimates],
             figures=analysis.figures,
         )
+
+
+@lru_cache(maxsize=8)  # cases that share their data get the same objects, and so can share work on them
+def _joined(rounds: tuple[_LookData, ...]) -> tuple[Plan, Counts]:
+    _, plans, pieces = zip(*rounds, strict=True)
+    return Plan.concatenate(plans), Counts.concatenate(pieces)
 
 
 def _numbers(estimate: Estimate) -> dict[str, Any]:

@@ -42,6 +42,7 @@ class Measurer:
         self._measurements: dict[str, Measurement] = {}
         self._rulings: dict[str, dict[str, Ruling]] = {}
         self._findings: list[Findings] = []
+        self._counts: dict[str, Counts] = {}
 
     def cases(self, name: str) -> list[Case]:
         """What the suite of the benchmark `name` measures on this device."""
@@ -149,8 +150,12 @@ class Measurer:
 
         def fetch(look: int) -> tuple[Experiment, Counts]:
             experiment = planner.experiment(benchmark, scope, options, look)
-            also = self._companions(benchmark) if look == 0 and not design_options(options) else []
-            return experiment, self._executor.run(experiment, [*also, *self._take_foreseen()], self.test)
+            if experiment.key not in self._counts:  # cases that share an experiment share one copy of its counts
+                also = self._companions(benchmark) if look == 0 and not design_options(options) else []
+                self._counts[experiment.key] = self._executor.run(
+                    experiment, [*also, *self._take_foreseen()], self.test
+                )
+            return experiment, self._counts[experiment.key]
 
         measurement = Measurement(benchmark, record, planner.looks, fetch, self.project.setup.device)
         self._rulings[record.key] = judging.rulings(measurement, self.project.thresholds)

@@ -42,9 +42,11 @@ class Planner:
         return self._cases[benchmark.name]
 
     def scope(self, benchmark: Benchmark, case: Case) -> Case:
-        """The case whose circuits are run for `case`. Raises UncalibratedError if one of its qubits is out."""
+        """The case whose circuits are run for `case`. Raises UncalibratedError if a part that it names is out."""
         if missing := [qubit for qubit in case.qubits if {qubit} in self._uncalibrated]:
             raise UncalibratedError(_not_offered(missing[:1]))
+        if case.kind == "cz" and set(case.qubits) in self._uncalibrated:  # a plan for the whole chip goes round it
+            raise UncalibratedError(_not_offered(list(case.qubits)))
         return benchmark.scope(case, self._usable)
 
     def experiment(self, benchmark: Benchmark, scope: Case, options: Options, look: int) -> Experiment:

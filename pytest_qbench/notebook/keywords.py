@@ -11,7 +11,7 @@ _Labels = str | Sequence[str] | Mapping[str, object]
 class SessionKeywords(TypedDict, total=False):
     """The command line's options, without `--qbench-` and with `_` for `-`."""
 
-    level: Literal["quick", "full"]
+    level: Literal["health", "quick", "full"]
     """How many samples each measurement takes."""
     qubits: str | Sequence[str]
     """Test only these."""

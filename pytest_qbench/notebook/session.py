@@ -22,7 +22,9 @@ from pytest_qbench.tracking.store import Store
 
 if TYPE_CHECKING:
     from pytest_qbench.protocols.average_computation.api import AverageComputationKeywords, AverageComputationResult
+    from pytest_qbench.protocols.coherence.api import CoherenceResult
     from pytest_qbench.protocols.crosstalk import CrosstalkKeywords, CrosstalkResult
+    from pytest_qbench.protocols.gate_errors.api import GateErrorsResult
     from pytest_qbench.protocols.gate_set_shadows.api import GateSetShadowsKeywords, GateSetShadowsResult
     from pytest_qbench.protocols.mcfe.api import Circuit, McfeKeywords, McfeResult
     from pytest_qbench.protocols.mirror_rb import MirrorRbKeywords, MirrorRbResult
@@ -63,6 +65,14 @@ class Session:
     def measure(
         self, benchmark: Literal["readout"], target: "Qubits", /, **options: "Unpack[CommonKeywords]"
     ) -> "ReadoutResult": ...
+    @overload
+    def measure(
+        self, benchmark: Literal["coherence"], target: "Qubits", /, **options: "Unpack[CommonKeywords]"
+    ) -> "CoherenceResult": ...
+    @overload
+    def measure(
+        self, benchmark: Literal["gate_errors"], target: "Qubits", /, **options: "Unpack[CommonKeywords]"
+    ) -> "GateErrorsResult": ...
     @overload
     def measure(
         self, benchmark: Literal["rm_unitarity"], target: "Qubits", /, **options: "Unpack[RmUnitarityKeywords]"

@@ -10,8 +10,10 @@ from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.names import respelt
 from pytest_qbench.inputs.packaged import packaged
 from pytest_qbench.measuring.measurer import Measurer
+from pytest_qbench.plugin import fixtures
 from pytest_qbench.plugin.foresight import sure_requests
 from pytest_qbench.plugin.invocation import FORKED, stops_early
+from pytest_qbench.protocols import FIRST_BENCHMARKS, builtin_names
 from pytest_qbench.protocols.interface.benchmark import Benchmark, Case
 from pytest_qbench.protocols.interface.qubit_names import renamed_case, says_numbers
 
@@ -46,7 +48,7 @@ class Collection:
 
     def pytest_generate_tests(self, metafunc: pytest.Metafunc) -> None:
         """A test that takes one benchmark and `case` runs for each of that benchmark's cases."""
-        used = self._used(metafunc.fixturenames)
+        used = self._used(metafunc.definition)
         if len(used) != 1 or "case" not in metafunc.fixturenames or _defines_case(metafunc):
             return
         try:
@@ -65,7 +67,7 @@ class Collection:
         kept: list[pytest.Item] = []
         beyond: list[pytest.Item] = []
         for item in items:
-            used = self._used(getattr(item, "fixturenames", []))
+            used = self._used(item)
             for benchmark in used:
                 item.add_marker(benchmark.name)
             self._add_other_names(item)
@@ -82,7 +84,7 @@ class Collection:
         workloads = False
         for item in session.items:
             case = item.callspec.params.get("case") if hasattr(item, "callspec") else None
-            used = self._used(getattr(item, "fixturenames", []))
+            used = self._used(item)
             if isinstance(case, Case) and used and not any(item.iter_markers("skip")):
                 self._measurer.expect(used[0].name, case)
                 workloads = workloads or used[0].open_ended
@@ -100,17 +102,29 @@ class Collection:
 
     def _foresee(self, item: pytest.Item) -> None:
         if isinstance(item, pytest.Function) and not any(mark.name in _MAY_NOT_RUN for mark in item.iter_markers()):
-            benchmarks = [benchmark.name for benchmark in self._used(item.fixturenames)]
+            benchmarks = [benchmark.name for benchmark in self._used(item)]
             for request in sure_requests(item.function, benchmarks, _direct_params(item)):
                 self._measurer.foresee(*request)
 
-    def _used(self, fixtures: list[str]) -> list[Benchmark]:
-        return [benchmark for benchmark in self._registry if benchmark.name in fixtures]
+    def _used(self, item: pytest.Item) -> list[Benchmark]:
+        return [benchmark for benchmark in self._registry if _takes_fixture(item, benchmark.name)]
 
     def _beyond_level(self, benchmark: Benchmark) -> bool:
-        """A benchmark of the full level runs at the quick one only if it is asked for by name."""
+        """A benchmark of a higher level runs only if it is asked for by name."""
         asked = re.search(rf"(?<!not )(\b|\btest_){benchmark.name}\b", self._typed)
-        return benchmark.level == "full" and self._measurer.project.setup.level == "quick" and not asked
+        return not (benchmark.runs_at(self._measurer.project.setup.level) or asked)
+
+
+def _takes_fixture(item: pytest.Item, name: str) -> bool:
+    """A fixture that a project had before there was a benchmark of its name is not that benchmark's."""
+    if name not in getattr(item, "fixturenames", []):
+        return False
+    if name in FIRST_BENCHMARKS or name not in builtin_names() or not isinstance(item, pytest.Function):
+        return True
+    definitions = item._fixtureinfo.name2fixturedefs.get(name, ())
+    return bool(definitions) and (
+        definitions[-1].func.__module__ == fixtures.__name__ or name in definitions[-1].argnames
+    )
 
 
 def _written_for(metafunc: pytest.Metafunc) -> str:
@@ -129,8 +143,8 @@ def _written_for(metafunc: pytest.Metafunc) -> str:
 def _direct_params(item: pytest.Function) -> dict[str, Any]:
     """The parameters that reach the test as they are. A parametrized fixture may make anything of its own."""
     params = item.callspec.params if hasattr(item, "callspec") else {}
-    fixtures = item._fixtureinfo.name2fixturedefs
-    return {name: value for name, value in params.items() if fixtures[name][-1].func.__module__.startswith("_pytest")}
+    defined = item._fixtureinfo.name2fixturedefs
+    return {name: value for name, value in params.items() if defined[name][-1].func.__module__.startswith("_pytest")}
 
 
 def _defines_case(metafunc: pytest.Metafunc) -> bool:

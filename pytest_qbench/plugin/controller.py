@@ -166,7 +166,7 @@ class Controller:
             return []
         off = [path.stem.removeprefix("test_") for path in suites_without_a_copy(self._root)]
         registry = self._run.project.registry
-        off = [name for name in off if setup.level in (registry[name].level, "full")]
+        off = [name for name in off if registry[name].runs_at(setup.level)]
         if not (off and (self._root / "suites").is_dir()) or self._root / "suites" == packaged("suites"):
             return []
         return [f"suites/ replaces the built-in suites; --qbench-builtin-suites would add {', '.join(off)}."]

@@ -12,7 +12,9 @@ if TYPE_CHECKING:
     from pytest_qbench.measuring.measurer import Measurer
     from pytest_qbench.plugin.limits import Limits
     from pytest_qbench.protocols.average_computation.api import AverageComputation
+    from pytest_qbench.protocols.coherence.api import Coherence
     from pytest_qbench.protocols.crosstalk import Crosstalk
+    from pytest_qbench.protocols.gate_errors.api import GateErrors
     from pytest_qbench.protocols.gate_set_shadows.api import GateSetShadows
     from pytest_qbench.protocols.mcfe.api import Mcfe
     from pytest_qbench.protocols.mirror_rb import MirrorRb
@@ -33,6 +35,25 @@ def readout(request: pytest.FixtureRequest) -> "Readout":
     Metrics: assignment_error, error_0, error_1. Options: samples, shots, repeat.
     """
     return _measure(request, "readout")
+
+
+@pytest.fixture(scope="session")
+def coherence(request: pytest.FixtureRequest) -> "Coherence":
+    """How long does a qubit keep its state?
+    Takes one qubit, as in `coherence("QB1")`.
+    Metrics: t1_us, t2_echo_us, t2_star_us. Options: samples, shots, repeat.
+    """
+    return _measure(request, "coherence")
+
+
+@pytest.fixture(scope="session")
+def gate_errors(request: pytest.FixtureRequest) -> "GateErrors":
+    """How large is one gate's error, and how far off are its knobs?
+    Takes a gate, as in `gate_errors("prx-QB1")`, `gate_errors("idle-QB1")` or `gate_errors("cz-QB1-QB3")`.
+    Metrics: infidelity, amplitude_error, detuning_hz, conditional_phase, leakage, static_zz_hz. Options: samples,
+    shots, repeat.
+    """
+    return _measure(request, "gate_errors")
 
 
 @pytest.fixture(scope="session")

@@ -7,7 +7,7 @@ import pytest
 
 _VALUES = {
     "device": ("DEVICE", "a built-in profile, a profile file, or module:attribute of a Qiskit backend; also --device"),
-    "level": ("LEVEL", "quick (default) or full"),
+    "level": ("LEVEL", "health, quick (default) or full"),
     "qubits": ("QB1,QB3", "test only these qubits"),
     "calibration": ("ID", "run under this calibration set; default: the device's current one"),
     "thresholds": ("FILE", "the limits; default: the device's file under thresholds/"),

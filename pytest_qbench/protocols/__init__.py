@@ -3,6 +3,11 @@
 import pkgutil
 
 _SHARED = ("estimators", "interface")
+# Those of the first release. A project may have a benchmark or a fixture of its own under any later one's name.
+FIRST_BENCHMARKS = (
+    *("average_computation", "crosstalk", "gate_set_shadows", "mcfe", "mirror_rb"),
+    *("native_urb", "pauli_noise", "readout", "rm_unitarity", "urb"),
+)
 
 
 def builtin_names() -> list[str]:

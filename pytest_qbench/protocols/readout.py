@@ -6,14 +6,13 @@ the line it really follows can be named. The error includes preparation and one 
 """
 
 import math
-from typing import Any, Protocol, Unpack
+from typing import Protocol, Unpack
 
 import numpy as np
 
 from pytest_qbench.circuits.batch import CircuitBatch
 from pytest_qbench.circuits.cliffords import EULER
 from pytest_qbench.circuits.counts import Counts
-from pytest_qbench.errors import InputError
 from pytest_qbench.protocols.interface.benchmark import (
     Analysis,
     Benchmark,
@@ -23,7 +22,8 @@ from pytest_qbench.protocols.interface.benchmark import (
     MetricSpec,
     Options,
     Qubits,
-    case_on_qubits,
+    one_qubit_case,
+    whole_chip,
 )
 from pytest_qbench.protocols.interface.budget import Budget, percent
 from pytest_qbench.protocols.interface.plan import Plan
@@ -50,14 +50,6 @@ class Readout(Protocol):
         """Measure one qubit."""
 
 
-def resolve(target: Any, options: Options, context: Context) -> Case:
-    """The case on exactly one qubit."""
-    case = case_on_qubits(target, options, context)
-    if len(case.qubits) != 1:
-        raise InputError(f"takes one qubit at a time, not {case.name}; all qubits share one data set")
-    return case
-
-
 def design(case: Case, options: Options, context: Context, rng: np.random.Generator) -> Plan:
     """Bit patterns on all qubits, each in a block with its complement: the column "prepared" [circuit, qubit]."""
     width = len(case.qubits)
@@ -70,7 +62,7 @@ def design(case: Case, options: Options, context: Context, rng: np.random.Genera
         for bits in (patterns, 1 - patterns)
     ]
     # A smaller share takes fewer shots, not fewer patterns: all are needed to tell the lines apart.
-    shots = options.shots or (16384 if context.level == "full" else 8192) // order
+    shots = options.shots or {"health": 4096, "quick": 8192, "full": 16384}[context.level] // order
     return Plan.interleaved(strata, pairs, max(2, math.ceil(shots * context.share)), {})
 
 
@@ -118,14 +110,15 @@ def limits(plan: Plan, case: Case, budget: Budget) -> dict[str, Bound]:
 BENCHMARK = Benchmark(
     name="readout",
     title="Readout",
+    level="health",
     metrics=(
-        MetricSpec("assignment_error", "mean of the two misread rates", "lower"),
-        MetricSpec("error_0", "chance of reading 1 after preparing 0", "lower"),
-        MetricSpec("error_1", "chance of reading 0 after preparing 1", "lower"),
+        MetricSpec("assignment_error", "mean of the two misread rates", "lower", claim="readout_error"),
+        MetricSpec("error_0", "chance of reading 1 after preparing 0", "lower", claim="readout_error_0"),
+        MetricSpec("error_1", "chance of reading 0 after preparing 1", "lower", claim="readout_error_1"),
     ),
     cases=lambda context: [Case.on([qubit]) for qubit in context.topology.qubits],
-    scope=lambda case, context: Case.on(context.topology.qubits),
-    resolve=resolve,
+    scope=whole_chip,
+    resolve=one_qubit_case,
     design=design,
     analyse=analyse,
     limits=limits,

@@ -37,15 +37,21 @@ def markdown(record: RunRecord) -> str:
     lines += [f"- Note: {_text(note)}" for note in overview.notes(record)]
     if record.comparison:
         lines += ["", _text(overview.comparison_line(record.comparison))]
-    checked = sorted((one for one in record.metrics if one.verdict != "unchecked"), key=lambda one: not one.troubled)
-    if checked:
-        shown = f"{min(len(checked), _MAX_ROWS)} of {len(checked)} checked metrics"
+    listed, claimed = (
+        sorted(overview.summarised(record), key=lambda one: not one.troubled),
+        overview.claimed_for(record),
+    )
+    if listed:
+        shown = f"{min(len(listed), _MAX_ROWS)} of {len(listed)} metrics"
         lines += ["", f"<details><summary>{shown}</summary>", ""]
-        lines += ["| Benchmark | Case | Metric | Value and interval | Limit | Verdict |", "|---" * 6 + "|"]
-        for metric in checked[:_MAX_ROWS]:
+        claims = any(map(claimed, listed))
+        lines.append("| Benchmark | Case | Metric | Value and interval | Limit | Verdict |" + " Claimed |" * claims)
+        lines.append("|---" * (6 + claims) + "|")
+        for metric in listed[:_MAX_ROWS]:
             cells = metric.benchmark, metric.where, metric.name
             verdict = f"{overview.SYMBOLS[metric.verdict]} {metric.verdict}"
-            lines.append("| " + " | ".join([*map(_text, cells), metric.interval, metric.limit, verdict]) + " |")
+            row = [*map(_text, cells), metric.interval, metric.limit, verdict, *[claimed(metric)] * claims]
+            lines.append("| " + " | ".join(row) + " |")
         lines += ["", "</details>"]
     lines += ["", _text(f"Run {record.run_id}, seed {record.seed}: {overview.cost_line(record.cost)}."), ""]
     return "\n".join(lines)

@@ -1,12 +1,12 @@
 """What every summary says first: the verdict, and what went wrong where."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from pytest_qbench.acceptance.rule import SEVERITY, Verdict
 from pytest_qbench.circuits.parts import parts_text
 from pytest_qbench.devices.claims import Claim, claimed_values
-from pytest_qbench.storage.record import Change, Comparison, Cost, RunRecord
+from pytest_qbench.storage.record import Change, Comparison, Cost, MetricRecord, RunRecord
 
 SYMBOLS = {"pass": "✓", "fail": "✗", "inconclusive": "?", "error": "!", "unchecked": "–", "skipped": "–"}
 _CLAIMS = {
@@ -87,6 +87,22 @@ def claim_ranges(claims: Sequence[Claim]) -> dict[str, str]:
             ends = dict.fromkeys(f"{scale * end:.3g}{unit}" for end in (min(values), max(values)))
             ranges[title] = " to ".join(ends)
     return ranges
+
+
+def claimed_for(record: RunRecord) -> Callable[[MetricRecord], str]:
+    """A function that gives the vendor's figure for a metric of the run, in the metric's unit; or "" without one."""
+    numbers = {(claim.name, claim.qubits): claim.value for claim in record.claimed if not isinstance(claim.value, str)}
+
+    def text(metric: MetricRecord) -> str:
+        value = numbers.get((metric.claim, metric.qubits))
+        return "" if value is None else f"{value:.3g}"
+
+    return text
+
+
+def summarised(record: RunRecord) -> list[MetricRecord]:
+    """The metrics that summaries list: those with a limit, and the figures that a lab signs for."""
+    return [metric for metric in record.metrics if metric.verdict != "unchecked" or metric.shown]
 
 
 def comparison_line(comparison: Comparison) -> str:

@@ -34,6 +34,7 @@ def gauges(metrics: list[MetricRecord]) -> list[Gauge | None]:
     extents: dict[str, list[float | None]] = {}
     for metric in metrics:
         ideal = {"higher": 1.0, "lower": 0.0, None: None}[metric.better]
+        ideal = 0.0 if metric.name.endswith("_us") else ideal  # no time is perfect
         extents.setdefault(metric.name, []).extend([metric.low, metric.high, metric.min, metric.max, ideal])
     scales = {name: _scale(values, 6, 94) for name, values in extents.items()}
     found: list[Gauge | None] = []

@@ -10,7 +10,7 @@ from pytest_qbench.inputs.text import printable
 from pytest_qbench.report import overview, scope
 from pytest_qbench.storage.record import Comparison, RunRecord
 
-_MAX_ROWS, _MAX_PROBLEMS = 80, 25
+_MAX_ROWS, _MAX_PROBLEMS = 100, 25
 _WORDS = {"fail": "FAILED", "inconclusive": "INCONCLUSIVE", "error": "ERROR"}
 
 
@@ -81,20 +81,29 @@ def summary(record: RunRecord) -> list[str]:
 
 
 def _metric_table(record: RunRecord) -> list[str]:
-    checked = [metric for metric in record.metrics if metric.verdict != "unchecked"]
-    shown = checked if len(checked) <= _MAX_ROWS else [metric for metric in checked if metric.troubled][:_MAX_ROWS]
+    listed, claimed = overview.summarised(record), overview.claimed_for(record)
+    shown = listed if len(listed) <= _MAX_ROWS else [metric for metric in listed if metric.troubled][:_MAX_ROWS]
+    header = "benchmark", "case", "metric", "value [interval]", "limit", "verdict"
     rows = [
-        (metric.benchmark, metric.where, metric.name, metric.interval, _ascii(metric.limit), metric.verdict)
-        for metric in shown
+        (
+            one.benchmark,
+            one.where,
+            one.name,
+            one.interval,
+            _ascii(one.limit),
+            "" if one.verdict == "unchecked" else one.verdict,
+            claimed(one),
+        )
+        for one in shown
     ]
-    lines = table([("benchmark", "case", "metric", "value [interval]", "limit", "verdict"), *rows]) if rows else []
-    if len(shown) < len(checked):
-        lines.append(f"{len(checked) - len(shown)} further checked metrics are in the report.")
+    lines = table([(*header, "claimed" if any(map(claimed, shown)) else ""), *rows]) if rows else []
+    if len(shown) < len(listed):
+        lines.append(f"{len(listed) - len(shown)} further metrics are in the report.")
     return [*lines, ""] if lines else []
 
 
 def _ascii(limit: str) -> str:
-    return limit.replace("≥", ">=").replace("≤", "<=")
+    return limit.replace("≥", ">=").replace("≤", "<=").replace("±", "+-")
 
 
 def changes(comparison: Comparison) -> list[str]:

@@ -21,7 +21,9 @@ from pytest_qbench.storage.run_folder import RESULT
 
 if TYPE_CHECKING:
     from pytest_qbench.protocols.average_computation.api import AverageComputationResult
+    from pytest_qbench.protocols.coherence.api import CoherenceResult
     from pytest_qbench.protocols.crosstalk import CrosstalkResult
+    from pytest_qbench.protocols.gate_errors.api import GateErrorsResult
     from pytest_qbench.protocols.gate_set_shadows.api import GateSetShadowsResult
     from pytest_qbench.protocols.mcfe.api import McfeResult
     from pytest_qbench.protocols.mirror_rb import MirrorRbResult
@@ -46,6 +48,10 @@ class StoredRun:
 
     @overload
     def result(self, benchmark: Literal["readout"], case: str) -> "ReadoutResult": ...
+    @overload
+    def result(self, benchmark: Literal["coherence"], case: str) -> "CoherenceResult": ...
+    @overload
+    def result(self, benchmark: Literal["gate_errors"], case: str) -> "GateErrorsResult": ...
     @overload
     def result(self, benchmark: Literal["rm_unitarity"], case: str) -> "RmUnitarityResult": ...
     @overload
@@ -102,7 +108,7 @@ def replay(journal: Journal, benchmark: Benchmark, record: MeasurementRecord, de
     return Measurement(benchmark, record, planned_looks(adaptive=record.adaptive), fetch, device)
 
 
-@lru_cache(maxsize=1)  # cases that ran side by side share an experiment, and are asked for in a row
+@lru_cache(maxsize=8)  # cases that share an experiment for each of their looks are asked for in a row
 def _read(journal: Journal, key: str) -> tuple[Experiment, Counts]:
     experiment = journal.load_plan(key)
     return experiment, journal.counts(experiment)

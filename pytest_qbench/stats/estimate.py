@@ -86,14 +86,14 @@ class Estimate:
         return format_interval(self.value, self.low, self.high)
 
 
-def decimals(low: float, high: float) -> int:
-    """Enough decimals to show two digits of the interval's width."""
-    return min(6, max(2, 1 - math.floor(math.log10(max(high - low, 1e-9)))))
+def decimals(value: float, low: float, high: float) -> int:
+    """Enough decimals to show two digits of the interval's width, and at least two for a value below 10."""
+    return min(6, max(2 if abs(value) < 10 else 0, 1 - math.floor(math.log10(max(high - low, 1e-9)))))
 
 
 def format_interval(value: float, low: float, high: float) -> str:
     """Text such as "0.9912 [0.9890, 0.9934]", with as many decimals as the interval's width calls for."""
-    places = decimals(low, high)
+    places = decimals(value, low, high)
     return f"{value:z.{places}f} [{low:z.{places}f}, {high:z.{places}f}]"
 
 
@@ -106,6 +106,13 @@ def largest(estimates: list[Estimate]) -> Estimate:
     joint = 1 - (1 - CONFIDENCE) / len(estimates)
     low = max(estimate.at_confidence(joint).low for estimate in estimates)
     return replace(top, low=low, high=max(estimate.high for estimate in estimates))
+
+
+def size_of(estimate: Estimate) -> Estimate:
+    """The estimate, or its negative if that is the larger."""
+    if estimate.value >= 0:
+        return estimate
+    return replace(estimate, value=-estimate.value, low=-estimate.high, high=-estimate.low)
 
 
 def signed_root(square: float) -> float:

@@ -14,9 +14,11 @@ from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.storage.files import pack_arrays, require_format, unpack_arrays
 
-FORMAT = 1
+# Plans of format 1 have no delays, and are otherwise the same.
+PLAN_FORMAT, COUNTS_FORMAT = 2, 1
 # Plain rounding would have a tie at an angle such as 0.123455. With an irrational offset, no typed number is at one.
 _OFF_CENTRE = 2**0.5 - 1
+_PARTS = ("pulses", "partners", "offsets", "delays")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,6 +45,11 @@ class Experiment:
         """The total [circuit] of pulses, CZs and idle gates."""
         return self.circuits.gate_counts()
 
+    @cached_property
+    def delays(self) -> np.ndarray:
+        """The total [circuit] of delays, in µs."""
+        return np.add.reduceat(np.append(self.circuits.delays, 0), self.circuits.offsets[:-1])
+
     @property
     def shots(self) -> int:
         """Shots per circuit: the most that any plan asks for."""
@@ -50,11 +57,12 @@ class Experiment:
 
     @cached_property
     def digest(self) -> str:
-        """Changes with any gate or shot count, and with any pulse by more than 1e-5 radians."""
+        """Changes with any gate, delay or shot count, and with any pulse by more than 1e-5 radians."""
         circuits = self.circuits
         digest = hashlib.sha256(repr((circuits.qubits, self.shots)).encode())
         angle, phase = np.nan_to_num(circuits.pulses[..., 0], nan=-1), circuits.pulses[..., 1]
-        for array in (angle, np.cos(phase), np.sin(phase), circuits.partners, circuits.offsets):
+        delays = [circuits.delays] if circuits.delays.any() else []
+        for array in (angle, np.cos(phase), np.sin(phase), circuits.partners, circuits.offsets, *delays):
             digest.update(np.floor(array * 1e5 + _OFF_CENTRE).astype(np.int64).tobytes())
         return digest.hexdigest()
 
@@ -71,18 +79,18 @@ class Experiment:
         plans = []
         for index, (name, plan) in enumerate(self.plans.items()):
             plans.append({"name": name, "qubits": plan.circuits.qubits, "shots": plan.shots, "meta": plan.meta})
-            arrays |= {f"{index}/{part}": getattr(plan.circuits, part) for part in ("pulses", "partners", "offsets")}
+            arrays |= {f"{index}/{part}": getattr(plan.circuits, part) for part in _PARTS}
             for kind in ("columns", "tables"):
                 arrays |= {f"{index}/{kind}/{label}": values for label, values in getattr(plan, kind).items()}
-        return _pack({"key": self.key, "benchmark": self.benchmark, "plans": plans}, arrays)
+        return _pack({"format": PLAN_FORMAT, "key": self.key, "benchmark": self.benchmark, "plans": plans}, arrays)
 
     @staticmethod
     def from_bytes(data: bytes, name: str = "a plan") -> "Experiment":
         """Read what `packed` wrote. `name` is what messages call the data."""
-        header, arrays = _unpack(data, name)
+        header, arrays = _unpack(data, name, PLAN_FORMAT)
         plans = {}
         for index, plan in enumerate(header["plans"]):
-            parts = (arrays[f"{index}/{part}"] for part in ("pulses", "partners", "offsets"))
+            parts = (arrays[f"{index}/{part}"] for part in (_PARTS if header["format"] > 1 else _PARTS[:-1]))
             columns, tables = (
                 {key.removeprefix(prefix): values for key, values in arrays.items() if key.startswith(prefix)}
                 for prefix in (f"{index}/columns/", f"{index}/tables/")
@@ -98,12 +106,12 @@ def counts_to_bytes(pieces: Sequence[Counts]) -> bytes:
     for index, counts in enumerate(pieces):
         arrays[f"{index}/bits"] = np.packbits(counts.bits, axis=1)
         arrays |= {f"{index}/weights": counts.weights, f"{index}/offsets": counts.offsets}
-    return _pack({"qubits": [counts.qubits for counts in pieces]}, arrays)
+    return _pack({"format": COUNTS_FORMAT, "qubits": [counts.qubits for counts in pieces]}, arrays)
 
 
 def counts_from_bytes(data: bytes, name: str = "counts") -> list[Counts]:
     """Read what `counts_to_bytes` wrote. `name` is what messages call the data."""
-    header, arrays = _unpack(data, name)
+    header, arrays = _unpack(data, name, COUNTS_FORMAT)
     return [
         Counts(
             tuple(qubits),
@@ -116,14 +124,14 @@ def counts_from_bytes(data: bytes, name: str = "counts") -> list[Counts]:
 
 
 def _pack(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> bytes:
-    """An archive of `arrays`, of any shape, with `header` and the format stored as JSON among them."""
-    text = json.dumps({"format": FORMAT, **header})
+    """An archive of `arrays`, of any shape, with `header` stored as JSON among them."""
+    text = json.dumps(header)
     return pack_arrays({"header": np.frombuffer(text.encode(), np.uint8), **arrays})
 
 
-def _unpack(data: bytes, name: str) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
-    """The header and arrays that `_pack` stored. Raises StorageError for a newer format."""
+def _unpack(data: bytes, name: str, newest: int) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    """The header and arrays that `_pack` stored. Raises StorageError for a format beyond `newest`."""
     arrays = unpack_arrays(data)
     header = json.loads(arrays["header"].tobytes())
-    require_format(name, header["format"], FORMAT)
+    require_format(name, header["format"], newest)
     return header, arrays

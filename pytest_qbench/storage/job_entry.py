@@ -9,12 +9,16 @@ State = Literal["submitting", "submitted", "done", "failed", "refused", "cancell
 
 
 class Slice(BaseModel):
-    """Circuits `start:stop` of an experiment, which had `shots_before` shots each already."""
+    """Circuits `start:stop` of an experiment, which had `shots_before` shots each already.
+
+    `delay_us` is the total of their delays.
+    """
 
     experiment: Annotated[str, Field(pattern=r"^\w+$")]
     start: int
     stop: int
     shots_before: int = 0
+    delay_us: float = 0.0
 
 
 class JobEntry(BaseModel):

@@ -71,7 +71,9 @@ class Subject(BaseModel):
 class MetricRecord(Numbers, Subject):
     """Numbers with equal `settings` estimate the same quantity. `first_look` is set in adaptive runs.
 
-    `waived` marks a close call that --qbench-allow-inconclusive let through.
+    `waived` marks a close call that --qbench-allow-inconclusive let through. A `signed` metric is judged on its size.
+    One that is `shown` is in summaries even without a limit. `claim` names the vendor's figure for it, if there may be
+    one among the run's `claimed`.
     """
 
     name: str
@@ -92,6 +94,9 @@ class MetricRecord(Numbers, Subject):
     settings: str = ""
     crosscheck: str | None = None
     waived: bool = False
+    signed: bool = False
+    shown: bool = False
+    claim: str = ""
     first_look: Numbers | None = None
 
     @property
@@ -102,6 +107,8 @@ class MetricRecord(Numbers, Subject):
     @property
     def limit(self) -> str:
         """Such as "≥ 0.98"."""
+        if self.signed and self.max and self.min == -self.max:
+            return f"±{self.max:g}"
         sides = (("≥", self.min), ("≤", self.max))
         return ", ".join(f"{sign} {value:g}" for sign, value in sides if value is not None)
 

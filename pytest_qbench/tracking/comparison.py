@@ -6,7 +6,9 @@ from pytest_qbench.acceptance.regression import Worsening, significant
 from pytest_qbench.devices.base import DeviceInfo
 from pytest_qbench.devices.claims import implementations
 from pytest_qbench.errors import InputError
+from pytest_qbench.measuring.coverage import built_in_when
 from pytest_qbench.protocols.interface.qubit_names import renamed, renaming
+from pytest_qbench.stats.estimate import size_of
 from pytest_qbench.storage.ages import age
 from pytest_qbench.storage.record import Change, ChangeStatus, Comparison, MetricRecord, Numbers, RunRecord
 from pytest_qbench.tracking.history import metric_key
@@ -14,11 +16,6 @@ from pytest_qbench.tracking.trends import switched
 
 # Metrics by what names them. Two circuits may share a name, so a key may hold several.
 _ByKey = dict[tuple[str, ...], list[MetricRecord]]
-# The benchmarks of the releases whose runs do not list them.
-_FIRST_BENCHMARKS = (
-    *("average_computation", "crosstalk", "gate_set_shadows", "mcfe", "mirror_rb"),
-    *("native_urb", "pauli_noise", "readout", "rm_unitarity", "urb"),
-)
 
 
 def require_comparable(baseline: RunRecord, device: DeviceInfo) -> None:
@@ -67,7 +64,8 @@ def compare(baseline: RunRecord, run: RunRecord, false_alarm: float) -> Comparis
             unjudged += 1
         was, now = (numbers.estimate() if numbers else None for numbers in (change.before, change.after))
         if was and now and change.status in ("unchanged", "not compared"):
-            worsening = Worsening.between(was, now, metric.better == "higher", metric.tolerance)
+            sizes = (size_of(was), size_of(now)) if metric.signed else (was, now)
+            worsening = Worsening.between(*sizes, metric.better == "higher", metric.tolerance)
             change.change, change.stderr = now.value - was.value, worsening.stderr
             if change.status == "unchanged":
                 tested.append((change, worsening))
@@ -122,7 +120,7 @@ def _paired(before: _ByKey, after: _ByKey) -> Iterator[tuple[MetricRecord, Metri
 
 
 def _gaps(baseline: RunRecord, before: _ByKey, after: _ByKey) -> list[str]:
-    known = baseline.coverage.built_in if baseline.coverage else _FIRST_BENCHMARKS
+    known = built_in_when(baseline)
     had = {(benchmark, case) for benchmark, case, *_ in before}
     cases = dict.fromkeys((benchmark, case) for benchmark, case, *_ in after)
     return [f"{benchmark} {case}" for benchmark, case in cases if benchmark in known and (benchmark, case) not in had]

@@ -23,6 +23,8 @@ from pytest_qbench.storage.record import Change, MetricRecord, RunRecord
 from pytest_qbench.storage.run_folder import RESULT
 
 INDEX = "index.sqlite"
+# The `better` of a series whose metric is judged on its size.
+NEARER_ZERO = "nearer zero"
 _VERSION = 4
 _SCHEMA = f"""
 CREATE TABLE runs (number INTEGER PRIMARY KEY, folder TEXT UNIQUE, stamp TEXT, run_id TEXT, created TEXT, device TEXT,
@@ -261,7 +263,8 @@ def _insert(db: sqlite3.Connection, series: dict[Any, Any], folder: str, stamp: 
         key = metric.benchmark, metric.case, metric.options, metric.name, json.dumps(metric.qubits), metric.settings
         if key not in series:
             series[key] = db.execute(
-                "INSERT INTO series VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", (*key, metric.better)
+                "INSERT INTO series VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)",
+                (*key, NEARER_ZERO if metric.signed else metric.better),
             ).lastrowid
         at = metric.tracked
         points.append(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pytest_qbench.stats.changes import find_shifts
-from pytest_qbench.tracking.history import MetricHistory, RunRow
+from pytest_qbench.tracking.history import NEARER_ZERO, MetricHistory, RunRow
 
 # The chance of marking anything on a page of series that never changed.
 FALSE_ALARM = 0.01
@@ -13,17 +13,23 @@ FALSE_ALARM = 0.01
 
 @dataclass(frozen=True)
 class Event:
-    """A "step" or "drift" of `size`, in the metric's unit, that began with `run`. `changed` says what else did."""
+    """A "step" or "drift" of `size`, in the metric's unit, that began with `run`. `changed` says what else did.
+
+    `before` is the level that it started from.
+    """
 
     series: MetricHistory
     kind: str
     run: RunRow
     size: float
     changed: tuple[str, ...]
+    before: float = 0.0
 
     @property
     def worse(self) -> bool:
         """Whether it went in the metric's bad direction."""
+        if self.series.better == NEARER_ZERO:
+            return abs(self.before + self.size) > abs(self.before)
         return self.series.better is not None and (self.size < 0) == (self.series.better == "higher")
 
     def __str__(self) -> str:
@@ -40,9 +46,8 @@ def events(series: MetricHistory, among: int) -> list[Event]:
     found = []
     for shift in find_shifts(values, stderrs, FALSE_ALARM / among):
         before, run = points[shift.index - 1].run, points[shift.index].run
-        found.append(
-            Event(series, shift.kind, run, shift.size, differences(before, run) if shift.kind == "step" else ())
-        )
+        changed = differences(before, run) if shift.kind == "step" else ()
+        found.append(Event(series, shift.kind, run, shift.size, changed, float(values[shift.index - 1])))
     return found
 
 

@@ -20,9 +20,9 @@ def test_the_default_run_passes_in_an_empty_folder_within_its_cost(project):
     assert (outcome.status, result["verdict"], result["format"], result["seed"]) == (0, "pass", 1, 1)
     assert json.loads((project.folder / "out.json").read_text()) == result
     checked = {metric["benchmark"] for metric in result["metrics"] if metric["verdict"] == "pass"}
-    assert checked == {"readout", "rm_unitarity", "mcfe", "average_computation", "pauli_noise"}
+    assert checked == {"readout", "gate_errors", "rm_unitarity", "mcfe", "average_computation", "pauli_noise"}
     assert result["cost"]["shots"] <= 1_000_000
-    assert result["cost"]["circuits"] <= 5000
+    assert result["cost"]["circuits"] <= 5500
     assert result["cost"]["jobs"] <= 20
     assert f"Report: reports/{folder.name}/report.html" in outcome.text
     assert list(folder.glob("plans/*.npz"))
@@ -43,7 +43,7 @@ def test_the_full_level_passes_and_its_suites_check_every_metric(project):
     result = project.result()
     assert outcome.status == 0
     assert result["cost"]["shots"] <= 10_000_000
-    assert len({metric["benchmark"] for metric in result["metrics"] if metric["verdict"] == "pass"}) == 10
+    assert len({metric["benchmark"] for metric in result["metrics"] if metric["verdict"] == "pass"}) == 11
     assert "no test applied" not in outcome.text
     page = (project.runs()[0] / "report.html").read_text()
     assert re.search(r"mirror_rb .*rm_unitarity .*\n.*agree", page)
@@ -174,7 +174,7 @@ def test_a_full_level_benchmark_runs_when_it_is_asked_for_by_name(project):
         (["--device="], "--qbench-device"),
         (["--qbench-require-hardware"], "needs a device"),
         ([*SIM, "--qbench-require-hardware"], "iqm-spark-sim is an emulator"),
-        ([*SIM, "--qbench-level=fast"], "--qbench-level: expected 'quick' or 'full'"),
+        ([*SIM, "--qbench-level=fast"], "--qbench-level: expected 'health', 'quick' or 'full'"),
         ([*SIM, "--qbench-qubits=QB1,QB9"], "--qbench-qubits: unknown qubit 'QB9'"),
         ([*SIM, "--qbench-label=firmware"], "expected KEY=VALUE"),
         ([*SIM, "--qbench-baseline="], "--qbench-baseline"),

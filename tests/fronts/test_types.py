@@ -71,7 +71,12 @@ def test_the_declared_fields_and_options_are_the_real_ones(name):
     assert type(result) is hints["return"] is getattr(pytest_qbench, f"{call.__name__}Result")
     declared = get_type_hints(type(result))
     assert {field for field, kind in declared.items() if kind is Metric} == {spec.name for spec in benchmark.metrics}
-    assert [field for field in declared if not hasattr(result, field)] == []
+    results = (
+        [lab.measure(name, case, samples=24) for case in lab.measurer.cases(name)]
+        if name == "gate_errors"
+        else [result]
+    )
+    assert [field for field in declared if not any(hasattr(one, field) for one in results)] == []
     assert isinstance(result, Result)
 
 

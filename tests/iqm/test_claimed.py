@@ -1,5 +1,7 @@
 """The vendor's figures: read, stored, used for idling, and made into a twin."""
 
+import re
+
 import pytest
 
 from tests.iqm.runs import LAB, READOUT, run
@@ -67,7 +69,7 @@ def test_a_switch_of_implementation_is_named_beside_the_change_that_it_made(proj
 
 @pytest.mark.parametrize("source", ["lab.toml", "latest", "out.json"])
 def test_a_twin_from_the_server_or_a_stored_run_has_the_chips_figures(project, server, source):
-    server.become("iqm-spark-field-sim")
+    server.become(field_spark(40))
     server.uncalibrated = {"QB2-QB3"}
     run(project, server, *READOUT, "--qbench-json=out.json")
     assert project.qbench("twin", source, "-o", "twin.toml").status == 0
@@ -76,3 +78,18 @@ def test_a_twin_from_the_server_or_a_stored_run_has_the_chips_figures(project, s
     assert twin.coupler == {name: noise for name, noise in chip.coupler.items() if name != "QB2-QB3"}
     outcome = project.pytest("--device=twin.toml", "-k", "pauli_noise and QB2-QB3")
     assert (outcome.status, "coupler QB2-QB3 is not calibrated" in outcome.text) == (1, True)
+
+
+def test_health_measures_a_server_through_its_delays_and_shows_its_claims_beside_the_figures(project, server):
+    server.become(field_spark(cz_ns=100))
+    outcome = run(project, server, *LAB, "--qbench-level=health", "--qbench-qubits=QB1,QB3", "--qbench-markdown=out.md")
+    result = project.result()
+    metrics = {(metric["case"], metric["name"]): metric for metric in result["metrics"]}
+    assert (outcome.status, result["device"]["prx_ns"], max(delays(server))) == (0, pytest.approx(20), 190_080)
+    assert metrics["QB1", "t1_us"]["value"] == pytest.approx(14.6, rel=0.25)
+    assert metrics["idle-QB3", "infidelity"]["value"] == pytest.approx(0.1 * (1 / 17.5 + 2 / 6.92) / 6, rel=0.4)
+    assert re.search(r"cz-QB1-QB3 +infidelity .* pass +0.00834\n", outcome.text)
+    assert "| 14.6 |" in (project.folder / "out.md").read_text()
+    assert "claimed 0.00834" in (project.runs()[0] / "report.html").read_text()
+    without_delays = result["cost"]["shots"] * 431e-6 + result["cost"]["jobs"] * 2.7
+    assert 0.5 < result["cost"]["estimated_seconds"] - without_delays < 2

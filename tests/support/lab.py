@@ -59,7 +59,7 @@ class Lab:
     def suite(self, *benchmarks):
         """What the packaged suites do: every case of these benchmarks, or of the level's."""
         level = self.measurer.project.setup.level
-        usual = [known.name for known in self.measurer.project.registry if level in (known.level, "full")]
+        usual = [known.name for known in self.measurer.project.registry if known.runs_at(level)]
         for name in benchmarks or usual:
             for case in self.measurer.cases(name):
                 result = self.measure(name, case)

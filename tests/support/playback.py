@@ -27,7 +27,7 @@ def duration_over_t2(emulator, job):
     noise, ratios = emulator.stages[0], []
     for batch, _ in _batches(job):
         rate = max(noise.dephasing[qubit] + noise.damping[qubit] / 2 for qubit in batch.qubits)
-        steps = noise.prx_time + noise.cz_time * (batch.partners != NO_GATE).any(axis=1)
+        steps = noise.prx_time + noise.cz_time * (batch.partners != NO_GATE).any(axis=1) + batch.delays
         ratios += [rate * steps[rows].sum() for rows in batch.rows()]
     return max(ratios)
 
@@ -43,20 +43,25 @@ def _measurement_keys(instructions):
 
 
 def _steps(instructions, qubits):
-    pulses, partners, state = [], [], "closed"
+    """A delay of up to 150 ns is an idle gate. A longer one is on all qubits, and ends a step."""
+    pulses, partners, delays, state = [], [], [], "closed"
     for op in instructions:
         at = [qubits.index(qubit) for qubit in op["locus"]]
         if op["name"] == "barrier":
             state = {"pulsing": "pulsed", "coupling": "closed"}.get(state, state)
+        elif op["name"] == "delay" and op["args"]["duration"] > 150e-9:
+            delays[-1], state = op["args"]["duration"] * 1e6, "closed"
         elif op["name"] != "measure":
             pulse = op["name"] == "prx"
             taken = state != "closed" and (np.isfinite(pulses[-1][at[0]][0]) if pulse else partners[-1][at[0]] >= 0)
             if state == "closed" or taken or (pulse and state != "pulsing"):
                 pulses.append([(np.nan, 0.0)] * len(qubits))
                 partners.append([-1] * len(qubits))
+                delays.append(0.0)
             if pulse:
                 pulses[-1][at[0]] = op["args"]["angle"], op["args"]["phase"]
             else:
                 partners[-1][at[0]], partners[-1][at[-1]] = at[-1], at[0]
             state = "pulsing" if pulse else "coupling"
-    return CircuitBatch(qubits, np.array(pulses), np.array(partners, np.int16), np.array([0, len(pulses)]))
+    offsets = np.array([0, len(pulses)])
+    return CircuitBatch(qubits, np.array(pulses), np.array(partners, np.int16), offsets, np.array(delays))

@@ -35,7 +35,7 @@ def instructions(batch: CircuitBatch, idle_seconds: float) -> list[Circuit]:
     loci = [(qubit,) for qubit in qubits]
     barrier = [CircuitOperation("barrier", qubits)] if len(qubits) > 1 else []
     measure = [CircuitOperation("measure", locus, {"key": locus[0]}) for locus in loci]
-    pulses, partners = batch.pulses.tolist(), batch.partners.tolist()
+    pulses, partners, seconds = batch.pulses.tolist(), batch.partners.tolist(), (batch.delays / 1e6).tolist()
     circuits = []
     for index, rows in enumerate(batch.rows()):
         operations: list[CircuitOperation] = []
@@ -52,7 +52,8 @@ def instructions(batch: CircuitBatch, idle_seconds: float) -> list[Circuit]:
                 for at, partner in enumerate(partners[row])
                 if partner >= at
             ]
-            for layer in (prx_layer, cz_layer):
+            waits = [CircuitOperation("delay", locus, {"duration": seconds[row]}) for locus in loci if seconds[row]]
+            for layer in (prx_layer, cz_layer, waits):
                 if layer:
                     operations += layer + barrier
         circuits.append(Circuit(f"c{index}", tuple(operations + measure)))

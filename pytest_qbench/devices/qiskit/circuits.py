@@ -15,6 +15,7 @@ from pytest_qbench.circuits.cliffords import HADAMARD, UNITARIES
 from pytest_qbench.circuits.paulis import PAULIS, rotation
 from pytest_qbench.circuits.pulses import QUARTER, euler, prx
 from pytest_qbench.devices.base import RefusedError
+from pytest_qbench.devices.qiskit.idling import delay_of
 from pytest_qbench.errors import InputError
 
 _GATES = {"r": RGate, "u3": U3Gate, "u": UGate, "rz": RZGate, "rx": RXGate, "sx": SXGate}
@@ -91,6 +92,7 @@ class NativeGates:
         for rows in batch.rows():
             circuit = blank.copy_empty_like()
             angles, entanglers = self._dressed(batch.pulses[rows], batch.partners[rows], wires)
+            delays = batch.delays[rows].tolist()
             for step, layer in enumerate(angles.tolist()):
                 for bit, gate in zip(bits, layer, strict=True):
                     for name, values in self._sequence(*gate):
@@ -105,8 +107,18 @@ class NativeGates:
                         raise RefusedError("the backend has neither an id gate nor delays, so it cannot idle")
                 if entanglers[step]:
                     circuit._append(barrier)
+                if step < len(delays) and delays[step]:
+                    wait = self._delay(delays[step])
+                    for bit in bits:
+                        circuit._append(CircuitInstruction(wait, (bit,)))
+                    circuit._append(barrier)
             circuit.measure(wires, range(len(wires)))
             yield circuit
+
+    def _delay(self, microseconds: float) -> Instruction:
+        if "delay" not in self._target.operation_names:
+            raise RefusedError("the backend has no delays, so it cannot wait for a given time")
+        return delay_of(self._target, 1000 * microseconds)[0]
 
     def _dressed(
         self, pulses: np.ndarray, partners: np.ndarray, wires: list[int]

@@ -10,7 +10,7 @@ import numpy as np
 
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.devices.base import DeviceInfo, Job, Status
-from pytest_qbench.devices.claims import claimed_idle_ns
+from pytest_qbench.devices.claims import claimed_idle_ns, pulse_ns
 from pytest_qbench.devices.profile import Profile
 from pytest_qbench.devices.qiskit import failures
 from pytest_qbench.devices.qiskit.chip import survey
@@ -144,6 +144,10 @@ class QiskitDevice:
             run_options=without_secrets(self._options),
             aliases=blueprint.aliases,
             idle=self._idle.label,
+            prx_ns=pulse_ns(self.claimed, timing),
+            cz_ns=self._idle.nanoseconds or claimed_idle_ns(self.claimed) or timing.cz_ns,
+            can_wait=self._idle.nanoseconds is not None,
+            can_idle=self._idle.instruction is not None,
         )
 
     def _is_emulated(self) -> bool:

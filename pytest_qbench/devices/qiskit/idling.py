@@ -12,11 +12,15 @@ from pytest_qbench.devices.profile import Timing
 
 @dataclass(frozen=True)
 class Idle:
-    """`instruction` is None if the backend cannot idle. `label` is for `DeviceInfo.idle`, and `note` for the user."""
+    """`instruction` is None if the backend cannot idle. `label` is for `DeviceInfo.idle`, and `note` for the user.
+
+    `nanoseconds` is how long it lasts, if it is a delay.
+    """
 
     instruction: Instruction | None
     label: str = ""
     note: str | None = None
+    nanoseconds: float | None = None
 
 
 def choose_idle(target: Any, timing: Timing, cz_ns: float | None, noise_model: Any = None) -> Idle:
@@ -33,7 +37,7 @@ def choose_idle(target: Any, timing: Timing, cz_ns: float | None, noise_model: A
     if has_id and _only_id_is_noisy(noise_model):
         return Idle(IGate(), note="The simulator has noise for `id` and none for delays, so an idle gate is `id`.")
     stated = "cz_ns" in timing.model_fields_set
-    delay, nanoseconds = _delay(target, timing.cz_ns if stated or not cz_ns else cz_ns)
+    delay, nanoseconds = delay_of(target, timing.cz_ns if stated or not cz_ns else cz_ns)
     note = None
     if stated and cz_ns and abs(cz_ns - timing.cz_ns) > 0.5:
         note = f"Idle gates last the profile's {timing.cz_ns:g} ns, and a CZ takes {cz_ns:g} ns."
@@ -43,11 +47,11 @@ def choose_idle(target: Any, timing: Timing, cz_ns: float | None, noise_model: A
             "set cz_ns under [timing] in a profile."
         )
     # Stored runs without a label idled with `id` or, lacking that, with the default delay.
-    unlabelled = not has_id and nanoseconds == _delay(target, Timing().cz_ns)[1]
-    return Idle(delay, "" if unlabelled else f"a delay of {nanoseconds:.6g} ns", note)
+    unlabelled = not has_id and nanoseconds == delay_of(target, Timing().cz_ns)[1]
+    return Idle(delay, "" if unlabelled else f"a delay of {nanoseconds:.6g} ns", note, nanoseconds)
 
 
-def _delay(target: Any, nanoseconds: float) -> tuple[Delay, float]:
+def delay_of(target: Any, nanoseconds: float) -> tuple[Delay, float]:
     """The shortest delay on the target's time grid that lasts so long, and its length in ns."""
     if not target.dt:
         return Delay(nanoseconds * 1e-9, "s"), nanoseconds

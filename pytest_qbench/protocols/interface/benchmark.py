@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, get_args
 
 import numpy as np
 from pydantic import AfterValidator, Field
@@ -19,7 +19,7 @@ from pytest_qbench.protocols.interface.result import Result
 from pytest_qbench.stats.estimate import Estimate
 from pytest_qbench.stats.resample import Resamples
 
-Level = Literal["quick", "full"]
+Level = Literal["health", "quick", "full"]
 
 # Above this many qubits a device is wide: disjoint cases run at once.
 WIDE = 10
@@ -65,10 +65,15 @@ class Context:
     Attributes:
         topology: The qubits and couplers under test.
         budget: The error budget, from which a design can choose its depths.
-        level: "quick" or "full".
+        level: "health", "quick" or "full".
         share: The factor on the usual sample size. `size` applies it.
         circuits: The user's workloads, as (file name, OpenQASM text).
         layout: The qubits to place those on; empty if the user named none.
+        uncalibrated: The qubits and couplers that the device does not offer today.
+        prx_us: How long a layer of pulses takes, as far as that is known.
+        cz_us: The same for a layer of CZs or idle gates.
+        delays: Whether the device can wait for a given time.
+        idles: Whether it has an idle gate.
     """
 
     topology: Topology
@@ -77,6 +82,11 @@ class Context:
     share: float = 1.0
     circuits: tuple[tuple[str, str], ...] = ()
     layout: tuple[str, ...] = ()
+    uncalibrated: tuple[tuple[str, ...], ...] = ()
+    prx_us: float = 0.04
+    cz_us: float = 0.06
+    delays: bool = True
+    idles: bool = True
 
     def size(
         self, options: "Options", *, samples: int, shots: int, full_samples: int | None = None, area: int = 1
@@ -149,12 +159,26 @@ class MetricSpec:
         meaning: A short phrase that explains it to the user.
         better: Whether "higher" or "lower" values are better; None if neither is.
         bounds: The lowest and highest limit that make sense for it. A limit outside them is refused.
+        kinds: The kinds of case that have it; empty if all do.
+        signed: Whether it keeps its sign and is judged on its size: a `max` of 0.01 then means within ±0.01.
+        tolerance: A worsening that is no regression, where neither the threshold file nor the budget gives one.
+        claim: The name of the vendor's figure to show beside it. "{kind}" in it stands for the case's kind.
+        shown: Whether summaries show it even without a limit.
     """
 
     name: str
     meaning: str
     better: Literal["higher", "lower"] | None
     bounds: tuple[float, float] = (0.0, 1.0)
+    kinds: tuple[str, ...] = ()
+    signed: bool = False
+    tolerance: float = 0.0
+    claim: str = ""
+    shown: bool = False
+
+    def belongs_to(self, case: "Case") -> bool:
+        """Whether the case has this metric."""
+        return not self.kinds or case.kind in self.kinds
 
 
 @dataclass(frozen=True)
@@ -168,6 +192,7 @@ class Bound:
         target: What it was derived for, such as "density 0.5", if options can change that. The limit then applies
             only to measurements with the same target.
         ideal: The exact noiseless values that it rests on, if any.
+        typed: Whether it is a line of the budget itself, which is not to be rounded.
     """
 
     source: str
@@ -175,6 +200,7 @@ class Bound:
     max: float | None = None
     target: str | None = None
     ideal: tuple[float, ...] = ()
+    typed: bool = False
 
 
 @dataclass(frozen=True)
@@ -218,6 +244,19 @@ def gate_case(target: Any, options: Any, context: Context) -> Case:
     return case
 
 
+def one_qubit_case(target: Any, options: Any, context: Context) -> Case:
+    """Like `case_on_qubits`, for a benchmark that measures all qubits at once and reports on one."""
+    case = case_on_qubits(target, options, context)
+    if len(case.qubits) != 1:
+        raise InputError(f"takes one qubit at a time, not {case.name}; all qubits share one data set")
+    return case
+
+
+def whole_chip(case: Case, context: Context) -> Case:
+    """A `scope` under which all cases share one data set."""
+    return Case.on(context.topology.qubits)
+
+
 def own_case(case: Case, context: Context) -> Case:
     """The default `scope`: every case runs circuits of its own."""
     return case
@@ -244,7 +283,7 @@ class Benchmark:
         analyse: `analyse(plan, counts, case)` returns the `Analysis`. The counts are in the plan's order.
         limits: `limits(plan, case, budget)` returns a `Bound` for each metric that the budget limits.
         options: The class of the keywords that a test may pass.
-        level: The lowest level that includes it, "quick" or "full".
+        level: The lowest level that includes it: "health", "quick" or "full".
         resolve: `resolve(target, options, context)` returns the case for what a test passed to the fixture, which may
             be a case already.
         scope: `scope(case, context)` returns the case whose circuits are run for this one. Cases with the same scope
@@ -252,6 +291,7 @@ class Benchmark:
         needs: What a device lacks if `cases` finds none, such as "a coupler".
         open_ended: Whether users add cases of their own. These get the budget's limits unless the threshold file has
             others.
+        budget_by_default: Whether all its cases get them so, as a benchmark must that is newer than users' files.
         result: A subclass of `Result` that declares its attributes, for editors and type checkers.
     """
 
@@ -268,11 +308,20 @@ class Benchmark:
     scope: Callable[[Case, Context], Case] = own_case
     needs: str | None = None
     open_ended: bool = False
+    budget_by_default: bool = False
     result: type[Result] = Result
 
     def metric(self, name: str) -> MetricSpec:
-        """The declaration of the metric `name`, which must be one of `metrics`."""
-        return next(spec for spec in self.metrics if spec.name == name)
+        """The declaration of the metric `name`. Raises InputError if it is not one of `metrics`."""
+        for spec in self.metrics:
+            if spec.name == name:
+                return spec
+        raise InputError(f"{self.name} reports {name!r}, which is not among its metrics")
+
+    def runs_at(self, level: str) -> bool:
+        """Whether that level includes it."""
+        levels = get_args(Level)
+        return levels.index(self.level) <= levels.index(level)
 
 
 def resamples_of(plan: Plan, counts: Counts, *, per: float = 1.0, bootstrap: bool = False) -> Resamples:

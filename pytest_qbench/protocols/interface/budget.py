@@ -4,9 +4,9 @@ import math
 from typing import Annotated
 
 import numpy as np
-from pydantic import AfterValidator
+from pydantic import AfterValidator, Field
 
-from pytest_qbench.inputs.values import Fraction, Table
+from pytest_qbench.inputs.values import Fraction, Positive, Table
 
 
 def _usable(value: float) -> float:
@@ -21,6 +21,7 @@ def _usable(value: float) -> float:
 
 
 _Error = Annotated[Fraction, AfterValidator(_usable)]
+_Time = Annotated[Positive, Field(ge=0.01, le=1e8)]
 
 
 class Budget(Table):
@@ -31,6 +32,8 @@ class Budget(Table):
     `idle_infidelity` is that of a qubit which rests for as long as a CZ takes. It does so in an *idle* gate, and
     when it *waits* for other qubits' CZs. In a budget without it, an idle counts as a one-qubit gate and a wait
     gets no allowance. Depths never depend on it, so that adding it leaves stored baselines comparable.
+
+    `t1_us` and `t2_echo_us` are floors for every qubit. Without them, coherence times have no limit of their own.
     """
 
     one_qubit_infidelity: _Error = 0.003
@@ -39,6 +42,8 @@ class Budget(Table):
     readout_error: _Error = 0.05
     coherent_share: Fraction = 0.1
     crosstalk_infidelity: _Error = 0.002
+    t1_us: _Time | None = None
+    t2_echo_us: _Time | None = None
 
     def process_fidelity(self, one_qubit_gates: float, czs: float, idles: float = 0.0, waits: float = 0.0) -> float:
         """The process fidelity of so many operations, each with all the error that the budget allows it.
@@ -106,13 +111,13 @@ def depth_ladder(rate: float, first: int, count: int, *, step: int = 1, longest:
     """Rising depths, spaced about geometrically up to where a decay has lost two thirds of its signal.
 
     Args:
-        rate: The share of the signal that one unit of depth is expected to keep, below 1.
+        rate: The share of the signal that one unit of depth is expected to keep.
         first: The first depth.
         count: The number of depths.
         step: The later depths are multiples of this, if `first` is one.
         longest: The depth to stop at, however slow the decay is.
     """
-    deepest = min(longest, math.log(3) / -math.log(max(rate, 1e-9)))
+    deepest = min(longest, math.log(3) / -math.log(min(max(rate, 1e-9), 1 - 1e-12)))
     rungs = np.geomspace(first + step, max(deepest, first + step) + step, count) - step
     depths = [first]
     for rung in rungs[1:]:

@@ -7,7 +7,7 @@ from pathlib import Path
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.imports import load_object
 from pytest_qbench.inputs.names import plain_key, unknown
-from pytest_qbench.protocols import builtin_names
+from pytest_qbench.protocols import FIRST_BENCHMARKS, builtin_names
 from pytest_qbench.protocols.interface.benchmark import Benchmark
 
 
@@ -21,7 +21,7 @@ class Registry:
         }
         for name, reference in (own or {}).items():
             benchmark = load_object(reference, root)
-            if name in self._benchmarks:
+            if name in FIRST_BENCHMARKS:
                 raise InputError(f"{reference}: the name {name!r} belongs to a built-in benchmark")
             if not isinstance(benchmark, Benchmark) or benchmark.name != name or name != plain_key(name):
                 raise InputError(f"{reference} is not a Benchmark with the lower-case name {plain_key(name)!r}")

@@ -1,0 +1,88 @@
+"""The precision and the coverage of the health level, on random chips with the effects of real transmons."""
+
+from collections import defaultdict
+from dataclasses import replace
+from itertools import repeat
+
+import numpy as np
+from scipy.optimize import brentq
+
+from benchmarks.common import in_parallel, table
+from tests.support.lab import Lab
+from tests.support.transmons import Chip, Qubit
+
+CHIPS = 200
+STANDING = ("detuning-drift:*:3000", "readout-crosstalk:*:0.3%")
+JUMP = 2.0
+# Each figure's unit, the factor that gives it, and whether it is taken relative to the truth.
+FIGURES = {
+    ("cz", "infidelity"): ("%", 100, False),
+    ("prx", "infidelity"): ("%", 100, False),
+    ("idle", "infidelity"): ("%", 100, False),
+    ("prx", "amplitude_error"): ("%", 100, False),
+    ("idle", "detuning_hz"): ("kHz", 1e-3, False),
+    ("cz", "static_zz_hz"): ("kHz", 1e-3, False),
+    ("cz", "conditional_phase"): ("mrad", 1e3, False),
+    ("cz", "leakage"): ("%", 100, False),
+    ("", "t1_us"): ("% of it", 100, True),
+    ("", "t2_echo_us"): ("% of it", 100, True),
+    ("", "t2_star_us"): ("% of it", 100, True),
+}
+
+
+def with_mean_t1(qubit: Qubit) -> Qubit:
+    """The steady qubit that decays at the mean rate of one whose T1 jumps."""
+    t1 = qubit.t1_us / ((1 + JUMP) / 2)
+    t2 = 1 / (1 / qubit.t2_us + (1 / t1 - 1 / qubit.t1_us) / 2)
+    t2_star = brentq(lambda time: time / t2 + (qubit.spread * time) ** 2 / 2 - 1, 0, 1.001 * t2)
+    return replace(qubit, t1_us=t1, t2_us=t2, t2_star_us=t2_star)
+
+
+def trial(seed: int, lacking: bool) -> list[tuple[tuple[str, str], float, float, bool]]:
+    """For each figure of one chip: its kind and name, its error and standard error, and whether it was covered."""
+    rng = np.random.default_rng([seed, lacking])
+    chip = true = replace(Chip.random(rng), faults=STANDING)
+    if lacking:
+        for pair, coupler in chip.couplers.items():
+            chip = chip.changed(pair, swap=rng.uniform(0.01, 0.04), leakage=0.0, coherent_leakage=coupler.leakage)
+        true = replace(chip, qubits={name: with_mean_t1(qubit) for name, qubit in chip.qubits.items()})
+        chip = replace(chip, faults=(*STANDING, "drive-crosstalk:*:1%", f"t1-jump:*:{JUMP}"))
+    truths, found = true.truths(), []
+    for metric in Lab(chip.profile(), seed=seed, level="health").suite("coherence", "gate_errors").metrics:
+        figure, truth = (
+            (metric.case.rpartition("-QB")[0].split("-")[0], metric.name),
+            truths[metric.benchmark, metric.case, metric.name],
+        )
+        estimate, (_, factor, relative) = metric.estimate(), FIGURES[figure]
+        scale = factor / truth if relative else factor
+        covered = estimate.covers(truth) and not metric.problem
+        found.append((figure, scale * (estimate.value - truth), scale * estimate.stderr, covered))
+    return found
+
+
+def rows(lacking: bool, chips: int) -> list[tuple[str, ...]]:
+    results = defaultdict(list)
+    for found in in_parallel(trial, range(chips), repeat(lacking)):
+        for figure, *numbers in found:
+            results[figure].append(numbers)
+    lines = []
+    for figure, (unit, _, _) in FIGURES.items():
+        errors, stderrs, covered = np.array(results[figure]).T
+        numbers = errors.mean(), errors.std(), stderrs.mean(), np.quantile(stderrs, 0.95)
+        name = f"{figure[0]} `{figure[1]}`".strip()
+        lines.append(
+            (
+                name,
+                unit,
+                f"{numbers[0]:+.2g}",
+                *(f"{one:.2g}" for one in numbers[1:]),
+                f"{covered.mean():.1%} of {len(covered)}",
+            )
+        )
+    return lines
+
+
+def run(chips: int = CHIPS) -> str:
+    header = "Unit", "Bias", "Spread", "Mean stderr", "95% of stderrs below", "Covered"
+    titles = {False: "Typical effects", True: "With what the model lacks"}
+    return "\n\n".join(table((title, *header), rows(lacking, chips)) for lacking, title in titles.items())

@@ -1,0 +1,59 @@
+"""T1, T2 under an echo, and T2* of every qubit.
+
+Each is the time in which its signal falls to 1/e. The decay of T1 is taken to be exponential. Those of the two T2s may
+be anything from exponential to Gaussian.
+"""
+
+from pytest_qbench.protocols.coherence.analysis import analyse
+from pytest_qbench.protocols.coherence.api import CoherenceResult
+from pytest_qbench.protocols.coherence.design import design
+from pytest_qbench.protocols.interface.benchmark import (
+    Benchmark,
+    Bound,
+    Case,
+    Context,
+    MetricSpec,
+    one_qubit_case,
+    whole_chip,
+)
+from pytest_qbench.protocols.interface.budget import Budget
+from pytest_qbench.protocols.interface.plan import Plan
+
+
+def cases(context: Context) -> list[Case]:
+    """Every qubit, if the device can wait."""
+    return [Case.on([qubit]) for qubit in context.topology.qubits] if context.delays else []
+
+
+def limits(plan: Plan, case: Case, budget: Budget) -> dict[str, Bound]:
+    """The floors that the budget has, if any."""
+    floors = {"t1_us": ("T1", budget.t1_us), "t2_echo_us": ("T2 echo", budget.t2_echo_us)}
+    return {
+        name: Bound(f"a {title} of {floor:g} µs", min=floor, typed=True)
+        for name, (title, floor) in floors.items()
+        if floor
+    }
+
+
+BENCHMARK = Benchmark(
+    name="coherence",
+    title="Coherence times",
+    level="health",
+    metrics=tuple(
+        MetricSpec(name, meaning, "higher", (0.0, 1e9), claim=name, shown=True)
+        for name, meaning in {
+            "t1_us": "lifetime of |1⟩ in µs",
+            "t2_echo_us": "lifetime of a superposition under an echo",
+            "t2_star_us": "the same without an echo",
+        }.items()
+    ),
+    cases=cases,
+    resolve=one_qubit_case,
+    scope=whole_chip,
+    design=design,
+    analyse=analyse,
+    limits=limits,
+    needs="delays",
+    budget_by_default=True,
+    result=CoherenceResult,
+)

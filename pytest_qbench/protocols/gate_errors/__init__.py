@@ -1,0 +1,110 @@
+"""Each PRX, idle and CZ by itself: its infidelity against its own line of the budget, and the values of its knobs.
+
+Amplified probes and random sequences on the whole chip are fitted by one error model. The probes give the angles.
+The random sequences give each gate's whole error, also where the model has no name for it.
+"""
+
+from typing import Any
+
+from pytest_qbench.errors import InputError
+from pytest_qbench.protocols.gate_errors.analysis import analyse
+from pytest_qbench.protocols.gate_errors.api import GateErrorsResult
+from pytest_qbench.protocols.gate_errors.design import design
+from pytest_qbench.protocols.interface.benchmark import (
+    Benchmark,
+    Bound,
+    Case,
+    Context,
+    MetricSpec,
+    Options,
+    gate_case,
+    whole_chip,
+)
+from pytest_qbench.protocols.interface.budget import Budget, percent
+from pytest_qbench.protocols.interface.plan import Plan
+
+
+def cases(context: Context) -> list[Case]:
+    """PRX and an idle gate on every qubit, and CZ on every coupler."""
+    gates = ("prx", "idle") if context.idles else ("prx",)
+    singles = [Case.on([qubit], gate) for gate in gates for qubit in context.topology.qubits]
+    return singles + [Case.on(pair, "cz") for pair in context.topology.couplers]
+
+
+def resolve(target: Any, options: Options, context: Context) -> Case:
+    """The case on one qubit or a coupler. Its `kind` is the gate: by default PRX on a qubit, and CZ on a coupler."""
+    case = gate_case(target, options, context)
+    gate = case.kind or ("prx" if len(case.qubits) == 1 else "cz")
+    if gate not in (("prx", "idle") if len(case.qubits) == 1 else ("cz",)):
+        raise InputError(f"takes PRX or idle on a qubit, or CZ on a coupler, not {case.name}")
+    if gate == "idle" and not context.idles:
+        raise InputError("the device has no idle gate")
+    return Case.on(context.topology.ordered(case.qubits), gate)
+
+
+def limits(plan: Plan, case: Case, budget: Budget) -> dict[str, Bound]:
+    """The gate's own line of the budget. Without a line for idling, an idle counts as a one-qubit gate."""
+    most, line = {
+        "prx": (budget.one_qubit_infidelity, "one-qubit"),
+        "idle": (budget.idle_infidelity, "idle")
+        if budget.idle_infidelity
+        else (budget.one_qubit_infidelity, "one-qubit"),
+        "cz": (budget.cz_infidelity, "CZ"),
+    }[case.kind]
+    return {"infidelity": Bound(f"{percent(most)} {line} infidelity", max=most, typed=True)}
+
+
+BENCHMARK = Benchmark(
+    name="gate_errors",
+    title="Gate errors",
+    level="health",
+    metrics=(
+        MetricSpec("infidelity", "average gate infidelity, leakage included", "lower", claim="{kind}_infidelity"),
+        MetricSpec(
+            "amplitude_error",
+            "share by which pulses turn too far",
+            "lower",
+            kinds=("prx",),
+            signed=True,
+            tolerance=0.005,
+        ),
+        MetricSpec(
+            "detuning_hz",
+            "qubit's frequency above its drive",
+            "lower",
+            (0.0, 1e9),
+            kinds=("idle",),
+            signed=True,
+            tolerance=50e3,
+        ),
+        MetricSpec(
+            "conditional_phase",
+            "extra phase of |11⟩ in radians",
+            "lower",
+            (0.0, 3.2),
+            kinds=("cz",),
+            signed=True,
+            tolerance=0.03,
+        ),
+        MetricSpec(
+            "leakage", "chance per CZ of leaving the qubits' two levels", "lower", kinds=("cz",), tolerance=0.001
+        ),
+        MetricSpec(
+            "static_zz_hz",
+            "shift of one qubit while the other is in |1⟩",
+            "lower",
+            (0.0, 1e9),
+            kinds=("cz",),
+            signed=True,
+            tolerance=30e3,
+        ),
+    ),
+    cases=cases,
+    resolve=resolve,
+    scope=whole_chip,
+    design=design,
+    analyse=analyse,
+    limits=limits,
+    budget_by_default=True,
+    result=GateErrorsResult,
+)

@@ -1,0 +1,95 @@
+"""One gate's figures, from the model of the whole chip."""
+
+import math
+from dataclasses import replace
+from typing import cast
+
+import numpy as np
+
+from pytest_qbench.circuits.counts import Counts
+from pytest_qbench.circuits.parts import Place
+from pytest_qbench.model.fitted import FittedModel, GateError
+from pytest_qbench.model.infidelity import Gate
+from pytest_qbench.protocols.estimators.references import unreadable
+from pytest_qbench.protocols.gate_errors.chip_fit import chip_fit
+from pytest_qbench.protocols.interface.benchmark import Analysis, Case
+from pytest_qbench.protocols.interface.budget import percent
+from pytest_qbench.protocols.interface.figures import Bars
+from pytest_qbench.protocols.interface.plan import Plan
+from pytest_qbench.stats.estimate import NO_SIGNAL, Estimate
+
+KNOBS = {
+    "prx": ("amplitude_error",),
+    "idle": ("detuning_hz",),
+    "cz": ("conditional_phase", "leakage", "static_zz_hz"),
+}
+_PARAMETERS = {
+    "amplitude_error": ("amplitude",),
+    "detuning_hz": ("detuning",),
+    "conditional_phase": ("conditional_phase",),
+    "leakage": ("leakage_first", "leakage_second"),
+    "static_zz_hz": ("static_zz",),
+}
+# The probes without which a knob is not reported.
+_PROBES = {"detuning_hz": "detuning", "static_zz_hz": "static zz"}
+# Between its CZs a pair gets its pulses together, while each qubit's own error is measured alone. With 1% of drive
+# crosstalk, a π/2 and a π pulse on both qubits add this infidelity, which is then charged to the CZ.
+_CROSSTALK_IN_A_CYCLE = 2 * 0.01**2 * (math.pi**2 / 4 + math.pi**2) / 5
+
+
+def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
+    """The gate's infidelity and its split by source, and the values of the knobs that belong to it."""
+    fitted = chip_fit(plan, counts)
+    knobs = [name for name in KNOBS[case.kind] if name not in _PROBES or _PROBES[name] in plan["sort"]]
+    deaf = [qubit for qubit in case.qubits if qubit in fitted.unreadable]
+    if deaf or not fitted.model:
+        missing = Estimate.missing(f"{NO_SIGNAL}: {unreadable(deaf[0])}")
+        names = ["infidelity", *knobs]
+        return Analysis(dict.fromkeys(names, missing), dict.fromkeys(names, "Look at its readout and its drive first."))
+    model, place = fitted.model, case.qubits
+    error = model.gate_error(cast(Gate, case.kind), place)
+    whole = error.infidelity.allowing_excess(_CROSSTALK_IN_A_CYCLE if case.kind == "cz" else 0.0)
+    estimates = {"infidelity": whole, **{name: _knob(model, name, place) for name in knobs}}
+    misfit = model.misfit(place)
+    assert misfit
+    bars = Bars(
+        title="Infidelity by source",
+        y_label="average infidelity",
+        labels=[source.replace("_", " ") for source in error.sources],
+        values=[part.value for part in error.sources.values()],
+        errors=[part.high - part.value for part in error.sources.values()],
+    )
+    facts = {
+        "misfit": f"{misfit.ratio:.2f} (χ² per degree of freedom; about 1 if the model explains all but shot noise)"
+    }
+    details = {"sources": error.sources, "misfit": misfit.ratio}
+    return Analysis(estimates, {"infidelity": _split_in_words(error)}, [bars], facts, details)
+
+
+def _knob(model: FittedModel, name: str, place: Place) -> Estimate:
+    estimate = model.combined(dict.fromkeys(_PARAMETERS[name], 1.0), place)
+    bias = allowance(model, _PARAMETERS[name][0], place)
+    return replace(estimate, low=estimate.low - bias, high=estimate.high + bias)
+
+
+def allowance(model: FittedModel, kind: str, place: Place) -> float:
+    """By at most how much what the model lacks shifts a parameter in a way that its scatter does not show."""
+    values, topology = model.parameters, model.parameters.layout.topology
+    if kind == "conditional_phase":  # coherent leakage pushes |11⟩ by a phase of this order when CZs are repeated
+        return 2 * max(0.0, sum(values[part, place] for part in _PARAMETERS["leakage"]))
+    shift = 0.0
+    if (
+        kind == "detuning"
+    ):  # static ZZ acts while a resting neighbour is excited, which readout cannot tell from misread
+        for other in topology.neighbours[place[0]]:
+            excited = values["thermal", (other,)] + values["readout_0", (other,)]
+            shift += abs(values["static_zz", topology.ordered((*place, other))]) * float(np.clip(excited, 0, 0.1))
+    return shift
+
+
+def _split_in_words(error: GateError) -> str:
+    largest = sorted(error.sources.items(), key=lambda item: -item[1].value)[:3]
+    parts = [
+        f"{source.replace('_', ' ')} {percent(float(f'{part.value:.2g}'))}" for source, part in largest if part.low > 0
+    ]
+    return f"The largest parts of it: {', '.join(parts)}." if parts else "No single source stands out."

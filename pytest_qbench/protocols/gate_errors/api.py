@@ -1,0 +1,35 @@
+"""What a test passes to `gate_errors`, and what it gets back."""
+
+from typing import Protocol, Unpack
+
+from pytest_qbench.protocols.interface.benchmark import Qubits
+from pytest_qbench.protocols.interface.result import CommonKeywords, DeclaredResult, Metric
+from pytest_qbench.stats.estimate import Estimate
+
+
+class GateErrorsResult(DeclaredResult):
+    """What `gate_errors` found of one gate. Each knob belongs to one kind of gate, and is absent from the others."""
+
+    infidelity: Metric
+    """The average gate infidelity as a fraction, leakage included."""
+    amplitude_error: Metric
+    """PRX: the share by which pulses turn too far."""
+    detuning_hz: Metric
+    """Idle: by how many Hz the qubit is above its drive."""
+    conditional_phase: Metric
+    """CZ: the extra phase of |11⟩, in radians."""
+    leakage: Metric
+    """CZ: the chance per gate of leaving the qubits' two levels, averaged over the four input states."""
+    static_zz_hz: Metric
+    """CZ: by how many Hz one qubit's frequency rises while the other is in |1⟩."""
+    sources: dict[str, Estimate]
+    """The infidelity that each source, such as "relaxation", would give alone."""
+    misfit: float
+    """χ² per degree of freedom of this place's circuits: about 1 if the model explains all but shot noise."""
+
+
+class GateErrors(Protocol):
+    """The type of the `gate_errors` fixture."""
+
+    def __call__(self, target: Qubits, /, **options: Unpack[CommonKeywords]) -> GateErrorsResult:
+        """Measure one gate, such as "prx-QB1", "idle-QB1" or "cz-QB1-QB3"."""

@@ -1,0 +1,107 @@
+"""One plan for the whole chip: probes and random sequences on every qubit and coupler, with the neighbours at rest."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from pytest_qbench.circuits.turns import is_sparse, turns
+from pytest_qbench.protocols.estimators.patch_circuits import PatchCircuit, decay, echo, on_chip, reference
+from pytest_qbench.protocols.estimators.references import reference_bits
+from pytest_qbench.protocols.gate_errors.probes import COUPLER_PROBES, QUBIT_PROBES, Probe
+from pytest_qbench.protocols.gate_errors.sequences import FLIP, HALF, random_sequences
+from pytest_qbench.protocols.interface.benchmark import Case, Context, Options
+from pytest_qbench.protocols.interface.plan import Plan
+
+_USUAL_SAMPLES = 8
+_DECAY_US, _ECHO_US = (8.0, 32.0), (4.8, 19.2)
+_MOST_PULSES, _MOST_CZS = 1000, 100
+
+
+class _Entry(NamedTuple):
+    """A circuit with its columns: its sort, its length in gates or µs, and how a probe's circuit ends."""
+
+    circuit: PatchCircuit
+    sort: str
+    length: float
+    quarter: int = 0
+
+
+def design(case: Case, options: Options, context: Context, rng: np.random.Generator) -> Plan:
+    """The circuits of all turns, in random order, so that drift cannot pass for decay.
+
+    The columns "turn", "sort", "length" and "quarter" describe each circuit. The table "couplers" [coupler, 2] holds
+    positions of qubits; "turns" [place] has each qubit's turn and then each coupler's; "durations" are in µs.
+    """
+    chip = context.topology.restricted(case.qubits)
+    couplers = [pair for pair in chip.couplers if pair not in context.uncalibrated]
+    position = {qubit: index for index, qubit in enumerate(chip.qubits)}
+    singles = np.arange(len(chip.qubits))[:, None]
+    pairs = np.array([[position[qubit] for qubit in pair] for pair in couplers], int).reshape(-1, 2)
+    qubit_turns = np.array(turns(chip, [(qubit,) for qubit in chip.qubits]))
+    coupler_turns = np.array(turns(chip, couplers), int) + qubit_turns.max() + 1
+    all_turns = np.concatenate([qubit_turns, coupler_turns])
+    pulses, czs = _depths(context)
+    area = len(chip.qubits) * (all_turns.max() + 1) * max(3 * pulses, 12 * czs)
+    samples, shots = context.size(options, samples=_USUAL_SAMPLES, shots=256, full_samples=16, area=area)
+    share = samples / _USUAL_SAMPLES
+    entries: list[tuple[_Entry, int, np.ndarray]] = []
+    for turn in np.unique(qubit_turns):
+        places = singles[qubit_turns == turn]
+        entries += [(entry, turn, places) for entry in _on_qubits(rng, len(places), pulses, share, context)]
+    for turn in np.unique(coupler_turns):
+        places = pairs[coupler_turns == turn]
+        waits = context.delays and is_sparse(chip)
+        entries += [(entry, turn, places) for entry in _on_couplers(rng, len(places), czs, share, waits)]
+    entries = [entries[index] for index in rng.permutation(len(entries))]
+    columns = {name: np.array([getattr(entry, name) for entry, _, _ in entries]) for name in _Entry._fields[1:]}
+    columns |= {"turn": np.array([turn for _, turn, _ in entries]), "block": np.arange(len(entries))}
+    circuits = on_chip(chip.qubits, [(entry.circuit, places) for entry, _, places in entries])
+    tables = {"couplers": pairs, "turns": all_turns, "durations": np.array([context.prx_us, context.cz_us])}
+    return Plan(circuits, shots, columns, {}, tables)
+
+
+def _depths(context: Context) -> tuple[int, int]:
+    """The pulses, and the CZs, after which a gate at the budget's limit has lost about two thirds of its signal."""
+    budget = context.budget
+    pulses = 2 * round(0.3 / budget.one_qubit_infidelity)
+    return min(max(pulses, 16), _MOST_PULSES), min(max(round(0.7 / budget.cz_infidelity), 12), _MOST_CZS)
+
+
+def _on_qubits(rng: np.random.Generator, places: int, pulses: int, share: float, context: Context) -> Iterator[_Entry]:
+    """One turn's circuits for so many qubits. `share` is the factor on the usual number of random sequences."""
+    for bits in reference_bits(places):
+        yield _Entry(reference(bits), "reference", 0)
+    yield from _probes(QUBIT_PROBES, context.delays)
+    if context.delays:
+        yield from (_Entry(decay(delay), "decay", delay) for delay in _DECAY_US)
+        yield from (_Entry(echo(delay), "echo", delay) for delay in _ECHO_US)
+    # Two mixes of pulses tell the π pulse's error from that of the π/2 pulse.
+    sorts = [
+        ("halves", [HALF], False, {pulses // 20 + 2: 2, pulses: 7}),
+        ("halves and flips", [HALF, FLIP], False, {pulses // 8: 2, pulses // 2: 7}),
+    ]
+    if context.idles:
+        sorts.append(("idles", [HALF, FLIP], True, {pulses // 16 + 1: 3, pulses // 3: 8}))
+    for sort, cycle, gated, depths in sorts:
+        for depth, count in depths.items():
+            circuits = random_sequences(rng, math.ceil(count * share), places, 1, cycle, depth, gated=gated)
+            yield from (_Entry(circuit, sort, depth) for circuit in circuits)
+
+
+def _on_couplers(rng: np.random.Generator, places: int, czs: int, share: float, waits: bool) -> Iterator[_Entry]:
+    """The same for so many couplers. The longest sequences are for leakage, which outlasts the signal."""
+    yield from _probes(COUPLER_PROBES, waits)
+    for depth, count in {2: 4, czs // 4: 5, czs: 14, 3 * czs: 10}.items():
+        circuits = random_sequences(rng, math.ceil(count * share), places, 2, [HALF, FLIP], depth, gated=True)
+        yield from (_Entry(circuit, "czs", depth) for circuit in circuits)
+
+
+def _probes(probes: dict[str, Probe], waits: bool) -> Iterator[_Entry]:
+    for sort, probe in probes.items():
+        if waits or not probe.waits:
+            for length, quarters in probe.rungs.items():
+                yield from (
+                    _Entry(probe.circuit(length, quarter), sort, length, quarter) for quarter in range(quarters)
+                )

@@ -1,0 +1,104 @@
+"""Amplified probes: sequences that turn one small error into a phase that grows with their length.
+
+A probe is a ladder of rungs. Each rung ends in two or four ways, a quarter turn apart, which together give its phase.
+The short rungs tell how many whole turns the long ones have made.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from pytest_qbench.protocols.estimators.patch_circuits import (
+    FLIP_X,
+    FLIP_Y,
+    HALF_X,
+    HALF_Y,
+    REST,
+    PatchCircuit,
+    Step,
+    closing,
+    opposite,
+    ramsey,
+)
+
+# A rung's phase is used only if its contrast is this many standard errors above zero.
+_LEAST_SIGMAS = 2.5
+
+
+@dataclass(frozen=True)
+class Probe:
+    """One ladder.
+
+    Attributes:
+        circuit: `circuit(length, quarter)` makes one of its circuits.
+        rungs: For each length, shortest first, the number of quarters that it is run with.
+        target: Which of the patch's qubits shows the phase.
+        waits: Whether lengths are delays in µs, and not numbers of gates.
+    """
+
+    circuit: Callable[[float, int], PatchCircuit]
+    rungs: dict[float, int]
+    target: int = 0
+    waits: bool = False
+
+
+def _amplitude(length: float, quarter: int) -> PatchCircuit:
+    """So many π/2 pulses about one axis. Each adds −ε·π/2 to the phase."""
+    return PatchCircuit.of([Step((HALF_X,))] * (round(length) + quarter))
+
+
+def _pulse_phase(length: float, quarter: int) -> PatchCircuit:
+    """So many π/2 pulses, each undone by the next. A phase α in each adds about √2·α per pair."""
+    pulses = [HALF_Y, *[HALF_X, opposite(HALF_X)] * round(length), closing(HALF_Y, quarter)]
+    return PatchCircuit.of([Step((pulse,)) for pulse in pulses])
+
+
+def _static_zz(length: float, quarter: int) -> PatchCircuit:
+    """An echo on the first qubit, whose partner is in |1⟩ for the second half: a phase of −2π·ζ·length/2."""
+    halves = [Step(pulses, delay=length / 2) for pulses in ((HALF_X, REST), (FLIP_Y, FLIP_X))]
+    return PatchCircuit.of([*halves, Step((closing(HALF_X, quarter), REST))])
+
+
+def _repeated_cz(target: int, partner: int) -> Callable[[float, int], PatchCircuit]:
+    """Ramsey sequences on the qubit `target` over so many CZs, with the other in the state `partner`.
+
+    Between two CZs the target turns there and back. That hides from it what happens between the gates, so the phase
+    does not depend on how long a device takes over a layer of pulses, or over an empty one.
+    """
+
+    def circuit(length: float, quarter: int) -> PatchCircuit:
+        steps = [((HALF_X, FLIP_X if partner else REST), True)]
+        for number in range(round(length) - 1):
+            there, back = (FLIP_X, opposite(FLIP_X)) if number % 2 else (opposite(FLIP_X), FLIP_X)
+            steps += [((there, REST), False), ((back, REST), True)]
+        steps.append(((closing(HALF_X, quarter), REST), False))
+        return PatchCircuit.of([Step(pulses[::-1] if target else pulses, gated) for pulses, gated in steps])
+
+    return circuit
+
+
+QUBIT_PROBES = {
+    "amplitude": Probe(_amplitude, {4: 2, 16: 2, 64: 4}),
+    "pulse phase": Probe(_pulse_phase, {2: 2, 12: 2}),
+    "detuning": Probe(ramsey, {0.16: 2, 0.64: 4, 2.24: 4}, waits=True),
+}
+COUPLER_PROBES = {
+    "first beside 0": Probe(_repeated_cz(0, 0), {1: 2, 4: 2, 20: 4}),
+    "first beside 1": Probe(_repeated_cz(0, 1), {1: 2, 4: 2, 20: 4}),
+    "second beside 0": Probe(_repeated_cz(1, 0), {1: 2, 4: 2, 20: 2}, target=1),
+    "static zz": Probe(_static_zz, {0.64: 2, 2.56: 2, 6.4: 4}, waits=True),
+}
+
+
+def unwrapped(levers: np.ndarray, phasors: np.ndarray, noise: np.ndarray) -> float:
+    """The x for which phasors[rung] have the phases levers[rung]·x. It is 0 if even the first has no contrast.
+
+    noise[rung] is the standard error of each phasor's real or imaginary part.
+    """
+    x = 0.0
+    for lever, phasor, error in zip(levers, phasors, noise, strict=True):
+        if abs(phasor) < _LEAST_SIGMAS * error:
+            break
+        x += float(np.angle(phasor * np.exp(-1j * lever * x))) / lever
+    return x
