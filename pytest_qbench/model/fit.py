@@ -13,11 +13,12 @@ from scipy.sparse.linalg import spsolve
 
 from pytest_qbench.circuits.parts import Place
 from pytest_qbench.model.data import Chunk, Dataset, chunks_of
-from pytest_qbench.model.equations import equations_at, shot_noise
+from pytest_qbench.model.equations import Equations, equations_at, shot_noise
 from pytest_qbench.model.fitted import FittedModel
-from pytest_qbench.model.parameters import Layout, Parameters
+from pytest_qbench.model.parameters import Layout, Name, Parameters
 
 _MOST_ROUNDS = 40
+_SHORT_STEPS = 30
 # One round may move no chance by more than this, and no parameter by more than this share of its scale.
 _TRUSTED_SHIFT, _TRUSTED_STEP = 0.3, 0.4
 # A place has settled once a round moves its predictions by less than this χ². Slopes are good for that far.
@@ -41,14 +42,13 @@ def fit(
         layout.each("typical"),
         layout.each("scale") * np.where(np.isin(layout.each("name"), list(fixed)), 1e-9, 1),
     )
-    chunks = chunks_of(datasets, start, without)
+    least, chunks = layout.each("least"), chunks_of(datasets, start, without)
     if not chunks:
         return None
     damping, last = np.ones(len(layout.places)), np.zeros_like(values)
     for _ in range(_MOST_ROUNDS):
         equations = equations_at(chunks, values, scales)
-        normal = equations.voices.T @ equations.slopes + sparse.eye_array(len(values))
-        step = scales * spsolve(normal.tocsc(), equations.voices.T @ equations.residuals + (typical - values) / scales)
+        step = _step(equations, (typical - values) / scales, (least - values) / scales) * scales
         moving = _shifts(chunks, values, step, layout) > _SETTLED
         # Where the model does not suit the data, steps can swing to and fro.
         swinging = (
@@ -64,6 +64,36 @@ def fit(
                 chunk.predict(replace(start, values=values))
     unsettled = {place for place, moves in zip(layout.places, moving, strict=True) if moves}
     return FittedModel(replace(start, values=values), equations_at(chunks, values, scales), scales, unsettled)
+
+
+def likeliest(
+    start: Parameters, trials: Sequence[dict[Name, float]], datasets: Sequence[Dataset], place: Place
+) -> Parameters:
+    """`start` with that one of the `trials` of changes which best explains the place's short circuits."""
+    short = [dataset.take(dataset.circuits.steps <= _SHORT_STEPS) for dataset in datasets]
+    chunks = chunks_of(short, start, [other for other in start.layout.places if other != place])
+
+    def distance(parameters: Parameters) -> float:
+        for chunk in chunks:
+            chunk.predict(parameters)
+        return sum(float(((chunk.shares - chunk.chances(parameters.values)) ** 2).sum()) for chunk in chunks)
+
+    return min((start.changed(trial) for trial in trials), key=distance)
+
+
+def _step(equations: Equations, to_typical: np.ndarray, to_least: np.ndarray) -> np.ndarray:
+    """The step [parameter] that solves the equations without going below to_least[parameter], all in scales."""
+    normal, pull = equations.voices.T @ equations.slopes, equations.voices.T @ equations.residuals + to_typical
+    held = np.zeros(len(pull), bool)
+    for _ in range(3):
+        stiffness = 1 + held * 1e6 * (1 + np.abs(normal.diagonal()))
+        step = spsolve(
+            (normal + sparse.diags_array(stiffness)).tocsc(), pull + (stiffness - 1) * np.where(held, to_least, 0)
+        )
+        if not (below := (step < to_least) & ~held).any():
+            break
+        held |= below
+    return np.maximum(step, to_least)
 
 
 def _shifts(chunks: Sequence[Chunk], values: np.ndarray, step: np.ndarray, layout: Layout) -> np.ndarray:

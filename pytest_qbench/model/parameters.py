@@ -19,12 +19,15 @@ class Kind:
         typical: Where a fit starts.
         scale: How far from `typical` it could plausibly be. This weak prior holds what the data leave open.
         coherent: Whether it is an error of an angle, which a repeated gate amplifies.
+        least: Where a fit stops. Other noise may go below zero, as an unbiased estimate must; a negative rate would
+            grow without bound in a long delay.
     """
 
     name: str
     typical: float
     scale: float
     coherent: bool = False
+    least: float = -np.inf
 
 
 QUBIT_KINDS = (
@@ -32,9 +35,9 @@ QUBIT_KINDS = (
     Kind("nonlinearity", 0.0, 0.3, coherent=True),  # ε in radians, where a pulse of θ turns by θ + ε·sin 2θ
     Kind("detuning", 0.0, 2e6, coherent=True),  # Hz by which the qubit is above its drive
     Kind("pulse_phase", 0.0, 0.5, coherent=True),  # radians of extra phase on |1⟩ in each pulse, as from a Stark shift
-    Kind("relaxation", 0.025, 0.5),  # 1/T1, per µs
-    Kind("dephasing", 0.03, 0.5),  # 1/T2 − 1/(2·T1) under an echo, per µs
-    Kind("slow_dephasing", 0.02, 1.0),  # the variance of a detuning that is new in each shot, in (rad/µs)²
+    Kind("relaxation", 0.025, 2.0, least=0.0),  # 1/T1, per µs
+    Kind("dephasing", 0.03, 2.0, least=-0.002),  # 1/T2 − 1/(2·T1) under an echo, per µs
+    Kind("slow_dephasing", 0.02, 10.0, least=0.0),  # the variance of a detuning per shot, in (rad/µs)²
     Kind("pulse_noise", 0.001, 0.2),  # the chance that a pulse depolarizes
     Kind("pi_pulse_noise", 0.0, 0.02),  # a further chance, for a pulse of more than 3π/4
     Kind("zero_pulse_noise", 0.0, 0.005),  # a further chance, for a pulse of angle 0; negative if that plays nothing

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from pytest_qbench.circuits.batch import NO_GATE, CircuitBatch
+from pytest_qbench.circuits.batch import NO_GATE, row_ranges
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.devices.base import DeviceInfo, Job, JobPart, Status
 from pytest_qbench.devices.claims import Claim
@@ -93,10 +93,8 @@ class Emulator:
         layout, first = self._layout(part.batch), indices[0]
         circuits = part.batch.window(first, indices[-1] + 1)
         rngs = [np.random.default_rng([*part.stream, index]) for index in indices]
-        everyone = circuits.on(layout.qubits)
-        chip = (
-            RealTime(everyone, indices * STRETCHES // len(part.batch), noise, part.stream) if layout.real_time else None
-        )
+        long_steps, stretch = (circuits.partners != NO_GATE).any(axis=1), indices * STRETCHES // len(part.batch)
+        chip = RealTime(circuits.on(layout.qubits), stretch, noise, part.stream) if layout.real_time else None
         # Swapped lines may lead to a qubit outside the circuit, which is in |0⟩.
         sources = [noise.lines.get(qubit, qubit) for qubit in circuits.qubits]
         bits = np.zeros((len(circuits), shots, len(sources)), bool)
@@ -106,7 +104,9 @@ class Emulator:
                 continue
             streams = [rngs[index] for index in chosen]
             if engine:
-                sampled = engine(_register(everyone.take(chosen), group.qubits, noise), shots, streams)
+                rows = row_ranges(circuits.offsets[chosen], circuits.steps[chosen])
+                register = Register(circuits.on(group.qubits).take(chosen), long_steps[rows], noise.with_two_levels)
+                sampled = engine(register, shots, streams)
             else:
                 assert chip
                 sampled = chip.sample(group, chosen, shots, streams)
@@ -121,10 +121,6 @@ def _noise(profile: Profile, faults: Sequence[str], progress: float) -> NoiseMod
     for spec in faults:
         inject(model, spec, progress)
     return model
-
-
-def _register(circuits: CircuitBatch, qubits: tuple[str, ...], noise: NoiseModel) -> Register:
-    return Register(circuits.on(qubits), (circuits.partners != NO_GATE).any(axis=1), noise.with_two_levels)
 
 
 def _read(bits: np.ndarray, qubits: list[str], noise: NoiseModel, rngs: Sequence[np.random.Generator]) -> np.ndarray:

@@ -7,6 +7,7 @@ The random sequences give each gate's whole error, also where the model has no n
 from typing import Any
 
 from pytest_qbench.errors import InputError
+from pytest_qbench.inputs.names import split_place
 from pytest_qbench.protocols.gate_errors.analysis import analyse
 from pytest_qbench.protocols.gate_errors.api import GateErrorsResult
 from pytest_qbench.protocols.gate_errors.design import design
@@ -33,6 +34,8 @@ def cases(context: Context) -> list[Case]:
 
 def resolve(target: Any, options: Options, context: Context) -> Case:
     """The case on one qubit or a coupler. Its `kind` is the gate: by default PRX on a qubit, and CZ on a coupler."""
+    if isinstance(target, str) and (parts := split_place(target.lower()))[0] in ("prx", "idle", "cz") and parts[1:]:
+        target = Case.on(context.topology.find(parts[1:]), parts[0])
     case = gate_case(target, options, context)
     gate = case.kind or ("prx" if len(case.qubits) == 1 else "cz")
     if gate not in (("prx", "idle") if len(case.qubits) == 1 else ("cz",)):

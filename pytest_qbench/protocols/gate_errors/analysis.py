@@ -44,18 +44,18 @@ def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
     deaf = [qubit for qubit in case.qubits if qubit in fitted.unreadable]
     if deaf or not fitted.model:
         missing = Estimate.missing(f"{NO_SIGNAL}: {unreadable(deaf[0])}")
-        names = ["infidelity", *knobs]
-        return Analysis(dict.fromkeys(names, missing), dict.fromkeys(names, "Look at its readout and its drive first."))
+        return Analysis(dict.fromkeys(["infidelity", *knobs], missing))
     model, place = fitted.model, case.qubits
     error = model.gate_error(cast(Gate, case.kind), place)
     whole = error.infidelity.allowing_excess(_CROSSTALK_IN_A_CYCLE if case.kind == "cz" else 0.0)
     estimates = {"infidelity": whole, **{name: _knob(model, name, place) for name in knobs}}
+    estimates = {name: replace(one, problem=fitted.problem or one.problem) for name, one in estimates.items()}
     misfit = model.misfit(place)
     assert misfit
     bars = Bars(
         title="Infidelity by source",
         y_label="average infidelity",
-        labels=[source.replace("_", " ") for source in error.sources],
+        labels=list(map(_title, error.sources)),
         values=[part.value for part in error.sources.values()],
         errors=[part.high - part.value for part in error.sources.values()],
     )
@@ -87,9 +87,13 @@ def allowance(model: FittedModel, kind: str, place: Place) -> float:
     return shift
 
 
+def _title(source: str) -> str:
+    return {"conditional_phase": "CZ phase", "cz_z": "Z in CZ", "cz_noise": "CZ noise"}.get(
+        source, source.replace("_", " ")
+    )
+
+
 def _split_in_words(error: GateError) -> str:
     largest = sorted(error.sources.items(), key=lambda item: -item[1].value)[:3]
-    parts = [
-        f"{source.replace('_', ' ')} {percent(float(f'{part.value:.2g}'))}" for source, part in largest if part.low > 0
-    ]
+    parts = [f"{_title(source)} {percent(float(f'{part.value:.2g}'))}" for source, part in largest if part.low > 0]
     return f"The largest parts of it: {', '.join(parts)}." if parts else "No single source stands out."

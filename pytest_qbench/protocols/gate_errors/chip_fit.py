@@ -10,7 +10,7 @@ from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.circuits.parts import Place
 from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.model.data import Dataset
-from pytest_qbench.model.fit import fit
+from pytest_qbench.model.fit import fit, likeliest
 from pytest_qbench.model.fitted import FittedModel
 from pytest_qbench.model.parameters import COUPLER_KINDS, KINDS, Durations, Name, Parameters
 from pytest_qbench.model.qubit_steps import RADIANS_PER_HZ_US
@@ -25,14 +25,20 @@ _INFORMS = {
     **{sort: [kind.name for kind in COUPLER_KINDS if kind.coherent] for sort in COUPLER_PROBES},
     "czs": [*(kind.name for kind in COUPLER_KINDS), "readout_0", "readout_1", "thermal"],
 }
+_GARBAGE_FROM = 8.0  # χ² per degree of freedom
+_MAY_BE_AN_ALIAS_HZ = 3e5
 
 
 @dataclass(frozen=True)
 class ChipFit:
-    """The `model` is fitted without the `unreadable` qubits and their couplers. It is None if that leaves nothing."""
+    """The `model` is fitted without the `unreadable` qubits and their couplers. It is None if that leaves nothing.
+
+    `problem` says why none of its figures can be judged, if none can.
+    """
 
     model: FittedModel | None
     unreadable: tuple[str, ...]
+    problem: str | None
 
 
 _FITS: WeakKeyDictionary[Counts, ChipFit] = WeakKeyDictionary()
@@ -45,8 +51,16 @@ def chip_fit(plan: Plan, counts: Counts) -> ChipFit:
         without = [place for place in start.layout.places if set(place) & set(unreadable)]
         # No probe measures a ZZ that comes with the pulses. Left open, it would only blur the CZ's infidelity.
         model = fit([dataset_of(plan, counts)], start, without, fixed=["pulse_zz"])
-        _FITS[counts] = ChipFit(model, unreadable)
+        _FITS[counts] = ChipFit(model, unreadable, _problem(model) if model else None)
     return _FITS[counts]
+
+
+def _problem(model: FittedModel) -> str | None:
+    """Garbage in some of the circuits lowers the signal at all depths alike, and so would pass for readout error."""
+    misfits = filter(None, map(model.misfit, model.parameters.layout.places))
+    if min(misfit.ratio for misfit in misfits) > _GARBAGE_FROM:
+        return "the circuits of every qubit and coupler scatter far more than shot noise, as when a job goes wrong"
+    return None
 
 
 def dataset_of(plan: Plan, counts: Counts) -> Dataset:
@@ -67,19 +81,30 @@ def starting_point(plan: Plan, counts: Counts, trusted: np.ndarray | bool = True
     start = Parameters.typical(chip, Durations(*plan.tables["durations"].tolist()))
     ones = {qubit: counts.mean(bits) for qubit, bits in zip(counts.qubits, counts.bits.T, strict=True)}
     found: dict[Name, float] = {}
-    unreadable = []
+    unreadable, shots = [], counts.shots * trusted
     for place, turn in zip(start.layout.places, plan.tables["turns"], strict=True):
-        readings = _Readings(plan, trusted & (plan["turn"] == turn), [ones[qubit] for qubit in place], counts.shots)
+        readings = _Readings(plan, plan["turn"] == turn, [ones[qubit] for qubit in place], shots)
         if len(place) == 2:
             found |= _coupler_angles(readings, place, found, start.durations)
             continue
         found |= _qubit_angles(readings, place, start.durations)
-        references = np.flatnonzero(readings.own & (plan["sort"] == "reference"))
+        references = np.flatnonzero(readings.own & trusted & (plan["sort"] == "reference"))
         # A reference prepares 1 if its second pulse repeats the first.
         prepared = plan.circuits.pulses[plan.circuits.offsets[references] + 1, qubits.index(place[0]), 1] > -1
         if not is_readable(prepared, ones[place[0]][references]):
             unreadable.append(place[0])
-    return start.changed(found), tuple(unreadable)
+    return _without_aliases(start.changed(found), plan, counts, trusted), tuple(unreadable)
+
+
+def _without_aliases(start: Parameters, plan: Plan, counts: Counts, trusted: np.ndarray | bool) -> Parameters:
+    """A ZZ of megahertz turns the shortest probe by more than half a turn. The pair's other circuits tell how far."""
+    for pair in start.layout.topology.couplers:
+        if abs(hertz := start["static_zz", pair]) > _MAY_BE_AN_ALIAS_HZ:
+            period = 2e6 / plan["length"][plan["sort"] == "static zz"].min()
+            trials: list[dict[Name, float]] = [{("static_zz", pair): hertz + turns * period} for turns in (0, -1, 1)]
+            datasets = [dataset_of(plan, counts).take(np.broadcast_to(trusted, len(plan.circuits)))]
+            start = likeliest(start, trials, datasets, pair)
+    return start
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +123,7 @@ class _Readings:
         signal = 1 - 2 * self.ones[(QUBIT_PROBES | COUPLER_PROBES)[sort].target][chosen]
         phasors = np.zeros(len(lengths), complex)
         np.add.at(phasors, rung, self.shots[chosen] * signal * 1j ** self.plan["quarter"][chosen])
-        per_quadrature = np.bincount(rung, self.shots[chosen]) / 2
+        per_quadrature = np.maximum(np.bincount(rung, self.shots[chosen]) / 2, 1e-9)  # a rung may have none
         return lengths, phasors / per_quadrature, per_quadrature**-0.5
 
 

@@ -15,7 +15,7 @@ from pytest_qbench.protocols.interface.benchmark import Case, Context, Options
 from pytest_qbench.protocols.interface.plan import Plan
 
 _USUAL_SAMPLES = 8
-_DECAY_US, _ECHO_US = (8.0, 32.0), (4.8, 19.2)
+_DECAY_US, _ECHO_US = (1.92, 20.48), (1.28, 9.6)
 _MOST_PULSES, _MOST_CZS = 1000, 100
 
 
