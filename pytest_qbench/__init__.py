@@ -27,11 +27,13 @@ if TYPE_CHECKING:
     from pytest_qbench.protocols.urb import Urb, UrbResult
     from pytest_qbench.runs.stored import StoredRun
     from pytest_qbench.stats.estimate import Estimate
+    from pytest_qbench.storage.causes import Cause
 
 __all__ = [
     "AverageComputation",
     "AverageComputationResult",
     "Case",
+    "Cause",
     "Coherence",
     "CoherenceResult",
     "Crosstalk",
@@ -70,6 +72,7 @@ _HOMES = {
     "AverageComputation": "protocols.average_computation.api",
     "AverageComputationResult": "protocols.average_computation.api",
     "Case": "protocols.interface.benchmark",
+    "Cause": "storage.causes",
     "Coherence": "protocols.coherence.api",
     "CoherenceResult": "protocols.coherence.api",
     "Crosstalk": "protocols.crosstalk",

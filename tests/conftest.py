@@ -6,6 +6,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import pytest
 from hypothesis import HealthCheck, settings
 
+from pytest_qbench.diagnosis.diagnose import diagnosed
 from tests.support.project import Project
 from tests.support.server import IqmServer
 
@@ -27,6 +28,12 @@ def project(tmp_path, monkeypatch, capsys, request):
     monkeypatch.chdir(tmp_path)
     if request.path.name not in ("test_pages.py", "test_plugin.py"):  # drawing takes a fifth of a short run
         monkeypatch.setattr("pytest_qbench.report.drawing.data_url", lambda figure: "")
+    if request.path.parent.name != "diagnosis":  # it takes a third of a run, and an accepted one has no causes
+        wanted = request.path.parent.name in ("fronts", "gate")
+        monkeypatch.setattr(
+            "pytest_qbench.runs.diagnosing.diagnosed",
+            lambda record, *rest: diagnosed(record, *rest) if wanted and not record.accepted else record,
+        )
     return Project(tmp_path, capsys)
 
 

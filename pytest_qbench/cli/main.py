@@ -63,6 +63,9 @@ def _parser() -> argparse.ArgumentParser:
     twin.add_argument("source", help=f"an IQM quality-metric file; a device; or {_RUN}")
     twin.add_argument("-o", "--output", metavar="FILE", help="default: print it")
     twin.add_argument("--force", action="store_true", help="replace the output file if it exists")
+    twin.add_argument(
+        "--claimed", action="store_true", help="of a run, take the vendor's figures and not the measured ones"
+    )
     for gate in ("prx", "cz"):
         twin.add_argument(f"--{gate}-ns", metavar="NS", help=f"the duration of a {gate.upper()}; default: the source's")
 
@@ -80,7 +83,11 @@ def _parser() -> argparse.ArgumentParser:
     analyse = command(commands, "analyse", "runs:analyse", "judge a run's counts again, as a new run", stored=True)
     analyse.add_argument("run", help=_RUN)
     analyse.add_argument("--thresholds", metavar="FILE", help="default: the project's, else those the run had")
-    analyse.add_argument("--json", metavar="FILE", help="also write the result document here")
+    diagnose = command(commands, "diagnose", "runs:diagnose", "say what is broken, from a run's counts", stored=True)
+    diagnose.add_argument("run", nargs="?", default="latest", help=_RUN)
+    for sub in (analyse, diagnose):
+        sub.add_argument("--json", metavar="FILE", help="also write the result document here")
+        sub.add_argument("-v", "--verbose", action="store_true", help="show every symptom")
 
     report = command(commands, "report", "runs:report", "write a run's report again", stored=True)
     report.add_argument("run", nargs="?", default="latest", help=_RUN)

@@ -1,4 +1,4 @@
-"""`qbench analyse`, `report`, `compare` and `baseline`."""
+"""`qbench analyse`, `diagnose`, `report`, `compare` and `baseline`."""
 
 from argparse import Namespace
 from pathlib import Path
@@ -14,6 +14,7 @@ from pytest_qbench.report import overview, scope, terminal
 from pytest_qbench.report.markdown import markdown
 from pytest_qbench.report.pages import comparison_page
 from pytest_qbench.report.publish import publish, render
+from pytest_qbench.runs.diagnosing import diagnose_stored
 from pytest_qbench.runs.reanalysis import reanalyse
 from pytest_qbench.storage.ages import age
 from pytest_qbench.storage.files import read_model, write_model
@@ -35,13 +36,22 @@ def analyse(args: Namespace) -> int:
     record = read_model(folder / RESULT, RunRecord)
     if args.json:
         write_model(Path(args.json), record)
-    show([*terminal.summary(record), f"Report: {display_path(publish(record, folder, store, None))}"])
+    show(terminal.summary(record, display_path(publish(record, folder, store, None)), verbose=args.verbose))
     return 0 if record.accepted else 3 if record.verdict == "error" else 1
 
 
 def _usual_thresholds(root: Path, source: Path) -> Path:
     record = read_model(source / RESULT, RunRecord)
     return project_file(root, [record.device.name, Path(record.thresholds).stem]) or source / THRESHOLDS
+
+
+def diagnose(args: Namespace) -> None:
+    """Print a stored run's causes, found afresh from its counts. The run is not changed."""
+    root, settings = project(args, "out")
+    record = diagnose_stored(Store(settings.out).folder(args.run), Registry(settings.benchmarks, root))
+    if args.json:
+        write_model(Path(args.json), record)
+    show([printable(f"Run {record.run_id}, {age(record.created)}"), *terminal.findings(record, verbose=args.verbose)])
 
 
 def report(args: Namespace) -> None:
@@ -56,7 +66,8 @@ def report(args: Namespace) -> None:
         deliver(page, args.output or (folder and folder / REPORT))
     else:
         deliver(
-            markdown(record) if args.format == "markdown" else "\n".join([*terminal.summary(record), ""]), args.output
+            markdown(record) if args.format == "markdown" else "\n".join([*terminal.summary(record, verbose=True), ""]),
+            args.output,
         )
 
 

@@ -11,11 +11,14 @@ from pytest_qbench.devices.catalog import builtin_profiles, open_device, reachab
 from pytest_qbench.devices.claims import Claim
 from pytest_qbench.devices.emulators.twin import Twin, chip_of, twin_of
 from pytest_qbench.devices.iqm.observations import claims_of
+from pytest_qbench.diagnosis.twin import twin_of_model
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.imports import is_reference
 from pytest_qbench.inputs.json_file import load_json
 from pytest_qbench.inputs.text import display_path, printable
 from pytest_qbench.inputs.values import number
+from pytest_qbench.protocols.interface.registry import Registry
+from pytest_qbench.runs.diagnosing import with_model
 from pytest_qbench.tracking.store import Store
 
 
@@ -41,7 +44,12 @@ def _twin(args: Namespace, source: str, durations: dict[str, float]) -> Twin:
         if not (isinstance(document, dict) and "run_id" in document):
             claims = _metric_file(path, document)
             return twin_of(path.name, claims, chip_of(claims), (), durations)
-    record = Store(settings.out).load(source)
+    store = Store(settings.out)
+    record = store.load(source)
+    if not args.claimed:
+        if durations:
+            raise InputError("a run's model was fitted with the run's own durations; give others only with --claimed")
+        return twin_of_model(record, with_model(record, store, Registry(settings.benchmarks, root)).model)
     return _of_device(f"{record.device.name} in run {record.run_id}", record.device, record.claimed, durations)
 
 

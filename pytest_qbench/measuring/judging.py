@@ -1,6 +1,5 @@
 """Judge a measurement's metrics, taking more data while that is allowed and a verdict is open."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -11,8 +10,6 @@ from pytest_qbench.measuring.looks import LOOKS_WITHOUT_SIGNAL
 from pytest_qbench.measuring.measurement import Measurement
 from pytest_qbench.stats.estimate import NO_SIGNAL
 from pytest_qbench.storage.record import Findings, MetricRecord
-
-_TOO_CLOSE = "It is too close to call without more data, which --qbench-adaptive takes."
 
 
 def rulings(measurement: Measurement, thresholds: Thresholds) -> dict[str, Ruling]:
@@ -90,7 +87,4 @@ def _judged(measurement: Measurement, name: str, look: int, limit: Limit | None)
     metric.limit_place, metric.limit_source = limit.location, limit.source
     if metric.troubled:
         metric.message = explain(name, estimate, limit)
-    if metric.verdict == "inconclusive" and not estimate.problem and math.isfinite(estimate.value):
-        advice = "It is too close to call." if measurement.record.adaptive else _TOO_CLOSE
-        metric.hint = f"{advice} {metric.hint or ''}".strip()
     return metric

@@ -104,7 +104,7 @@ class Measurement:
             claim=spec.claim.replace("{kind}", record.kind),
             confidence=self.looks[look].confidence,
             problem=estimate.problem,
-            hint=analysis.hints.get(name),
+            hint=analysis.hints.get(name) or None,
             measurement=record.key,
             settings=self.settings,
             crosscheck=analysis.crosschecks.get(name),

@@ -37,10 +37,10 @@ def conclude(record: RunRecord, *, allow_inconclusive: bool) -> None:
 
 def is_acceptable(metric: MetricRecord, allow_inconclusive: bool) -> bool:
     """Whether the metric stands in the way of acceptance no more: it passed, has no limit, or is waived."""
-    return not metric.troubled or (allow_inconclusive and _is_close_call(metric))
+    return not metric.troubled or (allow_inconclusive and is_close_call(metric))
 
 
-def _is_close_call(metric: MetricRecord) -> bool:
+def is_close_call(metric: MetricRecord) -> bool:
     """A sound interval that straddles the limit, and whose value and bad end are not far beyond it.
 
     A limit's allowance is the error that it allows: 0.05 for at most 0.05, and 0.02 for at least 0.98.

@@ -17,6 +17,7 @@ from pytest_qbench.report.publish import publish
 from pytest_qbench.report.terminal import Ticker, summary
 from pytest_qbench.runs.run import Run
 from pytest_qbench.runs.stored import StoredRun
+from pytest_qbench.storage.causes import Cause
 from pytest_qbench.storage.record import RunRecord
 from pytest_qbench.tracking.store import Store
 
@@ -150,8 +151,12 @@ class Session:
         return self._finish([]).verdict
 
     def summary(self) -> str:
-        """Close the session, and give the table that pytest prints."""
-        return "\n".join(summary(self._finish([])))
+        """Close the session, and give the table and the causes that `pytest -v` prints."""
+        return "\n".join(summary(self._finish([]), verbose=True))
+
+    def diagnose(self) -> list[Cause]:
+        """Close the session, and give the causes of what did not pass, the most important first."""
+        return self._finish([]).diagnosis
 
     def _finish(self, errors: list[str]) -> RunRecord:
         if self._record is None:

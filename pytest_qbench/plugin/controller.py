@@ -16,6 +16,7 @@ from pytest_qbench.execution.dry_run import DryRun
 from pytest_qbench.inputs.packaged import packaged
 from pytest_qbench.inputs.text import display_path
 from pytest_qbench.plugin import invocation
+from pytest_qbench.plugin.closing import Closing
 from pytest_qbench.plugin.collection import suites_without_a_copy
 from pytest_qbench.plugin.gate_report import report_gate
 from pytest_qbench.plugin.measuring import start_measuring
@@ -28,6 +29,7 @@ from pytest_qbench.storage.ages import age
 from pytest_qbench.storage.record import Findings, Outcome, RunRecord
 
 _ERROR = pytest.ExitCode.INTERNAL_ERROR
+_MANY_TESTS = 150
 
 
 class Controller:
@@ -37,7 +39,10 @@ class Controller:
         self._config, self._root = config, root
         self._listing = invocation.listing(config)
         settings = settings.model_copy(update={"dry_run": settings.dry_run or bool(self._listing)})
-        self._run = Run(settings, root, terminal.Ticker(self._write_now), invocation.selection(config))
+        ticker = terminal.Ticker(self._write_now)
+        self._run = Run(settings, root, ticker, invocation.selection(config))
+        if self._run.profile.fields.kind == "emulator":  # it has no queue to report on
+            ticker.every = 300.0
         if config.getoption("forked", False):
             raise InputError(f"--forked: {invocation.FORKED}")
         if junit := config.getoption("xmlpath", None):
@@ -46,7 +51,8 @@ class Controller:
         self._finished: set[str] = set()
         self._failed: set[str] = set()
         self._errors: list[str] = []
-        self._lines: list[str] = []
+        self._closing = Closing(config)
+        config.pluginmanager.register(self._closing, "qbench-closing")
         self._open = False
         if config.getoption("reportchars", "") == "fE":
             config.option.reportchars = "N"  # our summary lists the same tests, with their whole messages
@@ -138,7 +144,7 @@ class Controller:
         try:
             record = self._store(errors, complete=ended and not (errors or unfinished))
         except QbenchError as error:
-            self._lines, session.exitstatus = [f"ERROR: {error}"], _ERROR
+            self._closing.lines, session.exitstatus = [f"ERROR: {error}"], _ERROR
             return
         report_gate(session, record, set(self._failed))
         if not record.accepted and exitstatus in (pytest.ExitCode.OK, pytest.ExitCode.TESTS_FAILED):
@@ -148,13 +154,15 @@ class Controller:
         flags = self._listing or ["--qbench-dry-run"]
         if not self._listing:
             uncounted = len(unfinished | self._failed) + len(self._errors)
-            self._lines = terminal.dry_run(estimate, self._run.info, self._run.settings.max_shots, uncounted)
+            self._closing.lines = terminal.dry_run(estimate, self._run.info, self._run.settings.max_shots, uncounted)
         elif flags[0] == "--setup-only":
-            self._lines = ["--setup-only runs no test, so nothing was measured."]
+            self._closing.lines = ["--setup-only runs no test, so nothing was measured."]
         if session.exitstatus == pytest.ExitCode.OK and not invocation.was_typed(self._config, flags):
             # Left in addopts or the settings, it would hold the gate open unseen.
             session.exitstatus = pytest.ExitCode.NO_TESTS_COLLECTED
-            self._lines.append(f"NOT ACCEPTED: {flags[0]} is set outside the command line, so nothing was measured.")
+            self._closing.lines.append(
+                f"NOT ACCEPTED: {flags[0]} is set outside the command line, so nothing was measured."
+            )
 
     def _suite_notes(self) -> list[str]:
         config, setup = self._config, self._run.project.setup
@@ -171,13 +179,6 @@ class Controller:
             return []
         return [f"suites/ replaces the built-in suites; --qbench-builtin-suites would add {', '.join(off)}."]
 
-    @pytest.hookimpl(trylast=True)
-    def pytest_terminal_summary(self, terminalreporter: pytest.TerminalReporter) -> None:
-        if self._lines:
-            terminalreporter.section("qbench")
-        for line in self._lines:
-            terminalreporter.line(line, **terminal.markup(line))
-
     def _stop_on_sigterm(self) -> None:
         """CI systems cancel a job with SIGTERM. Treat it as Ctrl-C, so that queued jobs are cancelled too."""
         before = signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -188,6 +189,9 @@ class Controller:
         self._config.add_cleanup(restore)
 
     def _announce(self, tests: list[str]) -> None:
+        reporter = self._config.pluginmanager.get_plugin("terminalreporter")
+        if reporter and len(tests) > _MANY_TESTS and not self._config.get_verbosity():
+            reporter.showfspath = False  # one stream of dots, so that they do not push the causes off the screen
         try:
             self._run.announce(tests)
         except QbenchError as error:
@@ -202,9 +206,12 @@ class Controller:
         record = run.finish(outcomes, errors, complete=complete)
         if run.stored:
             report = publish(record, run.folder, run.store, run.settings.markdown)
-            self._lines = [*terminal.summary(record), f"Report: {display_path(report)}"]
+            self._closing.lines = terminal.summary(
+                record, display_path(report), verbose=self._config.get_verbosity() > 0
+            )
+            self._closing.summary = True
         else:
-            self._lines = [f"NOT ACCEPTED: {' '.join(record.errors)} No run was stored."]
+            self._closing.lines = [f"NOT ACCEPTED: {' '.join(record.errors)} No run was stored."]
         return record
 
     def _write_now(self, line: str) -> None:

@@ -119,7 +119,7 @@ def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
     }
     hint = _hint(case, diagonal[0], both.labels)
     if np.isnan(difference).any():
-        estimates, hint = dict.fromkeys(estimates, Estimate.missing(NO_SIGNAL)), f"Check the readout of {case.name}."
+        estimates, hint = dict.fromkeys(estimates, Estimate.missing(NO_SIGNAL)), ""
 
     def marginal(qubits: Sequence[str]) -> Channel:
         """The unital marginal of any one or two qubits that ran."""
@@ -144,8 +144,7 @@ def _hint(case: Case, diagonal: np.ndarray, labels: Sequence[str]) -> str:
         return sum(entry for entry, label in entries if label[0] != error[0] and label[1] != error[1])
 
     likely = max(labels, key=evidence)
-    cause = "residual coupling: check its idling point" if likely == "ZZ" else "drive or flux crosstalk"
-    return f"Errors on {' and '.join(case.qubits)} are correlated, most like {likely}. Look for {cause}."
+    return f"Errors on {' and '.join(case.qubits)} are correlated, most like {likely}."
 
 
 def limits(plan: Plan, case: Case, budget: Budget) -> dict[str, Bound]:

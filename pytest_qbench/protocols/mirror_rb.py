@@ -105,8 +105,7 @@ def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
     fidelity = fidelity.allowing_excess(memory_bound(ensemble, 1 - decay.rate[0]) / ensemble.width)
     return Analysis(
         {"layer_fidelity": fidelity},
-        {"layer_fidelity": "See the results for single couplers and qubits; if none fails, look for crosstalk."},
-        [decay_plot("Decay with depth", "layers", "effective polarization", {"measured": decay})],
+        figures=[decay_plot("Decay with depth", "layers", "effective polarization", {"measured": decay})],
         crosschecks={"layer_fidelity": ensemble.quantity},
     )
 

@@ -156,7 +156,7 @@ def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
     place, neighbours = "-".join(case.qubits), ", ".join(plan.circuits.qubits[width:])
     gate = "idling" if case.kind == "idle" else case.kind.upper()
     hints = dict.fromkeys(estimates, split_hint(f"{gate} on {place}", estimates))
-    hints["crosstalk"] = f"{place} loses coherence while {neighbours} are driven: look for residual ZZ coupling there."
+    hints["crosstalk"] = f"{place} loses coherence while {neighbours} are driven."
     return Analysis(estimates, hints, [decay_plot("Decay with length", "gates", "shifted purity", purity)])
 
 

@@ -91,15 +91,8 @@ def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
 
 def _hint(qubit: str, followed: str, agreement: float, error_0: float, error_1: float) -> str:
     if followed != qubit and agreement > 0.75:
-        return f"{qubit}'s result follows what was prepared on {followed}: readout lines or bit order are swapped."
-    if min(error_0, error_1) > 0.75:
-        return f"{qubit} reads inverted: its 0 and 1 are exchanged in the discriminator."
-    misread = f"{qubit} misreads {error_0:.1%} of zeros and {error_1:.1%} of ones"
-    if error_1 > 2.5 * error_0:
-        return f"{misread}: look at its T1 during readout, its π pulse and its discriminator."
-    if error_0 > 2.5 * error_1:
-        return f"{misread}: look at its reset, its thermal population and its discriminator."
-    return f"{misread}: recalibrate its readout."
+        return f"{qubit}'s result follows what was prepared on {followed}."
+    return f"{qubit} misreads {error_0:.1%} of zeros and {error_1:.1%} of ones."
 
 
 def limits(plan: Plan, case: Case, budget: Budget) -> dict[str, Bound]:

@@ -49,6 +49,8 @@ def chip_map(record: RunRecord, metrics: list[MetricRecord], *, all_pairs: bool)
         change = change_of(metric, changes)
         verdict = "fail" if change and change.status == "worse" else metric.verdict
         verdicts[place] = worst([verdict, verdicts.get(place, "unchecked")])
+    if not all_pairs:  # no signal is only inconclusive, but a part that is known to be dead is no open question
+        verdicts |= {frozenset(cause.qubits): "fail" for cause in record.diagnosis if cause.kind == "dead"}
     troubled = {place for place, verdict in verdicts.items() if verdict not in ("pass", "unchecked")}
     points = _positions(device)
     at = dict(zip(device.qubits, (points - points.min(axis=0)) * _PITCH + _MARGIN, strict=True))

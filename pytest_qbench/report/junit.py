@@ -36,4 +36,12 @@ def run_properties(record: RunRecord) -> list[tuple[str, str]]:
         "qbench.run.scope": scope(record),
         "qbench.run.coverage": " ".join(coverage_lines(record)),
     }
+    for number, cause in enumerate(record.diagnosis, 1):
+        parts = {
+            "kind": cause.kind,
+            "qubits": ",".join(cause.qubits),
+            "message": str(cause),
+            "explains": " ".join(cause.explains),
+        }
+        found |= {f"qbench.run.cause.{number}.{name}": text for name, text in parts.items()}
     return [(name, value) for name, value in found.items() if value]

@@ -2,7 +2,7 @@
 
 import re
 
-from pytest_qbench.report import overview, scope
+from pytest_qbench.report import causes, overview, scope
 from pytest_qbench.storage.record import RunRecord
 
 _MAX_PROBLEMS, _MAX_ROWS = 20, 200
@@ -27,12 +27,19 @@ def markdown(record: RunRecord) -> str:
         _text("; ".join(facts)),
         "",
     ]
-    found = overview.grouped(record)
+    if record.diagnosis or record.close_calls:
+        lines += [f"**{_text(causes.tally(record))}**", ""]
+    for finding, *rest in causes.folded(record):
+        lines += [f"- **{_text(finding)}**", *(f"  - {_text(line)}" for line in rest)]
+    found = causes.unfolded(record, by_test=False)
     for group in found[:_MAX_PROBLEMS]:
         lines.append(f"- **{group.first.verdict}** {_text(group.title)}")
         lines += [f"  - {_text(line)}" for line in group.lines]
     if len(found) > _MAX_PROBLEMS:
         lines.append(f"- and {len(found) - _MAX_PROBLEMS} more in the report")
+    advice = [*causes.close_calls(record, _MAX_PROBLEMS), causes.next_step(record)]
+    advice += [f"Avoidable: {causes.improvement(cause)}" for cause in record.improvements]
+    lines += [f"- {_text(line)}" for line in advice if line]
     lines += [f"- {_text(line)}" for line in scope.coverage_lines(record)]
     lines += [f"- Note: {_text(note)}" for note in overview.notes(record)]
     if record.comparison:

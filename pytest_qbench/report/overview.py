@@ -181,8 +181,9 @@ def gate_problems(record: RunRecord) -> list[Problem]:
         Problem(
             "fail",
             f"{change.benchmark} {change.where}",
-            _regression(change),
+            regression(change),
             change.hint or "",
+            anchor=change.measurement,
             width=len(change.qubits),
         )
         for change in record.regressions
@@ -191,7 +192,8 @@ def gate_problems(record: RunRecord) -> list[Problem]:
     return found + [Problem("inconclusive", "the run", shortfall, width=10**6) for shortfall in record.shortfalls]
 
 
-def _regression(change: Change) -> str:
+def regression(change: Change) -> str:
+    """A metric's change for the worse, in words."""
     before, after = (numbers.interval if numbers else "no number" for numbers in (change.before, change.after))
     return f"{change.name} regressed from {before} to {after}"
 

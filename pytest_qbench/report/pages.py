@@ -9,7 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from pytest_qbench.acceptance.rule import SEVERITY, Verdict, worst
 from pytest_qbench.circuits.topology import natural_order
 from pytest_qbench.measuring.crosschecks import agree, crosschecks
-from pytest_qbench.report import overview, scope
+from pytest_qbench.report import causes, overview, scope
 from pytest_qbench.report.chip import ChipMap, chip_map
 from pytest_qbench.report.scales import Gauge, Trend, gauges, trend
 from pytest_qbench.storage.record import Change, Comparison, Figures, MeasurementRecord, MetricRecord, RunRecord
@@ -71,7 +71,7 @@ def _templates() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(overview=overview, scope=scope, symbols=overview.SYMBOLS)
+    environment.globals.update(causes=causes, overview=overview, scope=scope, symbols=overview.SYMBOLS)
     return environment
 
 

@@ -7,22 +7,22 @@ from pytest_qbench.config.setup import RunSetup
 from pytest_qbench.devices.base import DeviceInfo
 from pytest_qbench.execution.dry_run import DryRun
 from pytest_qbench.inputs.text import printable
-from pytest_qbench.report import overview, scope
+from pytest_qbench.report import causes, overview, scope
 from pytest_qbench.storage.record import Comparison, RunRecord
 
-_MAX_ROWS, _MAX_PROBLEMS = 100, 25
+_MAX_ROWS, _MAX_PROBLEMS, _MAX_CLOSE_CALLS = 100, 25, 5
 _WORDS = {"fail": "FAILED", "inconclusive": "INCONCLUSIVE", "error": "ERROR"}
 
 
 class Ticker:
-    """Passes on a line of progress now and then; quick work stays silent."""
+    """Passes on a line of progress `every` so many seconds; quick work stays silent."""
 
     def __init__(self, write: Callable[[str], None], every: float = 10.0) -> None:
-        self._write, self._every, self._last = write, every, time.monotonic() - every / 2
+        self._write, self.every, self._last, self._silent = write, every, time.monotonic(), True
 
     def __call__(self, line: str) -> None:
-        if time.monotonic() - self._last >= self._every:
-            self._last = time.monotonic()
+        if time.monotonic() - self._last >= self.every / (2 if self._silent else 1):
+            self._last, self._silent = time.monotonic(), False
             self._write(f"qbench: {line}")
 
 
@@ -37,6 +37,8 @@ def markup(line: str) -> dict[str, bool]:
     """pytest's colours for a line of the summary."""
     if line.startswith(("NOT ACCEPTED", *_WORDS.values())):
         return {"red": True, "bold": True}
+    if line.startswith("CAUSE"):
+        return {"bold": True}
     if line.startswith("ACCEPTED"):
         return {"yellow" if "PARTIAL" in line else "green": True, "bold": True}
     return {}
@@ -53,30 +55,43 @@ def header(setup: RunSetup, stands_in_for: str | None) -> list[str]:
     ]
 
 
-def summary(record: RunRecord) -> list[str]:
-    """What a run says at its end: the checked metrics, the problems, the notes and the verdict."""
-    lines = _metric_table(record)
-    found = overview.grouped(record, by_test=True)
-    for group in found[:_MAX_PROBLEMS]:
-        lines += [
-            f"{_WORDS[group.first.verdict]} {group.title}",
-            *(f"  {line}" for line in group.lines),
-        ]
-    if len(found) > _MAX_PROBLEMS:
-        lines.append(f"... and {len(found) - _MAX_PROBLEMS} more in the report")
-    if found:
-        lines.append("")
+def summary(record: RunRecord, report: str = "", *, verbose: bool = False) -> list[str]:
+    """What a run says at its end, with the verdict last. `report` is the path of its page.
+
+    A run with causes shows its symptoms folded under them. If `verbose`, it shows every metric and message too.
+    """
+    lines = _metric_table(record) if verbose or not (record.diagnosis or record.close_calls) else []
     lines += [f"Note: {note}" for note in overview.notes(record)]
     if record.comparison:
         lines.append(overview.comparison_line(record.comparison))
-    details = "; ".join(filter(None, [scope.scope(record), overview.tally(record)]))
     lines += [
         *scope.coverage_lines(record),
-        f"{overview.headline(record)} - {overview.device_line(record)}: {details}",
         f"Run {record.run_id}, seed {record.seed}: {overview.cost_line(record.cost)}",
     ]
+    lines += [f"Report: {report}"] * bool(report)
     if overview.can_resume(record):
         lines.append(f"To finish it without repeating any shots, add --qbench-resume={record.run_id}")
+    return [*map(printable, lines), *findings(record, verbose=verbose)]
+
+
+def findings(record: RunRecord, *, verbose: bool = False) -> list[str]:
+    """What went wrong and why, or what could be better; then the verdict."""
+    groups = overview.grouped(record, by_test=True) if verbose else causes.unfolded(record)
+    lines = []
+    for group in groups if verbose else groups[:_MAX_PROBLEMS]:
+        lines += [f"{_WORDS[group.first.verdict]} {group.title}", *(f"  {line}" for line in group.lines)]
+    if len(groups) > _MAX_PROBLEMS and not verbose:
+        lines.append(f"... and {len(groups) - _MAX_PROBLEMS} more in the report")
+    for finding, *rest in (
+        [causes.explained(cause, record) for cause in record.diagnosis] if verbose else causes.folded(record)
+    ):
+        lines += [f"CAUSE {finding}", *(f"  {line}" for line in rest)]
+    lines += causes.close_calls(record, most=None if verbose else _MAX_CLOSE_CALLS)
+    if record.improvements:
+        lines += ["The largest avoidable errors:", *(f"  {causes.improvement(cause)}" for cause in record.improvements)]
+    lines += filter(None, [causes.next_step(record)])
+    details = "; ".join(filter(None, [scope.scope(record), overview.tally(record), causes.tally(record)]))
+    lines.append(f"{overview.headline(record)} - {overview.device_line(record)}: {details}")
     return [printable(line) for line in lines]
 
 

@@ -17,10 +17,12 @@ from pytest_qbench.measuring.verdict import conclude, outcome_of
 from pytest_qbench.protocols.interface.benchmark import Context
 from pytest_qbench.protocols.interface.registry import Registry
 from pytest_qbench.runs import provenance
+from pytest_qbench.runs.diagnosing import baseline_of, with_diagnosis
 from pytest_qbench.runs.stored import replay
 from pytest_qbench.storage.files import read_model, write_atomically
 from pytest_qbench.storage.record import Cost, Findings, RunRecord
 from pytest_qbench.storage.run_folder import RESULT, THRESHOLDS, new_run_id, write_result
+from pytest_qbench.tracking.store import Store
 
 
 def reanalyse(source: Path, registry: Registry, thresholds: Thresholds, out: Path, *, allow_inconclusive: bool) -> Path:
@@ -66,11 +68,13 @@ def reanalyse(source: Path, registry: Registry, thresholds: Thresholds, out: Pat
             "notes": [*collector.notes(), *journal.notes()],
             "thresholds": thresholds.document.name,
             "versions": provenance.versions(),
+            **{name: [] for name in ("diagnosis", "close_calls", "improvements")},
         }
     )
     record.coverage = coverage_of(record, registry)
     record.notes += coverage_notes(record, thresholds, registry)
     conclude(record, allow_inconclusive=allow_inconclusive)
+    record = with_diagnosis(record, journal, registry, thresholds.budget, baseline_of(record, Store(out), registry))
     folder = out / run_id
     try:
         for part in ("plans", "jobs", "counts"):

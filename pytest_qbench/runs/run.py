@@ -32,11 +32,12 @@ from pytest_qbench.measuring.coverage import coverage_notes, coverage_of
 from pytest_qbench.measuring.findings import FindingsCollector
 from pytest_qbench.measuring.verdict import conclude
 from pytest_qbench.runs import provenance
+from pytest_qbench.runs.diagnosing import with_diagnosis, with_model
 from pytest_qbench.runs.outputs import require_writable, void_earlier_result
 from pytest_qbench.storage.files import write_atomically, write_model
 from pytest_qbench.storage.manifest import Manifest
 from pytest_qbench.storage.record import Outcome, RunRecord
-from pytest_qbench.storage.run_folder import MANIFEST, THRESHOLDS, new_run_id, write_result
+from pytest_qbench.storage.run_folder import MANIFEST, RESULT, THRESHOLDS, new_run_id, write_result
 from pytest_qbench.tracking.comparison import compare, require_comparable
 from pytest_qbench.tracking.store import Store
 
@@ -156,11 +157,19 @@ class Run:
             conclude(record, allow_inconclusive=self.settings.allow_inconclusive)
             if self.stored:
                 write_result(self.folder, record, self.collector.figures())
+            if self.stored and self._dispatcher:  # only now, so that nothing which befalls it can lose the result
+                record = self._diagnosed(record)
+                write_model(self.folder / RESULT, record)
             if self.settings.json_file:
                 write_model(self.settings.json_file, record)
         if self._discarded:
             shutil.rmtree(self.folder, ignore_errors=True)
         return record
+
+    def _diagnosed(self, record: RunRecord) -> RunRecord:
+        registry, baseline = self.project.registry, self._baseline if record.regressions else None
+        baseline = baseline and with_model(baseline, self.store, registry)
+        return with_diagnosis(record, self._journal, registry, self.project.thresholds.budget, baseline)
 
     def _connect(self) -> Device:
         device = self._open_device()
@@ -220,5 +229,5 @@ class Run:
                     record.notes.append(f"Recalibrated during the run: the device has moved on to calibration {now}.")
         if self._baseline:
             latest = (self.settings.baseline or "").lower() == "latest"
-            baseline = self.store.baseline_for("latest", record) if latest else self._baseline
-            record.comparison = compare(baseline, record, self.project.thresholds.regression.false_alarm)
+            self._baseline = self.store.baseline_for("latest", record) if latest else self._baseline
+            record.comparison = compare(self._baseline, record, self.project.thresholds.regression.false_alarm)

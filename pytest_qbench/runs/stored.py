@@ -14,6 +14,8 @@ from pytest_qbench.measuring.measurement import Measurement
 from pytest_qbench.protocols.interface.benchmark import Benchmark
 from pytest_qbench.protocols.interface.registry import Registry
 from pytest_qbench.protocols.interface.result import Result
+from pytest_qbench.runs.diagnosing import diagnose_stored
+from pytest_qbench.storage.causes import Cause
 from pytest_qbench.storage.experiment import Experiment
 from pytest_qbench.storage.files import read_model
 from pytest_qbench.storage.record import MeasurementRecord, RunRecord
@@ -91,6 +93,10 @@ class StoredRun:
         return replay(self._journal, self._registry[benchmark], found[0], device).result(
             len(found[0].experiments) - 1, {}
         )
+
+    def diagnose(self) -> list[Cause]:
+        """Find the causes of what did not pass, the most important first, from the stored counts."""
+        return diagnose_stored(self.folder, self._registry).diagnosis
 
     def _measured(self, benchmark: str) -> list[MeasurementRecord]:
         name = self._registry[benchmark].name

@@ -10,6 +10,7 @@ from pytest_qbench.devices.base import DeviceInfo
 from pytest_qbench.devices.claims import Claim
 from pytest_qbench.protocols.interface.figures import Figure
 from pytest_qbench.stats.estimate import CONFIDENCE, Estimate, format_interval
+from pytest_qbench.storage.causes import Cause, StoredModel
 
 FORMAT = 1
 
@@ -113,6 +114,11 @@ class MetricRecord(Numbers, Subject):
         return ", ".join(f"{sign} {value:g}" for sign, value in sides if value is not None)
 
     @property
+    def test_id(self) -> str:
+        """The test that judged it. Outside pytest, its benchmark and case stand for one."""
+        return self.test or f"{self.benchmark} {self.where}"
+
+    @property
     def troubled(self) -> bool:
         """Whether it was checked, and did not pass."""
         return self.verdict not in ("pass", "unchecked")
@@ -209,6 +215,14 @@ class Comparison(BaseModel):
         return [change for change in self.changes if change.status in statuses]
 
 
+class CloseCall(Subject):
+    """A metric that straddles its limit for no clear cause. `more_shots` would decide it, if any number in reason."""
+
+    name: str
+    test: str
+    more_shots: int | None
+
+
 class Coverage(BaseModel):
     """`cases` counts those of each built-in benchmark of the run's level, and `missing` names those not covered.
 
@@ -226,6 +240,9 @@ class RunRecord(BaseModel):
 
     `claimed` are the vendor's figures, and `excluded` the qubits and couplers that --qbench-exclude left out.
     It is `partial` unless its `coverage` shows that it is whole. `shortfalls` say why `require_whole` turned it down.
+
+    `diagnosis` holds the causes of what did not pass, the most important first, and `improvements` an accepted run's
+    largest avoidable errors. `model` is the error model that they come from.
     """
 
     format: int = FORMAT
@@ -256,6 +273,10 @@ class RunRecord(BaseModel):
     coverage: Coverage | None = None
     require_whole: bool = False
     shortfalls: list[str] = []
+    diagnosis: list[Cause] = []
+    close_calls: list[CloseCall] = []
+    improvements: list[Cause] = []
+    model: StoredModel = {}
 
     @property
     def regressions(self) -> list[Change]:

@@ -52,7 +52,7 @@ def test_the_report_and_the_history_in_a_browser(project, page):
     assert "NOT ACCEPTED" in page.inner_text("h1")
     first = page.locator(".problems li").first
     assert "QB1-QB3" in first.inner_text()
-    assert "What to do: The largest error is Z on QB1" in first.inner_text()
+    assert "QB1 dephases: its T2 with an echo is 1." in first.inner_text()
     assert first.bounding_box()["y"] < 400
     assert page.locator(".chip g.fail text").all_text_contents() == ["✗"]
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0) && document.images.length") == 9

@@ -55,9 +55,9 @@ def test_a_failure_says_what_where_and_what_to_do(project):
     outcome = project.pytest(*SIM, "-m", "rm_unitarity", "--qbench-fault=cz-zz:QB1-QB3:0.2")
     assert outcome.status == 1
     assert re.search(
-        r"FAILED suites/test_rm_unitarity.py::test_noise_is_pauli_like\[QB1-QB3\]\n"
-        r"  pauli_excess 0.0\d+ \[0.0\d+, 0.0\d+\] is above its limit 0.0046 \(\S*thresholds/iqm-spark.toml:\d+\)\n"
-        r"  About \d\d% of this layer's error is coherent: recalibrate CZ on QB1-QB3.\n",
+        r"CAUSE CZ on QB1-QB3 has a conditional phase that is off by -0.\d+ rad .*\n  Recalibrate it.*\n"
+        r"(.*\n)*  FAILED suites/test_rm_unitarity.py::test_noise_is_pauli_like\[QB1-QB3\]: "
+        r"pauli_excess 0.0\d+ \[0.0\d+, 0.0\d+\] is above its limit 0.0046 \(\S*thresholds/iqm-spark.toml:\d+\)\n",
         outcome.text,
     )
     assert ".py:" not in outcome.text.replace(".py::", "")
@@ -70,18 +70,24 @@ def test_a_noiseless_device_passes(project):
 @pytest.mark.parametrize("fault", ["prx-depolarizing:*:1", "cz-depolarizing:*:1", "cz-dead:*"])
 def test_a_dead_device_is_not_accepted_even_if_inconclusive_is_allowed(project, fault):
     outcome = project.pytest(
-        *SIM, f"--qbench-fault={fault}", "--qbench-allow-inconclusive", "-W", "error::RuntimeWarning"
+        *SIM,
+        "--qbench-qubits=QB1,QB2,QB3",
+        f"--qbench-fault={fault}",
+        "--qbench-allow-inconclusive",
+        "-W",
+        "error::RuntimeWarning",
     )
     result = project.result()
     assert (outcome.status, result["accepted"]) == (1, False)
-    assert "no signal left" in outcome.text
+    assert {cause["kind"] for cause in result["diagnosis"]} == {"dead"}
+    assert any("no signal left" in (metric["problem"] or "") for metric in result["metrics"])
     assert "Traceback" not in outcome.text
     assert "error" not in {test["verdict"] for test in result["tests"]}
     assert "pass" not in verdicts(result, "layer_fidelity").values()
 
 
 def test_adonis_is_not_accepted(project):
-    assert project.pytest("--device=iqm-adonis-sim", "--qbench-seed=1").status == 1
+    assert project.pytest("--device=iqm-adonis-sim", "--qbench-seed=1", "-m", "readout or pauli_noise").status == 1
     assert verdicts(project.result(), "process_infidelity")["QB3-QB5"] == "fail"
     assert verdicts(project.result(), "assignment_error")["QB2"] == "pass"
 

@@ -72,7 +72,7 @@ def test_a_twin_from_the_server_or_a_stored_run_has_the_chips_figures(project, s
     server.become(field_spark(40))
     server.uncalibrated = {"QB2-QB3"}
     run(project, server, *READOUT, "--qbench-json=out.json")
-    assert project.qbench("twin", source, "-o", "twin.toml").status == 0
+    assert project.qbench("twin", source, "--claimed", "-o", "twin.toml").status == 0
     twin, chip = profile_of("twin.toml").fields, server.chip.fields
     assert (twin.qubit, twin.timing, twin.couplers) == (chip.qubit, chip.timing, chip.couplers)
     assert twin.coupler == {name: noise for name, noise in chip.coupler.items() if name != "QB2-QB3"}

@@ -14,15 +14,16 @@ from tests.support.lab import REGISTER
 from tests.support.project import verdicts
 
 
-def test_the_whole_suite_runs_as_hardware(project, server):
-    outcome = run(project, server, *LAB, "--qbench-require-hardware")
+def test_a_server_counts_as_hardware_and_its_numbers_are_right(project, server):
+    """test_site_rules.py runs the whole suite."""
+    outcome = run(project, server, *LAB, "--qbench-require-hardware", "-k", f"readout or {REGISTER}")
     result = project.result()
     assert outcome.status == 0
     assert "EMULATED" not in outcome.text
     assert (result["device"]["emulated"], result["device"]["calibration_id"]) == (False, server.calibration)
     assert {job["calibration_set_id"] for job in server.jobs.values()} == {server.calibration}
     assert (result["cost"]["shots"], result["cost"]["jobs"]) == (server.shots, len(server.jobs))
-    assert len(server.jobs) <= result["cost"]["circuits"] / 100 + 7  # a last, smaller job for each number of shots
+    assert len(server.jobs) <= result["cost"]["circuits"] / 100 + 2  # a last, smaller job for each number of shots
     metrics = {(metric["case"], metric["name"]): metric for metric in result["metrics"]}
     for case, name, truth in [
         (REGISTER, "unitarity", Chip().random_layer(REGISTER)[1]),

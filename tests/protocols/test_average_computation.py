@@ -155,7 +155,7 @@ def test_it_sees_a_fault_that_clifford_circuits_cannot():
     assert [m.value for m in blind.metrics] == pytest.approx([m.value for m in healthy.suite("rm_unitarity").metrics])
     record = faulty.suite("average_computation")
     assert record.verdict == "fail"
-    assert "angles other than π/2 and π" in next(metric.hint for metric in record.metrics if metric.verdict == "fail")
+    assert "turned, not just damped" in next(metric.hint for metric in record.metrics if metric.verdict == "fail")
 
 
 @pytest.mark.parametrize("qubit", CHAIN.split("-"))

@@ -95,7 +95,7 @@ def test_an_uncalibrated_coupler_fails_alone():
     lab = Lab('uncalibrated = ["QB1-QB2"]\n' + Chip.uniform(pairs=CHAIN).profile())
     with pytest.raises(UncalibratedError, match="coupler QB1-QB2 is not calibrated"):
         lab.measure("gate_errors", PAIR)
-    assert lab.judge("gate_errors", "QB2-QB3")["infidelity"].verdict == "pass"
+    assert lab.judge("gate_errors", "CZ-qb3-QB2")["infidelity"].verdict == "pass"
     with pytest.raises(InputError, match="not connected"):
         lab.measure("gate_errors", "QB1-QB3")
 

@@ -59,7 +59,7 @@ def test_a_coherent_cz_error_fails_on_its_coupler_alone():
     lab = Lab(faults=["cz-zz:QB1-QB3:0.2"])
     judged = [lab.judge("rm_unitarity", case)["pauli_excess"] for case in COUPLERS]
     assert [metric.verdict for metric in judged] == ["fail", "pass", "pass", "pass"]
-    assert "coherent: recalibrate CZ on QB1-QB3" in judged[0].hint
+    assert "of this layer's error is coherent" in judged[0].hint
 
 
 def test_pauli_noise_passes_for_twenty_seeds():

@@ -10,6 +10,7 @@ from tests.support.lab import Lab, agrees
 
 # The paper's Fig. 2 has this depolarizing noise on its gates.
 FIGURE_2 = ["prx-depolarizing:*:0.002", "cz-depolarizing:*:0.01", "readout-1:*:0.04"]
+THREE = ("QB1", "QB2", "QB3")
 Z_ROTATIONS = ["cz-zi:QB1-QB3:0.07", "cz-iz:QB1-QB3:0.13"]
 WEIGHT_TWO = [4 * a + b for a in (1, 2, 3) for b in (1, 2, 3)]
 
@@ -95,11 +96,11 @@ def test_figure_2s_marginals_match_the_exact_ones(label):
 
 
 def test_local_noise_passes_even_if_it_is_coherent():
-    assert Lab(faults=["detuning:QB1:0.05", "overrotation:QB3:0.02"]).suite("crosstalk").verdict == "pass"
+    assert Lab(faults=["detuning:QB1:0.05", "overrotation:QB3:0.02"], qubits=THREE).suite("crosstalk").verdict == "pass"
 
 
 def test_zz_crosstalk_fails_on_its_pair_alone():
-    lab = Lab(faults=["zz:QB1-QB2:0.15"])
+    lab = Lab(faults=["zz:QB1-QB2:0.15"], qubits=THREE)
     record = lab.suite("crosstalk")
     (failed,) = [metric for metric in record.metrics if metric.troubled]
     assert (failed.case, failed.verdict) == ("QB1-QB2", "fail")

@@ -5,12 +5,13 @@ from pytest_qbench.protocols.estimators.error_split import diamond_factors
 from tests.support import exact
 from tests.support.lab import REGISTER, Lab, agrees, coverage, repeat
 
-CHANNELS = {f"prx-depolarizing:QB1:{1 - p:g}": p**2 for p in (0.9, 0.8, 0.7, 0.6)}
-CHANNELS |= {f"prx-pauli:QB1:X={1 - p:g}": (1 + 2 * (2 * p - 1) ** 2) / 3 for p in (0.975, 0.95, 0.9, 0.8)}
+CHANNELS = {f"prx-depolarizing:QB1:{1 - p:g}": p**2 for p in (0.9, 0.6)}
+CHANNELS |= {f"prx-pauli:QB1:X={1 - p:g}": (1 + 2 * (2 * p - 1) ** 2) / 3 for p in (0.975, 0.8)}
 
 
 @pytest.mark.parametrize(("fault", "truth"), CHANNELS.items())
-def test_the_papers_eight_channels(fault, truth):
+def test_the_weakest_and_strongest_of_the_papers_channels(fault, truth):
+    """benchmarks/coverage.py has all eight."""
     result = Lab("ideal-sim", [fault]).measure("urb", "QB1", depths=[1, 2, 3, 5], samples=1000, shots=512)
     assert agrees(result.unitarity, truth)
     assert result.unitarity.stderr < 0.008  # far below the paper's miss of 0.05

@@ -103,7 +103,7 @@ class Chip:
         return Chip(dict.fromkeys(names, qubit or Qubit()), dict.fromkeys(pairs, coupler or Coupler()), **others)
 
     @staticmethod
-    def random(rng, pairs=STAR):
+    def random(rng, pairs=STAR, warmest=0.04):
         """Every standing effect at a typical size, and small errors of all knobs."""
 
         def qubit():
@@ -115,7 +115,7 @@ class Chip:
                 t2_star_us=rng.uniform(3, min(10, t2)),
                 depolarizing=rng.uniform(0, 0.001),
                 detuning_hz=rng.normal(0, 30e3),
-                thermal=rng.uniform(0.01, 0.04),
+                thermal=rng.uniform(0.01, warmest),
                 readout_0=rng.uniform(0.002, 0.008),
                 readout_1=rng.uniform(0.002, 0.012),
                 amplitude=rng.normal(0, 0.004),

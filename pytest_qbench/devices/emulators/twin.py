@@ -65,7 +65,24 @@ def twin_of(
         if "t1_us" in figures and figures.get("t2_us", 0) > 2 * figures["t1_us"]:
             figures["t2_us"] = 2 * figures["t1_us"]
             notes.append(f"The T2 of {qubit} is cut to twice its T1.")
+    body = profile_text(source, chip, uncalibrated, durations, qubits | couplers, [])
+    notes += _worse_than_claimed(Profile.read(toml.parse(body, f"the twin of {source}"), "twin"), qubits | couplers)
+    comments = ["Written by `qbench twin`. A gate's infidelity includes its relaxation.", *notes]
+    return Twin(profile_text(source, chip, uncalibrated, durations, qubits | couplers, comments), notes)
+
+
+def profile_text(
+    source: str,
+    chip: Topology,
+    uncalibrated: Sequence[Place],
+    durations: Mapping[str, float],
+    figures: Mapping[Place, dict[str, float]],
+    comments: Sequence[str],
+    errors: Sequence[str] = (),
+) -> str:
+    """The profile of a twin of `source`, with `durations` in ns by gate, each place's keys, and faults as `errors`."""
     lines = [
+        *(f"# {comment}" for comment in comments),
         f"format = {FORMAT}",
         f"description = {_quoted('twin of ' + source)}",
         f"qubits = {json.dumps(chip.qubits)}",
@@ -73,13 +90,12 @@ def twin_of(
     ]
     if uncalibrated:
         lines.append(f"uncalibrated = {json.dumps([place_name(place) for place in uncalibrated])}")
+    if errors:
+        lines += ["errors = [", *(f"    {_quoted(error)}," for error in errors), "]"]
     lines += ["", "[timing]", *(f"{gate}_ns = {duration:.9g}" for gate, duration in durations.items())]
-    for table, places in (("qubit", qubits), ("coupler", couplers)):
-        lines += ["", f"[{table}]", *(_row(place, figures) for place, figures in places.items())]
-    body = "\n".join([*lines, ""])
-    notes += _worse_than_claimed(Profile.read(toml.parse(body, f"the twin of {source}"), "twin"), qubits | couplers)
-    header = ["Written by `qbench twin`. A gate's infidelity includes its relaxation.", *notes]
-    return Twin("".join(f"# {line}\n" for line in header) + body, notes)
+    for width, table in enumerate(("qubit", "coupler"), 1):
+        lines += ["", f"[{table}]", *(_row(place, own) for place, own in figures.items() if len(place) == width)]
+    return "\n".join([*lines, ""])
 
 
 def _duration(gate: str, claims: Sequence[Claim], given_ns: dict[str, float], notes: list[str]) -> float:
@@ -112,7 +128,7 @@ def _figures(
 
 def _row(place: Place, figures: dict[str, float]) -> str:
     name = place_name(place)
-    values = ", ".join(f"{key} = {value:.9g}" for key, value in figures.items())
+    values = ", ".join(f"{key} = {value:.6g}" for key, value in figures.items())
     return f"{name if re.fullmatch('[A-Za-z0-9_-]+', name) else _quoted(name)} = {{ {values} }}"
 
 

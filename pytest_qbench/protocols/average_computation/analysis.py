@@ -34,18 +34,15 @@ def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
     if not contrast[0] > DENOMINATOR_SIGMAS * resamples.stderr(contrast):
         missing = Estimate.missing(f"{NO_SIGNAL} after readout alone")
         estimates = {"signal_ratio": missing, "residual": missing}
-        return Analysis(estimates, dict.fromkeys(estimates, f"Check the readout of {facts['read on']}."), facts=facts)
+        return Analysis(estimates, facts=facts)
     measured = ratio(means[:, :CALIBRATION], contrast[:, None])
     slope, rest = slope_and_rest(measured, exact)
     estimates = {
         "signal_ratio": resamples.estimate(slope),
         "residual": norm(rest[0], resamples.covariance(rest), resamples.dof),
     }
-    turned = (
-        f"The correlators are turned, not just damped. If the Clifford benchmarks pass on {case.name}, "
-        "rotations by angles other than π/2 and π are off: check the drives' linearity."
-    )
-    lost = f"Signal is lost along {case.name}: see the other benchmarks' results for its couplers."
+    turned = estimates["residual"].low > 0.1
+    hint = "The correlators are turned, not just damped." if turned else ""
     ends = np.array([min(exact.min(), 0), max(exact.max(), 0)])
     error = BAR_SIGMAS * resamples.stderr(measured)
     series = [
@@ -54,7 +51,7 @@ def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
     ]
     return Analysis(
         estimates,
-        {"signal_ratio": turned if estimates["residual"].low > 0.1 else lost, "residual": turned},
+        dict.fromkeys(estimates, hint),
         [Plot(title="Correlators", x_label="exact", y_label="measured", series=series)],
         facts,
         {"exact": exact.reshape(3, 3), "measured": measured[0].reshape(3, 3)},

@@ -91,13 +91,11 @@ def split_error(
 
 
 def split_hint(gate: str, estimates: dict[str, Estimate]) -> str:
-    """Advice from the estimates of `split_error`. `gate` names the gate in it, as in "CZ on QB1-QB3"."""
+    """What the estimates of `split_error` show. `gate` names the gate, as in "CZ on QB1-QB3"."""
     coherent, best = estimates["coherent_infidelity"], estimates["best_fidelity"]
-    if not math.isfinite(best.value):
-        return f"Check that readout and {gate} work at all."
     if coherent.low > 0.25 * estimates["incoherent_infidelity"].value:
-        return f"Recalibrating {gate} could raise its fidelity to {best.value:.4f}."
-    return f"The error of {gate} is incoherent, so tuning angles will not help: look at T1, T2 and leakage."
+        return f"Without its coherent error, {gate} would have a fidelity of {best.value:.4f}."
+    return f"The error of {gate} is incoherent." if math.isfinite(best.value) else ""
 
 
 def gate_bounds(

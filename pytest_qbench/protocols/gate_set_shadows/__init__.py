@@ -96,9 +96,9 @@ def analyse(plan: Plan, counts: Counts, case: Case, median_of: int = 1) -> Analy
     ]
     rotations = questions.rotations()
     gate = f"{plan.meta['interleave'].replace('none', 'gates').replace('cz', 'CZ')} on {case.name}"
-    hint = f"No single rotation explains the error: look at decoherence during the {gate}."
+    hint = f"No single rotation explains the error of the {gate}."
     if rotations:
-        hint = f"{rotations[0]}, after the {gate}: correct it in the calibration."
+        hint = f"{rotations[0]}, after the {gate}."
     return Analysis(
         {"average_fidelity": fidelity},
         {"average_fidelity": hint},

@@ -209,7 +209,7 @@ class Analysis:
 
     Attributes:
         estimates: Each metric's value and interval, by the name in its `MetricSpec`.
-        hints: By metric, what the user should look at if it fails.
+        hints: By metric, what else to tell the user if it fails. Causes are the diagnosis's job.
         figures: What the report draws, such as a `decay_plot`.
         facts: Text to show with the result, by label.
         details: Any further objects, by name. Each becomes an attribute of the result.

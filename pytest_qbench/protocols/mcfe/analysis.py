@@ -71,14 +71,9 @@ def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
 
 
 def _hint(plan: Plan, fidelity: Estimate, twirled: Estimate) -> str:
-    couplers = plan.circuits.couplers
-    where = ", ".join(map(place_name, couplers[:6])) if couplers else place_name(plan.circuits.qubits)
-    if len(couplers) > 6:
-        where += ", …"
-    if not math.isfinite(fidelity.value):
-        return (
-            f"With {plan.meta['czs']} CZs the circuit is too deep for this device, or something on {where} is broken."
-        )
     if fidelity.high < twirled.low:
-        return f"Coherent errors add up: twirled, its fidelity would be {twirled.value:.2f}. Recalibrate {where}."
-    return f"It ran {plan.meta['czs']} CZs: see the other benchmarks' results for {where}."
+        return f"Coherent errors add up: twirled, its fidelity would be {twirled.value:.2f}."
+    couplers = [place_name(pair) for pair in plan.circuits.couplers]
+    return (
+        f"It ran {plan.meta['czs']} CZs, on {', '.join(couplers[:6])}{', …' * (len(couplers) > 6)}." if couplers else ""
+    )

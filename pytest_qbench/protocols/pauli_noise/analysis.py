@@ -49,8 +49,7 @@ def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
         "largest_error_rate": largest(list(error_rates.values())),
     }
     if np.isnan(rates[0, 0]):
-        hint = f"The signal is gone after a few cycles: check that the gates and readout of {case.name} work at all."
-        return Analysis(estimates, dict.fromkeys(estimates, hint))
+        return Analysis(estimates)
     dominant = max(error_rates, key=lambda name: error_rates[name].value)
     shown = sorted(names, key=lambda name: -error_rates[name].value)[:15] if len(names) > 15 else names
     figure = Bars(
@@ -98,11 +97,5 @@ def _in_words(name: str, qubits: tuple[str, ...]) -> str:
 
 
 def _hint(case: Case, name: str, rate: Estimate, total: Estimate) -> str:
-    found = f"The largest error is {_in_words(name, case.qubits)}, at {rate.value:.2%}"
-    if rate.value < (0.5 if len(case.qubits) == 1 else 0.25) * total.value:
-        return f"{found}, but none dominates: look for decoherence or leakage on {case.name}."
-    if name == "ZZ":
-        return f"{found}: check the conditional phase and the residual coupling."
-    if set(name) <= set("IZ"):
-        return f"{found}: check that qubit's frequency, T2 and phase correction."
-    return f"{found}: check T1 and the drive there."
+    spread = rate.value < (0.5 if len(case.qubits) == 1 else 0.25) * total.value
+    return f"The largest error is {_in_words(name, case.qubits)}, at {rate.value:.2%}{', but none dominates' * spread}."

@@ -51,20 +51,16 @@ def analyse(plan: Plan, counts: Counts, case: Case, estimator: str = "control_va
     planes = [] if np.isnan(gap.value) else [_plane(estimates, width)]
     return Analysis(
         estimates,
-        dict.fromkeys(estimates, _hint(case, estimates["coherent_share"])),
+        dict.fromkeys(estimates, _hint(estimates["coherent_share"])),
         [decays, *planes],
         crosschecks={"layer_fidelity": ensemble.quantity},
     )
 
 
-def _hint(case: Case, share: Estimate) -> str:
-    gates = {1: f"PRX on {case.name}", 2: f"CZ on {case.name}"}.get(len(case.qubits), "the gates of failing couplers")
-    wider = "; if none fails, look for crosstalk" if len(case.qubits) > 2 else ""
+def _hint(share: Estimate) -> str:
     if share.low > 0:
-        return f"About {share.value:.0%} of this layer's error is coherent: recalibrate {gates}{wider}."
-    if np.isfinite(share.value):
-        return f"No coherent error shows, so tuning angles will not help: look at T1, T2 and {gates}{wider}."
-    return f"Check that readout and {gates} work at all."
+        return f"About {share.value:.0%} of this layer's error is coherent."
+    return "No coherent error shows." if np.isfinite(share.value) else ""
 
 
 def _plane(estimates: dict[str, Estimate], width: int) -> Plot:

@@ -1,0 +1,1 @@
+"""From a run's findings and the error model to causes and advice. It changes no verdict."""

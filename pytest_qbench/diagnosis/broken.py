@@ -1,0 +1,114 @@
+"""Causes that need no parameter: a bad job, swapped lines, and parts that are dead or not calibrated."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+from pytest_qbench.circuits.parts import Place, parts_text
+from pytest_qbench.circuits.topology import place_name
+from pytest_qbench.diagnosis.responses import Responses
+from pytest_qbench.diagnosis.symptoms import Symptom
+from pytest_qbench.model.fitted import FittedModel
+from pytest_qbench.storage.causes import Cause
+from pytest_qbench.storage.record import RunRecord
+
+# A CZ that does nothing has an infidelity of 0.6, and one that scrambles everything 0.75.
+_DEAD_FROM = 0.35
+
+# A cause, and whether it explains a symptom.
+Broken = tuple[Cause, Callable[[Symptom], bool]]
+
+
+def bad_job(number: int) -> Broken:
+    """The job of this number, whose counts were left out of the diagnosis."""
+    cause = Cause(
+        kind="bad_job",
+        value=number,
+        finding=f"The counts of job {number} disagree with those of the other jobs.",
+        advice="Run again. The verdict rests on all counts; this diagnosis leaves that job's out.",
+    )
+    return cause, lambda symptom: number in symptom.jobs
+
+
+def uncalibrated_parts(record: RunRecord) -> Iterator[Broken]:
+    """Each part that the device did not offer, except for the couplers of such a qubit."""
+    out = record.device.uncalibrated
+    rest = parts_text(dict.fromkeys([*record.excluded, *out]))
+    for place in out:
+        if len(place) == 1 or not any((qubit,) in out for qubit in place):
+            cause = Cause(
+                kind="uncalibrated",
+                qubits=place,
+                finding=f"{place_name(place)} is not calibrated today.",
+                advice=f"Calibrate it, or test the rest of the chip with --qbench-exclude={rest}.",
+            )
+            yield cause, lambda symptom, place=place: not symptom.jobs and set(place) <= set(symptom.metric.qubits)  # type: ignore[misc]
+
+
+def faulty_lines(responses: Responses) -> Iterator[Broken]:
+    """Each qubit that its readout line does not follow."""
+    lines, named = responses.lines(), set()
+    for qubit, (followed, contrast) in lines.items():
+        if followed:
+            pair = tuple(sorted((qubit, followed), key=responses.qubits.index))
+            mutual = lines.get(followed, (None,))[0] == qubit
+            finding = (
+                f"The readout lines of {' and '.join(pair)} are swapped."
+                if mutual
+                else f"{qubit}'s result follows what is prepared on {followed}."
+            )
+            cause = Cause(
+                kind="readout_swap",
+                qubits=pair,
+                finding=finding,
+                advice="Check their wiring, and the order of the bits in the results.",
+            )
+        elif contrast < -0.5:
+            error = (1 - contrast) / 2
+            cause = Cause(
+                kind="readout",
+                qubits=(qubit,),
+                value=error,
+                unit="fraction",
+                finding=f"{qubit} reads inverted.",
+                advice="Exchange 0 and 1 in its discriminator.",
+            )
+        else:
+            finding = f"{qubit} is dead: it reads 1 in {responses.level(qubit):.0%} of its shots, whatever is prepared."
+            cause = Cause(
+                kind="dead",
+                qubits=(qubit,),
+                finding=finding,
+                advice=f"Check its drive and its readout, or leave it out with --qbench-exclude={qubit}.",
+            )
+        if cause.qubits not in named:
+            named.add(cause.qubits)
+            yield cause, _on_any_of(cause.qubits)
+
+
+def dead_couplers(model: FittedModel, couplers: Sequence[Place]) -> Iterator[Broken]:
+    """Those of the couplers whose CZ itself, and not its qubits' decay, leaves nothing of the right state."""
+    for pair in couplers:
+        wrong_phase = abs(model.parameters["conditional_phase", pair]) > 1.5
+        if not (wrong_phase or model.parameters["cz_noise", pair] > _DEAD_FROM):
+            continue
+        error = model.gate_error("cz", pair).infidelity
+        if error.value > _DEAD_FROM and error.low > 0.1:
+            cause = Cause(
+                kind="dead",
+                qubits=pair,
+                value=error.value,
+                low=error.low,
+                high=error.high,
+                unit="fraction",
+                cost=error.value,
+                finding=f"CZ on {place_name(pair)} is dead: its infidelity is {error.value:.0%}.",
+                advice=f"Check the coupler's flux line, or leave it out with --qbench-exclude={place_name(pair)}.",
+            )
+            yield cause, _using(pair)
+
+
+def _on_any_of(qubits: Place) -> Callable[[Symptom], bool]:
+    return lambda symptom: not set(qubits).isdisjoint(symptom.metric.qubits)
+
+
+def _using(pair: Place) -> Callable[[Symptom], bool]:
+    return lambda symptom: bool(symptom.forecast and pair in symptom.forecast.couplers)

@@ -1,0 +1,46 @@
+"""A run's stored circuits and counts, with the job that each circuit ran in."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pytest_qbench.circuits.counts import Counts
+from pytest_qbench.execution.journal import Journal
+from pytest_qbench.storage.experiment import Experiment
+from pytest_qbench.storage.record import RunRecord
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """One experiment and its counts.
+
+    Attributes:
+        experiment: Its circuits.
+        counts: Theirs.
+        job: The number [circuit] of the job that ran each. Of several that shared a circuit's shots, it is the last.
+        jobs: All jobs that ran any part of it.
+    """
+
+    experiment: Experiment
+    counts: Counts
+    job: np.ndarray
+    jobs: frozenset[int]
+
+    def ones(self) -> np.ndarray:
+        """The share [circuit, qubit] of the shots that read 1."""
+        return np.stack([self.counts.mean(bits) for bits in self.counts.bits.T], axis=1)
+
+
+def read_evidence(journal: Journal, record: RunRecord) -> dict[str, Evidence]:
+    """Every experiment that the run's measurements rest on, by its key."""
+    found = {}
+    for key in dict.fromkeys(key for measured in record.measurements for key in measured.experiments):
+        experiment = journal.load_plan(key)
+        job, jobs = np.zeros(len(experiment.circuits), int), set()
+        for entry in journal.having("done"):
+            for part in (part for part in entry.slices if part.experiment == key):
+                job[part.start : part.stop] = entry.number
+                jobs.add(entry.number)
+        counts = journal.counts(experiment).on(experiment.circuits.qubits)
+        found[key] = Evidence(experiment, counts, job, frozenset(jobs))
+    return found

@@ -1,0 +1,128 @@
+"""Fit the error model to all of a run's suitable counts."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pytest_qbench.circuits.topology import Pair, Topology
+from pytest_qbench.devices.base import DeviceInfo
+from pytest_qbench.diagnosis.evidence import Evidence
+from pytest_qbench.model.data import Dataset
+from pytest_qbench.model.fit import fit, likeliest
+from pytest_qbench.model.fitted import FittedModel
+from pytest_qbench.model.parameters import COUPLER_KINDS, KINDS, Durations, Name, Parameters
+from pytest_qbench.protocols.gate_errors.chip_fit import dataset_of, starting_point
+
+# Without probes, the fit starts with the circuits of at most so many steps, in which no angle has wound up yet.
+_STAGES = (4, 12)
+# The most steps to fit of one experiment, and of all together. The quick level's Clifford experiments have fewer.
+_MOST_STEPS, _MOST_STEPS_IN_ALL = 12_000, 240_000
+# Beside probes, other benchmarks' pairs leave their qubits' pulses alone, so that a broken coupler spoils no qubit.
+_BESIDE_PROBES = (*(kind.name for kind in COUPLER_KINDS), "readout_0", "readout_1", "thermal", "zero_pulse_noise")
+_STATIC_ZZ_HZ, _PULSE_ZZ = np.linspace(-3e6, 3e6, 81), np.linspace(-2, 2, 51)
+
+
+def has_probes(evidence: Sequence[Evidence]) -> bool:
+    """Whether the run holds `gate_errors`, whose circuits are made for the model."""
+    return any(map(_is_probing, evidence))
+
+
+def fit_run(
+    evidence: Sequence[Evidence],
+    device: DeviceInfo,
+    tied: Sequence[Pair],
+    bad_jobs: Collection[int],
+    mute: Collection[str],
+) -> FittedModel | None:
+    """The model of the whole chip; None if no circuit suits it.
+
+    Args:
+        evidence: The run's experiments.
+        device: What they ran on.
+        tied: Uncoupled pairs to give a static ZZ of their own.
+        bad_jobs: Jobs whose counts are not to be used.
+        mute: Qubits that cannot be read.
+    """
+    usable = [one for one in evidence if not one.jobs <= set(bad_jobs)]
+    chip = Topology.of(device.qubits, [*device.couplers, *tied])
+    start = Parameters.typical(chip, Durations(device.prx_ns / 1000, device.cz_ns / 1000))
+    without = [place for place in start.layout.places if set(place) & set(mute)]
+    probed = has_probes(usable)
+    steps = min(_MOST_STEPS, _MOST_STEPS_IN_ALL // max(len(usable), 1))
+    datasets = [_dataset(one, device.topology, probed, steps) for one in usable]
+    datasets = [dataset.take(~np.isin(np.asarray(dataset.job), list(bad_jobs))) for dataset in datasets]
+    fixed = [] if probed else ["pulse_zz"]  # only delays tell it from static ZZ
+    if probed:
+        probes = max(
+            filter(_is_probing, usable), key=lambda one: one.counts.shots[~np.isin(one.job, list(bad_jobs))].sum()
+        )
+        start = _with_zz(start.changed(_probed_angles(probes, bad_jobs)), datasets, tied)
+    else:
+        for most in _STAGES:
+            short = fit([dataset.take(dataset.circuits.steps <= most) for dataset in datasets], start, without, fixed)
+            start = short.parameters if short else start
+    return fit(datasets, start, without, fixed)
+
+
+def _is_probing(one: Evidence) -> bool:
+    return one.experiment.benchmark == "gate_errors" and all(
+        "turns" in plan.tables for plan in one.experiment.plans.values()
+    )
+
+
+def _dataset(one: Evidence, chip: Topology, probed: bool, steps: int) -> Dataset:
+    """The model leaves out what driven neighbours do. So such circuits are used only for want of better ones."""
+    experiment = one.experiment
+    if _is_probing(one):
+        (plan,) = experiment.plans.values()
+        return replace(dataset_of(plan, one.counts), job=one.job)
+    names = chip.find(experiment.circuits.qubits)
+    circuits, counts = replace(experiment.circuits, qubits=names), replace(one.counts, qubits=names)
+    family = np.unique(np.stack([circuits.steps, experiment.delays]), axis=1, return_inverse=True)[1].ravel()
+    if not probed or experiment.benchmark in ("readout", "coherence"):
+        return _thinned(Dataset(circuits, counts, family, job=one.job), steps)
+    informs = np.tile([kind.name in _BESIDE_PROBES for kind in KINDS], (len(circuits), 1))
+    return _thinned(Dataset(circuits, counts, family, informs, one.job, among_driven=False), steps)
+
+
+def _thinned(dataset: Dataset, steps: int) -> Dataset:
+    """A fixed random choice of circuits with so many steps in all, or fewer if they are no Cliffords and cost more."""
+    circuits = dataset.circuits
+    clifford = np.abs(np.sin(2 * np.nan_to_num(circuits.pulses[..., 0]))).max() < 1e-6
+    order = np.random.default_rng(0).permutation(len(circuits))
+    chosen = order[circuits.steps[order].cumsum() <= (steps if clifford else steps // 8)]
+    return dataset.take(np.isin(np.arange(len(circuits)), chosen))
+
+
+def _probed_angles(probes: Evidence, bad_jobs: Collection[int]) -> dict[Name, float]:
+    (plan,) = probes.experiment.plans.values()
+    found, _ = starting_point(plan, probes.counts, trusted=~np.isin(probes.job, list(bad_jobs)))
+    layout = found.layout
+    names = [
+        (KINDS[kind].name, layout.places[place]) for kind, place in zip(layout.kind_of, layout.place_of, strict=True)
+    ]
+    return {name: found[name] for name, coherent in zip(names, layout.each("coherent"), strict=True) if coherent}
+
+
+def _with_zz(start: Parameters, datasets: Sequence[Dataset], tied: Sequence[Pair]) -> Parameters:
+    """Starting values for the ZZ that no probe measures: that of uncoupled pairs, and that which comes with pulses."""
+    for pair in start.layout.topology.couplers:
+        qubits = [(qubit,) for qubit in pair]
+        trials: list[dict[Name, float]]
+        if pair in tied:  # it has spoiled both qubits' own probes
+            calm: dict[Name, float] = {
+                (kind, qubit): 0.0 for kind in ("amplitude", "detuning", "pulse_phase") for qubit in qubits
+            }
+            trials = [calm | {("static_zz", pair): hertz} for hertz in _STATIC_ZZ_HZ]
+            trials += [
+                calm | {("pulse_zz", pair): angle} | {("pulse_phase", qubit): -angle / 2 for qubit in qubits}
+                for angle in _PULSE_ZZ
+            ]
+        else:  # beside a resting partner, a ZZ rotation looks like the same phase on both qubits
+            first, second = (start["pulse_phase", qubit] for qubit in qubits)
+            if first * second < 0.025**2:
+                continue
+            trials = [{}, {("pulse_zz", pair): -first - second}]
+        start = likeliest(start, trials, datasets, pair)
+    return start
