@@ -13,7 +13,7 @@ from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.devices.base import DeviceInfo, Job, JobPart, Status
 from pytest_qbench.devices.claims import Claim
 from pytest_qbench.devices.emulators.engines.register import Register
-from pytest_qbench.devices.emulators.faults import drifts, inject
+from pytest_qbench.devices.emulators.faults import drifts, inject, wander_of
 from pytest_qbench.devices.emulators.layout import layout_of
 from pytest_qbench.devices.emulators.noise import NoiseModel
 from pytest_qbench.devices.emulators.profile_noise import noise_of, physics_of
@@ -34,7 +34,9 @@ class Emulator:
     def __init__(self, profile: Profile, faults: Sequence[str] = ()) -> None:
         # A drifting fault grows from nothing to its full strength over each experiment.
         count = STRETCHES if any(map(drifts, [*profile.fields.errors, *faults])) else 1
-        self.stages = [_noise(profile, faults, (stage + 0.5) / count) for stage in range(count)]
+        self._profile, self._faults, self._stretches = profile, faults, count
+        self._wander, self._seconds = wander_of([*profile.fields.errors, *faults]), 0.0
+        self.stages = self._stages()
         self._submitted: dict[str, int] = {}  # each job's number
         self._numbers = itertools.count(1)
         self._layout = lru_cache(maxsize=4)(lambda batch: layout_of(batch, self.stages[-1], self.info.name))
@@ -67,7 +69,15 @@ class Emulator:
             return Status("failed", reason="the emulator that held this job has stopped")
         notes = {note for part in job.parts for note in self._layout(part.batch).notes}
         play = _garbage if self._submitted[job_id] in self.stages[0].bad_jobs else self.run
-        return Status("done", tuple(play(part, job.shots) for part in job.parts), notes=tuple(sorted(notes)))
+        counts = tuple(play(part, job.shots) for part in job.parts)
+        if self._wander.scale:  # the clock moves on by the job's device time
+            timing = self._profile.fields.timing
+            self._seconds += timing.job_s + timing.shot_us / 1e6 * job.shots * sum(
+                len(part.circuits) for part in job.parts
+            )
+            self.stages = self._stages()
+            self._layout.cache_clear()
+        return Status("done", counts, notes=tuple(sorted(notes)))
 
     def cancel(self, job_id: str) -> None:
         """Forget the job."""
@@ -87,6 +97,18 @@ class Emulator:
         return Counts.concatenate(
             [self._run_stage(part, indices[stage == at], shots, self.stages[at]) for at in np.unique(stage)]
         )
+
+    def _stages(self) -> list[NoiseModel]:
+        """The profile's errors wander, and injected faults keep their size."""
+        stages = []
+        for stage in range(self._stretches):
+            progress = (stage + 0.5) / self._stretches
+            stages.append(noise_of(self._profile, progress))
+            if self._wander.scale:
+                self._wander.apply(stages[-1], self._seconds)
+            for spec in self._faults:
+                inject(stages[-1], spec, progress)
+        return stages
 
     def _run_stage(self, part: JobPart, indices: np.ndarray, shots: int, noise: NoiseModel) -> Counts:
         """The counts of the consecutive circuits indices[circuit] of `part.batch`, under one noise model."""
@@ -114,13 +136,6 @@ class Emulator:
                 if qubit in sources:
                     bits[chosen, :, sources.index(qubit)] = sampled[..., position]
         return Counts.from_shots(circuits.qubits, _read(bits, sources, noise, rngs))
-
-
-def _noise(profile: Profile, faults: Sequence[str], progress: float) -> NoiseModel:
-    model = noise_of(profile, progress)
-    for spec in faults:
-        inject(model, spec, progress)
-    return model
 
 
 def _read(bits: np.ndarray, qubits: list[str], noise: NoiseModel, rngs: Sequence[np.random.Generator]) -> np.ndarray:

@@ -1,7 +1,7 @@
 """Faults as users write them: `KIND:PLACE:VALUE`, such as `cz-zz:QB1-QB3:0.2`."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 from typing import cast
@@ -11,6 +11,7 @@ import numpy as np
 from pytest_qbench.circuits.parts import Place
 from pytest_qbench.circuits.paulis import CZ, depolarizing, labels, rotation, transfer_matrix
 from pytest_qbench.circuits.topology import Topology
+from pytest_qbench.devices.emulators import wander
 from pytest_qbench.devices.emulators.channels import pauli_channel
 from pytest_qbench.devices.emulators.noise import RADIANS_PER_US, NoiseModel, When
 from pytest_qbench.devices.profile import MAX_HERTZ, MAX_LEAKAGE, MAX_T1_JUMP
@@ -148,6 +149,18 @@ def drifts(spec: str) -> bool:
     return kind is not None and kind.drifts
 
 
+def wander_of(specs: Sequence[str]) -> wander.Wander:
+    """What these faults say of the emulator's wander. They have no place, as in "wander:1" and "day:17"."""
+    parts = [_split(spec) for spec in specs]
+    return wander.Wander.of(
+        [
+            (name, value if where == "*" else ":".join(filter(None, (where, value))))
+            for name, where, value in parts
+            if name in wander.KINDS
+        ]
+    )
+
+
 def inject(model: NoiseModel, spec: str, progress: float = 1.0) -> None:
     """Add a fault to the model. A drifting one has reached the part `progress` of its strength."""
     name, where, value = _split(spec)
@@ -155,11 +168,13 @@ def inject(model: NoiseModel, spec: str, progress: float = 1.0) -> None:
         if channel := _CHANNEL.fullmatch(name):
             _inject_channel(model, cast(When, channel[1]), channel[2], where, _required(value))
             return
+        if name in wander.KINDS:  # `wander_of` reads these
+            return
         if name == "bad-job":
             model.bad_jobs.add(_job_number(value or where))
             return
         if name not in _KINDS:
-            raise ValueError(unknown("fault", name, [*_EXAMPLES, *_ALIASES, *_KINDS, "bad-job"]))
+            raise ValueError(unknown("fault", name, [*_EXAMPLES, *_ALIASES, *_KINDS, *wander.KINDS, "bad-job"]))
         kind = _KINDS[name]
         if kind.read is None and value:
             raise ValueError(f"{name} takes no value")
