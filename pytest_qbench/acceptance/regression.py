@@ -37,10 +37,13 @@ class Worsening:
         """Of seeing this much or more, if the true change were just tolerable."""
         return float(stdtr(self.dof, (self.tolerance - self.size) / self.stderr))
 
+    def threshold(self, compared: int, false_alarm: float) -> float:
+        """The measured worsening beyond which it is significant, among so many that are `compared`."""
+        return self.tolerance + quantile(1 - false_alarm / compared, self.dof) * self.stderr
+
     def detectable(self, compared: int, false_alarm: float) -> float:
         """The smallest true worsening that would be caught with the chance `POWER`."""
-        sigmas = quantile(1 - false_alarm / compared, self.dof) + quantile(POWER, self.dof)
-        return self.tolerance + sigmas * self.stderr
+        return self.threshold(compared, false_alarm) + quantile(POWER, self.dof) * self.stderr
 
 
 def significant(changes: Sequence[Worsening], false_alarm: float) -> set[int]:

@@ -1,4 +1,4 @@
-"""`qbench history` and `export`."""
+"""`qbench history`, `export` and `baseline accept`."""
 
 import sys
 from argparse import Namespace
@@ -12,9 +12,11 @@ from pytest_qbench.report.overview import device_label
 from pytest_qbench.report.pages import history_page
 from pytest_qbench.report.terminal import table
 from pytest_qbench.storage.record import Numbers
+from pytest_qbench.storage.usual import AcceptedLevels
+from pytest_qbench.tracking.accepted import accept, all_accepted
 from pytest_qbench.tracking.history import MetricHistory, RunRow
 from pytest_qbench.tracking.store import Store
-from pytest_qbench.tracking.trends import events
+from pytest_qbench.tracking.trends import events, incidents
 
 _LATEST = 20
 
@@ -24,9 +26,16 @@ def history(args: Namespace) -> None:
     store, runs, found = _select(args)
     lines = _value_table(found) if args.metric else _run_table(runs)
     watched = [(series, events(series, len(found))) for series in found]
-    shifts = [event for _, own in watched for event in own]
-    shifts.sort(key=lambda event: (not event.worse, len(event.series.qubits)))
-    changes = [f"{_subject(event.series)}: {event}" for event in shifts]
+    changes = [
+        f"{_device(incident.lead.series)} {incident}"
+        for incident in incidents(one for _, own in watched for one in own)
+    ]
+    devices = {(run.device, bool(run.emulated)) for run in runs}
+    lines += [
+        printable(f"Accepted with run {one.run_id}: {_levels(one)}. Reason: {one.reason}")
+        for one in all_accepted(store.out)
+        if (one.device, one.emulated) in devices
+    ]
     show([*lines, "", *map(printable, changes or ["No step or drift was found."])])
     deliver(history_page(watched), args.html or store.out / "history.html")
 
@@ -34,6 +43,16 @@ def history(args: Namespace) -> None:
 def export(args: Namespace) -> None:
     """Write the chosen runs' metrics in another tool's format."""
     deliver(EXPORTS[args.format](_select(args, args.run)[2]), args.output)
+
+
+def accept_level(args: Namespace) -> None:
+    """Make what tripped the history gate the device's usual level."""
+    _, settings = project(args, "out", "qubits")
+    store = Store(settings.out)
+    record = store.load(args.run)
+    qubits = record.device.topology.find(settings.qubits) if args.qubits else ()
+    path, accepted = accept(store, record, args.reason, qubits)
+    show([printable(f"From now on usual for {accepted.device}: {_levels(accepted)}"), f"Wrote {display_path(path)}"])
 
 
 def _select(args: Namespace, only: str | None = None) -> tuple[Store, list[RunRow], list[MetricHistory]]:
@@ -70,8 +89,11 @@ def _device(item: RunRow | MetricHistory) -> str:
     return device_label(item.device, item.emulated)
 
 
-def _subject(series: MetricHistory) -> str:
-    return f"{_device(series)} {series.benchmark} {series.case} {series.name}"
+def _levels(accepted: AcceptedLevels) -> str:
+    return "; ".join(
+        f"{source} " + ", ".join(f"{place} {level:.3g}" for place, level in levels.items())
+        for source, levels in accepted.levels.items()
+    )
 
 
 def _labels(run: RunRow) -> str:

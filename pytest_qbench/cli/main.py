@@ -96,16 +96,33 @@ def _parser() -> argparse.ArgumentParser:
     report.add_argument("-o", "--output", metavar="FILE", help="default: the run's folder for html, else print it")
 
     compare = command(
-        commands, "compare", "runs:compare_runs", "compare two runs; exits 1 on a regression", stored=True
+        commands, "compare", "runs:compare_runs", "compare two runs, or two groups; exits 1 if worse", stored=True
     )
-    compare.add_argument("before", help=_RUN)
-    compare.add_argument("after", help=_RUN)
+    compare.add_argument("before", help=f"{_RUN}; or a label, such as firmware=A")
+    compare.add_argument("after", help="likewise")
     compare.add_argument("--html", metavar="FILE", help="default: compare.html among the runs")
+
+    compare.add_argument("--device", help="of groups: only this device's runs")
+    ab = command(commands, "ab", "ab:ab", "did a change harm the device? Measure A and B in turn", stored=True)
+    _add_sides(ab)
+    for sub in (compare, ab):
+        sub.add_argument(
+            "--tolerance", metavar="SHARE", help="how much of its limit an error may worsen by; default: 20%%"
+        )
+        sub.add_argument("--json", metavar="FILE", help="also write the result document here")
+        sub.add_argument("--junitxml", "--junit-xml", metavar="FILE", help="write JUnit XML")
+        sub.add_argument("--markdown", metavar="FILE", help="append a Markdown summary")
 
     baseline = group("baseline", "name runs to compare with")
     name = command(baseline, "set", "runs:set_baseline", "give a run a name", stored=True)
     name.add_argument("name")
     name.add_argument("run", nargs="?", default="latest", help=_RUN)
+    accept = command(
+        baseline, "accept", "history:accept_level", "make what tripped the history gate the usual level", stored=True
+    )
+    accept.add_argument("run", nargs="?", default="latest", help=_RUN)
+    accept.add_argument("--reason", required=True, metavar="TEXT", help="why; it is stored")
+    accept.add_argument("--qubits", metavar="QB1,QB3", help="only places within these qubits")
     command(baseline, "list", "runs:list_baselines", "list the named runs", stored=True)
 
     history = command(commands, "history", "history:history", "show runs, trends, steps and drift", stored=True)
@@ -122,3 +139,31 @@ def _parser() -> argparse.ArgumentParser:
         sub.add_argument("--since", metavar="YYYY-MM-DD", help="in UTC")
         sub.add_argument("--until", metavar="YYYY-MM-DD", help="in UTC, included")
     return parser
+
+
+def _add_sides(ab: argparse.ArgumentParser) -> None:
+    ab.add_argument("--a", metavar="DEVICE", help="the side to compare with; default: the project's device")
+    ab.add_argument("--b", metavar="DEVICE", help="the side under test; default: A's device")
+    for side in "ab":
+        ab.add_argument(f"--{side}-calibration", metavar="ID", help="run this side under that calibration set")
+        ab.add_argument(f"--{side}-state", metavar="NAME", help="what the switch command gets for this side")
+        ab.add_argument(f"--{side}-fault", metavar="SPEC", action="append", help="inject into an emulator; repeatable")
+    ab.add_argument("--html", metavar="FILE", help="also write the page here")
+    ab.add_argument("--switch", metavar="COMMAND", help="puts the device into the state that it gets as an argument")
+    ab.add_argument("--switch-timeout", metavar="SECONDS", default="1800", help="default: 1800")
+    ab.add_argument("--rounds", metavar="N", default="4", help="how often each side is measured; default: 4")
+    ab.add_argument("--level", help="health (default), quick or full")
+    ab.add_argument("--qubits", metavar="QB1,QB3", help="test only these qubits")
+    ab.add_argument("--exclude", metavar="QB16,QB1-QB3", action="append", help="leave out these qubits and couplers")
+    ab.add_argument("--thresholds", metavar="FILE", help="default: the device's")
+    ab.add_argument("--seed", metavar="N", help="default: fresh, and printed")
+    ab.add_argument("--label", metavar="K=V", action="append", help="tag the runs; repeatable")
+    ab.add_argument("--max-shots", metavar="N", help="never spend more shots than this, in all")
+    ab.add_argument("--resume", metavar="ID", nargs="?", const="latest", help="continue one; default: the latest")
+    flags = {
+        "dry-run": "print the cost, and submit and switch nothing",
+        "require-hardware": "refuse any emulator",
+        "require-whole": "do not accept runs that leave out a case of their level",
+    }
+    for name, text in flags.items():
+        ab.add_argument(f"--{name}", f"--qbench-{name}", action="store_true", default=None, help=text)

@@ -4,6 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from pytest_qbench.acceptance.thresholds import RegressionFields, Thresholds, project_file
+from pytest_qbench.cli.ab import compare_labels
 from pytest_qbench.cli.common import deliver, project, show
 from pytest_qbench.errors import InputError, QbenchError
 from pytest_qbench.inputs import toml
@@ -21,7 +22,7 @@ from pytest_qbench.storage.files import read_model, write_model
 from pytest_qbench.storage.record import RunRecord
 from pytest_qbench.storage.run_folder import REPORT, RESULT, THRESHOLDS
 from pytest_qbench.tracking.comparison import compare, require_comparable
-from pytest_qbench.tracking.store import Store
+from pytest_qbench.tracking.store import HISTORY, Store
 
 
 def analyse(args: Namespace) -> int:
@@ -74,6 +75,13 @@ def report(args: Namespace) -> None:
 def compare_runs(args: Namespace) -> int:
     """Returns 1 if a metric regressed, and otherwise 0."""
     store = Store(project(args, "out")[1].out)
+    by_label = ["=" in one and not Path(one).exists() for one in (args.before, args.after)]
+    if all(by_label):
+        return compare_labels(args)
+    if any(by_label):
+        raise InputError("give two runs, or two labels such as firmware=A firmware=B")
+    if given := [name for name in ("device", "tolerance", "json", "junitxml", "markdown") if getattr(args, name)]:
+        raise InputError(f"--{given[0]} is for two groups of runs, such as firmware=A firmware=B")
     before, after = store.load(args.before), store.load(args.after)
     require_comparable(before, after.device)
     comparison = compare(before, after, (after.comparison or RegressionFields()).false_alarm)
@@ -97,6 +105,8 @@ def set_baseline(args: Namespace) -> None:
     path = store.set_baseline(args.name, record)
     device, verdict = overview.device_line(record), overview.headline(record)
     lines = [f"{path.stem} is now run {record.run_id} on {device} ({verdict}), {age(record.created)}"]
+    if path.stem == HISTORY:
+        lines.append("Warning: --qbench-baseline=history now means this run, and not the device's own past.")
     if not record.accepted:
         lines.append("Warning: this run was not accepted, so a run that is just as bad will not count as a regression.")
     if record.coverage is None:  # stored by a release that did not record it

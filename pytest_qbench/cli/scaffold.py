@@ -7,6 +7,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from pytest_qbench.cli.common import show
+from pytest_qbench.cli.requirement import own_requirement
 from pytest_qbench.cli.thresholds import derived_text, describe
 from pytest_qbench.inputs.names import SETTINGS_TABLE
 from pytest_qbench.inputs.packaged import packaged
@@ -19,7 +20,12 @@ _STARTER = Path(__file__).parent / "starter"
 _FILES = {
     "suites/test_example.py": "example.txt",
     ".github/workflows/qbench.yml": "github.yml",
+    ".github/workflows/qbench-firmware.yml": "github-firmware.yml",
     ".gitlab-ci.yml": "gitlab.yml",
+    "ci/qbench.sh": "jobs.sh",
+    "ci/qbench.sbatch": "slurm.sbatch",
+    "ci/switch-firmware.sh": "switch.sh",
+    "ci/requirements.txt": "requirements.txt",
     "reports/.gitignore": "gitignore.txt",
 }
 
@@ -30,6 +36,9 @@ def init(args: Namespace) -> None:
     profile, info = describe(args.device, root)
     name = profile.stands_in_for or info.name
     values = {"@DEVICE@": shlex.quote(args.device), "@QUBITS@": json.dumps([*info.couplers, info.qubits[:1]][0])}
+    hardware = bool(profile.stands_in_for) or not info.emulated
+    values["@HARDWARE@"] = "--qbench-require-hardware " * hardware
+    values["@REQUIREMENT@"] = own_requirement("iqm" if profile.stands_in_for or profile.fields.kind == "iqm" else "")
     files = {path: _filled(source, values) for path, source in _FILES.items()}
     files[f"thresholds/{name}.toml"] = derived_text(profile, info, Registry(), DEFAULT_BUDGET, generic=False)
     # Copies, so that a lab can edit the checklists.

@@ -78,6 +78,7 @@ class Settings(Table):
     label: Annotated[dict[str, str], BeforeValidator(_labels)] = Field(default_factory=dict)
     baseline: _Text | None = None
     resume: Annotated[_Text | None, BeforeValidator(_latest)] = None
+    switch: _Text | None = None
     max_shots: Count | None = None
     batch_size: Count | None = None
     require_hardware: bool = False

@@ -25,6 +25,7 @@ class Source:
 
     Attributes:
         kind: The cause that it is reported as.
+        title: Its name, which may use {first} and {second}.
         weights: Its strength is this weighted sum of the place's parameters.
         unit: That of its size.
         finding: What is wrong. It may use {place}, {first}, {second} and {size}.
@@ -37,6 +38,7 @@ class Source:
     """
 
     kind: CauseKind
+    title: str
     weights: dict[str, float]
     unit: Unit
     finding: str
@@ -62,6 +64,7 @@ def _while_driven(phase: float, chip: Parameters, place: Place) -> float:
 
 AMPLITUDE = Source(
     "amplitude",
+    "amplitude error",
     {"amplitude": 1},
     "fraction",
     "{place}'s pulse amplitude is off by {size}.",
@@ -69,12 +72,14 @@ AMPLITUDE = Source(
 )
 NONLINEARITY = Source(
     "angle_nonlinearity",
+    "angle nonlinearity",
     {"nonlinearity": 1},
     "rad",
     "{place}'s pulses are right at π/2 and π, and off by {size} at π/4.",
     "Recalibrate the drive's curve of angle against amplitude; at 3π/4 the error has the other sign.",
 )
 DETUNING = Source(
+    "detuning",
     "detuning",
     {"detuning": 1},
     "Hz",
@@ -83,6 +88,7 @@ DETUNING = Source(
 )
 RELAXATION = Source(
     "relaxation",
+    "T1",
     {"relaxation": 1},
     "µs",
     "{place}'s T1 is {size}.",
@@ -92,6 +98,7 @@ RELAXATION = Source(
 )
 READOUT = Source(
     "readout",
+    "readout error",
     {"readout_0": 0.5, "readout_1": 0.5, "thermal": 1},
     "fraction",
     "{place} is misread in {size} of its shots.",
@@ -103,6 +110,7 @@ QUBIT_SOURCES = (
     DETUNING,
     Source(
         "detuning",
+        "detuning while driven",
         {"pulse_phase": 1},
         "Hz",
         "{place} is detuned by {size} while it is driven.",
@@ -112,6 +120,7 @@ QUBIT_SOURCES = (
     RELAXATION,
     Source(
         "dephasing",
+        "T2 with an echo",
         {"dephasing": 1},
         "µs",
         "{place} dephases: its T2 with an echo is {size}.",
@@ -121,6 +130,7 @@ QUBIT_SOURCES = (
     ),
     Source(
         "dephasing",
+        "T2*",
         {"slow_dephasing": 1},
         "µs",
         "{place}'s frequency wanders from shot to shot: its T2* is {size}.",
@@ -130,6 +140,7 @@ QUBIT_SOURCES = (
     ),
     Source(
         "pulse_noise",
+        "pulse noise",
         {"pulse_noise": 0.5, "pi_pulse_noise": 0.1},
         "fraction",
         "{place}'s pulses add an infidelity of {size} beyond T1 and T2.",
@@ -138,6 +149,7 @@ QUBIT_SOURCES = (
     ),
     Source(
         "unexplained",
+        "idle noise",
         {"idle_noise": 0.5},
         "fraction",
         "{place}'s idle gates add an infidelity of {size} beyond T1, T2 and detuning.",
@@ -148,6 +160,7 @@ QUBIT_SOURCES = (
 )
 CZ_NOISE = Source(
     "cz_noise",
+    "CZ noise",
     {"cz_noise": 0.75},
     "fraction",
     "CZ on {place} adds an infidelity of {size} beyond T1, T2 and its phases.",
@@ -157,6 +170,7 @@ CZ_NOISE = Source(
 COUPLER_SOURCES = (
     Source(
         "conditional_phase",
+        "conditional phase",
         {"conditional_phase": 1},
         "rad",
         "CZ on {place} has a conditional phase that is off by {size}.",
@@ -166,6 +180,7 @@ COUPLER_SOURCES = (
     *(
         Source(
             "cz_z",
+            f"Z rotation of {{{which}}} in CZ",
             {f"cz_z_{which}": 1},
             "rad",
             f"CZ on {{place}} leaves a Z rotation of {{size}} on {{{which}}}.",
@@ -176,6 +191,7 @@ COUPLER_SOURCES = (
     CZ_NOISE,
     Source(
         "leakage",
+        "leakage",
         {"leakage_first": 1, "leakage_second": 1},
         "fraction",
         "CZ on {place} leaks {size} per gate, mostly on {leaker}.",
@@ -184,6 +200,7 @@ COUPLER_SOURCES = (
     ),
     Source(
         "static_zz",
+        "static ZZ",
         {"static_zz": 1},
         "Hz",
         "{first} and {second} have a static ZZ of {size}.",
@@ -192,6 +209,7 @@ COUPLER_SOURCES = (
     ),
     Source(
         "static_zz",
+        "ZZ during pulses",
         {"pulse_zz": 1},
         "Hz",
         "{first} and {second} have a ZZ of {size} during layers of pulses.",

@@ -14,7 +14,12 @@ def conclude(record: RunRecord, *, allow_inconclusive: bool) -> None:
     checked = [metric for metric in record.metrics if metric.verdict != "unchecked"]
     if not checked and not record.errors and not any(test.verdict == "error" for test in record.tests):
         record.errors.append("No limit was checked, so nothing can be accepted.")
-    if record.comparison and checked and not record.comparison.having("worse", "better", "unchanged"):
+    if (
+        record.comparison
+        and checked
+        and not record.history
+        and not record.comparison.having("worse", "better", "unchanged")
+    ):
         record.errors.append(f"No metric could be compared with the baseline {record.comparison.baseline}.")
     coverage = record.coverage
     record.partial = coverage is None or bool(coverage.missing or coverage.unselected or record.excluded)

@@ -16,7 +16,7 @@ _VALUES = {
     "json": ("FILE", "also write the result document here"),
     "markdown": ("FILE", "append a Markdown summary to this file"),
     "layout": ("QB1,QB3", "place your circuits' qubits on these, in order"),
-    "baseline": ("RUN", "gate against an earlier run: an id, a name, latest, or a result file"),
+    "baseline": ("RUN", "gate against the device's history, or one run: an id, a name, latest, or a result file"),
     "max-shots": ("N", "never spend more shots than this"),
     "batch-size": ("N", "the most circuits in one job"),
 }

@@ -36,6 +36,7 @@ def run_properties(record: RunRecord) -> list[tuple[str, str]]:
         "qbench.run.scope": scope(record),
         "qbench.run.coverage": " ".join(coverage_lines(record)),
     }
+    found["qbench.run.history"] = " ".join(alarm.message for alarm in (record.history.alarms if record.history else []))
     for number, cause in enumerate(record.diagnosis, 1):
         parts = {
             "kind": cause.kind,

@@ -8,7 +8,7 @@ from pytest_qbench.storage.record import RunRecord
 _MAX_PROBLEMS, _MAX_ROWS = 20, 200
 
 
-def _text(value: object) -> str:
+def as_text(value: object) -> str:
     """Character references keep users' text from becoming markup, links, mentions or table cells."""
     plain = " ".join(str(value).split())
     return re.sub(
@@ -22,28 +22,28 @@ def markdown(record: RunRecord) -> str:
     facts = [overview.tally(record), *(f"{key}={value}" for key, value in record.labels.items())]
     extent = f", {scope.scope(record)}" if scope.scope(record) else ""
     lines = [
-        f"## {symbol} {overview.headline(record)}: {_text(overview.device_line(record))}{extent}",
+        f"## {symbol} {overview.headline(record)}: {as_text(overview.device_line(record))}{extent}",
         "",
-        _text("; ".join(facts)),
+        as_text("; ".join(facts)),
         "",
     ]
     if record.diagnosis or record.close_calls:
-        lines += [f"**{_text(causes.tally(record))}**", ""]
+        lines += [f"**{as_text(causes.tally(record))}**", ""]
     for finding, *rest in causes.folded(record):
-        lines += [f"- **{_text(finding)}**", *(f"  - {_text(line)}" for line in rest)]
+        lines += [f"- **{as_text(finding)}**", *(f"  - {as_text(line)}" for line in rest)]
     found = causes.unfolded(record, by_test=False)
     for group in found[:_MAX_PROBLEMS]:
-        lines.append(f"- **{group.first.verdict}** {_text(group.title)}")
-        lines += [f"  - {_text(line)}" for line in group.lines]
+        lines.append(f"- **{group.first.verdict}** {as_text(group.title)}")
+        lines += [f"  - {as_text(line)}" for line in group.lines]
     if len(found) > _MAX_PROBLEMS:
         lines.append(f"- and {len(found) - _MAX_PROBLEMS} more in the report")
-    advice = [*causes.close_calls(record, _MAX_PROBLEMS), causes.next_step(record)]
+    advice = [*overview.unusual(record), *causes.close_calls(record, _MAX_PROBLEMS), causes.next_step(record)]
     advice += [f"Avoidable: {causes.improvement(cause)}" for cause in record.improvements]
-    lines += [f"- {_text(line)}" for line in advice if line]
-    lines += [f"- {_text(line)}" for line in scope.coverage_lines(record)]
-    lines += [f"- Note: {_text(note)}" for note in overview.notes(record)]
+    lines += [f"- {as_text(line)}" for line in advice if line]
+    lines += [f"- {as_text(line)}" for line in scope.coverage_lines(record)]
+    lines += [f"- Note: {as_text(note)}" for note in overview.notes(record)]
     if record.comparison:
-        lines += ["", _text(overview.comparison_line(record.comparison))]
+        lines += ["", as_text(overview.comparison_line(record.comparison))]
     listed, claimed = (
         sorted(overview.summarised(record), key=lambda one: not one.troubled),
         overview.claimed_for(record),
@@ -57,8 +57,8 @@ def markdown(record: RunRecord) -> str:
         for metric in listed[:_MAX_ROWS]:
             cells = metric.benchmark, metric.where, metric.name
             verdict = f"{overview.SYMBOLS[metric.verdict]} {metric.verdict}"
-            row = [*map(_text, cells), metric.interval, metric.limit, verdict, *[claimed(metric)] * claims]
+            row = [*map(as_text, cells), metric.interval, metric.limit, verdict, *[claimed(metric)] * claims]
             lines.append("| " + " | ".join(row) + " |")
         lines += ["", "</details>"]
-    lines += ["", _text(f"Run {record.run_id}, seed {record.seed}: {overview.cost_line(record.cost)}."), ""]
+    lines += ["", as_text(f"Run {record.run_id}, seed {record.seed}: {overview.cost_line(record.cost)}."), ""]
     return "\n".join(lines)

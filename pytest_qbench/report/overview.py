@@ -7,8 +7,10 @@ from pytest_qbench.acceptance.rule import SEVERITY, Verdict
 from pytest_qbench.circuits.parts import parts_text
 from pytest_qbench.devices.claims import Claim, claimed_values
 from pytest_qbench.storage.record import Change, Comparison, Cost, MetricRecord, RunRecord
+from pytest_qbench.tracking.store import HISTORY
 
 SYMBOLS = {"pass": "✓", "fail": "✗", "inconclusive": "?", "error": "!", "unchecked": "–", "skipped": "–"}
+_MOST_ALARMS = 8
 _CLAIMS = {
     "prx_infidelity": ("PRX infidelity", 100, "%"),
     "cz_infidelity": ("CZ infidelity", 100, "%"),
@@ -111,7 +113,21 @@ def comparison_line(comparison: Comparison) -> str:
     counts = ", ".join(f"{statuses.count(status)} {status}" for status in sorted(set(statuses), reverse=True))
     switched = "".join(f"; changed {change}" for change in comparison.switched)
     age = f" ({comparison.baseline_age})" if comparison.baseline_age else ""
-    return f"Against baseline {comparison.baseline}{age}: {counts or 'no metrics'}{switched}"
+    against = "the device's usual levels" if comparison.baseline == HISTORY else f"baseline {comparison.baseline}{age}"
+    return f"Against {against}: {counts or 'no metrics'}{switched}"
+
+
+def unusual(record: RunRecord) -> list[str]:
+    """What the history gate found, a line each, and how to accept it."""
+    alarms = record.history.alarms if record.history else []
+    lines = [
+        f"{'To watch' if alarm.kind == 'watch' else 'Unusual'}: {alarm.message}" for alarm in alarms[:_MOST_ALARMS]
+    ]
+    lines += [f"{len(alarms) - len(lines)} more places are unusual."] * (len(alarms) > len(lines))
+    if any(alarm.kind != "watch" for alarm in alarms):
+        run = record.analysis_of or record.run_id
+        lines.append(f"To accept this as the new level: qbench baseline accept {run} --reason TEXT")
+    return lines
 
 
 def problems(record: RunRecord) -> list[Problem]:

@@ -9,13 +9,14 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from pytest_qbench.acceptance.rule import SEVERITY, Verdict, worst
 from pytest_qbench.circuits.topology import natural_order
 from pytest_qbench.measuring.crosschecks import agree, crosschecks
-from pytest_qbench.report import causes, overview, scope
+from pytest_qbench.report import causes, overview, scope, sides
 from pytest_qbench.report.chip import ChipMap, chip_map
-from pytest_qbench.report.scales import Gauge, Trend, gauges, trend
+from pytest_qbench.report.scales import Gauge, Trend, difference_gauges, gauges, trend
 from pytest_qbench.storage.record import Change, Comparison, Figures, MeasurementRecord, MetricRecord, RunRecord
+from pytest_qbench.storage.sides import SidesResult
 from pytest_qbench.tracking.comparison import change_of, changes_by_metric
 from pytest_qbench.tracking.history import MetricHistory, metric_key
-from pytest_qbench.tracking.trends import Event, events
+from pytest_qbench.tracking.trends import Event, events, incidents
 
 # Per benchmark, cases in trouble first. Drawing hundreds would make a wide chip's report slow and huge.
 MAX_DRAWN_CASES = 12
@@ -122,6 +123,13 @@ def comparison_page(before: RunRecord, after: RunRecord, comparison: Comparison)
     return _templates().get_template("comparison.html").render(before=before, after=after, comparison=comparison)
 
 
+def sides_page(result: SidesResult) -> str:
+    """The page of `qbench ab`, and of a comparison of two groups."""
+    differences = sides.ordered(result)
+    rows = list(zip(differences, difference_gauges(differences), strict=True))
+    return _templates().get_template("sides.html").render(result=result, rows=rows, sides=sides)
+
+
 def history_page(watched: list[tuple[MetricHistory, list[Event]]]) -> str:
     """Series that changed come first, the worsened and the most local before the others."""
     history = [series for series, _ in watched]
@@ -139,6 +147,7 @@ def history_page(watched: list[tuple[MetricHistory, list[Event]]]) -> str:
             charts=[
                 (series, shifts, trend(series, shifts, (58, 20, 412, 140))) for series, shifts in found[:MAX_CHARTS]
             ],
+            incidents=incidents(event for _, shifts in watched for event in shifts),
             undrawn=len(found[MAX_CHARTS:]),
             runs=sorted(runs.values(), key=lambda run: run.created, reverse=True),
             qubits=sorted({qubit for series in history for qubit in series.qubits}, key=natural_order),

@@ -32,10 +32,15 @@ def render(record: RunRecord, folder: Path | None, store: Store, *, all_figures:
 
 
 def append_summary(record: RunRecord, path: Path) -> None:
+    """Add a run's Markdown to a file."""
+    append_text(markdown(record), path)
+
+
+def append_text(text: str, path: Path) -> None:
     """Appended, since other steps of a CI job write to the same file."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with path.open("a", encoding="utf-8", errors="replace") as file:
-            file.write(markdown(record))
+            file.write(text)
     except OSError as error:
         raise StorageError(f"{display_path(path)}: cannot be written: {error.strerror}") from None

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from pytest_qbench.storage.record import MetricRecord
+from pytest_qbench.storage.sides import Difference
 from pytest_qbench.tracking.history import MetricHistory, Point
 from pytest_qbench.tracking.trends import Event, differences
 
@@ -46,6 +47,17 @@ def gauges(metrics: list[MetricRecord]) -> list[Gauge | None]:
             Gauge(x(estimate.low), x(estimate.value), x(estimate.high), *allowed, limits) if estimate else None
         )
     return found
+
+
+def difference_gauges(differences: list[Difference]) -> list[Gauge | None]:
+    """Each in units of its own tolerance, so that all share one line."""
+    estimates = [one.worsening.estimate() if one.tolerance else None for one in differences]
+    shares = [
+        estimate and [min(max(end / one.tolerance, -3), 6) for end in (estimate.low, estimate.value, estimate.high)]
+        for one, estimate in zip(differences, estimates, strict=True)
+    ]
+    x = _scale([0, 1.2, *(end for ends in shares for end in ends or ())], 6, 94)
+    return [Gauge(x(ends[0]), x(ends[1]), x(ends[2]), 0, x(1), [x(1)]) if ends else None for ends in shares]
 
 
 @dataclass(frozen=True)

@@ -86,6 +86,7 @@ def findings(record: RunRecord, *, verbose: bool = False) -> list[str]:
         [causes.explained(cause, record) for cause in record.diagnosis] if verbose else causes.folded(record)
     ):
         lines += [f"CAUSE {finding}", *(f"  {line}" for line in rest)]
+    lines += overview.unusual(record)
     lines += causes.close_calls(record, most=None if verbose else _MAX_CLOSE_CALLS)
     if record.improvements:
         lines += ["The largest avoidable errors:", *(f"  {causes.improvement(cause)}" for cause in record.improvements)]
@@ -123,12 +124,12 @@ def _ascii(limit: str) -> str:
 
 def changes(comparison: Comparison) -> list[str]:
     """Every metric of a comparison, as a table."""
-    rows = [("benchmark", "case", "metric", "before", "after", "change", "detectable", "status")]
+    rows = [("benchmark", "case", "metric", "before", "after", "change", "worse beyond", "status")]
     for change in comparison.changes:
         before, after = (numbers.interval if numbers else "" for numbers in (change.before, change.after))
         size = "" if change.change is None else f"{change.change:+.2g}"
-        detectable = "" if change.detectable is None else f"{change.detectable:.2g}"
-        rows.append((change.benchmark, change.where, change.name, before, after, size, detectable, change.status))
+        threshold = "" if change.threshold is None else f"{change.threshold:.2g}"
+        rows.append((change.benchmark, change.where, change.name, before, after, size, threshold, change.status))
     return [*table(rows), "", overview.comparison_line(comparison)]
 
 

@@ -44,6 +44,8 @@ def baseline_of(record: RunRecord, store: Store, registry: Registry) -> RunRecor
     if not (record.comparison and record.regressions):
         return None
     with contextlib.suppress(QbenchError):
+        if record.history:
+            return with_model(store.load(record.history.ordinary), store, registry) if record.history.ordinary else None
         named = (read_model(path, RunRecord) for path in store.baselines().values())
         found = next((one for one in named if one.run_id == record.comparison.baseline), None)
         return with_model(found or store.load(record.comparison.baseline), store, registry)

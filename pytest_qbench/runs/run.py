@@ -32,13 +32,15 @@ from pytest_qbench.measuring.coverage import coverage_notes, coverage_of
 from pytest_qbench.measuring.findings import FindingsCollector
 from pytest_qbench.measuring.verdict import conclude
 from pytest_qbench.runs import provenance
-from pytest_qbench.runs.diagnosing import with_diagnosis, with_model
+from pytest_qbench.runs.diagnosing import baseline_of, with_diagnosis, with_model
 from pytest_qbench.runs.outputs import require_writable, void_earlier_result
 from pytest_qbench.storage.files import write_atomically, write_model
 from pytest_qbench.storage.manifest import Manifest
 from pytest_qbench.storage.record import Outcome, RunRecord
 from pytest_qbench.storage.run_folder import MANIFEST, RESULT, THRESHOLDS, new_run_id, write_result
+from pytest_qbench.tracking.accepted import accepted_levels
 from pytest_qbench.tracking.comparison import compare, require_comparable
+from pytest_qbench.tracking.history_gate import add_history_check
 from pytest_qbench.tracking.store import Store
 
 # A simulator has no queue to wait in, and would hold every job in memory.
@@ -46,9 +48,21 @@ _SIMULATOR_JOBS = 4
 
 
 class Run:
-    """Call `start`, measure through `executor` and add to `collector`, then `finish`. A dry run stores nothing."""
+    """Call `start`, measure through `executor` and add to `collector`, then `finish`. A dry run stores nothing.
 
-    def __init__(self, settings: Settings, root: Path, progress: Progress, selection: list[str] | None = None) -> None:
+    It takes the device's lock, unless the caller has it `locked` already.
+    """
+
+    def __init__(
+        self,
+        settings: Settings,
+        root: Path,
+        progress: Progress,
+        selection: list[str] | None = None,
+        *,
+        locked: bool = False,
+    ) -> None:
+        self._locked = locked
         self.root, self._progress, self.selection = root, progress, selection or []
         self.store, self.collector = Store(settings.out), FindingsCollector()
         void_earlier_result(settings, self.store)
@@ -89,7 +103,9 @@ class Run:
         seed = self.manifest.seed if settings.seed is None else settings.seed
         self.project = read_project(settings, self.root, self.profile, self.info, seed)
         self._thresholds = self.project.setup.thresholds[0]
-        if settings.baseline:
+        if self._against_history:
+            accepted_levels(settings.out, self.info)  # a damaged file must show now
+        elif settings.baseline:
             self._baseline = self.store.baseline_for(settings.baseline, self.info)
             require_comparable(self._baseline, self.info)
         plan = plan_of(self.project.setup, self.project.thresholds.budget)
@@ -107,6 +123,10 @@ class Run:
         queue = JobQueue(self._device, self._journal, limits, seed, self._progress)
         self._dispatcher = Dispatcher(queue, limits, settings.max_shots, learned)
         return self._dispatcher
+
+    @property
+    def _against_history(self) -> bool:
+        return self.store.means_history(self.settings.baseline or "")
 
     def _job_limits(self) -> JobLimits:
         limits = self.profile.fields.jobs
@@ -168,13 +188,13 @@ class Run:
 
     def _diagnosed(self, record: RunRecord) -> RunRecord:
         registry, baseline = self.project.registry, self._baseline if record.regressions else None
-        baseline = baseline and with_model(baseline, self.store, registry)
+        baseline = with_model(baseline, self.store, registry) if baseline else baseline_of(record, self.store, registry)
         return with_diagnosis(record, self._journal, registry, self.project.thresholds.budget, baseline)
 
     def _connect(self) -> Device:
         device = self._open_device()
         self._require_hardware()
-        if not (self.info.emulated or self.settings.dry_run):
+        if not (self.info.emulated or self.settings.dry_run or self._locked):
             timeout = self.profile.fields.jobs.lock_timeout_s
             lock, waited = lock_device(self.info.address or self.info.name, timeout, self._progress)
             self._held.callback(lock.release)
@@ -227,7 +247,9 @@ class Run:
             with contextlib.suppress(DeviceError):
                 if (now := self._device.current_calibration()) != self.info.calibration_id:
                     record.notes.append(f"Recalibrated during the run: the device has moved on to calibration {now}.")
-        if self._baseline:
+        if self._against_history:
+            add_history_check(record, self.store)
+        elif self._baseline:
             latest = (self.settings.baseline or "").lower() == "latest"
             self._baseline = self.store.baseline_for("latest", record) if latest else self._baseline
             record.comparison = compare(self._baseline, record, self.project.thresholds.regression.false_alarm)

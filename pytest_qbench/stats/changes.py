@@ -1,6 +1,6 @@
 """Find steps and slow drift in a series of estimates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -9,15 +9,24 @@ from pytest_qbench.stats.estimate import quantile
 
 # The median of |x| for a standard normal x.
 _NORMAL_MEDIAN_SIZE = 0.6745
+# The points within this χ² of the best hold a step's true beginning 99% of the time: −2·ln(1 − √0.99).
+_ONSET_CHI_SQUARE = 10.6
 
 
 @dataclass(frozen=True)
 class Shift:
-    """A step of `size` whose first changed point is `index`, or a drift of `size` in all, clear from `index` on."""
+    """A step of `size` whose first changed point is `index`, or a drift of `size` in all, clear from `index` on.
+
+    A step's first changed point is one from `earliest` to `latest`, and a drift lasts from one to the other. The
+    shift is `sigmas` standard errors in size.
+    """
 
     kind: Literal["step", "drift"]
     index: int
     size: float
+    earliest: int = field(default=0, compare=False)
+    latest: int = field(default=0, compare=False)
+    sigmas: float = field(default=0.0, compare=False)
 
 
 def find_shifts(values: np.ndarray, stderrs: np.ndarray, false_alarm: float) -> list[Shift]:
@@ -42,7 +51,9 @@ def find_shifts(values: np.ndarray, stderrs: np.ndarray, false_alarm: float) -> 
         start, stop = stretches.pop()
         shift = _strongest(values[start:stop], errors[start:stop] ** -2.0, threshold) if stop - start > 1 else None
         if shift:
-            found.append(Shift(shift.kind, start + shift.index, shift.size))
+            found.append(
+                replace(shift, index=start + shift.index, earliest=start + shift.earliest, latest=start + shift.latest)
+            )
             if shift.kind == "step":
                 stretches += [(start, start + shift.index), (start + shift.index, stop)]
     return sorted(found, key=lambda shift: shift.index)
@@ -65,6 +76,8 @@ def _strongest(values: np.ndarray, weights: np.ndarray, threshold: float) -> Shi
     if max(scores[best], line_score) < threshold:
         return None
     if len(values) < 5 or scores[best] >= line_score:
-        return Shift("step", best + 1, float(steps[best]))
+        possible = 1 + np.flatnonzero(scores**2 >= scores[best] ** 2 - _ONSET_CHI_SQUARE)
+        return Shift("step", best + 1, float(steps[best]), int(possible[0]), int(possible[-1]), float(scores[best]))
     clear = int(np.ceil(2 * np.median(weights) ** -0.5 / abs(slope)))
-    return Shift("drift", min(max(clear, 1), len(values) - 1), float(slope * (len(values) - 1)))
+    last = len(values) - 1
+    return Shift("drift", min(max(clear, 1), last), float(slope * last), 0, last, float(line_score))

@@ -11,6 +11,7 @@ from pytest_qbench.devices.claims import Claim
 from pytest_qbench.protocols.interface.figures import Figure
 from pytest_qbench.stats.estimate import CONFIDENCE, Estimate, format_interval
 from pytest_qbench.storage.causes import Cause, StoredModel
+from pytest_qbench.storage.usual import HistoryCheck
 
 FORMAT = 1
 
@@ -180,7 +181,11 @@ ChangeStatus = Literal["worse", "better", "unchanged", "new", "missing", "other 
 
 
 class Change(Subject):
-    """One metric against the baseline. `change` is after minus before; all sizes are in the metric's unit."""
+    """One metric against the baseline. `change` is after minus before; all sizes are in the metric's unit.
+
+    It is worse once it has worsened by more than `threshold`. `detectable` is the true worsening that would be
+    caught 95% of the time, and so is larger.
+    """
 
     name: str
     status: ChangeStatus
@@ -190,6 +195,7 @@ class Change(Subject):
     stderr: Finite = None
     tolerance: Finite = None
     detectable: Finite = None
+    threshold: Finite = None
     hint: str | None = None
     measurement: str = ""
 
@@ -243,6 +249,8 @@ class RunRecord(BaseModel):
 
     `diagnosis` holds the causes of what did not pass, the most important first, and `improvements` an accepted run's
     largest avoidable errors. `model` is the error model that they come from.
+
+    With --qbench-baseline=history, `history` says what is unusual, and `comparison` is against the usual levels.
     """
 
     format: int = FORMAT
@@ -277,6 +285,7 @@ class RunRecord(BaseModel):
     close_calls: list[CloseCall] = []
     improvements: list[Cause] = []
     model: StoredModel = {}
+    history: HistoryCheck | None = None
 
     @property
     def regressions(self) -> list[Change]:

@@ -8,7 +8,7 @@ from pytest_qbench.devices.claims import implementations
 from pytest_qbench.errors import InputError
 from pytest_qbench.measuring.coverage import built_in_when
 from pytest_qbench.protocols.interface.qubit_names import renamed, renaming
-from pytest_qbench.stats.estimate import size_of
+from pytest_qbench.stats.estimate import NO_SIGNAL, size_of
 from pytest_qbench.storage.ages import age
 from pytest_qbench.storage.record import Change, ChangeStatus, Comparison, MetricRecord, Numbers, RunRecord
 from pytest_qbench.tracking.history import metric_key
@@ -45,7 +45,7 @@ def require_comparable(baseline: RunRecord, device: DeviceInfo) -> None:
 
 def compare(baseline: RunRecord, run: RunRecord, false_alarm: float) -> Comparison:
     """How each metric changed. The chance that any is wrongly called worse is at most `false_alarm`."""
-    before, after = _metrics(baseline, run.device), _metrics(run, baseline.device)
+    before, after = metrics_by_key(baseline, run.device), metrics_by_key(run, baseline.device)
     changes: list[Change] = []
     tested: list[tuple[Change, Worsening]] = []
     unjudged = 0
@@ -71,10 +71,18 @@ def compare(baseline: RunRecord, run: RunRecord, false_alarm: float) -> Comparis
                 tested.append((change, worsening))
     worse = significant([worsening for _, worsening in tested], false_alarm)
     better = significant([worsening.reversed() for _, worsening in tested], false_alarm)
+    # In Holm's procedure, each that is found lowers the threshold for the rest.
+    ranks = {index: rank for rank, index in enumerate(sorted(worse, key=lambda index: tested[index][1].chance))}
     for index, (change, worsening) in enumerate(tested):
         change.status = "worse" if index in worse else "better" if index in better else "unchanged"
-        change.tolerance, change.detectable = worsening.tolerance, worsening.detectable(len(tested), false_alarm)
+        among = len(tested) - ranks.get(index, len(worse))
+        change.tolerance, change.threshold = worsening.tolerance, worsening.threshold(among, false_alarm)
+        change.detectable = worsening.detectable(len(tested), false_alarm)
+    # A broken gate can make other figures of its case look better: one that does nothing leaks nothing.
+    broken = {change.measurement for change in changes if change.status == "worse"}
+    broken &= {metric.measurement for metric in run.metrics if metric.troubled}
     for change in changes:
+        change.status = "not compared" if change.status == "better" and change.measurement in broken else change.status
         change.hint = change.hint if change.status == "worse" else None
     return Comparison(
         baseline=baseline.run_id,
@@ -88,7 +96,7 @@ def compare(baseline: RunRecord, run: RunRecord, false_alarm: float) -> Comparis
     )
 
 
-def _metrics(run: RunRecord, other: DeviceInfo) -> _ByKey:
+def metrics_by_key(run: RunRecord, other: DeviceInfo) -> _ByKey:
     """In the provider's qubit names if either run has them. A metric that two limits judged counts once."""
     names = renaming(run.device.topology, other.topology) or {}
     metrics: _ByKey = {}
@@ -146,6 +154,10 @@ def _numbers(metric: MetricRecord | None) -> Numbers | None:
     return metric and Numbers(**metric.tracked.model_dump(include=set(Numbers.model_fields)))
 
 
+def _is_silent(metric: MetricRecord) -> bool:
+    return (metric.problem or "").startswith(NO_SIGNAL)
+
+
 def _status(old: MetricRecord | None, new: MetricRecord | None) -> ChangeStatus:
     """As far as it is known without statistics; "unchanged" is still to be tested."""
     if old is None or new is None:
@@ -154,6 +166,6 @@ def _status(old: MetricRecord | None, new: MetricRecord | None) -> ChangeStatus:
         return "other settings"
     if new.better is None or old.tracked.estimate() is None:
         return "not compared"
-    if new.estimate() is None:
+    if new.estimate() is None or (_is_silent(new) and not _is_silent(old)):
         return "worse"  # it had a number, and has lost it
     return "unchanged" if new.tracked.estimate() else "not compared"

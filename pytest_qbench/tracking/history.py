@@ -18,6 +18,7 @@ from pytest_qbench.devices.claims import implementations
 from pytest_qbench.errors import StorageError
 from pytest_qbench.inputs.names import place_key, plain_key
 from pytest_qbench.protocols.interface.qubit_names import renamed, renaming
+from pytest_qbench.stats.estimate import NO_SIGNAL
 from pytest_qbench.storage.files import read_model
 from pytest_qbench.storage.record import Change, MetricRecord, RunRecord
 from pytest_qbench.storage.run_folder import RESULT
@@ -25,7 +26,7 @@ from pytest_qbench.storage.run_folder import RESULT
 INDEX = "index.sqlite"
 # The `better` of a series whose metric is judged on its size.
 NEARER_ZERO = "nearer zero"
-_VERSION = 4
+_VERSION = 5
 _SCHEMA = f"""
 CREATE TABLE runs (number INTEGER PRIMARY KEY, folder TEXT UNIQUE, stamp TEXT, run_id TEXT, created TEXT, device TEXT,
     emulated INTEGER, verdict TEXT, complete INTEGER, regressed INTEGER, calibration_id TEXT, git_commit TEXT,
@@ -34,7 +35,7 @@ CREATE TABLE runs (number INTEGER PRIMARY KEY, folder TEXT UNIQUE, stamp TEXT, r
 CREATE TABLE series (number INTEGER PRIMARY KEY, benchmark TEXT, "case" TEXT, options TEXT, name TEXT, qubits TEXT,
     settings TEXT, better TEXT, UNIQUE (benchmark, "case", options, name, qubits, settings));
 CREATE TABLE points (series INTEGER, run INTEGER, value REAL, stderr REAL, low REAL, high REAL, min REAL, max REAL,
-    verdict TEXT, PRIMARY KEY (series, run)) WITHOUT ROWID;
+    verdict TEXT, problem TEXT, PRIMARY KEY (series, run)) WITHOUT ROWID;
 PRAGMA user_version = {_VERSION};
 """
 
@@ -80,6 +81,11 @@ class Point(NamedTuple):
     min: float | None
     max: float | None
     verdict: str
+    problem: str | None = None
+
+    @property
+    def without_signal(self) -> bool:
+        return (self.problem or "").startswith(NO_SIGNAL)
 
 
 @dataclass
@@ -267,7 +273,6 @@ def _insert(db: sqlite3.Connection, series: dict[Any, Any], folder: str, stamp: 
                 (*key, NEARER_ZERO if metric.signed else metric.better),
             ).lastrowid
         at = metric.tracked
-        points.append(
-            (series[key], number, at.value, at.stderr, at.low, at.high, metric.min, metric.max, metric.verdict)
-        )
-    db.executemany("INSERT OR REPLACE INTO points VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", points)
+        numbers = at.value, at.stderr, at.low, at.high, metric.min, metric.max
+        points.append((series[key], number, *numbers, metric.verdict, metric.problem))
+    db.executemany("INSERT OR REPLACE INTO points VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", points)

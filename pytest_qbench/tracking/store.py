@@ -22,6 +22,8 @@ from pytest_qbench.storage.run_folder import (
 from pytest_qbench.tracking.history import History
 from pytest_qbench.tracking.latest import baseline_candidates, best_baseline, newest_run
 
+HISTORY = "history"
+
 
 def _to_stderr(line: str) -> None:
     print(f"qbench: {printable(line)}", file=sys.stderr)
@@ -50,6 +52,10 @@ class Store:
     def load(self, reference: str) -> RunRecord:
         """The result of the run that `find_folder` would name."""
         return read_model(self._document(reference), RunRecord)
+
+    def means_history(self, reference: str) -> bool:
+        """Whether a baseline stands for the device's own past. One that a lab has given that name stays what it is."""
+        return reference.strip().lower() == HISTORY and HISTORY not in self.baselines()
 
     def baseline_for(self, reference: str, run: RunRecord | DeviceInfo) -> RunRecord:
         """The run to gate against. Before a run there is only its device, and `latest` is the newest that may serve."""

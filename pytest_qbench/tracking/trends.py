@@ -1,54 +1,150 @@
-"""Steps and drift in the history, with the run where each began and what changed with it."""
+"""Steps, drift and lost signals in the history, with the runs where each began and what changed with it."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
+from pytest_qbench.circuits.topology import place_name
 from pytest_qbench.stats.changes import find_shifts
-from pytest_qbench.tracking.history import NEARER_ZERO, MetricHistory, RunRow
+from pytest_qbench.tracking.history import NEARER_ZERO, MetricHistory, Point, RunRow
 
 # The chance of marking anything on a page of series that never changed.
 FALSE_ALARM = 0.01
+_MOST_PLACES = 4
 
 
 @dataclass(frozen=True)
 class Event:
-    """A "step" or "drift" of `size`, in the metric's unit, that began with `run`. `changed` says what else did.
+    """A change of one metric.
 
-    `before` is the level that it started from.
+    Attributes:
+        series: The metric.
+        kind: "step", "drift", "loss" of the signal, or its "return".
+        run: The likeliest first run after the change.
+        earliest: The first run that may have been that.
+        latest: The last.
+        last_before: The run before the earliest.
+        size: In the metric's unit.
+        before: The level that it started from.
+        sigmas: How clear it is, in standard errors.
     """
 
     series: MetricHistory
     kind: str
     run: RunRow
-    size: float
-    changed: tuple[str, ...]
+    earliest: RunRow
+    latest: RunRow
+    last_before: RunRow
+    size: float = 0.0
     before: float = 0.0
+    sigmas: float = np.inf
 
     @property
     def worse(self) -> bool:
         """Whether it went in the metric's bad direction."""
+        if self.kind in ("loss", "return"):
+            return self.kind == "loss"
         if self.series.better == NEARER_ZERO:
             return abs(self.before + self.size) > abs(self.before)
         return self.series.better is not None and (self.size < 0) == (self.series.better == "higher")
 
+    @property
+    def what(self) -> str:
+        """Such as "step of +0.006"."""
+        return {"loss": "signal lost", "return": "signal back"}.get(self.kind, f"{self.kind} of {self.size:+.2g}")
+
     def __str__(self) -> str:
         direction = "" if self.series.better is None else " (worse)" if self.worse else " (better)"
+        if self.kind == "drift":
+            return f"{self.what}{direction}, over the runs from {self.earliest.run_id} to {self.latest.run_id}"
         first = "first bad run" if self.worse else "first changed run"
-        changed = f"; with it changed {', '.join(self.changed)}" if self.changed else ""
-        return f"{self.kind} of {self.size:+.2g}{direction}, {first} {self.run.run_id}{changed}"
+        when = f"{first} {self.run.run_id}"
+        if self.earliest != self.latest:
+            when = f"the {first} is one of {self.earliest.run_id} to {self.latest.run_id}"
+        changed = differences(self.last_before, self.latest)
+        return f"{self.what}{direction}, {when}" + (f"; with it changed {', '.join(changed)}" if changed else "")
+
+
+@dataclass(frozen=True)
+class Incident:
+    """All `events` of one device that began together. The `lead` is the one that tells most about it."""
+
+    lead: Event
+    events: list[Event]
+
+    @property
+    def places(self) -> list[tuple[str, ...]]:
+        """The smallest places that went the way of the lead."""
+        alike = list(dict.fromkeys(event.series.qubits for event in self.events if event.worse == self.lead.worse))
+        return [place for place in alike if not any(set(other) < set(place) for other in alike)]
+
+    def __str__(self) -> str:
+        series, more = self.lead.series, len({id(event.series) for event in self.events}) - 1
+        text = f"{series.benchmark} {series.case} {series.name}: {self.lead}"
+        others = [place_name(place) for place in self.places if set(place).isdisjoint(series.qubits)]
+        rest = f" and {len(others) - _MOST_PLACES} more" if len(others) > _MOST_PLACES else ""
+        also = f", also on {', '.join(others[:_MOST_PLACES])}{rest}" if others else ""
+        return f"{text}. {more} more metric{'s' * (more > 1)} moved with it{also}." if more else text
 
 
 def events(series: MetricHistory, among: int) -> list[Event]:
     """`among` is the number of series being watched, which share the chance of a false alarm."""
-    points = [point for point in series.points if point.value is not None and point.stderr is not None]
+    points = list(filter(_is_sound, series.points))
     values, stderrs = np.array([[point.value, point.stderr] for point in points], float).reshape(-1, 2).T
-    found = []
+    found = list(_losses(series))
     for shift in find_shifts(values, stderrs, FALSE_ALARM / among):
-        before, run = points[shift.index - 1].run, points[shift.index].run
-        changed = differences(before, run) if shift.kind == "step" else ()
-        found.append(Event(series, shift.kind, run, shift.size, changed, float(values[shift.index - 1])))
-    return found
+        runs = (points[index].run for index in (shift.index, shift.earliest, shift.latest, max(shift.earliest - 1, 0)))
+        run, earliest, latest, last_before = runs
+        before = float(values[shift.index - 1])
+        found.append(Event(series, shift.kind, run, earliest, latest, last_before, shift.size, before, shift.sigmas))
+    return sorted(found, key=lambda event: event.run.created)
+
+
+def _is_sound(point: Point) -> bool:
+    return point.value is not None and point.stderr is not None and not point.problem
+
+
+def _losses(series: MetricHistory) -> Iterator[Event]:
+    """What is left of a number without signal says nothing, and least of all that things got better."""
+    told = [point for point in series.points if _is_sound(point) or point.value is None or point.without_signal]
+    for before, point in pairwise(told):
+        if series.better and _is_sound(before) != _is_sound(point):
+            yield Event(series, "loss" if _is_sound(before) else "return", point.run, point.run, point.run, before.run)
+
+
+def incidents(found: Iterable[Event]) -> list[Incident]:
+    """One for each time that something happened to a device, however many metrics it moved. The oldest is first."""
+    groups: list[list[Event]] = []
+    # The clearest events fix the times, and vaguer ones join those that they overlap.
+    for event in sorted(found, key=lambda event: (event.kind == "drift", -event.sigmas)):
+        if group := next((group for group in groups if _coincide(group[0], event)), None):
+            group.append(event)
+        else:
+            groups.append([event])
+    return sorted(map(_incident, groups), key=lambda incident: incident.lead.run.created)
+
+
+def _coincide(first: Event, other: Event) -> bool:
+    if (first.series.device, first.series.emulated) != (other.series.device, other.series.emulated):
+        return False
+    apart = set(first.series.qubits).isdisjoint(other.series.qubits) or first.worse != other.worse
+    if other.kind == "drift" != first.kind and apart:  # on the same part, a small step can look like a drift
+        return False
+    return first.earliest.created <= other.latest.created and other.earliest.created <= first.latest.created
+
+
+def _incident(group: list[Event]) -> Incident:
+    """A broken part can make some figures look better, and a mended one worse. Limits and the clearest event decide."""
+    judged = [event for event in group if event.series.points[-1].verdict != "unchecked"] or group
+    local = [event for event in judged if len(event.series.qubits) <= 2] or judged
+    worse = [event for event in local if event.worse and event.sigmas >= local[0].sigmas / 3]
+    lead, clearest = (worse or local)[0], group[0]
+    if lead.kind != "drift":
+        times = {name: getattr(clearest, name) for name in ("run", "earliest", "latest", "last_before")}
+        lead = replace(lead, **times)
+    return Incident(lead, group)
 
 
 def differences(before: RunRow, after: RunRow) -> tuple[str, ...]:

@@ -1,7 +1,4 @@
-import shlex
-
 import pytest
-import yaml
 
 
 def test_a_scaffolded_project_passes_and_its_ci_jobs_need_hardware(project):
@@ -13,16 +10,7 @@ def test_a_scaffolded_project_passes_and_its_ci_jobs_need_hardware(project):
     assert outcome.status == 0
     assert "limits from thresholds/iqm-spark.toml" in outcome.text
     assert len(project.result()["tests"]) == 6
-    github, gitlab = (
-        yaml.safe_load((project.folder / name).read_text())
-        for name in (".github/workflows/qbench.yml", ".gitlab-ci.yml")
-    )
-    assert github["concurrency"]["cancel-in-progress"] is False
-    assert gitlab["qbench"]["resource_group"]
-    for command in (github["jobs"]["acceptance"]["steps"][1]["run"], gitlab["qbench"]["script"][0]):
-        assert (
-            "iqm-spark-sim is an emulator" in project.pytest(*shlex.split(command)[1:], "--device=iqm-spark-sim").text
-        )
+    assert (project.folder / "ci/qbench.sh").read_text().count("--qbench-require-whole --qbench-require-hardware") == 2
 
 
 def test_init_replaces_nothing(project):

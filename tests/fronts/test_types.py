@@ -81,7 +81,13 @@ def test_the_declared_fields_and_options_are_the_real_ones(name):
 
 
 def test_a_sessions_keywords_are_the_settings():
-    settings = {*Settings.model_fields, *Settings.synonyms} - {"device", "format", "dry_run", "builtin_suites"}
+    settings = {*Settings.model_fields, *Settings.synonyms} - {
+        "device",
+        "format",
+        "dry_run",
+        "builtin_suites",
+        "switch",
+    }
     assert set(SessionKeywords.__annotations__) == settings
 
 

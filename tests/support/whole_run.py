@@ -3,8 +3,7 @@
 from pathlib import Path
 
 from pytest_qbench.config.settings import Settings
-from pytest_qbench.errors import UncalibratedError
-from pytest_qbench.measuring.measurer import Measurer
+from pytest_qbench.runs.level import measure_level
 from pytest_qbench.runs.run import Run
 
 
@@ -16,18 +15,7 @@ def whole_run(folder, device, faults=(), seed=0, level="health", benchmarks=(), 
         device = str(folder / "chip.toml")
     settings = Settings(device=device, fault=faults, seed=seed, level=level, out=folder / "reports", **options)
     run = Run(settings, folder, lambda line: None)
-    executor = run.start()
-    measurer = Measurer(run.project, executor)
-    names = benchmarks or [known.name for known in run.project.registry if known.runs_at(level)]
-    cases = [(name, case) for name in names for case in measurer.cases(name)]
-    for name, case in cases:
-        measurer.expect(name, case)
-    for name, case in cases:
-        try:
-            measurer.check(measurer.measure(name, case), location="test")
-        except UncalibratedError:
-            continue
-    run.collector.add(measurer.drain())
+    measure_level(run, run.start(), benchmarks)
     record = run.finish([], [], complete=True)
     assert not [note for note in record.notes if "diagnosis stopped" in note], record.notes
     return record

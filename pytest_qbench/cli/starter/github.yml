@@ -1,11 +1,11 @@
-# Needs a self-hosted runner, labelled qpu, that has pytest-qbench installed and can reach the device.
-# To gate on regressions too: `qbench baseline set release latest`, commit reports/baselines/,
-# and add --qbench-baseline=release below.
-name: qbench
+# Every morning: the device against its limits and its own recent runs.
+# Needs a self-hosted runner, labelled qpu, that has Python 3.11 or newer and can reach the device. The history stays
+# on that runner, so give only one runner the label. Set the variable IQM_SERVER_URL and the secret IQM_TOKEN.
+name: qbench health
 on:
   workflow_dispatch:
-  push:
-    branches: [main]
+  schedule:
+    - cron: "17 5 * * *" # in UTC
 permissions:
   contents: read
 # One run at a time on the device, and none is cut short.
@@ -13,22 +13,18 @@ concurrency:
   group: quantum-device
   cancel-in-progress: false
 jobs:
-  acceptance:
+  health:
     runs-on: [self-hosted, qpu]
     timeout-minutes: 120
     steps:
       - uses: actions/checkout@v4
-      - name: Acceptance tests
+      - name: Health check
         env:
           IQM_SERVER_URL: ${{ vars.IQM_SERVER_URL }}
           IQM_TOKEN: ${{ secrets.IQM_TOKEN }}
-        run: >-
-          pytest --device=@DEVICE@ --qbench-require-hardware --qbench-require-whole
-          --qbench-label "commit=$GITHUB_SHA" --qbench-markdown="$GITHUB_STEP_SUMMARY" --junitxml=qbench.xml
+        run: sh ci/qbench.sh health
       - uses: actions/upload-artifact@v4
         if: always()
         with:
-          name: qbench
-          path: |
-            reports/
-            qbench.xml
+          name: qbench-health
+          path: qbench-results/

@@ -1,0 +1,93 @@
+"""New levels that a lab has accepted for a device, each with its reason."""
+
+import secrets
+from collections.abc import Collection
+from datetime import UTC, datetime
+from pathlib import Path
+
+import numpy as np
+
+from pytest_qbench.devices.base import DeviceInfo
+from pytest_qbench.errors import InputError
+from pytest_qbench.stats.usual import LEAST_RUNS
+from pytest_qbench.storage.files import read_model, write_model
+from pytest_qbench.storage.record import RunRecord
+from pytest_qbench.storage.usual import AcceptedLevels
+from pytest_qbench.tracking.families import FAMILIES
+from pytest_qbench.tracking.replay import Replay, earlier_runs, replay
+from pytest_qbench.tracking.store import Store
+
+FOLDER = "accepted"
+MAX_REASON = 2000
+
+
+def all_accepted(out: Path) -> list[AcceptedLevels]:
+    """Those among the runs in `out`, in the order in which they take effect."""
+    found = [read_model(path, AcceptedLevels) for path in out.glob(f"{FOLDER}/*.json")]
+    return sorted(found, key=lambda one: (one.since, one.created))
+
+
+def accepted_levels(out: Path, device: DeviceInfo) -> list[AcceptedLevels]:
+    """Those that hold for runs on this device."""
+    return [
+        one
+        for one in all_accepted(out)
+        if (one.device, one.emulated, one.run_options) == (device.name, device.emulated, device.unusual_options)
+        and (not (one.chip and device.chip) or one.chip == device.chip)
+    ]
+
+
+def accept(store: Store, record: RunRecord, reason: str, qubits: Collection[str]) -> tuple[Path, AcceptedLevels]:
+    """Make what tripped the history gate in a run the usual level, from the next run on. Returns the stored file.
+
+    With `qubits`, only places that lie within those are accepted, and also if they have not tripped yet.
+    """
+    reason, device = " ".join(reason.split()), record.device
+    if not reason or len(reason) > MAX_REASON or not reason.isprintable():
+        raise InputError(f"--reason: say why the new level is acceptable, in at most {MAX_REASON} printable characters")
+    if record.analysis_of or not (record.complete and record.created):
+        raise InputError(
+            f"run {record.run_id} is {'a new analysis' if record.analysis_of else 'incomplete'}; name another"
+        )
+    runs, earlier = earlier_runs(store.history, record), accepted_levels(store.out, device)
+    levels: dict[str, dict[str, float]] = {}
+    for family in FAMILIES:
+        if (one := replay(store.history, runs, record, family, earlier)) and (new := _new_levels(one, qubits)):
+            levels[one.source.name] = levels.get(one.source.name, {}) | new
+    if not levels:
+        where = f" on {','.join(qubits)}" if qubits else ""
+        raise InputError(
+            f"nothing{where} in run {record.run_id} has a new level to accept. "
+            "A part without a number has none: mend it, or leave it out with --qbench-exclude"
+        )
+    now = datetime.now(UTC)
+    accepted = AcceptedLevels(
+        device=device.name,
+        emulated=device.emulated,
+        chip=device.chip,
+        run_options=device.unusual_options,
+        run_id=record.run_id,
+        since=record.created,
+        created=now,
+        reason=reason,
+        levels=levels,
+    )
+    path = store.out / FOLDER / f"{now:%Y%m%d-%H%M%S}-{secrets.token_hex(3)}.json"
+    write_model(path, accepted)
+    return path, accepted
+
+
+def _new_levels(one: Replay, qubits: Collection[str]) -> dict[str, float]:
+    """For a place, the median of the runs in which it was bad. A shift of the chip moves all places alike."""
+    found, levels = one.judgement, {}
+    for place, metric in enumerate(one.metrics):
+        if found.shifted:
+            level = found.usual[place] + np.nanmedian(found.excess)
+        elif found.chip_slid or found.slid[place] or found.stayed[place] or (qubits and found.streak[place]):
+            measured = one.levels[~np.isnan(one.levels[:, place]), place]
+            level = np.median(measured[-min(found.streak[place] or LEAST_RUNS, LEAST_RUNS) :])
+        else:
+            continue
+        if np.isfinite(level) and (not qubits or set(metric.qubits) <= set(qubits)):
+            levels["-".join(metric.qubits)] = float(f"{np.exp(level):.4g}")
+    return levels

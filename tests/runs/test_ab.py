@@ -1,0 +1,184 @@
+"""`qbench ab`, and groups of runs. Most tests measure only readout, which is quick."""
+
+import json
+import shlex
+import sys
+from dataclasses import replace
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+
+from pytest_qbench.devices.catalog import find_profile
+from pytest_qbench.devices.emulators.emulator import Emulator
+from pytest_qbench.devices.emulators.wander import factors
+from pytest_qbench.runs.level import measure_level
+from pytest_qbench.storage.files import read_model
+from pytest_qbench.storage.sides import SidesPlan, SidesResult
+from tests.support.project import ROOT
+
+SAME = "ab", "--a=iqm-spark-sim", "--b=iqm-spark-sim", "--seed=1", "--json=ab.json"
+SWITCH = f"--switch={shlex.quote(sys.executable)} -S switch.py secret-word"
+SCRIPT = """
+import os, sys
+print(sys.argv[2], file=open("log", "a"))
+sys.exit(7 * (os.path.exists("broken") and sys.argv[2] == "new" and open("log").read().count("new") > 1))
+"""
+
+
+@pytest.fixture
+def quick(project, monkeypatch):
+    monkeypatch.setattr(
+        "pytest_qbench.runs.alternating.measure_level", lambda *given: measure_level(*given, ["readout"])
+    )
+    monkeypatch.setattr(
+        "pytest_qbench.runs.sides_plan.measure_level", lambda *given: measure_level(*given, ["readout"])
+    )
+    project.write("switch.py", SCRIPT)
+    return project
+
+
+def result(project):
+    return json.loads((project.folder / "ab.json").read_text())
+
+
+def answers(project):
+    return {one["case"]: one["answer"] for one in result(project)["differences"] if one["answer"] != "not worse"}
+
+
+def switches(project):
+    return (project.folder / "log").read_text().split()
+
+
+def test_an_unchanged_device_passes_and_its_runs_stay_out_of_the_history(quick):
+    outcome = quick.qbench(*SAME, SWITCH, "--a-state=old", "--b-state=new", "--junitxml=ab.xml")
+    assert (outcome.status, result(quick)["answer"], result(quick)["cost"]["shots"]) == (0, "not worse", 8 * 8192)
+    assert switches(quick) == ["old", "new", "old", "new", "old"]  # A BB AA BB A
+    assert ElementTree.parse(quick.folder / "ab.xml").find("testsuite").attrib["failures"] == "0"
+    assert "no runs yet" in quick.qbench("history").text
+    assert not [path for path in quick.folder.glob("reports/**/*.*") if b"secret-word" in path.read_bytes()]
+
+
+@pytest.mark.parametrize(
+    ("options", "answer", "found"),
+    [
+        (["--b-fault=readout:QB2:2%"], "worse", {"QB2": "worse"}),
+        (["--b-fault=readout:*:0.8%"], "worse", {"chip": "worse"}),
+        (["--tolerance=1%"], "undecided", {}),
+        (["--require-whole"], "undecided", {}),
+    ],
+)
+def test_only_not_worse_passes(quick, options, answer, found):
+    outcome = quick.qbench(*SAME, *options, "--junitxml=ab.xml", "--markdown=ab.md")
+    assert (outcome.status, result(quick)["answer"], result(quick)["accepted"]) == (1, answer, False)
+    assert found.items() <= answers(quick).items()
+    assert ElementTree.parse(quick.folder / "ab.xml").find(".//testcase[@name='gate']/failure") is not None
+    assert "NOT ACCEPTED" in (quick.folder / "ab.md").read_text()
+
+
+def test_a_part_that_b_has_lost_is_worse(quick):
+    profile = (ROOT / "pytest_qbench/devices/profiles/iqm-spark-sim.toml").read_text()
+    quick.write("b.toml", 'uncalibrated = ["QB5"]\n' + profile)
+    assert (quick.qbench(*SAME, "--b=b.toml", "--rounds=2").status, answers(quick)["QB5"]) == (1, "worse")
+
+
+def test_a_switch_that_fails_is_an_error_goes_back_to_a_and_can_be_resumed(quick):
+    command = *SAME, SWITCH, "--a-state=old", "--b-state=new"
+    broken = quick.write("broken", "")
+    outcome = quick.qbench(*command)
+    assert (outcome.status, result(quick)["verdict"], switches(quick)[-2:]) == (3, "error", ["new", "old"])
+    assert "the switch to new failed: its command exited with status 7" in outcome.text
+    assert "the number of rounds changed from 4 to 2" in quick.qbench(*command, "--resume", "--rounds=2").text
+    broken.unlink()
+    assert (quick.qbench(*command, "--resume").status, result(quick)["cost"]["shots"]) == (0, 8 * 8192)
+    assert "it is complete" in quick.qbench(*command, "--resume").text
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--max-shots=50000"], "3 rounds would fit"),
+        (["--rounds=1"], "--rounds"),
+        (["--tolerance=20"], "--tolerance"),
+        (["--b=grid-20-sim"], "only one of them has QB6"),
+        (["--b-fault=nonsense:QB1:1"], "nonsense"),
+        (["--b-state=new"], "give both"),
+        (["--a-state=old", "--b-state=new"], "give --switch"),
+        (["--switch=./missing"], "not a program"),
+        (["--require-hardware"], "is an emulator"),
+    ],
+)
+def test_bad_input_spends_nothing_and_voids_an_earlier_pass(quick, options, message):
+    quick.write("ab.json", '{"accepted": true}')
+    outcome = quick.qbench(*SAME, *options)
+    assert (outcome.status, message in outcome.text, result(quick)["accepted"]) == (4, True, False), outcome.text
+    assert not (quick.folder / "reports/ab").exists()
+
+
+def test_a_dry_run_switches_nothing_and_four_rounds_of_health_fit_into_a_million_shots(project):
+    project.write("switch.py", SCRIPT)
+    outcome = project.qbench(*SAME, SWITCH, "--dry-run")
+    assert ("958,464 shots" in outcome.text, (project.folder / "log").exists()) == (True, False)
+
+
+def test_two_calibration_sets_of_one_server(quick, server):
+    server.older_calibrations.add(old := "11111111-2222-4333-8444-555555555555")
+    outcome = quick.qbench("ab", "--a=lab.toml", f"--a-calibration={old}", "--rounds=2", "--tolerance=50%")
+    runs = sorted(
+        map(json.loads, (path.read_text() for path in quick.folder.glob("reports/ab/*/*/result.json"))),
+        key=lambda run: run["created"],
+    )
+    assert (outcome.status, [run["device"]["calibration_id"] == old for run in runs]) == (0, [True, False, False, True])
+
+
+def test_groups_of_stored_runs_are_compared_by_label(project):
+    for seed, firmware in enumerate("ABABAB"):
+        fault = [f"--qbench-fault=readout:QB2:{3 * (firmware == 'B')}%", f"--qbench-label=firmware={firmware}"]
+        project.pytest("--device=iqm-spark-sim", "-m", "readout", f"--qbench-seed={seed}", *fault)
+    assert project.qbench("compare", "firmware=A", " firmware = B", "--json=ab.json").status == 1
+    assert (answers(project)["QB2"], "A:</b> firmware=A" in (project.folder / "reports/compare.html").read_text()) == (
+        "worse",
+        True,
+    )
+    assert project.qbench("compare", "firmware=B", "firmware=A").status == 0
+    assert [
+        project.qbench("compare", "firmware=A", other).status for other in ("firmware=C", "latest", "firmware=A")
+    ] == [4] * 3
+
+
+def test_an_emulators_errors_are_the_profiles_times_the_days_factors():
+    profile = find_profile("iqm-spark-sim")
+
+    def errors(*faults):
+        noise = Emulator(profile, faults).stages[0]
+        relaxed = [
+            np.kron(*(noise.relaxation(qubit, noise.cz_time) for qubit in pair)) for pair in noise.topology.couplers
+        ]
+        return np.array(
+            [
+                16 - np.trace(one @ noise.channel("cz", pair))
+                for one, pair in zip(relaxed, noise.topology.couplers, strict=True)
+            ]
+        )
+
+    for day in range(5):
+        assert errors("wander:1", "wander-seed:3", f"day:{day}") / errors() == pytest.approx(factors("cz", 4, 3, day))
+    with pytest.raises(Exception, match="nothing wanders"):
+        errors("day:3")
+
+
+def test_an_emulator_wanders_within_a_run():
+    from pytest_qbench.devices.base import Job
+
+    profile = find_profile("iqm-spark-sim")
+    timing = profile.fields.timing.model_copy(update={"job_s": 864})
+    emulator = Emulator(replace(profile, fields=profile.fields.model_copy(update={"timing": timing})), ["wander:1"])
+    emulator.poll(emulator.submit(Job((), 1)), Job((), 1))
+    later = Emulator(profile, ["wander:1", "day:0.01"])
+    assert emulator.stages[0].misread == later.stages[0].misread != Emulator(profile, ["wander:1"]).stages[0].misread
+
+
+def test_the_stored_samples_open():
+    folder = ROOT / "tests/formats/sides-1"
+    assert len(read_model(folder / "plan.json", SidesPlan).runs) == 4
+    assert read_model(folder / "result.json", SidesResult).having("worse")[0].qubits == ("QB1",)
