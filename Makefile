@@ -3,7 +3,7 @@ PYTHON ?= $(shell for name in python3 python3.14 python3.13 python3.12 python3.1
 	$$name -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$name && break; done)
 BIN := .venv/bin
 
-.PHONY: demo test test-clients lint benchmarks
+.PHONY: demo test test-clients test-exporters lint benchmarks
 
 demo: .venv/installed
 	$(BIN)/pytest --device=iqm-spark-sim
@@ -18,6 +18,10 @@ CLIENTS ?= 33 34 35
 test-clients: $(CLIENTS:%=.venv/iqm-%/installed)
 	set -e; for client in $(CLIENTS); do .venv/iqm-$$client/bin/pytest -n auto --maxprocesses=4 --dist=worksteal -rsfE tests/iqm; done
 
+# Circuits from Cirq, pytket, Braket and PennyLane. Those are large, and so get an environment of their own.
+test-exporters: .venv/exporters/installed
+	.venv/exporters/bin/pytest -rsfE tests/importing/test_exporters.py
+
 lint: .venv/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -31,6 +35,11 @@ benchmarks: .venv/installed
 	@test -n "$(PYTHON)" || { echo "Python 3.11 or newer is needed, and none was found."; exit 1; }
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[iqm,ibm,dev]'
+	@touch $@
+
+.venv/exporters/installed: pyproject.toml
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet -e '.[exporters]' hypothesis
 	@touch $@
 
 # Without the further pins, pip gives up on client 33 before it finds the versions that fit.

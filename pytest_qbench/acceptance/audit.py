@@ -14,6 +14,12 @@ from pytest_qbench.protocols.interface.registry import Registry
 def audit(thresholds: Thresholds, registry: Registry, context: Context) -> None:
     """Raise InputError for a limit that names nothing on this device, or that is stale."""
     context = replace(context, level="full")
+    for median in thresholds.medians:
+        cases = [case for case in median.benchmark.cases(context) if median.spec.belongs_to(case)]
+        if not median.benchmark.open_ended and not any(
+            median.entry.fits(median.benchmark, case.name) for case in cases
+        ):
+            raise thresholds.document.error(median.entry.keys[:-1], f"matches no case that has {median.spec.name}")
     for benchmark in registry:
         entries = [entry for entry in thresholds.entries if entry.benchmark == benchmark.name]
         if not entries or benchmark.open_ended:

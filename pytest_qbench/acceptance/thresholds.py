@@ -9,6 +9,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
+from pytest_qbench.acceptance.chip_limits import ChipFields
 from pytest_qbench.acceptance.rule import Limit, limit_on, require_possible
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs import toml
@@ -56,9 +57,9 @@ class RegressionFields(Table):
 
 @dataclass(frozen=True)
 class Entry:
-    """One line of a threshold file. `keys` are its benchmark, case pattern and metric, as they are written."""
+    """One line of a threshold file. `keys` end in its benchmark, case pattern and metric, as they are written."""
 
-    keys: tuple[str, str, str]
+    keys: tuple[str, ...]
     benchmark: str
     metric: str
     fields: EntryFields
@@ -66,13 +67,25 @@ class Entry:
 
     @property
     def pattern(self) -> str:
-        return self.keys[1]
+        return self.keys[-2]
 
     def fits(self, benchmark: Benchmark, case: str) -> bool:
         """A name that a user chose may hold dashes that part nothing, so it also matches as a whole."""
         pattern, case = spelt_alike(self.pattern, case, self.aliases)
         whole = benchmark.open_ended and fnmatchcase(case.lower(), pattern.strip().lower())
         return self.benchmark == benchmark.name and (whole or matches(pattern, case))
+
+
+@dataclass(frozen=True)
+class MedianEntry:
+    """A limit on the median of a metric, over the cases that `entry` fits."""
+
+    entry: Entry
+    benchmark: Benchmark
+
+    @property
+    def spec(self) -> MetricSpec:
+        return self.benchmark.metric(self.entry.metric)
 
 
 @dataclass(frozen=True)
@@ -91,7 +104,9 @@ class Thresholds:
         """`aliases` are the device's other names for its qubits."""
         self.document, self._aliases = document, aliases or {}
         self.budget, self.regression = Budget(), RegressionFields()
+        self.chip = ChipFields()
         self.entries: list[Entry] = []
+        self.medians: list[MedianEntry] = []
         self._seen: set[Any] = set()
         origin = None
         for key, table in document.body(FORMAT).items():
@@ -102,8 +117,11 @@ class Thresholds:
                 origin = document.validate(Budget, table, [key])
             elif plain_key(key) == "regression":
                 self.regression = document.validate(RegressionFields, table, [key])
+            elif plain_key(key) == "chip" and all(known.name != "chip" for known in registry):
+                self._once([key], ("chip",))
+                self._read_chip(key, table, registry)
             else:
-                self._read_benchmark(key, table, registry)
+                self.entries += self._read_benchmark((), key, table, registry)
         if origin:
             self._require_same_budget(origin)
 
@@ -141,28 +159,40 @@ class Thresholds:
             raise self.document.error(keys, "is given twice, in different spellings")
         self._seen.add(identity)
 
-    def _read_benchmark(self, key: str, cases: Any, registry: Registry) -> None:
-        document = self.document
+    def _read_chip(self, key: str, table: Any, registry: Registry) -> None:
+        self.chip = self.document.validate(ChipFields, table, [key])
+        for name, cases in self.chip.median.items():
+            for entry in self._read_benchmark((key, "median"), name, cases, registry):
+                self.medians.append(MedianEntry(entry, registry[name]))
+                if not (entry.fields.has_numbers or entry.fields.from_budget) or not self.medians[-1].spec.better:
+                    raise self.document.error(entry.keys, "a median needs a min, a max or from_budget = true")
+
+    def _read_benchmark(self, above: tuple[str, ...], key: str, cases: Any, registry: Registry) -> list[Entry]:
+        """The entries of the table `key`, which is inside the tables `above`."""
+        document, entries = self.document, []
         try:
             benchmark = registry[key]
         except InputError:
-            names = ["budget", "regression", *(known.name for known in registry)]
-            raise document.error([key], unknown("benchmark", key, names)) from None
+            names = ["budget", "chip", "regression", *(known.name for known in registry)]
+            raise document.error([*above, key], unknown("benchmark", key, names)) from None
         specs = {spec.name: spec for spec in benchmark.metrics}
         if not isinstance(cases, dict):
-            raise document.error([key], f'expected a table such as [{benchmark.name}."*"]')
+            raise document.error([*above, key], f'expected a table such as [{benchmark.name}."*"]')
         for pattern, metrics in cases.items():
             if plain_key(pattern) in specs or not isinstance(metrics, dict):
-                raise document.error([key, pattern], f'a case is missing: write [{benchmark.name}."*"] above it')
+                raise document.error(
+                    [*above, key, pattern], f'a case is missing: write [{benchmark.name}."*"] above it'
+                )
             for name, value in metrics.items():
-                keys = (key, pattern, name)
+                keys = (*above, key, pattern, name)
                 if plain_key(name) not in specs:
                     raise document.error(keys, unknown("metric", name, specs))
-                self._once(list(keys), (benchmark.name, place_key(pattern), plain_key(name)))
+                self._once(list(keys), (above, benchmark.name, place_key(pattern), plain_key(name)))
                 fields = self._read_entry(keys, specs[plain_key(name)], value)
-                self.entries.append(Entry(keys, benchmark.name, plain_key(name), fields, self._aliases))
+                entries.append(Entry(keys, benchmark.name, plain_key(name), fields, self._aliases))
+        return entries
 
-    def _read_entry(self, keys: tuple[str, str, str], spec: MetricSpec, value: Any) -> EntryFields:
+    def _read_entry(self, keys: tuple[str, ...], spec: MetricSpec, value: Any) -> EntryFields:
         side = {"higher": "min", "lower": "max", None: None}[spec.better]
         if not isinstance(value, dict) and side:
             value = {side: value}

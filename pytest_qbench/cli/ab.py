@@ -4,11 +4,10 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
-from pytest_qbench.cli.common import project, show
+from pytest_qbench.cli.common import number_between, project, show, whole_number
 from pytest_qbench.config.settings import Settings, load_settings
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.text import display_path, printable
-from pytest_qbench.inputs.values import number, within
 from pytest_qbench.report import overview, sides
 from pytest_qbench.report.pages import sides_page
 from pytest_qbench.report.publish import append_text
@@ -35,16 +34,14 @@ def ab(args: Namespace) -> int:
     """Measure both sides in turn. Returns the exit status that a run with that verdict has."""
     _void_earlier_results(args)
     root, settings = project(args, *_SHARED, *_FLAGS)
-    rounds, tolerance = _number(args.rounds, "--rounds", 2, MOST_ROUNDS), _tolerance(args)
-    if rounds != int(rounds):
-        raise InputError("--rounds: expected a whole number")
+    rounds, tolerance = whole_number(args.rounds, "--rounds", 2, MOST_ROUNDS), _tolerance(args)
     requests, switch = _sides(args, root, settings)
     ticker = Ticker(lambda line: print(printable(line), file=sys.stderr))
 
     def progress(line: str) -> None:
         print(printable(f"qbench: {line}"), file=sys.stderr) if line.startswith("round ") else ticker(line)
 
-    alternation = Alternation(requests, int(rounds), tolerance, switch, root, progress)
+    alternation = Alternation(requests, rounds, tolerance, switch, root, progress)
     if args.dry_run:
         lines = [
             f"{name}: {one.name}: {overview.cost_line(one.cost)}"
@@ -82,7 +79,7 @@ def _sides(args: Namespace, root: Path, settings: Settings) -> tuple[list[SideRe
             raise InputError(
                 "states need a command that switches to them: give --switch, or set switch in [tool.qbench]"
             )
-        switch = Switch(settings.switch, root, _number(args.switch_timeout, "--switch-timeout", 0.001, 86_400))
+        switch = Switch(settings.switch, root, number_between(args.switch_timeout, "--switch-timeout", 0.001, 86_400))
     requests = []
     for side, state in zip("ab", states, strict=True):
         given = {key: getattr(args, f"{side}_{key}") for key in ("calibration", "fault")}
@@ -101,15 +98,8 @@ def _sides(args: Namespace, root: Path, settings: Settings) -> tuple[list[SideRe
     return requests, switch
 
 
-def _number(text: str, option: str, least: float, most: float) -> float:
-    try:
-        return within(number(text), least, most)
-    except ValueError as error:
-        raise InputError(f"{option}: {error}") from None
-
-
 def _tolerance(args: Namespace) -> float:
-    return TOLERANCE if args.tolerance is None else _number(args.tolerance, "--tolerance", 0.001, 1)
+    return TOLERANCE if args.tolerance is None else number_between(args.tolerance, "--tolerance", 0.001, 1)
 
 
 def _void_earlier_results(args: Namespace) -> None:

@@ -6,7 +6,9 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from pytest_qbench.config.settings import Settings, load_settings, project_root
+from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.text import display_path
+from pytest_qbench.inputs.values import number, within
 from pytest_qbench.storage.files import write_atomically
 
 
@@ -14,6 +16,21 @@ def project(args: Namespace, *keys: str) -> tuple[Path, Settings]:
     """The project's folder and settings, with these arguments overriding them."""
     root = project_root(Path.cwd())
     return root, load_settings(root, {key: getattr(args, key) for key in keys if getattr(args, key) is not None}, "--")
+
+
+def number_between(text: str, option: str, least: float, most: float) -> float:
+    """What was typed for an option, such as "20%". Raises InputError outside the range."""
+    try:
+        return within(number(text), least, most)
+    except ValueError as error:
+        raise InputError(f"{option}: {error}") from None
+
+
+def whole_number(text: str, option: str, least: int, most: int) -> int:
+    """The same, without a fraction."""
+    if (value := number_between(text, option, least, most)) != int(value):
+        raise InputError(f"{option}: expected a whole number")
+    return int(value)
 
 
 def show(lines: Iterable[str]) -> None:

@@ -113,6 +113,16 @@ def _parser() -> argparse.ArgumentParser:
         sub.add_argument("--junitxml", "--junit-xml", metavar="FILE", help="write JUnit XML")
         sub.add_argument("--markdown", metavar="FILE", help="append a Markdown summary")
 
+    best = command(commands, "best", "best:best", "rank pairs, chains or a circuit's placements", stored=True)
+    what = best.add_mutually_exclusive_group()
+    what.add_argument("--width", metavar="N", help="chains of so many qubits; default: 2, 3 and 5")
+    what.add_argument("--circuit", metavar="FILE", help="placements of this circuit")
+    best.add_argument("--device", help="default: the project's, else that of the newest run")
+    best.add_argument("--run", help=f"use this one's errors: {_RUN}")
+    best.add_argument("--exclude", metavar="QB16,QB1-QB3", action="append", help="leave out these parts too")
+    best.add_argument("--top", metavar="N", default="5", help="how many to list; default: 5")
+    best.add_argument("--json", metavar="FILE", help="also write the ranking here")
+
     baseline = group("baseline", "name runs to compare with")
     name = command(baseline, "set", "runs:set_baseline", "give a run a name", stored=True)
     name.add_argument("name")

@@ -5,6 +5,8 @@ from pathlib import Path
 
 from pytest_qbench.acceptance.audit import audit
 from pytest_qbench.acceptance.thresholds import default_file
+from pytest_qbench.circuits.errors_table import ChipErrors
+from pytest_qbench.circuits.importing.files import circuit_files, circuit_text
 from pytest_qbench.circuits.parts import find_parts, without
 from pytest_qbench.config.settings import Settings
 from pytest_qbench.config.setup import Project, RunSetup
@@ -29,8 +31,13 @@ def threshold_names(profile: Profile, device: DeviceInfo) -> list[str]:
     return [name for name in (profile.stands_in_for, device.name, profile.fields.thresholds) if name]
 
 
-def read_project(settings: Settings, root: Path, profile: Profile, device: DeviceInfo, seed: int) -> Project:
-    """Read the threshold and circuit files of the project in `root`, and hold them against the device."""
+def read_project(
+    settings: Settings, root: Path, profile: Profile, device: DeviceInfo, seed: int, errors: ChipErrors | None = None
+) -> Project:
+    """Read the threshold and circuit files of the project in `root`, and hold them against the device.
+
+    With `errors`, circuits are placed by those, in place of a layout.
+    """
     topology = device.topology
     qubits = topology.ordered(_named(device, settings.qubits, "--qbench-qubits") or topology.qubits)
     try:
@@ -40,7 +47,7 @@ def read_project(settings: Settings, root: Path, profile: Profile, device: Devic
     qubits = without(topology.restricted(qubits), excluded).qubits
     if not qubits:
         raise InputError("--qbench-exclude: no qubit is left to test")
-    layout = _named(device, settings.layout, "--qbench-layout")
+    layout = () if errors else _named(device, settings.layout, "--qbench-layout")
     for qubit in (qubit for qubit in layout if (qubit,) in excluded):
         raise InputError(f"--qbench-layout: {qubit} is left out by --qbench-exclude")
     setup = RunSetup(
@@ -52,6 +59,7 @@ def read_project(settings: Settings, root: Path, profile: Profile, device: Devic
         thresholds=read_thresholds(settings.thresholds, root, threshold_names(profile, device)),
         circuits=_read_circuits(settings.circuit),
         layout=layout,
+        errors=errors,
         benchmarks=settings.benchmarks,
         adaptive=settings.adaptive,
         capped=settings.max_shots is not None,
@@ -75,15 +83,7 @@ def _named(device: DeviceInfo, names: tuple[str, ...], option: str) -> tuple[str
 
 
 def _read_circuits(paths: tuple[Path, ...]) -> tuple[tuple[str, str], ...]:
-    files: list[Path] = []
-    for path in paths:
-        inside = [path]
-        if path.is_dir():
-            found = (file for file in path.iterdir() if file.suffix.lower() in (".qasm", ".qasm3"))
-            inside = sorted(file for file in found if not file.name.startswith("."))
-        if not inside:
-            raise InputError(f"{display_path(path)}: the folder holds no .qasm file")
-        files += inside
+    files = [file for path in paths for file in (circuit_files(path) if path.is_dir() else [path])]
     if len(files) > MAX_CIRCUIT_FILES:
         raise InputError(f"{len(files)} circuit files are more than the limit of {MAX_CIRCUIT_FILES}")
-    return tuple((display_path(file), read_text(file)) for file in dict.fromkeys(files))
+    return tuple((display_path(file), circuit_text(file)) for file in dict.fromkeys(files))

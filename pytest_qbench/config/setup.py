@@ -7,6 +7,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from pytest_qbench.acceptance.thresholds import Thresholds
+from pytest_qbench.circuits.errors_table import ChipErrors
 from pytest_qbench.circuits.parts import Place, without
 from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.devices.base import DeviceInfo
@@ -26,6 +27,7 @@ class RunSetup(BaseModel):
     thresholds: tuple[str, str]
     circuits: tuple[tuple[str, str], ...] = ()
     layout: tuple[str, ...] = ()
+    errors: ChipErrors | None = None
     benchmarks: dict[str, str] = {}
     adaptive: bool = False
     capped: bool = False
@@ -53,6 +55,7 @@ class Project:
             "level": setup.level,
             "circuits": setup.circuits,
             "layout": setup.layout,
+            "errors": setup.errors,
         }
         return context_on(setup.device, topology, **chosen)
 
@@ -66,5 +69,6 @@ def context_on(device: DeviceInfo, topology: Topology, **chosen: Any) -> Context
         cz_us=device.cz_ns / 1000,
         delays=device.can_wait,
         idles=device.can_idle,
+        chip=device.topology,
         **chosen,
     )

@@ -14,6 +14,7 @@ from pytest_qbench.diagnosis.suspects import Standard, Suspects
 from pytest_qbench.diagnosis.symptoms import Symptom, symptoms_of
 from pytest_qbench.diagnosis.wording import cause_of, cost_of
 from pytest_qbench.execution.journal import Journal
+from pytest_qbench.measuring.usable import Parts
 from pytest_qbench.model.fitted import FittedModel
 from pytest_qbench.model.parameters import kinds_of
 from pytest_qbench.protocols.interface.budget import Budget
@@ -59,7 +60,7 @@ def diagnosed(
         for number in found.bad_jobs
         if not any(cause.kind == "bad_job" and cause.value == number for cause in causes)
     ]
-    return record.model_copy(
+    record = record.model_copy(
         update={
             "diagnosis": causes,
             "close_calls": [symptom.close_call() for symptom in open_ if symptom.metric.test_id not in explained],
@@ -72,6 +73,8 @@ def diagnosed(
             ),
         }
     )
+    record.usable = Parts(record).usable()
+    return record
 
 
 def stored_model(model: FittedModel) -> StoredModel:

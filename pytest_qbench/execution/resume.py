@@ -49,7 +49,7 @@ def plan_of(setup: RunSetup, budget: Budget) -> dict[str, str]:
         "idle gate": device.idle,
         "error budget": " ".join(f"{key}={value}" for key, value in budget if key not in _ONLY_LIMITS),
         "circuit files": ", ".join(f"{Path(name).name}#{fingerprint(text)[:6]}" for name, text in setup.circuits),
-        "layout": ",".join(setup.layout),
+        "layout": f"the best of run {setup.errors.run_id}" if setup.errors else ",".join(setup.layout),
         "sampling": "adaptive" if setup.adaptive else "fixed",
         "isolation": "isolated" if setup.isolated else "simultaneous",
     }

@@ -12,7 +12,11 @@ MAX_BYTES = 256 * 2**20
 
 def load_json(path: Path, complaint: str = "not valid JSON") -> Any:
     """The file's value. `complaint` introduces the cause of a syntax error."""
-    name, text = display_path(path), read_text(path, MAX_BYTES)
+    return parse_json(read_text(path, MAX_BYTES), display_path(path), complaint)
+
+
+def parse_json(text: str, name: str, complaint: str) -> Any:
+    """The same for the text of the file `name`."""
     try:
         return json.loads(text)
     except json.JSONDecodeError as error:

@@ -26,6 +26,15 @@ def read_text(path: Path, max_bytes: int = MAX_BYTES) -> str:
     Bytes of a legacy code page become `UNDECODED`. They are harmless in a comment;
     anywhere else the caller refuses them, since the code page cannot be known.
     """
+    data = read_bytes(path, max_bytes)
+    text = data.decode(_encoding(data), errors="replace")
+    if "\0" in text:
+        raise InputError(f"{display_path(path)}: not a text file; save it as UTF-8")
+    return text.replace("\r\n", "\n").replace("\r", "\n").translate(_SPACES).rstrip("\x1a")
+
+
+def read_bytes(path: Path, max_bytes: int = MAX_BYTES) -> bytes:
+    """The whole file. Raises InputError if it cannot be read, or is too large."""
     try:
         with path.open("rb") as file:
             # A read sets aside as much memory as it is asked for, so a file of known size is asked for no more.
@@ -34,10 +43,7 @@ def read_text(path: Path, max_bytes: int = MAX_BYTES) -> str:
         raise InputError(f"{display_path(path)}: cannot be read: {error.strerror or error}") from None
     if len(data) > max_bytes:
         raise InputError(f"{display_path(path)}: larger than the limit of {max_bytes // 2**20} MiB")
-    text = data.decode(_encoding(data), errors="replace")
-    if "\0" in text:
-        raise InputError(f"{display_path(path)}: not a text file; save it as UTF-8")
-    return text.replace("\r\n", "\n").replace("\r", "\n").translate(_SPACES).rstrip("\x1a")
+    return data
 
 
 def _encoding(data: bytes) -> str:

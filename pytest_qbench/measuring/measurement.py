@@ -107,6 +107,7 @@ class Measurement:
             hint=analysis.hints.get(name) or None,
             measurement=record.key,
             settings=self.settings,
+            predicted=analysis.predicted.get(name),
             crosscheck=analysis.crosschecks.get(name),
             first_look=Numbers(**_numbers(self.analysis(0).estimates[name])) if record.adaptive else None,
         )
@@ -119,6 +120,7 @@ class Measurement:
             measurement=self.record.model_copy(update={"experiments": keys, "facts": analysis.facts}),
             metrics=[self.metric_record(name, look) for name in analysis.estimates],
             figures=analysis.figures,
+            notes=list(analysis.notes),
         )
 
 

@@ -1,7 +1,10 @@
 """The run's verdict. Whether a device is accepted is decided here, and nowhere else."""
 
 from pytest_qbench.acceptance.rule import Verdict, worst
+from pytest_qbench.acceptance.thresholds import Thresholds
 from pytest_qbench.measuring.crosschecks import agree, crosschecks, disagreement
+from pytest_qbench.measuring.usable import Parts, is_about_parts
+from pytest_qbench.measuring.whole_chip import chip_checks
 from pytest_qbench.storage.record import MetricRecord, Outcome, RunRecord
 
 # How far a close call's value, and the bad end of its interval, may lie beyond the limit, in allowances.
@@ -9,8 +12,11 @@ _VALUE_OVERSHOOT = 0.5
 _INTERVAL_OVERSHOOT = 2.0
 
 
-def conclude(record: RunRecord, *, allow_inconclusive: bool) -> None:
-    """Set the verdict. Only a complete run that checked something, and found nothing wrong, is accepted."""
+def conclude(record: RunRecord, *, allow_inconclusive: bool, thresholds: Thresholds | None = None) -> None:
+    """Set the verdict. Only a complete run that checked something, and found nothing wrong, is accepted.
+
+    If the `thresholds` have limits on the chip as a whole, those stand in for the misses of single parts.
+    """
     checked = [metric for metric in record.metrics if metric.verdict != "unchecked"]
     if not checked and not record.errors and not any(test.verdict == "error" for test in record.tests):
         record.errors.append("No limit was checked, so nothing can be accepted.")
@@ -24,20 +30,35 @@ def conclude(record: RunRecord, *, allow_inconclusive: bool) -> None:
     coverage = record.coverage
     record.partial = coverage is None or bool(coverage.missing or coverage.unselected or record.excluded)
     record.shortfalls = _shortfalls(record) if record.require_whole and record.complete else []
-    verdicts: list[Verdict] = [metric.verdict for metric in checked]
-    verdicts += [test.verdict for test in record.tests if test.verdict != "skipped"]
+    for metric in checked:
+        metric.waived = metric.troubled and is_acceptable(metric, allow_inconclusive)
+    record.chip_checks = list(chip_checks(record, thresholds)) if thresholds and checked else []
+    parts = Parts(record)
+    record.usable, unexcused = parts.usable(), set(map(id, parts.unexcused()))
+    for metric in checked:
+        metric.excused = bool(record.chip_checks) and is_excusable(metric) and id(metric) not in unexcused
+    excused = {metric.test for metric in checked if metric.excused}
+    verdicts: list[Verdict] = [metric.verdict for metric in checked if not metric.excused]
+    verdicts += [
+        test.verdict for test in record.tests if test.verdict != "skipped" and not (test.judged and test.id in excused)
+    ]
+    verdicts += [check.verdict for check in record.chip_checks]
     verdicts += ["error"] if record.errors or not record.complete else []
     verdicts += ["fail"] if record.regressions else []
     verdicts += ["inconclusive"] if record.shortfalls else []
     record.verdict = worst(verdicts)
-    for metric in checked:
-        metric.waived = metric.troubled and is_acceptable(metric, allow_inconclusive)
-    standing = [metric for metric in checked if metric.troubled and not metric.waived]
+    standing = [metric for metric in checked if metric.troubled and not (metric.waived or metric.excused)]
     tolerated = record.verdict == "pass" or (record.verdict == "inconclusive" and allow_inconclusive)
-    record.accepted = tolerated and not (standing or record.shortfalls)
+    whole = all(check.verdict == "pass" for check in record.chip_checks)
+    record.accepted = tolerated and whole and not (standing or record.shortfalls)
     if allow_inconclusive and (far := [metric for metric in standing if metric.verdict == "inconclusive"]):
         record.notes.append(f"--qbench-allow-inconclusive waives only close calls, which {len(far)} metric(s) are not.")
     record.notes += [disagreement(*pair) for pair in crosschecks(record.metrics) if not agree(*pair)]
+
+
+def is_excusable(metric: MetricRecord) -> bool:
+    """Whether it is a miss that limits on the chip as a whole can allow for."""
+    return metric.verdict in ("fail", "inconclusive") and not metric.waived and is_about_parts(metric)
 
 
 def is_acceptable(metric: MetricRecord, allow_inconclusive: bool) -> bool:

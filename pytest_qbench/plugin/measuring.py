@@ -10,7 +10,7 @@ from pytest_qbench.devices.secrets import scrub
 from pytest_qbench.errors import LeftOutError, QbenchError, UncalibratedError
 from pytest_qbench.execution.executor import DryRunStop, Executor
 from pytest_qbench.measuring.measurer import Measurer
-from pytest_qbench.measuring.verdict import outcome_of
+from pytest_qbench.measuring.verdict import is_excusable, outcome_of
 from pytest_qbench.plugin.collection import Collection
 from pytest_qbench.plugin.fixtures import MEASURER
 from pytest_qbench.plugin.limits import LimitNotMet
@@ -42,6 +42,15 @@ class MeasuringPlugin:
         found = self.measurer.drain()
         metrics = _metrics(found)
         outcome = _outcome(report, error, metrics)
+        missed = [metric for metric in metrics if metric.troubled]
+        if (
+            report.failed
+            and outcome.judged
+            and self.measurer.project.thresholds.chip.sizes
+            and all(map(is_excusable, missed))
+        ):
+            # Only the whole run can tell whether this matters. If it does, the gate's own test fails.
+            report.outcome, report.wasxfail = "skipped", "the chip is judged as a whole"
         if call.when == "call" or outcome.verdict != "pass" or found:
             item.user_properties += properties(self.measurer.project.setup, outcome, metrics)
             report.user_properties = list(item.user_properties)

@@ -15,14 +15,14 @@ _VALUES = {
     "out": ("DIR", "where runs are stored; default: reports/"),
     "json": ("FILE", "also write the result document here"),
     "markdown": ("FILE", "append a Markdown summary to this file"),
-    "layout": ("QB1,QB3", "place your circuits' qubits on these, in order"),
+    "layout": ("QB1,QB3", "place your circuits' qubits on these, in order; or best, by the latest run"),
     "baseline": ("RUN", "gate against the device's history, or one run: an id, a name, latest, or a result file"),
     "max-shots": ("N", "never spend more shots than this"),
     "batch-size": ("N", "the most circuits in one job"),
 }
 _REPEATABLE = {
     "exclude": ("QB16,QB1-QB3", "leave out these qubits and couplers; the verdict says so"),
-    "circuit": ("FILE", "an OpenQASM file, or a folder of them, whose fidelity to estimate"),
+    "circuit": ("FILE", "an OpenQASM, QPY or IQM circuit file, or a folder of them, whose fidelity to estimate"),
     "fault": ("SPEC", "inject a fault into an emulator, such as cz-zz:QB1-QB3:0.2"),
     "label": ("K=V", "tag this run"),
 }

@@ -3,7 +3,7 @@
 from pytest_qbench.circuits.parts import parts_text
 from pytest_qbench.config.setup import RunSetup
 from pytest_qbench.inputs.text import printable
-from pytest_qbench.report.overview import device_label
+from pytest_qbench.report.overview import device_label, parts_out
 from pytest_qbench.report.scope import coverage_lines, scope
 from pytest_qbench.storage.record import MetricRecord, Outcome, RunRecord
 
@@ -36,6 +36,7 @@ def run_properties(record: RunRecord) -> list[tuple[str, str]]:
         "qbench.run.scope": scope(record),
         "qbench.run.coverage": " ".join(coverage_lines(record)),
     }
+    found["qbench.run.out"] = parts_text(part.qubits for part in parts_out(record))
     found["qbench.run.history"] = " ".join(alarm.message for alarm in (record.history.alarms if record.history else []))
     for number, cause in enumerate(record.diagnosis, 1):
         parts = {

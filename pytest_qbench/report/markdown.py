@@ -37,7 +37,12 @@ def markdown(record: RunRecord) -> str:
         lines += [f"  - {as_text(line)}" for line in group.lines]
     if len(found) > _MAX_PROBLEMS:
         lines.append(f"- and {len(found) - _MAX_PROBLEMS} more in the report")
-    advice = [*overview.unusual(record), *causes.close_calls(record, _MAX_PROBLEMS), causes.next_step(record)]
+    advice = [
+        *overview.whole_chip(record),
+        *overview.unusual(record),
+        *causes.close_calls(record, _MAX_PROBLEMS),
+        causes.next_step(record),
+    ]
     advice += [f"Avoidable: {causes.improvement(cause)}" for cause in record.improvements]
     lines += [f"- {as_text(line)}" for line in advice if line]
     lines += [f"- {as_text(line)}" for line in scope.coverage_lines(record)]

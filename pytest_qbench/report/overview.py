@@ -7,10 +7,11 @@ from pytest_qbench.acceptance.rule import SEVERITY, Verdict
 from pytest_qbench.circuits.parts import parts_text
 from pytest_qbench.devices.claims import Claim, claimed_values
 from pytest_qbench.storage.record import Change, Comparison, Cost, MetricRecord, RunRecord
+from pytest_qbench.storage.usable import PartOut
 from pytest_qbench.tracking.store import HISTORY
 
 SYMBOLS = {"pass": "✓", "fail": "✗", "inconclusive": "?", "error": "!", "unchecked": "–", "skipped": "–"}
-_MOST_ALARMS = 8
+_MOST_ALARMS = _MOST_PARTS = 8
 _CLAIMS = {
     "prx_infidelity": ("PRX infidelity", 100, "%"),
     "cz_infidelity": ("CZ infidelity", 100, "%"),
@@ -39,9 +40,27 @@ def headline(record: RunRecord) -> str:
     """The verdict in words, such as "NOT ACCEPTED: failed"."""
     without = f" without {parts_text(record.excluded)}" if record.excluded else ""
     if record.accepted:
+        out = [part.qubits for part in parts_out(record) if part.qubits not in record.excluded]
+        more = f" and {len(out) - _MOST_PARTS} more" if len(out) > _MOST_PARTS else ""
+        without += f" with {parts_text(out[:_MOST_PARTS]).replace(',', ', ')}{more} out" if out else ""
         return f"ACCEPTED{without}" + ("" if record.verdict == "pass" else ", with inconclusive results allowed")
     reason = {"fail": "failed", "error": "error, no judgement of the device"}.get(record.verdict, record.verdict)
     return f"NOT ACCEPTED{without}: {reason}{'' if record.complete else ' (incomplete)'}"
+
+
+def parts_out(record: RunRecord) -> list[PartOut]:
+    """Those that are not usable."""
+    return record.usable.out if record.usable else []
+
+
+def whole_chip(record: RunRecord) -> list[str]:
+    """If the chip was judged as a whole: the limits that held, and the parts that are out."""
+    if not record.chip_checks:
+        return []
+    out = parts_out(record)
+    lines = [f"Whole chip: {check.message}" for check in record.chip_checks if check.verdict == "pass"]
+    lines += [f"Out: {parts_text([part.qubits])}: {part.reason}" for part in out[:_MOST_PARTS]]
+    return lines + [f"Also out: {parts_text(part.qubits for part in out[_MOST_PARTS:])}"] * (len(out) > _MOST_PARTS)
 
 
 def can_resume(record: RunRecord) -> bool:
@@ -92,12 +111,18 @@ def claim_ranges(claims: Sequence[Claim]) -> dict[str, str]:
 
 
 def claimed_for(record: RunRecord) -> Callable[[MetricRecord], str]:
-    """A function that gives the vendor's figure for a metric of the run, in the metric's unit; or "" without one."""
+    """A function that gives the vendor's figure for a metric, or the predicted one, in the metric's unit; or ""."""
     numbers = {(claim.name, claim.qubits): claim.value for claim in record.claimed if not isinstance(claim.value, str)}
 
     def text(metric: MetricRecord) -> str:
         value = numbers.get((metric.claim, metric.qubits))
-        return "" if value is None else f"{value:.3g}"
+        return (
+            f"{value:.3g}"
+            if value is not None
+            else ""
+            if metric.predicted is None
+            else f"predicted {metric.predicted:.3f}"
+        )
 
     return text
 
@@ -159,7 +184,7 @@ def problems_in_tests(record: RunRecord, *, waived: bool = True) -> list[Problem
             len(metric.qubits),
         )
         for metric in record.metrics
-        if metric.troubled and (waived or not metric.waived)
+        if metric.troubled and not metric.excused and (waived or not metric.waived)
     ]
     for test in record.tests:
         if (test.verdict == "fail" or test.verdict == "error") and not test.judged:
@@ -203,6 +228,9 @@ def gate_problems(record: RunRecord) -> list[Problem]:
             width=len(change.qubits),
         )
         for change in record.regressions
+    ]
+    found += [
+        Problem(one.verdict, "the whole chip", one.message) for one in record.chip_checks if one.verdict != "pass"
     ]
     found += [Problem("error", "the run", error, width=10**6) for error in record.errors]
     return found + [Problem("inconclusive", "the run", shortfall, width=10**6) for shortfall in record.shortfalls]

@@ -60,7 +60,11 @@ def summary(record: RunRecord, report: str = "", *, verbose: bool = False) -> li
 
     A run with causes shows its symptoms folded under them. If `verbose`, it shows every metric and message too.
     """
-    lines = _metric_table(record) if verbose or not (record.diagnosis or record.close_calls) else []
+    lines = (
+        _metric_table(record)
+        if verbose or not (record.diagnosis or record.close_calls or overview.whole_chip(record))
+        else _predictions(record)
+    )
     lines += [f"Note: {note}" for note in overview.notes(record)]
     if record.comparison:
         lines.append(overview.comparison_line(record.comparison))
@@ -86,7 +90,7 @@ def findings(record: RunRecord, *, verbose: bool = False) -> list[str]:
         [causes.explained(cause, record) for cause in record.diagnosis] if verbose else causes.folded(record)
     ):
         lines += [f"CAUSE {finding}", *(f"  {line}" for line in rest)]
-    lines += overview.unusual(record)
+    lines += [*overview.whole_chip(record), *overview.unusual(record)]
     lines += causes.close_calls(record, most=None if verbose else _MAX_CLOSE_CALLS)
     if record.improvements:
         lines += ["The largest avoidable errors:", *(f"  {causes.improvement(cause)}" for cause in record.improvements)]
@@ -98,7 +102,7 @@ def findings(record: RunRecord, *, verbose: bool = False) -> list[str]:
 
 def _metric_table(record: RunRecord) -> list[str]:
     listed, claimed = overview.summarised(record), overview.claimed_for(record)
-    shown = listed if len(listed) <= _MAX_ROWS else [metric for metric in listed if metric.troubled][:_MAX_ROWS]
+    shown = listed if len(listed) <= _MAX_ROWS else [one for one in listed if one.troubled or one.predicted][:_MAX_ROWS]
     header = "benchmark", "case", "metric", "value [interval]", "limit", "verdict"
     rows = [
         (
@@ -112,10 +116,23 @@ def _metric_table(record: RunRecord) -> list[str]:
         )
         for one in shown
     ]
-    lines = table([(*header, "claimed" if any(map(claimed, shown)) else ""), *rows]) if rows else []
+    lines = (
+        table([(*header, "claimed" if any(claimed(one) and not one.predicted for one in shown) else ""), *rows])
+        if rows
+        else []
+    )
     if len(shown) < len(listed):
         lines.append(f"{len(listed) - len(shown)} further metrics are in the report.")
     return [*lines, ""] if lines else []
+
+
+def _predictions(record: RunRecord) -> list[str]:
+    """Shown even where the table is not."""
+    return [
+        f"{metric.benchmark} {metric.where}: {metric.name} {metric.interval}, predicted {metric.predicted:.3f}"
+        for metric in record.metrics
+        if metric.predicted is not None
+    ]
 
 
 def _ascii(limit: str) -> str:

@@ -73,7 +73,7 @@ def reanalyse(source: Path, registry: Registry, thresholds: Thresholds, out: Pat
     )
     record.coverage = coverage_of(record, registry)
     record.notes += coverage_notes(record, thresholds, registry)
-    conclude(record, allow_inconclusive=allow_inconclusive)
+    conclude(record, allow_inconclusive=allow_inconclusive, thresholds=thresholds)
     record = with_diagnosis(record, journal, registry, thresholds.budget, baseline_of(record, Store(out), registry))
     folder = out / run_id
     try:

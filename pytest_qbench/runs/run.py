@@ -5,11 +5,13 @@ import secrets
 import shutil
 from pathlib import Path
 
+from pytest_qbench.circuits.errors_table import ChipErrors, asks_for_best
 from pytest_qbench.config.project_files import read_project
 from pytest_qbench.config.settings import Settings
 from pytest_qbench.devices.base import Device, DeviceInfo
 from pytest_qbench.devices.catalog import open_device, reachable_profile
 from pytest_qbench.devices.profile import JobLimits
+from pytest_qbench.diagnosis.measured_errors import measured_errors
 from pytest_qbench.errors import DeviceError, InputError
 from pytest_qbench.execution.dispatch import Dispatcher
 from pytest_qbench.execution.dry_run import DryRun
@@ -31,12 +33,14 @@ from pytest_qbench.inputs.text import readable
 from pytest_qbench.measuring.coverage import coverage_notes, coverage_of
 from pytest_qbench.measuring.findings import FindingsCollector
 from pytest_qbench.measuring.verdict import conclude
+from pytest_qbench.protocols.interface.registry import Registry
 from pytest_qbench.runs import provenance
 from pytest_qbench.runs.diagnosing import baseline_of, with_diagnosis, with_model
+from pytest_qbench.runs.latest_errors import latest_measured
 from pytest_qbench.runs.outputs import require_writable, void_earlier_result
 from pytest_qbench.storage.files import write_atomically, write_model
 from pytest_qbench.storage.manifest import Manifest
-from pytest_qbench.storage.record import Outcome, RunRecord
+from pytest_qbench.storage.record import Findings, Outcome, RunRecord
 from pytest_qbench.storage.run_folder import MANIFEST, RESULT, THRESHOLDS, new_run_id, write_result
 from pytest_qbench.tracking.accepted import accepted_levels
 from pytest_qbench.tracking.comparison import compare, require_comparable
@@ -101,7 +105,7 @@ class Run:
         self._device = self._connect()
         self._held.callback(self._device.close)
         seed = self.manifest.seed if settings.seed is None else settings.seed
-        self.project = read_project(settings, self.root, self.profile, self.info, seed)
+        self.project = read_project(settings, self.root, self.profile, self.info, seed, self._latest_errors())
         self._thresholds = self.project.setup.thresholds[0]
         if self._against_history:
             accepted_levels(settings.out, self.info)  # a damaged file must show now
@@ -123,6 +127,20 @@ class Run:
         queue = JobQueue(self._device, self._journal, limits, seed, self._progress)
         self._dispatcher = Dispatcher(queue, limits, settings.max_shots, learned)
         return self._dispatcher
+
+    def _latest_errors(self) -> ChipErrors | None:
+        """If circuits are to be placed by them."""
+        if not asks_for_best(self.settings.layout, self.info.topology):
+            return None
+        try:
+            record = latest_measured(self.store, Registry(self.settings.benchmarks, self.root), self.info)
+            errors = measured_errors(record)
+        except InputError as error:
+            raise InputError(f"--qbench-layout=best: {error}") from None
+        since = "; the device has been recalibrated since" * (record.device.calibration_id != self.info.calibration_id)
+        note = f"Circuits are placed by the errors of run {errors.run_id}, {errors.age}{since}."
+        self.collector.add([Findings(notes=[note])])
+        return errors
 
     @property
     def _against_history(self) -> bool:
@@ -174,7 +192,8 @@ class Run:
             record = self._record(tests, errors, complete=complete)
             if self._dispatcher:
                 self._add_findings(record, self._dispatcher)
-            conclude(record, allow_inconclusive=self.settings.allow_inconclusive)
+            thresholds = self.project.thresholds if self._dispatcher else None
+            conclude(record, allow_inconclusive=self.settings.allow_inconclusive, thresholds=thresholds)
             if self.stored:
                 write_result(self.folder, record, self.collector.figures())
             if self.stored and self._dispatcher:  # only now, so that nothing which befalls it can lose the result

@@ -5,7 +5,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal, overload
 
 from pytest_qbench.circuits.counts import Counts
+from pytest_qbench.circuits.errors_table import ChipErrors
 from pytest_qbench.devices.base import DeviceInfo
+from pytest_qbench.diagnosis.measured_errors import measured_errors
 from pytest_qbench.errors import InputError, ShotLimitError
 from pytest_qbench.execution.journal import Journal
 from pytest_qbench.inputs.names import matches, respelt, spelt_alike, unknown
@@ -22,6 +24,9 @@ from pytest_qbench.storage.record import MeasurementRecord, RunRecord
 from pytest_qbench.storage.run_folder import RESULT
 
 if TYPE_CHECKING:
+    from qiskit.transpiler import Target
+    from qiskit_aer.noise import NoiseModel
+
     from pytest_qbench.protocols.average_computation.api import AverageComputationResult
     from pytest_qbench.protocols.coherence.api import CoherenceResult
     from pytest_qbench.protocols.crosstalk import CrosstalkResult
@@ -97,6 +102,26 @@ class StoredRun:
     def diagnose(self) -> list[Cause]:
         """Find the causes of what did not pass, the most important first, from the stored counts."""
         return diagnose_stored(self.folder, self._registry).diagnosis
+
+    def target(self, *, bad_parts: bool = False) -> "Target":
+        """A Qiskit `Target` with the measured errors, for `transpile(circuit, target=…)`. Its gates are r and cz.
+
+        Qubit n is the chip's n-th. Parts that are not usable have no operation, unless you ask for the `bad_parts` too.
+        """
+        from pytest_qbench.runs.qiskit_export import target_of
+
+        return target_of(self._errors(bad_parts), self._record.device.qubits)
+
+    def noise_model(self) -> "NoiseModel":
+        """An Aer noise model for circuits that were transpiled for `target`. Coherent errors become depolarizing."""
+        from pytest_qbench.runs.qiskit_export import noise_model_of
+
+        return noise_model_of(self._errors(True), self._record.device.qubits)
+
+    def _errors(self, bad_parts: bool) -> ChipErrors:
+        if not self._record.model:  # stored by a release that fitted none
+            self._record.model = diagnose_stored(self.folder, self._registry).model
+        return measured_errors(self._record, bad_parts=bad_parts)
 
     def _measured(self, benchmark: str) -> list[MeasurementRecord]:
         name = self._registry[benchmark].name

@@ -11,6 +11,7 @@ from pytest_qbench.devices.claims import Claim
 from pytest_qbench.protocols.interface.figures import Figure
 from pytest_qbench.stats.estimate import CONFIDENCE, Estimate, format_interval
 from pytest_qbench.storage.causes import Cause, StoredModel
+from pytest_qbench.storage.usable import ChipCheck, Usable
 from pytest_qbench.storage.usual import HistoryCheck
 
 FORMAT = 1
@@ -73,9 +74,10 @@ class Subject(BaseModel):
 class MetricRecord(Numbers, Subject):
     """Numbers with equal `settings` estimate the same quantity. `first_look` is set in adaptive runs.
 
-    `waived` marks a close call that --qbench-allow-inconclusive let through. A `signed` metric is judged on its size.
-    One that is `shown` is in summaries even without a limit. `claim` names the vendor's figure for it, if there may be
-    one among the run's `claimed`.
+    `waived` marks a close call that --qbench-allow-inconclusive let through, and `excused` a miss that the limits on
+    the chip as a whole allow for. `predicted` is what earlier measurements led one to expect. A `signed` metric is
+    judged on its size. One that is `shown` is in summaries even without a limit. `claim` names the vendor's figure for
+    it, if there may be one among the run's `claimed`.
     """
 
     name: str
@@ -96,6 +98,8 @@ class MetricRecord(Numbers, Subject):
     settings: str = ""
     crosscheck: str | None = None
     waived: bool = False
+    excused: bool = False
+    predicted: Finite = None
     signed: bool = False
     shown: bool = False
     claim: str = ""
@@ -286,6 +290,8 @@ class RunRecord(BaseModel):
     improvements: list[Cause] = []
     model: StoredModel = {}
     history: HistoryCheck | None = None
+    usable: Usable | None = None
+    chip_checks: list[ChipCheck] = []
 
     @property
     def regressions(self) -> list[Change]:

@@ -22,36 +22,34 @@ def moved_knobs(
     false_alarm: float,
 ) -> list[MovedKnob]:
     """The clearest first. `change` gives B minus A, and `false_alarm` is the chance of naming any that did not move."""
-    topology, found = a[0].device.topology, []
-    singles: list[Place] = [(qubit,) for qubit in topology.qubits]
-    for sources, places in ((QUBIT_SOURCES, singles), (COUPLER_SOURCES, list(topology.couplers))):
-        for source in sources if places else ():
-            moves = change(_sample(a, source, places), _sample(b, source, places))
-            found += [
-                (source, place, move)
-                for place, move in zip(places, moves, strict=True)
-                if not move.problem and abs(move.value) >= source.smallest
-            ]
+    topology = a[0].device.topology
+    knobs: list[tuple[Source, Place]] = [(source, (qubit,)) for source in QUBIT_SOURCES for qubit in topology.qubits]
+    knobs += [(source, pair) for source in COUPLER_SOURCES for pair in topology.couplers]
+    moves = change(_sample(a, knobs), _sample(b, knobs))
+    found = [
+        (source, place, move)
+        for (source, place), move in zip(knobs, moves, strict=True)
+        if not move.problem and abs(move.value) >= source.smallest
+    ]
     tests = [Worsening(abs(move.value), move.stderr, move.dof, 0.0) for _, _, move in found]
     moved = sorted(significant(tests, false_alarm / 2), key=lambda index: tests[index].chance)
     chips = [_mean_chip(runs, a[0]) for runs in (a, b)] if moved else []
     return [_in_words(*found[index], chips) for index in moved]
 
 
-def _sample(runs: Sequence[RunRecord], source: Source, places: Sequence[Place]) -> Sample:
-    """A source's strength [run, place]. Its standard error is taken as that of its best-known part."""
-    fitted = np.array(
-        [
-            [
-                [run.model.get("-".join(place), {}).get(kind, (np.nan, np.nan)) for kind in source.weights]
-                for place in places
-            ]
-            for run in runs
-        ]
-    )
-    weights = np.array(list(source.weights.values()))
-    # The parts of a sum can be far more doubtful than the sum is; then the scatter between runs has to tell.
-    return Sample(fitted[..., 0] @ weights, (fitted[..., 1] * weights).min(axis=2))
+def _sample(runs: Sequence[RunRecord], knobs: Sequence[tuple[Source, Place]]) -> Sample:
+    """The strengths [run, knob]."""
+
+    def strength(run: RunRecord, source: Source, place: Place) -> tuple[float, float]:
+        fit = run.model.get("-".join(place), {})
+        parts = np.array(
+            [np.multiply(weight, fit.get(kind, (np.nan, np.nan))) for kind, weight in source.weights.items()]
+        )
+        # The parts of a sum can be far more doubtful than the sum is; then the scatter between runs has to tell.
+        return parts[:, 0].sum(), parts[:, 1].min()
+
+    found = np.array([[strength(run, *knob) for knob in knobs] for run in runs])
+    return Sample(found[..., 0], found[..., 1])
 
 
 def _mean_chip(runs: Sequence[RunRecord], first: RunRecord) -> Parameters:

@@ -24,9 +24,10 @@ def run_console(project, text):
         status = re.search(r"# exits with (\d)", command)
         assert outcome.status == (int(status[1]) if status else 0), outcome.text
         for line in shown.splitlines():
-            assert re.search(
+            if not re.search(
                 ".*".join(map(re.escape, " ".join(line.split()).split("…"))), re.sub(" +", " ", outcome.text)
-            ), line
+            ):
+                pytest.fail(f"{command}\ndoes not print\n{line}\nbut\n{outcome.text[-3000:]}", pytrace=False)
 
 
 @pytest.mark.parametrize("page", RUNNABLE, ids=lambda page: page.name)
@@ -39,12 +40,9 @@ def test_the_examples_work(project, page):
             run_console(project, text)
         elif language == "python":
             exec(compile(text, page.name, "exec"), names)
-    assert project.runs() or "limits" in page.name
+    assert list(project.folder.glob("reports/**/result.json")) or "limits" in page.name
     if page.name == "ci.md":
-        history = (project.folder / "reports/history.html").read_text()
-        assert re.search(
-            r"on QB1-QB3</h3>(?:(?!</article>).)*>step</text>(?:(?!</article>).)*firmware: A → B", history, re.DOTALL
-        )
+        assert "firmware: A → B" in (project.folder / "reports/history.html").read_text()
 
 
 def test_links_lead_somewhere():

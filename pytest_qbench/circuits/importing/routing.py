@@ -1,6 +1,6 @@
 """Place a circuit on a device, with Qiskit's passes and a fixed seed."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from qiskit import QuantumCircuit
@@ -20,11 +20,21 @@ _SEED, _TRIALS = 1, 16
 
 @dataclass(frozen=True)
 class Placement:
-    """A circuit on a device: its `layers`, the qubit where each wire starts, and the SWAPs that routing added."""
+    """A circuit on a device: its `layers`, the qubit where each wire starts, and the SWAPs that routing added.
+
+    It may have a `predicted` process fidelity, and a `note` for the user.
+    """
 
     layers: Layers
     layout: dict[int, str]
     swaps: int
+    predicted: float | None = None
+    note: str = ""
+
+
+def wires_of(steps: list[Instruction]) -> list[int]:
+    """Those that have a gate."""
+    return sorted({wire for step in steps if step.is_gate for wire in step.qubits})
 
 
 def place(steps: list[Instruction], declared: int, topology: Topology, layout: Sequence[str] = ()) -> Placement:
@@ -36,7 +46,7 @@ def place(steps: list[Instruction], declared: int, topology: Topology, layout: S
         topology: The qubits and couplers that it may use.
         layout: The qubit for each wire, or for each wire that has a gate. If it is empty, qubits are searched for.
     """
-    wires = sorted({wire for step in steps if step.name != "barrier" for wire in step.qubits})
+    wires = wires_of(steps)
     pairs = {step.qubits for step in steps if step.name == "cz"}
     if len(wires) > len(topology.qubits):
         raise InputError(f"it needs {len(wires)} qubits, and the device has {len(topology.qubits)} under test")
@@ -56,6 +66,15 @@ def place(steps: list[Instruction], declared: int, topology: Topology, layout: S
     return _placed(steps, wires, start, topology, route=True)
 
 
+def routings(steps: list[Instruction], topology: Topology, count: int) -> Iterator[Placement]:
+    """Up to `count` ways to route a circuit that `place` can place, each from another random start."""
+    wires = wires_of(steps)
+    regions = [topology.restricted(qubits) for qubits in topology.components() if len(qubits) >= len(wires)]
+    for seed in range(count):
+        region = regions[seed % len(regions)]
+        yield _placed(steps, wires, _search_layout(steps, wires, region, seed), region, route=True, seed=seed)
+
+
 def _fixed(wires: list[int], declared: int, qubits: tuple[str, ...]) -> dict[int, str]:
     if len(qubits) == len(wires) < declared:
         return dict(zip(wires, qubits, strict=True))
@@ -70,7 +89,10 @@ def _coupling(topology: Topology) -> CouplingMap:
     return coupling
 
 
-def _search_layout(steps: list[Instruction], wires: list[int], topology: Topology) -> dict[int, str]:
+def _search_layout(
+    steps: list[Instruction], wires: list[int], topology: Topology, seed: int | None = None
+) -> dict[int, str]:
+    """With a `seed`, the search is short, so that different seeds find different layouts."""
     skeleton = QuantumCircuit(len(wires))
     for step in steps:
         if step.name == "cz":
@@ -78,7 +100,8 @@ def _search_layout(steps: list[Instruction], wires: list[int], topology: Topolog
     coupling = _coupling(topology)
     exact = VF2Layout(coupling, seed=-1, call_limit=1_000_000, max_trials=1)
     # Passes, not transpile(): that would import every installed transpiler plugin, which takes seconds.
-    for search in (exact, SabreLayout(coupling, seed=_SEED, swap_trials=_TRIALS, layout_trials=_TRIALS)):
+    searches = [exact, SabreLayout(coupling, seed=_SEED, swap_trials=_TRIALS, layout_trials=_TRIALS)]
+    for search in searches if seed is None else [SabreLayout(coupling, seed=seed, swap_trials=2, layout_trials=2)]:
         manager = PassManager([search])
         manager.run(skeleton)
         if found := manager.property_set["layout"]:
@@ -87,7 +110,13 @@ def _search_layout(steps: list[Instruction], wires: list[int], topology: Topolog
 
 
 def _placed(
-    steps: list[Instruction], wires: list[int], start: dict[int, str], topology: Topology, *, route: bool
+    steps: list[Instruction],
+    wires: list[int],
+    start: dict[int, str],
+    topology: Topology,
+    *,
+    route: bool,
+    seed: int = _SEED,
 ) -> Placement:
     index = {wire: topology.qubits.index(start[wire]) for wire in wires}
     steps = [step._replace(qubits=tuple(index[wire] for wire in step.qubits if wire in index)) for step in steps]
@@ -95,10 +124,12 @@ def _placed(
     if route:
         circuit = QuantumCircuit(len(topology.qubits))
         for step in filter(lambda step: step.qubits, steps):
-            if step.matrix is None:
+            if step.name == "delay":
+                circuit.delay(step.us, step.qubits, unit="us")
+            elif step.matrix is None:
                 getattr(circuit, step.name)(*step.qubits)
             else:
                 circuit.append(UnitaryGate(step.matrix, check_input=False), step.qubits)
-        routed = PassManager([SabreSwap(_coupling(topology), "decay", seed=_SEED, trials=_TRIALS)]).run(circuit)
+        routed = PassManager([SabreSwap(_coupling(topology), "decay", seed=seed, trials=_TRIALS)]).run(circuit)
         steps, swaps = unroll(routed), routed.count_ops().get("swap", 0)
     return Placement(Layers.schedule(steps, topology.qubits), {wire: start[wire] for wire in wires}, swaps)

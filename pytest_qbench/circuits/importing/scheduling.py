@@ -1,7 +1,8 @@
 """One circuit of arbitrary one-qubit gates and CZs, scheduled into steps."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -14,8 +15,8 @@ MAX_AREA = 50_000
 # In radians. Just below 1e-9, so that rounding does not decide whether a rotation by that much is played.
 _SMALLEST_PULSE = 0.9993e-9
 
-# (name, qubits, matrix), as `unroll` makes them.
-Steps = Sequence[tuple[str, tuple[int, ...], np.ndarray | None]]
+# (name, qubits, matrix, µs), as `unroll` makes them.
+Steps = Sequence[tuple[str, tuple[int, ...], np.ndarray | None, float]]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,22 +27,29 @@ class Layers:
         qubits: The names of the qubits that have a gate.
         unitaries: The one-qubit gates [step, qubit, 2, 2].
         partners: The CZs [step, qubit], as in `CircuitBatch`. The last step has none.
+        delays: For how many µs all qubits wait after each step [step]. They do not after the last.
     """
 
     qubits: tuple[str, ...]
     unitaries: np.ndarray
     partners: np.ndarray
+    delays: np.ndarray = field(default_factory=lambda: np.zeros(0))
+
+    def __post_init__(self) -> None:
+        if not self.delays.size:
+            object.__setattr__(self, "delays", np.zeros(len(self.partners)))
 
     @staticmethod
     def schedule(steps: Steps, names: Sequence[str]) -> "Layers":
         """Put every gate as early as it can go, merging adjacent one-qubit gates. `names` are the wires' qubits."""
-        used = sorted({wire for name, wires, _ in steps if name != "barrier" for wire in wires})
+        used = sorted({wire for name, wires, _, _ in steps if name in ("u", "cz") for wire in wires})
         position = {wire: index for index, wire in enumerate(used)}
         # The earliest step for each qubit's next one-qubit gate, and for its next CZ.
         next_gate, next_cz = [0] * len(used), [0] * len(used)
         gates: dict[tuple[int, int], np.ndarray] = {}
         czs = []
-        for name, wires, matrix in steps:
+        waits: dict[tuple[int, int], float] = defaultdict(float)
+        for name, wires, matrix, microseconds in steps:
             qubits = [position[wire] for wire in wires if wire in position]
             if matrix is not None:
                 qubit = qubits[0]
@@ -53,6 +61,12 @@ class Layers:
                 czs.append((step, *qubits))
                 for qubit in qubits:
                     next_gate[qubit] = next_cz[qubit] = step + 1
+            elif name == "delay" and qubits:
+                # It follows the last step in which its qubit has done anything.
+                (qubit,), step = qubits, next_gate[qubits[0]]
+                step = step if (step, qubit) in gates else max(step - 1, 0)
+                waits[step, qubit] += microseconds
+                next_gate[qubit] = next_cz[qubit] = step + 1
             elif qubits:  # a barrier: later one-qubit gates must not merge with earlier ones
                 step = max(next_cz[qubit] for qubit in qubits)
                 busy = any((step, qubit) in gates or next_gate[qubit] > step for qubit in qubits)
@@ -69,7 +83,23 @@ class Layers:
             unitaries[place] = matrix
         for step, a, b in czs:
             partners[step, [a, b]] = b, a
-        return Layers(tuple(names[wire] for wire in used), unitaries, partners)
+        delays = np.zeros(depth)
+        for (step, _), microseconds in waits.items():
+            delays[step] = max(delays[step], microseconds)
+        return Layers(tuple(names[wire] for wire in used), unitaries, partners, delays)
+
+    def moved(self, to: Mapping[str, str], order: Sequence[str]) -> "Layers":
+        """The same circuit with each qubit replaced by to[qubit]. `order` is the device's."""
+        columns = sorted(range(len(self.qubits)), key=lambda column: order.index(to[self.qubits[column]]))
+        position = np.append(np.argsort(columns), NO_GATE).astype(np.int16)
+        names = tuple(to[self.qubits[column]] for column in columns)
+        return Layers(names, self.unitaries[:, columns], position[self.partners[:, columns]], self.delays)
+
+    @property
+    def couplers(self) -> set[tuple[str, str]]:
+        """The pairs that get a CZ."""
+        czs = np.argwhere(self.partners > np.arange(len(self.qubits)))
+        return {(self.qubits[first], self.qubits[self.partners[step, first]]) for step, first in czs}
 
     def gates(self) -> np.ndarray:
         """Euler angles [step, qubit, 3]. Where only a Z rotation is left, no pulse is played."""

@@ -1,11 +1,12 @@
-"""Reduce a Qiskit circuit to one-qubit gates, CZs and barriers, or say why it is not a unitary circuit."""
+"""Reduce a Qiskit circuit to one-qubit gates, CZs, barriers and delays, or say why it is not a unitary circuit."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import ControlFlowOp, ForLoopOp, Gate, Operation
+from qiskit.circuit import ControlFlowOp, Delay, ForLoopOp, Gate, Operation
 from qiskit.circuit.library import UnitaryGate
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator
@@ -16,23 +17,38 @@ from pytest_qbench.errors import InputError
 
 MAX_GATES = 200_000
 MAX_NESTING = 64
+MAX_DECLARED_BITS = 10_000
+MAX_DELAY_US = 1e6
 _MAX_MATRIX_QUBITS = 5
+_MICROSECONDS = {"s": 1e6, "ms": 1e3, "us": 1.0, "ns": 1e-3, "ps": 1e-6}
 
 
 class Instruction(NamedTuple):
-    """`name` is "u" (with its `matrix`), "cz" or "barrier"."""
+    """`name` is "u" (with its `matrix`), "cz", "barrier" or "delay" (of so many `us`)."""
 
     name: str
     qubits: tuple[int, ...]
     matrix: np.ndarray | None = None
+    us: float = 0.0
+
+    @property
+    def is_gate(self) -> bool:
+        return self.name in ("u", "cz")
 
 
-class NotUnitaryError(InputError):
-    """A circuit resets, branches or measures midway. `statement` is a regex for the OpenQASM that does so."""
+class StatementError(InputError):
+    """Something that cannot be run. `statement` is a regex for the OpenQASM that asks for it."""
 
     def __init__(self, cause: str, statement: str) -> None:
-        super().__init__(f"{cause}; a fidelity is defined only for unitary circuits")
+        super().__init__(cause)
         self.statement = statement
+
+
+class NotUnitaryError(StatementError):
+    """A circuit resets, branches or measures midway."""
+
+    def __init__(self, cause: str, statement: str) -> None:
+        super().__init__(f"{cause}; a fidelity is defined only for unitary circuits", statement)
 
 
 def qubit_label(circuit: QuantumCircuit, index: int) -> str:
@@ -44,26 +60,33 @@ def qubit_label(circuit: QuantumCircuit, index: int) -> str:
     return f"{register.name}[{position}]"
 
 
-def unroll(circuit: QuantumCircuit) -> list[Instruction]:
-    """The circuit as one-qubit gates, CZs and barriers, without its final measurements.
+def unroll(circuit: QuantumCircuit, labels: Sequence[str] = ()) -> list[Instruction]:
+    """The circuit as one-qubit gates, CZs, barriers and delays, without its leading resets and final measurements.
 
-    Nothing is optimised: every two-qubit gate keeps the CZs of its definition.
+    Nothing is optimised: every two-qubit gate keeps the CZs of its definition. `labels` name its qubits in messages.
     """
     if circuit.parameters:
         names = ", ".join(parameter.name for parameter in circuit.parameters[:5])
         raise InputError(f"it has unbound parameters: {names}")
-    unroller = _Unroller(circuit)
+    unroller = Unroller(lambda wire: labels[wire] if labels else qubit_label(circuit, wire))
     unroller.add_circuit(circuit, range(circuit.num_qubits), 0)
-    if not any(step.name != "barrier" for step in unroller.steps):
-        raise InputError("it has no gates")
-    return unroller.steps
+    return unroller.result()
 
 
-class _Unroller:
-    def __init__(self, circuit: QuantumCircuit) -> None:
+class Unroller:
+    """Takes a circuit's operations one by one. `label(wire)` is the user's name for a wire."""
+
+    def __init__(self, label: Callable[[int], str]) -> None:
         self.steps: list[Instruction] = []
-        self._top, self._visits = circuit, 0
+        self._label, self._visits = label, 0
         self._measured: set[int] = set()
+        self._used: set[int] = set()
+
+    def result(self) -> list[Instruction]:
+        """All steps. Raises InputError if none is a gate."""
+        if not any(step.is_gate for step in self.steps):
+            raise InputError("it has no gates")
+        return self.steps
 
     def add_circuit(self, circuit: QuantumCircuit, wires: Sequence[int], depth: int) -> None:
         if depth > MAX_NESTING:
@@ -71,20 +94,25 @@ class _Unroller:
         self._count()
         wire = dict(zip(circuit.qubits, wires, strict=True))
         for instruction in circuit.data:
-            self._add(instruction.operation, tuple(wire[qubit] for qubit in instruction.qubits), depth)
+            self.add(instruction.operation, tuple(wire[qubit] for qubit in instruction.qubits), depth)
 
     def _count(self) -> None:
         self._visits += 1
         if self._visits > 3 * MAX_GATES or len(self.steps) > MAX_GATES:
             raise InputError(f"it expands to more than the limit of {MAX_GATES:,} gates")
 
-    def _add(self, operation: Operation, qubits: tuple[int, ...], depth: int) -> None:
+    def add(self, operation: Operation, qubits: tuple[int, ...], depth: int = 0) -> None:
+        """The next operation, on these wires, inside so many definitions."""
         self._count()
         name = operation.name
         if name == "barrier":
             self.steps.append(Instruction("barrier", qubits))
         elif name == "measure":
             self._measured.update(qubits)
+        elif isinstance(operation, Delay):
+            self._add_delay(operation, qubits)
+        elif name == "reset" and self._used.isdisjoint(qubits):
+            self._measured.difference_update(qubits)  # every circuit starts in |0⟩ anyway
         elif isinstance(operation, ForLoopOp):
             self._add_loop(operation, qubits, depth)
         elif name == "box":
@@ -92,18 +120,28 @@ class _Unroller:
         elif qubits:
             self._require_unitary(operation, qubits)
             self._add_gate(operation, qubits, depth)
+            self._used.update(qubits)
+
+    def _add_delay(self, delay: Delay, qubits: tuple[int, ...]) -> None:
+        if not delay.duration or not self._measured.isdisjoint(qubits):
+            return
+        if delay.unit not in _MICROSECONDS:
+            cause = "a delay in dt depends on the device; give it in ns or us, as OpenQASM 3 and Qiskit can"
+            raise StatementError(cause, r"(?<!opaque )\bdelay\b")
+        microseconds = round(float(delay.duration) * _MICROSECONDS[delay.unit], 9)
+        if not 0 <= microseconds <= MAX_DELAY_US:
+            raise InputError(f"a delay must last from 0 to {MAX_DELAY_US / 1e6:g} s")
+        self.steps.append(Instruction("delay", qubits, us=microseconds))
 
     def _require_unitary(self, operation: Operation, qubits: tuple[int, ...]) -> None:
         if isinstance(operation, ControlFlowOp):
             raise NotUnitaryError("it has a condition on measured bits", r"\b(if|while|switch)\b")
         if operation.name == "reset":
-            raise NotUnitaryError(f"it resets {qubit_label(self._top, qubits[0])}", r"\breset\b")
-        if operation.name == "delay":
-            raise InputError("it has a delay, which cannot be mirrored")
+            raise NotUnitaryError(f"it resets {self._label(qubits[0])}", r"\breset\b")
         if measured := self._measured.intersection(qubits):
-            label = qubit_label(self._top, next(iter(measured)))
+            label = self._label(next(iter(measured)))
             register, _, index = label.rstrip("]").partition("[")
-            statement = rf"\bmeasure\s+{register}\b\s*(\[\s*{index}\s*\]|(?!\s*\[))"
+            statement = rf"\bmeasure\s+{re.escape(register)}\b\s*(\[\s*{index}\s*\]|(?!\s*\[))"
             raise NotUnitaryError(f"it has a mid-circuit measurement of {label}", statement)
 
     def _add_loop(self, loop: ForLoopOp, qubits: tuple[int, ...], depth: int) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import AfterValidator, Field
 
 from pytest_qbench.circuits.counts import Counts
+from pytest_qbench.circuits.errors_table import ChipErrors
 from pytest_qbench.circuits.topology import Topology, place_name
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.values import Integer, Table
@@ -67,13 +68,15 @@ class Context:
         budget: The error budget, from which a design can choose its depths.
         level: "health", "quick" or "full".
         share: The factor on the usual sample size. `size` applies it.
-        circuits: The user's workloads, as (file name, OpenQASM text).
+        circuits: The user's workloads, as (file name, text).
         layout: The qubits to place those on; empty if the user named none.
         uncalibrated: The qubits and couplers that the device does not offer today.
         prx_us: How long a layer of pulses takes, as far as that is known.
         cz_us: The same for a layer of CZs or idle gates.
         delays: Whether the device can wait for a given time.
         idles: Whether it has an idle gate.
+        chip: The whole device, if `topology` may be only a part of it.
+        errors: The latest measured ones, if circuits are to be placed by them.
     """
 
     topology: Topology
@@ -87,6 +90,8 @@ class Context:
     cz_us: float = 0.06
     delays: bool = True
     idles: bool = True
+    chip: Topology | None = None
+    errors: ChipErrors | None = None
 
     def size(
         self, options: "Options", *, samples: int, shots: int, full_samples: int | None = None, area: int = 1
@@ -215,6 +220,8 @@ class Analysis:
         details: Any further objects, by name. Each becomes an attribute of the result.
         crosschecks: By metric, the name of the quantity that it estimates. Metrics of different benchmarks that name
             the same quantity are compared.
+        notes: Sentences that the run shows beside its verdict.
+        predicted: By metric, the value that was expected of it.
     """
 
     estimates: dict[str, Estimate]
@@ -223,6 +230,8 @@ class Analysis:
     facts: dict[str, str] = field(default_factory=dict)
     details: dict[str, Any] = field(default_factory=dict)
     crosschecks: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    predicted: dict[str, float] = field(default_factory=dict)
 
 
 def case_on_qubits(target: Any, options: Any, context: Context) -> Case:

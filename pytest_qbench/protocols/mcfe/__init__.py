@@ -22,9 +22,8 @@ from pytest_qbench.protocols.mcfe.mirrors import design
 def limits(plan: Plan, case: Case, budget: Budget) -> dict[str, Bound]:
     """The process fidelity of the placed circuit if every gate and every wait is at the budget's limit."""
     gates, czs = plan.meta["layers"] * len(case.qubits), plan.meta["czs"]
-    waits = _waits(plan)
-    fidelity = budget.process_fidelity(gates, czs, waits=waits)
-    return {"process_fidelity": Bound(budget.describe(gates, czs, waits=waits), min=fidelity)}
+    counts = gates, czs, plan.meta.get("idles", 0), _waits(plan)  # a delay counts as idle gates that last as long
+    return {"process_fidelity": Bound(budget.describe(*counts), min=budget.process_fidelity(*counts))}
 
 
 def _waits(plan: Plan) -> int:

@@ -62,12 +62,19 @@ def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
         "layout": ", ".join(f"{wire} → {qubit}" for wire, qubit in meta["layout"].items()),
         "gates that ran": "{cz} CZ (with {swaps} added SWAP), {prx} PRX, in {layers} layers".format(**gate_counts),
     }
+    notes = [f"mcfe {case.name}: {note}." for note in plan.tables.get("note", ())]
+    predicted = float(plan.tables["predicted"][0]) if "predicted" in plan.tables else None
+    if predicted is not None:
+        facts["predicted fidelity"] = f"{predicted:.3f}, from run {plan.tables['predicted_from'][0]}"
     details = {
+        "predicted_fidelity": predicted,
         "layout": meta["layout"],
         "gate_counts": gate_counts,
         "circuits_needed": partial(circuits_needed, width, float(means[0].min())),
     }
-    return Analysis(estimates, dict.fromkeys(estimates, _hint(plan, fidelity, with_twirl)), [figure], facts, details)
+    hints = dict.fromkeys(estimates, _hint(plan, fidelity, with_twirl))
+    expected = {} if predicted is None else {"process_fidelity": predicted}
+    return Analysis(estimates, hints, [figure], facts, details, notes=notes, predicted=expected)
 
 
 def _hint(plan: Plan, fidelity: Estimate, twirled: Estimate) -> str:

@@ -31,6 +31,8 @@ class McfeResult(DeclaredResult):
     """Where each of the circuit's qubits starts, such as {"q[0]": "QB3"}."""
     gate_counts: dict[str, int]
     """What ran, under the keys "cz", "prx", "layers" and "swaps"."""
+    predicted_fidelity: float | None
+    """With --qbench-layout=best, the process fidelity that the latest measured errors predict."""
     circuits_needed: CircuitsNeeded
     """The paper's worst-case number of circuits per ensemble (Eq. 47)."""
 
@@ -46,4 +48,4 @@ class Mcfe(Protocol):
     """The type of the `mcfe` fixture."""
 
     def __call__(self, target: Circuit, /, **options: Unpack[McfeKeywords]) -> McfeResult:
-        """Measure a QuantumCircuit, an OpenQASM file or a workload's name."""
+        """Measure a QuantumCircuit, a circuit file or a workload's name."""

@@ -1,20 +1,26 @@
 """From a workload, a file or a Qiskit circuit to a case that is placed on the device."""
 
+import contextlib
 import os
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from pytest_qbench.circuits.errors_table import asks_for_best
+from pytest_qbench.circuits.importing.files import circuit_text, read_circuit
 from pytest_qbench.circuits.importing.scheduling import Layers
-from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.names import unknown
-from pytest_qbench.inputs.text import display_path, read_text
+from pytest_qbench.inputs.text import display_path
 from pytest_qbench.inputs.values import Names
 from pytest_qbench.protocols.interface.benchmark import Case, Context, Options
 from pytest_qbench.protocols.interface.plan import fingerprint
+
+if TYPE_CHECKING:
+    from pytest_qbench.circuits.importing.placing import Ground
+    from pytest_qbench.circuits.importing.source import Source
 
 # Qiskit is imported inside the functions: runs without this benchmark should not wait for it.
 
@@ -27,76 +33,94 @@ class McfeOptions(Options):
 
 @dataclass(frozen=True)
 class Workload:
-    """`circuit` is kept so that it can be placed again, with another layout."""
+    """`source` is kept so that it can be placed again, with another layout. A `note` is for the user."""
 
-    circuit: Any
+    source: "Source"
     layers: Layers
     layout: dict[str, str]
     swaps: int
     builtin: bool
+    predicted: float | None = None
+    note: str = ""
 
 
 def cases(context: Context) -> list[Case]:
     """A user's file replaces the built-in workload of its name."""
     own: dict[str, Case] = {}
     for name, text in context.circuits:
-        case = _from_text(name, text, context.topology, context.layout)
+        case = _runnable(name, _from_text(name, text, _ground(context), context.layout), context)
         if own.setdefault(case.name.lower(), case) is not case:
             raise InputError(f"{name}: another circuit file is also named {case.name!r}; rename one")
-    return [*(case for case in _builtin(context.topology) if case.name not in own), *own.values()]
+    return [*(case for case in _builtin(_ground(context)) if case.name not in own), *own.values()]
 
 
 def resolve(target: Any, options: McfeOptions, context: Context) -> Case:
-    """Place `target` on the device: a case, a QuantumCircuit, or the path of an OpenQASM file."""
+    """Place `target` on the device: a case, a QuantumCircuit, or the path of a circuit file."""
     from qiskit import QuantumCircuit
 
+    ground, layout = _ground(context), options.layout
+    if asks_for_best(layout, context.topology):
+        if not context.errors:
+            raise InputError('layout="best" needs the latest errors: run with --qbench-layout=best')
+        layout = ()
     if isinstance(target, Case):
-        if not options.layout:
-            return target
-        return _placed(target.name, target.name, target.payload.circuit, context.topology, options.layout)
+        return _placed(target.name, target.name, target.payload.source, ground, layout) if layout else target
     if isinstance(target, QuantumCircuit):
         name = re.sub(r"^circuit-\d+(-\d+)?$", "circuit", target.name)  # Qiskit's own names count upwards
-        return _placed(name, name, target, context.topology, options.layout)
+        return _runnable(name, _placed(name, name, target, ground, layout), context)
     if not isinstance(target, str | os.PathLike):
-        raise InputError(f"expected a QuantumCircuit, an OpenQASM file or a workload's name, found {target!r:.60}")
+        raise InputError(f"expected a QuantumCircuit, a circuit file or a workload's name, found {target!r:.60}")
     if isinstance(target, str) and not Path(target).suffix and not os.path.exists(target):
         raise InputError(unknown("workload", target, (case.name for case in cases(context))))
-    return _from_text(display_path(Path(target)), read_text(Path(target)), context.topology, options.layout)
+    name = display_path(Path(target))
+    return _runnable(name, _from_text(name, circuit_text(Path(target)), ground, layout), context)
+
+
+def _ground(context: Context) -> "Ground":
+    from pytest_qbench.circuits.importing.placing import Ground
+
+    return Ground(context.chip or context.topology, context.topology, context.uncalibrated, context.errors)
+
+
+def _runnable(origin: str, case: Case, context: Context) -> Case:
+    if case.payload.layers.delays.any() and not context.delays:
+        raise InputError(f"{origin}: it has a delay, and this device cannot wait for a given time")
+    return case
 
 
 @lru_cache(maxsize=8)
-def _builtin(topology: Topology) -> list[Case]:
+def _builtin(ground: "Ground") -> list[Case]:
     from pytest_qbench.protocols.mcfe.workloads import builtin
 
-    return [_placed(name, name, circuit, topology, (), builtin=True) for name, circuit in builtin(topology).items()]
+    found = []
+    for name, circuit in builtin(ground.topology).items():
+        case = _placed(name, name, circuit, replace(ground, errors=None), (), builtin=True)
+        if ground.errors:
+            with contextlib.suppress(InputError):  # too few qubits are usable
+                case = _placed(name, name, circuit, ground, (), builtin=True)
+        found.append(case)
+    return found
 
 
 @lru_cache(maxsize=1024)
-def _from_text(file: str, text: str, topology: Topology, layout: tuple[str, ...]) -> Case:
-    from pytest_qbench.circuits.importing.qasm import read_qasm
-
-    circuit, steps = read_qasm(file, text)
-    return _placed(Path(file).stem, file, circuit, topology, layout, steps=steps)
+def _from_text(file: str, text: str, ground: "Ground", layout: tuple[str, ...]) -> Case:
+    return _placed(Path(file).stem, file, read_circuit(file, text), ground, layout)
 
 
 def _placed(
-    name: str,
-    origin: str,
-    circuit: Any,
-    topology: Topology,
-    layout: tuple[str, ...],
-    *,
-    steps: Any = None,
-    builtin: bool = False,
+    name: str, origin: str, circuit: Any, ground: "Ground", layout: tuple[str, ...], *, builtin: bool = False
 ) -> Case:
-    from pytest_qbench.circuits.importing.routing import place
-    from pytest_qbench.circuits.importing.unroll import qubit_label, unroll
+    """`circuit` is a `Source` or Qiskit's."""
+    from pytest_qbench.circuits.importing.placing import placed
+    from pytest_qbench.circuits.importing.source import Source
 
     try:
-        placement = place(steps or unroll(circuit), circuit.num_qubits, topology, layout)
+        source = circuit if isinstance(circuit, Source) else Source.of(circuit)
+        placement = placed(source, ground, layout)
     except InputError as error:
         raise InputError(f"{origin}: {error}") from None
     layers = placement.layers
-    start = {qubit_label(circuit, wire): qubit for wire, qubit in placement.layout.items()}
-    digest = fingerprint([layers.unitaries, layers.partners])
-    return Case(name, layers.qubits, digest=digest, payload=Workload(circuit, layers, start, placement.swaps, builtin))
+    start = {source.labels[wire]: qubit for wire, qubit in placement.layout.items()}
+    digest = fingerprint([layers.unitaries, layers.partners, *([layers.delays] if layers.delays.any() else [])])
+    workload = Workload(source, layers, start, placement.swaps, builtin, placement.predicted, placement.note)
+    return Case(name, layers.qubits, digest=digest, payload=workload)

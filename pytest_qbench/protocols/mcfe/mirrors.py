@@ -35,7 +35,13 @@ def design(case: Case, options: Options, context: Context, rng: np.random.Genera
         "pulses": layers.pulse_count,
         "swaps": workload.swaps,
     }
-    return Plan.interleaved(strata, samples, shots, meta)
+    if layers.delays.any():
+        meta["idles"] = round(float(layers.delays.sum()) * len(layers.qubits) / max(context.cz_us, 1e-3), 3)
+    # These do not change what is measured, and so are no part of `meta`.
+    tables = {"note": np.array([workload.note])} if workload.note else {}
+    if workload.predicted is not None and context.errors:
+        tables |= {"predicted": np.array([workload.predicted]), "predicted_from": np.array([context.errors.run_id])}
+    return Plan.interleaved(strata, samples, shots, meta, tables)
 
 
 def mirrors(layers: Layers, ensemble: int, count: int, rng: np.random.Generator) -> tuple[CircuitBatch, np.ndarray]:
@@ -65,7 +71,10 @@ def mirrors(layers: Layers, ensemble: int, count: int, rng: np.random.Generator)
     if given:
         gates = np.concatenate([EULER[start], np.broadcast_to(layers.gates(), (count, depth, width, 3)), gates], axis=1)
     partners = np.concatenate([links for _, links in given + twirled])
-    return CircuitBatch.from_gates(layers.qubits, gates, partners), targets
+    # The inverse waits between the same layers as the circuit does.
+    waits = [layers.delays, np.roll(layers.delays[::-1], -1)] if ensemble < 2 else []
+    delays = np.concatenate([[0.0], *waits, [0.0]])
+    return CircuitBatch.from_gates(layers.qubits, gates, partners, delays=delays), targets
 
 
 def _random_states(rng: np.random.Generator, count: int, width: int, *, balanced: bool) -> np.ndarray:

@@ -87,7 +87,6 @@ def test_a_barrier_keeps_gates_apart(tmp_path):
         (HEADER + "qreg q[2];\n" + "cz q[0], q[1];\n" * 6000, "the limits are 5,000 layers"),
         ('OPENQASM 3;\ninclude "stdgates.inc";\ninput float a;\nqubit q;\nrx(a) q;', "unbound parameters: a"),
         ("OPENQASM 3;\nqubit q;\nU(1, 2 q;", "mine.qasm:3: "),
-        ("OPENQASM 3;\nqubit[2] q;\nfor int i in [0:1] { U(1, 2, 3) q[i]; }", "mine.qasm:3: Qiskit cannot import"),
         ("OPENQASM 3;\nqubit q;\nfoo q;", "mine.qasm:3: "),
         ("OPENQASM 3;\nqubit q;\nfor int i in [0:999999999999] { U(1, 2, 3) q; }", "a loop runs more often"),
     ],
@@ -112,7 +111,7 @@ def test_files_and_folders_become_cases_and_a_bad_one_stops_the_run(project):
     project.write("pyproject.toml", '[tool.qbench]\ncircuit = "circuits"\n')
     assert project.pytest("--device=ideal-sim", "-m", "mcfe").status == 0
     assert {metric["case"] for metric in project.result()["metrics"]} == {"one", "GHZ", "qft", "qaoa"}
-    project.write("bad.qasm", HEADER + "qreg q[1];\nreset q;")
+    project.write("bad.qasm", HEADER + "qreg q[1];\nh q; reset q;")
     outcome = project.pytest("--device=ideal-sim", "--qbench-circuit=bad.qasm")
     assert (outcome.status, len(project.runs())) == (4, 1)
     assert "bad.qasm:4: it resets" in outcome.text

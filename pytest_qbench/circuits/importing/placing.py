@@ -1,0 +1,98 @@
+"""Decide where a user's circuit runs: where it says, where it fits, or where it is best."""
+
+import contextlib
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from pytest_qbench.circuits.errors_table import ChipErrors
+from pytest_qbench.circuits.importing.ranking import best_placements
+from pytest_qbench.circuits.importing.routing import Placement, place, wires_of
+from pytest_qbench.circuits.importing.source import Source
+from pytest_qbench.circuits.parts import Place, without
+from pytest_qbench.circuits.topology import Topology
+from pytest_qbench.errors import InputError
+
+_MOST_MOVES = 8
+
+
+@dataclass(frozen=True)
+class Ground:
+    """What a circuit may be placed on.
+
+    Attributes:
+        chip: The whole device, whose order physical qubits are numbered in.
+        topology: The qubits and couplers under test.
+        uncalibrated: Those that the device does not offer today.
+        errors: The measured errors, if the best place is wanted.
+    """
+
+    chip: Topology
+    topology: Topology
+    uncalibrated: tuple[Place, ...] = ()
+    errors: ChipErrors | None = None
+
+    @property
+    def working(self) -> Topology:
+        """What is both under test and calibrated."""
+        return without(self.topology, self.uncalibrated)
+
+    def holds(self, placement: Placement) -> bool:
+        """Whether it runs on working parts alone."""
+        used = {
+            frozenset(place) for place in (*((qubit,) for qubit in placement.layers.qubits), *placement.layers.couplers)
+        }
+        return used.isdisjoint(map(frozenset, self.uncalibrated))
+
+
+def placed(source: Source, ground: Ground, layout: Sequence[str] = ()) -> Placement:
+    """The placement, with a note if physical qubits are not where the circuit has them. A `layout` is the user's."""
+    own = _physical(source, ground.chip)
+    if ground.errors and not layout:
+        placement = best_placements(source.steps, ground.working, ground.errors, 1)[0]
+    elif own and not layout and _fits(source, own, ground.working):
+        placement = place(source.steps, len(source.labels), ground.working, list(own.values()))
+    else:
+        placement = place(source.steps, len(source.labels), ground.topology, layout)
+        if not ground.holds(placement):
+            # If it fits nowhere else, it stays, and fails without a shot for the part that is out.
+            with contextlib.suppress(InputError):
+                placement = place(source.steps, len(source.labels), ground.working, layout)
+    return replace(placement, note=_moves(source, own, placement, ground))
+
+
+def _physical(source: Source, chip: Topology) -> dict[int, str]:
+    """The qubit that each wire with a gate stands for, or "" if the chip lacks it. Empty if they stand for none."""
+    wires = wires_of(source.steps)
+    if source.physical is None:
+        return {}
+    if source.physical == "name":
+        spelling = {name.lower(): qubit for name, qubit in (*chip.aliases, *zip(chip.qubits, chip.qubits, strict=True))}
+        found = {wire: spelling.get(source.labels[wire].strip().lower(), "") for wire in wires}
+        return found if any(found.values()) or source.labels[wires[0]].upper().startswith("QB") else {}
+    if source.physical == "number" and "QB1" in chip.qubits and wires[0] > 0:
+        return {wire: f"QB{wire}" if f"QB{wire}" in chip.qubits else "" for wire in wires}
+    return {wire: chip.qubits[wire] if wire < len(chip.qubits) else "" for wire in wires}
+
+
+def _fits(source: Source, own: dict[int, str], working: Topology) -> bool:
+    if len(set(own.values()) & set(working.qubits)) < len(own):
+        return False
+    return all(working.coupled(*map(own.__getitem__, step.qubits)) for step in source.steps if step.name == "cz")
+
+
+def _moves(source: Source, own: dict[int, str], placement: Placement, ground: Ground) -> str:
+    moved = [wire for wire, qubit in own.items() if placement.layout[wire] != qubit]
+    if not (own and (moved or placement.swaps)):
+        from_one = (
+            source.physical == "number" and own and own != _physical(replace(source, physical="position"), ground.chip)
+        )
+        return "its physical qubits are numbered as on Braket, where $1 is QB1" if from_one else ""
+    moves = [f"{own[wire] or source.labels[wire]} to {placement.layout[wire]}" for wire in moved[:_MOST_MOVES]]
+    moves += [f"{len(moved) - len(moves)} more"] * (len(moved) > len(moves))
+    what = [f"moved {', '.join(moves)}"] * bool(moves) + [f"added {placement.swaps} SWAP(s)"] * bool(placement.swaps)
+    why = (
+        "as you asked"
+        if _fits(source, own, ground.working)
+        else "since they are not all coupled, calibrated and under test"
+    )
+    return f"it does not run on its physical qubits as it is, {why}: qbench {' and '.join(what)}"

@@ -1,0 +1,38 @@
+"""A run's fitted model as a table of errors, to place circuits by."""
+
+from pytest_qbench.circuits.errors_table import ChipErrors, QubitErrors
+from pytest_qbench.circuits.parts import without
+from pytest_qbench.diagnosis.figures import ChipFigures
+from pytest_qbench.errors import InputError
+from pytest_qbench.measuring.usable import Parts, places_of
+from pytest_qbench.model.parameters import Durations, Parameters, kinds_of
+from pytest_qbench.storage.ages import age
+from pytest_qbench.storage.record import RunRecord
+
+_SLOWEST = 1e-5  # per µs
+
+
+def measured_errors(record: RunRecord, *, bad_parts: bool = False) -> ChipErrors:
+    """Those of the parts that the run's model covers: without the ones that are out, unless `bad_parts` are wanted."""
+    if not record.model:
+        raise InputError(f"no circuit of run {record.run_id} suits the error model; measure with --qbench-level=health")
+    device, chip = record.device, record.device.topology
+    fitted = {place: fit for place in places_of(chip) if (fit := record.model.get("-".join(place)))}
+    values = {
+        (kind.name, place): fit[kind.name][0]
+        for place, fit in fitted.items()
+        for kind in kinds_of(place)
+        if kind.name in fit
+    }
+    durations = Durations(device.prx_ns / 1000, device.cz_ns / 1000)
+    figures = ChipFigures(Parameters.perfect(chip, durations).changed(values))
+    out = [] if bad_parts else [part.qubits for part in (record.usable or Parts(record).usable()).out]
+    kept = without(chip, [*out, *(place for place in places_of(chip) if place not in fitted)])
+    qubits = []
+    for qubit in kept.qubits:
+        gates = figures.infidelity("prx", (qubit,)), figures.infidelity("idle", (qubit,))
+        prx, idle, *misreads = (min(max(error, 0.0), 0.5) for error in (*gates, *figures.misreads(qubit)))
+        t1, t2, _ = (1 / max(rate, _SLOWEST) for rate in figures.rates(qubit))
+        qubits.append(QubitErrors(qubit, prx, idle, misreads[0], misreads[1], t1, min(t2, 2 * t1)))
+    couplers = tuple((*pair, min(max(figures.infidelity("cz", pair), 0.0), 0.75)) for pair in kept.couplers)
+    return ChipErrors(tuple(qubits), couplers, durations.prx, durations.cz, record.run_id, age(record.created))

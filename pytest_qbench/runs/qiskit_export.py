@@ -1,0 +1,68 @@
+"""Measured errors as Qiskit's objects. Qubit n is the chip's n-th, as in a circuit on physical qubits."""
+
+from qiskit.circuit import Delay, Measure, Parameter
+from qiskit.circuit.library import CZGate, IGate, RGate
+from qiskit.providers import QubitProperties
+from qiskit.quantum_info import average_gate_fidelity
+from qiskit.transpiler import InstructionProperties, Target
+from qiskit_aer.noise import NoiseModel, QuantumError, ReadoutError, depolarizing_error, thermal_relaxation_error
+
+from pytest_qbench.circuits.errors_table import ChipErrors, QubitErrors
+
+_SECONDS = 1e-6
+
+
+def target_of(errors: ChipErrors, qubits: tuple[str, ...]) -> Target:
+    """For a chip with these `qubits`. A part that `errors` lacks has no operation, so that nothing is placed on it."""
+    known = {qubits.index(qubit.name): qubit for qubit in errors.qubits}
+    times = [
+        QubitProperties(t1=known[index].t1_us * _SECONDS, t2=known[index].t2_us * _SECONDS)
+        if index in known
+        else QubitProperties()
+        for index in range(len(qubits))
+    ]
+    target = Target(f"as measured in run {errors.run_id}", num_qubits=len(qubits), qubit_properties=times)
+    pulse, layer = errors.prx_us * _SECONDS, errors.cz_us * _SECONDS
+    on_qubits = (
+        (RGate(Parameter("theta"), Parameter("phi")), lambda qubit: InstructionProperties(pulse, qubit.prx)),
+        (IGate(), lambda qubit: InstructionProperties(layer, qubit.idle)),
+        (Measure(), lambda qubit: InstructionProperties(error=qubit.readout)),
+        (Delay(Parameter("t")), lambda qubit: None),
+    )
+    for operation, properties in on_qubits:
+        target.add_instruction(operation, {(index,): properties(qubit) for index, qubit in known.items()})
+    czs = {
+        (qubits.index(a), qubits.index(b)): InstructionProperties(layer, error)
+        for first, second, error in errors.couplers
+        for a, b in ((first, second), (second, first))
+    }
+    if czs:
+        target.add_instruction(CZGate(), czs)
+    return target
+
+
+def noise_model_of(errors: ChipErrors, qubits: tuple[str, ...]) -> NoiseModel:
+    """Each gate relaxes for its duration, and depolarizes by the rest of its measured infidelity."""
+    model, known = NoiseModel(["r", "id", "cz"]), {qubit.name: qubit for qubit in errors.qubits}
+    for qubit in errors.qubits:
+        at = [qubits.index(qubit.name)]
+        model.add_quantum_error(_gate_error([qubit], errors.prx_us, qubit.prx), "r", at)
+        model.add_quantum_error(_gate_error([qubit], errors.cz_us, qubit.idle), "id", at)
+        model.add_readout_error(
+            ReadoutError([[1 - qubit.readout_0, qubit.readout_0], [qubit.readout_1, 1 - qubit.readout_1]]), at
+        )
+    for first, second, error in errors.couplers:
+        for pair in ((first, second), (second, first)):
+            channel = _gate_error([known[name] for name in pair], errors.cz_us, error)
+            model.add_quantum_error(channel, "cz", [qubits.index(name) for name in pair])
+    return model
+
+
+def _gate_error(qubits: list[QubitErrors], microseconds: float, infidelity: float) -> QuantumError:
+    relaxation, *others = (thermal_relaxation_error(qubit.t1_us, qubit.t2_us, microseconds) for qubit in qubits)
+    relaxation = relaxation.expand(others[0]) if others else relaxation
+    most = 1 - 2.0 ** -len(qubits)
+    relaxed = 1 - average_gate_fidelity(relaxation.to_quantumchannel())
+    if relaxed >= infidelity:  # T1 and T2 are less certain than the gate's whole error
+        return depolarizing_error(infidelity / most, len(qubits))
+    return relaxation.compose(depolarizing_error((infidelity - relaxed) / (most - relaxed), len(qubits)))
