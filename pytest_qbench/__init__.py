@@ -10,6 +10,7 @@ from pytest_qbench.errors import DeviceError, InputError, QbenchError
 
 if TYPE_CHECKING:
     from pytest_qbench.notebook.session import Session, load_run
+    from pytest_qbench.notebook.stored_run import StoredRun
     from pytest_qbench.plugin.limits import Limits
     from pytest_qbench.protocols.average_computation.api import AverageComputation, AverageComputationResult
     from pytest_qbench.protocols.coherence.api import Coherence, CoherenceResult
@@ -25,7 +26,6 @@ if TYPE_CHECKING:
     from pytest_qbench.protocols.readout import Readout, ReadoutResult
     from pytest_qbench.protocols.rm_unitarity.api import RmUnitarity, RmUnitarityResult
     from pytest_qbench.protocols.urb import Urb, UrbResult
-    from pytest_qbench.runs.stored import StoredRun
     from pytest_qbench.stats.estimate import Estimate
     from pytest_qbench.storage.causes import Cause
 
@@ -98,7 +98,7 @@ _HOMES = {
     "RmUnitarity": "protocols.rm_unitarity.api",
     "RmUnitarityResult": "protocols.rm_unitarity.api",
     "Session": "notebook.session",
-    "StoredRun": "runs.stored",
+    "StoredRun": "notebook.stored_run",
     "Urb": "protocols.urb",
     "UrbResult": "protocols.urb",
     "load_run": "notebook.session",

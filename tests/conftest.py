@@ -26,8 +26,6 @@ def no_real_device(monkeypatch):
 @pytest.fixture
 def project(tmp_path, monkeypatch, capsys, request):
     monkeypatch.chdir(tmp_path)
-    if request.path.name not in ("test_pages.py", "test_plugin.py"):  # drawing takes a fifth of a short run
-        monkeypatch.setattr("pytest_qbench.report.drawing.data_url", lambda figure: "")
     needs_models = any(f"[{page}.md]" in request.node.name for page in ("best-qubits", "ci", "firmware"))
     if request.path.parent.name != "diagnosis" and not needs_models:  # it takes a third of a run
         wanted = request.path.parent.name in ("fronts", "gate")

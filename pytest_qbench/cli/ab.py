@@ -9,8 +9,10 @@ from pytest_qbench.config.settings import Settings, load_settings
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.text import display_path, printable
 from pytest_qbench.report import overview, sides
+from pytest_qbench.report.index import write_index
 from pytest_qbench.report.pages import sides_page
 from pytest_qbench.report.publish import append_text
+from pytest_qbench.report.rendering import home_of
 from pytest_qbench.report.terminal import Ticker
 from pytest_qbench.runs.alternating import INTERRUPTED, Alternation
 from pytest_qbench.runs.outputs import require_writable
@@ -55,7 +57,7 @@ def ab(args: Namespace) -> int:
         show(map(printable, lines))
         return 0
     result = alternation.measure()
-    status = _deliver(result, args, [alternation.folder / REPORT, *map(Path, filter(None, [args.html]))])
+    status = _deliver(result, args, settings.out, [alternation.folder / REPORT, *map(Path, filter(None, [args.html]))])
     return 2 if INTERRUPTED in result.errors else status
 
 
@@ -64,7 +66,7 @@ def compare_labels(args: Namespace) -> int:
     _void_earlier_results(args)
     store = Store(project(args, "out")[1].out)
     result = compare_groups(store, args.before, args.after, args.device, _tolerance(args))
-    return _deliver(result, args, [Path(args.html or store.out / "compare.html")])
+    return _deliver(result, args, store.out, [Path(args.html or store.out / "compare.html")])
 
 
 def _sides(args: Namespace, root: Path, settings: Settings) -> tuple[list[SideRequest], Switch | None]:
@@ -117,11 +119,12 @@ def _write_results(result: SidesResult, args: Namespace) -> None:
         write_atomically(Path(args.junitxml), sides.junit(result))
 
 
-def _deliver(result: SidesResult, args: Namespace, pages: list[Path]) -> int:
+def _deliver(result: SidesResult, args: Namespace, out: Path, pages: list[Path]) -> int:
     _write_results(result, args)
     if args.markdown:
         append_text(sides.markdown(result), Path(args.markdown))
     for page in pages:
-        write_atomically(page, sides_page(result))
+        write_atomically(page, sides_page(result, home_of(page, out)))
+    write_index(out)
     show(sides.summary(result, display_path(pages[-1])))
     return 0 if result.accepted else 3 if result.verdict == "error" else 1

@@ -39,6 +39,15 @@ def show(lines: Iterable[str]) -> None:
     sys.stdout.write("".join(f"{line}\n" for line in lines).encode(encoding, "backslashreplace").decode(encoding))
 
 
+def deliver_page(html: str, path: Path, out: Path) -> None:
+    """Write a page and, if it lies among the runs in `out`, the index that links to it."""
+    from pytest_qbench.report.index import write_index
+
+    deliver(html, path)
+    if path.absolute().is_relative_to(out.absolute()):
+        write_index(out)
+
+
 def deliver(text: str, output: str | Path | None) -> None:
     """Write a document to the file `output` or else to standard output; as UTF-8, whatever the console has."""
     if output is not None:

@@ -3,20 +3,23 @@
 import sys
 from argparse import Namespace
 from datetime import date
+from pathlib import Path
 
-from pytest_qbench.cli.common import deliver, project, show
+from pytest_qbench.cli.common import deliver, deliver_page, project, show
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.text import display_path, printable
 from pytest_qbench.report.export import EXPORTS
 from pytest_qbench.report.overview import device_label
 from pytest_qbench.report.pages import history_page
+from pytest_qbench.report.rendering import home_of
 from pytest_qbench.report.terminal import table
 from pytest_qbench.storage.record import Numbers
+from pytest_qbench.storage.run_folder import REPORT
 from pytest_qbench.storage.usual import AcceptedLevels
 from pytest_qbench.tracking.accepted import accept, all_accepted
 from pytest_qbench.tracking.history import MetricHistory, RunRow
 from pytest_qbench.tracking.store import Store
-from pytest_qbench.tracking.trends import events, incidents
+from pytest_qbench.tracking.trends import Event, events, incidents
 
 _LATEST = 20
 
@@ -37,7 +40,14 @@ def history(args: Namespace) -> None:
         if (one.device, one.emulated) in devices
     ]
     show([*lines, "", *map(printable, changes or ["No step or drift was found."])])
-    deliver(history_page(watched), args.html or store.out / "history.html")
+    path = Path(args.html or store.out / "history.html")
+    deliver_page(history_html(watched, path, store), path, store.out)
+
+
+def history_html(watched: list[tuple[MetricHistory, list[Event]]], path: Path, store: Store) -> str:
+    """The history's page, for that path."""
+    pages = (page.parent.name for page in store.out.glob(f"*/{REPORT}"))
+    return history_page(watched, home_of(path, store.out), pages)
 
 
 def export(args: Namespace) -> None:

@@ -16,6 +16,9 @@ _RUN = "a run's id, a baseline's name, latest, or a result file"
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit statuses are pytest's: 0 accepted or done, 1 not accepted, 3 error, 4 wrong usage."""
     try:
+        if not (sys.argv[1:] if argv is None else argv):
+            _parser().print_help()
+            return 0
         args = _parser().parse_args(argv)
         module, function = args.handler.split(":")
         return getattr(importlib.import_module(f"pytest_qbench.cli.{module}"), function)(args) or 0
@@ -92,8 +95,11 @@ def _parser() -> argparse.ArgumentParser:
     report = command(commands, "report", "runs:report", "write a run's report again", stored=True)
     report.add_argument("run", nargs="?", default="latest", help=_RUN)
     report.add_argument("--format", choices=["html", "markdown", "text"], default="html")
-    report.add_argument("--all-figures", action="store_true", help="draw every case, however many")
+    report.add_argument("--all-figures", action="store_true", help="include every case's plots, however many")
     report.add_argument("-o", "--output", metavar="FILE", help="default: the run's folder for html, else print it")
+
+    opener = command(commands, "open", "open:open_page", "open the index of all runs, or one run's page", stored=True)
+    opener.add_argument("run", nargs="?", help=_RUN)
 
     compare = command(
         commands, "compare", "runs:compare_runs", "compare two runs, or two groups; exits 1 if worse", stored=True
@@ -161,7 +167,7 @@ def _add_sides(ab: argparse.ArgumentParser) -> None:
     ab.add_argument("--html", metavar="FILE", help="also write the page here")
     ab.add_argument("--switch", metavar="COMMAND", help="puts the device into the state that it gets as an argument")
     ab.add_argument("--switch-timeout", metavar="SECONDS", default="1800", help="default: 1800")
-    ab.add_argument("--rounds", metavar="N", default="4", help="how often each side is measured; default: 4")
+    ab.add_argument("--rounds", metavar="N", default="8", help="how often each side is measured; default: 8")
     ab.add_argument("--level", help="health (default), quick or full")
     ab.add_argument("--qubits", metavar="QB1,QB3", help="test only these qubits")
     ab.add_argument("--exclude", metavar="QB16,QB1-QB3", action="append", help="leave out these qubits and couplers")

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from pytest_qbench.acceptance.thresholds import RegressionFields, Thresholds, project_file
 from pytest_qbench.cli.ab import compare_labels
-from pytest_qbench.cli.common import deliver, project, show
+from pytest_qbench.cli.common import deliver, deliver_page, project, show
 from pytest_qbench.errors import InputError, QbenchError
 from pytest_qbench.inputs import toml
 from pytest_qbench.inputs.text import display_path, printable
@@ -15,6 +15,7 @@ from pytest_qbench.report import overview, scope, terminal
 from pytest_qbench.report.markdown import markdown
 from pytest_qbench.report.pages import comparison_page
 from pytest_qbench.report.publish import publish, render
+from pytest_qbench.report.rendering import home_of
 from pytest_qbench.runs.diagnosing import diagnose_stored
 from pytest_qbench.runs.reanalysis import reanalyse
 from pytest_qbench.storage.ages import age
@@ -63,8 +64,8 @@ def report(args: Namespace) -> None:
         folder = store.find_folder(args.run)
         if folder is None and args.output is None:
             raise InputError(f"{args.run} is a result without its run's folder: name a file with --output")
-        page = render(record, folder, store, all_figures=args.all_figures)
-        deliver(page, args.output or (folder and folder / REPORT))
+        path = folder / REPORT if folder and not args.output else Path(args.output)
+        deliver_page(render(record, folder, store, path, all_figures=args.all_figures), path, store.out)
     else:
         deliver(
             markdown(record) if args.format == "markdown" else "\n".join([*terminal.summary(record, verbose=True), ""]),
@@ -88,7 +89,8 @@ def compare_runs(args: Namespace) -> int:
     show(terminal.changes(comparison))
     if extent := scope.scope(after.model_copy(update={"comparison": comparison})):
         show([f"Run {after.run_id}: {extent}"])
-    deliver(comparison_page(before, after, comparison), args.html or store.out / "compare.html")
+    path = Path(args.html or store.out / "compare.html")
+    deliver_page(comparison_page(before, after, comparison, home_of(path, store.out)), path, store.out)
     if comparison.having("worse"):
         return 1
     if not after.complete:

@@ -32,11 +32,17 @@ def threshold_names(profile: Profile, device: DeviceInfo) -> list[str]:
 
 
 def read_project(
-    settings: Settings, root: Path, profile: Profile, device: DeviceInfo, seed: int, errors: ChipErrors | None = None
+    settings: Settings,
+    root: Path,
+    profile: Profile,
+    device: DeviceInfo,
+    seed: int,
+    errors: ChipErrors | None = None,
+    share: float = 1.0,
 ) -> Project:
     """Read the threshold and circuit files of the project in `root`, and hold them against the device.
 
-    With `errors`, circuits are placed by those, in place of a layout.
+    With `errors`, circuits are placed by those, in place of a layout. `share` scales all sample sizes.
     """
     topology = device.topology
     qubits = topology.ordered(_named(device, settings.qubits, "--qbench-qubits") or topology.qubits)
@@ -60,6 +66,7 @@ def read_project(
         circuits=_read_circuits(settings.circuit),
         layout=layout,
         errors=errors,
+        share=share,
         benchmarks=settings.benchmarks,
         adaptive=settings.adaptive,
         capped=settings.max_shots is not None,

@@ -17,7 +17,10 @@ from pytest_qbench.protocols.interface.registry import Registry
 
 
 class RunSetup(BaseModel):
-    """`thresholds` and each of `circuits` are (file name, text). `qubits` holds none that is `excluded`."""
+    """`thresholds` and each of `circuits` are (file name, text). `qubits` holds none that is `excluded`.
+
+    `share` is the factor on the usual sample sizes.
+    """
 
     device: DeviceInfo
     seed: int
@@ -29,6 +32,7 @@ class RunSetup(BaseModel):
     layout: tuple[str, ...] = ()
     errors: ChipErrors | None = None
     benchmarks: dict[str, str] = {}
+    share: float = 1.0
     adaptive: bool = False
     capped: bool = False
     isolated: bool = False

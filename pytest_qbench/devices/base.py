@@ -101,6 +101,7 @@ class Status:
     reason: str = ""
     notes: tuple[str, ...] = ()
     started: bool = False
+    queue_position: int | None = None
 
 
 class Device(Protocol):

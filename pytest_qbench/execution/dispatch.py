@@ -15,6 +15,7 @@ from pytest_qbench.errors import DeviceError, InputError, QbenchError, ShotLimit
 from pytest_qbench.execution.executor import WAIT_CUT_SHORT
 from pytest_qbench.execution.job_queue import JobQueue
 from pytest_qbench.execution.learned_limits import LearnedLimits
+from pytest_qbench.execution.pace import Pace
 from pytest_qbench.execution.packing import exceeded, halved_limits, next_job, packs_of, tightened
 from pytest_qbench.storage.experiment import Experiment
 from pytest_qbench.storage.job_entry import JobEntry
@@ -39,6 +40,7 @@ class Dispatcher:
         self._inherited = {entry.number for entry in self._journal.entries}
         # After this nothing more is submitted: an outage should cost one round of retries, not one per test.
         self.fatal: QbenchError | None = None
+        self.pace = Pace(None)
 
     def run(self, wanted: Experiment, also: Sequence[Experiment], test: str) -> Counts:
         """Return the counts of `wanted`, submitting and awaiting whatever jobs it still needs; see `Executor.run`.
@@ -81,7 +83,7 @@ class Dispatcher:
             if len(flying) < self._limits.max_queued and (entry := self._next_job()):
                 self._submit(entry, len(flying))
             elif flying:
-                self._collect(flying[0], self._pack_of[wanted.key])
+                self._collect(flying)
             else:  # its jobs were withdrawn
                 self._backlog.append([wanted])
         return self._journal.counts(wanted)
@@ -127,13 +129,14 @@ class Dispatcher:
         else:
             self._submit_retries.succeeded()
 
-    def _collect(self, entry: JobEntry, awaited: list[Experiment]) -> None:
-        """Wait for a job's end. If it brought no counts, its circuits go back on the backlog."""
-        done = sum(int(self._journal.covered(experiment, "done").sum()) for experiment in awaited)
-        total = sum(len(experiment.circuits) * experiment.shots for experiment in awaited)
+    def _collect(self, flying: list[JobEntry]) -> None:
+        """Wait for the first job's end. If it brought no counts, its circuits go back on the backlog."""
+        entry, done = flying[0], sum(job.total_shots for job in self._journal.having("done"))
+        promised = sum(job.total_shots for job in flying)
+        promised += sum(self._missing_shots(experiment) for pack in self._backlog for experiment in pack)
         own = entry.number not in self._inherited
         try:
-            state: str = self._queue.wait_for(entry, f"{awaited[0].benchmark}: {done:,} of {total:,} shots").state
+            state: str = self._queue.wait_for(entry, self.pace.line(done, promised, len(flying))).state
         except (RefusedError, RejectedError) as error:
             state = "refused"
             if own and isinstance(error, RejectedError):

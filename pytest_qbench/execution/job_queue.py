@@ -62,10 +62,10 @@ class JobQueue:
     def wait_for(self, entry: JobEntry, doing: str) -> Status:
         """Poll until the job has ended. `doing` starts each line of progress."""
         limits, started, retries = self._limits, time.monotonic(), Retries(self._limits)
-        state = "submitted"
+        state = standing = "submitted"
         while True:
             self._pause(0)
-            self._progress(f"{doing}; job {entry.number} is {state}")
+            self._progress(f"{doing}; job {entry.number} is {standing}")
             try:
                 status = self._look(entry)
             except TransientError as error:
@@ -75,6 +75,8 @@ class JobQueue:
             if entry.state != "submitted":
                 return status
             state, waited = status.state, time.monotonic() - started
+            in_queue = state == "queued" and status.queue_position
+            standing = f"number {status.queue_position} in the queue" if in_queue else state
             if waited > limits.timeout_s:
                 raise DeviceError(f"job {entry.job_id} is still {state} after {limits.timeout_s:g} s (timeout_s)")
             shortest = min(_SIMULATOR_POLL_S, limits.poll_s) if self.emulated else limits.poll_s

@@ -1,5 +1,6 @@
 """Collect findings from any number of tests and workers."""
 
+import threading
 from collections.abc import Iterable
 
 from pytest_qbench.circuits.topology import natural_order
@@ -13,9 +14,14 @@ class FindingsCollector:
         self._measured: dict[str, Findings] = {}
         self._judged: dict[tuple[object, ...], MetricRecord] = {}
         self._notes: set[str] = set()
+        self.lock = threading.RLock()  # for whoever reads while tests are still running
 
     def add(self, found: Iterable[Findings]) -> None:
         """Of one measurement, the findings with the most looks are kept."""
+        with self.lock:
+            self._add(found)
+
+    def _add(self, found: Iterable[Findings]) -> None:
         for findings in found:
             self._notes.update(findings.notes)
             if findings.measurement:

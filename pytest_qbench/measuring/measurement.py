@@ -88,7 +88,9 @@ class Measurement:
         if names and isinstance(details.get("layout"), dict):
             details["layout"] = renamed_data(details["layout"], names)
         case, qubits = renamed(self.case.name, self.case.qubits, names)
-        return self.benchmark.result(self.benchmark.name, case, qubits, metrics, details)
+        result = self.benchmark.result(self.benchmark.name, case, qubits, metrics, details)
+        result._figures = analysis.figures
+        return result
 
     def metric_record(self, name: str, look: int) -> MetricRecord:
         """The same as it is stored, not judged yet."""

@@ -3,6 +3,7 @@
 import contextlib
 import sys
 from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -51,6 +52,11 @@ class Measurer:
     def expect(self, name: str, case: Case) -> None:
         """Announce a case, so that it can share jobs with the first of its benchmark to be measured."""
         self._expected[name].append(renamed_case(case, self.project.setup.device.aliases))
+
+    def expected_shots(self) -> int:
+        """Those of the announced cases' first looks."""
+        experiments = {one.key: one for name in self._expected for one in self._first_looks(name, self._expected[name])}
+        return sum(max(len(plan.circuits) for plan in one.plans.values()) * one.shots for one in experiments.values())
 
     def foresee(self, name: str, target: Any, keywords: dict[str, Any]) -> None:
         """Announce a call of `measure` that is sure to come, so that its jobs can be queued with the run's first."""
@@ -167,13 +173,15 @@ class Measurer:
         setup = self.project.setup
         # Under a cap, every first look comes before any second, or one close call could starve the rest.
         names = list(self._expected) if setup.adaptive and setup.capped else [benchmark.name]
-        experiments = {}
-        for other in (self.project.registry[name] for name in names):
-            for case in self._expected.pop(other.name, []):
-                with contextlib.suppress(UncalibratedError, InputError):  # its own test will say so
-                    experiment = self.planner.experiment(other, self.planner.scope(other, case), other.options(), 0)
-                    experiments[experiment.key] = experiment
-        return list(experiments.values())
+        return list(
+            dict.fromkeys(one for name in names for one in self._first_looks(name, self._expected.pop(name, [])))
+        )
+
+    def _first_looks(self, name: str, cases: list[Case]) -> Iterator[Experiment]:
+        benchmark = self.project.registry[name]
+        for case in cases:
+            with contextlib.suppress(UncalibratedError, InputError):  # its own test will say so
+                yield self.planner.experiment(benchmark, self.planner.scope(benchmark, case), benchmark.options(), 0)
 
     def _take_foreseen(self) -> list[Experiment]:
         """The first looks of the calls that were foreseen, each offered once."""

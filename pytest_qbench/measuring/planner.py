@@ -23,7 +23,7 @@ class Planner:
 
     def __init__(self, project: Project) -> None:
         setup = project.setup
-        self.context, self._seed = project.context, setup.seed
+        self.context, self._seed, self._share = project.context, setup.seed, setup.share
         self.looks = planned_looks(adaptive=setup.adaptive, capped=setup.capped)
         self._together = len(setup.qubits) > WIDE and not setup.isolated
         self._uncalibrated = {frozenset(place) for place in setup.device.uncalibrated}
@@ -58,7 +58,7 @@ class Planner:
             plans = {}
             for member in group:
                 stream = int(fingerprint([benchmark.name, _identity(member), chosen, look]), 16)
-                context = replace(self.context, share=self.looks[look].share)
+                context = replace(self.context, share=self.looks[look].share * self._share)
                 plan = benchmark.design(member, options, context, np.random.default_rng([self._seed, stream]))
                 if obstacle := self._obstacle(plan):
                     self._obstacles[key, member.name] = obstacle

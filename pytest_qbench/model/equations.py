@@ -28,6 +28,8 @@ class Equations:
         job: Its job [patch].
         chi_square: Its χ² [patch] against shot noise alone.
         dof: What that would be on average [patch], if the model were exact and known.
+        given_family: Its family [patch], as the datasets number it.
+        likeliest: The measured share and the predicted chance [patch, 2] of its likeliest outcome.
     """
 
     slopes: sparse.csc_array
@@ -39,6 +41,8 @@ class Equations:
     job: np.ndarray
     chi_square: np.ndarray
     dof: np.ndarray
+    given_family: np.ndarray
+    likeliest: np.ndarray
 
 
 def shot_noise(chunk: Chunk, values: np.ndarray) -> np.ndarray:
@@ -56,13 +60,32 @@ def equations_at(chunks: Sequence[Chunk], values: np.ndarray, scales: np.ndarray
     outcomes = np.concatenate([np.full(len(miss), miss.shape[1]) for miss in misses])
     chi_square = np.concatenate([(miss**2).sum(axis=1) for miss in misses])
     patch = np.repeat(np.arange(len(place)), outcomes)
-    family = np.unique(place * (family.max() + 1) + family, return_inverse=True)[1]
+    given_family, family = family, np.unique(place * (family.max() + 1) + family, return_inverse=True)[1]
     weights = _excess_scatter(family, chi_square, outcomes - 1)[patch] ** -0.5
     slopes = [chunk.slopes / noise[..., None] for chunk, noise in zip(chunks, noises, strict=True)]
     voices = [slope * chunk.informs[:, None] for chunk, slope in zip(chunks, slopes, strict=True)]
     residuals = weights * np.concatenate([miss.ravel() for miss in misses])
     matrices = (_matrix(chunks, blocks, weights, scales) for blocks in (slopes, voices))
-    return Equations(next(matrices), next(matrices), residuals, patch, place, family, job, chi_square, outcomes - 1)
+    likeliest = np.concatenate([_likeliest(chunk, values) for chunk in chunks])
+    return Equations(
+        next(matrices),
+        next(matrices),
+        residuals,
+        patch,
+        place,
+        family,
+        job,
+        chi_square,
+        outcomes - 1,
+        given_family,
+        likeliest,
+    )
+
+
+def _likeliest(chunk: Chunk, values: np.ndarray) -> np.ndarray:
+    chances = chunk.chances(values)
+    at = np.arange(len(chances)), chances.argmax(axis=1)
+    return np.c_[chunk.shares[at], chances[at]]
 
 
 def _excess_scatter(family: np.ndarray, chi_square: np.ndarray, dof: np.ndarray) -> np.ndarray:

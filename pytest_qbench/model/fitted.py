@@ -72,6 +72,8 @@ class FittedModel:
         self._scales = scales
         measured = [self._layout.places[number] for number in np.unique(equations.place)]
         self._measured = {*measured, *((qubit,) for place in measured for qubit in place)}
+        self._by_place = np.argsort(equations.place, kind="stable")
+        self._first_of_place = np.searchsorted(equations.place[self._by_place], np.arange(len(self._layout.places) + 1))
         self._near = lru_cache(maxsize=4)(self._neighbourhood)
 
     def has_data(self, place: Place) -> bool:
@@ -116,8 +118,17 @@ class FittedModel:
 
     def misfit(self, place: Place) -> Misfit | None:
         """Of the circuits in which this qubit or pair ran by itself; None if there were none."""
-        own = self._equations.place == self._layout.number[place]
-        return self._misfit(own, fitted=len(kinds_of(place))) if own.any() else None
+        own = self._patches_of(place)
+        return self._misfit(own, fitted=len(kinds_of(place))) if own.size else None
+
+    def survival(self, place: Place, family: int) -> np.ndarray:
+        """The measured share and the predicted chance [circuit, 2] of the likeliest outcome, in one family."""
+        own = self._patches_of(place)
+        return self._equations.likeliest[own[self._equations.given_family[own] == family]]
+
+    def _patches_of(self, place: Place) -> np.ndarray:
+        number = self._layout.number[place]
+        return self._by_place[self._first_of_place[number] : self._first_of_place[number + 1]]
 
     def job_misfits(self) -> dict[int, Misfit]:
         """Of each job's circuits."""
@@ -146,7 +157,7 @@ class FittedModel:
         return found
 
     def _misfit(self, chosen: np.ndarray, fitted: int) -> Misfit:
-        """Of the patches chosen[patch], on which so many parameters were `fitted`."""
+        """Of the patches that a mask or indices have `chosen`, on which so many parameters were `fitted`."""
         all_dof = float(self._equations.dof[chosen].sum())
         dof = max(all_dof - fitted, all_dof / 2)
         return Misfit(float(self._equations.chi_square[chosen].sum()) / dof, dof)

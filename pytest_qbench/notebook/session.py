@@ -10,18 +10,22 @@ from pytest_qbench.errors import InputError
 from pytest_qbench.measuring.measurer import Measurer, caller
 from pytest_qbench.measuring.verdict import is_acceptable
 from pytest_qbench.notebook.keywords import SessionKeywords
+from pytest_qbench.notebook.stored_run import StoredRun
 from pytest_qbench.protocols.interface.benchmark import Benchmark, Qubits
 from pytest_qbench.protocols.interface.registry import Registry
 from pytest_qbench.protocols.interface.result import CommonKeywords, Metric, Result
+from pytest_qbench.report import display
+from pytest_qbench.report.live import LivePage
 from pytest_qbench.report.publish import publish
 from pytest_qbench.report.terminal import Ticker, summary
 from pytest_qbench.runs.run import Run
-from pytest_qbench.runs.stored import StoredRun
 from pytest_qbench.storage.causes import Cause
 from pytest_qbench.storage.record import RunRecord
 from pytest_qbench.tracking.store import Store
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from pytest_qbench.protocols.average_computation.api import AverageComputationKeywords, AverageComputationResult
     from pytest_qbench.protocols.coherence.api import CoherenceResult
     from pytest_qbench.protocols.crosstalk import CrosstalkKeywords, CrosstalkResult
@@ -52,11 +56,14 @@ class Session:
         settings = load_settings(root, {"device": device, **options}, prefix="")
         if settings.dry_run:
             raise InputError("a dry run needs pytest, which knows in advance what will be measured")
-        self._run = Run(settings, root, Ticker(lambda line: print(line, file=sys.stderr)))
+        self._ticker = Ticker(lambda line: print(line, file=sys.stderr))
+        self._page: LivePage | None = None
+        self._run = Run(settings, root, self._progress)
         executor = self._run.start()
         self._measurer = Measurer(self._run.project, executor)
         self._record: RunRecord | None = None
         self.folder: Path = self._run.folder
+        self._page = LivePage(self._run)
 
     def cases(self, benchmark: str) -> list[str]:
         """The names of the cases that the benchmark's suite would measure on this device."""
@@ -158,8 +165,30 @@ class Session:
         """Close the session, and give the causes of what did not pass, the most important first."""
         return self._finish([]).diagnosis
 
+    def rows(self) -> list[dict[str, Any]]:
+        """One for each metric so far, with its interval, limit and verdict, as `pandas.DataFrame` takes them."""
+        return display.as_rows(self._so_far())
+
+    def plot(self, figure: str | None = None) -> "Figure":
+        """A Matplotlib figure of all qubits or couplers: "cz", "prx", "readout", "t1", "t2", or by default all five."""
+        return display.as_plot(self._so_far(), figure)
+
+    def _repr_html_(self) -> str:
+        return display.as_html(self._so_far(), finished=self._record is not None)
+
+    def _so_far(self) -> RunRecord:
+        self._run.collector.add(self._measurer.drain())
+        return self._record or self._run.so_far()[0]
+
+    def _progress(self, line: str) -> None:
+        self._ticker(line)
+        if self._page:
+            self._run.collector.add(self._measurer.drain())
+            self._page.refresh(line)
+
     def _finish(self, errors: list[str]) -> RunRecord:
         if self._record is None:
+            self._page = None
             self._run.collector.add(self._measurer.drain())
             self._record = self._run.finish([], errors, complete=not errors)
             publish(self._record, self.folder, self._run.store, self._run.settings.markdown)

@@ -18,10 +18,14 @@ from pytest_qbench.inputs.text import display_path
 from pytest_qbench.plugin import invocation
 from pytest_qbench.plugin.closing import Closing
 from pytest_qbench.plugin.collection import suites_without_a_copy
+from pytest_qbench.plugin.fixtures import MEASURER
 from pytest_qbench.plugin.gate_report import report_gate
 from pytest_qbench.plugin.measuring import start_measuring
 from pytest_qbench.plugin.remote import serve
+from pytest_qbench.plugin.status_line import StatusLine
 from pytest_qbench.report import terminal
+from pytest_qbench.report.index import write_index
+from pytest_qbench.report.live import LivePage
 from pytest_qbench.report.publish import publish
 from pytest_qbench.runs.outputs import require_writable
 from pytest_qbench.runs.run import Run
@@ -39,10 +43,12 @@ class Controller:
         self._config, self._root = config, root
         self._listing = invocation.listing(config)
         settings = settings.model_copy(update={"dry_run": settings.dry_run or bool(self._listing)})
-        ticker = terminal.Ticker(self._write_now)
-        self._run = Run(settings, root, ticker, invocation.selection(config))
+        self._status = StatusLine(config)
+        self._page: LivePage | None = None
+        config.pluginmanager.register(self._status, "qbench-status")
+        self._run = Run(settings, root, self._progress, invocation.selection(config))
         if self._run.profile.fields.kind == "emulator":  # it has no queue to report on
-            ticker.every = 300.0
+            self._status.log.every = 300.0
         if config.getoption("forked", False):
             raise InputError(f"--forked: {invocation.FORKED}")
         if junit := config.getoption("xmlpath", None):
@@ -50,6 +56,7 @@ class Controller:
         self._outcomes: dict[str, Outcome] = {}
         self._finished: set[str] = set()
         self._failed: set[str] = set()
+        self._markers: set[str] = set()
         self._errors: list[str] = []
         self._closing = Closing(config)
         config.pluginmanager.register(self._closing, "qbench-closing")
@@ -69,6 +76,8 @@ class Controller:
                     self._store([str(error)], complete=False)
             pytest.exit(f"qbench error: {error}", _ERROR)
         self._open = True
+        if not self._run.settings.dry_run:
+            self._page = LivePage(self._run)
         if threading.current_thread() is threading.main_thread():
             self._stop_on_sigterm()
         if not self._config.pluginmanager.has_plugin("dsession"):
@@ -77,7 +86,10 @@ class Controller:
     def pytest_report_header(self) -> list[str]:
         run = self._run
         resuming = [f"qbench: resuming run {run.manifest.run_id}, {age(run.manifest.created)}"]
-        return terminal.header(run.project.setup, run.profile.stands_in_for) + (resuming if run.settings.resume else [])
+        page = [f"qbench: follow it at {display_path(self._page.path)}"] if self._page else []
+        return (
+            terminal.header(run.project.setup, run.profile.stands_in_for) + resuming * bool(run.settings.resume) + page
+        )
 
     @pytest.hookimpl(optionalhook=True)
     def pytest_configure_node(self, node: Any) -> None:
@@ -87,8 +99,15 @@ class Controller:
     def pytest_xdist_node_collection_finished(self, ids: list[str]) -> None:
         self._announce(list(ids))
 
+    @pytest.hookimpl(trylast=True)
     def pytest_collection_finish(self, session: pytest.Session) -> None:
         self._announce([item.nodeid for item in session.items])
+        if self._page and (measurer := self._config.stash.get(MEASURER, None)):
+            with contextlib.suppress(Exception):  # whatever is wrong with a design, its own test will say so
+                self._run.expect_shots(measurer.expected_shots())
+
+    def pytest_itemcollected(self, item: pytest.Item) -> None:
+        self._markers.update(mark.name for mark in item.iter_markers())
 
     def pytest_collectreport(self, report: pytest.CollectReport) -> None:
         if report.failed:
@@ -108,6 +127,8 @@ class Controller:
         else:
             return
         self._outcomes[test] = max(outcome, self._outcomes.get(test, outcome), key=_severity)
+        if self._page:
+            self._page.refresh()
 
     def pytest_report_teststatus(self, report: pytest.TestReport) -> tuple[str, str, str] | None:
         """An outage must not look like a failed limit."""
@@ -126,19 +147,24 @@ class Controller:
         if not self._open:
             return
         self._open = False
+        if self._page:
+            self._page.end()
         unfinished = set(self._run.manifest.tests or []) - self._finished
         if isinstance(self._executor, DryRun):
             self._end_without_measuring(session, self._executor, unfinished)
             return
         ended = exitstatus in (pytest.ExitCode.OK, pytest.ExitCode.TESTS_FAILED, pytest.ExitCode.NO_TESTS_COLLECTED)
-        errors, notes = list(self._errors), self._suite_notes()
+        slips = invocation.mistyped_markers(
+            self._config, [known.name for known in self._run.project.registry], self._markers
+        )
+        errors, notes = list(self._errors), [*self._suite_notes(), *slips]
         if unfinished and self._failed and invocation.stops_early(self._config):
             notes.append(f"The run stopped at a failure, as it was told to: {len(unfinished)} test(s) did not run.")
         elif unfinished:
             errors.append(f"{len(unfinished)} test(s) did not finish.")
         if exitstatus == pytest.ExitCode.NO_TESTS_COLLECTED and invocation.is_filtered(self._config):
             self._run.discard()
-            errors.append("The selection matches no test.")
+            errors.append(" ".join(["The selection matches no test.", *slips]))
         self._run.collector.add([Findings(notes=notes)])
         self._run.selection += invocation.remembered_selection(self._config, self._run.manifest.tests or [])
         try:
@@ -212,15 +238,14 @@ class Controller:
             self._closing.summary = True
         else:
             self._closing.lines = [f"NOT ACCEPTED: {' '.join(record.errors)} No run was stored."]
+            with contextlib.suppress(QbenchError):
+                write_index(run.settings.out)  # it has listed the run as unfinished
         return record
 
-    def _write_now(self, line: str) -> None:
-        plugins = self._config.pluginmanager
-        reporter, capture = plugins.get_plugin("terminalreporter"), plugins.get_plugin("capturemanager")
-        if reporter:
-            inside_test = capture and threading.current_thread() is threading.main_thread()
-            with capture.global_and_fixture_disabled() if capture and inside_test else contextlib.nullcontext():
-                reporter.write(f"\n{line} ", flush=True)
+    def _progress(self, line: str) -> None:
+        self._status(line)
+        if self._page:
+            self._page.refresh(line)
 
 
 def _severity(outcome: Outcome) -> int:

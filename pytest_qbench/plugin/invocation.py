@@ -1,5 +1,6 @@
 """What pytest's own options mean for a run: which tests were chosen, and whether any will measure."""
 
+import difflib
 import re
 from collections.abc import Sequence
 
@@ -55,3 +56,11 @@ def remembered_selection(config: pytest.Config, tests: Sequence[str]) -> list[st
     names = dict.fromkeys(test.rpartition("::")[2] for test in tests)
     plain = names and all(re.fullmatch(r"[\w\[\].+-]+", name) for name in names)
     return ["-k", " or ".join(names)] if plain else [flag]
+
+
+def mistyped_markers(config: pytest.Config, benchmarks: list[str], others: set[str]) -> list[str]:
+    """A suggestion for each name in -m that no test has, and that is close to a benchmark's."""
+    known = {*benchmarks, *others, *(re.split(r"[:(]", line)[0].strip() for line in config.getini("markers"))}
+    names = [name for name in dict.fromkeys(re.findall(r"\w+", config.option.markexpr)) if name not in known]
+    close = {name: difflib.get_close_matches(name.lower(), benchmarks, 1) for name in names}
+    return [f"No test is marked {name}; did you mean {found[0]}?" for name, found in close.items() if found]

@@ -33,7 +33,7 @@ from pytest_qbench.protocols.interface.benchmark import (
     case_on_qubits,
 )
 from pytest_qbench.protocols.interface.budget import Budget, percent
-from pytest_qbench.protocols.interface.figures import resolved_entries
+from pytest_qbench.protocols.interface.figures import decay_plot, resolved_entries
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.protocols.interface.result import CommonKeywords, DeclaredResult, Metric
 from pytest_qbench.stats.estimate import NO_SIGNAL, Estimate, norm
@@ -131,8 +131,9 @@ def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
 
     whole = both.channel(difference)
     figure = resolved_entries("Λ₁₁ − Λ₁₀ ⊗ Λ₀₁", whole.labels, whole.value, whole.stderr)
+    curve = decay_plot("Correlation with the identity", "layers − 1", "k", {"measured": both.decay(np.eye(9))})
     details = {"marginal": marginal, "difference": whole}
-    return Analysis(estimates, dict.fromkeys(estimates, hint), [figure], details=details)
+    return Analysis(estimates, dict.fromkeys(estimates, hint), [figure, curve], details=details)
 
 
 def _hint(case: Case, diagonal: np.ndarray, labels: Sequence[str]) -> str:

@@ -1,5 +1,6 @@
 """The geometry of a chip map: qubits and pairs, each with the worst verdict that concerns it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +12,7 @@ from pytest_qbench.devices.base import DeviceInfo
 from pytest_qbench.storage.record import MetricRecord, RunRecord
 from pytest_qbench.tracking.comparison import change_of, changes_by_metric
 
-_PITCH, _MARGIN = 100.0, 38.0
+_PITCH, _MARGIN = 100.0, 36.0
 
 
 @dataclass(frozen=True)
@@ -39,9 +40,6 @@ class ChipMap:
 
 def chip_map(record: RunRecord, metrics: list[MetricRecord], *, all_pairs: bool) -> ChipMap | None:
     """Pairs without a coupler are drawn as arcs: all that were measured, or only those in trouble."""
-    device = record.device
-    if not device.qubits:
-        return None
     changes = changes_by_metric(record)
     verdicts: dict[frozenset[str], Verdict] = {}
     for metric in metrics:
@@ -51,8 +49,18 @@ def chip_map(record: RunRecord, metrics: list[MetricRecord], *, all_pairs: bool)
         verdicts[place] = worst([verdict, verdicts.get(place, "unchecked")])
     if not all_pairs:  # no signal is only inconclusive, but a part that is known to be dead is no open question
         verdicts |= {frozenset(cause.qubits): "fail" for cause in record.diagnosis if cause.kind == "dead"}
+    return verdict_map(record.device, verdicts, all_pairs=all_pairs)
+
+
+def verdict_map(device: DeviceInfo, verdicts: Mapping[frozenset[str], Verdict], *, all_pairs: bool) -> ChipMap | None:
+    """The same for given verdicts, by the qubits that each is about."""
+    if not device.qubits:
+        return None
     troubled = {place for place, verdict in verdicts.items() if verdict not in ("pass", "unchecked")}
     points = _positions(device)
+    if device.couplers:  # each coupler must have room for its value
+        ends = points[np.array(device.topology.edges(device.qubits))]
+        points = points / min(1.0, max(np.median(np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1)), 0.3))
     at = dict(zip(device.qubits, (points - points.min(axis=0)) * _PITCH + _MARGIN, strict=True))
     ringed = {qubit for place in troubled if len(place) > 2 for qubit in place}
     qubits = [
@@ -92,6 +100,10 @@ def _positions(device: DeviceInfo) -> np.ndarray:
     for _ in range(100):
         pull = distance / (np.linalg.norm(points[:, None] - points, axis=-1) + np.eye(size))
         points = (np.diag(pull.sum(axis=1)) - pull) @ points / size
+    if size > 6 and device.couplers:  # a square lattice reads best upright
+        ends = points[np.array(device.topology.edges(device.qubits))] @ [1, 1j]
+        turned = (points @ [1, 1j]) * np.exp(-0.25j * np.angle(((ends[:, 0] - ends[:, 1]) ** 4).sum().round(6)))
+        points = np.c_[turned.real, turned.imag]
     if size <= 6:  # a small star reads best as a cross
         # The first qubit goes to the left, unless it is the centre and so has no direction.
         x, y = points[np.argmax(np.linalg.norm(points, axis=1) > 0.1)]

@@ -79,12 +79,12 @@ def device_line(record: RunRecord) -> str:
 
 
 def tally(record: RunRecord) -> str:
-    """How many metrics got each verdict, such as "1 fail, 39 pass"."""
-    verdicts = [metric.verdict for metric in record.metrics]
+    """How many metrics got each verdict, such as "1 fail, 39 pass". Those without any limit are not counted."""
+    verdicts = [metric.verdict for metric in record.metrics if metric.verdict != "unchecked" or metric.unapplied]
     parts = [f"{verdicts.count(verdict)} {verdict}" for verdict in reversed(SEVERITY) if verdict in verdicts]
     if record.regressions:
         parts.append(f"{len(record.regressions)} regressed")
-    return ", ".join(parts) or "no metrics"
+    return ", ".join(parts) or "nothing checked"
 
 
 def cost_line(cost: Cost) -> str:

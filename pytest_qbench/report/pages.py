@@ -1,155 +1,144 @@
-"""The HTML pages: one run, a comparison, and the history. Each is one file that needs no network."""
+"""The pages of a comparison, and of the history."""
 
+from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cache
-from itertools import groupby
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
-
-from pytest_qbench.acceptance.rule import SEVERITY, Verdict, worst
+from pytest_qbench.circuits.parts import Place
 from pytest_qbench.circuits.topology import natural_order
-from pytest_qbench.measuring.crosschecks import agree, crosschecks
-from pytest_qbench.report import causes, overview, scope, sides
-from pytest_qbench.report.chip import ChipMap, chip_map
-from pytest_qbench.report.scales import Gauge, Trend, difference_gauges, gauges, trend
-from pytest_qbench.storage.record import Change, Comparison, Figures, MeasurementRecord, MetricRecord, RunRecord
-from pytest_qbench.storage.sides import SidesResult
-from pytest_qbench.tracking.comparison import change_of, changes_by_metric
-from pytest_qbench.tracking.history import MetricHistory, metric_key
-from pytest_qbench.tracking.trends import Event, events, incidents
+from pytest_qbench.report import sides
+from pytest_qbench.report.chip import ChipMap, verdict_map
+from pytest_qbench.report.colouring import Colouring, of_changes
+from pytest_qbench.report.overlay import overlay
+from pytest_qbench.report.rendering import rendered
+from pytest_qbench.report.scales import difference_gauges
+from pytest_qbench.report.sheet import COLUMNS, Column
+from pytest_qbench.storage.record import Change, Comparison, RunRecord
+from pytest_qbench.storage.sides import Difference, SidesResult
+from pytest_qbench.tracking.history import MetricHistory
+from pytest_qbench.tracking.trends import Event, incidents
 
-# Per benchmark, cases in trouble first. Drawing hundreds would make a wide chip's report slow and huge.
-MAX_DRAWN_CASES = 12
-MAX_CHARTS = 300
-
-
-@dataclass(frozen=True)
-class Row:
-    """One metric on a run's page, with its bar, its change against the baseline and its recent trend."""
-
-    metric: MetricRecord
-    gauge: Gauge | None
-    change: Change | None
-    trend: Trend | None
-
-    @property
-    def verdict(self) -> Verdict:
-        return "fail" if self.change and self.change.status == "worse" else self.metric.verdict
+MAX_CHARTS = 100
 
 
-@dataclass(frozen=True)
-class CaseView:
-    """One measurement on a run's page. `images` are (title, data URL)."""
+def comparison_page(before: RunRecord, after: RunRecord, comparison: Comparison, home: str | None = None) -> str:
+    """The page of `qbench compare`, with the worst changes first."""
 
-    record: MeasurementRecord
-    rows: list[Row]
-    images: list[tuple[str, str]]
+    def gravity(change: Change) -> tuple[int, bool, float]:
+        order = ("worse", "better", "unchanged")
+        size = abs(change.change or 0) / change.threshold if change.threshold else float("inf")
+        return order.index(change.status) if change.status in order else len(order), len(change.qubits) > 2, -size
 
-    @property
-    def verdict(self) -> Verdict:
-        return worst(row.verdict for row in self.rows)
-
-
-@dataclass(frozen=True)
-class Section:
-    """One benchmark on a run's page. `undrawn` counts the cases whose figures are left out."""
-
-    cases: list[CaseView]
-    chip: ChipMap | None
-    undrawn: int
-
-    @property
-    def verdict(self) -> Verdict:
-        return worst(case.verdict for case in self.cases)
-
-
-@cache
-def _templates() -> Environment:
-    environment = Environment(
-        loader=PackageLoader("pytest_qbench.report"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.globals.update(causes=causes, overview=overview, scope=scope, symbols=overview.SYMBOLS)
-    return environment
-
-
-def run_page(record: RunRecord, figures: Figures, history: list[MetricHistory], *, all_figures: bool = False) -> str:
-    """A run's report. `history` holds the device's recent runs; `all_figures` lifts `MAX_DRAWN_CASES`."""
-    groups = groupby(record.measurements, key=lambda measured: measured.benchmark)
-    limit = len(record.measurements) if all_figures else MAX_DRAWN_CASES
-    sections = [_section(record, list(measured), figures, history, limit) for _, measured in groups]
-    # Trouble first and, within a verdict, from single qubits to whole circuits.
-    sections.sort(key=lambda one: (-SEVERITY.index(one.verdict), max(len(case.record.qubits) for case in one.cases)))
-    return (
-        _templates()
-        .get_template("run.html")
-        .render(
-            record=record,
-            sections=sections,
-            chip=chip_map(record, record.metrics, all_pairs=False),
-            crosschecks=[(first, second, agree(first, second)) for first, second in crosschecks(record.metrics)],
-            has_trends=any(row.trend for section in sections for case in section.cases for row in case.rows),
-        )
+    values = [(one, one.before.value, one.after.value) for one in comparison.changes if one.before and one.after]
+    worse = {frozenset(change.qubits): "fail" for change in comparison.having("worse")}
+    return rendered(
+        "comparison.html",
+        home,
+        before=before,
+        after=after,
+        comparison=comparison,
+        changes=sorted(comparison.changes, key=gravity),
+        **_change_map(verdict_map(after.device, worse, all_pairs=False), values),  # type: ignore[arg-type]
     )
 
 
-def _section(
-    record: RunRecord, measured: list[MeasurementRecord], figures: Figures, history: list[MetricHistory], limit: int
-) -> Section:
-    from pytest_qbench.report.drawing import data_url
-
-    metrics = [metric for metric in record.metrics if metric.benchmark == measured[0].benchmark]
-    changes = changes_by_metric(record)
-    past = {(metric_key(series), series.settings): series for series in history if len(series.points) > 1}
-    rows: dict[str, list[Row]] = {one.key: [] for one in measured}
-    for metric, gauge in zip(metrics, gauges(metrics), strict=True):
-        series = past.get((metric_key(metric), metric.settings)) if metric.verdict != "unchecked" else None
-        spark = trend(series, events(series, len(past)), (0, 3, 90, 19)) if series else None
-        rows[metric.measurement].append(Row(metric, gauge, change_of(metric, changes), spark))
-    cases = [CaseView(one, rows[one.key], []) for one in measured]
-    drawable = [case for case in cases if figures.figures.get(case.record.key)]
-    drawable.sort(key=lambda case: -SEVERITY.index(case.verdict))
-    for case in drawable[:limit]:
-        case.images.extend((figure.title, data_url(figure)) for figure in figures.figures[case.record.key])
-    pairwise = any(len(one.qubits) == 2 and not record.device.topology.coupled(*one.qubits) for one in measured)
-    return Section(cases, chip_map(record, metrics, all_pairs=True) if pairwise else None, len(drawable[limit:]))
-
-
-def comparison_page(before: RunRecord, after: RunRecord, comparison: Comparison) -> str:
-    """The page of `qbench compare`."""
-    return _templates().get_template("comparison.html").render(before=before, after=after, comparison=comparison)
-
-
-def sides_page(result: SidesResult) -> str:
+def sides_page(result: SidesResult, home: str | None = None) -> str:
     """The page of `qbench ab`, and of a comparison of two groups."""
     differences = sides.ordered(result)
+    verdicts = {frozenset(one.qubits): sides.VERDICTS[one.answer] for one in reversed(differences) if one.qubits}
+    chip = verdict_map(result.device, verdicts, all_pairs=False) if result.device else None  # type: ignore[arg-type]
     rows = list(zip(differences, difference_gauges(differences), strict=True))
-    return _templates().get_template("sides.html").render(result=result, rows=rows, sides=sides)
+    return rendered(
+        "sides.html",
+        home,
+        result=result,
+        rows=rows,
+        sides=sides,
+        **_change_map(chip, [(one, one.a, one.b) for one in differences]),
+    )
 
 
-def history_page(watched: list[tuple[MetricHistory, list[Event]]]) -> str:
-    """Series that changed come first, the worsened and the most local before the others."""
-    history = [series for series, _ in watched]
+def _change_map(
+    chip: ChipMap | None, values: list[tuple[Change | Difference, float | None, float | None]]
+) -> dict[str, object]:
+    """The map, with a colouring for each main figure that was compared."""
+    found: dict[str, Colouring] = {}
+    for column in (column for column in COLUMNS if column.main and column.unit == "%"):
+        factors: dict[Place, float] = {
+            one.qubits: now / was
+            for one, was, now in values
+            if column.holds(one) and was and now and min(was, now) > 0  # type: ignore[arg-type]
+        }
+        if factors:
+            found.setdefault(column.key, of_changes(column.title, f"Change of {column.title}.", factors))
+    return {"chip": chip, "colourings": list(found.values())}
 
-    def order(item: tuple[MetricHistory, list[Event]]) -> tuple[bool, bool, int]:
-        series, shifts = item
-        return not any(event.worse for event in shifts), not shifts, len(series.qubits) if shifts else 0
 
-    found = sorted(watched, key=order)
-    runs = {point.run.run_id: point.run for series in history for point in series.points}
-    return (
-        _templates()
-        .get_template("history.html")
-        .render(
-            charts=[
-                (series, shifts, trend(series, shifts, (58, 20, 412, 140))) for series, shifts in found[:MAX_CHARTS]
-            ],
-            incidents=incidents(event for _, shifts in watched for event in shifts),
-            undrawn=len(found[MAX_CHARTS:]),
-            runs=sorted(runs.values(), key=lambda run: run.created, reverse=True),
-            qubits=sorted({qubit for series in history for qubit in series.qubits}, key=natural_order),
+@dataclass(frozen=True)
+class Family:
+    """One metric on all places of one device. `column` is its place on the device sheet, if it has one."""
+
+    members: list[tuple[MetricHistory, list[Event]]]
+    column: Column | None
+
+    @property
+    def title(self) -> str:
+        series = self.members[0][0]
+        if self.column:
+            return f"{self.column.title}, in {self.column.unit}"
+        return " ".join(filter(None, (series.benchmark, _kind(series), series.name, series.options)))
+
+    @property
+    def leads(self) -> bool:
+        """Whether it is shown at once: a main figure that has a past."""
+        return bool(self.column and self.column.main) and any(len(series.points) > 1 for series, _ in self.members)
+
+    @property
+    def change(self) -> str:
+        """ "worse", "better" or "steady", by the last event of each place."""
+        last = [events[-1] for _, events in self.members if events]
+        return "worse" if any(event.worse for event in last) else "better" if last else "steady"
+
+
+def history_page(
+    watched: list[tuple[MetricHistory, list[Event]]], home: str | None = None, pages: Iterable[str] = ()
+) -> str:
+    """One chart for each family of metrics, the device sheet's first. `pages` are the run folders that have a page."""
+    groups = defaultdict(list)
+    for series, found in watched:
+        width = min(len(series.qubits), 3) if series.benchmark != "mcfe" else 0
+        groups[
+            series.device, series.emulated, series.benchmark, series.name, series.options, _kind(series), width
+        ].append((series, found))
+    families = [
+        Family(own, next((column for column in COLUMNS if column.holds(own[0][0])), None)) for own in groups.values()
+    ]
+    families.sort(
+        key=lambda one: (
+            not one.leads,
+            one.members[0][0].device,
+            COLUMNS.index(one.column) if one.column else len(COLUMNS),
         )
+    )
+    runs = {point.run.run_id: point.run for series, _ in watched for point in series.points}
+    return rendered(
+        "history.html",
+        home,
+        charts=[
+            (family, overlay(family.members, family.column.factor if family.column else 1))
+            for family in families[:MAX_CHARTS]
+        ],
+        incidents=incidents(event for _, found in watched for event in found),
+        undrawn=len(families[MAX_CHARTS:]),
+        runs=sorted(runs.values(), key=lambda run: run.created, reverse=True),
+        pages=set(pages),
+        qubits=sorted({qubit for series, _ in watched for qubit in series.qubits}, key=natural_order),
+    )
+
+
+def _kind(series: MetricHistory) -> str:
+    return (
+        series.case.removesuffix("-".join(series.qubits)).removesuffix("-")
+        if series.benchmark != "mcfe" and len(series.qubits) < 4
+        else ""
     )

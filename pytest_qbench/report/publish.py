@@ -1,11 +1,13 @@
-"""Write a stored run's report, and its Markdown summary."""
+"""Write a stored run's report and the index, and its Markdown summary."""
 
 from pathlib import Path
 
 from pytest_qbench.errors import StorageError
 from pytest_qbench.inputs.text import display_path
+from pytest_qbench.report.index import write_index
 from pytest_qbench.report.markdown import markdown
-from pytest_qbench.report.pages import run_page
+from pytest_qbench.report.rendering import home_of
+from pytest_qbench.report.run_page import run_page
 from pytest_qbench.storage.files import write_atomically
 from pytest_qbench.storage.record import RunRecord
 from pytest_qbench.storage.run_folder import REPORT, read_figures
@@ -16,19 +18,22 @@ TREND_RUNS = 30
 
 def publish(record: RunRecord, folder: Path, store: Store, summary: Path | None) -> Path:
     """Write the report into `folder`, and append to the Markdown file `summary`. Returns the report's path."""
-    write_atomically(folder / REPORT, render(record, folder, store))
+    write_atomically(folder / REPORT, render(record, folder, store, folder / REPORT))
     if summary:
         append_summary(record, summary)
+    write_index(store.out)
     return folder / REPORT
 
 
-def render(record: RunRecord, folder: Path | None, store: Store, *, all_figures: bool = False) -> str:
-    """The report's HTML, with trends from `store`. Without the run's `folder` it has no figures."""
+def render(
+    record: RunRecord, folder: Path | None, store: Store, page: Path | None, *, all_figures: bool = False
+) -> str:
+    """The HTML of a report at the path `page`, with trends from `store`. Without the run's `folder` it has no plots."""
     runs = store.history.runs(device=record.device.name, emulated=record.device.emulated)
     own = record.analysis_of or record.run_id
     end = next((index + 1 for index, run in enumerate(runs) if run.run_id == own), len(runs))
     history = store.history.series(runs[max(0, end - TREND_RUNS) : end])
-    return run_page(record, read_figures(folder), history, all_figures=all_figures)
+    return run_page(record, read_figures(folder), history, home_of(page, store.out), all_figures=all_figures)
 
 
 def append_summary(record: RunRecord, path: Path) -> None:

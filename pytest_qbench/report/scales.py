@@ -1,18 +1,25 @@
 """The geometry of the small charts that the templates draw: intervals against limits, and trends."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from itertools import pairwise
 
 from pytest_qbench.storage.record import MetricRecord
 from pytest_qbench.storage.sides import Difference
-from pytest_qbench.tracking.history import MetricHistory, Point
-from pytest_qbench.tracking.trends import Event, differences
-
-_MAX_POINTS, _MAX_LABELS = 400, 8
+from pytest_qbench.tracking.history import MetricHistory
 
 
-def _scale(values: Iterable[float | None], start: float, end: float) -> Callable[[float], float]:
+def round_ticks(low: float, high: float) -> list[float]:
+    """Up to six evenly spaced round numbers that reach from below `low` to above `high`."""
+    span = high - low or abs(high) or 1.0
+    power = 10.0 ** math.floor(math.log10(span / 4))
+    step = power * next(factor for factor in (1, 2, 5, 10) if span / (factor * power) <= 4.5)
+    first = math.floor(low / step + 1e-9)
+    return [float(f"{number * step:.6g}") for number in range(first, max(math.ceil(high / step - 1e-9), first + 1) + 1)]
+
+
+def scale(values: Iterable[float | None], start: float, end: float) -> Callable[[float], float]:
+    """Maps the least of the values to `start`, and the largest to `end`."""
     known = [value for value in values if value is not None] or [0.0]
     low, span = min(known), max(known) - min(known)
     return lambda value: round(start + (end - start) * ((value - low) / span if span else 0.5), 1)
@@ -20,7 +27,7 @@ def _scale(values: Iterable[float | None], start: float, end: float) -> Callable
 
 @dataclass(frozen=True)
 class Gauge:
-    """Positions from 0 to 100. The allowed region runs from `allowed_from` to `allowed_to`."""
+    """Positions from 0 to 100. The allowed region runs from `allowed_from` to `allowed_to`; `ends` label the axis."""
 
     low: float
     value: float
@@ -28,6 +35,7 @@ class Gauge:
     allowed_from: float
     allowed_to: float
     limits: list[float]
+    ends: tuple[str, str]
 
 
 def gauges(metrics: list[MetricRecord]) -> list[Gauge | None]:
@@ -37,16 +45,24 @@ def gauges(metrics: list[MetricRecord]) -> list[Gauge | None]:
         ideal = {"higher": 1.0, "lower": 0.0, None: None}[metric.better]
         ideal = 0.0 if metric.name.endswith("_us") else ideal  # no time is perfect
         extents.setdefault(metric.name, []).extend([metric.low, metric.high, metric.min, metric.max, ideal])
-    scales = {name: _scale(values, 6, 94) for name, values in extents.items()}
+    known = {name: [value for value in values if value is not None] or [0.0] for name, values in extents.items()}
+    axes = {name: round_ticks(min(values), max(values) + 1e-6 * abs(max(values))) for name, values in known.items()}
+    scales = {name: scale(ticks, 0, 100) for name, ticks in axes.items()}
     found: list[Gauge | None] = []
     for metric in metrics:
         estimate, x = metric.estimate(), scales[metric.name]
         limits = [x(limit) for limit in (metric.min, metric.max) if limit is not None]
         allowed = 0 if metric.min is None else limits[0], 100 if metric.max is None else limits[-1]
         found.append(
-            Gauge(x(estimate.low), x(estimate.value), x(estimate.high), *allowed, limits) if estimate else None
+            Gauge(x(estimate.low), x(estimate.value), x(estimate.high), *allowed, limits, _ends(axes[metric.name]))
+            if estimate
+            else None
         )
     return found
+
+
+def _ends(ticks: list[float]) -> tuple[str, str]:
+    return f"{ticks[0]:g}", f"{ticks[-1]:g}"
 
 
 def difference_gauges(differences: list[Difference]) -> list[Gauge | None]:
@@ -56,58 +72,28 @@ def difference_gauges(differences: list[Difference]) -> list[Gauge | None]:
         estimate and [min(max(end / one.tolerance, -3), 6) for end in (estimate.low, estimate.value, estimate.high)]
         for one, estimate in zip(differences, estimates, strict=True)
     ]
-    x = _scale([0, 1.2, *(end for ends in shares for end in ends or ())], 6, 94)
-    return [Gauge(x(ends[0]), x(ends[1]), x(ends[2]), 0, x(1), [x(1)]) if ends else None for ends in shares]
-
-
-@dataclass(frozen=True)
-class Dot:
-    """A point of a trend with the ends of its interval, in SVG units. `y` is None if the run had no number."""
-
-    x: float
-    y: float | None
-    low: float
-    high: float
-    point: Point
+    reach = [0, 1.2, *(end for ends in shares for end in ends or ())]
+    ticks = round_ticks(min(reach), max(reach))
+    x = scale(ticks, 0, 100)
+    return [
+        Gauge(x(ends[0]), x(ends[1]), x(ends[2]), 0, x(1), [x(1)], _ends(ticks)) if ends else None for ends in shares
+    ]
 
 
 @dataclass(frozen=True)
 class Trend:
-    """`marks` are (x, kind) of events, `labels` (x, text) of changed labels, `ticks` (y, text)."""
+    """The points of a small line, and the height of its `limit`, in SVG units."""
 
-    dots: list[Dot]
     line: str
     limit: float | None
-    marks: list[tuple[float, str]]
-    labels: list[tuple[float, str]]
-    ticks: list[tuple[float, str]]
 
 
-def trend(series: MetricHistory, events: list[Event], box: tuple[float, float, float, float]) -> Trend:
-    """The latest points inside (left, top, right, bottom), evenly spaced in the order of the runs."""
-    left, top, right, bottom = box
-    points = series.points[-_MAX_POINTS:]
+def trend(series: MetricHistory, box: tuple[float, float, float, float]) -> Trend:
+    """The points inside (left, top, right, bottom), evenly spaced in the order of the runs."""
+    (left, top, right, bottom), points = box, series.points
     limit = points[-1].max if points[-1].min is None else points[-1].min
-    extent = [value for point in points for value in (point.low, point.high, limit) if value is not None]
-    x, y = _scale([-0.5, len(points) - 0.5], left, right), _scale(extent, bottom, top)
-    dots = [
-        Dot(x(index), None if point.value is None else y(point.value), y(point.low or 0), y(point.high or 0), point)
-        for index, point in enumerate(points)
-    ]
-    place = {point.run.run_id: x(index - 0.5) for index, point in enumerate(points)}
-    labels = [
-        (place[after.run.run_id], ", ".join(differences(before.run, after.run)))
-        for before, after in pairwise(points)
-        if before.run.labels != after.run.labels
-    ]
-    return Trend(
-        dots,
-        " ".join(f"{dot.x},{dot.y}" for dot in dots if dot.y is not None),
-        None if limit is None else y(limit),
-        [(place[event.run.run_id], event.kind) for event in events if event.run.run_id in place],
-        labels[-_MAX_LABELS:],
-        [
-            (y(value), f"{value:.{4 if value > 0.1 else 2}g}")
-            for value in ({min(extent), max(extent)} if extent else ())
-        ],
+    x, y = scale([0, len(points) - 1], left, right), scale([limit, *(point.value for point in points)], bottom, top)
+    line = " ".join(
+        f"{x(index):.0f},{y(point.value):.0f}" for index, point in enumerate(points) if point.value is not None
     )
+    return Trend(line, None if limit is None else y(limit))

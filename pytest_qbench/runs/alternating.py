@@ -16,7 +16,7 @@ from pytest_qbench.execution.locks import lock_device, lock_folder
 from pytest_qbench.execution.packing import cost_of
 from pytest_qbench.runs.level import measure_level
 from pytest_qbench.runs.run import Run
-from pytest_qbench.runs.sides_plan import SideRequest, find_unfinished, require_alike, survey, total_cost
+from pytest_qbench.runs.sides_plan import SHARE, SideRequest, find_unfinished, require_alike, survey, total_cost
 from pytest_qbench.runs.switching import Switch
 from pytest_qbench.storage.files import read_model, write_model
 from pytest_qbench.storage.record import Cost, RunRecord
@@ -152,7 +152,7 @@ class Alternation:
             if left is not None and left <= 0:
                 raise ShotLimitError(f"all {self.max_shots:,} shots of --max-shots are spent")
             own = settings.model_copy(update={"resume": begun, "max_shots": left})
-            run = Run(own, self._root, self._progress, locked=True)
+            run = Run(own, self._root, self._progress, locked=True, share=SHARE)
             return run, run.start()
 
         if step < len(self._plan.runs):

@@ -20,6 +20,7 @@ from pytest_qbench.execution.job_queue import JobQueue, Progress
 from pytest_qbench.execution.journal import Journal
 from pytest_qbench.execution.learned_limits import LearnedLimits
 from pytest_qbench.execution.locks import lock_device, lock_folder
+from pytest_qbench.execution.pace import Pace
 from pytest_qbench.execution.packing import cost_of, tightened
 from pytest_qbench.execution.resume import (
     find_unfinished,
@@ -40,7 +41,7 @@ from pytest_qbench.runs.latest_errors import latest_measured
 from pytest_qbench.runs.outputs import require_writable, void_earlier_result
 from pytest_qbench.storage.files import write_atomically, write_model
 from pytest_qbench.storage.manifest import Manifest
-from pytest_qbench.storage.record import Findings, Outcome, RunRecord
+from pytest_qbench.storage.record import Figures, Findings, Outcome, RunRecord
 from pytest_qbench.storage.run_folder import MANIFEST, RESULT, THRESHOLDS, new_run_id, write_result
 from pytest_qbench.tracking.accepted import accepted_levels
 from pytest_qbench.tracking.comparison import compare, require_comparable
@@ -54,7 +55,7 @@ _SIMULATOR_JOBS = 4
 class Run:
     """Call `start`, measure through `executor` and add to `collector`, then `finish`. A dry run stores nothing.
 
-    It takes the device's lock, unless the caller has it `locked` already.
+    It takes the device's lock, unless the caller has it `locked` already. `share` scales all sample sizes.
     """
 
     def __init__(
@@ -65,8 +66,9 @@ class Run:
         selection: list[str] | None = None,
         *,
         locked: bool = False,
+        share: float = 1.0,
     ) -> None:
-        self._locked = locked
+        self._locked, self._share = locked, share
         self.root, self._progress, self.selection = root, progress, selection or []
         self.store, self.collector = Store(settings.out), FindingsCollector()
         void_earlier_result(settings, self.store)
@@ -105,7 +107,9 @@ class Run:
         self._device = self._connect()
         self._held.callback(self._device.close)
         seed = self.manifest.seed if settings.seed is None else settings.seed
-        self.project = read_project(settings, self.root, self.profile, self.info, seed, self._latest_errors())
+        self.project = read_project(
+            settings, self.root, self.profile, self.info, seed, self._latest_errors(), self._share
+        )
         self._thresholds = self.project.setup.thresholds[0]
         if self._against_history:
             accepted_levels(settings.out, self.info)  # a damaged file must show now
@@ -126,6 +130,7 @@ class Run:
         write_atomically(self.folder / THRESHOLDS, self.project.setup.thresholds[1])
         queue = JobQueue(self._device, self._journal, limits, seed, self._progress)
         self._dispatcher = Dispatcher(queue, limits, settings.max_shots, learned)
+        self._dispatcher.pace = Pace(None if self.info.emulated else fields.timing)
         return self._dispatcher
 
     def _latest_errors(self) -> ChipErrors | None:
@@ -158,6 +163,19 @@ class Run:
         self.manifest.tests = tests
         if self._dispatcher:
             write_model(self.folder / MANIFEST, self.manifest)
+
+    def so_far(self) -> tuple[RunRecord, Figures]:
+        """What is known by now, without a verdict. It may be asked from any thread."""
+        record = self._record([], [], complete=False)
+        with self.collector.lock:
+            record.metrics, record.measurements = self.collector.metrics(), self.collector.measurements()
+            record.claimed = list(self._device.claimed)
+            return record, self.collector.figures()
+
+    def expect_shots(self, shots: int) -> None:
+        """The run's total, for its progress."""
+        if self._dispatcher:
+            self._dispatcher.pace.expected = shots
 
     def stop(self) -> None:
         """End any wait, and cancel the jobs that are still queued."""

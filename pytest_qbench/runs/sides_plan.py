@@ -19,6 +19,9 @@ from pytest_qbench.storage.record import Cost
 from pytest_qbench.storage.run_folder import RESULT
 from pytest_qbench.storage.sides import FOLDER, PLAN, SidesPlan, SidesResult
 
+# Of a level's usual shots, in each run. Many short rounds follow a wandering device better than a few long ones.
+SHARE = 0.5
+
 
 @dataclass(frozen=True)
 class SideRequest:
@@ -52,7 +55,7 @@ class Survey:
 def survey(side: SideRequest, root: Path, progress: Progress) -> Survey:
     """Connect, and check every input. No shot is spent, and nothing is switched."""
     settings = side.settings
-    run = Run(settings.model_copy(update={"dry_run": True, "seed": 0}), root, progress)
+    run = Run(settings.model_copy(update={"dry_run": True, "seed": 0}), root, progress, share=SHARE)
     executor = run.start()
     try:
         measure_level(run, executor)

@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import AwareDatetime, BaseModel
 
 from pytest_qbench.acceptance.rule import Verdict
+from pytest_qbench.devices.base import DeviceInfo
 from pytest_qbench.storage.record import Cost, Finite, Numbers, Subject
 
 FOLDER, PLAN = "ab", "plan.json"
@@ -69,6 +70,7 @@ class SidesResult(BaseModel):
 
     `verdict` is "fail" if anything is worse, "pass" if nothing is by more than its tolerance, and else "inconclusive".
     `tolerance` is the share that the differences' tolerances come from. `rounds` is 0 for groups that are not paired.
+    `device` is B's.
     """
 
     format: int = 1
@@ -84,6 +86,7 @@ class SidesResult(BaseModel):
     level: str = ""
     rounds: int = 0
     tolerance: float = 0.0
+    device: DeviceInfo | None = None
     a: Side
     b: Side
     differences: list[Difference] = []

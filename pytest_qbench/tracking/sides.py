@@ -16,6 +16,8 @@ from pytest_qbench.tracking.knobs import moved_knobs
 TOLERANCE, FALSE_ALARM = 0.2, 0.02
 # The mean over the chip is known better than one place is, and may worsen by this part of their tolerance.
 _CHIP_SHARE = 0.5
+# A part that is having a bad day also wanders more, so its own error counts for this much more than its limit.
+_OWN_WEIGHT = 1.5
 
 # A metric in each run of a side; None where that run lacks it.
 _Column = list[MetricRecord | None]
@@ -32,6 +34,7 @@ def judge_sides(result: SidesResult, a: Sequence[RunRecord], b: Sequence[RunReco
     result.partial = not a or any(run.partial for run in (*a, *b))
     result.emulated = result.emulated or any(run.device.emulated for run in (*a, *b))
     if a and b:
+        result.device = b[-1].device
         for family in _families(a, b):
             result.differences += _differences(family, len(a), change, result.tolerance)
         _find_worse(result.differences)
@@ -112,9 +115,11 @@ def _tolerance(column: _Column, level: float, share: float) -> float:
     """The share of the error that the limit allows, or of A's if that is larger; or the threshold file's tolerance."""
     metric = next(metric for metric in column if metric and metric.verdict != "unchecked")
     limit = metric.min if metric.better == "higher" else metric.max
-    sizes = [size for size in (level, limit) if size is not None and np.isfinite(size)]
     is_fidelity = metric.better == "higher" and not metric.name.endswith("_us")
-    error = max((abs(1 - size) if is_fidelity else abs(size) for size in sizes), default=0.0)
+    sizes = [
+        (weight, size) for weight, size in ((1, limit), (_OWN_WEIGHT, level)) if size is not None and np.isfinite(size)
+    ]
+    error = max((weight * abs(1 - size if is_fidelity else size) for weight, size in sizes), default=0.0)
     # The default for two runs is a quarter of the default here, and must not undo a smaller share.
     return max(share * error, metric.tolerance if metric.tolerance > TOLERANCE * error else 0.0)
 

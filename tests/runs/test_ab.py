@@ -17,7 +17,7 @@ from pytest_qbench.storage.files import read_model
 from pytest_qbench.storage.sides import SidesPlan, SidesResult
 from tests.support.project import ROOT
 
-SAME = "ab", "--a=iqm-spark-sim", "--b=iqm-spark-sim", "--seed=1", "--json=ab.json"
+SAME = "ab", "--a=iqm-spark-sim", "--b=iqm-spark-sim", "--seed=1", "--rounds=4", "--json=ab.json"
 SWITCH = f"--switch={shlex.quote(sys.executable)} -S switch.py secret-word"
 SCRIPT = """
 import os, sys
@@ -52,7 +52,7 @@ def switches(project):
 
 def test_an_unchanged_device_passes_and_its_runs_stay_out_of_the_history(quick):
     outcome = quick.qbench(*SAME, SWITCH, "--a-state=old", "--b-state=new", "--junitxml=ab.xml")
-    assert (outcome.status, result(quick)["answer"], result(quick)["cost"]["shots"]) == (0, "not worse", 8 * 8192)
+    assert (outcome.status, result(quick)["answer"], result(quick)["cost"]["shots"]) == (0, "not worse", 8 * 4096)
     assert switches(quick) == ["old", "new", "old", "new", "old"]  # A BB AA BB A
     assert ElementTree.parse(quick.folder / "ab.xml").find("testsuite").attrib["failures"] == "0"
     assert "no runs yet" in quick.qbench("history").text
@@ -90,14 +90,14 @@ def test_a_switch_that_fails_is_an_error_goes_back_to_a_and_can_be_resumed(quick
     assert "the switch to new failed: its command exited with status 7" in outcome.text
     assert "the number of rounds changed from 4 to 2" in quick.qbench(*command, "--resume", "--rounds=2").text
     broken.unlink()
-    assert (quick.qbench(*command, "--resume").status, result(quick)["cost"]["shots"]) == (0, 8 * 8192)
+    assert (quick.qbench(*command, "--resume").status, result(quick)["cost"]["shots"]) == (0, 8 * 4096)
     assert "it is complete" in quick.qbench(*command, "--resume").text
 
 
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        (["--max-shots=50000"], "3 rounds would fit"),
+        (["--max-shots=25000"], "3 rounds would fit"),
         (["--rounds=1"], "--rounds"),
         (["--tolerance=20"], "--tolerance"),
         (["--b=grid-20-sim"], "only one of them has QB6"),
@@ -115,9 +115,9 @@ def test_bad_input_spends_nothing_and_voids_an_earlier_pass(quick, options, mess
     assert not (quick.folder / "reports/ab").exists()
 
 
-def test_a_dry_run_switches_nothing_and_four_rounds_of_health_fit_into_a_million_shots(project):
+def test_a_dry_run_switches_nothing_and_the_usual_rounds_of_health_fit_into_a_million_shots(project):
     project.write("switch.py", SCRIPT)
-    outcome = project.qbench(*SAME, SWITCH, "--dry-run")
+    outcome = project.qbench(*SAME[:3], SWITCH, "--dry-run")
     assert ("958,464 shots" in outcome.text, (project.folder / "log").exists()) == (True, False)
 
 

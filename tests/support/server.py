@@ -188,6 +188,8 @@ class IqmServer:
             "id": job_id,
             "type": "circuit",
             "status": self._state(job_id),
+            "queue_position": 1
+            + sum(self._state(other) == "waiting" for other in list(self.jobs)[: list(self.jobs).index(job_id)]),
             "errors": [{"message": reason, "source": "iqm-server"}] if reason else [],
             "compilation": {"calibration_set_id": self.ran_under or job["calibration_set_id"]},
             "timeline": [

@@ -18,10 +18,10 @@ from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.values import number, within
 
 # The faults that set it, each with its range.
-KINDS = {"wander": (0, 10), "wander-seed": (0, 2**31), "day": (0, 100_000)}
+KINDS = {"wander": (0, 10), "wander-seed": (0, 2**31), "wander-hours": (0.01, 24), "day": (0, 100_000)}
 SECONDS_A_DAY = 86_400
-# Daily data show only that the fast part is gone after a day. Half an hour is an assumption, and a harsh one.
-_FAST_DAYS = 1 / 48
+# Daily data show only that the fast part is gone after a day. This is about the longest time that agrees with them.
+FAST_HOURS = 6.0
 _WAVES = 128
 _LARGEST_FACTOR = 50.0
 
@@ -55,11 +55,12 @@ PROCESSES = {
 
 @dataclass(frozen=True)
 class Wander:
-    """`scale` times the real devices' wander, on the path `seed`, from the time `day` on."""
+    """`scale` times the real devices' wander, on the path `seed`, from the time `day` on. Its fast part lasts `hours`."""
 
     scale: float = 0.0
     seed: int = 0
     day: float = 0.0
+    hours: float = FAST_HOURS
 
     @staticmethod
     def of(faults: Sequence[tuple[str, str]]) -> "Wander":
@@ -72,13 +73,13 @@ class Wander:
                 raise InputError(f"fault '{kind}:{value}': {error}") from None
         if faults and not any(kind == "wander" for kind, _ in faults):
             raise InputError(f"fault '{':'.join(faults[0])}': nothing wanders; add the fault wander:1")
-        return Wander(found["wander"], round(found["wander-seed"]), found["day"])
+        return Wander(found["wander"], round(found["wander-seed"]), found["day"], found["wander-hours"] or FAST_HOURS)
 
     def apply(self, model: NoiseModel, seconds: float) -> None:
         """Change the model's errors to what they are so many seconds after `day`."""
         day, topology = self.day + seconds / SECONDS_A_DAY, model.topology
         cz, prx, readout = (
-            factors(family, len(places), self.seed, day) ** self.scale
+            factors(family, len(places), self.seed, day, self.hours) ** self.scale
             for family, places in (("cz", topology.couplers), ("prx", topology.qubits), ("readout", topology.qubits))
         )
         for pair, factor in zip(topology.couplers, cz, strict=True):
@@ -89,11 +90,11 @@ class Wander:
             model.misread[qubit] = zero, one
 
 
-def factors(family: str, places: int, seed: int, day: float) -> np.ndarray:
+def factors(family: str, places: int, seed: int, day: float, hours: float = FAST_HOURS) -> np.ndarray:
     """By how much each error [place] of a family is above its median at that time."""
     process = PROCESSES[family]
     frequencies, phases = _waves(list(PROCESSES).index(family), places, seed)
-    times = np.array([process.days, _FAST_DAYS])[:, None, None]
+    times = np.array([process.days, hours / 24])[:, None, None]
     paths = math.sqrt(2 / _WAVES) * np.cos(frequencies * day / times + phases).sum(axis=2)  # [speed, chip or place]
     mixed = np.sqrt([process.slow, 1 - process.slow]) @ paths
     z = math.sqrt(process.shared) * mixed[0] + math.sqrt(1 - process.shared) * mixed[1:]

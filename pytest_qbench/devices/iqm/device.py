@@ -76,7 +76,7 @@ class IqmDevice:
         except (RefusedError, RejectedError) as error:
             raise DeviceError(str(error)) from None  # the question was refused, which says nothing of the job
         if data.status in ("waiting", "processing"):
-            return Status("queued" if data.status == "waiting" else "running")
+            return Status("queued" if data.status == "waiting" else "running", queue_position=data.queue_position)
         return self._completed(data, job, results) if data.status == "completed" else self._ended_early(data)
 
     def cancel(self, job_id: str) -> None:

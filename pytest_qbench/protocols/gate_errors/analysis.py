@@ -11,10 +11,10 @@ from pytest_qbench.circuits.parts import Place
 from pytest_qbench.model.fitted import FittedModel, GateError
 from pytest_qbench.model.infidelity import Gate
 from pytest_qbench.protocols.estimators.references import unreadable
-from pytest_qbench.protocols.gate_errors.chip_fit import chip_fit
+from pytest_qbench.protocols.gate_errors.chip_fit import ChipFit, chip_fit
 from pytest_qbench.protocols.interface.benchmark import Analysis, Case
 from pytest_qbench.protocols.interface.budget import percent
-from pytest_qbench.protocols.interface.figures import Bars
+from pytest_qbench.protocols.interface.figures import BAR_SIGMAS, Bars, Curve, Plot
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.stats.estimate import NO_SIGNAL, Estimate
 
@@ -30,6 +30,7 @@ _PARAMETERS = {
     "leakage": ("leakage_first", "leakage_second"),
     "static_zz_hz": ("static_zz",),
 }
+_SEQUENCES = {"prx": ("halves", "π/2 pulses"), "idle": ("idles", "idle gates"), "cz": ("czs", "CZs")}
 # The probes without which a knob is not reported.
 _PROBES = {"detuning_hz": "detuning", "static_zz_hz": "static zz"}
 # Between its CZs a pair gets its pulses together, while each qubit's own error is measured alone. With 1% of drive
@@ -63,7 +64,29 @@ def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
         "misfit": f"{misfit.ratio:.2f} (χ² per degree of freedom; about 1 if the model explains all but shot noise)"
     }
     details = {"sources": error.sources, "misfit": misfit.ratio}
-    return Analysis(estimates, {"infidelity": _split_in_words(error)}, [bars], facts, details)
+    return Analysis(estimates, {"infidelity": _split_in_words(error)}, [bars, *_decay(fitted, case)], facts, details)
+
+
+def _decay(fitted: ChipFit, case: Case) -> list[Plot]:
+    """The gate's random sequences against the model. Between their lengths its curve is an exponential."""
+    (sort, unit), floor = _SEQUENCES[case.kind], 0.5 ** len(case.qubits)
+    assert fitted.model
+    found = {
+        length: fitted.model.survival(case.qubits, family)
+        for (own, length), family in sorted(fitted.families.items())
+        if own == sort
+    }
+    found = {length: rows for length, rows in found.items() if len(rows)}
+    if len(found) < 2:
+        return []
+    lengths, (measured, predicted) = list(found), np.array([rows.mean(axis=0) for rows in found.values()]).T
+    errors = [BAR_SIGMAS * np.sqrt(((rows[:, 0] - rows[:, 1]) ** 2).sum()) / len(rows) for rows in found.values()]
+    line = np.linspace(lengths[0], lengths[-1], 16).round()
+    curve = floor + np.exp(np.interp(line, lengths, np.log(np.maximum(predicted - floor, 1e-6))))
+    series = Curve(
+        label="measured, and the model", x=lengths, y=measured, y_error=errors, line_x=line, line_y=curve.round(3)
+    )
+    return [Plot(title="Random sequences", x_label=unit, y_label="chance of the right outcome", series=[series])]
 
 
 def _knob(model: FittedModel, name: str, place: Place) -> Estimate:

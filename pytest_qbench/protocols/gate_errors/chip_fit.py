@@ -33,12 +33,13 @@ _MAY_BE_AN_ALIAS_HZ = 3e5
 class ChipFit:
     """The `model` is fitted without the `unreadable` qubits and their couplers. It is None if that leaves nothing.
 
-    `problem` says why none of its figures can be judged, if none can.
+    `problem` says why none of its figures can be judged, if none can. `families` are the model's, by sort and length.
     """
 
     model: FittedModel | None
     unreadable: tuple[str, ...]
     problem: str | None
+    families: dict[tuple[str, float], int]
 
 
 _FITS: WeakKeyDictionary[Counts, ChipFit] = WeakKeyDictionary()
@@ -50,8 +51,12 @@ def chip_fit(plan: Plan, counts: Counts) -> ChipFit:
         start, unreadable = starting_point(plan, counts)
         without = [place for place in start.layout.places if set(place) & set(unreadable)]
         # No probe measures a ZZ that comes with the pulses. Left open, it would only blur the CZ's infidelity.
-        model = fit([dataset_of(plan, counts)], start, without, fixed=["pulse_zz"])
-        _FITS[counts] = ChipFit(model, unreadable, _problem(model) if model else None)
+        dataset = dataset_of(plan, counts)
+        families = dict(
+            zip(zip(plan["sort"].tolist(), plan["length"].tolist(), strict=True), dataset.family.tolist(), strict=True)
+        )
+        model = fit([dataset], start, without, fixed=["pulse_zz"])
+        _FITS[counts] = ChipFit(model, unreadable, _problem(model) if model else None, families)
     return _FITS[counts]
 
 

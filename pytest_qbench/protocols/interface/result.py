@@ -2,9 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from html import escape
 from typing import TYPE_CHECKING, Any, TypedDict
 
+from pytest_qbench.errors import InputError
+from pytest_qbench.protocols.interface.figures import Figure
 from pytest_qbench.stats.estimate import Estimate
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure as Canvas
 
 
 class CommonKeywords(TypedDict, total=False):
@@ -45,6 +51,30 @@ class Result:
     ) -> None:
         self.benchmark, self.case, self.qubits, self.metrics = benchmark, case, tuple(qubits), metrics
         self._attributes = {**details, **metrics}
+        self._figures: Sequence[Figure] = ()
+        # A benchmark's own metric or detail keeps its name.
+        vars(self).update({name: self._attributes[name] for name in ("rows", "plot") if name in self._attributes})
+
+    def rows(self) -> list[dict[str, Any]]:
+        """One for each metric, as `pandas.DataFrame` takes them."""
+        subject = {"benchmark": self.benchmark, "case": self.case, "qubits": self.qubits}
+        numbers = ("value", "stderr", "low", "high")
+        return [
+            subject | {"metric": name} | {key: getattr(metric, key) for key in numbers}
+            for name, metric in self.metrics.items()
+        ]
+
+    def plot(self) -> "Canvas":
+        """The benchmark's plots, as one Matplotlib figure. Raises InputError if it has none."""
+        from pytest_qbench.protocols.interface.drawing import draw
+
+        if not self._figures:
+            raise InputError(f"{self.benchmark} on {self.case} has no plot")
+        return draw(self._figures)
+
+    def _repr_html_(self) -> str:
+        rows = "".join(f"<tr><td>{escape(name)}<td>{escape(str(metric))}" for name, metric in self.metrics.items())
+        return f"<table><tr><th>{escape(self.benchmark)} on {escape(self.case)}<th>value [95% interval]{rows}</table>"
 
     def __getattr__(self, name: str) -> Any:
         attributes = vars(self).get("_attributes", {})

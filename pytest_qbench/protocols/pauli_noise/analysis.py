@@ -9,7 +9,7 @@ from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.circuits.paulis import commutation, labels, pauli_index, subsets
 from pytest_qbench.protocols.estimators.leakage import leakage_of
 from pytest_qbench.protocols.interface.benchmark import Analysis, Case, resamples_of
-from pytest_qbench.protocols.interface.figures import Bars
+from pytest_qbench.protocols.interface.figures import Bars, decay_plot
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.stats.decay import first_problem, fit_decay
 from pytest_qbench.stats.estimate import Estimate, largest
@@ -59,6 +59,7 @@ def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
         values=[error_rates[name].value for name in shown],
         errors=[error_rates[name].high - error_rates[name].value for name in shown],
     )
+    fastest = sorted(zip(names, decays, strict=True), key=lambda named: round(float(named[1].rate[0]), 9))[:3]
     facts = {"largest error": _in_words(dominant, case.qubits)}
     if pairs := [name for name in names if "/" in name]:
         facts["learned singly"] = ", ".join(name for name in names if name not in pairs)
@@ -66,7 +67,7 @@ def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
     return Analysis(
         estimates,
         dict.fromkeys(estimates, _hint(case, dominant, error_rates[dominant], estimates["process_infidelity"])),
-        [figure],
+        [figure, decay_plot("The fastest decays", "cycles", "signal", dict(fastest))],
         facts,
         {
             "error_rates": error_rates,

@@ -1,52 +1,49 @@
-"""Draw the benchmarks' figures with Matplotlib."""
+"""Draw the benchmarks' figures with Matplotlib, for notebooks. The pages draw them in the browser."""
 
-import base64
 import io
-import re
+from collections.abc import Sequence
 from itertools import cycle
 from typing import Any
 
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure as Canvas
 from matplotlib.ticker import MaxNLocator
 
 from pytest_qbench.protocols.interface.figures import Bars, Figure, Heatmap, Plot
 
-_STYLE: Any = {
-    "font.size": 8,
-    "font.family": "DejaVu Sans",
-    "text.parse_math": False,
-    "text.usetex": False,
-    "svg.fonttype": "none",
-    "svg.hashsalt": "qbench",
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.formatter.useoffset": False,
-}
+_STYLE: Any = {"font.size": 9, "text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False}
 # Okabe and Ito's colours, each with a marker of its own.
 _LOOKS = (("#0072b2", "o"), ("#d55e00", "s"), ("#009e73", "^"), ("#cc79a7", "D"), ("#555555", "v"))
 
 
-def data_url(figure: Figure) -> str:
-    """An SVG for an <img>, where nothing in it can touch the page."""
+class _Shown(Canvas):
+    """A notebook shows a plain figure only once pyplot has been used."""
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(image := io.BytesIO(), format="png")
+        return image.getvalue()
+
+
+def canvas_for(width: float, height: float) -> Canvas:
+    """An empty figure of this size, in inches."""
+    return _Shown(figsize=(width, height), layout="constrained")
+
+
+def draw(figures: Sequence[Figure]) -> Canvas:
+    """Side by side."""
     with matplotlib.rc_context(_STYLE):
-        canvas = Canvas(figsize=(3.9, 2.9))
-        axes = canvas.add_axes((0.17, 0.19, 0.8, 0.71))
-        if isinstance(figure, Plot):
-            _plot(axes, figure)
-        elif isinstance(figure, Bars):
-            _bars(axes, figure)
-        else:
-            _heatmap(canvas, axes, figure)
-        canvas.text(0.02, 0.95, figure.title, fontsize=9, fontweight="bold")
-        svg = io.StringIO()
-        FigureCanvasSVG(canvas).print_svg(svg, metadata={"Date": None, "Creator": None, "Type": None, "Format": None})
-    text = re.sub(r"\s+", " ", svg.getvalue()[svg.getvalue().index("<svg") :])
-    text = text.replace("'DejaVu Sans'", "sans-serif")
-    return "data:image/svg+xml;base64," + base64.b64encode(text.encode()).decode()
+        canvas = canvas_for(4.2 * len(figures), 3.2)
+        for axes, figure in zip(canvas.subplots(1, len(figures), squeeze=False)[0], figures, strict=True):
+            if isinstance(figure, Plot):
+                _plot(axes, figure)
+            elif isinstance(figure, Bars):
+                _bars(axes, figure)
+            else:
+                _heatmap(canvas, axes, figure)
+            axes.set_title(figure.title)
+    return canvas
 
 
 def _array(values: list[float | None]) -> np.ndarray:
@@ -93,13 +90,10 @@ def _heatmap(canvas: Canvas, axes: Axes, heatmap: Heatmap) -> None:
     size = len(heatmap.labels)
     values = np.nan_to_num(_array(heatmap.values)).reshape(size, size)
     reach = max(float(np.abs(values).max()), 0.01)
-    axes.set_position((0.1, 0.13, 0.76, 0.77))
     image = axes.imshow(values, cmap="PuOr_r", vmin=-reach, vmax=reach, interpolation="none")
     for (row, column), value in np.ndenumerate(values):
         if abs(value) > reach / 2:  # the sign survives a grey print
             axes.text(column, row, "+" if value > 0 else "−", ha="center", va="center", color="white", fontsize=6)
     axes.set_xticks(range(size), heatmap.labels, rotation=90, fontsize=6)
     axes.set_yticks(range(size), heatmap.labels, fontsize=6)
-    bar = canvas.colorbar(image, ax=axes, ticks=MaxNLocator(5))
-    if bar.solids:
-        bar.solids.set_rasterized(True)
+    canvas.colorbar(image, ax=axes, ticks=MaxNLocator(5))

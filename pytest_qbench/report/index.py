@@ -1,0 +1,101 @@
+"""`index.html` among the runs: each device, its latest runs and trends, and a page for each month of older ones."""
+
+import contextlib
+import os
+import statistics
+from collections import defaultdict
+from dataclasses import dataclass
+from itertools import groupby
+from pathlib import Path
+
+from pytest_qbench.errors import QbenchError
+from pytest_qbench.protocols.interface.plan import fingerprint
+from pytest_qbench.report.rendering import INDEX, rendered
+from pytest_qbench.report.scales import scale
+from pytest_qbench.report.sheet import COLUMNS, Column
+from pytest_qbench.storage.files import read_model, write_atomically
+from pytest_qbench.storage.run_folder import REPORT, RESULT
+from pytest_qbench.storage.sides import FOLDER, SidesResult
+from pytest_qbench.tracking.history import History, RunRow
+
+LATEST_RUNS, TREND_RUNS, LATEST_COMPARISONS = 30, 30, 20
+_OTHER_PAGES = {"history.html": "History", "compare.html": "Last comparison"}
+
+
+@dataclass(frozen=True)
+class Spark:
+    """A figure's median over the chip: the `latest`, and the `points` of its line."""
+
+    column: Column
+    latest: str
+    points: str
+
+
+def write_index(out: Path) -> Path:
+    """Bring the index up to date, and return its path. A month's page is written only if its runs have changed."""
+    history = History(out)
+    runs, unfinished = history.runs()[::-1], history.unindexed()
+    pages = {name for name in (*(run.folder for run in runs), *unfinished) if os.path.isfile(f"{out}/{name}/{REPORT}")}
+    months = (
+        {month: list(own) for month, own in groupby(runs, key=lambda run: run.created[:7])}
+        if len(runs) > LATEST_RUNS
+        else {}
+    )
+    for month, own in months.items():
+        _write_month(out / f"runs-{month}.html", month, own, pages)
+    devices = defaultdict(list)
+    for run in runs:
+        devices[run.device, bool(run.emulated)].append(run)
+    page = rendered(
+        "index.html",
+        None,
+        devices=[(own, _sparks(history, own)) for own in devices.values()],
+        runs=runs[:LATEST_RUNS],
+        pages=pages,
+        unfinished=[name for name in reversed(unfinished) if name in pages],
+        months={month: len(own) for month, own in months.items()},
+        comparisons=_comparisons(out),
+        others={name: title for name, title in _OTHER_PAGES.items() if (out / name).is_file()},
+    )
+    write_atomically(out / INDEX, page)
+    return out / INDEX
+
+
+def _write_month(path: Path, month: str, runs: list[RunRow], pages: set[str]) -> None:
+    stamp = (
+        f"<!-- {fingerprint([f'{run.folder} {run.verdict} {run.complete} {run.folder in pages}' for run in runs])} -->"
+    )
+    with contextlib.suppress(OSError), path.open("rb") as file:
+        file.seek(-len(stamp), os.SEEK_END)
+        if file.read() == stamp.encode():
+            return
+    write_atomically(path, rendered("month.html", INDEX, month=month, runs=runs, pages=pages) + stamp)
+
+
+def _sparks(history: History, runs: list[RunRow]) -> list[Spark]:
+    """Of one device, whose `runs` are the newest first."""
+    recent, found = runs[:TREND_RUNS][::-1], {}
+    for column in (column for column in COLUMNS if column.main):
+        if column.key in found:
+            continue
+        values = defaultdict(list)
+        for series in filter(column.holds, history.series(recent, metric=f"{column.source[0]}.{column.source[2]}")):
+            for point in (point for point in series.points if point.value is not None):
+                values[point.run.created].append(point.value or 0.0)
+        if medians := [statistics.median(values[created]) for created in sorted(values)]:
+            # From zero, so that shot noise looks as small as it is.
+            x, y = scale([0, len(medians) - 1], 2, 118), scale([0, *medians], 26, 3)
+            points = " ".join(f"{x(index)},{y(value)}" for index, value in enumerate(medians))
+            found[column.key] = Spark(column, column.text(medians[-1]), points if len(medians) > 1 else "")
+    return list(found.values())
+
+
+def _comparisons(out: Path) -> list[tuple[str, SidesResult | None]]:
+    """Each folder, the newest first; the latest with their results."""
+    found: list[tuple[str, SidesResult | None]] = []
+    for page in sorted(out.glob(f"{FOLDER}/*/{REPORT}"), reverse=True):
+        result = None
+        with contextlib.suppress(QbenchError):
+            result = read_model(page.with_name(RESULT), SidesResult) if len(found) < LATEST_COMPARISONS else None
+        found.append((page.parent.name, result))
+    return found

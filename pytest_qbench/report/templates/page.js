@@ -1,0 +1,58 @@
+const all = (selector, within = document) => [...within.querySelectorAll(selector)];
+
+// Each <select data-filter="x"> keeps the items whose data-x lists its value. A group without items goes too.
+const selects = all("select[data-filter]");
+function applyFilters() {
+  const items = all(".item").filter((item) => !item.closest("#place"));
+  const active = selects.some((select) => select.value);
+  for (const item of items) {
+    item.hidden = !selects.every((s) => !s.value || (item.dataset[s.dataset.filter] ?? s.value).split(" ").includes(s.value));
+  }
+  for (const group of all(".group").filter((group) => !group.closest("#place"))) {
+    group.hidden = active && !group.querySelector(".item:not([hidden])");
+    if (active && group.matches("details")) group.open = true;
+  }
+  const shown = items.filter((item) => !item.hidden).length;
+  document.getElementById("shown").textContent = shown < items.length ? `${shown} of ${items.length} shown` : "";
+}
+selects.forEach((select) => select.addEventListener("change", applyFilters));
+if (selects.some((select) => select.value)) applyFilters();
+
+for (const map of all(".map")) {
+  const colourings = JSON.parse(map.dataset.colourings), tabs = all(".tabs button", map);
+  tabs.forEach((tab, index) => tab.addEventListener("click", () => {
+    const { marks, legend, caption } = colourings[index];
+    tabs.forEach((other) => other.setAttribute("aria-pressed", other === tab));
+    for (const place of all("g[data-place]", map)) {
+      const [text, fill, ink] = Object.hasOwn(marks, place.dataset.place) ? marks[place.dataset.place] : ["", "", ""];
+      place.classList.toggle("valued", text !== "");
+      place.querySelector(".value").textContent = text;
+      place.style.setProperty("--fill", fill);
+      place.style.setProperty("--on", ink);
+    }
+    all(".legend span", map).forEach((step, at) => ([step.textContent, step.style.background, step.style.color] = legend[at]));
+    map.querySelector(".meaning").textContent = caption;
+  }));
+}
+
+// The first click puts the largest value on top, and places without a number before that.
+for (const table of all(".sortable")) {
+  const heads = all("thead tr:first-child th", table);
+  heads.forEach((head, column) => head.addEventListener("click", () => {
+    const order = head.getAttribute("aria-sort") ?? (column ? "ascending" : "descending");
+    const falling = order === "ascending";
+    heads.forEach((other) => other.removeAttribute("aria-sort"));
+    head.setAttribute("aria-sort", falling ? "descending" : "ascending");
+    const value = (row) => Number(row.cells[column].dataset.sort || 1e300);
+    table.tBodies[0].append(...[...table.tBodies[0].rows].sort((a, b) => (value(a) - value(b)) * (falling ? -1 : 1)));
+  }));
+}
+
+// A link to something that is folded away unfolds it.
+function reveal(id) {
+  const target = document.getElementById(id);
+  for (let node = target; node; node = node.parentElement) if (node.matches("details")) node.open = true;
+  target?.scrollIntoView();
+}
+all('a[href^="#"]').forEach((link) => link.addEventListener("click", () => reveal(link.hash.slice(1))));
+if (location.hash) reveal(location.hash.slice(1));
