@@ -1,4 +1,4 @@
-"""Long statistical studies and all timings. `python -m benchmarks` rewrites the tables of docs/figures.md."""
+"""Long statistical studies and all timings. `python -m benchmarks` rewrites the tables in docs/."""
 
 import os
 

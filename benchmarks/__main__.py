@@ -1,4 +1,4 @@
-"""Run every study, or those that are named, and put each one's table between its markers in docs/figures.md."""
+"""Run every study, or those that are named, and put each one's table between its markers in the docs."""
 
 import importlib
 import re
@@ -7,19 +7,19 @@ import time
 
 from benchmarks.common import ROOT
 
-PAGE = ROOT / "docs" / "figures.md"
+PAGES = [ROOT / "docs" / name for name in ("figures.md", "coverage.md", "studies.md")]
 
 
 def main(names: list[str]) -> None:
-    known = re.findall(r"<!-- (\w+) -->", PAGE.read_text())
+    known = {name: page for page in PAGES for name in re.findall(r"<!-- (\w+) -->", page.read_text())}
     if unknown := set(names) - set(known):
         sys.exit(f"unknown study {unknown.pop()!r}; choose from {', '.join(known)}")
     for name in names or known:
         start = time.monotonic()
         text = importlib.import_module(f"benchmarks.{name}").run()
         print(f"\n{name} ({time.monotonic() - start:.0f} s)\n{text}", flush=True)
-        before, _, rest = PAGE.read_text().partition(f"<!-- {name} -->")
-        PAGE.write_text(f"{before}<!-- {name} -->\n{text}\n{rest[rest.index('<!-- /') :]}")
+        before, _, rest = known[name].read_text().partition(f"<!-- {name} -->")
+        known[name].write_text(f"{before}<!-- {name} -->\n{text}\n{rest[rest.index('<!-- /') :]}")
 
 
 if __name__ == "__main__":

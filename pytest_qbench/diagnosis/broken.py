@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from pytest_qbench.circuits.parts import Place, parts_text
 from pytest_qbench.circuits.topology import place_name
 from pytest_qbench.diagnosis.responses import Responses
+from pytest_qbench.diagnosis.sources import READOUT, in_words
 from pytest_qbench.diagnosis.symptoms import Symptom
 from pytest_qbench.model.fitted import FittedModel
 from pytest_qbench.storage.causes import Cause
@@ -82,6 +83,25 @@ def faulty_lines(responses: Responses) -> Iterator[Broken]:
         if cause.qubits not in named:
             named.add(cause.qubits)
             yield cause, _on_any_of(cause.qubits)
+
+
+def misreading(symptom: Symptom) -> Cause:
+    """A readout that has missed its limit, in a run with too little else for the model to tell it from its pulse."""
+    metric = symptom.metric
+    estimate = metric.estimate()
+    size = in_words(estimate.value, estimate.low, estimate.high, "fraction", signed=False) if estimate else "many"
+    return Cause(
+        kind="readout",
+        qubits=metric.qubits,
+        value=metric.value,
+        low=metric.low,
+        high=metric.high,
+        unit="fraction",
+        finding=f"{metric.case} is misread in {size} of its shots, or its π pulse is bad; these data cannot tell which.",
+        advice=READOUT.advice,
+        alternatives=["amplitude", "pulse_noise"],
+        explains=[metric.test_id],
+    )
 
 
 def dead_couplers(model: FittedModel, couplers: Sequence[Place]) -> Iterator[Broken]:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from pytest_qbench.circuits.parts import Place
 from pytest_qbench.circuits.topology import Pair, place_name
-from pytest_qbench.diagnosis.broken import Broken, bad_job, dead_couplers, faulty_lines, uncalibrated_parts
+from pytest_qbench.diagnosis.broken import Broken, bad_job, dead_couplers, faulty_lines, misreading, uncalibrated_parts
 from pytest_qbench.diagnosis.evidence import Evidence, read_evidence
 from pytest_qbench.diagnosis.examination import Examination, examine
 from pytest_qbench.diagnosis.explain import explain
@@ -53,6 +53,10 @@ def diagnosed(
         )
         causes += fitted
         improvements = _improvements(suspects) if record.accepted else []
+    misread = [one for one in open_ if one.metric.name == "assignment_error" and one.metric.verdict == "fail"]
+    for symptom in (one for one in misread if one.metric.benchmark == "readout" and not found.probed):
+        causes.append(misreading(symptom))
+        open_.remove(symptom)
     causes += _unexplained(open_, found.tied)
     explained = {test for cause in causes for test in cause.explains}
     unseen = [

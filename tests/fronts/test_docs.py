@@ -8,6 +8,7 @@ import shlex
 
 import pytest
 
+from pytest_qbench import kit
 from pytest_qbench.config.settings import Settings, flag_of
 from pytest_qbench.protocols import builtin_names
 from pytest_qbench.protocols.interface.registry import Registry
@@ -63,6 +64,11 @@ def test_each_benchmark_has_its_suite_and_a_page_with_its_metrics_and_options(na
     assert (ROOT / "suites" / f"test_{name}.py").exists()
     own = set(benchmark.options.model_fields) - {"samples", "shots", "repeat"}
     assert [word for word in [*own, *(spec.name for spec in benchmark.metrics)] if f"`{word}" not in page] == []
+
+
+def test_the_reference_for_kit_lists_all_of_it():
+    page = (ROOT / "docs" / "kit.md").read_text()
+    assert [name for name in kit.__all__ if f"`{name}" not in page] == []
 
 
 def test_the_reference_lists_every_option():

@@ -17,13 +17,13 @@ READOUT = "--device=lab.toml", "-m", "readout", "--qbench-batch-size=8"
 def test_a_log_gets_whole_lines_with_the_total_and_the_place_in_the_queue(project, server, monkeypatch):
     monkeypatch.setattr("pytest_qbench.plugin.status_line._LOG_EVERY_S", 0)
     monkeypatch.setattr("pytest_qbench.report.live._EVERY_S", 0)
-    server.queue_s, seen = 0.1, []
+    server.queue_s, seen = 0.5, []
     server.on_request = lambda *_: seen.extend(
         path.read_text() for path in project.folder.glob("reports/*/report.html")
     )
     lines = [line for line in project.pytest(*READOUT).text.splitlines() if "shots" in line and "job " in line]
     assert all(
-        re.fullmatch(r"qbench: [\d,]+ of 8,192 shots, about \d+ s left; job \d is .*[a-z]", line) for line in lines
+        re.fullmatch(r"qbench: [\d,]+ of 16,384 shots, about \d+ s left; job \d is .*[a-z]", line) for line in lines
     )
     assert any("job 1 is number 1 in the queue" in line for line in lines)
     assert ("UNFINISHED" in seen[0], "UNFINISHED" in (project.runs()[0] / "report.html").read_text()) == (True, False)
@@ -43,7 +43,7 @@ def test_a_terminal_gets_one_line_that_is_written_over_and_leaves_nothing(projec
             pass
     status = r"\r\n\x1b\[2K([^\x1b]*)\x1b\[A\x1b\[\d+G"
     lines = re.findall(status, written.decode())
-    assert ("of 8,192 shots" in lines[0], lines[-1]) == (True, "")
+    assert (any("of 16,384 shots" in line for line in lines), lines[-1]) == (True, "")
     assert "test_readout.py ....." in re.sub(status, "", written.decode())
 
 

@@ -6,13 +6,14 @@ function applyFilters() {
   const items = all(".item").filter((item) => !item.closest("#place"));
   const active = selects.some((select) => select.value);
   for (const item of items) {
-    item.hidden = !selects.every((s) => !s.value || (item.dataset[s.dataset.filter] ?? s.value).split(" ").includes(s.value));
+    const kept = selects.every((s) => !s.value || item.dataset[s.dataset.filter].split(" ").includes(s.value));
+    item.toggleAttribute("hidden", !kept); // SVG has no such property
   }
   for (const group of all(".group").filter((group) => !group.closest("#place"))) {
     group.hidden = active && !group.querySelector(".item:not([hidden])");
     if (active && group.matches("details")) group.open = true;
   }
-  const shown = items.filter((item) => !item.hidden).length;
+  const shown = items.filter((item) => !item.hasAttribute("hidden")).length;
   document.getElementById("shown").textContent = shown < items.length ? `${shown} of ${items.length} shown` : "";
 }
 selects.forEach((select) => select.addEventListener("change", applyFilters));
