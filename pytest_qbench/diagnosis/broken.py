@@ -97,7 +97,8 @@ def misreading(symptom: Symptom) -> Cause:
         low=metric.low,
         high=metric.high,
         unit="fraction",
-        finding=f"{metric.case} is misread in {size} of its shots, or its π pulse is bad; these data cannot tell which.",
+        finding=f"{metric.case} is misread in {size} of its shots, or its π pulse is bad; "
+        "these data cannot tell which.",
         advice=READOUT.advice,
         alternatives=["amplitude", "pulse_noise"],
         explains=[metric.test_id],

@@ -55,7 +55,10 @@ PROCESSES = {
 
 @dataclass(frozen=True)
 class Wander:
-    """`scale` times the real devices' wander, on the path `seed`, from the time `day` on. Its fast part lasts `hours`."""
+    """`scale` times the real devices' wander, on the path `seed`, from the time `day` on.
+
+    Its fast part lasts `hours`.
+    """
 
     scale: float = 0.0
     seed: int = 0
