@@ -118,7 +118,7 @@ def trial(seed: int, profile: str, measured: ChipErrors) -> tuple[int, bool, flo
 
 def whole_chip(profile: str, faults: list[str]) -> tuple[str, ChipErrors]:
     with tempfile.TemporaryDirectory() as folder:
-        limits = Path(folder, "chip.toml")
+        limits = Path(folder, "limits.toml")
         limits.write_text(files_of("best-qubits.md")["chip.toml"])
         record = whole_run(folder, profile, faults, 1, thresholds=limits)
     out = ", ".join("-".join(part.qubits) for part in record.usable.out)

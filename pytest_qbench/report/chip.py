@@ -102,7 +102,9 @@ def _positions(device: DeviceInfo) -> np.ndarray:
         points = (np.diag(pull.sum(axis=1)) - pull) @ points / size
     if size > 6 and device.couplers:  # a square lattice reads best upright
         ends = points[np.array(device.topology.edges(device.qubits))] @ [1, 1j]
-        turned = (points @ [1, 1j]) * np.exp(-0.25j * np.angle(((ends[:, 0] - ends[:, 1]) ** 4).sum().round(6)))
+        slant = ((ends[:, 0] - ends[:, 1]) ** 4).mean()  # near zero unless the couplers are at right angles
+        angle = (np.angle(slant) + 3) % (2 * np.pi) - 3 if abs(slant) > 0.1 else 0.0  # the cut is away from π
+        turned = (points @ [1, 1j]) * np.exp(-0.25j * angle)
         points = np.c_[turned.real, turned.imag]
     if size <= 6:  # a small star reads best as a cross
         # The first qubit goes to the left, unless it is the centre and so has no direction.

@@ -24,6 +24,8 @@ class LivePage:
         self._run, self.path = run, run.folder / REPORT
         self._line, self._due, self._lock = "No job has been sent yet", 0.0, threading.Lock()
         self._ended = False
+        if run.settings.resume:  # it may yet be refused, and must then be left as it was
+            return
         self.refresh()
         with contextlib.suppress(QbenchError):
             write_index(run.settings.out)

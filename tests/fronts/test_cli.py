@@ -40,7 +40,7 @@ def test_a_report_can_be_written_again_even_from_a_bare_result(project):
 @pytest.mark.parametrize(
     ("args", "message"),
     [
-        ([], "required"),
+        (["thresholds"], "required"),
         (["history"], "no runs yet"),
         (["report"], "holds no run yet"),
         (["analyse", "x"], "unknown run 'x'"),

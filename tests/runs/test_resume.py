@@ -1,16 +1,18 @@
 import errno
 import json
 import os
+import re
 import signal
 import sys
 import threading
 import uuid
+from itertools import count
+from types import SimpleNamespace
 
 import pytest
 
 from pytest_qbench import Session
 from pytest_qbench.execution.locks import lock_device
-from pytest_qbench.report.terminal import Ticker
 from tests.support.project import numbers
 
 READOUT = "--device=lab.toml", "-m", "readout", "--qbench-batch-size=16"
@@ -73,10 +75,12 @@ def test_a_run_that_hit_its_cap_goes_on_under_a_higher_one(project):
 
 
 def test_a_long_wait_shows_progress(project, server, monkeypatch):
-    monkeypatch.setattr(Ticker.__init__, "__defaults__", (0.0,))
-    project.write("lab.toml", server.profile(jobs="timeout_s = 0.1"))
+    monkeypatch.setattr("pytest_qbench.plugin.status_line._LOG_EVERY_S", 0.0)
+    monkeypatch.setattr("pytest_qbench.execution.job_queue.time", SimpleNamespace(monotonic=count().__next__))
+    project.write("lab.toml", server.profile(jobs="timeout_s = 1.5"))  # of a clock that ticks once for each poll
     server.hold = "waiting"
-    assert "qbench: readout: 0 of 16,384 shots; job 1 is queued" in project.pytest(*READOUT).text
+    text = project.pytest(*READOUT).text
+    assert re.search(r"qbench: 0 of 16,384 shots, about \d+ s left; job 1 is number 1 in the queue", text)
 
 
 def test_a_running_job_is_left_to_be_collected(project, server):
@@ -105,9 +109,12 @@ def disk(monkeypatch):
 
 
 @pytest.fixture
-def unfinished(project, disk):
+def unfinished(project, disk, monkeypatch):
     disk.writes = 17
-    outcome = project.pytest(*SIM)
+    with monkeypatch.context() as patch:  # how often the pages are written depends on the clock
+        patch.setattr("pytest_qbench.report.live.write_atomically", lambda *args: None)
+        patch.setattr("pytest_qbench.report.live.write_index", lambda *args: None)
+        outcome = project.pytest(*SIM)
     disk.writes = 10**9
     assert outcome.status == 3
     assert "No space left on device" in outcome.text
