@@ -23,6 +23,7 @@ from pytest_qbench.storage.causes import Cause, StoredModel
 from pytest_qbench.storage.record import RunRecord
 
 _IMPROVEMENTS = 3
+_UNUSUAL_MISFIT = 4.0  # χ² per degree of freedom
 
 
 def diagnosed(
@@ -57,7 +58,7 @@ def diagnosed(
     for symptom in (one for one in misread if one.metric.benchmark == "readout" and not found.probed):
         causes.append(misreading(symptom))
         open_.remove(symptom)
-    causes += _unexplained(open_, found.tied)
+    causes += _unexplained(open_, found.tied, found.model)
     explained = {test for cause in causes for test in cause.explains}
     unseen = [
         number
@@ -158,10 +159,10 @@ def _improvements(suspects: Suspects) -> list[Cause]:
     return [cause_of(suspect, suspects) for suspect in avoidable[:_IMPROVEMENTS]]
 
 
-def _unexplained(symptoms: list[Symptom], tied: Sequence[Pair]) -> Iterator[Cause]:
+def _unexplained(symptoms: list[Symptom], tied: Sequence[Pair], model: FittedModel | None) -> Iterator[Cause]:
     """One for each smallest place in trouble, with the wider symptoms that hold it. Those must come later.
 
-    A close call is no trouble by itself.
+    A close call is no trouble by itself, unless its interval is wide because the place's data scatter.
     """
     for pair in tied:
         if own := [symptom for symptom in symptoms if not set(pair).isdisjoint(symptom.metric.qubits)]:
@@ -174,17 +175,21 @@ def _unexplained(symptoms: list[Symptom], tied: Sequence[Pair]) -> Iterator[Caus
                 explains=_tests(own),
             )
             symptoms = [symptom for symptom in symptoms if symptom not in own]
-    while place := next((symptom.metric.qubits for symptom in symptoms if not symptom.close), None):
+    while troubled := next((one for one in symptoms if not one.close or _scatter(model, one.metric.qubits)), None):
+        place = troubled.metric.qubits
         own = [symptom for symptom in symptoms if set(place) <= set(symptom.metric.qubits)]
+        advice = "See these tests' figures in the report."
+        if ratio := _scatter(model, place):
+            advice = f"Its data scatter {ratio:.1f} times as much as shot noise, as when something jumps. {advice}"
         finding = f"Nothing that the model knows explains the trouble on {place_name(place)}."
-        yield Cause(
-            kind="unexplained",
-            qubits=place,
-            finding=finding,
-            advice="See these tests' figures in the report.",
-            explains=_tests(own),
-        )
+        yield Cause(kind="unexplained", qubits=place, finding=finding, advice=advice, explains=_tests(own))
         symptoms = [symptom for symptom in symptoms if symptom not in own]
+
+
+def _scatter(model: FittedModel | None, place: Place) -> float | None:
+    """By what factor a qubit's or coupler's data scatter more than shot noise, if that is unusual."""
+    misfit = model.misfit(place) if model and model.has_data(place) else None
+    return math.sqrt(misfit.ratio) if misfit and misfit.ratio > _UNUSUAL_MISFIT and misfit.sigmas > 5 else None
 
 
 def _tests(symptoms: Iterable[Symptom]) -> list[str]:

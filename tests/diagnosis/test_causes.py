@@ -147,6 +147,11 @@ def test_a_close_call_is_no_cause_and_says_what_would_decide_it(tmp_path):
     assert call.more_shots == (None if repeats > 100 else pytest.approx((repeats - 1) * record.cost.shots, rel=0.05))
 
 
+def test_an_interval_that_is_wide_because_the_data_scatter_is_no_close_call(tmp_path):
+    record = whole_run(tmp_path, healthy_chip(np.random.default_rng(0), [PAIR]).profile(), ["t1-jump:QB1:30"])
+    assert (record.diagnosis[0].qubits, record.close_calls) == (("QB1",), [])
+
+
 def test_a_runs_twin_has_its_chips_figures(tmp_path):
     chip = healthy_chip(np.random.default_rng(0), [PAIR]).changed("QB1", amplitude=0.04, detuning_hz=-200e3)
     chip = chip.changed(PAIR, conditional_phase=0.1, z=(0.0, -0.08), leakage=0.004)
