@@ -13,16 +13,20 @@ if TYPE_CHECKING:
     from pytest_qbench.notebook.stored_run import StoredRun
     from pytest_qbench.plugin.limits import Limits
     from pytest_qbench.protocols.average_computation.api import AverageComputation, AverageComputationResult
+    from pytest_qbench.protocols.chip_layer.api import ChipLayer, ChipLayerResult
     from pytest_qbench.protocols.coherence.api import Coherence, CoherenceResult
     from pytest_qbench.protocols.crosstalk import Crosstalk, CrosstalkResult
     from pytest_qbench.protocols.gate_errors.api import GateErrors, GateErrorsResult
     from pytest_qbench.protocols.gate_set_shadows.api import GateSetShadows, GateSetShadowsResult
+    from pytest_qbench.protocols.ghz import Ghz, GhzResult
     from pytest_qbench.protocols.interface.benchmark import Case
     from pytest_qbench.protocols.interface.result import Metric, Result
+    from pytest_qbench.protocols.interleaved_rb import InterleavedRb, InterleavedRbResult
     from pytest_qbench.protocols.mcfe.api import Mcfe, McfeResult
     from pytest_qbench.protocols.mirror_rb import MirrorRb, MirrorRbResult
     from pytest_qbench.protocols.native_urb import NativeUrb, NativeUrbResult
     from pytest_qbench.protocols.pauli_noise.api import PauliNoise, PauliNoiseResult
+    from pytest_qbench.protocols.quantum_volume import QuantumVolume, QuantumVolumeResult
     from pytest_qbench.protocols.readout import Readout, ReadoutResult
     from pytest_qbench.protocols.rm_unitarity.api import RmUnitarity, RmUnitarityResult
     from pytest_qbench.protocols.urb import Urb, UrbResult
@@ -34,6 +38,8 @@ __all__ = [
     "AverageComputationResult",
     "Case",
     "Cause",
+    "ChipLayer",
+    "ChipLayerResult",
     "Coherence",
     "CoherenceResult",
     "Crosstalk",
@@ -44,7 +50,11 @@ __all__ = [
     "GateErrorsResult",
     "GateSetShadows",
     "GateSetShadowsResult",
+    "Ghz",
+    "GhzResult",
     "InputError",
+    "InterleavedRb",
+    "InterleavedRbResult",
     "Limits",
     "Mcfe",
     "McfeResult",
@@ -56,6 +66,8 @@ __all__ = [
     "PauliNoise",
     "PauliNoiseResult",
     "QbenchError",
+    "QuantumVolume",
+    "QuantumVolumeResult",
     "Readout",
     "ReadoutResult",
     "Result",
@@ -73,6 +85,8 @@ _HOMES = {
     "AverageComputationResult": "protocols.average_computation.api",
     "Case": "protocols.interface.benchmark",
     "Cause": "storage.causes",
+    "ChipLayer": "protocols.chip_layer.api",
+    "ChipLayerResult": "protocols.chip_layer.api",
     "Coherence": "protocols.coherence.api",
     "CoherenceResult": "protocols.coherence.api",
     "Crosstalk": "protocols.crosstalk",
@@ -82,6 +96,10 @@ _HOMES = {
     "GateErrorsResult": "protocols.gate_errors.api",
     "GateSetShadows": "protocols.gate_set_shadows.api",
     "GateSetShadowsResult": "protocols.gate_set_shadows.api",
+    "Ghz": "protocols.ghz",
+    "GhzResult": "protocols.ghz",
+    "InterleavedRb": "protocols.interleaved_rb",
+    "InterleavedRbResult": "protocols.interleaved_rb",
     "Limits": "plugin.limits",
     "Mcfe": "protocols.mcfe.api",
     "McfeResult": "protocols.mcfe.api",
@@ -92,6 +110,8 @@ _HOMES = {
     "NativeUrbResult": "protocols.native_urb",
     "PauliNoise": "protocols.pauli_noise.api",
     "PauliNoiseResult": "protocols.pauli_noise.api",
+    "QuantumVolume": "protocols.quantum_volume",
+    "QuantumVolumeResult": "protocols.quantum_volume",
     "Readout": "protocols.readout",
     "ReadoutResult": "protocols.readout",
     "Result": "protocols.interface.result",

@@ -103,7 +103,8 @@ def wide_job(profile, benchmark, target, **options):
 
 
 def test_the_emulator_says_when_it_approximates():
-    emulator, job = wide_job("grid-20-sim", "mirror_rb", "QB1..QB20")
+    # Deep enough that each circuit joins more qubits than a density matrix holds.
+    emulator, job = wide_job("grid-20-sim", "mirror_rb", "QB1..QB20", depths=[2, 8, 32])
     assert "T1 decay is Pauli-twirled" in emulator.poll(emulator.submit(job), job).notes[0]
     emulator, job = wide_job("grid-20-sim", "mirror_rb", ["QB1", "QB2"])
     assert emulator.poll(emulator.submit(job), job).notes == ()

@@ -38,7 +38,7 @@ def audit(thresholds: Thresholds, registry: Registry, context: Context) -> None:
             if case is None or not (entry.fields.target or entry.fields.from_budget):
                 continue
             bound = budget_bounds(benchmark, case, context).get(entry.metric)
-            if entry.fields.from_budget and bound is None:
+            if entry.fields.from_budget and bound is None and not benchmark.chooses_qubits:
                 raise thresholds.document.error(entry.keys, "the budget gives no limit for it; write min or max")
             if case in cases and is_stale(entry.fields, bound) and entry.fields.derived:
                 cause = "stale: it was derived for another target; run `qbench thresholds derive` again"

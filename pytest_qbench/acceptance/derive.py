@@ -8,6 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from pytest_qbench.acceptance.datasheet import Datasheet
 from pytest_qbench.acceptance.thresholds import DERIVED, FORMAT, budget_limit, default_tolerance
 from pytest_qbench.protocols.interface.benchmark import WIDE, Benchmark, Bound, Case, Context, Options
 from pytest_qbench.protocols.interface.budget import DEFAULT_BUDGET
@@ -43,7 +44,7 @@ def _smallest_plan(design: Callable[..., Plan], options: type[Options], scope: C
     return design(scope, options(), replace(context, share=0.0), np.random.default_rng(0))
 
 
-def derive(registry: Registry, context: Context, device: str | None) -> str:
+def derive(registry: Registry, context: Context, device: str | None, datasheet: Datasheet | None = None) -> str:
     """The file's text. Without a device's name it holds no numbers, and so fits any device."""
     context = replace(context, level="full")
     budget = [f"{key} = {value!r}" for key, value in context.budget.model_dump(exclude_none=True).items()]
@@ -53,9 +54,14 @@ def derive(registry: Registry, context: Context, device: str | None) -> str:
         text += (
             f"# idle_infidelity = {DEFAULT_BUDGET.idle_infidelity}  # would give resting qubits a line of their own\n"
         )
+    if datasheet and datasheet.figures:
+        stated = datasheet.model_dump(exclude_defaults=True)
+        text += "\n# Guaranteed figures. The report lists each as met or not met.\n[datasheet]\n"
+        text += "".join(f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in stated.items())
     for benchmark in registry:
         bounds = {case: budget_bounds(benchmark, case, context) for case in benchmark.cases(context)}
-        tables = _tables(_settled(benchmark, bounds, context)) if device and not benchmark.open_ended else {}
+        known = device and not (benchmark.open_ended or benchmark.chooses_qubits)
+        tables = _tables(_settled(benchmark, bounds, context)) if known else {}
         if "*" not in tables:
             metrics = dict.fromkeys(metric for found in bounds.values() for metric in found)
             tables = {"*": "".join(f"{metric} = {{ from_budget = true }}\n" for metric in metrics), **tables}

@@ -10,6 +10,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from pytest_qbench.acceptance.chip_limits import ChipFields
+from pytest_qbench.acceptance.datasheet import Datasheet
 from pytest_qbench.acceptance.rule import Limit, limit_on, require_possible
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs import toml
@@ -22,6 +23,8 @@ from pytest_qbench.protocols.interface.registry import Registry
 
 FORMAT = 1
 DERIVED = "budget: "
+# How the names of the files that come with the package start.
+PACKAGED = "pytest_qbench/thresholds/"
 # Unless the file says otherwise, a regression must use up this part of what the budget allows.
 TOLERANCE_SHARE = 0.05
 _SECTIONS = ("budget", "derived_from", "regression")
@@ -104,7 +107,7 @@ class Thresholds:
         """`aliases` are the device's other names for its qubits."""
         self.document, self._aliases = document, aliases or {}
         self.budget, self.regression = Budget(), RegressionFields()
-        self.chip = ChipFields()
+        self.chip, self.datasheet = ChipFields(), Datasheet()
         self.entries: list[Entry] = []
         self.medians: list[MedianEntry] = []
         self._seen: set[Any] = set()
@@ -120,10 +123,14 @@ class Thresholds:
             elif plain_key(key) == "chip" and all(known.name != "chip" for known in registry):
                 self._once([key], ("chip",))
                 self._read_chip(key, table, registry)
-            else:
+            elif plain_key(key) == "datasheet" and all(known.name != "datasheet" for known in registry):
+                self._once([key], ("datasheet",))
+                self.datasheet = document.validate(Datasheet, table, [key])
+            elif not (key in registry.replaced and document.name.startswith(PACKAGED)):
                 self.entries += self._read_benchmark((), key, table, registry)
         if origin:
             self._require_same_budget(origin)
+        self.budget = self.datasheet.completing(self.budget)
 
     def _require_same_budget(self, origin: Budget) -> None:
         for name, was in origin.model_dump(include={*origin.model_fields_set, "idle_infidelity"}).items():
@@ -173,7 +180,7 @@ class Thresholds:
         try:
             benchmark = registry[key]
         except InputError:
-            names = ["budget", "chip", "regression", *(known.name for known in registry)]
+            names = ["budget", "chip", "datasheet", "regression", *(known.name for known in registry)]
             raise document.error([*above, key], unknown("benchmark", key, names)) from None
         specs = {spec.name: spec for spec in benchmark.metrics}
         if not isinstance(cases, dict):
@@ -257,6 +264,19 @@ def read_budget(document: toml.Document) -> Budget:
     if "budget" not in tables:
         raise document.error([], "there is no [budget] table")
     for key in tables:
-        if key in Budget.model_fields:
+        if key in Budget.model_fields and not isinstance(tables[key], dict):  # a benchmark may have the same name
             raise document.error([key], "belongs below the line [budget]")
     return document.validate(Budget, tables["budget"], ["budget"])
+
+
+def read_datasheet(document: toml.Document, *, required: bool) -> Datasheet:
+    """The [datasheet] table of a file of its own, or of a threshold file."""
+    tables = {plain_key(key): (key, table) for key, table in document.body(FORMAT).items()}
+    for name in tables.keys() & Datasheet.model_fields.keys():
+        if not isinstance(tables[name][1], dict):
+            raise document.error([tables[name][0]], "belongs below the line [datasheet]")
+    key, table = tables.get("datasheet", ("datasheet", {}))
+    datasheet = document.validate(Datasheet, table, [key])
+    if required and not datasheet.figures:
+        raise document.error([], "there is no [datasheet] table with a figure in it")
+    return datasheet

@@ -130,14 +130,21 @@ class CircuitBatch:
 
     def on(self, qubits: Sequence[str]) -> "CircuitBatch":
         """The circuits on these qubits, which no CZ may leave. A qubit that is new here does nothing."""
+        if tuple(qubits) == self.qubits:
+            return self
         width = len(self.qubits)
-        columns = [self.qubits.index(qubit) if qubit in self.qubits else 0 for qubit in qubits]
-        new = np.array([qubit not in self.qubits for qubit in qubits])
+        columns = [self.column.get(qubit, 0) for qubit in qubits]
+        new = np.array([qubit not in self.column for qubit in qubits])
         position = np.full(width + 1, NO_GATE, np.int16)
         position[np.array(columns)[~new]] = np.flatnonzero(~new)
         pulses, partners = self.pulses[:, columns], position[self.partners[:, columns]]
         pulses[:, new], partners[:, new] = (np.nan, 0.0), NO_GATE
         return CircuitBatch(tuple(qubits), pulses, partners, self.offsets, self.delays)
+
+    @cached_property
+    def column(self) -> dict[str, int]:
+        """Each qubit's place in `qubits`."""
+        return {qubit: position for position, qubit in enumerate(self.qubits)}
 
     def rows(self) -> Iterator[slice]:
         """The rows of each circuit."""

@@ -3,11 +3,14 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
 from pytest_qbench.circuits.batch import offsets_of, row_ranges
 from pytest_qbench.circuits.paulis import subset_means, subsets, walsh_hadamard
+
+_WIDE, _MANY_ROWS, _ROWS_AT_ONCE = 16, 64, 512
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,9 +40,12 @@ class Counts:
             rows = shots.reshape(-1, width).astype(np.uint8)
             return Counts(tuple(qubits), rows, np.ones(len(rows), np.int32), np.arange(circuits + 1) * repeats)
         codes = _codes(shots) + (np.arange(circuits)[:, None] << width)
-        table = np.bincount(codes.ravel(), minlength=circuits << width).reshape(circuits, -1)
+        return Counts._from_table(qubits, np.bincount(codes.ravel(), minlength=circuits << width).reshape(circuits, -1))
+
+    @staticmethod
+    def _from_table(qubits: Sequence[str], table: np.ndarray) -> "Counts":
         seen = table > 0
-        bits = subsets(width)[np.nonzero(seen)[1]]
+        bits = subsets(len(qubits))[np.nonzero(seen)[1]]
         return Counts(tuple(qubits), bits, table[seen].astype(np.int32), offsets_of(seen.sum(axis=1)))
 
     @staticmethod
@@ -62,7 +68,8 @@ class Counts:
         bits = np.concatenate([piece.on(qubits).bits for _, piece in pieces])
         weights = np.concatenate([piece.weights for _, piece in pieces])
         total = max(first + len(piece) for first, piece in pieces)
-        return Counts(qubits, bits[order], weights[order], offsets_of(np.bincount(circuit, minlength=total)))
+        bits = _by_qubit(bits, order) if len(qubits) > _WIDE else bits[order]
+        return Counts(qubits, bits, weights[order], offsets_of(np.bincount(circuit, minlength=total)))
 
     @staticmethod
     def concatenate(pieces: Sequence["Counts"]) -> "Counts":
@@ -81,13 +88,34 @@ class Counts:
     @cached_property
     def shots(self) -> np.ndarray:
         """The shots [circuit] that the device returned, which may differ from the number that the plan asked for."""
-        return np.bincount(self.circuit, self.weights, len(self))
+        return self._sums(self.weights)
 
     def on(self, qubits: Sequence[str]) -> "Counts":
         """The marginal on these qubits, in this order."""
         if tuple(qubits) == self.qubits:
             return self
-        return replace(self, qubits=tuple(qubits), bits=self.bits[:, [self.qubits.index(qubit) for qubit in qubits]])
+        return replace(self, qubits=tuple(qubits), bits=self.bits[:, self._columns(qubits)])
+
+    def merged_on(self, qubits: Sequence[str]) -> "Counts":
+        """The same with each outcome in one row, if that saves rows. It then holds nothing of these counts."""
+        width = len(qubits)
+        if tuple(qubits) == self.qubits or len(self) << width > len(self.bits):
+            return self.on(qubits)
+        codes = self.circuit.copy()
+        for column in self._columns(qubits):
+            codes <<= 1
+            codes += self.bits[:, column]
+        return Counts._from_table(qubits, np.bincount(codes, self.weights, len(self) << width).reshape(len(self), -1))
+
+    def _columns(self, qubits: Sequence[str]) -> list[int]:
+        try:
+            return [self._column[qubit] for qubit in qubits]
+        except KeyError as error:
+            raise ValueError(f"these counts have no qubit {error}") from None
+
+    @cached_property
+    def _column(self) -> dict[str, int]:
+        return {qubit: column for column, qubit in enumerate(self.qubits)}
 
     def take(self, circuits: np.ndarray) -> "Counts":
         """The counts of the circuits with the indices circuits[chosen], in that order."""
@@ -100,11 +128,24 @@ class Counts:
 
         Pass each circuit's ideal outcome, and a shot without an error reads all zeros.
         """
-        return replace(self, bits=self.bits ^ flips.astype(np.uint8)[self.circuit])
+        return replace(self, bits=self.bits ^ flips.astype(np.uint8).repeat(np.diff(self.offsets), axis=0))
 
     def mean(self, per_row: np.ndarray) -> np.ndarray:
         """The mean [circuit] over each circuit's shots of per_row[row], such as a column of `bits`."""
-        return np.bincount(self.circuit, self.weights * per_row, len(self)) / self.shots
+        return self._sums(self.weights * per_row) / self.shots
+
+    def _sums(self, per_row: np.ndarray) -> np.ndarray:
+        if len(self.bits) < _MANY_ROWS * len(self) or not np.diff(self.offsets).all():
+            return np.bincount(self.circuit, per_row, len(self))
+        return np.add.reduceat(per_row, self.offsets[:-1], dtype=float)
+
+    def ones(self) -> np.ndarray:
+        """The share [circuit, qubit] of the shots that read 1."""
+        if len(self.bits) < _MANY_ROWS * len(self) or self.shots.max() > 2**24:
+            return np.stack([self.mean(bits) for bits in self.bits.T], axis=1)
+        weights = self.weights.astype(np.float32)  # exact for so few shots
+        rows = (slice(*ends) for ends in pairwise(self.offsets.tolist()))
+        return np.array([weights[own] @ self.bits[own].astype(np.float32) for own in rows], float) / self.shots[:, None]
 
     def polarizations(self) -> np.ndarray:
         """The effective polarization [circuit]: 1 if every shot reads all zeros, 0 for uniformly random bits.
@@ -113,9 +154,10 @@ class Counts:
         call `flipped` first.
         """
         width = len(self.qubits)
-        distances = self.bits.sum(axis=1, dtype=np.int64)  # [row], whole numbers so that nothing is truncated
+        # [row], whole numbers so that nothing is truncated
+        distances = np.einsum("rq->r", self.bits, dtype=np.uint8 if width < 256 else np.int64, casting="unsafe")
         weight_of_distance = (-0.5) ** np.arange(width + 1)
-        adjusted = self.mean(weight_of_distance[distances])
+        adjusted = self.mean(weight_of_distance.take(distances))
         return (adjusted - 4.0**-width) / (1 - 4.0**-width)
 
     def probabilities(self) -> np.ndarray:
@@ -147,3 +189,11 @@ class Counts:
 def _codes(bits: np.ndarray) -> np.ndarray:
     """The outcome index [...] of bits[..., qubit]."""
     return bits.astype(np.int64) @ (1 << np.arange(bits.shape[-1])[::-1])
+
+
+def _by_qubit(bits: np.ndarray, order: np.ndarray) -> np.ndarray:
+    """bits[order], laid out so that reading one qubit does not touch the others' memory."""
+    result = np.empty(bits.shape, bits.dtype, order="F")
+    for start in range(0, len(order), _ROWS_AT_ONCE):
+        result[start : start + _ROWS_AT_ONCE] = bits[order[start : start + _ROWS_AT_ONCE]]
+    return result

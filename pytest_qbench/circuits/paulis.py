@@ -33,10 +33,10 @@ def has_x(letters: np.ndarray) -> np.ndarray:
     return (letters == 1) | (letters == 2)
 
 
-def rotation(label: str, angle: float) -> np.ndarray:
-    """The unitary [2ⁿ, 2ⁿ] exp(−i·angle·P/2), for a Pauli string P such as "ZZ" and an angle in radians."""
-    pauli = basis(len(label))[labels(len(label)).index(label)]
-    return np.cos(angle / 2) * np.eye(len(pauli)) - 1j * np.sin(angle / 2) * pauli
+def rotation(label: str, angle: np.ndarray | float) -> np.ndarray:
+    """The unitary [..., 2ⁿ, 2ⁿ] exp(−i·angle·P/2), for a Pauli string P such as "ZZ" and angle[...] in radians."""
+    pauli, half = basis(len(label))[labels(len(label)).index(label)], np.asarray(angle)[..., None, None] / 2
+    return np.cos(half) * np.eye(len(pauli)) - 1j * np.sin(half) * pauli
 
 
 def transfer_matrix(unitary: np.ndarray) -> np.ndarray:

@@ -1,6 +1,7 @@
 """Which qubits a device has, and which pairs are coupled."""
 
-from collections.abc import Iterable, Sequence
+import heapq
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -49,20 +50,39 @@ class Topology:
     def _own(self) -> dict[str, str]:
         return dict(self.aliases)
 
+    @cached_property
+    def position(self) -> dict[str, int]:
+        """Each qubit's place in `qubits`."""
+        return {qubit: index for index, qubit in enumerate(self.qubits)}
+
+    @cached_property
+    def _spelling(self) -> dict[str, str]:
+        spelling = {qubit.lower(): qubit for qubit in self.qubits}
+        return spelling | {alias.lower(): qubit for alias, qubit in self.aliases if qubit.lower() in spelling}
+
+    @cached_property
+    def _coupler_number(self) -> dict[Pair, int]:
+        return {pair: number for number, pair in enumerate(self.couplers)}
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash((self.qubits, self.couplers, self.aliases))
+
+    def __hash__(self) -> int:
+        return self._hash
+
     def find(self, names: str | Iterable[str]) -> tuple[str, ...]:
         """The device's own spelling of the named qubits, in the order given."""
-        spelling = {qubit.lower(): qubit for qubit in self.qubits}
-        spelling |= {alias.lower(): qubit for alias, qubit in self.aliases if qubit.lower() in spelling}
-        found: list[str] = []
+        found: dict[str, None] = {}
         if not isinstance(names, Iterable):
             raise InputError(f"expected qubit names, such as {list(self.qubits[:2])}, found {names!r:.60}")
         for name in split_place(names) if isinstance(names, str) else names:
-            qubit = spelling.get(str(name).strip().lower())
+            qubit = self._spelling.get(str(name).strip().lower())
             if qubit is None:
                 raise InputError(unknown("qubit", str(name), self.qubits))
             if qubit in found:
                 raise InputError(f"{qubit} is named twice")
-            found.append(qubit)
+            found[qubit] = None
         if not found:
             raise InputError("no qubit is named")
         return tuple(found)
@@ -70,26 +90,25 @@ class Topology:
     def ordered(self, qubits: Iterable[str]) -> tuple[str, ...]:
         """These qubits in the device's order and under its own names. Unknown names are dropped."""
         wanted = {self._own.get(qubit, qubit) for qubit in qubits}
-        return tuple(qubit for qubit in self.qubits if qubit in wanted)
+        return tuple(sorted((qubit for qubit in wanted if qubit in self.position), key=self.position.__getitem__))
 
     def restricted(self, qubits: Iterable[str]) -> "Topology":
         """The part of the chip that holds these qubits and the couplers among them."""
         kept = self.ordered(qubits)
-        return Topology(kept, tuple(pair for pair in self.couplers if set(pair) <= set(kept)), self.aliases)
+        return Topology(kept, self._couplers_among(set(kept)), self.aliases)
+
+    def _couplers_among(self, qubits: Collection[str]) -> tuple[Pair, ...]:
+        pairs = [(a, b) for a in qubits for b in self.neighbours.get(a, ()) if b in qubits]
+        return tuple(sorted(filter(self._coupler_number.__contains__, pairs), key=self._coupler_number.__getitem__))
 
     def edges(self, qubits: Sequence[str]) -> list[tuple[int, int]]:
         """The couplers among `qubits`, as positions in that list."""
         index = {qubit: position for position, qubit in enumerate(qubits)}
-        return [(index[a], index[b]) for a, b in self.couplers if a in index and b in index]
+        return [(index[a], index[b]) for a, b in self._couplers_among(index)]
 
     def grow(self, start: str, size: int) -> list[str]:
         """Up to `size` connected qubits, nearest to `start` first."""
-        found = [start]
-        for qubit in found:
-            found += [other for other in self.neighbours[qubit] if other not in found]
-            if len(found) >= size:
-                break
-        return found[:size]
+        return _nearest(self.neighbours, start, size)
 
     def components(self) -> list[tuple[str, ...]]:
         """The largest groups of qubits that couplers connect. A qubit without a coupler is a group of one."""
@@ -107,19 +126,26 @@ class Topology:
 
     def patches(self, size: int) -> list[tuple[str, ...]]:
         """Disjoint connected groups of at most `size` qubits that hold every qubit."""
-        rest, result = self, []
-        while rest.qubits:
-            # Starting at the rim leaves the fewest stranded qubits.
-            start = min(rest.qubits, key=lambda qubit: len(rest.neighbours[qubit]))
-            result.append(self.ordered(rest.grow(start, size)))
-            rest = rest.restricted(set(rest.qubits) - set(result[-1]))
+        free, result = {qubit: list(others) for qubit, others in self.neighbours.items()}, []
+        # Starting at the rim leaves the fewest stranded qubits.
+        starts = sorted((len(others), self.position[qubit], qubit) for qubit, others in free.items())
+        while free:
+            degree, _, start = heapq.heappop(starts)
+            if start not in free or degree != len(free[start]):
+                continue
+            result.append(self.ordered(_nearest(free, start, size)))
+            for qubit in result[-1]:
+                for other in free.pop(qubit):
+                    free[other].remove(qubit)
+                    heapq.heappush(starts, (len(free[other]), self.position[other], other))
         return result
 
     def chains(self) -> list[tuple[str, str, str]]:
         """Three-qubit chains that cover every coupler with a neighbouring coupler."""
-        left, result = list(self.couplers), []
-        while left:
-            pair = left.pop(0)
+        left: set[tuple[str, ...]] = set(self.couplers)
+        result = []
+        for pair in (pair for pair in self.couplers if pair in left):
+            left.remove(pair)
             options = [
                 (end, middle, other)
                 for end, middle in (pair, pair[::-1])
@@ -128,9 +154,19 @@ class Topology:
             ]
             if options:
                 chain = max(options, key=lambda chain: self.ordered(chain[1:]) in left)
-                left = [coupler for coupler in left if coupler != self.ordered(chain[1:])]
+                left.discard(self.ordered(chain[1:]))
                 result.append(chain)
         return result
+
+
+def _nearest(neighbours: dict[str, list[str]], start: str, size: int) -> list[str]:
+    found, seen = [start], {start}
+    for qubit in found:
+        found += [other for other in neighbours[qubit] if other not in seen]
+        seen.update(neighbours[qubit])
+        if len(found) >= size:
+            break
+    return found[:size]
 
 
 def place_name(qubits: Sequence[str]) -> str:

@@ -77,6 +77,7 @@ def _parser() -> argparse.ArgumentParser:
     derive.add_argument("--device", help="default: the project's")
     derive.add_argument("--generic", action="store_true", help="write no numbers, so that the file fits any device")
     derive.add_argument("--budget", metavar="FILE", help="a file with a [budget] table, such as a threshold file")
+    derive.add_argument("--datasheet", metavar="FILE", help="a file with a [datasheet] table of guaranteed figures")
     derive.add_argument("-o", "--output", metavar="FILE", help="default: print it")
     derive.add_argument("--force", action="store_true", help="replace the output file if it exists")
     check = command(thresholds, "check", "thresholds:check_file", "check a threshold file, and list its limits")

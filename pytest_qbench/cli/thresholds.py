@@ -5,8 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from pytest_qbench.acceptance.audit import audit
+from pytest_qbench.acceptance.datasheet import Datasheet
 from pytest_qbench.acceptance.derive import budget_bounds, derive
-from pytest_qbench.acceptance.thresholds import Thresholds, read_budget
+from pytest_qbench.acceptance.thresholds import Thresholds, read_budget, read_datasheet
 from pytest_qbench.cli.common import deliver, project, show
 from pytest_qbench.config.project_files import read_thresholds, threshold_names
 from pytest_qbench.devices.base import DeviceInfo
@@ -26,21 +27,34 @@ def describe(device: str | None, root: Path) -> tuple[Profile, DeviceInfo]:
     return profile, open_device(profile, root).info
 
 
-def derived_text(profile: Profile, info: DeviceInfo, registry: Registry, budget: Budget, *, generic: bool) -> str:
+def derived_text(
+    profile: Profile,
+    info: DeviceInfo,
+    registry: Registry,
+    budget: Budget,
+    *,
+    generic: bool,
+    datasheet: Datasheet | None = None,
+) -> str:
     """A threshold file for the device. A `generic` one holds no numbers, and fits any device."""
-    return derive(registry, Context(info.topology, budget), None if generic else profile.stands_in_for or info.name)
+    name = None if generic else profile.stands_in_for or info.name
+    return derive(registry, Context(info.topology, budget), name, datasheet)
 
 
 def derive_file(args: Namespace) -> None:
-    """Write a threshold file from a budget."""
+    """Write a threshold file from a budget, and from a datasheet's guaranteed figures."""
     root, settings = project(args, "device")
     if args.output and Path(args.output).exists() and not args.force:
         raise InputError(f"{args.output} exists, and may hold limits of your own; add --force to replace it")
-    # Deriving over a file keeps its budget.
+    # Deriving over a file keeps its budget and its datasheet.
     source = args.budget or (args.output if args.output and Path(args.output).exists() else None)
     budget = read_budget(toml.load(Path(source))) if source else DEFAULT_BUDGET
-    registry = Registry(settings.benchmarks, root)
-    deliver(derived_text(*describe(settings.device, root), registry, budget, generic=args.generic), args.output)
+    sheet = args.datasheet or source
+    datasheet = read_datasheet(toml.load(Path(sheet)), required=bool(args.datasheet)) if sheet else None
+    if datasheet and args.datasheet:
+        budget = datasheet.applied_to(budget)
+    device, registry = describe(settings.device, root), Registry(settings.benchmarks, root)
+    deliver(derived_text(*device, registry, budget, generic=args.generic, datasheet=datasheet), args.output)
 
 
 def check_file(args: Namespace) -> None:

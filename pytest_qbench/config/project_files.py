@@ -1,29 +1,33 @@
 """Read and check all that a run was given, before any device time is spent."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from pytest_qbench.acceptance.audit import audit
-from pytest_qbench.acceptance.thresholds import default_file
+from pytest_qbench.acceptance.thresholds import PACKAGED, default_file
 from pytest_qbench.circuits.errors_table import ChipErrors
 from pytest_qbench.circuits.importing.files import circuit_files, circuit_text
 from pytest_qbench.circuits.parts import find_parts, without
 from pytest_qbench.config.settings import Settings
 from pytest_qbench.config.setup import Project, RunSetup
 from pytest_qbench.devices.base import DeviceInfo
+from pytest_qbench.devices.claims import Claim, claimed_errors
 from pytest_qbench.devices.profile import Profile
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.packaged import packaged
 from pytest_qbench.inputs.text import display_path, read_text
 
 MAX_CIRCUIT_FILES = 1000
+# The quick level takes about 7 MB for each qubit of a grid.
+MAX_QUBITS, MAX_COUPLERS = 1000, 2500
 
 
 def read_thresholds(given: Path | None, root: Path, names: list[str]) -> tuple[str, str]:
     """(name to show, text). `names` are those of the device's default file, best first."""
     path = given or default_file(root, names)
     shipped = path.parent == packaged("thresholds") and not path.is_relative_to(root)
-    return f"pytest_qbench/thresholds/{path.name}" if shipped else display_path(path), read_text(path)
+    return PACKAGED + path.name if shipped else display_path(path), read_text(path)
 
 
 def threshold_names(profile: Profile, device: DeviceInfo) -> list[str]:
@@ -39,6 +43,7 @@ def read_project(
     seed: int,
     errors: ChipErrors | None = None,
     share: float = 1.0,
+    claims: Sequence[Claim] = (),
 ) -> Project:
     """Read the threshold and circuit files of the project in `root`, and hold them against the device.
 
@@ -53,6 +58,10 @@ def read_project(
     qubits = without(topology.restricted(qubits), excluded).qubits
     if not qubits:
         raise InputError("--qbench-exclude: no qubit is left to test")
+    couplers = len(topology.restricted(qubits).couplers)
+    if len(qubits) > MAX_QUBITS or couplers > MAX_COUPLERS:
+        size, most = f"{len(qubits):,} qubits and {couplers:,} couplers", f"{MAX_QUBITS:,} and {MAX_COUPLERS:,}"
+        raise InputError(f"{size} are more than one run takes, which is {most}; test parts with --qbench-qubits")
     layout = () if errors else _named(device, settings.layout, "--qbench-layout")
     for qubit in (qubit for qubit in layout if (qubit,) in excluded):
         raise InputError(f"--qbench-layout: {qubit} is left out by --qbench-exclude")
@@ -66,6 +75,7 @@ def read_project(
         circuits=_read_circuits(settings.circuit),
         layout=layout,
         errors=errors,
+        claimed=claimed_errors(claims, topology, device.prx_ns / 1000, device.cz_ns / 1000),
         share=share,
         benchmarks=settings.benchmarks,
         adaptive=settings.adaptive,

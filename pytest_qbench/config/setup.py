@@ -31,6 +31,7 @@ class RunSetup(BaseModel):
     circuits: tuple[tuple[str, str], ...] = ()
     layout: tuple[str, ...] = ()
     errors: ChipErrors | None = None
+    claimed: ChipErrors | None = None
     benchmarks: dict[str, str] = {}
     share: float = 1.0
     adaptive: bool = False
@@ -60,6 +61,7 @@ class Project:
             "circuits": setup.circuits,
             "layout": setup.layout,
             "errors": setup.errors,
+            "claimed": setup.claimed,
         }
         return context_on(setup.device, topology, **chosen)
 

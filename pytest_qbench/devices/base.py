@@ -94,6 +94,7 @@ class Status:
     """How a job stands. `counts` has one entry per part once it is done, and `notes` are for the report.
 
     A "failed" job is paid for, and worth another try. A "cancelled" one is paid for only if it had `started`.
+    `seconds` is how long a job that is done ran, if the server says so.
     """
 
     state: Literal["queued", "running", "done", "failed", "cancelled"]
@@ -102,6 +103,7 @@ class Status:
     notes: tuple[str, ...] = ()
     started: bool = False
     queue_position: int | None = None
+    seconds: float | None = None
 
 
 class Device(Protocol):

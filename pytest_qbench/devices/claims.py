@@ -2,11 +2,15 @@
 
 import statistics
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from pydantic import BaseModel
 
+from pytest_qbench.circuits.errors_table import ChipErrors, QubitErrors
+from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.devices.profile import Timing
+
+_LONG_US = 1e6
 
 
 class Claim(BaseModel):
@@ -39,6 +43,26 @@ def claimed_median(claims: Iterable[Claim], name: str) -> float | None:
     """The median over all places of the claims called `name`, in their unit; None if there are none."""
     values = claimed_values(claims, name).values()
     return statistics.median(values) if values else None
+
+
+def claimed_errors(claims: Sequence[Claim], chip: Topology, prx_us: float, cz_us: float) -> ChipErrors | None:
+    """The claims as a table to choose qubits by; None without any for a CZ. A missing figure is taken as the median."""
+    if claimed_median(claims, "cz_infidelity") is None:
+        return None
+
+    def figures(name: str, places: Iterable[tuple[str, ...]], otherwise: float = 0.0) -> list[float]:
+        known, usual = claimed_values(claims, name), claimed_median(claims, name) or otherwise
+        return [known.get(place) or usual for place in places]
+
+    singles = list(zip(chip.qubits))
+    errors = (figures(name, singles) for name in ("prx_infidelity", "readout_error"))
+    times = (figures(name, singles, _LONG_US) for name in ("t1_us", "t2_echo_us"))
+    qubits = tuple(
+        QubitErrors(name, prx, cz_us * (1 / t1 + 2 / t2) / 6, readout, readout, t1, t2)
+        for name, prx, readout, t1, t2 in zip(chip.qubits, *errors, *times, strict=True)
+    )
+    czs = figures("cz_infidelity", chip.couplers)
+    return ChipErrors(qubits, tuple((*pair, cz) for pair, cz in zip(chip.couplers, czs, strict=True)), prx_us, cz_us)
 
 
 def claimed_idle_ns(claims: Iterable[Claim]) -> float | None:

@@ -28,7 +28,7 @@ class Evidence:
 
     def ones(self) -> np.ndarray:
         """The share [circuit, qubit] of the shots that read 1."""
-        return np.stack([self.counts.mean(bits) for bits in self.counts.bits.T], axis=1)
+        return self.counts.ones()
 
 
 def read_evidence(journal: Journal, record: RunRecord) -> dict[str, Evidence]:

@@ -63,7 +63,7 @@ class Forecast:
         if direct := _DIRECT.get((metric.benchmark, metric.name)):
             return direct(chip, self.case.qubits)
         bound = self.benchmark.limits(self.plan, self.case, self.budget(chip)).get(metric.name)
-        value = None if bound is None else bound.min if metric.better == "higher" else bound.max
+        value = None if bound is None or bound.fixed else bound.min if metric.better == "higher" else bound.max
         return None if value is None else loss_of(metric, value)
 
     def load(self, chip: ChipFigures) -> float:

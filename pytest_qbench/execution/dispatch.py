@@ -58,8 +58,7 @@ class Dispatcher:
                 raise
             except MemoryError:
                 self.fatal = self.fatal or QbenchError("not run: an earlier measurement did not fit into memory")
-                for held in (self._backlog, self._pack_of, self._queue.experiments):
-                    held.clear()
+                self._forget()
                 raise
             except BaseException as error:
                 if not isinstance(error, Exception):  # a timeout or an interrupt, at any point of the work
@@ -71,6 +70,11 @@ class Dispatcher:
         self._queue.interrupt()
         with self._busy:
             self._queue.withdraw(self._journal.having("submitted"))
+            self._forget()
+
+    def _forget(self) -> None:
+        for held in (self._backlog, self._pack_of, self._queue.experiments):
+            held.clear()
 
     def _run(self, wanted: Experiment, also: Sequence[Experiment]) -> Counts:
         self._journal.verify_plan(wanted)
@@ -86,6 +90,7 @@ class Dispatcher:
                 self._collect(flying)
             else:  # its jobs were withdrawn
                 self._backlog.append([wanted])
+        wanted.shrink()
         return self._journal.counts(wanted)
 
     def _admit(self, wanted: Experiment, also: Sequence[Experiment]) -> None:

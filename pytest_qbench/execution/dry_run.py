@@ -33,7 +33,7 @@ class DryRun:
         raise DryRunStop("dry run")
 
     def _pack(self, experiments: list[Experiment]) -> None:
-        covered = {experiment: np.zeros(len(experiment.circuits), int) for experiment in experiments}
+        covered = {experiment: np.zeros(experiment.size, int) for experiment in experiments}
         by_key = {experiment.key: shots for experiment, shots in covered.items()}
         self._packed.update(by_key)
         while job := next_job(covered, self._limits):
@@ -41,6 +41,8 @@ class DryRun:
             self._jobs.append(job)
             for part in job.slices:
                 by_key[part.experiment][part.start : part.stop] += job.shots
+        for experiment in experiments:
+            experiment.shrink()
 
     def cost(self, key: str | None = None) -> Cost:
         """Of one experiment, counting each job that it has a part in; or of everything."""

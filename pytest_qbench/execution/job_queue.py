@@ -135,6 +135,7 @@ class JobQueue:
             fewest = min(counts.shots.min() for counts in status.counts)
             if fewest >= min(2, entry.shots):
                 notes = (*status.notes, _FEWER_SHOTS) if fewest < entry.shots else status.notes
+                entry.seconds = status.seconds
                 self.journal.finish(entry, status.counts, notes)
                 return status
             status = Status("failed", reason="a circuit came back with fewer than two shots")

@@ -82,7 +82,7 @@ class Journal:
 
     def covered(self, experiment: Experiment, *states: State) -> np.ndarray:
         """The shots [circuit] of this experiment that jobs in these states were asked for."""
-        shots = np.zeros(len(experiment.circuits), int)
+        shots = np.zeros(experiment.size, int)
         for entry in self.having(*states):
             for part in entry.slices:
                 if part.experiment == experiment.key:

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from pytest_qbench.devices.profile import JobLimits, Timing
+from pytest_qbench.storage.datasheet import Rate
 from pytest_qbench.storage.experiment import Experiment
 from pytest_qbench.storage.job_entry import JobEntry, Slice
 from pytest_qbench.storage.record import Cost
@@ -93,3 +94,10 @@ def cost_of(jobs: Sequence[JobEntry], timing: Timing) -> Cost:
         unconfirmed_shots=sum(job.total_shots for job in charged if job.state != "done"),
         estimated_seconds=round((shots * timing.shot_us + waited) * 1e-6 + len(charged) * timing.job_s, 1),
     )
+
+
+def rate_of(jobs: Sequence[JobEntry]) -> Rate | None:
+    """Of the jobs that are done and that the server gave a time for; None without any."""
+    timed = [job for job in jobs if job.state == "done" and job.seconds is not None and job.seconds >= 0]
+    seconds = sum(job.seconds or 0.0 for job in timed)
+    return Rate(jobs=len(timed), shots=sum(job.total_shots for job in timed), seconds=seconds) if seconds else None

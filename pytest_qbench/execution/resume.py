@@ -19,7 +19,7 @@ from pytest_qbench.storage.record import RunRecord
 from pytest_qbench.storage.run_folder import MANIFEST, RESULT
 
 # Lines of the budget on which no circuit depends.
-_ONLY_LIMITS = ("idle_infidelity", "t1_us", "t2_echo_us")
+_ONLY_LIMITS = ("idle_infidelity", "t1_us", "t2_echo_us", "ghz_qubits", "quantum_volume", "error_per_layered_gate")
 _ADMISSION_OPTIONS = ("use_timeslot", "max_circuit_duration_over_t2")
 
 

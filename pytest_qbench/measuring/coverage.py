@@ -31,7 +31,7 @@ def coverage_of(record: RunRecord, registry: Registry, qubits: tuple[str, ...] |
     expected = {
         name: [case.name for case in registry[name].cases(context)]
         for name in names
-        if registry[name].runs_at(level) and context.topology.qubits
+        if name not in registry.replaced and registry[name].runs_at(level) and context.topology.qubits
     }
     missing = {name: [case for case in cases if (name, case) not in covered] for name, cases in expected.items()}
     return Coverage(

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import fields, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.devices.base import DeviceInfo
 from pytest_qbench.measuring.looks import Look
-from pytest_qbench.protocols.interface.benchmark import Analysis, Benchmark, Case
+from pytest_qbench.protocols.interface.benchmark import WIDTH, Analysis, Benchmark, Case
 from pytest_qbench.protocols.interface.plan import Plan, fingerprint
 from pytest_qbench.protocols.interface.qubit_names import renamed, renamed_data
 from pytest_qbench.protocols.interface.result import Metric, Result
@@ -59,13 +59,18 @@ class Measurement:
         """That of the first look."""
         return self._rounds[0].plan
 
-    @property
+    @cached_property
     def settings(self) -> str:
         """A hash of all that decides which quantity is estimated."""
         record, circuits = self.record, self.plan.circuits
         # In numbered names, so that the hash is the same whether or not the provider's names are known.
         meta, qubits = renamed_data([self.plan.meta, circuits.qubits], self._device.numbered)
-        parts = [meta, qubits, record.analysis, record.simultaneous]
+        parts: list[object] = [
+            meta,
+            [] if self.benchmark.chooses_qubits and record.kind == WIDTH else qubits,
+            record.analysis,
+            record.simultaneous,
+        ]
         if record.run_options:  # the usual ones add nothing, so that stored hashes without them stay valid
             parts.append(record.run_options)
         if self._device.idle and (circuits.partners == np.arange(len(qubits))).any():

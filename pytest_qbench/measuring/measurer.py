@@ -56,7 +56,7 @@ class Measurer:
     def expected_shots(self) -> int:
         """Those of the announced cases' first looks."""
         experiments = {one.key: one for name in self._expected for one in self._first_looks(name, self._expected[name])}
-        return sum(max(len(plan.circuits) for plan in one.plans.values()) * one.shots for one in experiments.values())
+        return sum(one.size * one.shots for one in experiments.values())
 
     def foresee(self, name: str, target: Any, keywords: dict[str, Any]) -> None:
         """Announce a call of `measure` that is sure to come, so that its jobs can be queued with the run's first."""
@@ -107,6 +107,12 @@ class Measurer:
         """What was found since the last call."""
         found, self._findings = self._findings, []
         return found
+
+    def forget(self) -> None:
+        """Free all circuits and counts, once nothing more will be measured or checked."""
+        self.planner.forget()
+        self._counts.clear()
+        self._measurements.clear()
 
     def _require_selected(self, target: Any) -> None:
         setup = self.project.setup

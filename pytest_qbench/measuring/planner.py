@@ -32,6 +32,7 @@ class Planner:
         self._cases: dict[str, list[Case]] = {}
         self._groups: dict[str, dict[Case, list[Case]]] = {}
         self._experiments: dict[str, Experiment] = {}
+        self._keys: dict[tuple[str, Case, int], str] = {}
         self._obstacles: dict[tuple[str, str], str] = {}
 
     def cases(self, benchmark: Benchmark) -> list[Case]:
@@ -53,12 +54,15 @@ class Planner:
         """The circuits that look number `look` adds for `scope`, with those of the cases that run beside it."""
         chosen = design_options(options)
         group = [scope] if chosen else self._group(benchmark).get(scope, [scope])
-        key = fingerprint([benchmark.name, [_identity(member) for member in group], chosen, look])
+        # A group may hold hundreds of cases, each of which asks.
+        key = self._key(benchmark, group, chosen, look) if chosen else self._keys.get((benchmark.name, group[0], look))
+        if key is None:
+            key = self._keys[benchmark.name, group[0], look] = self._key(benchmark, group, chosen, look)
         if key not in self._experiments:
-            plans = {}
+            plans, common = {}, int(fingerprint([self._seed, benchmark.name, chosen, look]), 16)
+            context = replace(self.context, share=self.looks[look].share * self._share, common_seed=common)
             for member in group:
                 stream = int(fingerprint([benchmark.name, _identity(member), chosen, look]), 16)
-                context = replace(self.context, share=self.looks[look].share * self._share)
                 plan = benchmark.design(member, options, context, np.random.default_rng([self._seed, stream]))
                 if obstacle := self._obstacle(plan):
                     self._obstacles[key, member.name] = obstacle
@@ -68,6 +72,10 @@ class Planner:
         if (key, scope.name) in self._obstacles:
             raise UncalibratedError(self._obstacles[key, scope.name])
         return self._experiments[key]
+
+    @staticmethod
+    def _key(benchmark: Benchmark, group: list[Case], chosen: dict[str, object], look: int) -> str:
+        return fingerprint([benchmark.name, [_identity(member) for member in group], chosen, look])
 
     def forget(self) -> None:
         """Free the experiments' memory. One that is asked for again is designed again, and comes out the same."""
@@ -79,10 +87,11 @@ class Planner:
 
     def _group(self, benchmark: Benchmark) -> dict[Case, list[Case]]:
         """On a wide device, each standard scope with those that run beside it."""
-        if not self._together or benchmark.open_ended:
+        if not self._together or benchmark.open_ended or benchmark.chooses_qubits:
             return {}
         if benchmark.name not in self._groups:
-            cases = [case for case in self.cases(benchmark) if set(case.qubits) <= set(self._usable.topology.qubits)]
+            usable = set(self._usable.topology.qubits)
+            cases = [case for case in self.cases(benchmark) if usable.issuperset(case.qubits)]
             scopes = dict.fromkeys(benchmark.scope(case, self._usable) for case in cases)
             self._groups[benchmark.name] = {scope: group for group in disjoint_groups(list(scopes)) for scope in group}
         return self._groups[benchmark.name]

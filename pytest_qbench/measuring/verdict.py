@@ -3,6 +3,7 @@
 from pytest_qbench.acceptance.rule import Verdict, worst
 from pytest_qbench.acceptance.thresholds import Thresholds
 from pytest_qbench.measuring.crosschecks import agree, crosschecks, disagreement
+from pytest_qbench.measuring.datasheet import sold_figures
 from pytest_qbench.measuring.usable import Parts, is_about_parts
 from pytest_qbench.measuring.whole_chip import chip_checks
 from pytest_qbench.storage.record import MetricRecord, Outcome, RunRecord
@@ -33,6 +34,8 @@ def conclude(record: RunRecord, *, allow_inconclusive: bool, thresholds: Thresho
     for metric in checked:
         metric.waived = metric.troubled and is_acceptable(metric, allow_inconclusive)
     record.chip_checks = list(chip_checks(record, thresholds)) if thresholds and checked else []
+    if thresholds and checked:
+        record.datasheet, record.datasheet_name = sold_figures(record, thresholds.datasheet), thresholds.datasheet.name
     parts = Parts(record)
     record.usable, unexcused = parts.usable(), set(map(id, parts.unexcused()))
     for metric in checked:
@@ -42,14 +45,15 @@ def conclude(record: RunRecord, *, allow_inconclusive: bool, thresholds: Thresho
     verdicts += [
         test.verdict for test in record.tests if test.verdict != "skipped" and not (test.judged and test.id in excused)
     ]
-    verdicts += [check.verdict for check in record.chip_checks]
+    of_the_whole = [check.verdict for check in record.chip_checks] + [figure.verdict for figure in record.datasheet]
+    verdicts += of_the_whole
     verdicts += ["error"] if record.errors or not record.complete else []
     verdicts += ["fail"] if record.regressions else []
     verdicts += ["inconclusive"] if record.shortfalls else []
     record.verdict = worst(verdicts)
     standing = [metric for metric in checked if metric.troubled and not (metric.waived or metric.excused)]
     tolerated = record.verdict == "pass" or (record.verdict == "inconclusive" and allow_inconclusive)
-    whole = all(check.verdict == "pass" for check in record.chip_checks)
+    whole = all(verdict in ("pass", "unchecked") for verdict in of_the_whole)
     record.accepted = tolerated and whole and not (standing or record.shortfalls)
     if allow_inconclusive and (far := [metric for metric in standing if metric.verdict == "inconclusive"]):
         record.notes.append(f"--qbench-allow-inconclusive waives only close calls, which {len(far)} metric(s) are not.")

@@ -89,9 +89,7 @@ def _median_check(record: RunRecord, median: MedianEntry, location: str) -> Chip
     if not metrics or limit is None:
         message = f"{name} was not measured against a limit ({location})"
         return ChipCheck(name=name, value=None, low=None, high=None, verdict="inconclusive", message=message, **bounds)
-    middle = len(metrics) // 2
-    losses = [_losses(metric, _widened(metric, len(metrics) - middle), sign) for metric in metrics.values()]
-    value, best, worst = (sorted(column)[middle] for column in zip(*losses, strict=True))
+    value, best, worst = ranked(list(metrics.values()), len(metrics) // 2, sign)
     verdict: Verdict = "pass" if worst <= sign * limit else "fail" if best > sign * limit else "inconclusive"
     numbers = [sign * value, *sorted((sign * best, sign * worst))]
     shown = format_interval(*numbers) if all(map(math.isfinite, numbers)) else "has no number, and"
@@ -99,6 +97,13 @@ def _median_check(record: RunRecord, median: MedianEntry, location: str) -> Chip
     stored = dict(zip(("value", "low", "high"), (one if math.isfinite(one) else None for one in numbers), strict=True))
     message = f"{name} {shown} {relation} its limit {limit:g} ({location})"
     return ChipCheck(name=name, verdict=verdict, message=message, **stored, **bounds)
+
+
+def ranked(metrics: list[MetricRecord], rank: int, sign: int) -> tuple[float, float, float]:
+    """(value, best, worst) of the metric at this rank, from 0 for the best, times a `sign` that makes them losses."""
+    losses = [_losses(metric, _widened(metric, len(metrics) - rank), sign) for metric in metrics]
+    value, best, worst = (sorted(column)[rank] for column in zip(*losses, strict=True))
+    return value, best, worst
 
 
 def _losses(metric: MetricRecord, estimate: Estimate, sign: int) -> tuple[float, float, float]:

@@ -73,7 +73,7 @@ class Chunk:
         self.shots = counted.sum(axis=1, keepdims=True)
         self.shares = counted / self.shots
         places, which = np.unique(patches.place, return_inverse=True)
-        self.indices = np.array([layout.acting_on(layout.places[place]) for place in places])[which]
+        self.indices = np.array([layout.acting_on(layout.places[place]) for place in places], np.int32)[which]
         self.informs = np.ones(self.indices.shape, bool)
         if dataset.informs is not None:
             self.informs = dataset.informs[circuit[:, None], layout.kind_of[self.indices]]
@@ -87,7 +87,7 @@ class Chunk:
 
     def shift(self, step: np.ndarray) -> np.ndarray:
         """By how much a step[parameter] in all of the chip's parameters moves the chances [patch, outcome]."""
-        return np.einsum("top,tp->to", self.slopes, step[self.indices])
+        return (self.slopes @ step.astype(np.float32)[self.indices][..., None])[..., 0].astype(float)
 
     def extrapolated(self, values: np.ndarray) -> np.ndarray:
         """How far the chances [patch, outcome] at values[parameter] are from the last prediction, along its slopes."""

@@ -1,11 +1,13 @@
 """The fit's equations near given parameters: one row for each outcome of each patch, in units of its noise."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
 
+from pytest_qbench.circuits.batch import offsets_of
 from pytest_qbench.model.data import Chunk
 
 # A family counts for less once its χ² is this many standard deviations above what shot noise gives.
@@ -14,13 +16,15 @@ _SIGMAS_OF_SCATTER = 2.0
 
 @dataclass(frozen=True, eq=False)
 class Equations:
-    """The fit wants `voicesᵀ · residuals` to be zero, but for the pull of the weak priors.
+    """The fit wants `pull` to be zero, but for that of the weak priors.
 
     Parameters are measured in their kind's `scale`, which keeps the matrices well conditioned.
 
     Attributes:
-        slopes: The derivatives [row, parameter] of the predictions.
-        voices: The same, but zero where a circuit may not speak for a parameter.
+        normal: voicesᵀ · slopes [parameter, parameter], where the slopes [row, parameter] are the derivatives of the
+            predictions. The voices are the same, but zero where a circuit may not speak for a parameter.
+        pull: voicesᵀ · residuals [parameter].
+        weights: By what factor each patch [patch] counts, which is less than 1 if its family scatters.
         residuals: The data less the predictions [row].
         patch: Each row's patch [row].
         place: Each patch's position [patch] in the layout's places.
@@ -32,8 +36,9 @@ class Equations:
         likeliest: The measured share and the predicted chance [patch, 2] of its likeliest outcome.
     """
 
-    slopes: sparse.csc_array
-    voices: sparse.csc_array
+    normal: sparse.csc_array
+    pull: np.ndarray
+    weights: np.ndarray
     residuals: np.ndarray
     patch: np.ndarray
     place: np.ndarray
@@ -61,25 +66,33 @@ def equations_at(chunks: Sequence[Chunk], values: np.ndarray, scales: np.ndarray
     chi_square = np.concatenate([(miss**2).sum(axis=1) for miss in misses])
     patch = np.repeat(np.arange(len(place)), outcomes)
     given_family, family = family, np.unique(place * (family.max() + 1) + family, return_inverse=True)[1]
-    weights = _excess_scatter(family, chi_square, outcomes - 1)[patch] ** -0.5
-    slopes = [chunk.slopes / noise[..., None] for chunk, noise in zip(chunks, noises, strict=True)]
-    voices = [slope * chunk.informs[:, None] for chunk, slope in zip(chunks, slopes, strict=True)]
-    residuals = weights * np.concatenate([miss.ravel() for miss in misses])
-    matrices = (_matrix(chunks, blocks, weights, scales) for blocks in (slopes, voices))
-    likeliest = np.concatenate([_likeliest(chunk, values) for chunk in chunks])
+    weights = _excess_scatter(family, chi_square, outcomes - 1) ** -0.5
     return Equations(
-        next(matrices),
-        next(matrices),
-        residuals,
-        patch,
-        place,
-        family,
-        job,
-        chi_square,
-        outcomes - 1,
-        given_family,
-        likeliest,
+        *_normal_equations(chunks, misses, _scaled_slopes(chunks, noises, weights, scales), weights, len(scales)),
+        weights=weights,
+        residuals=weights[patch] * np.concatenate([miss.ravel() for miss in misses]),
+        patch=patch,
+        place=place,
+        family=family,
+        job=job,
+        chi_square=chi_square,
+        dof=outcomes - 1,
+        given_family=given_family,
+        likeliest=np.concatenate([_likeliest(chunk, values) for chunk in chunks]),
     )
+
+
+def voices_at(chunks: Sequence[Chunk], values: np.ndarray, scales: np.ndarray, weights: np.ndarray) -> sparse.csc_array:
+    """The voices [row, parameter] of the equations that have these weights[patch]."""
+    pieces, noises = [], [shot_noise(chunk, values) for chunk in chunks]
+    for chunk, slopes in zip(chunks, _scaled_slopes(chunks, noises, weights, scales), strict=True):
+        heard = np.broadcast_to(chunk.informs[:, None], slopes.shape) & (slopes != 0)
+        columns = np.broadcast_to(chunk.indices[:, None], slopes.shape)[heard]
+        starts = offsets_of(heard.sum(axis=2).ravel()).astype(np.int32)
+        pieces.append(
+            sparse.csr_array((slopes[heard].astype(np.float32), columns, starts), (len(starts) - 1, len(scales)))
+        )
+    return sparse.vstack(pieces, format="csr").tocsc()
 
 
 def _likeliest(chunk: Chunk, values: np.ndarray) -> np.ndarray:
@@ -95,17 +108,37 @@ def _excess_scatter(family: np.ndarray, chi_square: np.ndarray, dof: np.ndarray)
     return np.maximum(1, np.bincount(family, chi_square) / plausible)[family]
 
 
-def _matrix(
-    chunks: Sequence[Chunk], blocks: Sequence[np.ndarray], weights: np.ndarray, scales: np.ndarray
-) -> sparse.csc_array:
-    """One matrix [row, parameter] from each chunk's block[patch, outcome, parameter], with weights[row]."""
-    columns = np.concatenate(
-        [
-            np.broadcast_to(chunk.indices[:, None], block.shape).ravel()
-            for chunk, block in zip(chunks, blocks, strict=True)
-        ]
-    )
-    sizes = np.concatenate([np.full(block[..., 0].size, block.shape[-1]) for block in blocks])
-    rows = np.repeat(np.arange(len(sizes)), sizes)
-    entries = np.concatenate([block.ravel() for block in blocks]) * weights[rows] * scales[columns]
-    return sparse.csc_array((entries, (rows, columns)), shape=(len(sizes), len(scales)))
+def _of_each(chunks: Sequence[Chunk], values: np.ndarray) -> list[np.ndarray]:
+    """values[patch], cut into those of each chunk."""
+    return np.split(values, np.cumsum([len(chunk.place) for chunk in chunks])[:-1])
+
+
+def _scaled_slopes(
+    chunks: Sequence[Chunk], noises: Sequence[np.ndarray], weights: np.ndarray, scales: np.ndarray
+) -> Iterator[np.ndarray]:
+    """The slopes [patch, outcome, parameter] of one chunk after another: all at once would fill the memory."""
+    for chunk, noise, own in zip(chunks, noises, _of_each(chunks, weights), strict=True):
+        yield chunk.slopes * (own[:, None] / noise)[..., None] * scales[chunk.indices][:, None]
+
+
+def _normal_equations(
+    chunks: Sequence[Chunk], misses: Sequence[np.ndarray], slopes: Iterator[np.ndarray], weights: np.ndarray, size: int
+) -> tuple[sparse.csc_array, np.ndarray]:
+    """`normal` and `pull`. A place's patches share their parameters, so each place adds one small dense block."""
+    blocks: dict[int, np.ndarray] = {}
+    indices: dict[int, np.ndarray] = {}
+    pull = np.zeros(size)
+    for chunk, miss, block, own in zip(chunks, misses, slopes, _of_each(chunks, weights), strict=True):
+        voices, residuals = block * chunk.informs[:, None], miss * own[:, None]
+        starts = np.flatnonzero(np.diff(chunk.place, prepend=-1, append=-1)).tolist()
+        for start, stop in pairwise(starts):
+            place, rows = int(chunk.place[start]), slice(start, stop)
+            heard, columns = (
+                voices[rows].reshape(-1, block.shape[-1]).T,
+                indices.setdefault(place, chunk.indices[start]),
+            )
+            blocks[place] = blocks.get(place, 0) + heard @ block[rows].reshape(-1, len(columns))
+            pull[columns] += heard @ residuals[rows].ravel()
+    pairs = np.concatenate([[own.repeat(len(own)), np.tile(own, len(own))] for own in indices.values()], axis=1)
+    entries = np.concatenate([block.ravel() for block in blocks.values()])
+    return sparse.csc_array((entries, pairs), shape=(size, size)), pull

@@ -13,7 +13,7 @@ from scipy.sparse.linalg import spsolve
 
 from pytest_qbench.circuits.parts import Place
 from pytest_qbench.model.data import Chunk, Dataset, chunks_of
-from pytest_qbench.model.equations import Equations, equations_at, shot_noise
+from pytest_qbench.model.equations import Equations, equations_at, shot_noise, voices_at
 from pytest_qbench.model.fitted import FittedModel
 from pytest_qbench.model.parameters import Layout, Name, Parameters
 
@@ -51,9 +51,7 @@ def fit(
         step = _step(equations, (typical - values) / scales, (least - values) / scales) * scales
         moving = _shifts(chunks, values, step, layout) > _SETTLED
         # Where the model does not suit the data, steps can swing to and fro.
-        swinging = (
-            np.bincount(layout.place_of, (equations.voices.power(2).sum(axis=0) + 1) * step * last / scales**2) < 0
-        )
+        swinging = np.bincount(layout.place_of, (equations.normal.diagonal() + 1) * step * last / scales**2) < 0
         damping = np.where(swinging & moving, damping / 2, np.minimum(1, damping * 1.5))
         last = step * (damping * _trusted_share(chunks, step, layout))[layout.place_of]
         values = values + last
@@ -63,7 +61,9 @@ def fit(
             if (_chi_squares(chunk, chunk.extrapolated(values), values, layout) > _SETTLED / 2).any():
                 chunk.predict(replace(start, values=values))
     unsettled = {place for place, moves in zip(layout.places, moving, strict=True) if moves}
-    return FittedModel(replace(start, values=values), equations_at(chunks, values, scales), scales, unsettled)
+    equations = equations_at(chunks, values, scales)
+    voices = voices_at(chunks, values, scales, equations.weights)
+    return FittedModel(replace(start, values=values), equations, voices, scales, unsettled)
 
 
 def likeliest(
@@ -83,7 +83,7 @@ def likeliest(
 
 def _step(equations: Equations, to_typical: np.ndarray, to_least: np.ndarray) -> np.ndarray:
     """The step [parameter] that solves the equations without going below to_least[parameter], all in scales."""
-    normal, pull = equations.voices.T @ equations.slopes, equations.voices.T @ equations.residuals + to_typical
+    normal, pull = equations.normal, equations.pull + to_typical
     held = np.zeros(len(pull), bool)
     for _ in range(3):
         stiffness = 1 + held * 1e6 * (1 + np.abs(normal.diagonal()))

@@ -54,7 +54,7 @@ class _Neighbourhood:
 
     indices: np.ndarray
     inverse: np.ndarray
-    voices: sparse.csr_array
+    voices: sparse.csc_array
     residuals: np.ndarray
     patch: np.ndarray
 
@@ -66,10 +66,17 @@ class FittedModel:
     the scatter of the circuits about the model (the sandwich estimator), which holds whatever the model lacks.
     """
 
-    def __init__(self, parameters: Parameters, equations: Equations, scales: np.ndarray, unsettled: set[Place]) -> None:
+    def __init__(
+        self,
+        parameters: Parameters,
+        equations: Equations,
+        voices: sparse.csc_array,
+        scales: np.ndarray,
+        unsettled: set[Place],
+    ) -> None:
         self.parameters, self._equations, self._unsettled = parameters, equations, unsettled
         self._layout = parameters.layout
-        self._scales = scales
+        self._voices, self._scales = voices, scales
         measured = [self._layout.places[number] for number in np.unique(equations.place)]
         self._measured = {*measured, *((qubit,) for place in measured for qubit in place)}
         self._by_place = np.argsort(equations.place, kind="stable")
@@ -168,15 +175,19 @@ class FittedModel:
         pairs = [(qubit, other) for qubit in place for other in topology.neighbours[qubit]]
         places = [place, *(pair if pair in self._layout.number else pair[::-1] for pair in pairs)]
         indices = np.unique(np.concatenate([self._layout.acting_on(near) for near in places]))
-        slopes, voices = equations.slopes[:, indices], equations.voices[:, indices]
-        rows = np.unique(slopes.indices)
-        slopes, voices = (_on_rows(matrix, rows) for matrix in (slopes, voices))
-        inverse = np.linalg.inv((voices.T @ slopes).toarray() + np.eye(len(indices)))
-        patch = np.unique(equations.patch[rows], return_inverse=True)[1]
-        return _Neighbourhood(indices, inverse, voices, equations.residuals[rows], patch)
+        inverse = np.linalg.inv(equations.normal[:, indices][indices].toarray() + np.eye(len(indices)))
+        voices = self._voices[:, indices]
+        # Each column's rows are in order already, which a stable sort makes use of.
+        order = np.argsort(voices.indices, kind="stable")
+        rows, renumbered = _distinct(voices.indices[order])
+        voices.indices[order] = renumbered
+        own = sparse.csc_array(
+            (voices.data.astype(float), voices.indices, voices.indptr), shape=(len(rows), len(indices))
+        )
+        return _Neighbourhood(indices, inverse, own, equations.residuals[rows], _distinct(equations.patch[rows])[1])
 
 
-def _on_rows(matrix: sparse.csc_array, rows: np.ndarray) -> sparse.csr_array:
-    """A matrix cut down to the ordered rows[row], which hold all of its entries."""
-    parts = matrix.data, np.searchsorted(rows, matrix.indices), matrix.indptr
-    return sparse.csc_array(parts, shape=(len(rows), matrix.shape[1])).tocsr()
+def _distinct(rising: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The different ones among rising[entry], and which of them [entry] each is."""
+    is_new = np.diff(rising, prepend=-1) > 0
+    return rising[is_new], is_new.cumsum() - 1

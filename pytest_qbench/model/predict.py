@@ -16,6 +16,8 @@ from pytest_qbench.model.parameters import QUBIT_KINDS, Parameters
 from pytest_qbench.model.schedule import Schedule
 
 SLOW_DEPHASING = [kind.name for kind in QUBIT_KINDS].index("slow_dephasing")
+# Derivatives only steer the fit and size its error bars, for which six digits are plenty. They take most of its time.
+_SLOPE = np.float32
 _READINGS: np.ndarray = np.eye(2, qubit_steps.SIZE)
 _IS_COHERENCE = np.array([0.0, 1, 1, 0, 0])
 
@@ -44,13 +46,14 @@ def predict(schedule: Schedule, parameters: Parameters) -> tuple[np.ndarray, np.
     readings = reduce(np.kron, [_READINGS] * width)
     final, states = _forward(schedule, stages, fading)
     # The chances add up to one, which gives the last outcome's derivatives for free.
-    measurements = _backward(schedule, stages, fading, readings[:-1])
+    stages = [_Stage(one.matrices.astype(_SLOPE), one.derivatives.astype(_SLOPE), one.step) for one in stages]
+    measurements = _backward(schedule, stages, fading.astype(_SLOPE), readings[:-1].astype(_SLOPE))
     effects = [_effects(*parts) for parts in zip(stages, states, measurements[1:], strict=True)]
     for qubit in range(width):
-        faded = np.einsum("rks,rs->rk", measurements[0], states[0] * coherences[qubit])
+        faded = np.einsum("rks,rs->rk", measurements[0], states[0] * coherences[qubit].astype(_SLOPE))
         effects[qubit][..., SLOW_DEPHASING] = -schedule.exposure[:, qubit, None] * faded
     rows = len(schedule.patch)
-    summing = sparse.csr_array((np.ones(rows), (schedule.patch, np.arange(rows))))
+    summing = sparse.csr_array((np.ones(rows, _SLOPE), (schedule.patch, np.arange(rows))))
     slopes = np.concatenate([_summed(summing, effect) for effect in effects], axis=-1)
     return final @ readings.T, np.concatenate([slopes, -slopes.sum(axis=1, keepdims=True)], axis=1)
 
@@ -75,7 +78,7 @@ def _stages(schedule: Schedule, parameters: Parameters) -> list[_Stage]:
 def _forward(schedule: Schedule, stages: list[_Stage], fading: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The final states [patch, state], and those that go into each stage [stage, row, state]."""
     start = reduce(np.kron, [qubit_steps.GROUND] * schedule.qubits.shape[1])
-    current, inputs = np.tile(start, (len(schedule.order), 1)), np.empty((len(stages), *fading.shape))
+    current, inputs = np.tile(start, (len(schedule.order), 1)), np.empty((len(stages), *fading.shape), _SLOPE)
     for rows in schedule.moments:
         live = rows.stop - rows.start
         state = current[:live] * fading[rows]
@@ -90,7 +93,7 @@ def _forward(schedule: Schedule, stages: list[_Stage], fading: np.ndarray) -> tu
 def _backward(schedule: Schedule, stages: list[_Stage], fading: np.ndarray, readings: np.ndarray) -> np.ndarray:
     """readings[outcome, state], moved back to each row's start and stages' ends: [1 + stage, row, outcome, state]."""
     current = np.tile(readings, (len(schedule.order), 1, 1))
-    moved = np.empty((1 + len(stages), len(fading), *readings.shape))
+    moved = np.empty((1 + len(stages), len(fading), *readings.shape), _SLOPE)
     for rows in reversed(schedule.moments):
         live = rows.stop - rows.start
         reading = current[:live]
@@ -108,7 +111,7 @@ def _backward(schedule: Schedule, stages: list[_Stage], fading: np.ndarray, read
 def _effects(stage: _Stage, states: np.ndarray, readings: np.ndarray) -> np.ndarray:
     """[row, outcome, kind]: a stage's derivatives between states[row, state] and readings[row, outcome, state]."""
     _, kinds, size, _ = stage.derivatives.shape
-    effects = np.empty((*readings.shape[:2], kinds))
+    effects = np.empty((*readings.shape[:2], kinds), _SLOPE)
     by_step = np.split(np.argsort(stage.step, kind="stable"), offsets_of(np.bincount(stage.step))[1:-1])
     for derivatives, rows in zip(stage.derivatives, by_step, strict=False):
         if len(rows):

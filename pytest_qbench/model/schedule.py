@@ -78,8 +78,10 @@ def schedule(patches: Patches, circuits: CircuitBatch, layout: Layout, durations
     pair_steps, pair_step = _distinct(PairSteps(coupler, coupled, opens, cz))
     exposure = _exposure(qubit_steps, qubit_step[rows], cz[rows], moments)
     pairs = pair_steps if patches.width == 2 else None
+    # These hold a number for each row, and take most of a wide chip's memory.
+    patch, qubit_step, pair_step = (column[rows].astype(np.int32) for column in (patch, qubit_step, pair_step))
     return Schedule(
-        qubits, order, moments, patch[rows], qubit_steps, qubit_step[rows], pairs, pair_step[rows], exposure
+        qubits, order, moments, patch, qubit_steps, qubit_step, pairs, pair_step, exposure.astype(np.float32)
     )
 
 

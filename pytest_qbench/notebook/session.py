@@ -27,14 +27,19 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from pytest_qbench.protocols.average_computation.api import AverageComputationKeywords, AverageComputationResult
+    from pytest_qbench.protocols.chip_layer.api import ChipLayerKeywords, ChipLayerResult
     from pytest_qbench.protocols.coherence.api import CoherenceResult
     from pytest_qbench.protocols.crosstalk import CrosstalkKeywords, CrosstalkResult
+    from pytest_qbench.protocols.estimators.best_qubits import Width
     from pytest_qbench.protocols.gate_errors.api import GateErrorsResult
     from pytest_qbench.protocols.gate_set_shadows.api import GateSetShadowsKeywords, GateSetShadowsResult
+    from pytest_qbench.protocols.ghz import GhzResult
+    from pytest_qbench.protocols.interleaved_rb import InterleavedRbKeywords, InterleavedRbResult
     from pytest_qbench.protocols.mcfe.api import Circuit, McfeKeywords, McfeResult
     from pytest_qbench.protocols.mirror_rb import MirrorRbKeywords, MirrorRbResult
     from pytest_qbench.protocols.native_urb import NativeUrbKeywords, NativeUrbResult
     from pytest_qbench.protocols.pauli_noise.api import PauliNoiseKeywords, PauliNoiseResult
+    from pytest_qbench.protocols.quantum_volume import QuantumVolumeResult
     from pytest_qbench.protocols.readout import ReadoutResult
     from pytest_qbench.protocols.rm_unitarity.api import RmUnitarityKeywords, RmUnitarityResult
     from pytest_qbench.protocols.urb import UrbKeywords, UrbResult
@@ -121,6 +126,22 @@ class Session:
     def measure(
         self, benchmark: Literal["mirror_rb"], target: "Qubits", /, **options: "Unpack[MirrorRbKeywords]"
     ) -> "MirrorRbResult": ...
+    @overload
+    def measure(
+        self, benchmark: Literal["chip_layer"], target: "Qubits", /, **options: "Unpack[ChipLayerKeywords]"
+    ) -> "ChipLayerResult": ...
+    @overload
+    def measure(
+        self, benchmark: Literal["ghz"], target: "Width", /, **options: Unpack[CommonKeywords]
+    ) -> "GhzResult": ...
+    @overload
+    def measure(
+        self, benchmark: Literal["interleaved_rb"], target: "Qubits", /, **options: "Unpack[InterleavedRbKeywords]"
+    ) -> "InterleavedRbResult": ...
+    @overload
+    def measure(
+        self, benchmark: Literal["quantum_volume"], target: "Width", /, **options: Unpack[CommonKeywords]
+    ) -> "QuantumVolumeResult": ...
     # Any keyword here would let a misspelt option of the benchmarks above through.
     @overload
     def measure(self, benchmark: str, target: Any, /, **options: Unpack[CommonKeywords]) -> Result: ...

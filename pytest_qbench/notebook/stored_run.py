@@ -24,14 +24,18 @@ if TYPE_CHECKING:
     from qiskit_aer.noise import NoiseModel
 
     from pytest_qbench.protocols.average_computation.api import AverageComputationResult
+    from pytest_qbench.protocols.chip_layer.api import ChipLayerResult
     from pytest_qbench.protocols.coherence.api import CoherenceResult
     from pytest_qbench.protocols.crosstalk import CrosstalkResult
     from pytest_qbench.protocols.gate_errors.api import GateErrorsResult
     from pytest_qbench.protocols.gate_set_shadows.api import GateSetShadowsResult
+    from pytest_qbench.protocols.ghz import GhzResult
+    from pytest_qbench.protocols.interleaved_rb import InterleavedRbResult
     from pytest_qbench.protocols.mcfe.api import McfeResult
     from pytest_qbench.protocols.mirror_rb import MirrorRbResult
     from pytest_qbench.protocols.native_urb import NativeUrbResult
     from pytest_qbench.protocols.pauli_noise.api import PauliNoiseResult
+    from pytest_qbench.protocols.quantum_volume import QuantumVolumeResult
     from pytest_qbench.protocols.readout import ReadoutResult
     from pytest_qbench.protocols.rm_unitarity.api import RmUnitarityResult
     from pytest_qbench.protocols.urb import UrbResult
@@ -100,6 +104,14 @@ class StoredRun:
     def result(self, benchmark: Literal["native_urb"], case: str) -> "NativeUrbResult": ...
     @overload
     def result(self, benchmark: Literal["mirror_rb"], case: str) -> "MirrorRbResult": ...
+    @overload
+    def result(self, benchmark: Literal["chip_layer"], case: str) -> "ChipLayerResult": ...
+    @overload
+    def result(self, benchmark: Literal["ghz"], case: str) -> "GhzResult": ...
+    @overload
+    def result(self, benchmark: Literal["interleaved_rb"], case: str) -> "InterleavedRbResult": ...
+    @overload
+    def result(self, benchmark: Literal["quantum_volume"], case: str) -> "QuantumVolumeResult": ...
     @overload
     def result(self, benchmark: str, case: str) -> Result: ...
     def result(self, benchmark: str, case: str) -> Result:

@@ -31,7 +31,8 @@ class Collection:
 
     def __init__(self, config: pytest.Config, measurer: Measurer, root: Path) -> None:
         self._measurer, self._registry = measurer, measurer.project.registry
-        self._typed = " ".join([config.option.markexpr, config.option.keyword])
+        self._typed = " ".join([config.option.keyword, config.option.markexpr])
+        self._keywords = config.option.keyword
         if config.args_source == pytest.Config.ArgsSource.ARGS:
             self._typed += " " + " ".join(config.args)
         else:
@@ -73,7 +74,10 @@ class Collection:
             self._add_other_names(item)
             # Only a benchmark's own suite depends on the level; a test that a user wrote always runs.
             own = [benchmark for benchmark in used if item.path.name == f"test_{benchmark.name}.py"]
-            (beyond if any(map(self._beyond_level, own)) else kept).append(item)
+            replaced = item.path.parent == packaged("suites") and any(
+                one.name in self._registry.replaced for one in own
+            )
+            (beyond if replaced or any(map(self._beyond_level, own)) else kept).append(item)
         if beyond:
             config.hook.pytest_deselected(items=beyond)
             items[:] = kept
@@ -111,7 +115,9 @@ class Collection:
 
     def _beyond_level(self, benchmark: Benchmark) -> bool:
         """A benchmark of a higher level runs only if it is asked for by name."""
-        asked = re.search(rf"(?<!not )(\b|\btest_){benchmark.name}\b", self._typed)
+        # `-k ghz` selects the `mcfe` workload of that name.
+        typed = self._typed.replace(self._keywords, "", 1) if benchmark.name == "ghz" else self._typed
+        asked = re.search(rf"(?<!not )(\b|\btest_){benchmark.name}\b", typed)
         return not (benchmark.runs_at(self._measurer.project.setup.level) or asked)
 
 

@@ -229,6 +229,8 @@ class Controller:
         run = self._run
         order = {test: index for index, test in enumerate(run.manifest.tests or [])}
         outcomes = sorted(self._outcomes.values(), key=lambda outcome: order.get(outcome.id, -1))
+        if measurer := self._config.stash.get(MEASURER, None):
+            measurer.forget()  # the diagnosis reads the counts again, and needs the room
         record = run.finish(outcomes, errors, complete=complete)
         if run.stored:
             report = publish(record, run.folder, run.store, run.settings.markdown)

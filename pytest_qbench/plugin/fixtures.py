@@ -12,14 +12,18 @@ if TYPE_CHECKING:
     from pytest_qbench.measuring.measurer import Measurer
     from pytest_qbench.plugin.limits import Limits
     from pytest_qbench.protocols.average_computation.api import AverageComputation
+    from pytest_qbench.protocols.chip_layer.api import ChipLayer
     from pytest_qbench.protocols.coherence.api import Coherence
     from pytest_qbench.protocols.crosstalk import Crosstalk
     from pytest_qbench.protocols.gate_errors.api import GateErrors
     from pytest_qbench.protocols.gate_set_shadows.api import GateSetShadows
+    from pytest_qbench.protocols.ghz import Ghz
+    from pytest_qbench.protocols.interleaved_rb import InterleavedRb
     from pytest_qbench.protocols.mcfe.api import Mcfe
     from pytest_qbench.protocols.mirror_rb import MirrorRb
     from pytest_qbench.protocols.native_urb import NativeUrb
     from pytest_qbench.protocols.pauli_noise.api import PauliNoise
+    from pytest_qbench.protocols.quantum_volume import QuantumVolume
     from pytest_qbench.protocols.readout import Readout
     from pytest_qbench.protocols.rm_unitarity.api import RmUnitarity
     from pytest_qbench.protocols.urb import Urb
@@ -138,6 +142,43 @@ def mirror_rb(request: pytest.FixtureRequest) -> "MirrorRb":
     Metrics: layer_fidelity. Options: depths, density, samples, shots, repeat.
     """
     return _measure(request, "mirror_rb")
+
+
+@pytest.fixture(scope="session")
+def interleaved_rb(request: pytest.FixtureRequest) -> "InterleavedRb":
+    """How good is a CZ, by the method that vendors quote?
+    Takes a coupler, as in `interleaved_rb("QB1-QB3")`.
+    Metrics: infidelity, clifford_infidelity. Options: depths, samples, shots, repeat.
+    """
+    return _measure(request, "interleaved_rb")
+
+
+@pytest.fixture(scope="session")
+def ghz(request: pytest.FixtureRequest) -> "Ghz":
+    """How well can so many qubits be entangled?
+    Takes a width or connected qubits, as in `ghz(4)` or `ghz("QB1-QB2-QB3")`.
+    Metrics: fidelity, raw_fidelity. Options: samples, shots, repeat.
+    """
+    return _measure(request, "ghz")
+
+
+@pytest.fixture(scope="session")
+def quantum_volume(request: pytest.FixtureRequest) -> "QuantumVolume":
+    """Do square random circuits of this width give their likelier outcomes?
+    Takes a width or connected qubits, as in `quantum_volume(3)` or `quantum_volume("QB1-QB2-QB3")`.
+    Metrics: heavy_output. Options: samples, shots, repeat.
+    """
+    return _measure(request, "quantum_volume")
+
+
+@pytest.fixture(scope="session")
+def chip_layer(request: pytest.FixtureRequest) -> "ChipLayer":
+    """How good is a CZ on every coupler, and is its error coherent?
+    Takes the whole chip or some qubits, as in `chip_layer("chip")` or `chip_layer("QB1-QB2-QB3")`.
+    Metrics: layer_fidelity, error_per_layered_gate, unitarity, pauli_excess, border_error. Options: depths,
+    samples, shots, repeat.
+    """
+    return _measure(request, "chip_layer")
 
 
 @pytest.fixture(scope="session")

@@ -38,6 +38,7 @@ def markdown(record: RunRecord) -> str:
     if len(found) > _MAX_PROBLEMS:
         lines.append(f"- and {len(found) - _MAX_PROBLEMS} more in the report")
     advice = [
+        *overview.datasheet_lines(record),
         *overview.whole_chip(record),
         *overview.unusual(record),
         *causes.close_calls(record, _MAX_PROBLEMS),

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pytest_qbench.acceptance.rule import SEVERITY, Verdict
 from pytest_qbench.circuits.parts import parts_text
 from pytest_qbench.devices.claims import Claim, claimed_values
+from pytest_qbench.storage.datasheet import SoldFigure
 from pytest_qbench.storage.record import Change, Comparison, Cost, MetricRecord, RunRecord
 from pytest_qbench.storage.usable import PartOut
 from pytest_qbench.tracking.store import HISTORY
@@ -61,6 +62,20 @@ def whole_chip(record: RunRecord) -> list[str]:
     lines = [f"Whole chip: {check.message}" for check in record.chip_checks if check.verdict == "pass"]
     lines += [f"Out: {parts_text([part.qubits])}: {part.reason}" for part in out[:_MOST_PARTS]]
     return lines + [f"Also out: {parts_text(part.qubits for part in out[_MOST_PARTS:])}"] * (len(out) > _MOST_PARTS)
+
+
+def datasheet_lines(record: RunRecord) -> list[str]:
+    """The figures that a machine is sold by, less the missed guarantees, which are among the problems."""
+    figures = [figure for figure in record.datasheet if figure.verdict in ("pass", "unchecked")]
+    plain = "; ".join(f"{figure.title} {figure.measured}" for figure in figures if not figure.guaranteed)
+    return [f"Datasheet: {_guarantee(figure)}" for figure in figures if figure.guaranteed] + [
+        f"Measured: {plain}"
+    ] * bool(plain)
+
+
+def _guarantee(figure: SoldFigure) -> str:
+    measured = f"; measured {figure.measured}" * bool(figure.measured)
+    return f"{figure.status}: {figure.title} {figure.guaranteed}{measured}"
 
 
 def can_resume(record: RunRecord) -> bool:
@@ -232,6 +247,8 @@ def gate_problems(record: RunRecord) -> list[Problem]:
     found += [
         Problem(one.verdict, "the whole chip", one.message) for one in record.chip_checks if one.verdict != "pass"
     ]
+    missed = [figure for figure in record.datasheet if figure.verdict not in ("pass", "unchecked")]
+    found += [Problem(figure.verdict, "the datasheet", _guarantee(figure)) for figure in missed]
     found += [Problem("error", "the run", error, width=10**6) for error in record.errors]
     return found + [Problem("inconclusive", "the run", shortfall, width=10**6) for shortfall in record.shortfalls]
 

@@ -90,7 +90,7 @@ def findings(record: RunRecord, *, verbose: bool = False) -> list[str]:
         [causes.explained(cause, record) for cause in record.diagnosis] if verbose else causes.folded(record)
     ):
         lines += [f"CAUSE {finding}", *(f"  {line}" for line in rest)]
-    lines += [*overview.whole_chip(record), *overview.unusual(record)]
+    lines += [*overview.datasheet_lines(record), *overview.whole_chip(record), *overview.unusual(record)]
     lines += causes.close_calls(record, most=None if verbose else _MAX_CLOSE_CALLS)
     if record.improvements:
         lines += ["The largest avoidable errors:", *(f"  {causes.improvement(cause)}" for cause in record.improvements)]
@@ -157,9 +157,11 @@ def dry_run(estimate: DryRun, device: DeviceInfo, max_shots: int | None, uncount
     """
     rows, seen = [("test", "circuits", "shots", "jobs", "device time")], set()
     for test, key in estimate.experiments.items():
+        if key in seen:
+            rows.append((test, "0", "0", "0", "shares data"))
+            continue
         cost = estimate.cost(key)
-        spent = f"{cost.circuits:,}", f"{cost.shots:,}", str(cost.jobs), overview.duration(cost)
-        rows.append((test, *(("0", "0", "0", "shares data") if key in seen else spent)))
+        rows.append((test, f"{cost.circuits:,}", f"{cost.shots:,}", str(cost.jobs), overview.duration(cost)))
         seen.add(key)
     total, name = estimate.cost(), overview.device_label(device.name, device.emulated)
     ending = f"DRY RUN on {name}, nothing submitted: {overview.cost_line(total)}"

@@ -21,7 +21,7 @@ from pytest_qbench.execution.journal import Journal
 from pytest_qbench.execution.learned_limits import LearnedLimits
 from pytest_qbench.execution.locks import lock_device, lock_folder
 from pytest_qbench.execution.pace import Pace
-from pytest_qbench.execution.packing import cost_of, tightened
+from pytest_qbench.execution.packing import cost_of, rate_of, tightened
 from pytest_qbench.execution.resume import (
     find_unfinished,
     gate_of,
@@ -108,7 +108,7 @@ class Run:
         self._held.callback(self._device.close)
         seed = self.manifest.seed if settings.seed is None else settings.seed
         self.project = read_project(
-            settings, self.root, self.profile, self.info, seed, self._latest_errors(), self._share
+            settings, self.root, self.profile, self.info, seed, self._latest_errors(), self._share, self._device.claimed
         )
         self._thresholds = self.project.setup.thresholds[0]
         if self._against_history:
@@ -272,6 +272,7 @@ class Run:
     def _add_findings(self, record: RunRecord, dispatcher: Dispatcher) -> None:
         record.metrics, record.measurements = self.collector.metrics(), self.collector.measurements()
         record.cost = cost_of(self._journal.entries, self.profile.fields.timing)
+        record.rate = rate_of(self._journal.entries)
         record.notes = [*self.collector.notes(), *self._journal.notes()]
         record.notes += self._device.notes
         record.excluded = list(self.project.setup.excluded)

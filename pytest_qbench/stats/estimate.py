@@ -76,6 +76,10 @@ class Estimate:
         """A copy with `low` lowered by `bias`, for an estimator that may read that much too high."""
         return replace(self, low=self.low - bias)
 
+    def complement(self) -> Self:
+        """One less the number, as an infidelity is to a fidelity."""
+        return replace(self, value=1 - self.value, low=1 - self.high, high=1 - self.low)
+
     def covers(self, truth: float) -> bool:
         """Whether `truth` is in the interval, ends included. False for a missing estimate."""
         return self.low <= truth <= self.high

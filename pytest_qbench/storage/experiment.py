@@ -40,6 +40,16 @@ class Experiment:
         """The circuits that the device runs: circuit i holds circuit i of every plan that has so many."""
         return CircuitBatch.side_by_side([plan.circuits for plan in self.plans.values()])
 
+    @property
+    def size(self) -> int:
+        """The number of those circuits."""
+        return max(len(plan.circuits) for plan in self.plans.values())
+
+    def shrink(self) -> None:
+        """Free the copies that were made to send and store it. They are made again if they are asked for."""
+        for name in ("circuits", "packed"):
+            vars(self).pop(name, None)
+
     @cached_property
     def gate_counts(self) -> np.ndarray:
         """The total [circuit] of pulses, CZs and idle gates."""
@@ -69,7 +79,7 @@ class Experiment:
     def counts_of(self, member: str, counts: Counts) -> Counts:
         """From the whole experiment's `counts`, those of the qubits and circuits of the plan `member`."""
         circuits = self.plans[member].circuits
-        own = counts.on(circuits.qubits)
+        own = counts.merged_on(circuits.qubits)
         return own if len(own) == len(circuits) else own.take(np.arange(len(circuits)))
 
     @cached_property

@@ -33,6 +33,7 @@ class JobEntry(BaseModel):
         job_id: The device's id for it, once that is known.
         reason: Why it failed, was refused or was cancelled.
         notes: What the device said of it, for the report.
+        seconds: How long it ran, if the server says so.
     """
 
     format: int = 1
@@ -43,6 +44,7 @@ class JobEntry(BaseModel):
     job_id: str | None = None
     reason: str = ""
     notes: tuple[str, ...] = ()
+    seconds: float | None = None
 
     @property
     def circuits(self) -> int:

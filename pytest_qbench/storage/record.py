@@ -11,6 +11,7 @@ from pytest_qbench.devices.claims import Claim
 from pytest_qbench.protocols.interface.figures import Figure
 from pytest_qbench.stats.estimate import CONFIDENCE, Estimate, format_interval
 from pytest_qbench.storage.causes import Cause, StoredModel
+from pytest_qbench.storage.datasheet import Rate, SoldFigure
 from pytest_qbench.storage.usable import ChipCheck, Usable
 from pytest_qbench.storage.usual import HistoryCheck
 
@@ -292,6 +293,9 @@ class RunRecord(BaseModel):
     history: HistoryCheck | None = None
     usable: Usable | None = None
     chip_checks: list[ChipCheck] = []
+    datasheet: list[SoldFigure] = []
+    datasheet_name: str = ""
+    rate: Rate | None = None
 
     @property
     def regressions(self) -> list[Change]:

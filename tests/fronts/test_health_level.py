@@ -81,6 +81,16 @@ def test_a_projects_own_fixture_or_benchmark_of_a_new_name_still_works(project):
     assert project.pytest(*ONE, "test_own.py").status == 0
 
 
+def test_a_projects_own_ghz_is_left_alone_and_so_is_the_workload_of_that_name(project):
+    project.pytest("--device=iqm-spark-sim", "-k", "ghz")
+    assert [test["id"] for test in project.result()["tests"]] == ["suites/test_mcfe.py::test_circuit_fidelity[ghz]"]
+    own = (ROOT / "tests/formats/project-1/relaxation.py").read_text().replace('name="relaxation"', 'name="ghz"')
+    project.write("own.py", own)
+    project.write("pyproject.toml", '[tool.qbench.benchmarks]\nghz = "own:BENCHMARK"\n')
+    assert project.pytest(*ONE, "-m", "ghz or readout").status == 0
+    assert {metric["benchmark"] for metric in project.result()["metrics"]} == {"readout"}
+
+
 def test_delays_are_stored_cost_time_and_tell_plans_apart():
     lab = Lab(QUBIT)
     plan = lab.measure("coherence", "A").t1_us.measurement.plan

@@ -94,7 +94,7 @@ def test_derivatives_are_those_of_the_predictions(width):
         step = 1e-5 * scales * (np.arange(len(scales)) == index)
         up, down = (predicted(circuits, replace(chip, values=chip.values + sign * step))[0] for sign in (1, -1))
         assert np.abs(up - down).max() > 1e-10
-        assert slopes[..., column] * step[index] == pytest.approx((up - down) / 2, rel=1e-5, abs=1e-14)
+        assert slopes[..., column] * step[index] == pytest.approx((up - down) / 2, abs=1e-5 * np.abs(up - down).max())
 
 
 @pytest.mark.parametrize("case", ["prx-QB1", "idle-QB1", "cz-QB1-QB2"])

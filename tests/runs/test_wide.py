@@ -39,3 +39,12 @@ def test_cases_that_share_circuits_keep_their_own_counts():
     assert all((metric.value < 0.9999) == ("QB6" in metric.qubits) for metric in fidelities)
     assert {len(metric.qubits) for metric in fidelities} >= {2, 5}
     assert lab.circuits < 360 * len(fidelities) / 2
+
+
+def test_a_chip_beyond_the_stated_size_is_refused_and_a_part_of_it_is_not(project, monkeypatch):
+    project.write("huge.toml", "format = 1\ngrid = [1, 1001]\n")
+    outcome = project.pytest("--device=huge.toml")
+    assert (outcome.status, "1,001 qubits and 1,000 couplers are more than one run takes" in outcome.text) == (4, True)
+    monkeypatch.setattr("pytest_qbench.config.project_files.MAX_QUBITS", 4)
+    spark = "--device=iqm-spark-sim", "-m", "readout", "--qbench-dry-run"
+    assert (project.pytest(*spark).status, project.pytest(*spark, "--qbench-qubits=QB1,QB3").status) == (4, 0)

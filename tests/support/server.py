@@ -37,6 +37,7 @@ class IqmServer:
         self.t2_multiple = None  # of the T2 check, unless a job sets its own
         self.refuses_late = False  # a job that breaks a rule is taken, and then fails
         self.queue_s, self.blocked_until, self.block = 0.0, 0.0, (429, "Rate limit exceeded")
+        self.timed = False  # whether its jobs say that they ran for 8 s
         self.shots_returned, self.failing_jobs, self.hold, self.ran_under = 1.0, 0, None, None
         self.jobs, self.cancelled, self.on_request = {}, [], lambda method, route: None
         self.requests, self.submits, self._mishaps = [], 0, []
@@ -184,6 +185,9 @@ class IqmServer:
         job = self.jobs[job_id]
         reason = job["refused"] or (job["failed"] and f"the fridge warmed up; Bearer {self.token}")
         steps = ["created", "execution_started"] if job.get("started") else ["created"]
+        times = dict.fromkeys(steps, "2026-01-31T15:07:13Z")
+        if self.timed and self._state(job_id) == "completed":
+            times |= {"execution_started": "2026-01-31T15:07:13Z", "execution_ended": "2026-01-31T15:07:21Z"}
         return {
             "id": job_id,
             "type": "circuit",
@@ -192,9 +196,7 @@ class IqmServer:
             + sum(self._state(other) == "waiting" for other in list(self.jobs)[: list(self.jobs).index(job_id)]),
             "errors": [{"message": reason, "source": "iqm-server"}] if reason else [],
             "compilation": {"calibration_set_id": self.ran_under or job["calibration_set_id"]},
-            "timeline": [
-                {"source": "iqm-server", "status": step, "timestamp": "2026-01-31T15:07:13Z"} for step in steps
-            ],
+            "timeline": [{"source": "iqm-server", "status": step, "timestamp": time} for step, time in times.items()],
         }
 
 

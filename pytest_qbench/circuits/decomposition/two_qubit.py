@@ -8,7 +8,7 @@ from pytest_qbench.circuits.paulis import PAULIS, dagger, rotation, transfer_mat
 from pytest_qbench.circuits.pulses import QUARTER
 
 # An ensemble of a user's own may import `core` from here.
-__all__ = ["core", "decompose", "fewest_czs", "spare_zz", "template"]
+__all__ = ["core", "decompose", "fewest_czs", "spare_zz", "template", "three_czs"]
 
 _H = UNITARIES[HADAMARD]
 # An angle is taken only from a vector longer than this: in that of a shorter one, rounding would show.
@@ -37,7 +37,7 @@ def template(gate: np.ndarray) -> np.ndarray:
     It has three CZs even where fewer would do, so that all gates are alike.
     """
     before, angles, after = decompose(gate)
-    return _between(before, _three_czs(*angles), after)
+    return _between(before, three_czs(*angles), after)
 
 
 def fewest_czs(gate: np.ndarray) -> np.ndarray:
@@ -53,7 +53,7 @@ def fewest_czs(gate: np.ndarray) -> np.ndarray:
         axes = rotation("X", -QUARTER) @ np.array([np.eye(2), _H])
         layers = np.array([dagger(axes), [rotation("X", -2 * a), rotation("X", -2 * b)], axes])
     else:
-        layers = _three_czs(a, b, c)
+        layers = three_czs(a, b, c)
     return _between(before, layers, after)
 
 
@@ -71,16 +71,15 @@ def spare_zz(gate: np.ndarray) -> float:
     return float(np.pi / 2 + np.arctan(turned / plain))
 
 
-def _three_czs(a: float, b: float, c: float) -> np.ndarray:
-    """The one-qubit layers [4, qubit, 2, 2] of core(a, b, c)."""
-    return np.array(
-        [
-            [_H, rotation("Z", -QUARTER)],
-            [rotation("Z", QUARTER - 2 * c) @ _H, _H @ rotation("Y", 2 * a - QUARTER)],
-            [_H, rotation("Y", QUARTER - 2 * b) @ _H],
-            [rotation("Z", QUARTER) @ _H, np.eye(2)],
-        ]
-    )
+def three_czs(a: np.ndarray | float, b: np.ndarray | float, c: np.ndarray | float) -> np.ndarray:
+    """The one-qubit layers [..., 4, qubit, 2, 2] of core(a, b, c), for angles [...] in radians."""
+    gates = [
+        *(_H, rotation("Z", -QUARTER)),
+        *(rotation("Z", QUARTER - 2 * c) @ _H, _H @ rotation("Y", 2 * a - QUARTER)),
+        *(_H, rotation("Y", QUARTER - 2 * b) @ _H),
+        *(rotation("Z", QUARTER) @ _H, np.eye(2)),
+    ]
+    return np.stack(np.broadcast_arrays(*gates), axis=-3).reshape(*np.shape(a), 4, 2, 2, 2)
 
 
 def _between(before: np.ndarray, layers: np.ndarray, after: np.ndarray) -> np.ndarray:

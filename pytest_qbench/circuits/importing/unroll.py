@@ -159,7 +159,7 @@ class Unroller:
             cz, hadamard_on_target = Instruction("cz", qubits), Instruction("u", qubits[1:], UNITARIES[HADAMARD])
             self.steps += [hadamard_on_target, cz, hadamard_on_target] if gate.name == "cx" else [cz]
         elif standard and len(qubits) == 1 and hasattr(gate, "__array__"):
-            self.steps.append(Instruction("u", qubits, _matrix(gate)))
+            self.steps.append(Instruction("u", qubits, _matrix(gate, standard=True)))
         elif (matrix := given_matrix(gate)) is not None:
             self.add_circuit(synthesize(matrix), qubits, depth + 1)
         elif getattr(gate, "definition", None) is not None:
@@ -170,11 +170,11 @@ class Unroller:
             raise InputError(f"the operation {gate.name!r} has no definition")
 
 
-def _matrix(gate: Any) -> np.ndarray:
+def _matrix(gate: Any, *, standard: bool = False) -> np.ndarray:
     """The gate's matrix [2ⁿ, 2ⁿ], in Qiskit's qubit order."""
     try:
         with np.errstate(invalid="ignore"):
-            matrix = Operator(gate).data
+            matrix = np.array(gate, complex) if standard else Operator(gate).data
     except (QiskitError, TypeError):
         raise InputError(f"the operation {gate.name!r} has no definition") from None
     except (ValueError, OverflowError):

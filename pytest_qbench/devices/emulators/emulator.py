@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
+from scipy import sparse
 
 from pytest_qbench.circuits.batch import NO_GATE, row_ranges
 from pytest_qbench.circuits.counts import Counts
@@ -119,7 +120,8 @@ class Emulator:
         chip = RealTime(circuits.on(layout.qubits), stretch, noise, part.stream) if layout.real_time else None
         # Swapped lines may lead to a qubit outside the circuit, which is in |0⟩.
         sources = [noise.lines.get(qubit, qubit) for qubit in circuits.qubits]
-        bits = np.zeros((len(circuits), shots, len(sources)), bool)
+        column = {qubit: position for position, qubit in enumerate(sources)}
+        by_qubit = np.zeros((len(sources), len(circuits), shots), bool)
         for group, engine in layout.groups:
             chosen = np.intersect1d(group.circuits, indices) - first
             if not chosen.size:
@@ -133,8 +135,9 @@ class Emulator:
                 assert chip
                 sampled = chip.sample(group, chosen, shots, streams)
             for position, qubit in enumerate(group.qubits):
-                if qubit in sources:
-                    bits[chosen, :, sources.index(qubit)] = sampled[..., position]
+                if qubit in column:
+                    by_qubit[column[qubit], chosen] = sampled[..., position]
+        bits = np.moveaxis(by_qubit, 0, -1)
         return Counts.from_shots(circuits.qubits, _read(bits, sources, noise, rngs))
 
 
@@ -143,15 +146,17 @@ def _read(bits: np.ndarray, qubits: list[str], noise: NoiseModel, rngs: Sequence
     misread_0, misread_1 = np.array([noise.misread[qubit] for qubit in qubits]).T
     decayed = -np.expm1(-noise.readout_time / 2 * np.array([noise.damping[qubit] for qubit in qubits]))
     misread_1 = misread_1 + decayed * (1 - misread_0 - misread_1)
-    pull = np.zeros((len(qubits), len(qubits)))
-    for pair, chance in noise.readout_crosstalk.items():
-        if set(pair) <= set(qubits):
-            at = [qubits.index(qubit) for qubit in pair]
-            pull[at, at[::-1]] = chance
-    for circuit, rng in zip(bits, rngs, strict=True):
-        towards_one = circuit @ pull if noise.readout_crosstalk else 0.0
-        circuit ^= rng.random(circuit.shape) < np.where(circuit, misread_1 - towards_one, misread_0 + towards_one)
-    return bits
+    column = {qubit: position for position, qubit in enumerate(qubits)}
+    pull = sparse.dok_array((len(qubits), len(qubits)))
+    for (a, b), chance in noise.readout_crosstalk.items():
+        if a in column and b in column:
+            pull[column[a], column[b]] = pull[column[b], column[a]] = chance
+    pulling, read = pull.tocsr(), np.empty(bits.shape, bool)
+    for circuit, into, rng in zip(bits, read, rngs, strict=True):
+        into[:] = circuit
+        towards_one = into @ pulling if noise.readout_crosstalk else 0.0
+        into ^= rng.random(into.shape) < np.where(into, misread_1 - towards_one, misread_0 + towards_one)
+    return read
 
 
 def _garbage(part: JobPart, shots: int) -> Counts:

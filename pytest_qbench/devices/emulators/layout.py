@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pytest_qbench.circuits.batch import CircuitBatch
+from pytest_qbench.circuits.parts import Place
 from pytest_qbench.circuits.paulis import subsets
 from pytest_qbench.circuits.topology import Topology, place_name
 from pytest_qbench.devices.base import RefusedError
@@ -17,6 +18,8 @@ from pytest_qbench.devices.emulators.real_time import Group, groups_of
 
 # Up to this width coherent errors are worth state vectors; beyond it, Clifford circuits go to Stim regardless.
 _COHERENT_WIDTH = 12
+# Circuits are told apart by their couplers only if there are at most so many sets of those.
+_MOST_PATTERNS = 16
 _TOO_WIDE = (
     "The emulator approximates registers that are too wide for density matrices: leakage is depolarizing noise there, "
     "and detuning in Hz, static ZZ, drive crosstalk and thermal population are left out."
@@ -51,13 +54,12 @@ def layout_of(batch: CircuitBatch, noise: NoiseModel, name: str) -> Layout:
     for pair in batch.couplers:
         if not noise.topology.coupled(*pair):
             raise RefusedError(f"{name} has no coupler {place_name(pair)}")
-    crosstalk = [pair for pair in noise.pairs("layer") + noise.pairs("idle") if set(pair) & set(batch.qubits)]
+    crosstalk = [pair for pair in noise.pairs("layer") + noise.pairs("idle") if batch.column.keys() & set(pair)]
     involved = noise.topology.ordered([*batch.qubits, *(qubit for pair in crosstalk for qubit in pair)])
     if noise.has_transmon_effects or batch.delays.any():
         groups = groups_of(batch.on(involved), noise)
     else:
-        joined = Topology.of(involved, [*batch.couplers, *crosstalk]).components()
-        groups = [Group(qubits, np.arange(len(batch)), 1, frozenset(), fits=False) for qubits in joined]
+        groups = _plain_groups(batch, involved, crosstalk)
     chosen: list[tuple[Group, Engine | None]] = []
     notes: set[str | None] = set()
     for group in groups:
@@ -65,19 +67,42 @@ def layout_of(batch: CircuitBatch, noise: NoiseModel, name: str) -> Layout:
             chosen.append((group, None))
             notes.add(_CLASSICAL if group.busy else None)
             continue
-        own = batch if len(group.circuits) == len(batch) else batch.take(group.circuits)
-        engine, note = _choose_engine(own, group.qubits, noise.with_two_levels)
+        engine, note = _choose_engine(batch, group, noise.with_two_levels)
         chosen.append((group, engine))
         notes |= {note, _TOO_WIDE if noise.has_transmon_effects else None}
     return Layout(involved, chosen, {note for note in notes if note})
 
 
-def _choose_engine(batch: CircuitBatch, qubits: tuple[str, ...], noise: NoiseModel) -> tuple[Engine, str | None]:
-    if len(qubits) <= pauli_vector.MAX_WIDTH and not batch.delays.any():
+def _plain_groups(batch: CircuitBatch, qubits: tuple[str, ...], crosstalk: list[Place]) -> list[Group]:
+    """What CZs and crosstalk join in any circuit; or in each, if only that is small enough to be exact."""
+
+    def joined(circuits: np.ndarray, couplers: Sequence[Place]) -> list[Group]:
+        components = Topology.of(qubits, [*couplers, *crosstalk]).components()
+        return [Group(component, circuits, 1, frozenset(), fits=False) for component in components]
+
+    def are_exact(groups: list[Group]) -> bool:
+        return all(len(group.qubits) <= pauli_vector.MAX_WIDTH for group in groups)
+
+    whole = joined(np.arange(len(batch)), batch.couplers)
+    if are_exact(whole):
+        return whole
+    patterns, pattern = np.unique(np.maximum.reduceat(batch.partners, batch.offsets[:-1]), axis=0, return_inverse=True)
+    if len(patterns) > _MOST_PATTERNS:
+        return whole
+    alike = (np.flatnonzero(pattern == number) for number in range(len(patterns)))
+    apart = [group for circuits in alike for group in joined(circuits, batch.take(circuits).couplers)]
+    return apart if are_exact(apart) else whole
+
+
+def _choose_engine(batch: CircuitBatch, group: Group, noise: NoiseModel) -> tuple[Engine, str | None]:
+    qubits = group.qubits
+    if len(qubits) <= pauli_vector.MAX_WIDTH and not (
+        batch.delays.any() and batch.on(qubits).take(group.circuits).delays.any()
+    ):
         return _exact, None
     from pytest_qbench.devices.emulators.engines import stabilizer
 
-    register = Register(batch.on(qubits), np.ones(0, bool), noise)
+    register = Register(batch.on(qubits).take(group.circuits), np.ones(0, bool), noise)
     channels = register.channels.values()
     coherent = any(map(is_coherent, channels))
     wide = f"The emulator approximates registers of more than {pauli_vector.MAX_WIDTH} qubits:"

@@ -18,6 +18,7 @@ from pytest_qbench.devices.iqm.address import computer_alias, require_base_url
 from pytest_qbench.devices.iqm.connection import Connection, NotFoundError
 from pytest_qbench.devices.iqm.instructions import job_json, read_counts
 from pytest_qbench.devices.iqm.observations import claims_of, in_order
+from pytest_qbench.devices.iqm.timeline import seconds_running
 from pytest_qbench.devices.profile import Profile
 from pytest_qbench.devices.refusals import broken_rule
 from pytest_qbench.devices.retries import Retries
@@ -116,11 +117,11 @@ class IqmDevice:
             return Status("failed", reason=f"the server's result cannot be read: {error}")
         used = data.compilation and data.compilation.calibration_set_id
         if not used or str(used) == self.info.calibration_id:
-            return Status("done", tuple(counts))
+            return Status("done", tuple(counts), seconds=seconds_running(data.timeline))
         if self._chosen:  # a verdict on that calibration set must not rest on another's data
             raise DeviceError(f"job {data.id} ran under calibration {used}, not under --qbench-calibration")
         moved = f"Recalibrated during the run: jobs ran under calibration {used}, not the pinned one."
-        return Status("done", tuple(counts), notes=(moved,))
+        return Status("done", tuple(counts), notes=(moved,), seconds=seconds_running(data.timeline))
 
     def _connect(self, progress: Callable[[str], None]) -> None:
         fields = self._profile.fields

@@ -83,8 +83,11 @@ class QiskitDevice:
         del self._jobs[job_id]
         if not getattr(result, "success", True):
             return Status("failed", reason=scrub(result.status, self._secrets))
+        seconds = None
+        with contextlib.suppress(Exception):  # the counts are good without it
+            seconds = None if self.info.emulated else self._provider.seconds(handle)
         try:
-            return Status("done", self._counts(result, job))
+            return Status("done", self._counts(result, job), seconds=seconds)
         except Exception as error:  # as when only some of its circuits ran
             return Status("failed", reason=f"its result cannot be read: {scrub(error, self._secrets)}")
 

@@ -73,7 +73,7 @@ def leakage_of(
         depths: The rising depths [depth].
         steps: How many steps with a CZ one unit of depth lasts.
     """
-    readings = np.stack([1 - 2 * counts.mean(bits) for bits in counts.bits.T], axis=1)
+    readings = 1 - 2 * counts.ones()
     # Taking off what the ideal outcome explains removes the luck of drawing more zeros than ones.
     along, squares = (resamples.sums(values, depth)[0] for values in (readings * ideal, ideal**2.0))
     unexplained = readings - ideal * np.nan_to_num(ratio(along, squares))[depth]

@@ -64,7 +64,11 @@ def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
         "misfit": f"{misfit.ratio:.2f} (χ² per degree of freedom; about 1 if the model explains all but shot noise)"
     }
     details = {"sources": error.sources, "misfit": misfit.ratio}
-    return Analysis(estimates, {"infidelity": _split_in_words(error)}, [bars, *_decay(fitted, case)], facts, details)
+    hints, crosschecks = (
+        {"infidelity": _split_in_words(error)},
+        {"infidelity": "CZ infidelity"} if case.kind == "cz" else {},
+    )
+    return Analysis(estimates, hints, [bars, *_decay(fitted, case)], facts, details, crosschecks)
 
 
 def _decay(fitted: ChipFit, case: Case) -> list[Plot]:

@@ -84,7 +84,7 @@ def starting_point(plan: Plan, counts: Counts, trusted: np.ndarray | bool = True
     qubits = plan.circuits.qubits
     chip = Topology(qubits, tuple((qubits[a], qubits[b]) for a, b in plan.tables["couplers"]))
     start = Parameters.typical(chip, Durations(*plan.tables["durations"].tolist()))
-    ones = {qubit: counts.mean(bits) for qubit, bits in zip(counts.qubits, counts.bits.T, strict=True)}
+    ones = dict(zip(counts.qubits, counts.ones().T, strict=True))
     found: dict[Name, float] = {}
     unreadable, shots = [], counts.shots * trusted
     for place, turn in zip(start.layout.places, plan.tables["turns"], strict=True):

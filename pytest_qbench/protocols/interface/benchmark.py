@@ -24,6 +24,8 @@ Level = Literal["health", "quick", "full"]
 
 # Above this many qubits a device is wide: disjoint cases run at once.
 WIDE = 10
+# The kind of a case that is named by its width, whichever qubits it runs on.
+WIDTH = "width"
 MIN_SAMPLES = 8
 MAX_AREA = 100_000_000
 
@@ -77,6 +79,8 @@ class Context:
         idles: Whether it has an idle gate.
         chip: The whole device, if `topology` may be only a part of it.
         errors: The latest measured ones, if circuits are to be placed by them.
+        claimed: The vendor's, if it gives them.
+        common_seed: A seed that all of a benchmark's cases share, so that those which run at once can stay in step.
     """
 
     topology: Topology
@@ -92,6 +96,8 @@ class Context:
     idles: bool = True
     chip: Topology | None = None
     errors: ChipErrors | None = None
+    claimed: ChipErrors | None = None
+    common_seed: int = 0
 
     def size(
         self, options: "Options", *, samples: int, shots: int, full_samples: int | None = None, area: int = 1
@@ -198,6 +204,7 @@ class Bound:
             only to measurements with the same target.
         ideal: The exact noiseless values that it rests on, if any.
         typed: Whether it is a line of the budget itself, which is not to be rounded.
+        fixed: Whether it is a rule's own number, and so says nothing of what a chip with the budget's errors shows.
     """
 
     source: str
@@ -206,6 +213,7 @@ class Bound:
     target: str | None = None
     ideal: tuple[float, ...] = ()
     typed: bool = False
+    fixed: bool = False
 
 
 @dataclass(frozen=True)
@@ -288,7 +296,8 @@ class Benchmark:
         title: The name that people read.
         metrics: The numbers that it reports.
         cases: `cases(context)` lists what the suite measures on this device.
-        design: `design(scope, options, context, rng)` returns the `Plan` to run. It draws only from `rng`.
+        design: `design(scope, options, context, rng)` returns the `Plan` to run. It draws only from `rng`, and from
+            the context's `common_seed`.
         analyse: `analyse(plan, counts, case)` returns the `Analysis`. The counts are in the plan's order.
         limits: `limits(plan, case, budget)` returns a `Bound` for each metric that the budget limits.
         options: The class of the keywords that a test may pass.
@@ -301,6 +310,8 @@ class Benchmark:
         open_ended: Whether users add cases of their own. These get the budget's limits unless the threshold file has
             others.
         budget_by_default: Whether all its cases get them so, as a benchmark must that is newer than users' files.
+        chooses_qubits: Whether its cases' qubits depend on the day. Each then runs alone, and takes its limits from
+            the budget when it is measured.
         result: A subclass of `Result` that declares its attributes, for editors and type checkers.
     """
 
@@ -318,6 +329,7 @@ class Benchmark:
     needs: str | None = None
     open_ended: bool = False
     budget_by_default: bool = False
+    chooses_qubits: bool = False
     result: type[Result] = Result
 
     def metric(self, name: str) -> MetricSpec:

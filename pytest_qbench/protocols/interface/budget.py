@@ -6,7 +6,11 @@ from typing import Annotated
 import numpy as np
 from pydantic import AfterValidator, Field
 
-from pytest_qbench.inputs.values import Fraction, Positive, Table
+from pytest_qbench.inputs.values import Fraction, Integer, Positive, Table
+
+# A GHZ state with more fidelity is entangled, and circuits with more heavy outputs count for the quantum volume.
+ENTANGLED, HEAVY_ENOUGH = 1 / 2, 2 / 3
+MOST_VOLUME_QUBITS = 12
 
 
 def _usable(value: float) -> float:
@@ -20,8 +24,16 @@ def _usable(value: float) -> float:
     return value
 
 
-_Error = Annotated[Fraction, AfterValidator(_usable)]
-_Time = Annotated[Positive, Field(ge=0.01, le=1e8)]
+def _power_of_two(volume: int) -> int:
+    if volume.bit_count() != 1 or not 4 <= volume <= 2**MOST_VOLUME_QUBITS:
+        raise ValueError(f"a quantum volume is a power of two from 4 to {2**MOST_VOLUME_QUBITS}, not {volume}")
+    return volume
+
+
+Volume = Annotated[Integer, AfterValidator(_power_of_two)]
+GhzQubits = Annotated[Integer, Field(ge=2, le=200)]
+ErrorRate = Annotated[Fraction, AfterValidator(_usable)]
+Lifetime = Annotated[Positive, Field(ge=0.01, le=1e8)]
 
 
 class Budget(Table):
@@ -34,16 +46,25 @@ class Budget(Table):
     gets no allowance. Depths never depend on it, so that adding it leaves stored baselines comparable.
 
     `t1_us` and `t2_echo_us` are floors for every qubit. Without them, coherence times have no limit of their own.
+    `ghz_qubits`, `quantum_volume` and `error_per_layered_gate` are a datasheet's demands on the whole chip.
     """
 
-    one_qubit_infidelity: _Error = 0.003
-    cz_infidelity: _Error = 0.02
-    idle_infidelity: _Error | None = None
-    readout_error: _Error = 0.05
+    one_qubit_infidelity: ErrorRate = 0.003
+    cz_infidelity: ErrorRate = 0.02
+    idle_infidelity: ErrorRate | None = None
+    readout_error: ErrorRate = 0.05
     coherent_share: Fraction = 0.1
-    crosstalk_infidelity: _Error = 0.002
-    t1_us: _Time | None = None
-    t2_echo_us: _Time | None = None
+    crosstalk_infidelity: ErrorRate = 0.002
+    t1_us: Lifetime | None = None
+    t2_echo_us: Lifetime | None = None
+    ghz_qubits: GhzQubits | None = None
+    quantum_volume: Volume | None = None
+    error_per_layered_gate: ErrorRate | None = None
+
+    @property
+    def volume_qubits(self) -> int:
+        """The width that `quantum_volume` stands for; 0 without one."""
+        return (self.quantum_volume or 1).bit_length() - 1
 
     def process_fidelity(self, one_qubit_gates: float, czs: float, idles: float = 0.0, waits: float = 0.0) -> float:
         """The process fidelity of so many operations, each with all the error that the budget allows it.

@@ -88,7 +88,18 @@ def fingerprint(value: Any) -> str:
     return hashlib.sha256(json.dumps(_canonical(value), sort_keys=True).encode()).hexdigest()[:16]
 
 
+def _rounded(value: float) -> float:
+    # A number such as 1/512 lies halfway between two of eight digits. The first rounding takes its neighbours
+    # there too, so that all go the same way. Adding zero drops the sign of −0.0.
+    return round(round(value, 14), 8) + 0.0
+
+
 def _canonical(value: Any) -> Any:
+    if isinstance(value, np.ndarray) and value.dtype.kind in "biu":
+        return value.tolist()
+    if isinstance(value, np.ndarray) and value.dtype.kind in "fc":
+        parts = np.stack([value.real, value.imag], axis=-1) if value.dtype.kind == "c" else value
+        return np.reshape(list(map(_rounded, parts.ravel().tolist())), parts.shape).tolist()
     if isinstance(value, np.ndarray | np.generic):
         return _canonical(value.tolist())
     if isinstance(value, dict):
@@ -100,7 +111,5 @@ def _canonical(value: Any) -> Any:
     if isinstance(value, complex):
         return _canonical([value.real, value.imag])
     if isinstance(value, float):
-        # A number such as 1/512 lies halfway between two of eight digits. The first rounding takes its neighbours
-        # there too, so that all go the same way. Adding zero drops the sign of −0.0.
-        return round(round(value, 14), 8) + 0.0
+        return _rounded(value)
     return value

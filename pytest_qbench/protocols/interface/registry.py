@@ -19,6 +19,8 @@ class Registry:
         self._benchmarks: dict[str, Benchmark] = {
             name: importlib.import_module(f"pytest_qbench.protocols.{name}").BENCHMARK for name in builtin_names()
         }
+        # Built-in ones that are newer than the project's own of that name.
+        self.replaced = self._benchmarks.keys() & (own or {}).keys()
         for name, reference in (own or {}).items():
             benchmark = load_object(reference, root)
             if name in FIRST_BENCHMARKS:

@@ -48,7 +48,7 @@ def _chunks(plan: Plan, counts: Counts, size: int, leaks: bool) -> Iterator[tupl
     It is a qubit's mean over the circuits in which it should be unbiased. Twirls flip it away by themselves.
     """
     unbiased = has_x(plan["paulis"]).any(axis=-1) & (plan.meta["twirls"] == 1)
-    means = np.stack([1 - 2 * counts.mean(bits) for bits in counts.bits.T], axis=1)
+    means = 1 - 2 * counts.ones()
     groups = plan["depth"] * leaks
     for group in np.unique(groups):
         rows = np.flatnonzero(groups == group)

@@ -106,6 +106,10 @@ class Provider:
         """Whether the provider says that a job which ended early had begun to run."""
         return False
 
+    def seconds(self, handle: Any) -> float | None:
+        """How long a finished job ran; None if the provider does not say."""
+        return None
+
     def close(self) -> None:
         """No more jobs will come. Those that are queued stay."""
 

@@ -78,6 +78,10 @@ class Ibm(IbmSnapshot):
         """Whether the job's metrics hold a time at which it was running."""
         return bool(handle.metrics().get("timestamps", {}).get("running"))
 
+    def seconds(self, handle: Any) -> float | None:
+        """The time for which the processor was the job's alone."""
+        return float(handle.metrics()["usage"]["quantum_seconds"])
+
     def close(self) -> None:
         """Close the run's batch, if one is open."""
         batch, self._batch = self._batch, None

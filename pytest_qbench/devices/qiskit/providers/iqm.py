@@ -10,6 +10,7 @@ from pydantic import TypeAdapter
 from pytest_qbench.circuits.topology import natural_order
 from pytest_qbench.devices.claims import Claim
 from pytest_qbench.devices.iqm.observations import claims_of, in_order
+from pytest_qbench.devices.iqm.timeline import seconds_running
 from pytest_qbench.devices.qiskit.chip import Blueprint
 from pytest_qbench.devices.qiskit.failures import is_passing
 from pytest_qbench.devices.qiskit.figures import figure
@@ -133,6 +134,10 @@ class IqmServer(_Iqm):
     def has_started(self, handle: Any) -> bool:
         """Whether the job's timeline shows that execution started."""
         return any(entry.status == "execution_started" for entry in handle.result().timeline)
+
+    def seconds(self, handle: Any) -> float | None:
+        """By the job's timeline."""
+        return seconds_running(handle.result().timeline)
 
     def _keywords(self, options: dict[str, Any]) -> dict[str, Any]:
         """For `run`, which wants the compiler's options in one object, and merely warns of any that it ignores."""

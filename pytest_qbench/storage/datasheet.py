@@ -1,0 +1,33 @@
+"""The figures that a machine is sold by, in the result document."""
+
+from pydantic import BaseModel
+
+from pytest_qbench.acceptance.rule import Verdict
+
+
+class SoldFigure(BaseModel):
+    """One figure, by its key in a `[datasheet]` table. `measured` and `guaranteed` are in words, and may be empty.
+
+    Its `verdict` is "unchecked" if nothing is guaranteed, or if the run was not meant to measure it.
+    """
+
+    name: str
+    title: str
+    value: float | None = None
+    measured: str = ""
+    guaranteed: str = ""
+    verdict: Verdict = "unchecked"
+
+    @property
+    def status(self) -> str:
+        """Such as "met"; empty if nothing is guaranteed."""
+        words = {"pass": "met", "fail": "not met", "inconclusive": "undecided"}
+        return "" if not self.guaranteed else words.get(self.verdict, "") if self.measured else "not measured"
+
+
+class Rate(BaseModel):
+    """The jobs that the server gave times for, their shots, and how long they ran, without queues and compiling."""
+
+    jobs: int
+    shots: int
+    seconds: float
