@@ -39,6 +39,7 @@ class Finished:
     text: str
     seconds: float
     gigabytes: float
+    cpu_seconds: float
 
 
 def python(folder: Path | str, *args: str) -> Finished:
@@ -48,7 +49,9 @@ def python(folder: Path | str, *args: str) -> Finished:
         text = process.stdout.read() if process.stdout else ""
         _, status, usage = os.wait4(process.pid, 0)
     peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return Finished(os.waitstatus_to_exitcode(status), text, time.monotonic() - start, peak / 1e9)
+    return Finished(
+        os.waitstatus_to_exitcode(status), text, time.monotonic() - start, peak / 1e9, usage.ru_utime + usage.ru_stime
+    )
 
 
 def pytest_run(folder: Path | str, *args: str) -> tuple[Finished, dict[str, Any]]:

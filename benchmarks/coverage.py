@@ -1,5 +1,6 @@
 """Bias and interval coverage of each metric, against exact values from Qiskit."""
 
+import importlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import repeat
@@ -208,15 +209,19 @@ STUDIES = [
 ]
 
 
-def draw(index: int, seed: int) -> dict[str, tuple[float, ...]]:
-    study = STUDIES[index]
+HEADER = "Case", "Noise", "Metric", "Exact", "Bias", "Spread", "Mean stderr", "Covered"
+
+
+def draw(module: str, index: int, seed: int) -> dict[str, tuple[float, ...]]:
+    study = importlib.import_module(module).STUDIES[index]
     result = Lab(study.device, study.faults, seed).measure(study.benchmark, study.case, **study.options)
     return {name: (one.value, one.stderr, one.low, one.high) for name, one in result.metrics.items()}
 
 
-def rows_of(index: int) -> list[list[str]]:
-    study, rows = STUDIES[index], []
-    draws = in_parallel(draw, repeat(index), range(study.repeats))
+def rows_of(module: str, index: int) -> list[list[str]]:
+    """Of one of that module's `STUDIES`, which cannot themselves be sent to another process."""
+    study, rows = importlib.import_module(module).STUDIES[index], []
+    draws = in_parallel(draw, repeat(module), repeat(index), range(study.repeats))
     for name, truth in study.truths().items():
         value, stderr, low, high = np.array([one[name] for one in draws]).T
         figures = (
@@ -232,5 +237,4 @@ def rows_of(index: int) -> list[list[str]]:
 
 
 def run() -> str:
-    header = "Case", "Noise", "Metric", "Exact", "Bias", "Spread", "Mean stderr", "Covered"
-    return table(header, [row for index in range(len(STUDIES)) for row in rows_of(index)])
+    return table(HEADER, [row for index in range(len(STUDIES)) for row in rows_of(__name__, index)])

@@ -15,15 +15,19 @@ from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.devices.iqm.instructions import instructions
 from tests.support.lab import Lab
 
-PEERS = {"pygsti": ["pygsti==0.10.2", "qiskit", "qiskit-aer"], "iqm-benchmarks": ["iqm-benchmarks==3.0.0"]}
+PEERS = {
+    "pygsti": ["pygsti==0.10.2", "qiskit", "qiskit-aer"],
+    "iqm-benchmarks": ["iqm-benchmarks==3.0.0"],
+    "qiskit-experiments": ["qiskit-experiments==0.14.2", "qiskit-aer"],
+}
 
 
-def in_peer(name: str, folder: Path) -> dict[str, Any]:
+def in_peer(name: str, folder: Path, task: str = "") -> dict[str, Any]:
     home = ROOT / "benchmarks" / ".peers" / name
     if not home.exists():
         venv.create(home, with_pip=True)
     subprocess.run([home / "bin/python", "-m", "pip", "install", "-q", *PEERS[name]], check=True, capture_output=True)
-    script = ROOT / "benchmarks" / "peer_scripts" / f"with_{name.replace('-', '_')}.py"
+    script = ROOT / "benchmarks" / "peer_scripts" / f"with_{task or name.replace('-', '_')}.py"
     done = subprocess.run([home / "bin/python", script], cwd=folder, capture_output=True, text=True)
     if done.returncode:
         raise RuntimeError(done.stderr[-2000:])
@@ -76,7 +80,7 @@ def run() -> str:
     with tempfile.TemporaryDirectory() as scratch:
         for name, circuit in (("wide", wide), ("small", small)):
             qasm2.dump(circuit, Path(scratch, f"{name}.qasm"))
-        pygsti, iqm = (in_peer(name, Path(scratch)) for name in PEERS)
+        pygsti, iqm = (in_peer(name, Path(scratch)) for name in ("pygsti", "iqm-benchmarks"))
     assert iqm["circuits"] == 300
     races = (
         (
