@@ -206,6 +206,11 @@ def test_a_fingerprint_has_no_tie_at_a_ninth_digit_of_five(whole):
         assert fingerprint(value) == fingerprint(round(value, 8)) != fingerprint(value + 2e-8)
 
 
+@given(st.lists(st.floats() | st.floats(-4, 4) | st.integers(-(10**9), 10**9).map(lambda whole: whole * 5e-9)))
+def test_an_array_has_the_fingerprint_of_its_numbers(values):
+    assert fingerprint(np.array(values, float)) == fingerprint(values)
+
+
 @given(st.integers(0, 314_000))
 def test_a_digest_has_no_tie_at_a_sixth_digit_of_five(whole):
     def digest(angle):

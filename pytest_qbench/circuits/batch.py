@@ -69,7 +69,9 @@ class CircuitBatch:
         kept = np.ones(shape[:2], bool) if keep is None else keep
         pulses = track_frames(gates, close, offset)
         waits = np.broadcast_to(np.asarray(delays, float), shape[:2])
-        return CircuitBatch(tuple(qubits), pulses[kept], links[kept], offsets_of(kept.sum(axis=1)), waits[kept])
+        rows = (part.reshape(kept.size, *part.shape[2:]) for part in (pulses, links, waits))
+        pulses, links, waits = (part if keep is None else part[kept.ravel()] for part in rows)
+        return CircuitBatch(tuple(qubits), pulses, links, offsets_of(kept.sum(axis=1)), waits.copy())
 
     @staticmethod
     def concatenate(batches: Sequence["CircuitBatch"]) -> "CircuitBatch":

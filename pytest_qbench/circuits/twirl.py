@@ -6,6 +6,9 @@ from pytest_qbench.circuits.cliffords import PRODUCT, through_cz
 from pytest_qbench.circuits.paulis import PAULIS, has_x
 from pytest_qbench.circuits.pulses import euler
 
+# Takes the four entries of a gate U to those of A·U·B, for each pair of Paulis A and B.
+_BETWEEN_PAULIS = np.einsum("aij,bkl->jkabil", PAULIS, PAULIS).reshape(4, 64)
+
 
 def _frames(rng: np.random.Generator, shape: tuple[int, ...], partners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The Paulis [circuit, step, qubit] (before, after) each one-qubit layer. `before` undoes the last `after`."""
@@ -47,5 +50,6 @@ def twirl_unitaries(
     """
     before, after = _frames(rng, chosen.shape, partners)
     # Only 16 variants of each gate exist, however many circuits there are.
-    variants = euler(PAULIS[:, None, None] @ choices[None, :, None] @ PAULIS[None, None, :])
-    return variants[after, chosen, before], _flips(after)
+    used = np.bincount(chosen.ravel(), minlength=len(choices)) > 0
+    variants = euler((choices[used].reshape(-1, 4) @ _BETWEEN_PAULIS).reshape(-1, 2, 2))
+    return variants.take(16 * (np.cumsum(used) - 1)[chosen] + 4 * after + before, axis=0), _flips(after)

@@ -1,12 +1,13 @@
 """Reduce a Qiskit circuit to one-qubit gates, CZs, barriers and delays, or say why it is not a unitary circuit."""
 
+import cmath
 import re
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import ControlFlowOp, Delay, ForLoopOp, Gate, Operation
+from qiskit.circuit import CircuitInstruction, ControlFlowOp, Delay, ForLoopOp, Gate, Operation
 from qiskit.circuit.library import UnitaryGate
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator
@@ -94,7 +95,21 @@ class Unroller:
         self._count()
         wire = dict(zip(circuit.qubits, wires, strict=True))
         for instruction in circuit.data:
-            self.add(instruction.operation, tuple(wire[qubit] for qubit in instruction.qubits), depth)
+            qubits = tuple(wire[qubit] for qubit in instruction.qubits)
+            if not self._added_plainly(instruction, qubits):
+                self.add(instruction.operation, qubits, depth)
+
+    def _added_plainly(self, instruction: CircuitInstruction, qubits: tuple[int, ...]) -> bool:
+        """Take a sound one-qubit gate of Qiskit's own without making its Python object, which costs four times more."""
+        if len(qubits) != 1 or qubits[0] in self._measured or not instruction.is_standard_gate():
+            return False
+        matrix = instruction.matrix
+        if matrix is None or not cmath.isfinite(matrix.sum()):
+            return False
+        self._count()
+        self.steps.append(Instruction("u", qubits, matrix))
+        self._used.update(qubits)
+        return True
 
     def _count(self) -> None:
         self._visits += 1

@@ -94,12 +94,21 @@ def _rounded(value: float) -> float:
     return round(round(value, 14), 8) + 0.0
 
 
+def _all_rounded(values: np.ndarray) -> np.ndarray:
+    """`_rounded` of values[n]. Only those that are large or close to a tie need its slow, exact arithmetic."""
+    scaled = np.where(np.abs(values) < 100, values, 0.5e-8) * 1e8
+    whole = np.rint(scaled)
+    rounded, doubtful = whole / 1e8 + 0.0, np.abs(scaled - whole) > 0.499
+    rounded[doubtful] = list(map(_rounded, values[doubtful].tolist()))
+    return rounded
+
+
 def _canonical(value: Any) -> Any:
     if isinstance(value, np.ndarray) and value.dtype.kind in "biu":
         return value.tolist()
     if isinstance(value, np.ndarray) and value.dtype.kind in "fc":
         parts = np.stack([value.real, value.imag], axis=-1) if value.dtype.kind == "c" else value
-        return np.reshape(list(map(_rounded, parts.ravel().tolist())), parts.shape).tolist()
+        return _all_rounded(parts.astype(float).ravel()).reshape(parts.shape).tolist()
     if isinstance(value, np.ndarray | np.generic):
         return _canonical(value.tolist())
     if isinstance(value, dict):
