@@ -67,10 +67,9 @@ def whole_chip(record: RunRecord) -> list[str]:
 def datasheet_lines(record: RunRecord) -> list[str]:
     """The figures that a machine is sold by, less the missed guarantees, which are among the problems."""
     figures = [figure for figure in record.datasheet if figure.verdict in ("pass", "unchecked")]
-    plain = "; ".join(f"{figure.title} {figure.measured}" for figure in figures if not figure.guaranteed)
-    return [f"Datasheet: {_guarantee(figure)}" for figure in figures if figure.guaranteed] + [
-        f"Measured: {plain}"
-    ] * bool(plain)
+    plain = "; ".join(f"{figure.title}: {figure.measured}" for figure in figures if not figure.guaranteed)
+    lines = [f"Datasheet: {_guarantee(figure)}" for figure in figures if figure.guaranteed]
+    return [*lines, f"Measured {plain}"] if plain else lines
 
 
 def _guarantee(figure: SoldFigure) -> str:

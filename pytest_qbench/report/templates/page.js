@@ -28,6 +28,7 @@ for (const map of all(".map")) {
       const [text, fill, ink] = Object.hasOwn(marks, place.dataset.place) ? marks[place.dataset.place] : ["", "", ""];
       place.classList.toggle("valued", text !== "");
       place.querySelector(".value").textContent = text;
+      place.querySelector(".value").classList.toggle("long", text.replace(".", "").length > 3);
       place.style.setProperty("--fill", fill);
       place.style.setProperty("--on", ink);
     }
