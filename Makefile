@@ -3,15 +3,17 @@ PYTHON ?= $(shell for name in python3 python3.14 python3.13 python3.12 python3.1
 	$$name -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$name && break; done)
 BIN := .venv/bin
 
-.PHONY: demo test test-clients test-exporters lint benchmarks
+.PHONY: demo test test-slow test-clients test-exporters lint benchmarks
 
 demo: .venv/installed
 	$(BIN)/pytest --device=iqm-spark-sim
 
 # The tests start many interpreters, and some environments keep them from caching bytecode themselves.
-test: .venv/installed
+test: SELECTION = not slow
+test-slow: SELECTION = slow
+test test-slow: .venv/installed
 	$(BIN)/python -m compileall -q pytest_qbench
-	$(BIN)/pytest -n auto --maxprocesses=4 --dist=worksteal -rsfE
+	$(BIN)/pytest -n auto --maxprocesses=4 --dist=worksteal -rsfE -m "$(SELECTION)"
 
 # `make test` uses the newest iqm-client. This runs the IQM tests with others, each in an environment of its own.
 CLIENTS ?= 33 34 35

@@ -37,6 +37,7 @@ def numpy_loops_beyond(kernel):
 
 
 @pytest.mark.parametrize("kernel", KERNELS)
+@pytest.mark.slow
 def test_a_seed_gives_the_same_designs_under_each_kernel(kernel, here, tmp_path):
     if not all(__cpu_features__.get(feature) for feature in KERNELS[kernel]):
         pytest.skip(f"this processor cannot run the {kernel} kernel")

@@ -1,12 +1,13 @@
 """Whole two-qubit Cliffords: draw them, write them out as steps, and undo a sequence of them with one more."""
 
 from functools import cache
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from pytest_qbench.circuits.batch import NO_GATE
-from pytest_qbench.circuits.cliffords import EULER, HADAMARD, INVERSE, PRODUCT, propagate, random_cliffords
+from pytest_qbench.circuits.cliffords import EULER, HADAMARD, IMAGE, INVERSE, PRODUCT, SIGN, propagate, random_cliffords
 from pytest_qbench.circuits.samplers import CZ_COUNT_CHANCES
 
 STEPS = 4
@@ -29,7 +30,7 @@ class PairCliffords(NamedTuple):
     def undoing(gates: np.ndarray, partners: np.ndarray) -> "PairCliffords":
         """The inverse [circuit] of each circuit gates[circuit, step, qubit], with as few CZs as it needs."""
         keys, known = _group()
-        at = keys.searchsorted(_keys(gates, partners))
+        at = keys.searchsorted(_keys(*propagate(_GENERATORS, gates, partners)))
         return PairCliffords(INVERSE[known.last[at]], known.czs[at], INVERSE[known.first[at]])
 
     def then(self, layer: np.ndarray) -> "PairCliffords":
@@ -56,9 +57,8 @@ def angles_of(gates: np.ndarray, pulsed: np.ndarray) -> np.ndarray:
     return angles
 
 
-def _keys(gates: np.ndarray, partners: np.ndarray) -> np.ndarray:
-    """A number [circuit] that tells Cliffords apart: what they make of X and Z on each qubit."""
-    images, signs = propagate(_GENERATORS, gates, partners)
+def _keys(images: np.ndarray, signs: np.ndarray) -> np.ndarray:
+    """A number [...] that tells Cliffords apart, from the images[..., 4, qubit] and signs[..., 4] of `_GENERATORS`."""
     return (8 * images[..., 0].astype(np.int64) + 2 * images[..., 1] + (signs < 0)) @ 32 ** np.arange(4)
 
 
@@ -66,7 +66,11 @@ def _keys(gates: np.ndarray, partners: np.ndarray) -> np.ndarray:
 def _group() -> tuple[np.ndarray, PairCliffords]:
     """All 11,520, ordered by their keys."""
     firsts = range(0, 24, 4)  # one of each four that differ by a Pauli, which would pass through the CZs
-    czs, a, b, c, d = (part.ravel() for part in np.meshgrid(range(4), firsts, firsts, *[range(24)] * 2, indexing="ij"))
-    every = PairCliffords(np.c_[a, b].astype(np.int8), czs.astype(np.int8), np.c_[c, d].astype(np.int8))
-    keys, chosen = np.unique(_keys(*every.steps()[:2]), return_index=True)
-    return keys, PairCliffords(*(part[chosen] for part in every))
+    heads = np.array(list(product(range(4), firsts, firsts)), np.int8)
+    lasts = np.array(list(product(range(24), repeat=2)), np.int8)
+    unfinished = PairCliffords(heads[:, 1:], heads[:, 0], np.zeros_like(heads[:, 1:]))
+    images, signs = propagate(_GENERATORS, *unfinished.steps()[:2])
+    at = lasts[:, None], images[:, None]  # [head, last, generator, qubit]
+    keys, chosen = np.unique(_keys(IMAGE[at], signs[:, None] * SIGN[at][..., 0] * SIGN[at][..., 1]), return_index=True)
+    head, last = np.divmod(chosen, len(lasts))
+    return keys, PairCliffords(unfinished.first[head], unfinished.czs[head], lasts[last])

@@ -35,6 +35,7 @@ def commands(folder):
 
 
 @pytest.mark.skipif(os.name == "nt", reason="the jobs are for runners with a POSIX shell")
+@pytest.mark.slow
 def test_three_jobs_in_clean_checkouts_share_their_history(project, server):
     server.become(str(project.write("pair.toml", PAIR)), ())
     project.write("origin/lab.toml", server.profile())

@@ -16,6 +16,7 @@ from tests.support.docs import PAGES, blocks
 from tests.support.project import ROOT
 
 RUNNABLE = [page for page in PAGES if any(language in ("python", "console") for language, _, _ in blocks(page))]
+SLOW = dict.fromkeys(("best-qubits.md", "ci.md", "firmware.md"), pytest.mark.slow)
 
 
 def run_console(project, text):
@@ -31,7 +32,7 @@ def run_console(project, text):
                 pytest.fail(f"{command}\ndoes not print\n{line}\nbut\n{outcome.text[-3000:]}", pytrace=False)
 
 
-@pytest.mark.parametrize("page", RUNNABLE, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [pytest.param(page, marks=SLOW.get(page.name, ()), id=page.name) for page in RUNNABLE])
 def test_the_examples_work(project, page):
     names = {}
     for language, title, text in blocks(page):

@@ -38,6 +38,7 @@ def test_the_default_run_passes_in_an_empty_folder_within_its_cost(project):
         assert float(properties[f"readout[QB1].assignment_error.{field}"]) == metric[field]
 
 
+@pytest.mark.slow
 def test_the_full_level_passes_and_its_suites_check_every_metric(project):
     outcome = project.pytest(*SIM, "--qbench-level=full")
     result = project.result()

@@ -48,6 +48,7 @@ def test_mine(rm_unitarity: RmUnitarity, mcfe: Mcfe, case: Case, limits: Limits)
 """
 
 
+@pytest.mark.slow
 def test_mypy_knows_the_metrics_and_options_in_a_users_file(project):
     project.write("user.py", USER)
     # With the project's own cache and settings, so that after `make lint` only the user's file is new.

@@ -30,6 +30,7 @@ def test_a_log_gets_whole_lines_with_the_total_and_the_place_in_the_queue(projec
 
 
 @pytest.mark.skipif(os.name == "nt", reason="it needs a pseudo-terminal")
+@pytest.mark.slow
 def test_a_terminal_gets_one_line_that_is_written_over_and_leaves_nothing(project, server):
     server.queue_s, (ours, theirs), written = 0.3, os.openpty(), b""
     environment = {name: value for name, value in os.environ.items() if name != "CI" and not name.startswith("PYTEST_")}

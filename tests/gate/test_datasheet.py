@@ -103,4 +103,7 @@ def test_a_whole_run_leaves_no_guarantee_open_but_an_emulators_rate():
 def test_the_rate_comes_from_the_servers_times(project, server):
     assert "shots a second" not in project.pytest("--device=lab.toml", "-m", "readout").text
     server.timed = True
-    assert "rate 2,048 shots a second, 450 jobs an hour" in project.pytest("--device=lab.toml", "-m", "readout").text
+    assert (
+        "Measured rate: 2,048 shots a second, 450 jobs an hour"
+        in project.pytest("--device=lab.toml", "-m", "readout").text
+    )

@@ -106,6 +106,7 @@ def test_x_counts_one_failure_once(project):
 
 @pytest.mark.skipif(os.name != "posix", reason="needs signals")
 @pytest.mark.parametrize("workers", ["0", "1"])
+@pytest.mark.slow
 def test_a_timeout_in_the_queue_is_an_error_that_can_be_resumed(project, server, workers):
     server.hold = "waiting"
     run = "--device=lab.toml", "-m", "readout"

@@ -21,6 +21,7 @@ def with_options(project, server, text):
     project.write("lab.toml", f"{server.profile()}[run_options]\n{text}\n")
 
 
+@pytest.mark.slow
 def test_quick_passes_on_a_real_sparks_figures_under_all_the_rules_at_once(project, server, monkeypatch):
     """benchmarks/sites.py does the same with a block of 30 s and a queue of 10 s."""
     server.become(PUBLISHED)

@@ -122,6 +122,7 @@ def test_a_newer_or_damaged_run_is_refused_clearly_and_the_rest_go_on(project, o
     assert (outcome.status, "upgrade pytest-qbench" in outcome.text) == (3, True)
 
 
+@pytest.mark.slow
 def test_runs_that_finish_at_once_all_reach_the_history(project):
     script = (
         "from pytest_qbench import Session\nsession = Session('ideal-sim')\n"

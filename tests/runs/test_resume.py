@@ -43,6 +43,7 @@ def signal_at(project, server, moment, number, *args):
 # Four submits, then a poll and a download for each. benchmarks/crashes.py goes through every moment.
 @posix
 @pytest.mark.parametrize("moment", [1, 4, 6, 11])
+@pytest.mark.slow
 def test_after_kill_9_at_most_the_job_being_submitted_is_repeated(project, server, moment):
     status, _ = signal_at(project, server, moment, signal.SIGKILL, *READOUT, "--qbench-json=out.json")
     assert status == -signal.SIGKILL
@@ -55,6 +56,7 @@ def test_after_kill_9_at_most_the_job_being_submitted_is_repeated(project, serve
 
 @posix
 @pytest.mark.parametrize(("number", "workers"), [(signal.SIGINT, "0"), (signal.SIGTERM, "0"), (signal.SIGTERM, "2")])
+@pytest.mark.slow
 def test_an_interrupt_cancels_queued_jobs_and_leaves_an_incomplete_report(project, server, number, workers):
     server.hold = "waiting"
     status, text = signal_at(project, server, 6, number, *READOUT, "-n", workers, "--showlocals", "--full-trace")

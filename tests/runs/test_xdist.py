@@ -30,6 +30,7 @@ def socket_worker(tmp_path_factory):
         process.kill()
 
 
+@pytest.mark.slow
 def test_local_and_remote_workers_give_the_serial_runs_numbers(project, socket_worker):
     folder, spec = socket_worker
     assert project.pytest(*RUN).status == 0
@@ -43,6 +44,7 @@ def test_local_and_remote_workers_give_the_serial_runs_numbers(project, socket_w
     assert not (folder / "reports").exists()
 
 
+@pytest.mark.slow
 def test_a_dry_run_with_workers_gives_the_serial_cost(project):
     run = "--device=ideal-sim", "-m", "readout or pauli_noise", "--qbench-dry-run"
     serial, spread = (
@@ -51,6 +53,7 @@ def test_a_dry_run_with_workers_gives_the_serial_cost(project):
     assert spread == serial
 
 
+@pytest.mark.slow
 def test_the_cap_holds_across_workers(project, server):
     outcome = project.run("--device=lab.toml", "-m", "pauli_noise", "-n", "2", "--qbench-max-shots=60000")
     assert outcome.status == 3
@@ -64,6 +67,7 @@ def test_a_crashed_worker_cannot_yield_a_pass(project):
     assert (project.result()["verdict"], project.result()["complete"]) == ("error", False)
 
 
+@pytest.mark.slow
 def test_adaptive_sampling_gives_the_same_with_workers_and_after_resuming(project):
     run = *SIM, "-m", "pauli_noise", "--qbench-adaptive"
     run += ("--qbench-fault=cz-infidelity:QB1-QB3:0.012",)
