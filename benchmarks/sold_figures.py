@@ -24,15 +24,14 @@ def plan_of(benchmark: str, case: str, device: str = "iqm-spark-sim", **options:
     return next(iter(metrics.values())).measurement.plan
 
 
-def layer(device: str, between: Any = None, pauli: bool = False, **noise: Any) -> dict[str, float]:
-    """For `pauli` noise, the excess is zero up to the square of a patch's error."""
+def layer(device: str, between: Any = None, **noise: Any) -> dict[str, float]:
     plan = plan_of("chip_layer", "chip", device, samples=4)
     truths = sold_figures.chip_layer(Chip(device, **noise), plan.circuits.qubits, plan.meta["steps"], between)
     steps, crossing = plan.meta["steps"], 0.0
     for pair, channel in (between or {}).items():
         apart = sum(tuple(map(plan.circuits.qubits.index, pair)) not in step for step in steps)
         crossing += apart * (1 - exact.pauli_rates(channel)["II"]) / sum(map(len, steps))
-    return truths | {"border_error": crossing} | ({"pauli_excess": 0.0} if pauli else {})
+    return truths | {"border_error": crossing}
 
 
 STUDIES = [
@@ -78,7 +77,7 @@ STUDIES = [
         )
         for case in ("width-2", "width-3")
     ),
-    Study("chip_layer", "chip", "Spark, healthy", lambda: layer("iqm-spark-sim", pauli=True), repeats=200),
+    Study("chip_layer", "chip", "Spark, healthy", lambda: layer("iqm-spark-sim"), repeats=200),
     Study(
         "chip_layer",
         "chip",
@@ -100,12 +99,12 @@ STUDIES = [
         "chip_layer",
         "chip",
         "1 × 8, 0.5% of ZZ errors across a border",
-        lambda: layer(EIGHT, {("QB4", "QB5"): exact.pauli_channel(ZZ=0.005)}, pauli=True),
+        lambda: layer(EIGHT, {("QB4", "QB5"): exact.pauli_channel(ZZ=0.005)}),
         EIGHT,
         ("layer-pauli:QB4-QB5:ZZ=0.005",),
         200,
     ),
-    Study("chip_layer", "chip", "2 × 5, healthy", lambda: layer(TEN, pauli=True), TEN, repeats=100),
+    Study("chip_layer", "chip", "2 × 5, healthy", lambda: layer(TEN), TEN, repeats=100),
 ]
 
 

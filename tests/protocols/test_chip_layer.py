@@ -25,7 +25,7 @@ def test_ten_qubits_give_the_exact_values_and_no_crossing():
     lab = Lab(device := sold_figures.grid(2, 5))
     result = lab.measure("chip_layer", "chip")
     assert [name for name, truth in truths(result, device).items() if not agrees(result.metrics[name], truth)] == []
-    assert (result.crossings, agrees(result.border_error, 0), agrees(result.pauli_excess, 0)) == ({}, True, True)
+    assert (result.crossings, agrees(result.border_error, 0)) == ({}, True)
 
 
 def test_a_rotation_inside_a_patch_keeps_the_unitarity_and_breaks_the_pauli_bound():

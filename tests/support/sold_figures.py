@@ -62,7 +62,7 @@ def heavy_output(chip, plan):
 def chip_layer(chip, qubits, steps, between=None):
     """For `steps` of pairs of positions. `between` maps pairs of qubits to a channel that follows every pulse layer."""
     between, size = between or {}, 4.0 ** len(qubits)
-    fidelity = purity = 1.0
+    fidelity = purity = room = 1.0
     for step in steps:
         pairs = [(qubits[a], qubits[b]) for a, b in step]
         groups = [{qubit} for qubit in qubits]
@@ -72,6 +72,10 @@ def chip_layer(chip, qubits, steps, between=None):
             ]
         errors = [_step_error(chip, sorted(group), pairs, between) for group in groups]
         fidelity *= np.prod([process_fidelity(error, require_cp=False, require_tp=False) for error in errors])
+        for group, error in zip(groups, errors, strict=True):
+            patches = [pair for pair in pairs if set(pair) <= group] + [[one] for one in group.difference(*pairs)]
+            # Pauli noise keeps the most purity, F² + (1 − F)², if a patch has only one kind of error.
+            room *= np.prod([1 + (1 / _part_fidelity(error, sorted(group), patch) - 1) ** 2 for patch in patches])
         squares = [PTM(error).data.real ** 2 for error in errors]
         # The unitarity leaves out what becomes of the identity.
         purity *= (1 + np.prod([one.sum() for one in squares]) - np.prod([one[:, 0].sum() for one in squares])) / size
@@ -80,7 +84,13 @@ def chip_layer(chip, qubits, steps, between=None):
         "layer_fidelity": fidelity,
         "error_per_layered_gate": 1 - fidelity ** (1 / gates),
         "unitarity": (size * purity - 1) / (size - 1),
+        "pauli_excess": np.log(purity / (fidelity**2 * room)) / gates,
     }
+
+
+def _part_fidelity(error, qubits, part):
+    kept = np.diag(PTM(error).data.real).reshape([4] * len(qubits))
+    return kept[tuple(slice(None) if qubit in part else 0 for qubit in qubits[::-1])].mean()
 
 
 def _step_error(chip, qubits, pairs, between):
