@@ -14,6 +14,7 @@ from pytest_qbench.protocols.average_computation.brickwork import Brickwork
 from pytest_qbench.protocols.average_computation.ensembles import Members, reflection
 from pytest_qbench.protocols.average_computation.solver import correlators
 from pytest_qbench.protocols.average_computation.targets import gates_of
+from pytest_qbench.report.index import write_index
 from pytest_qbench.tracking.history import History
 from tests.support.lab import REGISTER, Lab
 
@@ -82,6 +83,7 @@ def history(folder: Path) -> list[tuple[str, str]]:
         return time.monotonic() - start
 
     building, asking = query(), query()
+    listing = cpu_seconds(lambda: write_index(folder / "many"), 2)
     command = python(
         folder,
         "-c",
@@ -95,6 +97,7 @@ def history(folder: Path) -> list[tuple[str, str]]:
         (f"Building the index of {RUNS:,} runs", f"{building:.0f} s"),
         ("One metric's trend over them, with the check for new runs", f"{asking:.2f} s"),
         ("The same as `qbench history`, with imports, change points and the page", f"{command.seconds:.1f} s"),
+        ("Writing `index.html` for them, as every run does", f"{listing:.2f} s"),
     ]
 
 
