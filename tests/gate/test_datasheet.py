@@ -1,11 +1,15 @@
 """A vendor's guarantees: from the file to the certificate."""
 
+import shutil
+
 import pytest
 
+from pytest_qbench import load_run
 from pytest_qbench.acceptance.datasheet import Datasheet
 from pytest_qbench.measuring.datasheet import sold_figures
 from pytest_qbench.storage.datasheet import Rate
 from pytest_qbench.storage.record import MetricRecord, RunRecord
+from tests.support.project import ROOT
 
 SHEET = """
 format = 1
@@ -107,3 +111,19 @@ def test_the_rate_comes_from_the_servers_times(project, server):
         "Measured rate: 2,048 shots a second, 450 jobs an hour"
         in project.pytest("--device=lab.toml", "-m", "readout").text
     )
+
+
+def test_a_stored_datasheet_its_limits_and_its_run_open_whole(project):
+    shutil.copytree(ROOT / "tests/formats/datasheet-1", project.folder, dirs_exist_ok=True)
+    stored, run = project.result(), load_run()
+    again = RunRecord.model_validate(stored).model_dump(mode="json")
+    for key in ("datasheet", "diagnosis", "usable", "chip_checks"):
+        assert stored[key]
+        assert again[key] == stored[key]
+    for metric in stored["metrics"]:
+        found = run.result(metric["benchmark"], metric["case"]).metrics[metric["name"]]
+        assert found.value == pytest.approx(metric["value"], abs=metric["stderr"] / 2)
+    assert project.qbench("report").status == 0
+    assert "not met" in (project.runs()[0] / "report.html").read_text()
+    assert project.qbench("thresholds", "check", "limits.toml", "--device=pair.toml").status == 0
+    assert project.qbench("thresholds", "derive", "--device=pair.toml", "--datasheet=datasheet.toml").status == 0
