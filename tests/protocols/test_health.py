@@ -1,12 +1,15 @@
 """`coherence` and `gate_errors`, against exact channels. benchmarks/health.py has the long version."""
 
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from pytest_qbench.circuits.topology import Topology
-from pytest_qbench.circuits.turns import turns
+from pytest_qbench.circuits.turns import is_sparse, turns
 from pytest_qbench.errors import InputError, UncalibratedError
 from pytest_qbench.stats.lifetime import Shape, fit_lifetime
 from tests.support.lab import Lab, agrees, all_to_all
@@ -126,8 +129,10 @@ def test_no_decay_gives_a_floor_and_no_made_up_time():
     assert (t1.low > 1000, np.isfinite(t1.high)) == (True, True)
 
 
-def test_a_wide_grid_takes_few_turns_in_which_no_neighbours_meet():
-    chip = Topology.of([f"QB{n}" for n in range(1, 55)], grid(6, 9))
+@pytest.mark.parametrize(("rows", "columns", "out"), [(4, 5, ()), (6, 9, ()), (20, 27, ()), (12, 13, (1, 13, 40, 71))])
+def test_a_wide_grid_takes_few_turns_in_which_no_neighbours_meet(rows, columns, out):
+    chip = Topology.of([f"QB{n}" for n in range(1, rows * columns + 1)], grid(rows, columns))
+    chip = chip.restricted([qubit for qubit in chip.qubits if int(qubit[2:]) not in out])
     for places, most in (([(qubit,) for qubit in chip.qubits], 2), (chip.couplers, 8)):
         turn_of = turns(chip, places)
         assert max(turn_of) < most
@@ -147,3 +152,13 @@ def test_a_device_that_cannot_wait_has_no_coherence_and_no_knobs_that_need_delay
     result = lab.measure("gate_errors", PAIR)
     assert set(result.metrics) == {"infidelity", "conditional_phase", "leakage"}
     assert agrees(result.infidelity, EXCELLENT.infidelity("cz-QB1-QB2"))
+
+
+@given(st.sets(st.sampled_from(list(combinations("ABCDEFGH", 2))), max_size=14))
+def test_no_neighbours_meet_in_a_turn_on_a_chip_of_any_shape(couplers):
+    chip = Topology.of(list("ABCDEFGH"), sorted(couplers))
+    turn_of = dict(zip(chip.couplers, turns(chip, chip.couplers), strict=True))
+    assert set(turn_of.values()) == set(range(len(set(turn_of.values()))))
+    for one, other in combinations(turn_of, 2):
+        touch = any(a == b or (is_sparse(chip) and chip.coupled(a, b)) for a in one for b in other)
+        assert not (touch and turn_of[one] == turn_of[other])
