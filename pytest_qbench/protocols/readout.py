@@ -31,6 +31,8 @@ from pytest_qbench.protocols.interface.result import CommonKeywords, DeclaredRes
 from pytest_qbench.stats.estimate import proportion
 from pytest_qbench.stats.resample import Resamples
 
+_MOST_PATTERNS = 128
+
 
 class ReadoutResult(DeclaredResult):
     """What `readout` found."""
@@ -53,10 +55,12 @@ class Readout(Protocol):
 def design(case: Case, options: Options, context: Context, rng: np.random.Generator) -> Plan:
     """Bit patterns on all qubits, each in a block with its complement: the column "prepared" [circuit, qubit]."""
     width = len(case.qubits)
-    order = max(32, 1 << width.bit_length())
+    order = min(max(32, 1 << width.bit_length()), _MOST_PATTERNS)
     pairs = options.samples or order
-    rows = np.resize(rng.permutation(order), pairs)
-    patterns = np.bitwise_count(rows[:, None] & np.arange(1, width + 1)) % 2
+    # The matrix has columns for so many qubits. Each further group of them takes its rows in another order.
+    group, column = np.divmod(np.arange(width), order - 1)
+    rows = np.array([np.resize(rng.permutation(order), pairs) for _ in range(group[-1] + 1)])
+    patterns = np.bitwise_count(rows[group].T & (column + 1)) % 2
     strata = [
         (CircuitBatch.from_gates(case.qubits, EULER[bits[:, None]]), {"prepared": bits})
         for bits in (patterns, 1 - patterns)

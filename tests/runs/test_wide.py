@@ -48,3 +48,10 @@ def test_a_chip_beyond_the_stated_size_is_refused_and_a_part_of_it_is_not(projec
     monkeypatch.setattr("pytest_qbench.config.project_files.MAX_QUBITS", 4)
     spark = "--device=iqm-spark-sim", "-m", "readout", "--qbench-dry-run"
     assert (project.pytest(*spark).status, project.pytest(*spark, "--qbench-qubits=QB1,QB3").status) == (4, 0)
+
+
+def test_the_widest_chips_get_no_more_readout_circuits_and_swapped_lines_still_show():
+    lab = Lab("format = 1\ngrid = [1, 300]\n", ["readout-swap:QB1-QB128"])
+    found = {qubit: lab.judge("readout", qubit)["assignment_error"] for qubit in ("QB1", "QB2", "QB128")}
+    assert (found["QB1"].value > 0.3, found["QB2"].value, lab.circuits) == (True, 0, 256)
+    assert found["QB128"].hint == "QB128's result follows what was prepared on QB1."
