@@ -20,6 +20,7 @@ _STAGES = (4, 12)
 _MOST_STEPS, _MOST_STEPS_IN_ALL = 12_000, 240_000
 # Beside probes, other benchmarks' pairs leave their qubits' pulses alone, so that a broken coupler spoils no qubit.
 _BESIDE_PROBES = (*(kind.name for kind in COUPLER_KINDS), "readout_0", "readout_1", "thermal", "zero_pulse_noise")
+_HARMLESS_SWING = 9.0  # as a χ². No verdict rests on this fit.
 _STATIC_ZZ_HZ, _PULSE_ZZ = np.linspace(-3e6, 3e6, 81), np.linspace(-2, 2, 51)
 
 
@@ -62,7 +63,7 @@ def fit_run(
         for most in _STAGES:
             short = fit([dataset.take(dataset.circuits.steps <= most) for dataset in datasets], start, without, fixed)
             start = short.parameters if short else start
-    return fit(datasets, start, without, fixed)
+    return fit(datasets, start, without, fixed, swing=_HARMLESS_SWING)
 
 
 def _is_probing(one: Evidence) -> bool:

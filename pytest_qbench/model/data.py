@@ -84,6 +84,7 @@ class Chunk:
         """Predict the chances and their slopes afresh."""
         self._chances, self.slopes = predict(self._schedule, parameters)
         self._predicted_at = parameters.values
+        self._latest = parameters.values, np.zeros_like(self._chances)  # a round of the fit asks many times
 
     def shift(self, step: np.ndarray) -> np.ndarray:
         """By how much a step[parameter] in all of the chip's parameters moves the chances [patch, outcome]."""
@@ -91,7 +92,9 @@ class Chunk:
 
     def extrapolated(self, values: np.ndarray) -> np.ndarray:
         """How far the chances [patch, outcome] at values[parameter] are from the last prediction, along its slopes."""
-        return self.shift(values - self._predicted_at)
+        if values is not self._latest[0]:
+            self._latest = values, self.shift(values - self._predicted_at)
+        return self._latest[1]
 
     def chances(self, values: np.ndarray) -> np.ndarray:
         """The chances [patch, outcome] at values[parameter], which must be near those of the last prediction."""
