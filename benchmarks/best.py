@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.quantum_info import process_fidelity
+from qiskit.quantum_info import SuperOp
 
 from benchmarks.common import in_parallel, python, table
 from benchmarks.sites import GARNET
@@ -44,7 +44,8 @@ class Twin(exact.Chip):
         angles = layers.gates()
         frames = np.cumsum(angles[..., 2], axis=0) - angles[..., 2]
         steps = layers.qubits, np.stack([angles[..., 0], angles[..., 1] - frames], axis=-1), layers.partners
-        return process_fidelity(self.channel_of(*steps), self.channel_of(*steps, noisy=False), False, False)
+        real, ideal = (SuperOp(self.channel_of(*steps, noisy=noisy)).data for noisy in (True, False))
+        return float(np.vdot(ideal, real).real) / len(real)
 
     def errors(self, chip: Topology) -> ChipErrors:
         qubits = tuple(

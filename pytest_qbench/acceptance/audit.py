@@ -3,11 +3,11 @@
 from dataclasses import replace
 from itertools import islice, permutations
 
-from pytest_qbench.acceptance.derive import budget_bounds
+from pytest_qbench.acceptance.derive import budget_bounds, forget_plans
 from pytest_qbench.acceptance.thresholds import Entry, Thresholds, is_stale
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.names import is_pattern, matches, spelt_alike, split_place
-from pytest_qbench.protocols.interface.benchmark import Benchmark, Case, Context
+from pytest_qbench.protocols.interface.benchmark import WIDE, Benchmark, Case, Context
 from pytest_qbench.protocols.interface.registry import Registry
 
 
@@ -43,6 +43,8 @@ def audit(thresholds: Thresholds, registry: Registry, context: Context) -> None:
             if case in cases and is_stale(entry.fields, bound) and entry.fields.derived:
                 cause = "stale: it was derived for another target; run `qbench thresholds derive` again"
                 raise thresholds.document.error(entry.keys, cause)
+    if len(context.topology.qubits) > WIDE:
+        forget_plans()
 
 
 def _first_case(entry: Entry, benchmark: Benchmark, cases: list[Case], context: Context) -> Case | None:

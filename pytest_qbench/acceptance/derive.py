@@ -44,6 +44,11 @@ def _smallest_plan(design: Callable[..., Plan], options: type[Options], scope: C
     return design(scope, options(), replace(context, share=0.0), np.random.default_rng(0))
 
 
+def forget_plans() -> None:
+    """Free the designs that `budget_bounds` keeps, which on a wide chip are large."""
+    _smallest_plan.cache_clear()
+
+
 def derive(registry: Registry, context: Context, device: str | None, datasheet: Datasheet | None = None) -> str:
     """The file's text. Without a device's name it holds no numbers, and so fits any device."""
     context = replace(context, level="full")

@@ -139,6 +139,12 @@ _EMULATOR_KEYS = {"qubits", "couplers", "grid", "uncalibrated", "errors", "qubit
 _OWN_KEYS = {"emulator": _EMULATOR_KEYS, "iqm": {"server", "emulator"}, "qiskit": {"backend", "sampler", "emulated"}}
 
 
+def _with_emulator_defaults(fields: ProfileFields) -> ProfileFields:
+    """The limit on gates keeps requests small. An emulator is sent no request, and is slow over many small jobs."""
+    jobs = JobLimits(**{"max_gates": 20_000_000} | fields.jobs.model_dump(exclude_unset=True))
+    return fields.model_copy(update={"jobs": jobs})
+
+
 def _with_iqm_defaults(fields: ProfileFields) -> ProfileFields:
     """IQM's own cloud takes 100 circuits a job. The times are a fit to VTT Helmi's jobs (FiQCI/resource-estimator)."""
     jobs = JobLimits(**{"max_circuits": 100} | fields.jobs.model_dump(exclude_unset=True))
@@ -175,6 +181,8 @@ class Profile:
         if fields.kind == "iqm":
             document.validate(IqmRunOptions, fields.run_options, ["run_options"])
             fields = _with_iqm_defaults(fields)
+        if fields.kind == "emulator":
+            fields = _with_emulator_defaults(fields)
         if fields.kind == "qiskit" and not fields.backend:
             raise document.error([], 'backend = "module:attribute" is missing')
         if fields.name is not None and not re.fullmatch(r"\w[\w. -]{0,79}", fields.name):

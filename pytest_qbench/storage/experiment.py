@@ -2,9 +2,9 @@
 
 import hashlib
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from pytest_qbench.storage.files import pack_arrays, require_format, unpack_arra
 PLAN_FORMAT, COUNTS_FORMAT = 2, 1
 # Plain rounding would have a tie at an angle such as 0.123455. With an irrational offset, no typed number is at one.
 _OFF_CENTRE = 2**0.5 - 1
+_HASHED_AT_ONCE = 2**18  # numbers; a wide chip's all at once would take gigabytes
 _PARTS = ("pulses", "partners", "offsets", "delays")
 
 
@@ -70,10 +71,13 @@ class Experiment:
         """Changes with any gate, delay or shot count, and with any pulse by more than 1e-5 radians."""
         circuits = self.circuits
         digest = hashlib.sha256(repr((circuits.qubits, self.shots)).encode())
-        angle, phase = np.nan_to_num(circuits.pulses[..., 0], nan=-1), circuits.pulses[..., 1]
-        delays = [circuits.delays] if circuits.delays.any() else []
-        for array in (angle, np.cos(phase), np.sin(phase), circuits.partners, circuits.offsets, *delays):
-            digest.update(np.floor(array * 1e5 + _OFF_CENTRE).astype(np.int64).tobytes())
+        angle, phase = circuits.pulses[..., 0], circuits.pulses[..., 1]
+        plain = [circuits.partners, circuits.offsets, *([circuits.delays] if circuits.delays.any() else [])]
+        parts: list[tuple[np.ndarray, Callable[[np.ndarray], np.ndarray]]]
+        parts = [(angle, partial(np.nan_to_num, nan=-1)), (phase, np.cos), (phase, np.sin)]
+        for array, function in parts + [(array, np.asarray) for array in plain]:
+            for piece in np.array_split(array, 1 + array.size // _HASHED_AT_ONCE):
+                digest.update(np.floor(function(piece) * 1e5 + _OFF_CENTRE).astype(np.int64).tobytes())
         return digest.hexdigest()
 
     def counts_of(self, member: str, counts: Counts) -> Counts:

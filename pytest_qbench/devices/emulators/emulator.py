@@ -4,18 +4,18 @@ import hashlib
 import itertools
 import uuid
 from collections.abc import Sequence
-from functools import lru_cache
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import sparse
 
-from pytest_qbench.circuits.batch import NO_GATE, row_ranges
+from pytest_qbench.circuits.batch import NO_GATE, CircuitBatch, row_ranges
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.devices.base import DeviceInfo, Job, JobPart, Status
 from pytest_qbench.devices.claims import Claim
 from pytest_qbench.devices.emulators.engines.register import Register
 from pytest_qbench.devices.emulators.faults import drifts, inject, wander_of
-from pytest_qbench.devices.emulators.layout import layout_of
+from pytest_qbench.devices.emulators.layout import Layout, layout_of
 from pytest_qbench.devices.emulators.noise import NoiseModel
 from pytest_qbench.devices.emulators.profile_noise import noise_of, physics_of
 from pytest_qbench.devices.emulators.real_time import STRETCHES, RealTime
@@ -40,7 +40,7 @@ class Emulator:
         self.stages = self._stages()
         self._submitted: dict[str, int] = {}  # each job's number
         self._numbers = itertools.count(1)
-        self._layout = lru_cache(maxsize=4)(lambda batch: layout_of(batch, self.stages[-1], self.info.name))
+        self._layouts: WeakKeyDictionary[CircuitBatch, Layout] = WeakKeyDictionary()
         topology = self.stages[0].topology
         physics = physics_of(profile) + repr(list(faults))
         self.info = DeviceInfo(
@@ -77,7 +77,7 @@ class Emulator:
                 len(part.circuits) for part in job.parts
             )
             self.stages = self._stages()
-            self._layout.cache_clear()
+            self._layouts.clear()
         return Status("done", counts, notes=tuple(sorted(notes)))
 
     def cancel(self, job_id: str) -> None:
@@ -110,6 +110,11 @@ class Emulator:
             for spec in self._faults:
                 inject(stages[-1], spec, progress)
         return stages
+
+    def _layout(self, batch: CircuitBatch) -> Layout:
+        if batch not in self._layouts:
+            self._layouts[batch] = layout_of(batch, self.stages[-1], self.info.name)
+        return self._layouts[batch]
 
     def _run_stage(self, part: JobPart, indices: np.ndarray, shots: int, noise: NoiseModel) -> Counts:
         """The counts of the consecutive circuits indices[circuit] of `part.batch`, under one noise model."""

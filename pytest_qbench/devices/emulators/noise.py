@@ -123,7 +123,15 @@ class NoiseModel:
 
     def pairs(self, when: When) -> list[Place]:
         """The pairs of qubits that have a two-qubit channel at the moment `when`."""
-        return [place for moment, place in self.channels if moment == when and len(place) == 2]
+        return self._pairs[when]
+
+    @cached_property
+    def _pairs(self) -> dict[When, list[Place]]:
+        found: dict[When, list[Place]] = defaultdict(list)
+        for moment, place in self.channels:
+            if len(place) == 2:
+                found[moment].append(place)
+        return found
 
     def after_pulses(self, qubit: str, driven: bool) -> np.ndarray:
         """All the qubit's own noise [4, 4] in a layer of pulses. `driven` says whether it gets one."""

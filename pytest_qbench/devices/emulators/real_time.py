@@ -106,14 +106,11 @@ class RealTime:
         qubits = circuits.qubits
         self._column = {qubit: position for position, qubit in enumerate(qubits)}
         self._long_steps = (circuits.partners != NO_GATE).any(axis=1)
-        played = np.nan_to_num(noise.played_angles(qubits, circuits.pulses[..., 0])) * np.exp(
-            1j * circuits.pulses[..., 1]
-        )
-        self._drives = played.copy()
+        self._overheard: dict[str, list[tuple[str, float]]] = defaultdict(list)
         for (a, b), share in noise.drive_crosstalk.items():
             if a in self._column and b in self._column:
-                at = [self._column[a], self._column[b]]
-                self._drives[:, at] += share * played[:, at[::-1]]
+                self._overheard[a].append((b, share))
+                self._overheard[b].append((a, share))
         rng = np.random.default_rng([*stream, 2**32])  # beyond any circuit's index
         jumped = rng.permuted(np.tile(np.arange(STRETCHES)[:, None] % 2, len(qubits)), axis=0)
         factors = 1 + jumped * np.array([noise.t1_jump.get(qubit, 1.0) - 1 for qubit in qubits])
@@ -126,13 +123,23 @@ class RealTime:
         rows = row_ranges(circuits.offsets[chosen], circuits.steps[chosen])
         shifts = np.array([self._shifts(group, rng) for rng in rngs]) + self._drift[np.ix_(chosen, columns)][:, None]
         damping = self._damping[np.ix_(chosen, columns)]
-        conditions = transmons.Conditions(self._drives[np.ix_(rows, columns)], self._long_steps[rows], damping, shifts)
+        drives = np.stack([self._drive(qubit, rows) for qubit in group.qubits], axis=1)
+        conditions = transmons.Conditions(drives, self._long_steps[rows], damping, shifts)
         chances = transmons.probabilities(circuits.on(group.qubits).take(chosen), self._noise, conditions).mean(axis=1)
         edges = chances.clip(0).cumsum(axis=1)
         outcomes = [
             row[:-1].searchsorted(rng.random(shots), side="right") for row, rng in zip(edges, rngs, strict=True)
         ]
         return subsets(len(columns))[np.array(outcomes)]
+
+    def _drive(self, qubit: str, rows: np.ndarray) -> np.ndarray:
+        """The qubit's pulses [row] as angle·exp(i·phase), with what it overhears of its neighbours'."""
+
+        def played(line: str) -> np.ndarray:
+            angles, phases = self._circuits.pulses[rows, self._column[line]].T
+            return np.nan_to_num(self._noise.played_angles((line,), angles[:, None])[:, 0]) * np.exp(1j * phases)
+
+        return sum((share * played(other) for other, share in self._overheard[qubit]), played(qubit))
 
     def _shifts(self, group: Group, rng: np.random.Generator) -> np.ndarray:
         """Detunings [draw, qubit] in rad/µs: the slow noise, and static ZZ from excited qubits outside the group."""

@@ -27,7 +27,8 @@ def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
     names = ["/".join(labels(width)[pauli] for pauli in paulis[class_of == index]) for index in range(1, classes)]
     resamples = resamples_of(plan, counts, per=depths.mean())
     seen = membership[_measured_paulis(plan, case)]  # [circuit, subset, class]
-    parities = counts.flipped(plan["target"]).on(case.qubits).parities()
+    columns = [counts.qubits.index(qubit) for qubit in case.qubits]
+    parities = counts.on(case.qubits).flipped(plan["target"][:, columns]).parities()
     signal = resamples.sums(np.einsum("cs,csk->ck", parities, seen), plan["depth"])  # [resample, depth, class]
     hits = resamples.sums(seen.sum(axis=1), plan["depth"])
     decays = [fit_decay(resamples, depths, curve) for curve in np.moveaxis(ratio(signal, hits), -1, 0)[1:]]

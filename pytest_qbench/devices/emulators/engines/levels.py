@@ -69,7 +69,7 @@ def of_transfer_matrix(matrix: np.ndarray) -> np.ndarray:
     return both @ own.reshape(size**2, -1) @ both.T + across + np.kron(outside, outside)
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2**15)
 def relaxed(rates: Relaxation, duration: float, entries: Entries) -> np.ndarray:
     """The channel of so many µs of relaxation. |2⟩ decays to |1⟩ at twice the rate of |1⟩."""
     down = rates.damping * (1 - rates.thermal), rates.damping * rates.thermal, 2 * rates.damping, 2 * rates.dephasing
