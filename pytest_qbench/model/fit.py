@@ -23,7 +23,7 @@ _SHORT_STEPS = 30
 _TRUSTED_SHIFT, _TRUSTED_STEP = 0.3, 0.4
 # A place has settled once a round moves its predictions by less than this χ². Slopes are good for that far.
 _SETTLED = 1.0
-_MANY_SWINGS = 3
+_FEW_PLACES = 0.05
 
 
 def fit(
@@ -42,8 +42,8 @@ def fit(
             be right to within about a quarter turn of the amplified phase.
         without: Places whose data are not to be used, such as a qubit that cannot be read.
         fixed: Kinds of parameter that keep their typical value.
-        swing: Up to which χ² a place that keeps swinging to and fro counts as settled. One does so around a parameter
-            that its data see only in second order, and a wide chip always has some.
+        swing: Up to which χ² the last few moving places count as settled. A place swings to and fro around a parameter
+            that its data see only in second order, and on a wide chip some always do.
     """
     layout, values = start.layout, start.values
     typical, scales = (
@@ -54,14 +54,13 @@ def fit(
     if not chunks:
         return None
     damping, last = np.ones(len(layout.places)), np.zeros_like(values)
-    swings = np.zeros(len(layout.places))
     for _ in range(_MOST_ROUNDS):
         equations = equations_at(chunks, values, scales)
         step = _step(equations, (typical - values) / scales, (least - values) / scales) * scales
-        moving = _shifts(chunks, values, step, layout) > np.where(swings < _MANY_SWINGS, _SETTLED, swing)
+        shifts = _shifts(chunks, values, step, layout)
+        moving = shifts > (swing if np.mean(shifts > _SETTLED) <= _FEW_PLACES else _SETTLED)
         # Where the model does not suit the data, steps can swing to and fro.
         swinging = np.bincount(layout.place_of, (equations.normal.diagonal() + 1) * step * last / scales**2) < 0
-        swings += swinging & moving
         damping = np.where(swinging & moving, damping / 2, np.minimum(1, damping * 1.5))
         last = step * (damping * _trusted_share(chunks, step, layout))[layout.place_of]
         values = values + last
