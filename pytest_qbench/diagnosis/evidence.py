@@ -26,10 +26,6 @@ class Evidence:
     job: np.ndarray
     jobs: frozenset[int]
 
-    def ones(self) -> np.ndarray:
-        """The share [circuit, qubit] of the shots that read 1."""
-        return self.counts.ones()
-
 
 def read_evidence(journal: Journal, record: RunRecord) -> dict[str, Evidence]:
     """Every experiment that the run's measurements rest on, by its key."""

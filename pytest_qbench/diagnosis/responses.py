@@ -85,7 +85,7 @@ def responses_of(evidence: Iterable[Evidence], chip: Topology) -> Responses:
         if short.size:
             table = np.full((2, len(short), len(chip.qubits)), np.nan)
             columns = [chip.qubits.index(qubit) for qubit in chip.find(circuits.qubits)]
-            table[:, :, columns] = _expected(circuits.take(short)), one.ones()[short]
+            table[:, :, columns] = _expected(circuits.take(short)), one.counts.ones()[short]
             jobs.append(one.job[short])
             tables.append(table)
     return Responses(chip.qubits, np.concatenate(jobs), *np.concatenate(tables, axis=1))

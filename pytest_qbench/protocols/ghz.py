@@ -103,7 +103,7 @@ def _spreading_from(chip: Topology, root: str) -> list[list[tuple[str, str]]]:
 
 def _preparation(chip: Topology) -> tuple[np.ndarray, np.ndarray]:
     """Gates and partners [step, qubit]. A qubit rests in |0⟩ until its turn; the last step has no CZ."""
-    rounds, position = spreading(chip), {qubit: index for index, qubit in enumerate(chip.qubits)}
+    rounds, position = spreading(chip), chip.position
     gates = np.zeros((len(rounds) + 1, len(position)), np.int8)
     partners = np.full(gates.shape, NO_GATE, np.int16)
     gates[0, position[rounds[0][0][0]]] = HADAMARD

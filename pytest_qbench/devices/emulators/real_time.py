@@ -104,11 +104,10 @@ class RealTime:
     def __init__(self, circuits: CircuitBatch, stretch: np.ndarray, noise: NoiseModel, stream: Sequence[int]) -> None:
         self._circuits, self._noise = circuits, noise
         qubits = circuits.qubits
-        self._column = {qubit: position for position, qubit in enumerate(qubits)}
         self._long_steps = (circuits.partners != NO_GATE).any(axis=1)
         self._overheard: dict[str, list[tuple[str, float]]] = defaultdict(list)
         for (a, b), share in noise.drive_crosstalk.items():
-            if a in self._column and b in self._column:
+            if a in circuits.column and b in circuits.column:
                 self._overheard[a].append((b, share))
                 self._overheard[b].append((a, share))
         rng = np.random.default_rng([*stream, 2**32])  # beyond any circuit's index
@@ -119,7 +118,7 @@ class RealTime:
 
     def sample(self, group: Group, chosen: np.ndarray, shots: int, rngs: Sequence[np.random.Generator]) -> np.ndarray:
         """A group's bits [circuit, shot, qubit] before readout error, in chosen[circuit] with a stream for each."""
-        circuits, columns = self._circuits, np.array([self._column[qubit] for qubit in group.qubits])
+        circuits, columns = self._circuits, np.array([self._circuits.column[qubit] for qubit in group.qubits])
         rows = row_ranges(circuits.offsets[chosen], circuits.steps[chosen])
         shifts = np.array([self._shifts(group, rng) for rng in rngs]) + self._drift[np.ix_(chosen, columns)][:, None]
         damping = self._damping[np.ix_(chosen, columns)]
@@ -136,7 +135,7 @@ class RealTime:
         """The qubit's pulses [row] as angle·exp(i·phase), with what it overhears of its neighbours'."""
 
         def played(line: str) -> np.ndarray:
-            angles, phases = self._circuits.pulses[rows, self._column[line]].T
+            angles, phases = self._circuits.pulses[rows, self._circuits.column[line]].T
             return np.nan_to_num(self._noise.played_angles((line,), angles[:, None])[:, 0]) * np.exp(1j * phases)
 
         return sum((share * played(other) for other, share in self._overheard[qubit]), played(qubit))
