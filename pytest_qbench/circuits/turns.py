@@ -31,7 +31,8 @@ def turns(topology: Topology, places: Sequence[Place]) -> list[int]:
     rivals = [
         {rival for qubit in place for near in (qubit, *reach[qubit]) for rival in holding[near]} for place in places
     ]
-    return min((_shared_out(rivals, wishes) for wishes in ({}, _lattice_turns(topology, places))), key=_count)
+    plain, lattice = _shared_out(rivals, {}), _lattice_turns(topology, places)
+    return min(plain, _shared_out(rivals, lattice), key=_count) if lattice else plain
 
 
 def _count(turn_of: list[int]) -> int:

@@ -54,10 +54,7 @@ class Planner:
         """The circuits that look number `look` adds for `scope`, with those of the cases that run beside it."""
         chosen = design_options(options)
         group = [scope] if chosen else self._group(benchmark).get(scope, [scope])
-        # A group may hold hundreds of cases, each of which asks.
-        key = self._key(benchmark, group, chosen, look) if chosen else self._keys.get((benchmark.name, group[0], look))
-        if key is None:
-            key = self._keys[benchmark.name, group[0], look] = self._key(benchmark, group, chosen, look)
+        key = _key(benchmark, group, chosen, look) if chosen else self._usual_key(benchmark, group, look)
         if key not in self._experiments:
             plans, common = {}, int(fingerprint([self._seed, benchmark.name, chosen, look]), 16)
             context = replace(self.context, share=self.looks[look].share * self._share, common_seed=common)
@@ -73,9 +70,12 @@ class Planner:
             raise UncalibratedError(self._obstacles[key, scope.name])
         return self._experiments[key]
 
-    @staticmethod
-    def _key(benchmark: Benchmark, group: list[Case], chosen: dict[str, object], look: int) -> str:
-        return fingerprint([benchmark.name, [_identity(member) for member in group], chosen, look])
+    def _usual_key(self, benchmark: Benchmark, group: list[Case], look: int) -> str:
+        """Kept, because a group may hold hundreds of cases, each of which asks."""
+        slot = benchmark.name, group[0], look
+        if slot not in self._keys:
+            self._keys[slot] = _key(benchmark, group, {}, look)
+        return self._keys[slot]
 
     def forget(self) -> None:
         """Free the experiments' memory. One that is asked for again is designed again, and comes out the same."""
@@ -95,6 +95,10 @@ class Planner:
             scopes = dict.fromkeys(benchmark.scope(case, self._usable) for case in cases)
             self._groups[benchmark.name] = {scope: group for group in disjoint_groups(list(scopes)) for scope in group}
         return self._groups[benchmark.name]
+
+
+def _key(benchmark: Benchmark, group: list[Case], chosen: dict[str, object], look: int) -> str:
+    return fingerprint([benchmark.name, [_identity(member) for member in group], chosen, look])
 
 
 def disjoint_groups(cases: list[Case]) -> list[list[Case]]:
