@@ -32,7 +32,7 @@ def fit(
     without: Collection[Place] = (),
     fixed: Collection[str] = (),
     *,
-    swing: float = _SETTLED,
+    swing: float | None = None,
 ) -> FittedModel | None:
     """Fit all of a chip's parameters to the datasets. Returns None if no circuit in them suits the model.
 
@@ -42,8 +42,9 @@ def fit(
             be right to within about a quarter turn of the amplified phase.
         without: Places whose data are not to be used, such as a qubit that cannot be read.
         fixed: Kinds of parameter that keep their typical value.
-        swing: Up to which χ² the last few moving places count as settled. A place swings to and fro around a parameter
-            that its data see only in second order, and on a wide chip some always do.
+        swing: If given, the fit does not wait for the last few moving places, and up to this χ² they count as settled.
+            A place swings to and fro around a parameter that its data see only in second order, and on a wide chip
+            some always do.
     """
     layout, values = start.layout, start.values
     typical, scales = (
@@ -58,12 +59,15 @@ def fit(
         equations = equations_at(chunks, values, scales)
         step = _step(equations, (typical - values) / scales, (least - values) / scales) * scales
         shifts = _shifts(chunks, values, step, layout)
-        moving = shifts > (swing if np.mean(shifts > _SETTLED) <= _FEW_PLACES else _SETTLED)
+        moving = shifts > _SETTLED
         # Where the model does not suit the data, steps can swing to and fro.
         swinging = np.bincount(layout.place_of, (equations.normal.diagonal() + 1) * step * last / scales**2) < 0
         damping = np.where(swinging & moving, damping / 2, np.minimum(1, damping * 1.5))
         last = step * (damping * _trusted_share(chunks, step, layout))[layout.place_of]
         values = values + last
+        if swing is not None and _only_swings_are_left(shifts, damping, swing):
+            moving = shifts > swing
+            break
         if not moving.any():
             break
         for chunk in chunks:
@@ -88,6 +92,12 @@ def likeliest(
         return sum(float(((chunk.shares - chunk.chances(parameters.values)) ** 2).sum()) for chunk in chunks)
 
     return min((start.changed(trial) for trial in trials), key=distance)
+
+
+def _only_swings_are_left(shifts: np.ndarray, damping: np.ndarray, swing: float) -> bool:
+    """Whether few places move, each by a χ² shifts[place] within `swing`, or with a damping[place] that stalls it."""
+    stalled = shifts * damping**2 <= _SETTLED
+    return bool(np.mean(shifts > _SETTLED) <= _FEW_PLACES and ((shifts <= swing) | stalled).all())
 
 
 def _step(equations: Equations, to_typical: np.ndarray, to_least: np.ndarray) -> np.ndarray:
