@@ -2,8 +2,11 @@
 
 import pytest
 
+from pytest_qbench.acceptance.thresholds import Thresholds
 from pytest_qbench.devices.base import DeviceInfo
+from pytest_qbench.inputs import toml
 from pytest_qbench.measuring.verdict import conclude, is_acceptable, outcome_of
+from pytest_qbench.protocols.interface.registry import Registry
 from pytest_qbench.storage.record import Change, Comparison, Coverage, MetricRecord, Outcome, RunRecord
 
 SUBJECT = {"benchmark": "mirror_rb", "case": "QB1", "qubits": ("QB1",), "name": "layer_fidelity"}
@@ -153,3 +156,46 @@ def test_benchmarks_that_disagree_add_a_note_and_leave_the_verdict():
 def test_a_tests_outcome_is_that_of_its_worst_metric():
     assert outcome_of("test", [metric("pass"), metric("fail")]) == Outcome(id="test", verdict="fail", judged=True)
     assert outcome_of("test", [metric("unchecked")]).verdict == "pass"
+
+
+def on_a_chip(limits, *metrics, tests=()):
+    """Of four qubits, of which QB2 to QB4 pass."""
+    qubits = "QB1", "QB2", "QB3", "QB4"
+    good = [metric("pass", case=qubit, qubits=(qubit,)) for qubit in qubits[1:]]
+    device = DeviceInfo(name="test", emulated=True, qubits=qubits)
+    record = RunRecord(run_id="1", seed=0, verdict="unchecked", device=device, metrics=[*metrics, *good], tests=tests)
+    thresholds = Thresholds(toml.parse(f"format = 1\n{limits}", "t.toml"), Registry())
+    conclude(record, allow_inconclusive=True, thresholds=thresholds)
+    return record.verdict, record.accepted
+
+
+THREE_OF_FOUR = "[chip]\nusable_qubits = 0.75"
+
+
+def test_limits_on_the_whole_chip_stand_in_for_a_parts_miss_and_for_its_test_alone():
+    def with_test(**fields):
+        return on_a_chip(THREE_OF_FOUR, metric("fail", test="own"), tests=[Outcome(verdict="fail", **fields)])
+
+    assert with_test(id="own", judged=True) == ("pass", True)
+    assert with_test(id="own", judged=False) == with_test(id="other", judged=True) == ("fail", False)
+    assert on_a_chip("", metric("fail")) == on_a_chip("[chip]\nusable_qubits = 1", metric("fail")) == ("fail", False)
+
+
+def test_they_excuse_no_error_no_limit_in_a_test_and_no_wider_miss_on_good_parts():
+    assert on_a_chip(THREE_OF_FOUR, metric("inconclusive", problem="misfit")) == ("pass", True)
+    assert on_a_chip(THREE_OF_FOUR, metric("error")) == ("error", False)
+    assert on_a_chip(THREE_OF_FOUR, metric("fail", limit_in_test=True)) == ("fail", False)
+    assert on_a_chip(THREE_OF_FOUR, metric("fail", qubits=("QB2", "QB3", "QB4"))) == ("fail", False)
+
+
+def test_an_undecided_limit_on_the_whole_chip_is_never_waived():
+    assert on_a_chip("[chip]\nusable_qubits = 1") == ("inconclusive", False)
+
+
+def test_a_guarantee_that_is_not_met_fails_a_run_whose_parts_all_pass():
+    readout = {"benchmark": "readout", "name": "assignment_error", "value": 0.03, "low": 0.029, "high": 0.031}
+    found = [
+        on_a_chip(f"[datasheet]\nreadout_fidelity = {fidelity}\nt1_us = 30", metric("unchecked", **readout))
+        for fidelity in (0.96, 0.97, 0.98)
+    ]
+    assert found == [("pass", True), ("inconclusive", False), ("fail", False)]

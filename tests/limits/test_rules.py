@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from pytest_qbench.acceptance.regression import Worsening, significant
-from pytest_qbench.acceptance.rule import Limit, explain, judge, require_possible, worst
+from pytest_qbench.acceptance.rule import Limit, explain, judge, limit_on, require_possible, worst
 from pytest_qbench.protocols.interface.benchmark import MetricSpec
 from pytest_qbench.stats.estimate import Estimate
 
@@ -87,3 +87,13 @@ def test_holm_relaxes_after_each_find_and_stops_at_the_first_miss():
     assert found(0.029, 0.009, 0.014) == {0, 1, 2}
     assert found(0.029, 0.009, 0.016) == {1}
     assert found(0.011, 0.011, 0.011) == set()
+
+
+def test_a_signed_metrics_maximum_alone_holds_on_both_sides():
+    signed, plain = MetricSpec("angle", "", "lower", signed=True), MetricSpec("error", "", "lower")
+    assert limit_on(signed, None, 0.1, "here", "") == Limit(-0.1, 0.1, "here")
+    assert limit_on(signed, -0.2, 0.1, "here", "") == Limit(-0.2, 0.1, "here")
+    assert limit_on(plain, None, 0.1, "here", "") == Limit(None, 0.1, "here")
+    require_possible(signed, -0.2, 0.1)
+    with pytest.raises(ValueError, match=r"-0\.1"):
+        require_possible(signed, None, -0.1)

@@ -162,3 +162,14 @@ def test_a_projects_file_wins_over_a_shipped_one_and_a_devices_over_the_default(
         path = tmp_path / "thresholds" / f"{name}.toml"
         path.touch()
         assert default_file(tmp_path, ["lab", "iqm-spark"]) == path
+
+
+def test_a_line_of_the_budget_itself_is_not_rounded():
+    assert budget_limit(Bound("T1", min=12.345, typed=True), "here") == Limit(12.345, None, "here", "T1")
+    assert budget_limit(Bound("CZ", max=0.01234, typed=True), "here") == Limit(None, 0.01234, "here", "CZ")
+    assert default_tolerance(Bound("T1", min=20, typed=True)) == 1
+
+
+def test_the_entries_of_all_benchmarks_are_kept():
+    file = document('[readout."*"]', "assignment_error = 0.1", '[rm_unitarity."*"]', "unitarity = 0.9")
+    assert [entry.benchmark for entry in Thresholds(file, REGISTRY).entries] == ["readout", "rm_unitarity"]

@@ -72,3 +72,11 @@ def test_wander_is_measured_in_the_joint_error_of_two_neighbours():
 def test_a_drift_that_only_a_few_precise_points_show_is_marked_at_the_last_point():
     errors = np.array([0.01, 50, 50, 0.01, 50, 50, 0.01])
     assert find_shifts(np.arange(7.0), errors, 0.01) == [Shift("drift", 6, pytest.approx(6))]
+
+
+def test_each_shift_gives_its_span_in_the_whole_series_and_its_sigmas():
+    steps = find_shifts(np.repeat([0.0, 100, 110], 4), np.ones(12), 0.01)
+    assert [(one.earliest, one.index, one.latest) for one in steps] == [(4, 4, 4), (8, 8, 8)]
+    assert steps[1].sigmas == pytest.approx(10 / np.sqrt(1 / 4 + 1 / 4))
+    (drift,) = find_shifts(np.arange(7.0) * 2, np.ones(7), 0.01)
+    assert (drift.kind, drift.earliest, drift.latest, drift.sigmas) == ("drift", 0, 6, pytest.approx(2 * np.sqrt(28)))

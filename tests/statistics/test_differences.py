@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import stats
 
 from pytest_qbench.stats.changes import find_shifts
 from pytest_qbench.stats.differences import Sample, paired, unpaired
@@ -46,3 +47,56 @@ def test_a_steps_range_holds_its_true_beginning_where_the_best_guess_often_does_
     steps = [one for values in series for one in find_shifts(values, np.ones(40), 0.01)[:1] if one.kind == "step"]
     assert np.mean([one.earliest <= 20 <= one.latest for one in steps]) > 0.96
     assert np.mean([one.index == 20 for one in steps]) < 0.7
+
+
+A, B = np.array([[1.0, 9, 4]]).T, np.array([[12.0, 31, 20]]).T
+
+
+def ends(estimate):
+    return estimate.low, estimate.high
+
+
+def precise(values):
+    return Sample(values, np.full(values.shape, 0.3))
+
+
+def test_one_place_that_scatters_gets_students_paired_interval_or_welchs():
+    assert ends(*paired(precise(A), precise(B))) == pytest.approx(
+        stats.ttest_rel(B.ravel(), A.ravel()).confidence_interval()
+    )
+    welch = stats.ttest_ind(B.ravel(), A.ravel(), equal_var=False)
+    assert ends(*unpaired(precise(A), precise(B))) == pytest.approx(welch.confidence_interval())
+
+
+def test_a_place_borrows_the_scatter_of_the_others_unless_it_is_far_wilder():
+    def found(*variances):
+        differences = np.array([[-1.0], [0], [1]]) * np.sqrt(variances)
+        return paired(Sample(0 * differences, 0 * differences), precise(differences))
+
+    alike, wild = found(2, 4, 4, 4, 4)[0], found(17, 4, 4, 4, 4)[0]
+    assert (alike.dof, 3 * alike.stderr**2) == pytest.approx((2 + 6, (2 * 2 + 6 * 4) / 8))
+    assert (wild.dof, 3 * wild.stderr**2) == pytest.approx((2, 17))
+    assert found(2, 4)[0].dof == 2 + 2
+    assert found(2, 4, 4, 4, 1000)[0].stderr == pytest.approx(found(2, 4, 4, 4, 16)[0].stderr)
+
+
+@pytest.mark.parametrize(("runs", "worth_one"), [(40, 1.7 / 0.3), (8, 4)])
+def test_runs_on_a_steady_slope_count_as_fewer(runs, worth_one):
+    ramp = np.arange(runs, dtype=float)[:, None]
+    (found,) = unpaired(precise(ramp), precise(ramp + 100))
+    variance = ramp.var(ddof=1) * worth_one / runs * (runs - 1) / (runs - worth_one)
+    assert (found.value, found.stderr**2, found.dof) == pytest.approx((100, 2 * variance, 2 * (runs - 1) / worth_one))
+
+
+def test_a_place_that_either_group_lacks_leaves_the_others_their_intervals():
+    whole = np.c_[A, A, A]
+    for lacking in range(2):
+        sides = [whole, whole + 5]
+        sides[lacking] = np.where([True, False, False], np.nan, sides[lacking])
+        first, *others = unpaired(*map(precise, sides))
+        assert (bool(first.problem), [one.value for one in others]) == (True, pytest.approx([5, 5]))
+
+
+def test_the_mean_over_places_has_the_error_of_independent_ones():
+    both = Sample(np.array([[1.0, 3], [2, 8]]), np.array([[3.0, 4], [6, 8]])).with_mean()
+    assert (both.values.tolist(), both.stderrs.tolist()) == ([[1, 3, 2], [2, 8, 5]], [[3, 4, 2.5], [6, 8, 5]])

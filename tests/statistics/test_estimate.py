@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 from scipy.optimize import brentq
 
-from pytest_qbench.stats.estimate import TOO_FEW, Estimate, largest, norm, proportion, root_of
+from pytest_qbench.stats.estimate import TOO_FEW, Estimate, largest, norm, proportion, root_of, size_of
 
 
 def ends(estimate):
@@ -118,3 +118,16 @@ def test_overdispersion_never_shortens_an_end_of_wilsons_interval():
     wilson = stats.binomtest(2, 100).proportion_ci(method="wilson")
     assert ends(rare) == pytest.approx((stats.norm.ppf(0.025, 0.02, 0.02), wilson.high))
     assert ends(common) == pytest.approx((1 - rare.high, 1 - rare.low))
+
+
+def test_a_complement_and_a_size_turn_the_interval_round():
+    lopsided = Estimate(0.25, 0.1, 0.125, 0.75, dof=5)
+    assert lopsided.complement() == Estimate(0.75, 0.1, 0.25, 0.875, dof=5)
+    assert size_of(Estimate(-0.25, 0.1, -0.75, -0.125, dof=5)) == size_of(lopsided) == lopsided
+
+
+def test_a_large_value_drops_the_decimals_that_its_interval_does_not_need():
+    assert [str(Estimate(value, 10, value - 20, value + 20)) for value in (9, 10)] == [
+        "9.00 [-11.00, 29.00]",
+        "10 [-10, 30]",
+    ]

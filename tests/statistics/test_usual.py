@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from pytest_qbench.devices.emulators.wander import factors
 from pytest_qbench.stats.usual import Tracker
@@ -76,3 +77,52 @@ def test_a_wandering_device_seldom_trips_where_shot_noise_alone_would_most_days(
     days = np.array([[factors("cz", 4, seed, day) for day in range(100)] for seed in range(5)])
     trips = [tracker.add(np.log(errors)).trips for one in days for tracker in [Tracker(4, 2.3)] for errors in one]
     assert np.mean(trips) < 0.06 < 0.5 < ((days[:, 1:] / days[:, :-1]).max(axis=2) > 1.15).mean()
+
+
+def test_the_limits_follow_a_devices_own_scatter():
+    swings = np.array([0.5, 0.5, 0.5, 0.1])
+    tracker = after([STEADY * np.exp(swings * sign) for sign in (1, -1, 1, -1, 0, 1, -1)])
+    found, pooled = add(tracker, 1), 0.5 / stats.norm.ppf(0.75)
+    assert (found.usual, found.first) == (pytest.approx(np.log(STEADY)),) * 2
+    assert found.scatter == pytest.approx((swings / stats.norm.ppf(0.75) + pooled) / 2, rel=1e-4)
+    assert (found.limit, found.chip_limit) == (pytest.approx(4 * found.scatter), pytest.approx(1.3 * pooled, rel=1e-4))
+
+
+def test_the_usual_level_is_the_median_of_the_ordinary_runs():
+    factors = np.array([1.0, 1.02, 1.04, 1.06, 1.1, 1.2, 1.22, 1.24])
+    for runs in (7, 8):
+        found = add(after(factors[:runs, None] * STEADY), 1)
+        assert found.usual == pytest.approx(np.log(STEADY) + np.median(np.log(factors[:runs])))
+
+
+@pytest.mark.parametrize("retry", [False, True])
+def test_only_a_retry_of_what_has_tripped_must_come_halfway_back(retry):
+    share, chip, place = 0.5 if retry else 1, after([STEADY] * 10), after([STEADY] * 10)
+    assert add(chip, 1.5, retry=retry).chip_limit == pytest.approx(math.log(1.4))
+    assert add(chip, 1, retry=retry).chip_limit == pytest.approx(share * math.log(1.4))
+    for _ in range(3):
+        add(place, [3, 1, 1, 1])
+    assert add(place, 1, retry=retry).limit == pytest.approx(math.log(2.3) * np.array([share, 1, 1, 1]))
+
+
+def test_accepting_one_places_level_clears_that_place_and_no_other():
+    tracker = after([STEADY] * 10)
+    for _ in range(3):
+        add(tracker, [3, 3, 1, 1])
+    tracker.accept(np.log(STEADY * [3, math.nan, math.nan, math.nan]))
+    found = add(tracker, [9, 3, 1, 1])
+    assert found.usual == pytest.approx(np.log(STEADY * [3, 1, 1, 1]))
+    assert (found.streak.tolist(), found.stayed.tolist()) == ([1, 4, 0, 0], [False, True, False, False])
+
+
+def test_accepting_a_shifted_chip_ends_the_stricter_limit_for_retries():
+    tracker = after([STEADY] * 10)
+    assert add(tracker, 2).shifted
+    tracker.accept(np.log(2 * STEADY))
+    assert not add(tracker, 2 * 1.3, retry=True).trips
+
+
+@pytest.mark.parametrize(("places", "measured", "judged"), [(4, 3, True), (4, 2, False), (8, 4, True), (8, 3, False)])
+def test_the_chip_is_judged_on_at_least_three_places_and_half_of_all(places, measured, judged):
+    tracker = after([np.full(places, 0.01)] * 10, places)
+    assert tracker.add(np.where(np.arange(places) < measured, math.log(0.02), np.nan)).shifted is judged
