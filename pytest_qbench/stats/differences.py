@@ -81,5 +81,7 @@ def _memory(*samples: Sample) -> float:
         values = np.ma.masked_invalid(sample.values)
         centred = values - values.mean(axis=0)
         found = ((centred[1:] * centred[:-1]).sum(axis=0) / (centred**2).sum(axis=0)).compressed()
-        correlations += list(found + (1 + 3 * found) / len(values)) if len(values) > 3 else []
+        # Of n runs with a correlation ρ, ρ − (1 + 4·ρ)/n is found. That does not hold for very few.
+        runs = len(values)
+        correlations += list((runs * found + 1) / max(runs - 4, runs / 2)) if runs > 3 else []
     return float(np.clip(np.mean(correlations), 0, _MOST_MEMORY)) if correlations else 0.0

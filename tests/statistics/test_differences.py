@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from pytest_qbench.stats.changes import find_shifts
-from pytest_qbench.stats.differences import Sample, paired, unpaired
+from pytest_qbench.stats.differences import Sample, _memory, paired, unpaired
 
 
 def sample(values):
@@ -100,3 +100,14 @@ def test_a_place_that_either_group_lacks_leaves_the_others_their_intervals():
 def test_the_mean_over_places_has_the_error_of_independent_ones():
     both = Sample(np.array([[1.0, 3], [2, 8]]), np.array([[3.0, 4], [6, 8]])).with_mean()
     assert (both.values.tolist(), both.stderrs.tolist()) == ([[1, 3, 2], [2, 8, 5]], [[3, 4, 2.5], [6, 8, 5]])
+
+
+@pytest.mark.parametrize("memory", [0.0, 0.3, 0.5])
+def test_the_memory_of_short_series_is_found_without_bias_from_both_sides(memory):
+    rng, sides = np.random.default_rng(0), []
+    for own in (memory - 0.1, memory + 0.1):
+        days = rng.normal(size=(60, 3000))
+        for day in range(1, 60):
+            days[day] += own * days[day - 1]
+        sides.append(sample(days[40:] + np.arange(3000)))
+    assert _memory(*sides) == pytest.approx(memory, abs=0.025)
