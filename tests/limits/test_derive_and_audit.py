@@ -131,3 +131,10 @@ def test_the_audit_refuses_a_limit_that_would_never_be_applied():
     for text, message in REFUSALS.items():
         with pytest.raises(InputError, match=re.escape(message)):
             audited(text)
+
+
+def test_the_audit_refuses_a_limit_on_a_kind_of_case_that_lacks_the_metric():
+    only_czs = [replace(TOY, metrics=(replace(METRICS[0], kinds=("cz",)),))]
+    audited('[toy."*"]\nerror = 0.1', only_czs)
+    with pytest.raises(InputError, match="only cz cases have error"):
+        audited("[toy.QB1]\nerror = 0.1", only_czs)

@@ -78,3 +78,8 @@ def test_a_signal_that_stays_or_is_gone_at_once_is_bounded_on_one_side():
     stays, gone = (fitted(np.full(14, level), Shape(0.01, 0.01)).time for level in (1.0, 0.0))
     assert (stays.low > 5 * DELAYS[-1], stays.high) == (True, pytest.approx(30 * DELAYS[-1], rel=0.01))
     assert (gone.high < DELAYS[0] / 2, gone.low) == (True, pytest.approx(DELAYS[0] / 30, rel=0.01))
+
+
+def test_data_that_leave_the_exponent_open_get_the_likeliest_one():
+    found = fitted(curve(30, exponent=1.25), Shape(0.01, 0.01, 1.5, 0.25), sigma=0.5)
+    assert found.curve(DELAYS) == pytest.approx(curve(found.time.value, exponent=1.5), abs=1e-3)
