@@ -166,3 +166,11 @@ def test_patterns_match_part_by_part():
     assert not matches("*-*", "QB1-QB2-QB3")
     assert not matches("QB1", "QB10")
     assert not matches("QB3-*", "QB1-QB2")
+
+
+def test_a_keys_line_is_its_first_whichever_key_is_asked_for_first():
+    text = "top.dotted = 1\n[a.b.c]\nx = 1\n[a]\nb.y = { z = 2 }\n[[list]]\nk = 1\n[[list]]\nk = 2\nm = 3\n"
+    lines = {"top": 1, "top dotted": 1, "a b": 2, "a b c x": 3, "a b y z": 5, "a b none": 2, "list k": 7, "list m": 10}
+    for order in (list(lines), list(lines)[::-1]):
+        document = toml.parse(text, "t.toml")
+        assert {keys: int(document.location(keys.split())[7:]) for keys in order} == lines

@@ -4,6 +4,7 @@ import difflib
 import re
 from collections.abc import Iterable, Mapping
 from fnmatch import fnmatchcase
+from functools import lru_cache
 from itertools import permutations
 
 # [tool.qbench], or by the package's own name.
@@ -16,6 +17,7 @@ def split_place(place: str) -> list[str]:
     return [part.strip() for part in _DASHES.split(place)]
 
 
+@lru_cache(maxsize=1024)  # a file repeats a few keys many times
 def plain_key(key: str) -> str:
     """A setting's name, whatever its letter case and word separator."""
     return re.sub(r"[\s-]+", "_", key.strip()).lower()

@@ -3,7 +3,7 @@
 import re
 import tomllib
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -18,6 +18,7 @@ MAX_NESTING = 16
 
 Model = TypeVar("Model", bound=BaseModel)
 Keys = Sequence[str | int]
+_Path = tuple[str, ...]
 
 _STRING = r'"""(?:\\.|[^\\])*?"{3,5}|\'\'\'.*?\'{3,5}|"(?:\\[^\n]|[^"\\\n])*"?|\'[^\'\n]*\'?'
 _TOKEN = re.compile(rf"{_STRING}|#[^\n]*|[\[\]{{}}\n.=,{UNDECODED}]", re.DOTALL)
@@ -33,6 +34,33 @@ _SLIPS = (
 )
 
 
+class _Lines:
+    """Where keys stand. Finding that takes as long as parsing the file, so a table is searched only once it is asked."""
+
+    def __init__(self, statements: Sequence[tuple[int, str]]) -> None:
+        self._first: dict[_Path, int] = {}
+        self._unread: dict[_Path, list[tuple[int, str]]] = {}
+        table: _Path = ()
+        for line, statement in statements:
+            if statement.lstrip().startswith("["):
+                table = self._read(line, statement, ())[-1]
+            else:
+                self._unread.setdefault(table, []).append((line, statement))
+
+    def first(self, path: _Path) -> int | None:
+        """The line, from 1, where a path of keys in `plain_key` form first appears."""
+        for table in (path[:depth] for depth in range(len(path))):
+            for line, statement in self._unread.pop(table, ()):
+                self._read(line, statement, table)
+        return self._first.get(path)
+
+    def _read(self, line: int, statement: str, table: _Path) -> list[_Path]:
+        paths = [table + path for path in _paths(tomllib.loads(statement))]
+        for path in paths:
+            self._first[path] = min(line, self._first.get(path, line))
+        return paths
+
+
 @dataclass(frozen=True)
 class Document:
     """A TOML file that has been parsed.
@@ -41,20 +69,20 @@ class Document:
         name: What messages call the file.
         text: Its source.
         data: Its values, as `tomllib` gives them.
-        lines: The line, from 1, where each path of keys first appears. The keys are in `plain_key` form.
+        lines: Where its keys stand.
     """
 
     name: str
     text: str
     data: dict[str, Any]
-    lines: dict[tuple[str, ...], int]
+    lines: _Lines = field(compare=False)
 
     def location(self, keys: Keys) -> str:
         """`file:line` of a key, or of the nearest table around it."""
         path = tuple(plain_key(key) for key in keys if isinstance(key, str))
-        while path and path not in self.lines:
+        while path and not self.lines.first(path):
             path = path[:-1]
-        return f"{self.name}:{self.lines[path]}" if path else self.name
+        return f"{self.name}:{self.lines.first(path)}" if path else self.name
 
     def error(self, keys: Keys, cause: str) -> InputError:
         """An error to raise, reading "file:line: key.path: cause", for the value at `keys`."""
@@ -110,17 +138,7 @@ def parse(text: str, name: str) -> Document:
         data = tomllib.loads(text)
     except ValueError as error:
         raise _syntax_error(text, name, str(error)) from None
-    lines: dict[tuple[str, ...], int] = {}
-    table: tuple[str, ...] = ()
-    for line, statement in statements:
-        paths = list(_paths(tomllib.loads(statement)))
-        if statement.lstrip().startswith("["):
-            table = paths[-1]
-        else:
-            paths = [table + path for path in paths]
-        for path in paths:
-            lines.setdefault(path, line)
-    return Document(name, text, data, lines)
+    return Document(name, text, data, _Lines(statements))
 
 
 def _statements(text: str, name: str) -> Iterator[tuple[int, str]]:
@@ -146,7 +164,7 @@ def _statements(text: str, name: str) -> Iterator[tuple[int, str]]:
             start, first = match.end(), line
 
 
-def _paths(data: dict[str, Any]) -> Iterator[tuple[str, ...]]:
+def _paths(data: dict[str, Any]) -> Iterator[_Path]:
     for key, value in data.items():
         yield (plain_key(key),)
         if isinstance(value, dict):
