@@ -128,7 +128,12 @@ class Counts:
 
         Pass each circuit's ideal outcome, and a shot without an error reads all zeros.
         """
-        return replace(self, bits=self.bits ^ flips.astype(np.uint8).repeat(np.diff(self.offsets), axis=0))
+        flips = np.broadcast_to(flips, (len(self), len(self.qubits))).astype(
+            np.promote_types(self.bits.dtype, np.uint8)
+        )
+        bits = flips.repeat(np.diff(self.offsets), axis=0)
+        bits ^= self.bits  # in place, since there may be millions
+        return replace(self, bits=bits)
 
     def mean(self, per_row: np.ndarray) -> np.ndarray:
         """The mean [circuit] over each circuit's shots of per_row[row], such as a column of `bits`."""
