@@ -55,6 +55,15 @@ def test_the_fast_kernel_equals_aer():
     assert np.abs(pauli_vector.probabilities(noisy) - aer.probabilities(noisy)).max() < 1e-9
 
 
+def test_circuits_that_begin_alike_get_the_probabilities_that_each_has_alone():
+    batch = Lab().measure("ghz", 5, samples=4).fidelity.measurement.plan.circuits
+    together, *alone = (
+        pauli_vector.probabilities(register(part, "iqm-adonis-sim", PAULI_FAULTS + OTHER_FAULTS))
+        for part in (batch, *(batch.window(index, index + 1) for index in range(len(batch))))
+    )
+    assert together == pytest.approx(np.concatenate(alone), abs=1e-12)
+
+
 def test_profile_and_faults_mean_what_qiskits_channels_mean():
     batch = circuits(2).window(1, 2)
     faults = ["cz-zx:QB3-QB1:0.3", "prx-pauli:QB2:X=0.1", "idle-y:QB4:0.3", "overrotation:QB3:0.05"]

@@ -35,7 +35,7 @@ _SLIPS = (
 
 
 class _Lines:
-    """Where keys stand. Finding that takes as long as parsing the file, so a table is searched only once it is asked."""
+    """Where keys stand. That takes as long to find as the file takes to parse, so a table is searched on demand."""
 
     def __init__(self, statements: Sequence[tuple[int, str]]) -> None:
         self._first: dict[_Path, int] = {}

@@ -10,6 +10,7 @@ _CHUNK_ENTRIES = 2**16  # a chunk of states stays in the processor's cache
 _CZ = transfer_matrix(CZ)
 # The second axis of `_Kernel.after_czs`: what a qubit meets after a step's pulses.
 _NO_CZ_LAYER, _NO_IDLE_GATE, _IDLE_GATE = range(3)
+_I_AND_Z = slice(None, None, 3)
 
 
 def probabilities(register: Register) -> np.ndarray:
@@ -19,9 +20,11 @@ def probabilities(register: Register) -> np.ndarray:
     order = np.argsort(-circuits.steps, kind="stable")
     size = min(1024, max(1, _CHUNK_ENTRIES // 4**register.width))
     result = np.empty((len(circuits), 2**register.width))
-    for start in range(0, len(order), size):
-        chunk = order[start : start + size]
-        result[chunk] = kernel.run(circuits.offsets[chunk], circuits.steps[chunk])
+    # Bare readouts go apart, so that they do not keep the other circuits from sharing their first steps.
+    for alike in np.split(order, [np.count_nonzero(circuits.steps > 1)]):
+        for start in range(0, len(alike), size):
+            chunk = alike[start : start + size]
+            result[chunk] = kernel.run(circuits.offsets[chunk], circuits.steps[chunk])
     return result
 
 
@@ -57,12 +60,15 @@ class _Kernel:
         Circuits must come longest first, so that those still running are always the leading ones.
         """
         register, own = self.register, np.arange(self.width)
-        state = np.zeros((len(steps), 4**self.width))
+        shared = self._shared_steps(firsts, steps[-1] - 1)
+        state = np.zeros((1, 4**self.width))
         state[:, self.z_strings] = 1
         # One-qubit noise of a CZ layer waits here, to be multiplied into the next layer for free.
-        pending = np.tile(np.eye(4), (len(steps), self.width, 1, 1))
+        pending = np.tile(np.eye(4), (1, self.width, 1, 1))
         for step in range(steps[0]):
-            rows = firsts[steps > step] + step
+            if step == shared:
+                state, pending = state.repeat(len(steps), axis=0), pending.repeat(len(steps), axis=0)
+            rows = (firsts[:1] if step < shared else firsts[steps > step]) + step
             live, angles, partners = len(rows), register.angles[rows], register.circuits.partners[rows]
             turn = _rotations(np.nan_to_num(angles), register.circuits.pulses[rows, :, 1])
             layer = self.after_pulses[own, np.isfinite(angles).astype(int)] @ turn @ pending[:live]
@@ -77,10 +83,20 @@ class _Kernel:
             state[:live] = current
             in_long_step = np.where(partners == own, _IDLE_GATE, _NO_IDLE_GATE)
             pending[:live] = self.after_czs[own, np.where(register.long_steps[rows, None], in_long_step, _NO_CZ_LAYER)]
-        return walsh_hadamard(self._each_qubit(state, pending)[:, self.z_strings]) / 2**self.width
+        return walsh_hadamard(self._each_qubit(state, pending[:, :, _I_AND_Z])) / 2**self.width
+
+    def _shared_steps(self, firsts: np.ndarray, most: int) -> int:
+        """How many steps, up to `most`, all circuits that start at the rows firsts[circuit] begin with."""
+        register = self.register
+        columns = register.angles, register.circuits.pulses, register.circuits.partners, register.long_steps
+        for step in range(most):
+            rows = firsts + step
+            if not all(np.array_equal(column[rows[1:]], column[rows[:-1]], equal_nan=True) for column in columns):
+                return step
+        return max(most, 0)
 
     def _each_qubit(self, state: np.ndarray, matrices: np.ndarray) -> np.ndarray:
-        """state[circuit, Pauli] after the one-qubit channels matrices[circuit, qubit, 4, 4]."""
+        """state[circuit, Pauli] after the one-qubit channels matrices[circuit, qubit, Pauli kept, 4]."""
         # Each product also moves its qubit from the first axis to the last, so no transposes are needed.
         for qubit in range(self.width):
             state = state.reshape(len(state), 4, -1).swapaxes(1, 2) @ matrices[:, qubit].swapaxes(1, 2)
