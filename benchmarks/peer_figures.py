@@ -28,7 +28,7 @@ def run() -> str:
         def measure(name=name, case=case, metric=metric, device=device, options=options) -> Estimate:
             return Lab(device, FAULTS).measure(name, case, **options).metrics[metric]
 
-        ours, seconds, found = measure(), cpu_seconds(measure), theirs[name]
+        ours, seconds, found = measure(), cpu_seconds(measure, repeats=8), theirs[name]
         other = Estimate.symmetric(found["value"], found["stderr"])
         overlap = "yes" if ours.low <= other.high and other.low <= ours.high else "no"
         times = f"{found['seconds']:.1f} s", f"{seconds:.3f} s", f"{found['seconds'] / seconds:.0f}"
