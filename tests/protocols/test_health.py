@@ -13,6 +13,7 @@ from pytest_qbench.circuits.turns import is_sparse, turns
 from pytest_qbench.errors import InputError, UncalibratedError
 from pytest_qbench.stats.lifetime import Shape, fit_lifetime
 from tests.support.lab import Lab, agrees, all_to_all
+from tests.support.sparks import field_spark
 from tests.support.transmons import Chip, Coupler, Qubit, grid
 
 PAIR, CHAIN = ("QB1", "QB2"), [("QB1", "QB2"), ("QB2", "QB3")]
@@ -162,3 +163,13 @@ def test_no_neighbours_meet_in_a_turn_on_a_chip_of_any_shape(couplers):
     for one, other in combinations(turn_of, 2):
         touch = any(a == b or (is_sparse(chip) and chip.coupled(a, b)) for a in one for b in other)
         assert not (touch and turn_of[one] == turn_of[other])
+
+
+def test_slow_czs_get_more_idle_sequences_and_a_real_spark_a_decided_idle_line():
+    def idle(cz_ns, level="quick"):
+        found = Lab(field_spark(cz_ns, effects=True), level=level).measure("gate_errors", "idle-QB3").infidelity
+        return found, (found.measurement.plan["sort"] == "idles").sum()
+
+    (_, usual), (slow, more), (_, at_health) = idle(40), idle(100), idle(100, "health")
+    assert at_health == usual < more / 2.5
+    assert slow.high - slow.value < 0.0009  # half of its distance from the line

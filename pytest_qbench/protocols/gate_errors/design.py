@@ -17,6 +17,7 @@ from pytest_qbench.protocols.interface.plan import Plan
 _USUAL_SAMPLES = 8
 _DECAY_US, _ECHO_US = (1.92, 20.48), (1.28, 9.6)
 _MOST_PULSES, _MOST_CZS = 1000, 100
+_USUAL_CZ_US = 0.06
 
 
 class _Entry(NamedTuple):
@@ -85,9 +86,15 @@ def _on_qubits(rng: np.random.Generator, places: int, pulses: int, share: float,
     if context.idles:
         sorts.append(("idles", [HALF, FLIP], True, {pulses // 16 + 1: 3, pulses // 3: 8}))
     for sort, cycle, gated, depths in sorts:
+        own_share = share * _more_idles(context) if gated else share
         for depth, count in depths.items():
-            circuits = random_sequences(rng, math.ceil(count * share), places, 1, cycle, depth, gated=gated)
+            circuits = random_sequences(rng, math.ceil(count * own_share), places, 1, cycle, depth, gated=gated)
             yield from (_Entry(circuit, sort, depth) for circuit in circuits)
+
+
+def _more_idles(context: Context) -> float:
+    """The factor on the idle sequences. An idle gate's error, and so its error bar, grows with the CZ's duration."""
+    return 1.0 if context.level == "health" else min(max(context.cz_us / _USUAL_CZ_US, 1.0), 2.0) ** 2
 
 
 def _on_couplers(rng: np.random.Generator, places: int, czs: int, share: float, waits: bool) -> Iterator[_Entry]:
