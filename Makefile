@@ -18,11 +18,11 @@ test test-slow: .venv/installed
 # `make test` uses the newest iqm-client. This runs the IQM tests with others, each in an environment of its own.
 CLIENTS ?= 33 34 35
 test-clients: $(CLIENTS:%=.venv/iqm-%/installed)
-	set -e; for client in $(CLIENTS); do .venv/iqm-$$client/bin/pytest -n auto --maxprocesses=4 --dist=worksteal -rsfE tests/iqm; done
+	set -e; for client in $(CLIENTS); do .venv/iqm-$$client/bin/pytest -n auto --maxprocesses=4 --dist=worksteal -rsfE tests/devices/iqm; done
 
 # Circuits from Cirq, pytket, Braket and PennyLane. Those are large, and so get an environment of their own.
 test-exporters: .venv/exporters/installed
-	.venv/exporters/bin/pytest -rsfE tests/importing/test_exporters.py
+	.venv/exporters/bin/pytest -rsfE tests/circuits/importing/test_exporters.py
 
 lint: .venv/installed
 	$(BIN)/ruff check .

@@ -18,7 +18,9 @@ from benchmarks.common import ROOT, table
 LIBRARY = "mutmut==3.10.0"
 HOME = ROOT / "benchmarks" / ".peers" / LIBRARY.replace("==", "-")
 MUTATED = ["pytest_qbench/stats/*", "pytest_qbench/acceptance/*", "pytest_qbench/measuring/verdict.py"]
-TESTS = ["tests/test_stats.py", "tests/statistics", "tests/limits", "tests/test_verdict.py"]
+# Only unit tests: the other files in tests/acceptance make whole runs.
+LIMITS = ["derive_and_audit", "rules", "thresholds", "whole_chip_tables"]
+TESTS = ["tests/stats", *(f"tests/acceptance/test_{name}.py" for name in LIMITS), "tests/measuring/test_verdict.py"]
 
 # By the exit status of a mutant's tests. A negative one is a signal: SIGXCPU ends a mutant that loops for ever.
 OUTCOMES = {1: "Killed", -24: "Timed out", 0: "Survived", 33: "Not reached"}

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from pytest_qbench.diagnosis.diagnose import diagnosed
+from tests.support.chips import ONE_QUBIT
 from tests.support.project import Project
 from tests.support.server import IqmServer
 
@@ -25,15 +26,20 @@ def no_real_device(monkeypatch):
 
 @pytest.fixture
 def project(tmp_path, monkeypatch, capsys, request):
+    """The diagnosis takes a third of a run, so only tests that are marked `diagnosis` get it."""
     monkeypatch.chdir(tmp_path)
-    needs_models = any(f"[{page}.md]" in request.node.name for page in ("best-qubits", "ci", "firmware"))
-    if request.path.parent.name != "diagnosis" and not needs_models:  # it takes a third of a run
-        wanted = request.path.parent.name in ("fronts", "gate")
+    marker = request.node.get_closest_marker("diagnosis")
+    if marker is None or marker.kwargs.get("rejected_only"):
         monkeypatch.setattr(
             "pytest_qbench.runs.diagnosing.diagnosed",
-            lambda record, *rest: diagnosed(record, *rest) if wanted and not record.accepted else record,
+            lambda record, *rest: diagnosed(record, *rest) if marker and not record.accepted else record,
         )
     return Project(tmp_path, capsys)
+
+
+@pytest.fixture
+def one_qubit_chip(project):
+    project.write("one.toml", ONE_QUBIT)
 
 
 @pytest.fixture

@@ -11,6 +11,8 @@ from tests.support.planting import PLANTS, corrected, healthy_chip, with_rates
 from tests.support.transmons import Chip, Coupler
 from tests.support.whole_run import whole_run
 
+pytestmark = pytest.mark.diagnosis
+
 PAIR, CHAIN = ("QB1", "QB2"), [("QB1", "QB2"), ("QB2", "QB3")]
 PLANT = {plant.kind: plant for plant in PLANTS}
 RELEASED = ["readout", "rm_unitarity", "pauli_noise"]

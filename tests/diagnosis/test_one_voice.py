@@ -9,6 +9,8 @@ import pytest
 from pytest_qbench import Session, load_run
 from tests.support.project import ROOT
 
+pytestmark = pytest.mark.diagnosis
+
 PAIR = 'format = 1\nqubits = ["A", "B"]\ncouplers = ["A-B"]\nqubit."*" = { t1_us = 40, t2_us = 30, readout_1 = 0.03 }\n'
 HEALTH = "--device=pair.toml", "--qbench-seed=1", "--qbench-level=health"
 READOUT = *HEALTH, "-m", "readout", "--qbench-fault=readout:B:0.1"
