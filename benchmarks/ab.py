@@ -8,12 +8,13 @@ from unittest.mock import patch
 
 from benchmarks.common import in_parallel, table
 from pytest_qbench.devices.emulators.wander import FAST_HOURS, SECONDS_A_DAY
+from pytest_qbench.measuring.comparison_verdict import conclude_comparison
 from pytest_qbench.runs.run import Run
 from pytest_qbench.runs.sides_plan import SHARE
+from pytest_qbench.storage.comparison import Comparison, Method
 from pytest_qbench.storage.record import RunRecord
-from pytest_qbench.storage.sides import Side, SidesResult
 from pytest_qbench.tracking.comparison import compare
-from pytest_qbench.tracking.sides import FALSE_ALARM, TOLERANCE, judge_sides
+from pytest_qbench.tracking.sides import FALSE_ALARM, TOLERANCE, compare_sides
 from tests.support.docs import files_of
 from tests.support.whole_run import whole_run
 
@@ -43,9 +44,10 @@ def measured(trial: int, hours: float, changes: list[list[str]]) -> list[list[Ru
     return sides
 
 
-def judged(a: list[RunRecord], b: list[RunRecord]) -> SidesResult:
-    result = SidesResult(a=Side(name="A"), b=Side(name="B"), rounds=ROUNDS, tolerance=TOLERANCE, complete=True)
-    judge_sides(result, a, b, require_whole=True)
+def judged(a: list[RunRecord], b: list[RunRecord]) -> Comparison:
+    result = Comparison(method=Method.ROUNDS, rounds=ROUNDS, tolerance=TOLERANCE)
+    compare_sides(result, a, b)
+    conclude_comparison(result, require_whole=True)
     return result
 
 

@@ -2,17 +2,9 @@
 
 from pytest_qbench.circuits.batch import NO_GATE, CircuitBatch
 from pytest_qbench.circuits.counts import Counts
-from pytest_qbench.protocols.interface.benchmark import (
-    Analysis,
-    Benchmark,
-    Bound,
-    Case,
-    Context,
-    MetricSpec,
-    Options,
-    resamples_of,
-)
+from pytest_qbench.protocols.interface.benchmark import Analysis, Benchmark, Bound, Case, Context, Options, resamples_of
 from pytest_qbench.protocols.interface.figures import decay_plot
+from pytest_qbench.protocols.interface.metric_spec import MetricSpec
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.stats.decay import fit_decay
 

@@ -17,8 +17,13 @@ class ChipFields(Table):
     connected_qubits: Count | None = None
     median: dict[str, Any] = Field(default_factory=dict)
 
+    def is_implied(self, name: str) -> bool:
+        """Whether that one of the `sizes` only comes with another, which was given."""
+        given = self.model_dump(exclude={"median"}, exclude_none=True)
+        return bool(given) and name not in given
+
     @property
     def sizes(self) -> dict[str, float]:
-        """The limits on the usable part. A file with medians alone asks for half of the chip."""
+        """The limits on the usable part. If there are any on the chip, a share that is not given is a half."""
         given = self.model_dump(exclude={"median"}, exclude_none=True)
-        return given or ({"usable_qubits": 0.5, "usable_couplers": 0.5} if self.median else {})
+        return {"usable_qubits": 0.5, "usable_couplers": 0.5} | given if given or self.median else {}

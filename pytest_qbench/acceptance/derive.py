@@ -12,6 +12,7 @@ from pytest_qbench.acceptance.datasheet import Datasheet
 from pytest_qbench.acceptance.thresholds import DERIVED, FORMAT, budget_limit, default_tolerance
 from pytest_qbench.protocols.interface.benchmark import WIDE, Benchmark, Bound, Case, Context, Options
 from pytest_qbench.protocols.interface.budget import DEFAULT_BUDGET
+from pytest_qbench.protocols.interface.metric_spec import MetricSpec
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.protocols.interface.registry import Registry
 
@@ -66,7 +67,7 @@ def derive(registry: Registry, context: Context, device: str | None, datasheet: 
     for benchmark in registry:
         bounds = {case: budget_bounds(benchmark, case, context) for case in benchmark.cases(context)}
         known = device and not (benchmark.open_ended or benchmark.chooses_qubits)
-        tables = _tables(_settled(benchmark, bounds, context)) if known else {}
+        tables = _tables(benchmark, _settled(benchmark, bounds, context)) if known else {}
         if "*" not in tables:
             metrics = dict.fromkeys(metric for found in bounds.values() for metric in found)
             tables = {"*": "".join(f"{metric} = {{ from_budget = true }}\n" for metric in metrics), **tables}
@@ -87,13 +88,13 @@ def _settled(
     return settled
 
 
-def _tables(bounds: dict[Case, dict[str, Bound]]) -> dict[str, str]:
+def _tables(benchmark: Benchmark, bounds: dict[Case, dict[str, Bound]]) -> dict[str, str]:
     """Alike cases share one wildcard table, so that a user's override is the more specific."""
     shapes: dict[str, dict[str, str]] = defaultdict(dict)
     for case, found in bounds.items():
         wildcards = "-".join("*" for _ in case.qubits)
         shape = f"{case.kind}-{wildcards}" if case.kind else wildcards
-        rows = "".join(_row(metric, bound) for metric, bound in found.items())
+        rows = "".join(_row(benchmark.metric(metric), bound) for metric, bound in found.items())
         shapes[shape if len(case.qubits) <= 3 else case.name][case.name] = rows
     tables = {}
     for shape, cases in shapes.items():
@@ -102,15 +103,15 @@ def _tables(bounds: dict[Case, dict[str, Bound]]) -> dict[str, str]:
     return tables
 
 
-def _row(metric: str, bound: Bound) -> str:
+def _row(spec: MetricSpec, bound: Bound) -> str:
     limit = budget_limit(bound, "")
     fields = {
         "min": limit.min,
         "max": limit.max,
-        "tolerance": default_tolerance(bound),
+        "tolerance": default_tolerance(bound, spec.actual_loss),
         "source": DERIVED + bound.source,
         "target": bound.target,
         "ideal": [round(value, 4) + 0.0 for value in bound.ideal] or None,
     }
     stated = (f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in fields.items() if value is not None)
-    return f"{metric} = {{ {', '.join(stated)} }}\n"
+    return f"{spec.name} = {{ {', '.join(stated)} }}\n"

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from pytest_qbench.inputs.values import within
-from pytest_qbench.protocols.interface.benchmark import MetricSpec
+from pytest_qbench.protocols.interface.metric_spec import MetricSpec
 from pytest_qbench.stats.estimate import Estimate
 
 Verdict = Literal["pass", "fail", "inconclusive", "error", "unchecked"]

@@ -17,8 +17,10 @@ from pytest_qbench.inputs import toml
 from pytest_qbench.inputs.names import matches, place_key, plain_key, specificity, spelt_alike, unknown
 from pytest_qbench.inputs.packaged import packaged
 from pytest_qbench.inputs.values import Fraction, Number, Table, within
-from pytest_qbench.protocols.interface.benchmark import Benchmark, Bound, MetricSpec
+from pytest_qbench.protocols.interface.benchmark import Benchmark, Bound
 from pytest_qbench.protocols.interface.budget import Budget
+from pytest_qbench.protocols.interface.metric_spec import MetricSpec
+from pytest_qbench.protocols.interface.quantities import Loss
 from pytest_qbench.protocols.interface.registry import Registry
 
 FORMAT = 1
@@ -145,7 +147,7 @@ class Thresholds:
         entries.sort(key=_precedence, reverse=True)
         stated = (entry.fields.tolerance for entry in entries if entry.fields.tolerance is not None)
         spec = benchmark.metric(metric)
-        tolerance = next(stated, default_tolerance(bound) or spec.tolerance)
+        tolerance = next(stated, default_tolerance(bound, spec.actual_loss) or spec.tolerance)
         stale = None
         for entry in entries:
             fields, place = entry.fields, self.document.location(entry.keys)
@@ -238,11 +240,14 @@ def budget_limit(bound: Bound, place: str) -> Limit:
     return Limit(low, None if bound.max is None else float(f"{bound.max:.2g}"), place, bound.source)
 
 
-def default_tolerance(bound: Bound | None) -> float:
+def default_tolerance(bound: Bound | None, loss: Loss | None = Loss.COMPLEMENT) -> float:
     """A share of the error that the budget allows, in the metric's unit; 0 without a bound."""
     if bound is None:
         return 0.0
-    allowance = bound.max or (bound.min if bound.typed else 1 - (1 if bound.min is None else bound.min)) or 0.0
+    allowance = bound.max or 0.0
+    if not allowance and bound.min is not None:
+        allowance = (loss or Loss.UNSTATED).error_at(bound.min)
+        allowance = min(allowance, abs(bound.min)) if bound.typed else allowance  # a wide chip's fidelity is tiny
     return float(f"{TOLERANCE_SHARE * abs(allowance):.2g}")
 
 

@@ -35,7 +35,7 @@ def best(args: Namespace) -> None:
     if args.run:
         record = with_model(store.load(args.run), store, registry)
     else:
-        record = latest_measured(store, registry, _device_name(settings.device))
+        record = latest_measured(store, registry, *_named(settings.device))
     chip = record.device.topology
     try:
         errors = measured_errors(record).within(without(chip, find_parts(chip, settings.exclude)))
@@ -61,11 +61,15 @@ def best(args: Namespace) -> None:
     show([*map(printable, lines), "", *rows])
 
 
-def _device_name(device: str | None) -> str | None:
+def _named(device: str | None) -> tuple[str | None, bool | None]:
+    """The device's name in the history, and whether it is emulated, as far as its profile says."""
+    if not device:
+        return None, None
     try:
-        return device and (find_profile(device).name or None)
+        profile = find_profile(device)
     except InputError:  # a name as the history has it
-        return device
+        return device, None
+    return profile.name or None, {"emulator": True, "iqm": False}.get(profile.fields.kind)
 
 
 def _placements(path: Path, errors: ChipErrors, count: int) -> tuple[list[dict[str, object]], list[str]]:

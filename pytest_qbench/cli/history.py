@@ -9,11 +9,11 @@ from pytest_qbench.cli.common import deliver, deliver_page, project, show
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.text import display_path, printable
 from pytest_qbench.report.export import EXPORTS
+from pytest_qbench.report.history_page import history_page
 from pytest_qbench.report.overview import device_label
-from pytest_qbench.report.pages import history_page
 from pytest_qbench.report.rendering import home_of
 from pytest_qbench.report.terminal import table
-from pytest_qbench.storage.record import Numbers
+from pytest_qbench.storage.metrics import Numbers
 from pytest_qbench.storage.run_folder import REPORT
 from pytest_qbench.storage.usual import AcceptedLevels
 from pytest_qbench.tracking.accepted import accept, all_accepted
@@ -100,10 +100,11 @@ def _device(item: RunRow | MetricHistory) -> str:
 
 
 def _levels(accepted: AcceptedLevels) -> str:
-    return "; ".join(
+    found = [
         f"{source} " + ", ".join(f"{place} {level:.3g}" for place, level in levels.items())
         for source, levels in accepted.levels.items()
-    )
+    ]
+    return "; ".join([*found, *(f"a new history of {family}" for family in accepted.restarted)])
 
 
 def _labels(run: RunRow) -> str:

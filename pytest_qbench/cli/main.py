@@ -1,35 +1,33 @@
-"""Parse the command line, and turn errors into a sentence and an exit status."""
+"""Parse the command line, and call the command's handler."""
 
 import argparse
 import importlib
-import os
 import sys
 from collections.abc import Sequence
 from importlib.metadata import version
 from typing import Any
 
-from pytest_qbench.errors import InputError, QbenchError
+from pytest_qbench.errors import InputError
+from pytest_qbench.runs.ending import run_to_end
 
 _RUN = "a run's id, a baseline's name, latest, or a result file"
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Exit statuses are pytest's: 0 accepted or done, 1 not accepted, 3 error, 4 wrong usage."""
-    try:
+    """Exit statuses are pytest's: 0 accepted or done, 1 not accepted, 2 interrupted, 3 error, 4 wrong usage."""
+
+    def command() -> int:
         if not (sys.argv[1:] if argv is None else argv):
             _parser().print_help()
             return 0
-        args = _parser().parse_args(argv)
+        try:
+            args = _parser().parse_args(argv)
+        except SystemExit:  # it has printed the help or the version
+            return 0
         module, function = args.handler.split(":")
         return getattr(importlib.import_module(f"pytest_qbench.cli.{module}"), function)(args) or 0
-    except QbenchError as error:
-        print(f"qbench: {error}", file=sys.stderr)
-        return 4 if isinstance(error, InputError) else 3
-    except BrokenPipeError:  # as in `qbench export | head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
-    except KeyboardInterrupt:
-        return 2
+
+    return run_to_end(command)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -103,12 +101,12 @@ def _parser() -> argparse.ArgumentParser:
     opener.add_argument("run", nargs="?", help=_RUN)
 
     compare = command(
-        commands, "compare", "runs:compare_runs", "compare two runs, or two groups; exits 1 if worse", stored=True
+        commands, "compare", "compare:compare", "compare two runs or groups; exits 0 if not worse", stored=True
     )
     compare.add_argument("before", help=f"{_RUN}; or a label, such as firmware=A")
     compare.add_argument("after", help="likewise")
     compare.add_argument("--html", metavar="FILE", help="default: compare.html among the runs")
-
+    compare.add_argument("--only", metavar="BENCHMARK", action="append", help="compare only these; repeatable")
     compare.add_argument("--device", help="of groups: only this device's runs")
     ab = command(commands, "ab", "ab:ab", "did a change harm the device? Measure A and B in turn", stored=True)
     _add_sides(ab)
@@ -168,6 +166,9 @@ def _add_sides(ab: argparse.ArgumentParser) -> None:
     ab.add_argument("--html", metavar="FILE", help="also write the page here")
     ab.add_argument("--switch", metavar="COMMAND", help="puts the device into the state that it gets as an argument")
     ab.add_argument("--switch-timeout", metavar="SECONDS", default="1800", help="default: 1800")
+    ab.add_argument(
+        "--switch-grace", metavar="SECONDS", default="30", help="for a stopped switch to clean up; default: 30"
+    )
     ab.add_argument("--rounds", metavar="N", default="8", help="how often each side is measured; default: 8")
     ab.add_argument("--level", help="health (default), quick or full")
     ab.add_argument("--qubits", metavar="QB1,QB3", help="test only these qubits")

@@ -1,45 +1,50 @@
-"""`qbench analyse`, `diagnose`, `report`, `compare` and `baseline`."""
+"""`qbench analyse`, `diagnose`, `report` and `baseline`."""
 
 from argparse import Namespace
 from pathlib import Path
 
-from pytest_qbench.acceptance.thresholds import RegressionFields, Thresholds, project_file
-from pytest_qbench.cli.ab import compare_labels
+from pytest_qbench.acceptance.thresholds import Thresholds, project_file
 from pytest_qbench.cli.common import deliver, deliver_page, project, show
-from pytest_qbench.errors import InputError, QbenchError
+from pytest_qbench.errors import InputError
 from pytest_qbench.inputs import toml
 from pytest_qbench.inputs.text import display_path, printable
 from pytest_qbench.measuring.coverage import coverage_of
 from pytest_qbench.protocols.interface.registry import Registry
 from pytest_qbench.report import overview, scope, terminal
 from pytest_qbench.report.markdown import markdown
-from pytest_qbench.report.pages import comparison_page
 from pytest_qbench.report.publish import publish, render
-from pytest_qbench.report.rendering import home_of
+from pytest_qbench.runs import ending, signals
 from pytest_qbench.runs.diagnosing import diagnose_stored
+from pytest_qbench.runs.outputs import void_result
 from pytest_qbench.runs.reanalysis import reanalyse
 from pytest_qbench.storage.ages import age
 from pytest_qbench.storage.files import read_model, write_model
 from pytest_qbench.storage.record import RunRecord
 from pytest_qbench.storage.run_folder import REPORT, RESULT, THRESHOLDS
-from pytest_qbench.tracking.comparison import compare, require_comparable
 from pytest_qbench.tracking.store import HISTORY, Store
 
 
 def analyse(args: Namespace) -> int:
     """Judge stored counts again. Returns the exit status that a run with that verdict has."""
+    if args.json and Path(args.json).resolve() == Path(args.run).resolve():
+        raise InputError("--json would overwrite the run that is to be analysed; give it another file")
+    if args.json:
+        void_result("--json", Path(args.json), "", "The analysis has not finished.")
     root, settings = project(args, "out", "thresholds")
     store, registry = Store(settings.out), Registry(settings.benchmarks, root)
+    store.require_certain(args.run)
     source = store.folder(args.run)
     aliases = read_model(source / RESULT, RunRecord).device.aliases
     thresholds = Thresholds(toml.load(settings.thresholds or _usual_thresholds(root, source)), registry, aliases)
     show([f"Limits from {thresholds.document.name}"])
     folder = reanalyse(source, registry, thresholds, settings.out, allow_inconclusive=settings.allow_inconclusive)
+    signals.hold()
     record = read_model(folder / RESULT, RunRecord)
+    lines = terminal.summary(record, display_path(publish(record, folder, store, None)), verbose=args.verbose)
     if args.json:
         write_model(Path(args.json), record)
-    show(terminal.summary(record, display_path(publish(record, folder, store, None)), verbose=args.verbose))
-    return 0 if record.accepted else 3 if record.verdict == "error" else 1
+    show(lines)
+    return ending.status_of(record)
 
 
 def _usual_thresholds(root: Path, source: Path) -> Path:
@@ -71,33 +76,6 @@ def report(args: Namespace) -> None:
             markdown(record) if args.format == "markdown" else "\n".join([*terminal.summary(record, verbose=True), ""]),
             args.output,
         )
-
-
-def compare_runs(args: Namespace) -> int:
-    """Returns 1 if a metric regressed, and otherwise 0."""
-    store = Store(project(args, "out")[1].out)
-    by_label = ["=" in one and not Path(one).exists() for one in (args.before, args.after)]
-    if all(by_label):
-        return compare_labels(args)
-    if any(by_label):
-        raise InputError("give two runs, or two labels such as firmware=A firmware=B")
-    if given := [name for name in ("device", "tolerance", "json", "junitxml", "markdown") if getattr(args, name)]:
-        raise InputError(f"--{given[0]} is for two groups of runs, such as firmware=A firmware=B")
-    before, after = store.load(args.before), store.load(args.after)
-    require_comparable(before, after.device)
-    comparison = compare(before, after, (after.comparison or RegressionFields()).false_alarm)
-    show(terminal.changes(comparison))
-    if extent := scope.scope(after.model_copy(update={"comparison": comparison})):
-        show([f"Run {after.run_id}: {extent}"])
-    path = Path(args.html or store.out / "compare.html")
-    deliver_page(comparison_page(before, after, comparison, home_of(path, store.out)), path, store.out)
-    if comparison.having("worse"):
-        return 1
-    if not after.complete:
-        raise QbenchError(f"run {after.run_id} is incomplete, so a regression may be hidden")
-    if not comparison.having("unchanged", "better"):
-        raise QbenchError("no metric could be compared")
-    return 0
 
 
 def set_baseline(args: Namespace) -> None:

@@ -87,7 +87,7 @@ def faulty_lines(responses: Responses) -> Iterator[Broken]:
 
 def misreading(symptom: Symptom) -> Cause:
     """A readout that has missed its limit, in a run with too little else for the model to tell it from its pulse."""
-    metric = symptom.metric
+    metric = symptom.metric.in_unit("")
     estimate = metric.estimate()
     size = in_words(estimate.value, estimate.low, estimate.high, "fraction", signed=False) if estimate else "many"
     return Cause(

@@ -38,7 +38,7 @@ def diagnosed(
         budget: The one that it was judged by.
         baseline: The run that it was compared with, if that is at hand.
     """
-    evidence = read_evidence(journal, record)
+    evidence = read_evidence(journal, record, registry)
     found = examine(list(evidence.values()), record.device)
     open_ = [] if record.accepted else symptoms_of(record, evidence, registry)
     causes = []
@@ -54,8 +54,8 @@ def diagnosed(
         )
         causes += fitted
         improvements = _improvements(suspects) if record.accepted else []
-    misread = [one for one in open_ if one.metric.name == "assignment_error" and one.metric.verdict == "fail"]
-    for symptom in (one for one in misread if one.metric.benchmark == "readout" and not found.probed):
+    misread = [one for one in open_ if one.metric.quantity == "readout_error" and one.metric.verdict == "fail"]
+    for symptom in [] if found.probed else misread:
         causes.append(misreading(symptom))
         open_.remove(symptom)
     causes += _unexplained(open_, found.tied, found.model)
@@ -109,12 +109,8 @@ def _suspects(
     record: RunRecord,
     budget: Budget,
 ) -> Suspects:
-    bent = {
-        qubit
-        for symptom in symptoms
-        if symptom.metric.benchmark in ("average_computation", "mcfe")
-        for qubit in symptom.metric.qubits
-    }
+    any_angle = {one.experiment.benchmark for one in evidence if one.use.any_angle}
+    bent = {qubit for symptom in symptoms if symptom.metric.benchmark in any_angle for qubit in symptom.metric.qubits}
     bends = nonlinearities(evidence, model.parameters, bent, found.bad_jobs) if bent else {}
     return Suspects(model, record.device.topology, budget, bends)
 

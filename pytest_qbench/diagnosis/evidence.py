@@ -6,6 +6,8 @@ import numpy as np
 
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.execution.journal import Journal
+from pytest_qbench.protocols.interface.model_use import ModelUse
+from pytest_qbench.protocols.interface.registry import Registry
 from pytest_qbench.storage.experiment import Experiment
 from pytest_qbench.storage.record import RunRecord
 
@@ -19,17 +21,19 @@ class Evidence:
         counts: Theirs.
         job: The number [circuit] of the job that ran each. Of several that shared a circuit's shots, it is the last.
         jobs: All jobs that ran any part of it.
+        use: What its benchmark says that it is good for.
     """
 
     experiment: Experiment
     counts: Counts
     job: np.ndarray
     jobs: frozenset[int]
+    use: ModelUse
 
 
-def read_evidence(journal: Journal, record: RunRecord) -> dict[str, Evidence]:
+def read_evidence(journal: Journal, record: RunRecord, registry: Registry) -> dict[str, Evidence]:
     """Every experiment that the run's measurements rest on, by its key."""
-    found = {}
+    found, uses = {}, {benchmark.name: benchmark.model_use for benchmark in registry}
     for key in dict.fromkeys(key for measured in record.measurements for key in measured.experiments):
         experiment = journal.load_plan(key)
         job, jobs = np.zeros(len(experiment.circuits), int), set()
@@ -38,5 +42,5 @@ def read_evidence(journal: Journal, record: RunRecord) -> dict[str, Evidence]:
                 job[part.start : part.stop] = entry.number
                 jobs.add(entry.number)
         counts = journal.counts(experiment).on(experiment.circuits.qubits)
-        found[key] = Evidence(experiment, counts, job, frozenset(jobs))
+        found[key] = Evidence(experiment, counts, job, frozenset(jobs), uses.get(experiment.benchmark, ModelUse()))
     return found

@@ -23,7 +23,7 @@ class Examination:
         bad_jobs: The jobs that disagree with the others. All else here is without them.
         responses: The shortest circuits.
         tied: The uncoupled pairs that err together.
-        probed: Whether the run has the probes of `gate_errors`.
+        probed: Whether the run has circuits that are made for the model.
         model: None if no circuit suits it.
     """
 

@@ -20,33 +20,32 @@ from pytest_qbench.model.qubit_steps import RADIANS_PER_HZ_US
 from pytest_qbench.protocols.interface.benchmark import Benchmark, Case
 from pytest_qbench.protocols.interface.budget import Budget
 from pytest_qbench.protocols.interface.plan import Plan
-from pytest_qbench.storage.record import MetricRecord
+from pytest_qbench.protocols.interface.quantities import QUANTITIES, unit_factor
+from pytest_qbench.storage.metrics import MetricRecord
 
-# Losses that the model has directly, by benchmark and metric.
-_DIRECT: dict[tuple[str, str], Callable[[ChipFigures, Place], float]] = {
-    ("readout", "assignment_error"): lambda chip, at: sum(chip.misreads(at[0])) / 2,
-    ("readout", "error_0"): lambda chip, at: chip.misreads(at[0])[0],
-    ("readout", "error_1"): lambda chip, at: chip.misreads(at[0])[1],
-    ("coherence", "t1_us"): lambda chip, at: chip.rates(at[0])[0],
-    ("coherence", "t2_echo_us"): lambda chip, at: chip.rates(at[0])[1],
-    ("coherence", "t2_star_us"): lambda chip, at: chip.rates(at[0])[2],
-    ("gate_errors", "amplitude_error"): lambda chip, at: abs(chip.parameters["amplitude", at]),
-    ("gate_errors", "detuning_hz"): lambda chip, at: abs(chip.parameters["detuning", at]),
-    ("gate_errors", "conditional_phase"): lambda chip, at: abs(chip.parameters["conditional_phase", at]),
-    ("gate_errors", "static_zz_hz"): lambda chip, at: abs(chip.parameters["static_zz", at]),
-    ("gate_errors", "leakage"): lambda chip, at: (
-        chip.parameters["leakage_first", at] + chip.parameters["leakage_second", at]
-    ),
+# Losses that the model has directly, by quantity.
+_DIRECT: dict[str, Callable[[ChipFigures, Place], float]] = {
+    "readout_error": lambda chip, at: sum(chip.misreads(at[0])) / 2,
+    "readout_error_0": lambda chip, at: chip.misreads(at[0])[0],
+    "readout_error_1": lambda chip, at: chip.misreads(at[0])[1],
+    "t1": lambda chip, at: chip.rates(at[0])[0],
+    "t2_echo": lambda chip, at: chip.rates(at[0])[1],
+    "t2_star": lambda chip, at: chip.rates(at[0])[2],
+    "amplitude_error": lambda chip, at: abs(chip.parameters["amplitude", at]),
+    "detuning": lambda chip, at: abs(chip.parameters["detuning", at]),
+    "conditional_phase": lambda chip, at: abs(chip.parameters["conditional_phase", at]),
+    "static_zz": lambda chip, at: abs(chip.parameters["static_zz", at]),
+    "cz_leakage": lambda chip, at: chip.parameters["leakage_first", at] + chip.parameters["leakage_second", at],
 }
 _MOST_ERROR = 0.4
 _LONG_GATES: tuple[Gate, ...] = ("idle", "cz")
 
 
 def loss_of(metric: MetricRecord, value: float) -> float:
-    """The loss at which the metric has this value."""
-    if metric.better == "higher":
-        return 1 / max(value, 1e-9) if metric.name.endswith("_us") else 1 - value
-    return abs(value) if metric.signed else value
+    """The loss at which the metric has this value. That of a known quantity is in the quantity's unit."""
+    if metric.quantity in QUANTITIES:
+        value *= unit_factor(metric.unit, QUANTITIES[metric.quantity].unit) or 1.0
+    return metric.loss.near(metric.min or metric.value or 0.0).of(value) if metric.loss else value
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,8 +59,10 @@ class Forecast:
 
     def loss(self, metric: MetricRecord, chip: ChipFigures) -> float | None:
         """The metric's loss on this chip; None if the benchmark does not say how it depends on the gates."""
-        if direct := _DIRECT.get((metric.benchmark, metric.name)):
-            return direct(chip, self.case.qubits)
+        place = self.chip.ordered(self.case.qubits)
+        is_part = len(place) == 1 or place in self.chip.couplers
+        if metric.quantity in _DIRECT and is_part and QUANTITIES[metric.quantity].width == len(place):
+            return _DIRECT[metric.quantity](chip, place)
         bound = self.benchmark.limits(self.plan, self.case, self.budget(chip)).get(metric.name)
         value = None if bound is None or bound.fixed else bound.min if metric.better == "higher" else bound.max
         return None if value is None else loss_of(metric, value)
@@ -137,4 +138,4 @@ class Forecast:
 
     @property
     def _single_gates(self) -> bool:
-        return self.benchmark.name == "gate_errors"
+        return self.benchmark.model_use.probes is not None

@@ -1,4 +1,4 @@
-"""Measure by how much each qubit's pulses miss between π/2 and π, from `average_computation`'s circuits.
+"""Measure by how much each qubit's pulses miss between π/2 and π, from circuits with other angles.
 
 Those are too wide for the error model. Their state vectors are cheap, though, and noise mostly shrinks each parity.
 So a pulse of θ is taken to turn by θ + ε·sin 2θ, beside the model's other coherent errors, and ε is fitted.
@@ -30,7 +30,7 @@ def nonlinearities(
     """ε in radians, for each qubit of the chains that hold any of `qubits`."""
     found = defaultdict(list)
     for one in evidence:
-        if one.experiment.benchmark != "average_computation" or one.jobs & set(bad_jobs):
+        if not one.use.measures_angles or one.jobs & set(bad_jobs):
             continue
         for member, plan in one.experiment.plans.items():
             chain = plan.circuits.qubits

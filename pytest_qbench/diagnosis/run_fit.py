@@ -12,7 +12,6 @@ from pytest_qbench.model.data import Dataset
 from pytest_qbench.model.fit import fit, likeliest
 from pytest_qbench.model.fitted import FittedModel
 from pytest_qbench.model.parameters import COUPLER_KINDS, KINDS, Durations, Name, Parameters
-from pytest_qbench.protocols.gate_errors.chip_fit import dataset_of, starting_point
 
 # Without probes, the fit starts with the circuits of at most so many steps, in which no angle has wound up yet.
 _STAGES = (4, 12)
@@ -25,8 +24,8 @@ _STATIC_ZZ_HZ, _PULSE_ZZ = np.linspace(-3e6, 3e6, 81), np.linspace(-2, 2, 51)
 
 
 def has_probes(evidence: Sequence[Evidence]) -> bool:
-    """Whether the run holds `gate_errors`, whose circuits are made for the model."""
-    return any(map(_is_probing, evidence))
+    """Whether the run holds circuits that are made for the model."""
+    return any(one.use.probes for one in evidence)
 
 
 def fit_run(
@@ -56,7 +55,8 @@ def fit_run(
     fixed = [] if probed else ["pulse_zz"]  # only delays tell it from static ZZ
     if probed:
         probes = max(
-            filter(_is_probing, usable), key=lambda one: one.counts.shots[~np.isin(one.job, list(bad_jobs))].sum()
+            (one for one in usable if one.use.probes),
+            key=lambda one: one.counts.shots[~np.isin(one.job, list(bad_jobs))].sum(),
         )
         start = _with_zz(start.changed(_probed_angles(probes, bad_jobs)), datasets, tied)
     else:
@@ -66,22 +66,16 @@ def fit_run(
     return fit(datasets, start, without, fixed, swing=_HARMLESS_SWING)
 
 
-def _is_probing(one: Evidence) -> bool:
-    return one.experiment.benchmark == "gate_errors" and all(
-        "turns" in plan.tables for plan in one.experiment.plans.values()
-    )
-
-
 def _dataset(one: Evidence, chip: Topology, probed: bool, steps: int) -> Dataset:
     """The model leaves out what driven neighbours do. So such circuits are used only for want of better ones."""
     experiment = one.experiment
-    if _is_probing(one):
+    if one.use.probes:
         (plan,) = experiment.plans.values()
-        return replace(dataset_of(plan, one.counts), job=one.job)
+        return replace(one.use.probes.dataset(plan, one.counts), job=one.job)
     names = chip.find(experiment.circuits.qubits)
     circuits, counts = replace(experiment.circuits, qubits=names), replace(one.counts, qubits=names)
     family = np.unique(np.stack([circuits.steps, experiment.delays]), axis=1, return_inverse=True)[1].ravel()
-    if not probed or experiment.benchmark in ("readout", "coherence"):
+    if not probed or one.use.undisturbed:
         return _thinned(Dataset(circuits, counts, family, job=one.job), steps)
     informs = np.tile([kind.name in _BESIDE_PROBES for kind in KINDS], (len(circuits), 1))
     return _thinned(Dataset(circuits, counts, family, informs, one.job, among_driven=False), steps)
@@ -98,7 +92,8 @@ def _thinned(dataset: Dataset, steps: int) -> Dataset:
 
 def _probed_angles(probes: Evidence, bad_jobs: Collection[int]) -> dict[Name, float]:
     (plan,) = probes.experiment.plans.values()
-    found, _ = starting_point(plan, probes.counts, trusted=~np.isin(probes.job, list(bad_jobs)))
+    assert probes.use.probes
+    found, _ = probes.use.probes.start(plan, probes.counts, ~np.isin(probes.job, list(bad_jobs)))
     layout = found.layout
     names = [
         (KINDS[kind].name, layout.places[place]) for kind, place in zip(layout.kind_of, layout.place_of, strict=True)

@@ -22,7 +22,7 @@ from pytest_qbench.model.fitted import FittedModel
 from pytest_qbench.model.infidelity import Gate, infidelity
 from pytest_qbench.model.parameters import Name, kinds_of
 from pytest_qbench.model.qubit_steps import RADIANS_PER_HZ_US
-from pytest_qbench.protocols.gate_errors.analysis import allowance
+from pytest_qbench.model.unmodelled import allowance
 from pytest_qbench.protocols.interface.budget import Budget
 from pytest_qbench.stats.estimate import Estimate
 from pytest_qbench.storage.causes import StoredModel

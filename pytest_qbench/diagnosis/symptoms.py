@@ -10,7 +10,8 @@ from pytest_qbench.diagnosis.forecast import Forecast, loss_of
 from pytest_qbench.measuring.verdict import is_close_call
 from pytest_qbench.protocols.interface.benchmark import Case
 from pytest_qbench.protocols.interface.registry import Registry
-from pytest_qbench.storage.record import CloseCall, MetricRecord, RunRecord
+from pytest_qbench.storage.metrics import MetricRecord
+from pytest_qbench.storage.record import CloseCall, RunRecord
 
 # A close call that would take more than this many times its shots is as good as on the limit.
 _MOST_REPEATS = 100

@@ -72,6 +72,11 @@ class Dispatcher:
             self._queue.withdraw(self._journal.having("submitted"))
             self._forget()
 
+    def discard(self) -> None:
+        """Give up every job that has not ended. Its counts are never used, and its circuits are sent again."""
+        with self._busy:
+            self._queue.discard(self._journal.having("submitted"))
+
     def _forget(self) -> None:
         for held in (self._backlog, self._pack_of, self._queue.experiments):
             held.clear()

@@ -9,9 +9,9 @@ from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.devices.profile import JobLimits, Timing
 from pytest_qbench.execution.executor import DryRunStop
 from pytest_qbench.execution.packing import cost_of, next_job, packs_of
+from pytest_qbench.storage.cost import Cost
 from pytest_qbench.storage.experiment import Experiment
 from pytest_qbench.storage.job_entry import JobEntry
-from pytest_qbench.storage.record import Cost
 
 
 class DryRun:

@@ -112,6 +112,18 @@ class JobQueue:
             retries.succeeded()
             pending.pop()
 
+    def discard(self, entries: Sequence[JobEntry]) -> None:
+        """Count these as failed, whatever has become of them, and cancel those that the device still holds."""
+        for entry in entries:
+            self.journal.update(entry, "failed", "discarded, as the device's state is not known")
+        for entry in reversed(entries):
+            try:
+                self._device.cancel(entry.job_id or "")
+            except TransientError:
+                return
+            except QbenchError:
+                continue
+
     def gates_in(self, entry: JobEntry) -> int:
         """The total of pulses, CZs and idle gates in the job's circuits."""
         return sum(int(part.circuits.gate_counts().sum()) for part in self._job(entry).parts)

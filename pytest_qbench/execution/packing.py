@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from pytest_qbench.devices.profile import JobLimits, Timing
+from pytest_qbench.storage.cost import Cost
 from pytest_qbench.storage.datasheet import Rate
 from pytest_qbench.storage.experiment import Experiment
 from pytest_qbench.storage.job_entry import JobEntry, Slice
-from pytest_qbench.storage.record import Cost
 
 
 def next_job(covered: Mapping[Experiment, np.ndarray], limits: JobLimits) -> JobEntry | None:

@@ -20,6 +20,7 @@ from pytest_qbench.storage.run_folder import MANIFEST, RESULT
 
 # Lines of the budget on which no circuit depends.
 _ONLY_LIMITS = ("idle_infidelity", "t1_us", "t2_echo_us", "ghz_qubits", "quantum_volume", "error_per_layered_gate")
+CHIP = "chip"
 _ADMISSION_OPTIONS = ("use_timeslot", "max_circuit_duration_over_t2")
 
 
@@ -39,6 +40,7 @@ def plan_of(setup: RunSetup, budget: Budget) -> dict[str, str]:
     device = setup.device
     return {
         "device": f"{device.name} (emulated)" if device.emulated else device.name,
+        CHIP: device.chip or "",
         "injected faults": ", ".join(device.faults),
         "calibration": device.calibration_id or "",
         "seed": str(setup.seed),
@@ -86,8 +88,8 @@ def find_unfinished(out: Path, reference: str) -> tuple[Path, Manifest]:
 def require_same_plan(manifest: Manifest, plan: dict[str, str]) -> None:
     """Raise InputError, naming the first change, unless `plan` from `plan_of` is that of the stored run."""
     for key, now in plan.items():
-        # A key that a stored plan lacks is newer than the run, which therefore did not use it.
-        if manifest.plan and (was := manifest.plan.get(key, "")) != now:
+        # A key that a stored plan lacks is newer than the run, which therefore did not use it, or did not record it.
+        if manifest.plan and (was := manifest.plan.get(key, now if key == CHIP else "")) != now:
             change = f"the {key} changed from {was or 'none'} to {now or 'none'}"
             pinnable = key == "calibration" and was and not plan["device"].endswith("(emulated)")
             advice = (

@@ -2,7 +2,7 @@
 
 from itertools import combinations
 
-from pytest_qbench.storage.record import MetricRecord
+from pytest_qbench.storage.metrics import MetricRecord
 
 
 def crosschecks(metrics: list[MetricRecord]) -> list[tuple[MetricRecord, MetricRecord]]:

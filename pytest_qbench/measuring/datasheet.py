@@ -1,36 +1,40 @@
 """The figures that a machine is sold by, each held against the datasheet's guarantee if there is one."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from pytest_qbench.acceptance.datasheet import Datasheet
 from pytest_qbench.acceptance.rule import Limit, Verdict, judge
+from pytest_qbench.circuits.parts import Place, parts_text
+from pytest_qbench.measuring.usable import places_of
 from pytest_qbench.measuring.whole_chip import ranked
 from pytest_qbench.protocols.interface.benchmark import WIDTH
 from pytest_qbench.protocols.interface.budget import ENTANGLED, HEAVY_ENOUGH, percent
+from pytest_qbench.protocols.interface.quantities import QUANTITIES
 from pytest_qbench.stats.estimate import format_interval
 from pytest_qbench.storage.datasheet import SoldFigure
-from pytest_qbench.storage.record import MetricRecord, RunRecord
+from pytest_qbench.storage.metrics import MetricRecord
+from pytest_qbench.storage.record import RunRecord
+from pytest_qbench.storage.sources import by_place
+
+_MOST_PARTS = 4
 
 
 @dataclass(frozen=True)
 class _OfParts:
-    """A figure of each qubit or coupler. Of its `sources` (benchmark, start of the case, metric) the first is used."""
+    """A figure of each qubit or coupler."""
 
     title: str
-    sources: tuple[tuple[str, str, str], ...]
-    is_time: bool = False
+    quantity: str
 
 
 _OF_PARTS = {
-    "one_qubit_fidelity": _OfParts("one-qubit fidelity", (("gate_errors", "prx-", "infidelity"),)),
-    "cz_fidelity": _OfParts(
-        "CZ fidelity", (("interleaved_rb", "", "infidelity"), ("gate_errors", "cz-", "infidelity"))
-    ),
-    "readout_fidelity": _OfParts("readout fidelity", (("readout", "", "assignment_error"),)),
-    "t1_us": _OfParts("T1", (("coherence", "", "t1_us"),), is_time=True),
-    "t2_echo_us": _OfParts("T2 echo", (("coherence", "", "t2_echo_us"),), is_time=True),
+    "one_qubit_fidelity": _OfParts("one-qubit fidelity", "prx_infidelity"),
+    "cz_fidelity": _OfParts("CZ fidelity", "cz_infidelity"),
+    "readout_fidelity": _OfParts("readout fidelity", "readout_error"),
+    "t1_us": _OfParts("T1", "t1"),
+    "t2_echo_us": _OfParts("T2 echo", "t2_echo"),
 }
 
 
@@ -54,10 +58,10 @@ def sold_figures(record: RunRecord, datasheet: Datasheet) -> list[SoldFigure]:
     return [figure for figure in found if figure.measured or figure.guaranteed]
 
 
-def _usual(record: RunRecord, benchmark: str, prefix: str, name: str) -> list[MetricRecord]:
-    """One metric of each case that was measured with the usual options."""
-    alike = (one for one in record.metrics if (one.benchmark, one.name, one.options) == (benchmark, name, ""))
-    return list({metric.case: metric for metric in alike if metric.case.startswith(prefix)}.values())
+def _of_width(record: RunRecord, quantity: str) -> list[MetricRecord]:
+    """One metric for each width whose qubits were left to the benchmark."""
+    own = [one for one in record.metrics if one.quantity == quantity and one.case.startswith(WIDTH) and not one.options]
+    return list({metric.case: metric for metric in own}.values())
 
 
 def _verdict(best: float, worst: float, most: float | None) -> Verdict:
@@ -66,45 +70,66 @@ def _verdict(best: float, worst: float, most: float | None) -> Verdict:
 
 
 def _of_parts(record: RunRecord, guarantees: dict[str, float]) -> Iterator[SoldFigure]:
+    """A guarantee is for the whole chip. What the run left out may be anything, so it can keep one from being met."""
     for key, kind in _OF_PARTS.items():
-        metrics = next(filter(None, (_usual(record, *source) for source in kind.sources)), [])
+        quantity, metrics = QUANTITIES[kind.quantity], by_place(record.metrics, kind.quantity, as_quoted=True)
+        places = [place for place in places_of(record.device.topology) if len(place) == quantity.width]
+        measured = {frozenset(place): metric for place, metric in metrics.items()}
+        known = [measured[frozenset(place)] for place in places if frozenset(place) in measured]
+        absent = [place for place in places if frozenset(place) not in measured]
         # A figure is this number less its loss.
-        perfect, scale, unit = (0, 1, " µs") if kind.is_time else (1, 100, "%")
-        for name, which, rank in ((key, "worst", len(metrics) - 1), (f"median_{key}", "median", len(metrics) // 2)):
+        perfect, scale, unit = (0, 1, " µs") if quantity.unit else (1, 100, "%")
+        for name, which, rank in ((key, "worst", len(places) - 1), (f"median_{key}", "median", len(places) // 2)):
             if name not in guarantees:
                 continue
             least = guarantees[name]
             figure = SoldFigure(
                 name=name, title=f"{which} {kind.title}", guaranteed=f"at least {scale * least:g}{unit}"
             )
-            if metrics:
-                losses = ranked(metrics, rank, -1 if kind.is_time else 1)
-                figure.verdict = _verdict(*losses[1:], round(perfect - least, 12))
+            if known:
+                sign, most = -1 if quantity.unit else 1, round(perfect - least, 12)
+                figure.verdict = _verdict(*ranked(known, rank, sign, len(absent))[1:], most)
+                losses = ranked(known, len(known) - 1 if which == "worst" else len(known) // 2, sign)
                 value, high, low = (scale * (perfect - loss) for loss in losses)
-                known = all(map(math.isfinite, losses))
-                figure.value = value / scale if known else None
-                figure.measured = format_interval(value, low, high) + unit if known else "a part gave no number"
+                has_number = all(map(math.isfinite, losses))
+                figure.value = value / scale if has_number else None
+                figure.measured = format_interval(value, low, high) + unit if has_number else "a part gave no number"
+                _leave_out(figure, absent, _verdict(*losses[1:], most))
             yield figure
+
+
+def _leave_out(figure: SoldFigure, absent: Sequence[Place], of_the_rest: Verdict) -> None:
+    """Name the parts that a figure is without. If only they keep it open, the run was not meant to judge it."""
+    if absent:
+        more = f" and {len(absent) - _MOST_PARTS} more" if len(absent) > _MOST_PARTS else ""
+        figure.measured += f" without {parts_text(absent[:_MOST_PARTS])}{more}"
+        if figure.verdict == "inconclusive" and of_the_rest == "pass":
+            figure.verdict = "unchecked"
 
 
 def _layered(record: RunRecord, most: float | None) -> SoldFigure:
     guaranteed = f"at most {percent(most)}" if most else ""
     figure = SoldFigure(name="error_per_layered_gate", title="error per layered gate", guaranteed=guaranteed)
-    for metric in _usual(record, "chip_layer", "chip", "error_per_layered_gate"):
+    absent = [*record.excluded, *((qubit,) for qubit in (record.coverage.unselected if record.coverage else ()))]
+    for metric in by_place(record.metrics, "error_per_layered_gate").values():
+        if metric.case != "chip":
+            continue
         losses = ranked([metric], 0, 1)
-        figure.value, figure.verdict = metric.value, _verdict(*losses[1:], most)
+        figure.value, verdict = metric.value, _verdict(*losses[1:], most)
+        figure.verdict = "inconclusive" if absent and verdict == "pass" else verdict
         known = all(map(math.isfinite, losses))
         figure.measured = format_interval(*(100 * loss for loss in losses)) + "%" if known else "no number"
+        _leave_out(figure, list(dict.fromkeys(absent)), verdict)
     return figure
 
 
-def _by_width(record: RunRecord, benchmark: str, name: str, least: float) -> dict[int, Verdict]:
+def _by_width(record: RunRecord, quantity: str, least: float) -> dict[int, Verdict]:
     """Whether the metric is above `least`, at each width that was measured."""
     return {
         len(metric.qubits): judge(estimate, Limit(least, None, ""))
         if (estimate := metric.estimate()) and not metric.problem
         else "inconclusive"
-        for metric in _usual(record, benchmark, WIDTH, name)
+        for metric in _of_width(record, quantity)
     }
 
 
@@ -130,7 +155,7 @@ def _reaching(
 
 
 def _ghz(record: RunRecord, least: int | None) -> SoldFigure:
-    corrected, raw = (_by_width(record, "ghz", name, ENTANGLED) for name in ("fidelity", "raw_fidelity"))
+    corrected, raw = (_by_width(record, name, ENTANGLED) for name in ("ghz_fidelity", "raw_ghz_fidelity"))
     figure = SoldFigure(
         name="ghz_qubits",
         title="widest GHZ state above ½",
@@ -142,7 +167,7 @@ def _ghz(record: RunRecord, least: int | None) -> SoldFigure:
 
 
 def _volume(record: RunRecord, least: int | None) -> SoldFigure:
-    verdicts = _by_width(record, "quantum_volume", "heavy_output", HEAVY_ENOUGH)
+    verdicts = _by_width(record, "heavy_output", HEAVY_ENOUGH)
     figure = SoldFigure(
         name="quantum_volume",
         title="quantum volume",

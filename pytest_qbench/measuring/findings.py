@@ -4,7 +4,8 @@ import threading
 from collections.abc import Iterable
 
 from pytest_qbench.circuits.topology import natural_order
-from pytest_qbench.storage.record import Figures, Findings, MeasurementRecord, MetricRecord
+from pytest_qbench.storage.metrics import MeasurementRecord, MetricRecord
+from pytest_qbench.storage.record import Figures, Findings
 
 
 class FindingsCollector:

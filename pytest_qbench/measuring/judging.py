@@ -8,8 +8,9 @@ from pytest_qbench.acceptance.thresholds import Ruling, Thresholds
 from pytest_qbench.errors import ShotLimitError
 from pytest_qbench.measuring.looks import LOOKS_WITHOUT_SIGNAL
 from pytest_qbench.measuring.measurement import Measurement
-from pytest_qbench.stats.estimate import NO_SIGNAL
-from pytest_qbench.storage.record import Findings, MetricRecord
+from pytest_qbench.stats.estimate import is_silent
+from pytest_qbench.storage.metrics import MetricRecord
+from pytest_qbench.storage.record import Findings
 
 
 def rulings(measurement: Measurement, thresholds: Thresholds) -> dict[str, Ruling]:
@@ -75,7 +76,7 @@ def _open(measurement: Measurement, limits: dict[str, Limit | None], file: dict[
         return False
     verdicts = {name: judge(estimates[name], limit) for name, limit in limits.items()}
     undecided = [estimates[name] for name, verdict in verdicts.items() if verdict == "inconclusive"]
-    silent = all((estimate.problem or "").startswith(NO_SIGNAL) for estimate in undecided)
+    silent = all(is_silent(estimate.problem) for estimate in undecided)
     return bool(undecided) and not (silent and look + 1 >= LOOKS_WITHOUT_SIGNAL)
 
 

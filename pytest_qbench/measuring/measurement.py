@@ -5,18 +5,18 @@ from dataclasses import fields, replace
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.devices.base import DeviceInfo
+from pytest_qbench.measuring.description import declared, design_of, settings_of
 from pytest_qbench.measuring.looks import Look
-from pytest_qbench.protocols.interface.benchmark import WIDTH, Analysis, Benchmark, Case
-from pytest_qbench.protocols.interface.plan import Plan, fingerprint
+from pytest_qbench.protocols.interface.benchmark import Analysis, Benchmark, Case
+from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.protocols.interface.qubit_names import renamed, renamed_data
 from pytest_qbench.protocols.interface.result import Metric, Result
 from pytest_qbench.stats.estimate import Estimate
 from pytest_qbench.storage.experiment import Experiment
-from pytest_qbench.storage.record import Findings, MeasurementRecord, MetricRecord, Numbers
+from pytest_qbench.storage.metrics import MeasurementRecord, MetricRecord, Numbers
+from pytest_qbench.storage.record import Findings
 
 Fetch = Callable[[int], tuple[Experiment, Counts]]
 
@@ -61,21 +61,7 @@ class Measurement:
 
     @cached_property
     def settings(self) -> str:
-        """A hash of all that decides which quantity is estimated."""
-        record, circuits = self.record, self.plan.circuits
-        # In numbered names, so that the hash is the same whether or not the provider's names are known.
-        meta, qubits = renamed_data([self.plan.meta, circuits.qubits], self._device.numbered)
-        parts: list[object] = [
-            meta,
-            [] if self.benchmark.chooses_qubits and record.kind == WIDTH else qubits,
-            record.analysis,
-            record.simultaneous,
-        ]
-        if record.run_options:  # the usual ones add nothing, so that stored hashes without them stay valid
-            parts.append(record.run_options)
-        if self._device.idle and (circuits.partners == np.arange(len(qubits))).any():
-            parts.append(self._device.idle)
-        return fingerprint(parts)
+        return settings_of(self.benchmark, self.record, self.plan, self._device)
 
     def estimate(self, name: str, look: int) -> Estimate:
         """The metric `name` after that look, with an interval at the look's confidence."""
@@ -100,31 +86,25 @@ class Measurement:
     def metric_record(self, name: str, look: int) -> MetricRecord:
         """The same as it is stored, not judged yet."""
         record, analysis, estimate = self.record, self.analysis(look), self.estimate(name, look)
-        spec = self.benchmark.metric(name)
         return MetricRecord(
-            **record.subject(),
+            **declared(self.benchmark, record, name),
             **_numbers(estimate),
-            name=name,
-            better=spec.better,
-            signed=spec.signed,
-            shown=spec.shown,
-            claim=spec.claim.replace("{kind}", record.kind),
             confidence=self.looks[look].confidence,
             problem=estimate.problem,
             hint=analysis.hints.get(name) or None,
-            measurement=record.key,
             settings=self.settings,
             predicted=analysis.predicted.get(name),
             crosscheck=analysis.crosschecks.get(name),
-            first_look=Numbers(**_numbers(self.analysis(0).estimates[name])) if record.adaptive else None,
+            first_look=Numbers.of(self.analysis(0).estimates[name]) if record.adaptive else None,
         )
 
     def findings(self, look: int) -> Findings:
         """All metrics and figures after that look, not judged yet."""
         analysis = self.analysis(look)
         keys = tuple(data.experiment for data in self._rounds[: look + 1])
+        known = {"experiments": keys, "facts": analysis.facts, "design": design_of(self.plan)}
         return Findings(
-            measurement=self.record.model_copy(update={"experiments": keys, "facts": analysis.facts}),
+            measurement=self.record.model_copy(update=known),
             metrics=[self.metric_record(name, look) for name in analysis.estimates],
             figures=analysis.figures,
             notes=list(analysis.notes),

@@ -21,14 +21,15 @@ from pytest_qbench.inputs.text import display_path
 from pytest_qbench.inputs.toml import first_complaint
 from pytest_qbench.inputs.values import number
 from pytest_qbench.measuring import judging
+from pytest_qbench.measuring.description import declared, describe
 from pytest_qbench.measuring.measurement import Measurement
-from pytest_qbench.measuring.planner import Planner, chosen_options, design_options
+from pytest_qbench.measuring.planner import Planner, design_options
 from pytest_qbench.protocols.interface.benchmark import Benchmark, Case, Options
-from pytest_qbench.protocols.interface.plan import fingerprint
 from pytest_qbench.protocols.interface.qubit_names import renamed_case, says_numbers
 from pytest_qbench.protocols.interface.result import Metric, Result
 from pytest_qbench.storage.experiment import Experiment
-from pytest_qbench.storage.record import Findings, MeasurementRecord, MetricRecord
+from pytest_qbench.storage.metrics import MeasurementRecord, MetricRecord
+from pytest_qbench.storage.record import Findings
 
 
 class Measurer:
@@ -69,7 +70,7 @@ class Measurer:
         self._require_selected(target)
         try:
             case = self._resolve(benchmark, target, options)
-            record = _describe(benchmark, case, options)
+            record = describe(benchmark, case, options)
             if record.key not in self._measurements:
                 self._start(benchmark, case, options, record)
         except InputError as error:
@@ -215,38 +216,14 @@ def _read_options(benchmark: Benchmark, keywords: dict[str, Any]) -> Options:
         raise InputError(f"{benchmark.name}: {keys[0] if keys else 'options'}: {cause}") from None
 
 
-def _describe(benchmark: Benchmark, case: Case, options: Options) -> MeasurementRecord:
-    chosen = chosen_options(options)
-    return MeasurementRecord(
-        key=fingerprint([benchmark.name, case.name, case.qubits, case.digest, chosen]),
-        benchmark=benchmark.name,
-        title=benchmark.title,
-        case=case.name,
-        qubits=case.qubits,
-        kind=case.kind,
-        options=", ".join(f"{name}={_brief(value)}" for name, value in chosen.items()),
-        analysis={name: value for name, value in chosen.items() if name in options.analysis_only},
-        meanings={spec.name: spec.meaning for spec in benchmark.metrics},
-    )
-
-
-def _brief(value: object) -> str:
-    text = getattr(value, "__name__", None) or str(value)
-    return text if len(text) <= 40 else "#" + fingerprint(value)[:6]
-
-
 def _uncalibrated(benchmark: Benchmark, record: MeasurementRecord, problem: str, hint: str, test: str) -> Findings:
-    spec = benchmark.metrics[0]
     metric = MetricRecord(
-        **record.subject(),
-        name=spec.name,
-        better=spec.better,
+        **declared(benchmark, record, benchmark.metrics[0].name),
         verdict="fail",
         problem=problem,
         message=problem,
         hint=hint,
         test=test or None,
-        measurement=record.key,
     )
     return Findings(measurement=record, metrics=[metric])
 

@@ -5,15 +5,14 @@ from collections.abc import Callable, Iterable
 
 from pytest_qbench.circuits.parts import Place
 from pytest_qbench.circuits.topology import Topology
-from pytest_qbench.storage.record import MetricRecord, RunRecord
+from pytest_qbench.storage.metrics import MetricRecord
+from pytest_qbench.storage.record import RunRecord
 from pytest_qbench.storage.usable import PartOut, Usable
-
-_BUILT_IN_CIRCUITS = ("ghz", "qft", "qaoa")
 
 
 def is_about_parts(metric: MetricRecord) -> bool:
     """Whether a miss says that parts are bad. A limit in a test, or on a user's circuit, asks for more than that."""
-    return not metric.limit_in_test and (metric.benchmark != "mcfe" or metric.case in _BUILT_IN_CIRCUITS)
+    return not metric.limit_in_test and metric.about != "own circuit"
 
 
 class Parts:
@@ -26,7 +25,7 @@ class Parts:
         known = {frozenset(place): place for place in places_of(self.chip)}
         for metric in record.metrics:
             if metric.verdict != "unchecked" and is_about_parts(metric):
-                place = None if metric.benchmark == "mcfe" else known.get(frozenset(metric.qubits))
+                place = known.get(frozenset(metric.qubits)) if metric.about == "parts" else None
                 (self.own[place] if place else self.wider).append(metric)
         self._barred = dict.fromkeys(record.device.uncalibrated, "not calibrated") | dict.fromkeys(
             record.excluded, "excluded"
@@ -91,8 +90,6 @@ def _stands(metric: MetricRecord) -> bool:
 
 
 def _reason(metrics: Iterable[MetricRecord]) -> str:
-    gravest = max(
-        metrics, key=lambda metric: (metric.verdict == "fail", metric.benchmark in ("gate_errors", "readout"))
-    )
+    gravest = max(metrics, key=lambda metric: (metric.verdict == "fail", metric.physical))
     message = (gravest.message or gravest.verdict).removesuffix(f" ({gravest.limit_place})")
     return f"{gravest.benchmark} {gravest.case}: {message}"

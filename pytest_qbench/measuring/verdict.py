@@ -2,11 +2,14 @@
 
 from pytest_qbench.acceptance.rule import Verdict, worst
 from pytest_qbench.acceptance.thresholds import Thresholds
+from pytest_qbench.measuring.comparison_verdict import conclude_comparison
 from pytest_qbench.measuring.crosschecks import agree, crosschecks, disagreement
 from pytest_qbench.measuring.datasheet import sold_figures
 from pytest_qbench.measuring.usable import Parts, is_about_parts
 from pytest_qbench.measuring.whole_chip import chip_checks
-from pytest_qbench.storage.record import MetricRecord, Outcome, RunRecord
+from pytest_qbench.protocols.interface.quantities import Loss
+from pytest_qbench.storage.metrics import MetricRecord
+from pytest_qbench.storage.record import Outcome, RunRecord
 
 # How far a close call's value, and the bad end of its interval, may lie beyond the limit, in allowances.
 _VALUE_OVERSHOOT = 0.5
@@ -21,16 +24,15 @@ def conclude(record: RunRecord, *, allow_inconclusive: bool, thresholds: Thresho
     checked = [metric for metric in record.metrics if metric.verdict != "unchecked"]
     if not checked and not record.errors and not any(test.verdict == "error" for test in record.tests):
         record.errors.append("No limit was checked, so nothing can be accepted.")
-    if (
-        record.comparison
-        and checked
-        and not record.history
-        and not record.comparison.having("worse", "better", "unchanged")
-    ):
-        record.errors.append(f"No metric could be compared with the baseline {record.comparison.baseline}.")
     coverage = record.coverage
     record.partial = coverage is None or bool(coverage.missing or coverage.unselected or record.excluded)
-    record.shortfalls = _shortfalls(record) if record.require_whole and record.complete else []
+    owed = record.require_whole and record.complete
+    record.shortfalls = ["--qbench-require-whole: the run is partial."] if owed and record.partial else []
+    if comparison := record.comparison:
+        comparison.partial = record.partial
+        conclude_comparison(comparison, require_whole=owed)
+        record.errors += [error for error in comparison.errors if checked and error not in record.errors]
+        record.shortfalls += comparison.shortfalls
     for metric in checked:
         metric.waived = metric.troubled and is_acceptable(metric, allow_inconclusive)
     record.chip_checks = list(chip_checks(record, thresholds)) if thresholds and checked else []
@@ -73,31 +75,25 @@ def is_acceptable(metric: MetricRecord, allow_inconclusive: bool) -> bool:
 def is_close_call(metric: MetricRecord) -> bool:
     """A sound interval that straddles the limit, and whose value and bad end are not far beyond it.
 
-    A limit's allowance is the error that it allows: 0.05 for at most 0.05, and 0.02 for at least 0.98.
+    A limit's allowance is the error that it allows: 0.05 for at most 0.05, and 0.02 for at least 0.98. That of
+    a lifetime is a rate, so that 13.3 µs is half an allowance below 20.
     """
     estimate = metric.estimate()
     if metric.verdict != "inconclusive" or metric.problem or estimate is None:
         return False
 
-    def is_near(limit: float | None, value: float, end: float, outward: int) -> bool:
-        if limit is None:
-            return True
-        allowance = min(abs(limit), abs(1 - limit))
-        return (
-            outward * (value - limit) <= _VALUE_OVERSHOOT * allowance
-            and outward * (end - limit) <= _INTERVAL_OVERSHOOT * allowance
-        )
-
-    value = estimate.value
-    return is_near(metric.min, value, estimate.low, -1) and is_near(metric.max, value, estimate.high, +1)
+    value, overshoots = estimate.value, []
+    if metric.min is not None:
+        loss = metric.loss if metric.loss and metric.better == "higher" else Loss.COMPLEMENT
+        overshoots.append((loss.shortfall(value, metric.min), loss.shortfall(estimate.low, metric.min)))
+    if metric.max is not None:
+        overshoots.append((_excess(value, metric.max), _excess(estimate.high, metric.max)))
+    return all(middle <= _VALUE_OVERSHOOT and end <= _INTERVAL_OVERSHOOT for middle, end in overshoots)
 
 
-def _shortfalls(record: RunRecord) -> list[str]:
-    found = ["--qbench-require-whole: the run is partial."] if record.partial else []
-    if record.comparison and (gaps := record.comparison.gaps):
-        lacks = f"the baseline {record.comparison.baseline} lacks {len(gaps)} case(s), such as {gaps[0]}"
-        found.append(f"--qbench-require-whole: {lacks}; name a whole run as the baseline.")
-    return found
+def _excess(value: float, most: float) -> float:
+    """How far a value lies above a maximum, in allowances."""
+    return Loss.COMPLEMENT.shortfall(2 * most - value, most)
 
 
 def outcome_of(test: str, metrics: list[MetricRecord]) -> Outcome:

@@ -10,9 +10,10 @@ from collections.abc import Callable, Iterator
 from pytest_qbench.acceptance.rule import Limit, Verdict, judge
 from pytest_qbench.acceptance.thresholds import MedianEntry, Thresholds
 from pytest_qbench.circuits.topology import Topology
-from pytest_qbench.measuring.usable import Parts
+from pytest_qbench.measuring.usable import Parts, places_of
 from pytest_qbench.stats.estimate import Estimate, coverage_factor, format_interval
-from pytest_qbench.storage.record import MetricRecord, RunRecord
+from pytest_qbench.storage.metrics import MetricRecord
+from pytest_qbench.storage.record import RunRecord
 from pytest_qbench.storage.usable import ChipCheck
 
 _SIZES: dict[str, Callable[[Topology], int]] = {
@@ -27,10 +28,22 @@ def chip_checks(record: RunRecord, thresholds: Thresholds) -> Iterator[ChipCheck
     parts, unselected = Parts(record), set(record.coverage.unselected if record.coverage else ())
     chip = parts.chip.restricted(set(parts.chip.qubits) - unselected)
     for name, limit in thresholds.chip.sizes.items():
-        if name != "usable_couplers" or chip.couplers:
-            yield _size_check(parts, chip, name, limit, thresholds.document.location(["chip", name]))
+        judged = _checked(parts, chip, name) if thresholds.chip.is_implied(name) else chip
+        if judged.couplers if name == "usable_couplers" else judged.qubits:
+            keys = ["chip", name] if getattr(thresholds.chip, name) else ["chip"]
+            yield _size_check(parts, judged, name, limit, thresholds.document.location(keys))
     for median in thresholds.medians:
         yield _median_check(record, median, thresholds.document.location(median.entry.keys))
+
+
+def _checked(parts: Parts, chip: Topology, name: str) -> Topology:
+    """A share that nobody typed is of the parts that were checked, so that a look at the readout alone can pass."""
+    width = 2 if name == "usable_couplers" else 1
+    kept = {place for place in places_of(chip) if len(place) == width and parts.own.get(place)}
+    kept |= set(parts.out()) if kept else set()
+    if width == 1:
+        return chip.restricted([qubit for qubit in chip.qubits if (qubit,) in kept])
+    return Topology(chip.qubits, tuple(pair for pair in chip.couplers if pair in kept))
 
 
 def _size_check(parts: Parts, chip: Topology, name: str, limit: float, location: str) -> ChipCheck:
@@ -72,7 +85,10 @@ def _widened(metric: MetricRecord, chances: int) -> Estimate:
 
 
 def _median_check(record: RunRecord, median: MedianEntry, location: str) -> ChipCheck:
-    """Of an even number of cases, the worse of the middle two is taken. A case without a number is the worst."""
+    """Of an even number of cases, the worse of the middle two is taken. A case without a number is the worst.
+
+    So may be one that the run's selection of tests left out.
+    """
     entry = median.entry
     name = f"median {entry.benchmark} {entry.pattern} {entry.metric}"
     metrics = {
@@ -89,7 +105,9 @@ def _median_check(record: RunRecord, median: MedianEntry, location: str) -> Chip
     if not metrics or limit is None:
         message = f"{name} was not measured against a limit ({location})"
         return ChipCheck(name=name, value=None, low=None, high=None, verdict="inconclusive", message=message, **bounds)
-    value, best, worst = ranked(list(metrics.values()), len(metrics) // 2, sign)
+    missing = record.coverage.missing.get(entry.benchmark, []) if record.coverage else []
+    unknown = sum(entry.fits(median.benchmark, case) and case not in metrics for case in missing)
+    value, best, worst = ranked(list(metrics.values()), (len(metrics) + unknown) // 2, sign, unknown)
     verdict: Verdict = "pass" if worst <= sign * limit else "fail" if best > sign * limit else "inconclusive"
     numbers = [sign * value, *sorted((sign * best, sign * worst))]
     shown = format_interval(*numbers) if all(map(math.isfinite, numbers)) else "has no number, and"
@@ -99,9 +117,13 @@ def _median_check(record: RunRecord, median: MedianEntry, location: str) -> Chip
     return ChipCheck(name=name, verdict=verdict, message=message, **stored, **bounds)
 
 
-def ranked(metrics: list[MetricRecord], rank: int, sign: int) -> tuple[float, float, float]:
-    """(value, best, worst) of the metric at this rank, from 0 for the best, times a `sign` that makes them losses."""
-    losses = [_losses(metric, _widened(metric, len(metrics) - rank), sign) for metric in metrics]
+def ranked(metrics: list[MetricRecord], rank: int, sign: int, unknown: int = 0) -> tuple[float, float, float]:
+    """(value, best, worst) of the metric at this rank, from 0 for the best, times a `sign` that makes them losses.
+
+    So many further ones are `unknown`: they may be the best or the worst.
+    """
+    losses = [_losses(metric, _widened(metric, max(len(metrics) - rank, 1)), sign) for metric in metrics]
+    losses += [(math.inf, -math.inf, math.inf)] * unknown
     value, best, worst = (sorted(column)[rank] for column in zip(*losses, strict=True))
     return value, best, worst
 

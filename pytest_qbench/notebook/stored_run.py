@@ -15,7 +15,8 @@ from pytest_qbench.runs.diagnosing import diagnose_stored
 from pytest_qbench.runs.stored import replay
 from pytest_qbench.storage.causes import Cause
 from pytest_qbench.storage.files import read_model
-from pytest_qbench.storage.record import MeasurementRecord, RunRecord
+from pytest_qbench.storage.metrics import MeasurementRecord
+from pytest_qbench.storage.record import RunRecord
 from pytest_qbench.storage.run_folder import RESULT
 
 if TYPE_CHECKING:

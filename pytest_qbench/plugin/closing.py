@@ -7,6 +7,7 @@ import pytest
 
 from pytest_qbench.plugin.gate_report import GATE
 from pytest_qbench.report import terminal
+from pytest_qbench.runs.ending import Outlasting
 from pytest_qbench.storage.record import Outcome
 
 
@@ -41,6 +42,14 @@ class Closing:
         """For pytest's count of the tests."""
         if self._failed:
             terminalreporter.stats["failed"] = self._failed
+
+
+def outlast_reader(config: pytest.Config) -> None:
+    """A closed pipe, as after `| head`, must neither lose the run nor change its exit status."""
+    if config.pluginmanager.has_plugin("terminalreporter"):
+        writer = config.get_terminal_writer()
+        writer._file = stream = Outlasting(writer._file)
+        config.add_cleanup(stream.flush)
 
 
 def _is_in_summary(report: Any) -> bool:

@@ -115,8 +115,9 @@ class Collection:
 
     def _beyond_level(self, benchmark: Benchmark) -> bool:
         """A benchmark of a higher level runs only if it is asked for by name."""
-        # `-k ghz` selects the `mcfe` workload of that name.
-        typed = self._typed.replace(self._keywords, "", 1) if benchmark.name == "ghz" else self._typed
+        # With -k, a name that a workload has too selects that workload.
+        is_workload = any(benchmark.name in other.workloads for other in self._registry)
+        typed = self._typed.replace(self._keywords, "", 1) if is_workload else self._typed
         asked = re.search(rf"(?<!not )(\b|\btest_){benchmark.name}\b", typed)
         return not (benchmark.runs_at(self._measurer.project.setup.level) or asked)
 

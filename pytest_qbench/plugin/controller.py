@@ -1,9 +1,6 @@
 """The side that owns the run: it starts it, hears every test's report, and sets the exit status."""
 
 import contextlib
-import os
-import signal
-import threading
 from pathlib import Path
 from typing import Any
 
@@ -14,20 +11,23 @@ from pytest_qbench.config.settings import Settings
 from pytest_qbench.errors import InputError, QbenchError
 from pytest_qbench.execution.dry_run import DryRun
 from pytest_qbench.inputs.packaged import packaged
-from pytest_qbench.inputs.text import display_path
+from pytest_qbench.inputs.text import display_path, printable
+from pytest_qbench.measuring.planner import Planner
 from pytest_qbench.plugin import invocation
-from pytest_qbench.plugin.closing import Closing
+from pytest_qbench.plugin.closing import Closing, outlast_reader
 from pytest_qbench.plugin.collection import suites_without_a_copy
 from pytest_qbench.plugin.fixtures import MEASURER
-from pytest_qbench.plugin.gate_report import report_gate
+from pytest_qbench.plugin.gate_report import fail_gate, report_gate
 from pytest_qbench.plugin.measuring import start_measuring
+from pytest_qbench.plugin.preview import preview
 from pytest_qbench.plugin.remote import serve
 from pytest_qbench.plugin.status_line import StatusLine
 from pytest_qbench.report import terminal
 from pytest_qbench.report.index import write_index
 from pytest_qbench.report.live import LivePage
 from pytest_qbench.report.publish import publish
-from pytest_qbench.runs.outputs import require_writable
+from pytest_qbench.runs import ending, signals
+from pytest_qbench.runs.outputs import void_result
 from pytest_qbench.runs.run import Run
 from pytest_qbench.storage.ages import age
 from pytest_qbench.storage.record import Findings, Outcome, RunRecord
@@ -46,13 +46,14 @@ class Controller:
         self._status = StatusLine(config)
         self._page: LivePage | None = None
         config.pluginmanager.register(self._status, "qbench-status")
+        ending_in_order = contextlib.ExitStack()
+        config.add_cleanup(ending_in_order.close)
+        ending_in_order.enter_context(signals.caught())
         self._run = Run(settings, root, self._progress, invocation.selection(config))
         if self._run.profile.fields.kind == "emulator":  # it has no queue to report on
             self._status.log.every = 300.0
         if config.getoption("forked", False):
             raise InputError(f"--forked: {invocation.FORKED}")
-        if junit := config.getoption("xmlpath", None):
-            require_writable("--junitxml", Path(os.path.expandvars(junit)).expanduser())
         self._outcomes: dict[str, Outcome] = {}
         self._finished: set[str] = set()
         self._failed: set[str] = set()
@@ -61,11 +62,14 @@ class Controller:
         self._closing = Closing(config)
         config.pluginmanager.register(self._closing, "qbench-closing")
         self._open = False
+        self._previewed = False
+        self._refusal: str | None = None
         if config.getoption("reportchars", "") == "fE":
             config.option.reportchars = "N"  # our summary lists the same tests, with their whole messages
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_sessionstart(self) -> None:
+        outlast_reader(self._config)
         try:
             self._executor = self._run.start()
         except InputError as error:
@@ -78,8 +82,6 @@ class Controller:
         self._open = True
         if not self._run.settings.dry_run:
             self._page = LivePage(self._run)
-        if threading.current_thread() is threading.main_thread():
-            self._stop_on_sigterm()
         if not self._config.pluginmanager.has_plugin("dsession"):
             start_measuring(self._config, self._run.project, self._executor, self._root)
 
@@ -147,6 +149,7 @@ class Controller:
         if not self._open:
             return
         self._open = False
+        signals.hold()
         if self._page:
             self._page.end()
         unfinished = set(self._run.manifest.tests or []) - self._finished
@@ -165,16 +168,27 @@ class Controller:
         if exitstatus == pytest.ExitCode.NO_TESTS_COLLECTED and invocation.is_filtered(self._config):
             self._run.discard()
             errors.append(" ".join(["The selection matches no test.", *slips]))
+        if self._refusal:
+            self._run.discard()
+            errors = [self._refusal]
         self._run.collector.add([Findings(notes=notes)])
         self._run.selection += invocation.remembered_selection(self._config, self._run.manifest.tests or [])
         try:
             record = self._store(errors, complete=ended and not (errors or unfinished))
-        except QbenchError as error:
-            self._closing.lines, session.exitstatus = [f"ERROR: {error}"], _ERROR
+        except Exception as error:
+            self._end_unstored(session, ending.reported(error))
             return
         report_gate(session, record, set(self._failed))
         if not record.accepted and exitstatus in (pytest.ExitCode.OK, pytest.ExitCode.TESTS_FAILED):
-            session.exitstatus = _ERROR if record.verdict == "error" else pytest.ExitCode.TESTS_FAILED
+            session.exitstatus = pytest.ExitCode(ending.status_of(record))
+
+    def _end_unstored(self, session: pytest.Session, error: str) -> None:
+        """Whatever the verdict was, no file may say that it passed."""
+        self._closing.lines, session.exitstatus = [f"ERROR: {error}"], _ERROR
+        if path := self._run.settings.json_file:
+            with contextlib.suppress(QbenchError):
+                void_result("--qbench-json", path, self._run.info.name, error)
+        fail_gate(session, [error], is_error=True)
 
     def _end_without_measuring(self, session: pytest.Session, estimate: DryRun, unfinished: set[str]) -> None:
         flags = self._listing or ["--qbench-dry-run"]
@@ -205,15 +219,6 @@ class Controller:
             return []
         return [f"suites/ replaces the built-in suites; --qbench-builtin-suites would add {', '.join(off)}."]
 
-    def _stop_on_sigterm(self) -> None:
-        """CI systems cancel a job with SIGTERM. Treat it as Ctrl-C, so that queued jobs are cancelled too."""
-        before = signal.signal(signal.SIGTERM, signal.default_int_handler)
-
-        def restore() -> None:
-            signal.signal(signal.SIGTERM, before)
-
-        self._config.add_cleanup(restore)
-
     def _announce(self, tests: list[str]) -> None:
         reporter = self._config.pluginmanager.get_plugin("terminalreporter")
         if reporter and len(tests) > _MANY_TESTS and not self._config.get_verbosity():
@@ -224,6 +229,20 @@ class Controller:
             self._open = False
             self._run.abandon()
             raise pytest.UsageError(str(error)) from None
+        if self._run.settings.baseline and not (self._previewed or self._listing):
+            self._previewed = True
+            self._preview(tests)
+
+    def _preview(self, tests: list[str]) -> None:
+        measurer = self._config.stash.get(MEASURER, None)
+        planner = measurer.planner if measurer else Planner(self._run.project)
+        lines, refusal = preview(self._run, planner, tests, self._config.rootpath)
+        if reporter := self._config.pluginmanager.get_plugin("terminalreporter"):
+            for line in lines:
+                reporter.write_line(printable(f"qbench: {line}"), yellow=True)
+        if refusal and not self._run.settings.dry_run:
+            self._refusal = refusal
+            pytest.exit(f"qbench error: {refusal}", _ERROR)
 
     def _store(self, errors: list[str], *, complete: bool) -> RunRecord:
         run = self._run
@@ -239,7 +258,9 @@ class Controller:
             )
             self._closing.summary = True
         else:
-            self._closing.lines = [f"NOT ACCEPTED: {' '.join(record.errors)} No run was stored."]
+            unstored = f"NOT ACCEPTED: {' '.join(record.errors)} No run was stored."
+            self._closing.lines = terminal.findings(record) if self._refusal else [unstored]
+            self._closing.summary = bool(self._refusal)
             with contextlib.suppress(QbenchError):
                 write_index(run.settings.out)  # it has listed the run as unfinished
         return record

@@ -49,18 +49,22 @@ def _activate(config: pytest.Config) -> list[str]:
     if not (given or "qbench" in workerinput or _mentions_settings(start)):
         return []
     from pytest_qbench.config.settings import flag_of, load_settings, project_root
+    from pytest_qbench.plugin.gate_report import void_junit
 
     root = project_root(start)
     if "qbench" in workerinput:
         from pytest_qbench.plugin.remote import join
 
         return join(config, root)
+    if given and not workerinput:
+        void_junit(config)  # before a mistake in the settings can end the run
     settings = load_settings(root, given)
     if settings.device is None and given:
         raise InputError(f"{flag_of(next(iter(given)))} needs a device: add --qbench-device, or --device")
     if settings.device and not workerinput:
         from pytest_qbench.plugin.controller import Controller
 
+        void_junit(config)
         config.pluginmanager.register(Controller(config, settings, root), "qbench-controller")
     return list(settings.benchmarks)
 

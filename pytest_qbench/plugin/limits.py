@@ -4,7 +4,7 @@ from pytest_qbench.acceptance.rule import SEVERITY
 from pytest_qbench.measuring.measurer import Measurer, caller
 from pytest_qbench.measuring.verdict import is_acceptable
 from pytest_qbench.protocols.interface.result import Metric, Result
-from pytest_qbench.storage.record import MetricRecord
+from pytest_qbench.storage.metrics import MetricRecord
 
 
 class LimitNotMet(AssertionError):

@@ -15,7 +15,8 @@ from pytest_qbench.plugin.collection import Collection
 from pytest_qbench.plugin.fixtures import MEASURER
 from pytest_qbench.plugin.limits import LimitNotMet
 from pytest_qbench.report.junit import properties
-from pytest_qbench.storage.record import Findings, MetricRecord, Outcome
+from pytest_qbench.storage.metrics import MetricRecord
+from pytest_qbench.storage.record import Findings, Outcome
 
 _Phase = Generator[None, pytest.TestReport, pytest.TestReport]
 

@@ -27,13 +27,13 @@ from pytest_qbench.protocols.interface.benchmark import (
     Case,
     Context,
     Lengths,
-    MetricSpec,
     Options,
     Qubits,
     case_on_qubits,
 )
 from pytest_qbench.protocols.interface.budget import Budget, percent
 from pytest_qbench.protocols.interface.figures import decay_plot, resolved_entries
+from pytest_qbench.protocols.interface.metric_spec import MetricSpec
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.protocols.interface.result import CommonKeywords, DeclaredResult, Metric
 from pytest_qbench.stats.estimate import NO_SIGNAL, Estimate, norm

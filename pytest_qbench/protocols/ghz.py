@@ -25,18 +25,10 @@ from pytest_qbench.protocols.estimators.best_qubits import (
     width_cases,
     wiring,
 )
-from pytest_qbench.protocols.interface.benchmark import (
-    Analysis,
-    Benchmark,
-    Bound,
-    Case,
-    Context,
-    MetricSpec,
-    Options,
-    resamples_of,
-)
+from pytest_qbench.protocols.interface.benchmark import Analysis, Benchmark, Bound, Case, Context, Options, resamples_of
 from pytest_qbench.protocols.interface.budget import ENTANGLED, Budget
 from pytest_qbench.protocols.interface.figures import BAR_SIGMAS, Bars
+from pytest_qbench.protocols.interface.metric_spec import MetricSpec
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.protocols.interface.result import CommonKeywords, DeclaredResult, Metric
 from pytest_qbench.stats.estimate import NO_SIGNAL, Estimate
@@ -207,8 +199,15 @@ BENCHMARK = Benchmark(
     title="GHZ states",
     level="full",
     metrics=(
-        MetricSpec("fidelity", "of the state, with readout error taken out", "higher", tolerance=0.02, shown=True),
-        MetricSpec("raw_fidelity", "the same as it was read", "higher", tolerance=0.02),
+        MetricSpec(
+            "fidelity",
+            "of the state, with readout error taken out",
+            "higher",
+            tolerance=0.02,
+            shown=True,
+            quantity="ghz_fidelity",
+        ),
+        MetricSpec("raw_fidelity", "the same as it was read", "higher", tolerance=0.02, quantity="raw_ghz_fidelity"),
     ),
     cases=cases,
     resolve=resolve_width,

@@ -26,7 +26,6 @@ from pytest_qbench.protocols.interface.benchmark import (
     Case,
     Context,
     Lengths,
-    MetricSpec,
     Options,
     Qubits,
     gate_case,
@@ -34,6 +33,7 @@ from pytest_qbench.protocols.interface.benchmark import (
 )
 from pytest_qbench.protocols.interface.budget import Budget, depth_ladder, percent, polarization_to_average
 from pytest_qbench.protocols.interface.figures import decay_plot
+from pytest_qbench.protocols.interface.metric_spec import MetricSpec
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.protocols.interface.result import CommonKeywords, DeclaredResult, Metric
 from pytest_qbench.stats.decay import Decay, first_problem, fit_decay
@@ -183,7 +183,14 @@ BENCHMARK = Benchmark(
     title="Interleaved randomized benchmarking",
     level="full",
     metrics=(
-        MetricSpec("infidelity", "average gate infidelity of the CZ", "lower", claim="cz_infidelity"),
+        MetricSpec(
+            "infidelity",
+            "average gate infidelity of the CZ",
+            "lower",
+            claim="cz_infidelity",
+            quantity="cz_infidelity",
+            quoted=True,
+        ),
         MetricSpec("clifford_infidelity", "the same of a two-qubit Clifford", "lower"),
     ),
     options=InterleavedOptions,

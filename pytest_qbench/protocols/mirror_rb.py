@@ -28,13 +28,13 @@ from pytest_qbench.protocols.interface.benchmark import (
     Case,
     Context,
     Depths,
-    MetricSpec,
     Options,
     Qubits,
     resamples_of,
 )
 from pytest_qbench.protocols.interface.budget import Budget, depth_ladder
 from pytest_qbench.protocols.interface.figures import decay_plot
+from pytest_qbench.protocols.interface.metric_spec import MetricSpec
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.protocols.interface.result import CommonKeywords, DeclaredResult, Metric
 from pytest_qbench.stats.decay import fit_decay
@@ -120,7 +120,7 @@ BENCHMARK = Benchmark(
     name="mirror_rb",
     title="Mirror randomized benchmarking",
     level="full",
-    metrics=(MetricSpec("layer_fidelity", "average gate fidelity of a random layer", "higher"),),
+    metrics=(MetricSpec("layer_fidelity", "average gate fidelity of a random layer", "higher", loss="complement"),),
     options=MirrorOptions,
     cases=lambda context: [Case.on(qubits) for qubits in context.topology.components()],
     design=design,

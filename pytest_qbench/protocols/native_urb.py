@@ -32,7 +32,6 @@ from pytest_qbench.protocols.interface.benchmark import (
     Case,
     Context,
     Lengths,
-    MetricSpec,
     Options,
     Qubits,
     gate_case,
@@ -40,6 +39,7 @@ from pytest_qbench.protocols.interface.benchmark import (
 )
 from pytest_qbench.protocols.interface.budget import Budget, depth_ladder, percent
 from pytest_qbench.protocols.interface.figures import decay_plot
+from pytest_qbench.protocols.interface.metric_spec import MetricSpec
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.protocols.interface.result import CommonKeywords, Metric
 from pytest_qbench.stats.decay import first_problem, fit_decay
@@ -174,7 +174,7 @@ BENCHMARK = Benchmark(
     title="Native-gate unitarity",
     level="full",
     metrics=(
-        MetricSpec("unitarity", "of the gate's noise, with its neighbours at rest", "higher"),
+        MetricSpec("unitarity", "of the gate's noise, with its neighbours at rest", "higher", loss="complement"),
         MetricSpec("crosstalk", "unitarity lost when the neighbours are driven", "lower", (-1.0, 1.0)),
         *SPLIT_METRICS,
     ),

@@ -19,13 +19,14 @@ from pytest_qbench.protocols.interface.benchmark import (
     Bound,
     Case,
     Context,
-    MetricSpec,
     Options,
     Qubits,
     one_qubit_case,
     whole_chip,
 )
 from pytest_qbench.protocols.interface.budget import Budget, percent
+from pytest_qbench.protocols.interface.metric_spec import MetricSpec
+from pytest_qbench.protocols.interface.model_use import ModelUse
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.protocols.interface.result import CommonKeywords, DeclaredResult, Metric
 from pytest_qbench.stats.estimate import proportion
@@ -108,10 +109,13 @@ BENCHMARK = Benchmark(
     name="readout",
     title="Readout",
     level="health",
-    metrics=(
-        MetricSpec("assignment_error", "mean of the two misread rates", "lower", claim="readout_error"),
-        MetricSpec("error_0", "chance of reading 1 after preparing 0", "lower", claim="readout_error_0"),
-        MetricSpec("error_1", "chance of reading 0 after preparing 1", "lower", claim="readout_error_1"),
+    metrics=tuple(
+        MetricSpec(name, meaning, "lower", claim=quantity, quantity=quantity)
+        for name, meaning, quantity in (
+            ("assignment_error", "mean of the two misread rates", "readout_error"),
+            ("error_0", "chance of reading 1 after preparing 0", "readout_error_0"),
+            ("error_1", "chance of reading 0 after preparing 1", "readout_error_1"),
+        )
     ),
     cases=lambda context: [Case.on([qubit]) for qubit in context.topology.qubits],
     scope=whole_chip,
@@ -120,4 +124,5 @@ BENCHMARK = Benchmark(
     analyse=analyse,
     limits=limits,
     result=ReadoutResult,
+    model_use=ModelUse(undisturbed=True),
 )

@@ -27,7 +27,6 @@ from pytest_qbench.protocols.interface.benchmark import (
     Case,
     Context,
     Lengths,
-    MetricSpec,
     Options,
     Qubits,
     gate_case,
@@ -35,6 +34,7 @@ from pytest_qbench.protocols.interface.benchmark import (
 )
 from pytest_qbench.protocols.interface.budget import Budget, depth_ladder
 from pytest_qbench.protocols.interface.figures import decay_plot
+from pytest_qbench.protocols.interface.metric_spec import MetricSpec
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.protocols.interface.result import CommonKeywords, Metric
 from pytest_qbench.stats.decay import first_problem, fit_decay
@@ -115,7 +115,7 @@ BENCHMARK = Benchmark(
     name="urb",
     title="Unitarity randomized benchmarking",
     level="full",
-    metrics=(MetricSpec("unitarity", "of the noise per Clifford", "higher"), *SPLIT_METRICS),
+    metrics=(MetricSpec("unitarity", "of the noise per Clifford", "higher", loss="complement"), *SPLIT_METRICS),
     options=UrbOptions,
     cases=lambda context: [
         *(Case.on([qubit]) for qubit in context.topology.qubits),

@@ -6,9 +6,11 @@ from collections import Counter, defaultdict
 from pytest_qbench.acceptance.rule import SEVERITY
 from pytest_qbench.circuits.topology import place_name
 from pytest_qbench.protocols import builtin_names
+from pytest_qbench.protocols.interface.registry import Registry
 from pytest_qbench.report import overview
 from pytest_qbench.storage.causes import Cause
-from pytest_qbench.storage.record import MetricRecord, RunRecord
+from pytest_qbench.storage.metrics import MetricRecord
+from pytest_qbench.storage.record import RunRecord
 
 _MOST_TESTS = 4
 # From this many causes of one kind on, short outputs list their places in one line.
@@ -73,7 +75,7 @@ def seen_in(cause: Cause, record: RunRecord) -> list[str]:
     if len(own) > _MOST_TESTS or cause.kind == "unexplained":  # the tests of that kind are told by themselves
         counts = Counter(metric.benchmark for metric in own)
         return [f"Seen in {', '.join(f'{benchmark} ({count})' for benchmark, count in counts.items())}."]
-    changes = {(change.measurement, change.name): overview.regression(change) for change in record.regressions}
+    changes = {(change.measurement, change.name): overview.regression(change, record) for change in record.regressions}
     return [
         f"{'INCONCLUSIVE' if metric.verdict == 'inconclusive' else 'FAILED'} {metric.test_id}: "
         f"{metric.message if metric.troubled else changes[metric.measurement, metric.name]}"
@@ -125,17 +127,20 @@ def next_step(record: RunRecord) -> str:
     known, causes = symptoms(record), record.diagnosis
     benchmarks = [{known[test].benchmark for test in cause.explains if test in known} for cause in causes]
     benchmarks += [{call.benchmark} for call in record.close_calls]
-    health = {"readout", "coherence", "gate_errors"}
+    health = {benchmark.name for benchmark in Registry() if benchmark.runs_at("health")}
     # A benchmark that is named runs at any level.
     further = sorted({min(own) for own in benchmarks if own and own.isdisjoint(health)})
     unsure = any(cause.alternatives or cause.kind == "unexplained" for cause in causes)
-    probed = any(measured.benchmark == "gate_errors" for measured in record.measurements)
+    probing = {benchmark.name for benchmark in Registry() if benchmark.model_use.probes}
+    probed = any(measured.benchmark in probing for measured in record.measurements)
     if unsure and not probed:
         return f"To tell more: {shlex.join([*command, '--qbench-level=health', '--qbench-builtin-suites'])}"
     if any(cause.alternatives for cause in causes):
-        return f"To tell more: {shlex.join([*command, '--qbench-level=full', '-m', 'coherence or gate_errors'])}"
+        timing = {one.name for one in Registry() if any(spec.quantity == "t1" for spec in one.metrics)}
+        telling = " or ".join(sorted(timing | probing))
+        return f"To tell more: {shlex.join([*command, '--qbench-level=full', '-m', telling])}"
     command += ["-m", " or ".join([*sorted(health), *further])] if further else ["--qbench-level=health"]
-    if "mcfe" in further:
+    if any(metric.about != "parts" and metric.benchmark in further for metric in record.metrics):
         command += [word for word in words if word.startswith(("--qbench-circuit=", "--qbench-layout="))]
     if not causes:
         # Under a cap, an adaptive run may take many times the usual shots where a verdict is open.

@@ -9,7 +9,8 @@ from scipy.sparse.csgraph import shortest_path
 from pytest_qbench.acceptance.rule import Verdict, worst
 from pytest_qbench.circuits.decomposition.canonical import DEGENERATE, fix_basis
 from pytest_qbench.devices.base import DeviceInfo
-from pytest_qbench.storage.record import MetricRecord, RunRecord
+from pytest_qbench.storage.metrics import MetricRecord
+from pytest_qbench.storage.record import RunRecord
 from pytest_qbench.tracking.comparison import change_of, changes_by_metric
 
 _PITCH, _MARGIN = 100.0, 36.0
@@ -45,7 +46,7 @@ def chip_map(record: RunRecord, metrics: list[MetricRecord], *, all_pairs: bool)
     for metric in metrics:
         place = frozenset(metric.qubits)
         change = change_of(metric, changes)
-        verdict = "fail" if change and change.status == "worse" else metric.verdict
+        verdict = "fail" if change and change.answer == "worse" else metric.verdict
         verdicts[place] = worst([verdict, verdicts.get(place, "unchecked")])
     if not all_pairs:  # no signal is only inconclusive, but a part that is known to be dead is no open question
         verdicts |= {frozenset(cause.qubits): "fail" for cause in record.diagnosis if cause.kind == "dead"}

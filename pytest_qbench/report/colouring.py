@@ -9,7 +9,8 @@ import numpy as np
 
 from pytest_qbench.circuits.parts import Place
 from pytest_qbench.report.sheet import Figure
-from pytest_qbench.storage.record import MetricRecord, RunRecord
+from pytest_qbench.storage.metrics import MetricRecord
+from pytest_qbench.storage.record import RunRecord
 
 # Red, green and blue. Darker is worse, and lightness alone keeps the order.
 _ORDERED = np.array([[236, 244, 251], [170, 203, 232], [84, 140, 199], [22, 52, 112]])
@@ -91,16 +92,11 @@ def _margins(record: RunRecord) -> Colouring:
 
 def _shares_of_limit(metric: MetricRecord) -> Iterator[float]:
     """The measured error over the one that the limit allows, if both are known."""
-    if metric.value is None:
-        return
-    if metric.better == "lower" and metric.max:
-        yield (abs(metric.value) if metric.signed else metric.value) / metric.max
-    elif metric.better == "higher" and metric.min and metric.min != 1:
-        yield (
-            metric.min / max(metric.value, 1e-9)
-            if metric.name.endswith("_us")
-            else (1 - metric.value) / (1 - metric.min)
-        )
+    limit = metric.min if metric.better == "higher" else metric.max
+    if metric.value is not None and metric.loss and limit:
+        loss = metric.loss.near(limit)
+        if loss.of(limit):
+            yield loss.of(metric.value) / loss.of(limit)
 
 
 def of_changes(title: str, caption: str, factors: Mapping[Place, float]) -> Colouring:

@@ -21,7 +21,7 @@ def _rows(history: list[MetricHistory]) -> list[dict[str, Any]]:
     rows = []
     for series in history:
         for point in series.points:
-            facts = point.run._asdict() | point._asdict() | vars(series)
+            facts = point.run._asdict() | vars(series) | point._asdict()
             rows.append({column: facts[column] for column in (*_COLUMNS, "labels")})
     return sorted(rows, key=lambda row: row["created"])
 
@@ -57,8 +57,10 @@ def as_openmetrics(history: list[MetricHistory]) -> str:
         for series in history:
             names = {name: getattr(series, name) for name in ("device", "benchmark", "case", "options", "settings")}
             names |= {"metric": series.name, "emulated": str(series.emulated).lower()}
-            labels = ",".join(f'{name}="{_escaped(value)}"' for name, value in names.items())
-            for point in series.points:
+            # The samples that have the same labels must stand together.
+            for point in sorted(series.points, key=lambda point: point.settings):
+                names["settings"] = point.settings
+                labels = ",".join(f'{name}="{_escaped(value)}"' for name, value in names.items())
                 passed = None if point.verdict == "unchecked" else int(point.verdict == "pass")
                 if (value := passed if field == "passed" else getattr(point, field)) is not None:
                     seconds = datetime.fromisoformat(point.run.created).timestamp()

@@ -13,9 +13,10 @@ from pytest_qbench.protocols.interface.plan import fingerprint
 from pytest_qbench.report.rendering import INDEX, rendered
 from pytest_qbench.report.scales import scale
 from pytest_qbench.report.sheet import COLUMNS, Column
+from pytest_qbench.storage.comparison import Comparison
 from pytest_qbench.storage.files import read_model, write_atomically
 from pytest_qbench.storage.run_folder import REPORT, RESULT
-from pytest_qbench.storage.sides import FOLDER, SidesResult
+from pytest_qbench.storage.sides import FOLDER
 from pytest_qbench.tracking.history import History, RunRow
 
 LATEST_RUNS, TREND_RUNS, LATEST_COMPARISONS = 30, 30, 20
@@ -74,15 +75,16 @@ def _write_month(path: Path, month: str, runs: list[RunRow], pages: set[str]) ->
 
 def _sparks(history: History, runs: list[RunRow]) -> list[Spark]:
     """Of one device, whose `runs` are the newest first."""
-    recent, found = runs[:TREND_RUNS][::-1], {}
-    for column in (column for column in COLUMNS if column.main):
+    main, found = [column for column in COLUMNS if column.main], {}
+    recent = history.series(runs[:TREND_RUNS][::-1], quantities=[column.quantity for column in main])
+    for column in main:
         if column.key in found:
             continue
-        values = defaultdict(list)
-        for series in filter(column.holds, history.series(recent, metric=f"{column.source[0]}.{column.source[2]}")):
+        values: dict[str, dict[tuple[str, ...], float]] = defaultdict(dict)
+        for series in column.series_in(recent):
             for point in (point for point in series.points if point.value is not None):
-                values[point.run.created].append(point.value or 0.0)
-        if medians := [statistics.median(values[created]) for created in sorted(values)]:
+                values[point.run.created].setdefault(series.qubits, point.value or 0.0)
+        if medians := [statistics.median(values[created].values()) for created in sorted(values)]:
             # From zero, so that shot noise looks as small as it is.
             x, y = scale([0, len(medians) - 1], 2, 118), scale([0, *medians], 26, 3)
             points = " ".join(f"{x(index)},{y(value)}" for index, value in enumerate(medians))
@@ -90,12 +92,12 @@ def _sparks(history: History, runs: list[RunRow]) -> list[Spark]:
     return list(found.values())
 
 
-def _comparisons(out: Path) -> list[tuple[str, SidesResult | None]]:
+def _comparisons(out: Path) -> list[tuple[str, Comparison | None]]:
     """Each folder, the newest first; the latest with their results."""
-    found: list[tuple[str, SidesResult | None]] = []
+    found: list[tuple[str, Comparison | None]] = []
     for page in sorted(out.glob(f"{FOLDER}/*/{REPORT}"), reverse=True):
         result = None
         with contextlib.suppress(QbenchError):
-            result = read_model(page.with_name(RESULT), SidesResult) if len(found) < LATEST_COMPARISONS else None
+            result = read_model(page.with_name(RESULT), Comparison) if len(found) < LATEST_COMPARISONS else None
         found.append((page.parent.name, result))
     return found

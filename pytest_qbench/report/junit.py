@@ -5,7 +5,8 @@ from pytest_qbench.config.setup import RunSetup
 from pytest_qbench.inputs.text import printable
 from pytest_qbench.report.overview import device_label, parts_out
 from pytest_qbench.report.scope import coverage_lines, scope
-from pytest_qbench.storage.record import MetricRecord, Outcome, RunRecord
+from pytest_qbench.storage.metrics import MetricRecord
+from pytest_qbench.storage.record import Outcome, RunRecord
 
 _FIELDS = ("value", "stderr", "low", "high", "min", "max", "verdict")
 

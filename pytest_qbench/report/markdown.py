@@ -49,7 +49,7 @@ def markdown(record: RunRecord) -> str:
     lines += [f"- {as_text(line)}" for line in scope.coverage_lines(record)]
     lines += [f"- Note: {as_text(note)}" for note in overview.notes(record)]
     if record.comparison:
-        lines += ["", as_text(overview.comparison_line(record.comparison))]
+        lines += [text for line in overview.comparison_lines(record.comparison) for text in ("", as_text(line))]
     listed, claimed = (
         sorted(overview.summarised(record), key=lambda one: not one.troubled),
         overview.claimed_for(record),

@@ -79,7 +79,7 @@ def overlay(members: Sequence[tuple[MetricHistory, list[Event]]], factor: float)
         lines.append(
             Line(
                 series,
-                series.case if series.benchmark == "mcfe" else place_name(series.qubits),
+                place_name(series.qubits) if series.about == "parts" else series.case,
                 path(row),
                 marks,
                 name_y,

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 from pytest_qbench.acceptance.rule import SEVERITY, Verdict
 from pytest_qbench.circuits.parts import parts_text
 from pytest_qbench.devices.claims import Claim, claimed_values
+from pytest_qbench.report import comparison_words as words
+from pytest_qbench.storage.comparison import Change, Comparison, Reason
 from pytest_qbench.storage.datasheet import SoldFigure
-from pytest_qbench.storage.record import Change, Comparison, Cost, MetricRecord, RunRecord
+from pytest_qbench.storage.metrics import MetricRecord
+from pytest_qbench.storage.record import Cost, RunRecord
 from pytest_qbench.storage.usable import PartOut
-from pytest_qbench.tracking.store import HISTORY
 
 SYMBOLS = {"pass": "✓", "fail": "✗", "inconclusive": "?", "error": "!", "unchecked": "–", "skipped": "–"}
 _MOST_ALARMS = _MOST_PARTS = 8
@@ -146,14 +148,14 @@ def summarised(record: RunRecord) -> list[MetricRecord]:
     return [metric for metric in record.metrics if metric.verdict != "unchecked" or metric.shown]
 
 
-def comparison_line(comparison: Comparison) -> str:
-    """The baseline, and how many metrics changed in each way."""
-    statuses = [change.status for change in comparison.changes]
-    counts = ", ".join(f"{statuses.count(status)} {status}" for status in sorted(set(statuses), reverse=True))
-    switched = "".join(f"; changed {change}" for change in comparison.switched)
-    age = f" ({comparison.baseline_age})" if comparison.baseline_age else ""
-    against = "the device's usual levels" if comparison.baseline == HISTORY else f"baseline {comparison.baseline}{age}"
-    return f"Against {against}: {counts or 'no metrics'}{switched}"
+def comparison_lines(comparison: Comparison) -> list[str]:
+    """What a run says of its comparison: the counts, and what was left out or measured otherwise."""
+    own = (change for change in comparison.changes if change.reason is not Reason.MISSING)
+    return [
+        words.against(comparison),
+        *words.not_compared(own, comparison.method),
+        *words.measured_otherwise(comparison),
+    ]
 
 
 def unusual(record: RunRecord) -> list[str]:
@@ -236,7 +238,7 @@ def gate_problems(record: RunRecord) -> list[Problem]:
         Problem(
             "fail",
             f"{change.benchmark} {change.where}",
-            regression(change),
+            regression(change, record),
             change.hint or "",
             anchor=change.measurement,
             width=len(change.qubits),
@@ -252,10 +254,9 @@ def gate_problems(record: RunRecord) -> list[Problem]:
     return found + [Problem("inconclusive", "the run", shortfall, width=10**6) for shortfall in record.shortfalls]
 
 
-def regression(change: Change) -> str:
-    """A metric's change for the worse, in words."""
-    before, after = (numbers.interval if numbers else "no number" for numbers in (change.before, change.after))
-    return f"{change.name} regressed from {before} to {after}"
+def regression(change: Change, record: RunRecord) -> str:
+    """One of the run's regressions, in words."""
+    return words.sentence(change, record.comparison) if record.comparison else ""
 
 
 def notes(record: RunRecord) -> list[str]:

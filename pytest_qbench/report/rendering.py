@@ -8,7 +8,7 @@ from urllib.parse import quote
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from pytest_qbench.report import causes, overview, scope
+from pytest_qbench.report import causes, comparison_words, overview, scope
 
 INDEX = "index.html"
 
@@ -35,5 +35,6 @@ def _templates() -> Environment:
         lstrip_blocks=True,
     )
     environment.globals.update(causes=causes, overview=overview, scope=scope, symbols=overview.SYMBOLS)
+    environment.globals["words"], environment.filters["word"] = comparison_words, comparison_words.word
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
     return environment

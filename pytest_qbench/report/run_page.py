@@ -13,9 +13,11 @@ from pytest_qbench.report.chip import ChipMap, chip_map
 from pytest_qbench.report.colouring import colourings
 from pytest_qbench.report.rendering import rendered
 from pytest_qbench.report.scales import Gauge, Trend, gauges, trend
-from pytest_qbench.storage.record import Change, Figures, MeasurementRecord, MetricRecord, RunRecord
+from pytest_qbench.storage.comparison import Change
+from pytest_qbench.storage.metrics import MeasurementRecord, MetricRecord
+from pytest_qbench.storage.record import Figures, RunRecord
 from pytest_qbench.tracking.comparison import change_of, changes_by_metric
-from pytest_qbench.tracking.history import MetricHistory, metric_key
+from pytest_qbench.tracking.history import MetricHistory, series_key
 
 # Per benchmark, cases in trouble first. More would make a very wide chip's report huge.
 MAX_DRAWN_CASES = 250
@@ -32,7 +34,7 @@ class Row:
 
     @property
     def verdict(self) -> Verdict:
-        return "fail" if self.change and self.change.status == "worse" else self.metric.verdict
+        return "fail" if self.change and self.change.answer == "worse" else self.metric.verdict
 
 
 @dataclass(frozen=True)
@@ -108,13 +110,13 @@ def run_page(
 
 def _sections(record: RunRecord, history: Sequence[MetricHistory]) -> list[Section]:
     changes = changes_by_metric(record)
-    past = {(metric_key(series), series.settings): series for series in history if len(series.points) > 1}
+    past = {series_key(series): series for series in history if len(series.points) > 1}
     metrics, rows, cases = defaultdict(list), defaultdict(list), defaultdict(list)
     for metric in record.metrics:
         metrics[metric.benchmark].append(metric)
     for own in metrics.values():
         for metric, gauge in zip(own, gauges(own), strict=True):
-            series = past.get((metric_key(metric), metric.settings)) if metric.verdict != "unchecked" else None
+            series = past.get(series_key(metric)) if metric.verdict != "unchecked" else None
             spark = trend(series, (0, 3, 90, 19)) if series else None
             rows[metric.measurement].append(Row(metric, gauge, change_of(metric, changes), spark))
     for measured in record.measurements:

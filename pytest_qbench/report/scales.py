@@ -4,8 +4,9 @@ import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from pytest_qbench.storage.record import MetricRecord
-from pytest_qbench.storage.sides import Difference
+from pytest_qbench.protocols.interface.quantities import Loss
+from pytest_qbench.storage.comparison import Change
+from pytest_qbench.storage.metrics import MetricRecord
 from pytest_qbench.tracking.history import MetricHistory
 
 
@@ -42,8 +43,8 @@ def gauges(metrics: list[MetricRecord]) -> list[Gauge | None]:
     """Metrics of one name share a scale, so that cases can be compared by eye."""
     extents: dict[str, list[float | None]] = {}
     for metric in metrics:
-        ideal = {"higher": 1.0, "lower": 0.0, None: None}[metric.better]
-        ideal = 0.0 if metric.name.endswith("_us") else ideal  # no time is perfect
+        loss = metric.loss and metric.loss.near(metric.min or metric.value or 0.0)
+        ideal = None if loss is None else 1.0 if loss is Loss.COMPLEMENT else 0.0  # no lifetime is perfect
         extents.setdefault(metric.name, []).extend([metric.low, metric.high, metric.min, metric.max, ideal])
     known = {name: [value for value in values if value is not None] or [0.0] for name, values in extents.items()}
     axes = {name: round_ticks(min(values), max(values) + 1e-6 * abs(max(values))) for name, values in known.items()}
@@ -65,12 +66,13 @@ def _ends(ticks: list[float]) -> tuple[str, str]:
     return f"{ticks[0]:g}", f"{ticks[-1]:g}"
 
 
-def difference_gauges(differences: list[Difference]) -> list[Gauge | None]:
-    """Each in units of its own tolerance, so that all share one line."""
-    estimates = [one.worsening.estimate() if one.tolerance else None for one in differences]
+def change_gauges(changes: list[Change], allowances: list[float | None]) -> list[Gauge | None]:
+    """Each in units of the worsening that it is allowed, so that all share one line."""
     shares = [
-        estimate and [min(max(end / one.tolerance, -3), 6) for end in (estimate.low, estimate.value, estimate.high)]
-        for one, estimate in zip(differences, estimates, strict=True)
+        [min(max(end / allowed, -3), 6) for end in (estimate.low, estimate.value, estimate.high)]
+        if allowed and (estimate := change.worsening.estimate())
+        else None
+        for change, allowed in zip(changes, allowances, strict=True)
     ]
     reach = [0, 1.2, *(end for ends in shares for end in ends or ())]
     ticks = round_ticks(min(reach), max(reach))

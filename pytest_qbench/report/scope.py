@@ -16,7 +16,7 @@ def scope(record: RunRecord) -> str:
         rest = " of the rest" if record.excluded else ""
         parts.append(f"PARTIAL, {covered} of {total} cases{rest}{on}")
     if record.comparison and record.comparison.unjudged:
-        total = record.comparison.unjudged + len(record.comparison.having("worse", "better", "unchanged"))
+        total = record.comparison.unjudged + len(record.comparison.having("worse", "not worse", "undecided"))
         parts.append(f"the baseline could not judge {record.comparison.unjudged} of {total} metrics")
     return "; ".join(parts)
 

@@ -2,13 +2,17 @@
 
 import math
 import statistics
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from pytest_qbench.acceptance.rule import Verdict
 from pytest_qbench.circuits.parts import Place
-from pytest_qbench.storage.record import MetricRecord, RunRecord
-from pytest_qbench.tracking.history import MetricHistory, metric_key
+from pytest_qbench.protocols.interface.quantities import QUANTITIES, unit_factor
+from pytest_qbench.storage.comparison import Change
+from pytest_qbench.storage.metrics import MetricRecord
+from pytest_qbench.storage.record import RunRecord
+from pytest_qbench.storage.sources import by_place, preference, stands_for
+from pytest_qbench.tracking.history import MetricHistory, series_key
 
 
 @dataclass(frozen=True)
@@ -18,29 +22,40 @@ class Column:
     Attributes:
         key: Its name in programs.
         title: Its name for people.
-        width: 1 for qubits, 2 for couplers.
-        source: The benchmark, the start of its cases' names, and the metric.
+        quantity: What it shows.
         unit: What it is shown in.
-        factor: From the metric's unit to that.
         main: Whether the map and the headline show it.
     """
 
     key: str
     title: str
-    width: int
-    source: tuple[str, str, str]
+    quantity: str
     unit: str = "%"
-    factor: float = 100.0
     main: bool = False
 
-    def holds(self, item: MetricRecord | MetricHistory) -> bool:
-        """Whether a metric is this one, measured with the usual options."""
-        benchmark, prefix, name = self.source
-        same = (item.benchmark, item.name, item.options, len(item.qubits)) == (benchmark, name, "", self.width)
-        return same and item.case.startswith(prefix)
+    @property
+    def width(self) -> int:
+        """1 for qubits, 2 for couplers."""
+        return QUANTITIES[self.quantity].width
+
+    @property
+    def factor(self) -> float:
+        """From the quantity's unit to the one that it is shown in."""
+        return unit_factor(QUANTITIES[self.quantity].unit, self.unit) or 1.0
+
+    def holds(self, item: MetricRecord | MetricHistory | Change) -> bool:
+        """Whether a metric can be taken for this figure."""
+        return item.quantity == self.quantity and stands_for(item.quantity, item.qubits, item.options)
+
+    def series_in(self, history: Iterable[MetricHistory]) -> list[MetricHistory]:
+        """Those of this figure, in the quantity's unit, the preferred source first."""
+        own = [series.in_unit(QUANTITIES[self.quantity].unit) for series in history if self.holds(series)]
+        return sorted(
+            own, key=lambda series: (bool(series.options), preference(series.benchmark, quoted=series.quoted))
+        )
 
     def text(self, value: float | None, *, signed: bool = False) -> str:
-        """A value of the metric in this unit, with two or three digits."""
+        """A value of the quantity in this unit, with two or three digits."""
         if value is None:
             return ""
         shown = self.factor * value
@@ -50,18 +65,18 @@ class Column:
 
 # Of those with the same key, the first that a run has is used.
 COLUMNS = (
-    Column("cz", "CZ error", 2, ("gate_errors", "cz-", "infidelity"), main=True),
-    Column("cz", "CZ process error", 2, ("pauli_noise", "", "process_infidelity"), main=True),
-    Column("prx", "PRX error", 1, ("gate_errors", "prx-", "infidelity"), main=True),
-    Column("idle", "Idle error", 1, ("gate_errors", "idle-", "infidelity")),
-    Column("idle", "Idle process error", 1, ("pauli_noise", "idle-", "process_infidelity")),
-    Column("readout", "Readout error", 1, ("readout", "", "assignment_error"), main=True),
-    Column("t1", "T1", 1, ("coherence", "", "t1_us"), "µs", 1, main=True),
-    Column("t2", "T2 echo", 1, ("coherence", "", "t2_echo_us"), "µs", 1, main=True),
-    Column("t2_star", "T2*", 1, ("coherence", "", "t2_star_us"), "µs", 1),
-    Column("leakage", "Leakage", 2, ("gate_errors", "cz-", "leakage")),
-    Column("phase", "Phase error", 2, ("gate_errors", "cz-", "conditional_phase"), "mrad", 1e3),
-    Column("zz", "Static ZZ", 2, ("gate_errors", "cz-", "static_zz_hz"), "kHz", 1e-3),
+    Column("cz", "CZ error", "cz_infidelity", main=True),
+    Column("cz", "CZ process error", "cycle_error", main=True),
+    Column("prx", "PRX error", "prx_infidelity", main=True),
+    Column("idle", "Idle error", "idle_infidelity"),
+    Column("idle", "Idle process error", "idle_cycle_error"),
+    Column("readout", "Readout error", "readout_error", main=True),
+    Column("t1", "T1", "t1", "µs", main=True),
+    Column("t2", "T2 echo", "t2_echo", "µs", main=True),
+    Column("t2_star", "T2*", "t2_star", "µs"),
+    Column("leakage", "Leakage", "cz_leakage"),
+    Column("phase", "Phase error", "conditional_phase", "mrad"),
+    Column("zz", "Static ZZ", "static_zz", "kHz"),
 )
 
 
@@ -125,12 +140,12 @@ def figures_of(record: RunRecord, history: Sequence[MetricHistory] = ()) -> list
 
 def _cells(record: RunRecord, column: Column, history: Sequence[MetricHistory]) -> Iterator[tuple[Place, Cell]]:
     claims = {(claim.name, claim.qubits): claim.value for claim in record.claimed if not isinstance(claim.value, str)}
-    past = {(metric_key(series), series.settings): series for series in history if column.holds(series)}
+    past = {series_key(series): series for series in column.series_in(history)}
     regressed = {(change.measurement, change.name) for change in record.regressions}
     own, couplers = record.analysis_of or record.run_id, set(record.device.couplers)
-    for metric in sorted(filter(column.holds, record.metrics), key=lambda metric: metric.troubled):
+    for metric in by_place(record.metrics, column.quantity).values():
         if column.width == 1 or metric.qubits in couplers:
-            series = past.get((metric_key(metric), metric.settings))
+            series = past.get(series_key(metric))
             earlier = [point.value for point in (series.points if series else ()) if point.run.run_id != own]
             verdict = "fail" if (metric.measurement, metric.name) in regressed else metric.verdict
             yield (

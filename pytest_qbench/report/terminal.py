@@ -8,7 +8,7 @@ from pytest_qbench.devices.base import DeviceInfo
 from pytest_qbench.execution.dry_run import DryRun
 from pytest_qbench.inputs.text import printable
 from pytest_qbench.report import causes, overview, scope
-from pytest_qbench.storage.record import Comparison, RunRecord
+from pytest_qbench.storage.record import RunRecord
 
 _MAX_ROWS, _MAX_PROBLEMS, _MAX_CLOSE_CALLS = 100, 25, 5
 _WORDS = {"fail": "FAILED", "inconclusive": "INCONCLUSIVE", "error": "ERROR"}
@@ -67,7 +67,7 @@ def summary(record: RunRecord, report: str = "", *, verbose: bool = False) -> li
     )
     lines += [f"Note: {note}" for note in overview.notes(record)]
     if record.comparison:
-        lines.append(overview.comparison_line(record.comparison))
+        lines += overview.comparison_lines(record.comparison)
     lines += [
         *scope.coverage_lines(record),
         f"Run {record.run_id}, seed {record.seed}: {overview.cost_line(record.cost)}",
@@ -137,17 +137,6 @@ def _predictions(record: RunRecord) -> list[str]:
 
 def _ascii(limit: str) -> str:
     return limit.replace("≥", ">=").replace("≤", "<=").replace("±", "+-")
-
-
-def changes(comparison: Comparison) -> list[str]:
-    """Every metric of a comparison, as a table."""
-    rows = [("benchmark", "case", "metric", "before", "after", "change", "worse beyond", "status")]
-    for change in comparison.changes:
-        before, after = (numbers.interval if numbers else "" for numbers in (change.before, change.after))
-        size = "" if change.change is None else f"{change.change:+.2g}"
-        threshold = "" if change.threshold is None else f"{change.threshold:.2g}"
-        rows.append((change.benchmark, change.where, change.name, before, after, size, threshold, change.status))
-    return [*table(rows), "", overview.comparison_line(comparison)]
 
 
 def dry_run(estimate: DryRun, device: DeviceInfo, max_shots: int | None, uncounted: int) -> list[str]:

@@ -1,31 +1,43 @@
 """Measure two sides in alternating rounds: AB, BA, AB, BA. A steady drift then cancels."""
 
 import contextlib
-import secrets
+from collections.abc import Sequence
 from datetime import timedelta
 from pathlib import Path
 
+from pytest_qbench.devices.base import DeviceInfo
 from pytest_qbench.devices.emulators.wander import SECONDS_A_DAY
-from pytest_qbench.devices.profile import Timing
 from pytest_qbench.devices.secrets import scrub
-from pytest_qbench.errors import InputError, QbenchError, ShotLimitError
+from pytest_qbench.errors import DeviceError, InputError, QbenchError, ShotLimitError, StorageError
 from pytest_qbench.execution.executor import Executor
 from pytest_qbench.execution.job_queue import Progress
-from pytest_qbench.execution.journal import Journal
 from pytest_qbench.execution.locks import lock_device, lock_folder
-from pytest_qbench.execution.packing import cost_of
+from pytest_qbench.measuring.comparison_verdict import conclude_comparison
+from pytest_qbench.runs import left_state, signals
+from pytest_qbench.runs.ending import reported
 from pytest_qbench.runs.level import measure_level
 from pytest_qbench.runs.run import Run
-from pytest_qbench.runs.sides_plan import SHARE, SideRequest, find_unfinished, require_alike, survey, total_cost
+from pytest_qbench.runs.sides_folder import SidesFolder
+from pytest_qbench.runs.sides_plan import (
+    SHARE,
+    SideRequest,
+    machine_change,
+    require_alike,
+    require_two_calibrations,
+    survey,
+    total_cost,
+)
 from pytest_qbench.runs.switching import Switch
-from pytest_qbench.storage.files import read_model, write_model
-from pytest_qbench.storage.record import Cost, RunRecord
-from pytest_qbench.storage.run_folder import MANIFEST, RESULT, new_run_id
-from pytest_qbench.storage.sides import FOLDER, PLAN, Side, SidesPlan, SidesResult
-from pytest_qbench.tracking.sides import judge_sides
+from pytest_qbench.storage.comparison import Change, Comparison, Method, Side
+from pytest_qbench.storage.cost import Cost
+from pytest_qbench.storage.files import write_model
+from pytest_qbench.storage.record import RunRecord
+from pytest_qbench.storage.run_folder import RESULT
+from pytest_qbench.storage.sides import LeftState
+from pytest_qbench.tracking.obstacles import foreseen
+from pytest_qbench.tracking.sides import compare_sides
 
 _LONG_GAP = timedelta(hours=2)
-INTERRUPTED = "The comparison was interrupted."
 
 
 class Alternation:
@@ -39,7 +51,12 @@ class Alternation:
         tolerance: The share by which an error may worsen.
         switch: The command that sides with a state need.
         root: The project's folder.
-        progress: Hears of each step.
+        progress: Hears how the jobs stand.
+        say: Hears of each step, and of what a user must not miss.
+
+    Attributes:
+        obstacles: The metrics that the sides cannot be compared on, as far as that is known before any shot.
+        interrupted: Whether a signal has cut `measure` short.
     """
 
     def __init__(
@@ -50,15 +67,18 @@ class Alternation:
         switch: Switch | None,
         root: Path,
         progress: Progress,
+        say: Progress,
     ) -> None:
-        self._sides, self._rounds, self._tolerance = sides, rounds, tolerance
-        self._switch, self._root, self._progress = switch, root, progress
+        self._rounds, self._tolerance, self._switch = rounds, tolerance, switch
+        self._root, self._progress, self._say = root, progress, say
         self._settings = settings = sides[0].settings
-        fresh = {"resume": None, "max_shots": None}
-        self.surveys = [
-            survey(SideRequest(side.settings.model_copy(update=fresh), side.state), root, progress) for side in sides
-        ]
-        require_alike(*(one.device for one in self.surveys))
+        self.interrupted = False
+        if settings.resume:
+            self.folder = SidesFolder.unfinished(settings.out, settings.resume)
+        else:
+            self.folder = SidesFolder.new(settings.out, settings.seed)
+        self._sides = self._surveyed(sides)
+        self.obstacles = _obstacles(*(one.outline for one in self.surveys))
         self.cost = total_cost(self.surveys, rounds)
         plan = {
             f"the {key} of {name}": text
@@ -67,85 +87,118 @@ class Alternation:
         }
         plan |= {"the number of rounds": str(rounds), "the tolerance": f"{tolerance:g}"}
         plan["--require-whole"] = "on" if settings.require_whole else ""
-        if settings.resume:
-            self.folder, self._plan = find_unfinished(settings.out, settings.resume, plan)
-            if settings.seed not in (None, self._plan.seed):
-                raise InputError(f"cannot resume {self._plan.id}: its seed is {self._plan.seed}")
-        else:
-            (name, now), seed = new_run_id(), secrets.randbelow(2**31) if settings.seed is None else settings.seed
-            self.folder, self._plan = (
-                settings.out / FOLDER / name,
-                SidesPlan(id=name, created=now, seed=seed, plan=plan),
-            )
-        self.max_shots = self._plan.max_shots = settings.max_shots or self._plan.max_shots
+        self.folder.require_same(plan, settings.seed)
+        for step in range(len(self.folder.plan.runs)):
+            if (record := self.folder.record(step)) and (change := self._machine_change(step, record.device)):
+                raise InputError(f"cannot resume {self.folder.plan.id}: {change}")
+        self.max_shots = self.folder.plan.max_shots = settings.max_shots or self.folder.plan.max_shots
 
-    def measure(self) -> SidesResult:
-        """Run all rounds, leave the device in A's state, and store the result, with any failure in its errors."""
+    def _surveyed(self, sides: list[SideRequest]) -> list[SideRequest]:
+        """Where calibration sets are compared, each side is held to its own: the default may move on to B's."""
+        of_sets = not self._switch and any(side.settings.calibration for side in sides)
+        earlier = [record.device.calibration_id if (record := self.folder.record(step)) else None for step in (0, 1)]
+        pins = (self.folder.plan.calibrations or earlier) if of_sets else [None, None]
+        self.surveys = [survey(side, self._root, self._progress, pin) for side, pin in zip(sides, pins, strict=True)]
+        a, b = (one.device for one in self.surveys)
+        require_alike(a, b)
+        if not of_sets:
+            return sides
+        require_two_calibrations(a, b)
+        pins = self.folder.plan.calibrations = [None if one.emulated else one.calibration_id for one in (a, b)]
+        return [
+            side.with_settings(calibration=pin or side.settings.calibration)
+            for side, pin in zip(sides, pins, strict=True)
+        ]
+
+    def measure(self) -> Comparison:
+        """Run all rounds, leave the device in A's state, and store the result, with any failure in its errors.
+
+        From then on signals are held, for the caller to tell the result.
+        """
         if self.max_shots and self.cost.shots > self.max_shots:
             fit = self.max_shots * self._rounds // self.cost.shots
             advice = f"{fit} rounds would fit" if fit >= 2 else "not even two rounds would fit"
             raise InputError(f"{self._rounds} rounds take {self.cost.shots:,} shots, more than --max-shots; {advice}")
         records: list[list[RunRecord]] = [[], []]
-        errors: list[str] = []
-        with contextlib.ExitStack() as held:
-            self._lock(held)
-            write_model(self.folder / PLAN, self._plan)
+        result = self._unjudged()
+        with contextlib.ExitStack() as locks:
+            self._lock(locks)
+            self.folder.save()
+            signals.hold()
             try:
-                for step in range(2 * self._rounds):
-                    records[_side_of(step)].append(self._stored(step) or self._measured(step))
-            except QbenchError as error:
-                errors.append(scrub(str(error)))
+                self._measure_rounds(records, result)
             except KeyboardInterrupt:
-                errors.append(INTERRUPTED)
+                self.interrupted, result.complete = True, False
+                result.errors.append("The comparison was interrupted.")
+            except BaseException as error:
+                result.complete = False
+                result.errors.append(scrub(reported(error)))
             finally:
-                errors += self._switch_back()
-            result = self._judged(records[0], records[1], errors)
-            write_model(self.folder / RESULT, result)
+                self._switch_back(result)
+            self._judge(result, records[0], records[1])
+            write_model(self.folder.path / RESULT, result)
         return result
 
-    def _lock(self, held: contextlib.ExitStack) -> None:
+    def _lock(self, locks: contextlib.ExitStack) -> None:
         """For the whole comparison, so that no other run meets the device in B's state."""
-        held.callback(lock_folder(self.folder).release)
+        locks.callback(lock_folder(self.folder.path).release)
         waits = {
             one.device.address or one.device.name: one.lock_timeout for one in self.surveys if not one.device.emulated
         }
         for address in sorted(waits):
-            held.callback(lock_device(address, waits[address], self._progress)[0].release)
+            locks.callback(lock_device(address, waits[address], self._progress)[0].release)
 
-    def _stored(self, step: int) -> RunRecord | None:
-        if step >= len(self._plan.runs) or not (path := self.folder / self._plan.runs[step] / RESULT).is_file():
-            return None
-        record = read_model(path, RunRecord)
-        return record if record.complete else None
+    def _measure_rounds(self, records: list[list[RunRecord]], result: Comparison) -> None:
+        for step in range(2 * self._rounds):
+            with signals.interruptible():
+                stored = self.folder.record(step)
+                records[_side_of(step)].append(stored if stored and stored.complete else self._measured(step))
+            if step == 1 and _obstacles(records[0][0], records[1][0]):  # only the switch could show these
+                result.errors.append("It stopped after the first round, as the sides cannot be compared in full.")
+                return
 
     def _measured(self, step: int) -> RunRecord:
         number = _side_of(step)
-        self._progress(f"round {step // 2 + 1} of {self._rounds}, side {'AB'[number]}: {self.surveys[number].name}")
-        if self._switch and (state := self._sides[number].state):
-            self._switch.to(state)
+        self._say(f"round {step // 2 + 1} of {self._rounds}, side {'AB'[number]}: {self.surveys[number].name}")
+        self._switch_to(number)
         run, executor = self._started(step)
-        self._plan.runs[step:] = [run.manifest.run_id]
         try:
-            write_model(self.folder / PLAN, self._plan)
+            if change := self._machine_change(step, run.info, is_later=True):
+                run.discard()
+                raise DeviceError(change)
+            self.folder.begin(step, run.manifest.run_id)
+            if self._switch:
+                run.discard_open_jobs()  # those of an earlier attempt may have run in any state
             measure_level(run, executor)
         except BaseException as error:
-            run.finish([], [scrub(str(error)) or type(error).__name__], complete=False)
+            with signals.held():
+                run.stop()
+                if self._switch:
+                    run.discard_open_jobs()
+                run.finish([], [scrub(str(error)) or type(error).__name__], complete=False, diagnose=False)
             raise
         record = run.finish([], [], complete=True)
         if not record.complete:
             raise QbenchError(f"run {record.run_id} is incomplete")
         return record
 
+    def _machine_change(self, step: int, device: DeviceInfo, *, is_later: bool = False) -> str | None:
+        """Between a step's device and the survey of its side, which was made after it unless that `is_later`."""
+        side = self.surveys[_side_of(step)]
+        was, now = (side.device, device) if is_later else (device, side.device)
+        change = machine_change(was, now, is_fixed=side.is_fixed)
+        return change and f"{'AB'[_side_of(step)]}'s {change}"
+
     def _started(self, step: int) -> tuple[Run, Executor]:
-        """The step's run. One that was begun goes on, unless the device has been recalibrated since."""
-        number = _side_of(step)
+        """The step's run. One that was begun goes on, unless it is damaged, or the device was recalibrated since."""
+        number, plan = _side_of(step), self.folder.plan
         settings = self._sides[number].settings
-        labels = settings.label | {"ab": self._plan.id, "side": "AB"[number], "round": str(step // 2 + 1)}
+        labels = settings.label | {"ab": plan.id, "side": "AB"[number], "round": str(step // 2 + 1)}
         faults = settings.fault
         if self.surveys[number].wanders:  # an emulator's clock starts anew with each run
             faults += (f"day:{step * self.cost.estimated_seconds / (2 * self._rounds) / SECONDS_A_DAY:.7f}",)
-        seed = (self._plan.seed * 1009 + step) % 2**53
-        settings = settings.model_copy(update={"out": self.folder, "label": labels, "fault": faults, "seed": seed})
+        seed = (plan.seed * 1009 + step) % 2**53
+        settings = settings.model_copy(update={"out": self.folder.path, "label": labels, "fault": faults, "seed": seed})
 
         def start(begun: str | None) -> tuple[Run, Executor]:
             left = self.max_shots and self.max_shots - self._spent(but=begun).shots
@@ -155,31 +208,46 @@ class Alternation:
             run = Run(own, self._root, self._progress, locked=True, share=SHARE)
             return run, run.start()
 
-        if step < len(self._plan.runs):
-            with contextlib.suppress(InputError):
-                return start(self._plan.runs[step])
+        if begun := self.folder.begun(step):
+            with contextlib.suppress(InputError, StorageError):
+                return start(begun)
         return start(None)
 
     def _spent(self, but: str | None = None) -> Cost:
-        """By all runs in the folder, those that were given up included."""
-        folders = [path.parent for path in self.folder.glob(f"*/{MANIFEST}") if path.parent.name != but]
-        spent = cost_of([entry for folder in folders for entry in Journal(folder).entries], Timing())
+        spent = self.folder.spent(max((one.cost for one in self.surveys), key=lambda cost: cost.shots), but)
         seconds = self.cost.estimated_seconds * spent.shots / max(self.cost.shots, 1)
         return spent.model_copy(update={"estimated_seconds": seconds})
 
-    def _switch_back(self) -> list[str]:
-        if self._switch and (state := self._sides[0].state):
-            try:
-                self._switch.to(state)
-            except QbenchError as error:
-                return [f"The device may not be in the state {state}: {error}"]
-        return []
+    def _switch_to(self, number: int, *, whatever_comes: bool = False) -> None:
+        usual, state = self._sides[0].state, self._sides[number].state
+        if not (self._switch and usual and state):
+            return
+        out, device = self._settings.out, self.surveys[0].device.name
+        if number:
+            left_state.remember(out, LeftState(device=device, state=state, usual=usual, comparison=self.folder.plan.id))
+        self._switch.to(state, whatever_comes=whatever_comes)
+        if not number:
+            left_state.forget(out, device)
 
-    def _judged(self, a: list[RunRecord], b: list[RunRecord], errors: list[str]) -> SidesResult:
-        plan = self._plan
-        result = SidesResult(
+    def _switch_back(self, result: Comparison) -> None:
+        usual = self._sides[0].state
+        try:
+            if self._switch and self._switch.state != usual and self.interrupted:
+                with contextlib.suppress(OSError):
+                    self._say(f"interrupted; switching back to {usual}, which no further signal will stop")
+            self._switch_to(0, whatever_comes=True)
+        except Exception as error:
+            result.complete = False
+            result.errors.append(f"The device may not be in the state {usual}: {reported(error)}")
+            self._say(
+                f"WARNING: THE DEVICE MAY STILL BE IN THE STATE {self._sides[1].state}. Switch it to {usual} yourself."
+            )
+
+    def _unjudged(self) -> Comparison:
+        plan = self.folder.plan
+        return Comparison(
+            method=Method.ROUNDS,
             id=plan.id,
-            complete=not errors,
             emulated=self.surveys[0].device.emulated,
             created=plan.created,
             seed=plan.seed,
@@ -188,14 +256,19 @@ class Alternation:
             tolerance=self._tolerance,
             a=Side(name=self.surveys[0].name),
             b=Side(name=self.surveys[1].name),
-            cost=self._spent(),
-            errors=errors,
         )
+
+    def _judge(self, result: Comparison, a: Sequence[RunRecord], b: Sequence[RunRecord]) -> None:
+        result.cost = self._spent()
         for number, (first, second) in enumerate(zip(a, b, strict=False), 1):
             if first.created and second.created and abs(first.created - second.created) > _LONG_GAP:
                 result.notes.append(f"The two halves of round {number} were measured hours apart.")
-        judge_sides(result, a, b, require_whole=self._settings.require_whole)
-        return result
+        compare_sides(result, a, b)
+        conclude_comparison(result, require_whole=self._settings.require_whole)
+
+
+def _obstacles(a: RunRecord, b: RunRecord) -> list[Change]:
+    return [change for change in foreseen(a, b, only_limited=True) if change.unseen]
 
 
 def _side_of(step: int) -> int:

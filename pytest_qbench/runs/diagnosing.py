@@ -11,6 +11,7 @@ from pytest_qbench.execution.journal import Journal
 from pytest_qbench.inputs import toml
 from pytest_qbench.protocols.interface.budget import Budget
 from pytest_qbench.protocols.interface.registry import Registry
+from pytest_qbench.runs import signals
 from pytest_qbench.storage.files import read_model
 from pytest_qbench.storage.record import RunRecord
 from pytest_qbench.storage.run_folder import RESULT, THRESHOLDS
@@ -24,7 +25,8 @@ def with_diagnosis(
     if not record.metrics:
         return record
     try:
-        return diagnosed(record, journal, registry, budget, baseline)
+        with signals.interruptible():
+            return diagnosed(record, journal, registry, budget, baseline)
     except (Exception, KeyboardInterrupt) as error:
         reason = scrub(f"{type(error).__name__}: {error}").removesuffix(": ")
         note = f"No causes were found, because the diagnosis stopped ({reason}). The verdict does not depend on it."

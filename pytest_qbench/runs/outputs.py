@@ -18,12 +18,17 @@ def void_earlier_result(settings: Settings, store: Store) -> None:
         return
     if baseline and path.resolve() == store.baselines().get(baseline.lower(), Path(baseline)).resolve():
         raise InputError("--qbench-json would overwrite the baseline; give it another file")
-    device = DeviceInfo(name=readable(str(settings.device)), emulated=False)
-    errors = ["Nothing was measured." if settings.dry_run else "The run has not finished."]
+    why = "Nothing was measured." if settings.dry_run else "The run has not finished."
+    void_result("--qbench-json", path, readable(str(settings.device)), why)
+
+
+def void_result(option: str, path: Path, device: str, why: str) -> None:
+    """Write the result of a run that has no verdict into the file of that `option`."""
+    info = DeviceInfo(name=device, emulated=False)
     try:
-        write_model(path, RunRecord(run_id="", seed=0, verdict="error", device=device, complete=False, errors=errors))
+        write_model(path, RunRecord(run_id="", seed=0, verdict="error", device=info, complete=False, errors=[why]))
     except StorageError as error:
-        raise InputError(f"--qbench-json: {error}") from None
+        raise InputError(f"{option}: {error}") from None
 
 
 def require_writable(option: str, path: Path) -> None:

@@ -3,6 +3,7 @@
 import contextlib
 import secrets
 import shutil
+from collections.abc import Iterable
 from pathlib import Path
 
 from pytest_qbench.circuits.errors_table import ChipErrors, asks_for_best
@@ -33,12 +34,16 @@ from pytest_qbench.execution.resume import (
 from pytest_qbench.inputs.text import readable
 from pytest_qbench.measuring.coverage import coverage_notes, coverage_of
 from pytest_qbench.measuring.findings import FindingsCollector
+from pytest_qbench.measuring.outline import outline
+from pytest_qbench.measuring.planner import Planner
 from pytest_qbench.measuring.verdict import conclude
+from pytest_qbench.protocols.interface.benchmark import Benchmark, Case
 from pytest_qbench.protocols.interface.registry import Registry
-from pytest_qbench.runs import provenance
+from pytest_qbench.runs import left_state, provenance, signals
 from pytest_qbench.runs.diagnosing import baseline_of, with_diagnosis, with_model
 from pytest_qbench.runs.latest_errors import latest_measured
 from pytest_qbench.runs.outputs import require_writable, void_earlier_result
+from pytest_qbench.storage.comparison import Comparison, Method
 from pytest_qbench.storage.files import write_atomically, write_model
 from pytest_qbench.storage.manifest import Manifest
 from pytest_qbench.storage.record import Figures, Findings, Outcome, RunRecord
@@ -46,6 +51,7 @@ from pytest_qbench.storage.run_folder import MANIFEST, RESULT, THRESHOLDS, new_r
 from pytest_qbench.tracking.accepted import accepted_levels
 from pytest_qbench.tracking.comparison import compare, require_comparable
 from pytest_qbench.tracking.history_gate import add_history_check
+from pytest_qbench.tracking.obstacles import foreseen
 from pytest_qbench.tracking.store import Store
 
 # A simulator has no queue to wait in, and would hold every job in memory.
@@ -164,6 +170,25 @@ class Run:
         if self._dispatcher:
             write_model(self.folder / MANIFEST, self.manifest)
 
+    def outline(self, planner: Planner, cases: Iterable[tuple[Benchmark, Case]]) -> RunRecord:
+        """What the run's record will hold of these cases, without any number."""
+        record = RunRecord(run_id=self.manifest.run_id, seed=self.manifest.seed, verdict="error", device=self.info)
+        for findings in outline(planner, cases, self.info, self.project.thresholds):
+            record.metrics += findings.metrics
+            record.measurements += filter(None, [findings.measurement])
+        return record
+
+    def foresee(self, planner: Planner, cases: Iterable[tuple[Benchmark, Case]]) -> Comparison | None:
+        """What can be said of these cases' comparison before any shot: which will have a `reason`. None without one."""
+        if not self.settings.baseline:
+            return None
+        record = self.outline(planner, cases)
+        if self._against_history:
+            add_history_check(record, self.store)
+            return record.comparison
+        baseline = self._baseline_for(record)
+        return Comparison(method=Method.BASELINE, baseline=baseline.run_id, changes=foreseen(baseline, record))
+
     def so_far(self) -> tuple[RunRecord, Figures]:
         """What is known by now, without a verdict. It may be asked from any thread."""
         record = self._record([], [], complete=False)
@@ -182,6 +207,11 @@ class Run:
         if self._dispatcher:
             self._dispatcher.stop()
 
+    def discard_open_jobs(self) -> None:
+        """Give up those that have not ended, for when the device is about to change, or may have."""
+        if self._dispatcher:
+            self._dispatcher.discard()
+
     def discard(self) -> None:
         """For a new run that has nothing to do: `finish` still gives a verdict, and leaves no folder behind."""
         self._discarded = not self.settings.resume
@@ -195,15 +225,16 @@ class Run:
         """Whether `finish` writes to the folder. A resumed run that could not start leaves it as it was."""
         return not self._discarded and (self._dispatcher is not None or not self.settings.resume)
 
-    def finish(self, tests: list[Outcome], errors: list[str], *, complete: bool) -> RunRecord:
+    def finish(self, tests: list[Outcome], errors: list[str], *, complete: bool, diagnose: bool = True) -> RunRecord:
         """Reach the verdict, and store the result.
 
         Args:
             tests: Each pytest test's outcome.
             errors: What went wrong with the run as a whole, in words.
             complete: Whether every test ran to its end.
+            diagnose: Whether there is time to look for causes.
         """
-        with self._held:
+        with signals.held(), self._held:
             self.stop()
             # A test that broke, or hit the cap on shots, can be mended and the run resumed.
             complete = complete and not any(test.verdict == "error" for test in tests)
@@ -214,7 +245,8 @@ class Run:
             conclude(record, allow_inconclusive=self.settings.allow_inconclusive, thresholds=thresholds)
             if self.stored:
                 write_result(self.folder, record, self.collector.figures())
-            if self.stored and self._dispatcher:  # only now, so that nothing which befalls it can lose the result
+            # Only now, so that nothing which befalls the diagnosis can lose the result.
+            if diagnose and self.stored and self._dispatcher:
                 record = self._diagnosed(record)
                 write_model(self.folder / RESULT, record)
             if self.settings.json_file:
@@ -274,7 +306,8 @@ class Run:
         record.cost = cost_of(self._journal.entries, self.profile.fields.timing)
         record.rate = rate_of(self._journal.entries)
         record.notes = [*self.collector.notes(), *self._journal.notes()]
-        record.notes += self._device.notes
+        record.notes += [*self._device.notes, *left_state.warnings(self.settings.out, self.info.name)]
+        record.false_alarm = self.project.thresholds.regression.false_alarm
         record.excluded = list(self.project.setup.excluded)
         record.claimed = list(self._device.claimed)
         record.coverage = coverage_of(record, self.project.registry, self.project.setup.qubits)
@@ -288,6 +321,10 @@ class Run:
         if self._against_history:
             add_history_check(record, self.store)
         elif self._baseline:
-            latest = (self.settings.baseline or "").lower() == "latest"
-            self._baseline = self.store.baseline_for("latest", record) if latest else self._baseline
-            record.comparison = compare(self._baseline, record, self.project.thresholds.regression.false_alarm)
+            self._baseline = self._baseline_for(record)
+            record.comparison = compare(self._baseline, record, record.false_alarm)
+
+    def _baseline_for(self, record: RunRecord) -> RunRecord:
+        """Which run `latest` is depends on what this one measures."""
+        is_latest = (self.settings.baseline or "").lower() == "latest"
+        return self._baseline if self._baseline and not is_latest else self.store.baseline_for("latest", record)

@@ -1,4 +1,4 @@
-"""What `qbench ab` is asked to do, what that costs, and whether an earlier attempt may be carried on."""
+"""What `qbench ab` is asked to do, what that costs, and whether its sides can be compared."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,15 +9,13 @@ from pytest_qbench.devices.emulators.faults import wander_of
 from pytest_qbench.errors import InputError
 from pytest_qbench.execution.dry_run import DryRun
 from pytest_qbench.execution.job_queue import Progress
-from pytest_qbench.execution.resume import plan_of
-from pytest_qbench.inputs.text import display_path
+from pytest_qbench.execution.resume import CHIP, plan_of
+from pytest_qbench.measuring.planner import Planner
 from pytest_qbench.protocols.interface.qubit_names import renaming
-from pytest_qbench.runs.level import measure_level
+from pytest_qbench.runs.level import cases_of_level, measure_level
 from pytest_qbench.runs.run import Run
-from pytest_qbench.storage.files import read_model
-from pytest_qbench.storage.record import Cost
-from pytest_qbench.storage.run_folder import RESULT
-from pytest_qbench.storage.sides import FOLDER, PLAN, SidesPlan, SidesResult
+from pytest_qbench.storage.cost import Cost
+from pytest_qbench.storage.record import RunRecord
 
 # Of a level's usual shots, in each run. Many short rounds follow a wandering device better than a few long ones.
 SHARE = 0.5
@@ -30,6 +28,9 @@ class SideRequest:
     settings: Settings
     state: str | None = None
 
+    def with_settings(self, **changes: object) -> "SideRequest":
+        return SideRequest(self.settings.model_copy(update=changes), self.state)
+
 
 @dataclass(frozen=True)
 class Survey:
@@ -37,28 +38,40 @@ class Survey:
 
     Attributes:
         name: What the side is called.
-        device: What it runs on.
+        outline: What one of its runs will hold, without the numbers.
         cost: Of one run.
         plan: What must stay the same for it to be resumed.
         lock_timeout: How many seconds to wait for the device.
         wanders: Whether it is an emulator whose errors change with time.
+        is_fixed: Whether its calibration must stay the same.
     """
 
     name: str
-    device: DeviceInfo
+    outline: RunRecord
     cost: Cost
     plan: dict[str, str]
     lock_timeout: float
     wanders: bool
+    is_fixed: bool
+
+    @property
+    def device(self) -> DeviceInfo:
+        return self.outline.device
 
 
-def survey(side: SideRequest, root: Path, progress: Progress) -> Survey:
-    """Connect, and check every input. No shot is spent, and nothing is switched."""
-    settings = side.settings
-    run = Run(settings.model_copy(update={"dry_run": True, "seed": 0}), root, progress, share=SHARE)
+def survey(side: SideRequest, root: Path, progress: Progress, pinned: str | None = None) -> Survey:
+    """Connect, and check every input. No shot is spent, and nothing is switched.
+
+    `pinned` is the calibration that an earlier attempt held this side to.
+    """
+    settings, calibration = side.settings, side.settings.calibration or pinned
+    dry = side.with_settings(dry_run=True, seed=0, resume=None, max_shots=None, calibration=calibration).settings
+    run = Run(dry, root, progress, share=SHARE)
     executor = run.start()
     try:
         measure_level(run, executor)
+        planner = Planner(run.project)
+        outline = run.outline(planner, cases_of_level(run, planner))
     finally:
         run.abandon()
     assert isinstance(executor, DryRun)
@@ -67,8 +80,11 @@ def survey(side: SideRequest, root: Path, progress: Progress) -> Survey:
     plan = plan_of(run.project.setup, run.project.thresholds.budget)
     # A switch may recalibrate, and each round has a seed of its own.
     plan |= {"calibration": settings.calibration or "", "seed": "", "state": side.state or ""}
-    wanders = bool(wander_of([*run.profile.fields.errors, *settings.fault]).scale)
-    return Survey(name, run.info, executor.cost(), plan, run.profile.fields.jobs.lock_timeout_s, wanders)
+    del plan[CHIP]  # the stored runs say which it was
+    fields = run.profile.fields
+    wanders = bool(wander_of([*fields.errors, *settings.fault]).scale)
+    is_fixed = not (side.state or wanders) and (fields.kind == "emulator" or bool(calibration))
+    return Survey(name, outline, executor.cost(), plan, fields.jobs.lock_timeout_s, wanders, is_fixed)
 
 
 def require_alike(a: DeviceInfo, b: DeviceInfo) -> None:
@@ -78,6 +94,24 @@ def require_alike(a: DeviceInfo, b: DeviceInfo) -> None:
     if odd := _places(a, b) ^ _places(b, a):
         example = min(("-".join(sorted(place)) for place in odd), key=lambda name: (len(name), name))
         raise InputError(f"the sides are compared place by place, and only one of them has {example}")
+
+
+def require_two_calibrations(a: DeviceInfo, b: DeviceInfo) -> None:
+    """Raise InputError if two sides that are to differ in their calibration set do not differ at all."""
+    if all(getattr(a, name) == getattr(b, name) for name in ("address", "calibration_id", "faults", "run_options")):
+        raise InputError(
+            f"both sides would run under calibration {a.calibration_id}, and it would be compared with itself: "
+            "name the old set with --a-calibration, and the new one with --b-calibration"
+        )
+
+
+def machine_change(was: DeviceInfo, now: DeviceInfo, *, is_fixed: bool) -> str | None:
+    """In words, if a side is no longer the machine that it was. One that `is_fixed` keeps its calibration too."""
+    facts = {"chip": "chip", "address": "address"} | ({"calibration": "calibration_id"} if is_fixed else {})
+    for title, name in facts.items():
+        if (old := getattr(was, name)) != (new := getattr(now, name)):
+            return f"{title} changed from {old or 'none'} to {new or 'none'}"
+    return "qubits or couplers changed" if _places(was, now) != _places(now, was) else None
 
 
 def _places(device: DeviceInfo, other: DeviceInfo) -> set[frozenset[str]]:
@@ -90,18 +124,3 @@ def _places(device: DeviceInfo, other: DeviceInfo) -> set[frozenset[str]]:
 def total_cost(surveys: list[Survey], rounds: int) -> Cost:
     """Of so many rounds, without the time that switching takes."""
     return Cost(**{name: rounds * sum(getattr(one.cost, name) for one in surveys) for name in Cost.model_fields})
-
-
-def find_unfinished(out: Path, reference: str, plan: dict[str, str]) -> tuple[Path, SidesPlan]:
-    """The folder and the plan of the comparison to resume. `reference` is its id, or "latest"."""
-    known = {path.parent: read_model(path, SidesPlan) for path in out.glob(f"{FOLDER}/*/{PLAN}")}
-    wanted = [folder for folder in known if reference.strip().lower() in ("latest", folder.name)]
-    if not wanted:
-        raise InputError(f"--resume: {display_path(out / FOLDER)} holds no comparison {reference}")
-    folder = max(wanted, key=lambda folder: known[folder].created)
-    if (folder / RESULT).is_file() and read_model(folder / RESULT, SidesResult).complete:
-        raise InputError(f"cannot resume {folder.name}: it is complete")
-    for key, now in plan.items():
-        if (was := known[folder].plan.get(key, "")) != now:
-            raise InputError(f"cannot resume {folder.name}: {key} changed from {was or 'none'} to {now or 'none'}")
-    return folder, known[folder]

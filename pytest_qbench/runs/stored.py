@@ -10,7 +10,7 @@ from pytest_qbench.measuring.looks import planned_looks
 from pytest_qbench.measuring.measurement import Measurement
 from pytest_qbench.protocols.interface.benchmark import Benchmark
 from pytest_qbench.storage.experiment import Experiment
-from pytest_qbench.storage.record import MeasurementRecord
+from pytest_qbench.storage.metrics import MeasurementRecord
 
 
 def replay(journal: Journal, benchmark: Benchmark, record: MeasurementRecord, device: DeviceInfo) -> Measurement:

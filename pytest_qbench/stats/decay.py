@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import fdtrc
 
-from pytest_qbench.stats.estimate import NO_SIGNAL, TOO_FEW, Estimate
+from pytest_qbench.stats.estimate import NO_SIGNAL, TOO_FEW, Estimate, is_silent
 from pytest_qbench.stats.resample import Resamples, ratio
 
 SIGNAL_SIGMAS = 3.0
@@ -128,4 +128,4 @@ def _misfits(resamples: Resamples, residuals: np.ndarray, start: float) -> bool:
 def first_problem(*decays: Decay) -> str | None:
     """The gravest problem among decays that feed one number."""
     problems = [decay.problem for decay in decays if decay.problem]
-    return min(problems, key=lambda problem: not problem.startswith(NO_SIGNAL), default=None)
+    return min(problems, key=lambda problem: not is_silent(problem), default=None)

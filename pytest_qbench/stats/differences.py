@@ -21,10 +21,10 @@ class Sample:
     values: np.ndarray
     stderrs: np.ndarray
 
-    def with_mean(self) -> "Sample":
-        """With one more place: the mean of all the others."""
-        stderr = np.sqrt((self.stderrs**2).sum(axis=1)) / self.values.shape[1]
-        return Sample(np.c_[self.values, self.values.mean(axis=1)], np.c_[self.stderrs, stderr])
+    def with_mean(self, places: list[int]) -> "Sample":
+        """With one more place: the mean of these."""
+        stderr = np.sqrt((self.stderrs[:, places] ** 2).sum(axis=1)) / len(places)
+        return Sample(np.c_[self.values, self.values[:, places].mean(axis=1)], np.c_[self.stderrs, stderr])
 
 
 def paired(a: Sample, b: Sample) -> list[Estimate]:

@@ -12,6 +12,11 @@ NO_SIGNAL = "no signal left"
 TOO_FEW = "too few circuits carry a signal"
 
 
+def is_silent(problem: str | None) -> bool:
+    """Whether an estimate's `problem` is that no signal is left."""
+    return (problem or "").startswith(NO_SIGNAL)
+
+
 def quantile(probability: float, dof: float = math.inf) -> float:
     """The value that Student's t stays below with this probability. With infinite `dof` it is the normal's."""
     return float(stdtrit(dof, probability) if math.isfinite(dof) else ndtri(probability))

@@ -8,7 +8,7 @@ from pytest_qbench.acceptance.rule import Verdict
 class SoldFigure(BaseModel):
     """One figure, by its key in a `[datasheet]` table. `measured` and `guaranteed` are in words, and may be empty.
 
-    Its `verdict` is "unchecked" if nothing is guaranteed, or if the run was not meant to measure it.
+    Its `verdict` is "unchecked" if nothing is guaranteed, or if the run was not meant to measure all of it.
     """
 
     name: str
@@ -22,7 +22,13 @@ class SoldFigure(BaseModel):
     def status(self) -> str:
         """Such as "met"; empty if nothing is guaranteed."""
         words = {"pass": "met", "fail": "not met", "inconclusive": "undecided"}
-        return "" if not self.guaranteed else words.get(self.verdict, "") if self.measured else "not measured"
+        return (
+            ""
+            if not self.guaranteed
+            else words.get(self.verdict, "not fully measured")
+            if self.measured
+            else "not measured"
+        )
 
 
 class Rate(BaseModel):

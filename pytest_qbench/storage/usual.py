@@ -45,7 +45,8 @@ class HistoryCheck(BaseModel):
 class AcceptedLevels(BaseModel):
     """A file in `accepted/`. It holds for the runs that started after `since`.
 
-    `levels` are errors by "benchmark.metric" and by place, such as "QB1-QB3".
+    `levels` are errors by "benchmark.metric" and by place, such as "QB1-QB3". The history of the `restarted` families
+    could not judge that run, and starts anew.
     """
 
     format: int = 1
@@ -58,3 +59,4 @@ class AcceptedLevels(BaseModel):
     created: AwareDatetime
     reason: str
     levels: dict[str, dict[str, PositiveFloat]]
+    restarted: list[str] = []

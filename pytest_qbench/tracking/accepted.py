@@ -1,7 +1,7 @@
 """New levels that a lab has accepted for a device, each with its reason."""
 
 import secrets
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -10,11 +10,14 @@ import numpy as np
 from pytest_qbench.devices.base import DeviceInfo
 from pytest_qbench.errors import InputError
 from pytest_qbench.stats.usual import LEAST_RUNS
+from pytest_qbench.storage.ages import is_in_future
 from pytest_qbench.storage.files import read_model, write_model
+from pytest_qbench.storage.metrics import MetricRecord
 from pytest_qbench.storage.record import RunRecord
 from pytest_qbench.storage.usual import AcceptedLevels
 from pytest_qbench.tracking.families import FAMILIES
-from pytest_qbench.tracking.replay import Replay, earlier_runs, replay
+from pytest_qbench.tracking.lost_families import was_judged
+from pytest_qbench.tracking.replay import Replay, alike_runs, replay, runs_on_chip, source_of
 from pytest_qbench.tracking.store import Store
 
 FOLDER = "accepted"
@@ -49,12 +52,17 @@ def accept(store: Store, record: RunRecord, reason: str, qubits: Collection[str]
         raise InputError(
             f"run {record.run_id} is {'a new analysis' if record.analysis_of else 'incomplete'}; name another"
         )
-    runs, earlier = earlier_runs(store.history, record), accepted_levels(store.out, device)
+    runs, earlier = runs_on_chip(store.history, record), accepted_levels(store.out, device)
+    runs = [run for run in runs if run.started < record.created or is_in_future(run.started)]
     levels: dict[str, dict[str, float]] = {}
+    restarted = []
     for family in FAMILIES:
-        if (one := replay(store.history, runs, record, family, earlier)) and (new := _new_levels(one, qubits)):
-            levels[one.source.name] = levels.get(one.source.name, {}) | new
-    if not levels:
+        if one := replay(store.history, alike_runs(runs, record), record, family, earlier):
+            for metric, level in _new_levels(one, qubits):
+                levels.setdefault(source_of(metric), {})["-".join(metric.qubits)] = level
+        elif not qubits and was_judged(store.history, runs, record, family, earlier):
+            restarted.append(family.name)
+    if not (levels or restarted):
         where = f" on {','.join(qubits)}" if qubits else ""
         raise InputError(
             f"nothing{where} in run {record.run_id} has a new level to accept. "
@@ -71,15 +79,16 @@ def accept(store: Store, record: RunRecord, reason: str, qubits: Collection[str]
         created=now,
         reason=reason,
         levels=levels,
+        restarted=restarted,
     )
     path = store.out / FOLDER / f"{now:%Y%m%d-%H%M%S}-{secrets.token_hex(3)}.json"
     write_model(path, accepted)
     return path, accepted
 
 
-def _new_levels(one: Replay, qubits: Collection[str]) -> dict[str, float]:
+def _new_levels(one: Replay, qubits: Collection[str]) -> Iterator[tuple[MetricRecord, float]]:
     """For a place, the median of the runs in which it was bad. A shift of the chip moves all places alike."""
-    found, levels = one.judgement, {}
+    found = one.judgement
     for place, metric in enumerate(one.metrics):
         if found.shifted:
             level = found.usual[place] + np.nanmedian(found.excess)
@@ -89,5 +98,4 @@ def _new_levels(one: Replay, qubits: Collection[str]) -> dict[str, float]:
         else:
             continue
         if np.isfinite(level) and (not qubits or set(metric.qubits) <= set(qubits)):
-            levels["-".join(metric.qubits)] = float(f"{np.exp(level):.4g}")
-    return levels
+            yield metric, float(f"{np.exp(level):.4g}")

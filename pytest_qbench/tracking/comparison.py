@@ -1,30 +1,39 @@
 """Compare a run with an earlier one, metric by metric."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 
 from pytest_qbench.acceptance.regression import Worsening, significant
+from pytest_qbench.acceptance.thresholds import RegressionFields
 from pytest_qbench.devices.base import DeviceInfo
-from pytest_qbench.devices.claims import implementations
 from pytest_qbench.errors import InputError
+from pytest_qbench.inputs.names import plain_key, unknown
+from pytest_qbench.measuring.comparison_verdict import conclude_comparison
 from pytest_qbench.measuring.coverage import built_in_when
-from pytest_qbench.protocols.interface.qubit_names import renamed, renaming
-from pytest_qbench.stats.estimate import NO_SIGNAL, size_of
+from pytest_qbench.protocols.interface.qubit_names import renaming
+from pytest_qbench.stats.estimate import Estimate, size_of
 from pytest_qbench.storage.ages import age
-from pytest_qbench.storage.record import Change, ChangeStatus, Comparison, MetricRecord, Numbers, RunRecord
+from pytest_qbench.storage.comparison import Change, Comparison, Method, Reason, Side
+from pytest_qbench.storage.metrics import MetricRecord, Numbers
+from pytest_qbench.storage.record import RunRecord
+from pytest_qbench.tracking.circumstances import Circumstances
 from pytest_qbench.tracking.history import metric_key
-from pytest_qbench.tracking.trends import switched
-
-# Metrics by what names them. Two circuits may share a name, so a key may hold several.
-_ByKey = dict[tuple[str, ...], list[MetricRecord]]
+from pytest_qbench.tracking.pairing import ByKey, metrics_by_key, obstacle, paired
 
 
 def require_comparable(baseline: RunRecord, device: DeviceInfo) -> None:
     """Raise InputError, with the reason, unless a run on `device` can be gated against `baseline`."""
+    require_same_chip(baseline, device, f"the baseline {baseline.run_id}")
+    if not baseline.complete or not baseline.metrics:
+        raise InputError(f"the baseline {baseline.run_id} is incomplete")
+
+
+def require_same_chip(run: RunRecord, device: DeviceInfo, subject: str) -> None:
+    """Raise InputError unless the run, which `subject` names, was on this device, with the same run options."""
 
     def kind(info: DeviceInfo) -> str:
         return "an emulator" if info.emulated else "hardware"
 
-    other, subject = baseline.device, f"the baseline {baseline.run_id}"
+    other = run.device
     if other.emulated != device.emulated:
         raise InputError(f"{subject} ran on {kind(other)}, and cannot be compared with {kind(device)}")
     if other.name != device.name:
@@ -39,99 +48,67 @@ def require_comparable(baseline: RunRecord, device: DeviceInfo) -> None:
             f"{subject} cannot be matched qubit by qubit: one of the two runs numbered its qubits Q0, Q1 … "
             "on a day when the chip offered other qubits; choose another baseline"
         )
-    if not baseline.complete or not baseline.metrics:
-        raise InputError(f"{subject} is incomplete")
+
+
+def narrowed(runs: list[RunRecord], benchmarks: Sequence[str]) -> list[RunRecord]:
+    """The runs with these benchmarks alone; without any names, as they are."""
+    known = sorted({metric.benchmark for run in runs for metric in run.metrics})
+    wanted = {plain_key(name): name for name in benchmarks}
+    if absent := [name for key, name in wanted.items() if key not in known]:
+        raise InputError(f"--only: {unknown('benchmark', absent[0], known)}")
+
+    def cut(run: RunRecord) -> RunRecord:
+        kept = [metric for metric in run.metrics if metric.benchmark in wanted]
+        return run.model_copy(update={"metrics": kept, "partial": run.partial or len(kept) < len(run.metrics)})
+
+    return list(map(cut, runs)) if wanted else runs
 
 
 def compare(baseline: RunRecord, run: RunRecord, false_alarm: float) -> Comparison:
     """How each metric changed. The chance that any is wrongly called worse is at most `false_alarm`."""
     before, after = metrics_by_key(baseline, run.device), metrics_by_key(run, baseline.device)
+    earlier, later = Circumstances(baseline), Circumstances(run)
     changes: list[Change] = []
     tested: list[tuple[Change, Worsening]] = []
-    unjudged = 0
-    for metric, old, new in _paired(before, after):
-        change = Change(
-            **metric.subject(),
-            name=metric.name,
-            hint=metric.hint,
-            status=_status(old, new),
-            before=_numbers(old),
-            after=_numbers(new),
-            measurement=new.measurement if new else "",
-        )
-        changes.append(change)
-        if new and new.better and change.status not in ("worse", "unchanged"):
-            unjudged += 1
-        was, now = (numbers.estimate() if numbers else None for numbers in (change.before, change.after))
-        if was and now and change.status in ("unchanged", "not compared"):
-            sizes = (size_of(was), size_of(now)) if metric.signed else (was, now)
-            worsening = Worsening.between(*sizes, metric.better == "higher", metric.tolerance)
-            change.change, change.stderr = now.value - was.value, worsening.stderr
-            if change.status == "unchanged":
-                tested.append((change, worsening))
-    worse = significant([worsening for _, worsening in tested], false_alarm)
-    better = significant([worsening.reversed() for _, worsening in tested], false_alarm)
-    # In Holm's procedure, each that is found lowers the threshold for the rest.
-    ranks = {index: rank for rank, index in enumerate(sorted(worse, key=lambda index: tested[index][1].chance))}
-    for index, (change, worsening) in enumerate(tested):
-        change.status = "worse" if index in worse else "better" if index in better else "unchanged"
-        among = len(tested) - ranks.get(index, len(worse))
-        change.tolerance, change.threshold = worsening.tolerance, worsening.threshold(among, false_alarm)
-        change.detectable = worsening.detectable(len(tested), false_alarm)
-    # A broken gate can make other figures of its case look better: one that does nothing leaks nothing.
-    broken = {change.measurement for change in changes if change.status == "worse"}
-    broken &= {metric.measurement for metric in run.metrics if metric.troubled}
-    for change in changes:
-        change.status = "not compared" if change.status == "better" and change.measurement in broken else change.status
-        change.hint = change.hint if change.status == "worse" else None
+    for old, new in paired(before, after):
+        changes.append(change := _untested(old, new))
+        if not (old and new):
+            continue
+        change.changed = earlier.differences(old, later, new)
+        if worsening := _worsening(old, new, change):
+            tested += [(change, worsening)] if change.reason in (None, Reason.UNSOUND_A, Reason.UNSOUND_B) else []
+    _test([(change, worsening) for change, worsening in tested if change.answer != "worse"], false_alarm)
+    _doubt_improvements(changes, run)
     return Comparison(
+        method=Method.BASELINE,
+        emulated=run.device.emulated,
+        a=_side(baseline),
+        b=_side(run),
         baseline=baseline.run_id,
         baseline_labels=baseline.labels,
+        baseline_age=age(baseline.created, run.created),
         false_alarm=false_alarm,
         changes=changes,
-        unjudged=unjudged,
-        gaps=_gaps(baseline, before, after),
-        baseline_age=age(baseline.created, run.created),
-        switched=[*switched(implementations(baseline.claimed), implementations(run.claimed)), *_idle(baseline, run)],
+        unjudged=sum(change.unseen and change.after is not None for change in changes),
+        gaps=_gaps(baseline, before, changes),
+        switched=earlier.switched(later),
     )
 
 
-def metrics_by_key(run: RunRecord, other: DeviceInfo) -> _ByKey:
-    """In the provider's qubit names if either run has them. A metric that two limits judged counts once."""
-    names = renaming(run.device.topology, other.topology) or {}
-    metrics: _ByKey = {}
-    for metric in {
-        (metric.measurement, metric.settings, *metric_key(metric)): metric for metric in run.metrics
-    }.values():
-        case, qubits = renamed(metric.case, metric.qubits, names)
-        respelt = metric.model_copy(update={"case": case, "qubits": qubits})
-        metrics.setdefault(metric_key(respelt), []).append(metric if run.device.aliases else respelt)
-    return metrics
-
-
-def _paired(before: _ByKey, after: _ByKey) -> Iterator[tuple[MetricRecord, MetricRecord | None, MetricRecord | None]]:
-    """(either, old, new) for every metric of both runs. Among namesakes, each finds the one of the same circuits."""
-    for key in after | before:
-        olds, news = list(before.get(key, [])), list(after.get(key, []))
-        for alike in (("settings", "measurement"), ("settings",)):
-            for new in list(news):
-                same = (old for old in olds if all(getattr(old, name) == getattr(new, name) for name in alike))
-                if old := next(same, None):
-                    olds.remove(old)
-                    news.remove(new)
-                    yield new, old, new
-        if len(olds) == len(news) == 1:
-            yield news[0], olds[0], news[0]
-        else:
-            yield from ((new, None, new) for new in news)
-            yield from ((old, old, None) for old in olds)
-
-
-def _gaps(baseline: RunRecord, before: _ByKey, after: _ByKey) -> list[str]:
-    known = built_in_when(baseline)
-    had = {(benchmark, case) for benchmark, case, *_ in before}
-    cases = dict.fromkeys((benchmark, case) for benchmark, case, *_ in after)
-    return [f"{benchmark} {case}" for benchmark, case in cases if benchmark in known and (benchmark, case) not in had]
+def compare_runs(before: RunRecord, after: RunRecord, only: Sequence[str] = ()) -> Comparison:
+    """Two stored runs as a gate by itself, with its verdict. `only` names the benchmarks to compare, if not all."""
+    require_comparable(before, after.device)
+    before, after = narrowed([before, after], only)
+    false_alarm = after.false_alarm or (after.comparison and after.comparison.false_alarm)
+    comparison = compare(before, after, false_alarm or RegressionFields().false_alarm)
+    comparison.method, comparison.device, comparison.created = Method.RUNS, after.device, after.created
+    comparison.partial = before.partial or after.partial
+    if not after.complete:
+        comparison.errors.append(f"Run {after.run_id} is incomplete, so a regression may be hidden.")
+    if (before.analysis_of or before.run_id) == (after.analysis_of or after.run_id):
+        comparison.notes.append("Both sides are the same measurement, so they show nothing of a change.")
+    conclude_comparison(comparison)
+    return comparison
 
 
 def change_of(metric: MetricRecord, changes: dict[tuple[str, ...], Change]) -> Change | None:
@@ -144,28 +121,68 @@ def changes_by_metric(record: RunRecord) -> dict[tuple[str, ...], Change]:
     return {(*metric_key(change), change.measurement): change for change in changes if change.after}
 
 
-def _idle(baseline: RunRecord, run: RunRecord) -> list[str]:
-    """Why metrics with idle gates have other settings, if they do."""
-    was, now = (one.device.idle or "id or the default delay" for one in (baseline, run))
-    return [] if was == now else [f"idle gate: {was} → {now}, so metrics with idle gates are not compared"]
+def _side(run: RunRecord) -> Side:
+    labels = ", ".join(f"{key}={value}" for key, value in run.labels.items())
+    return Side(name=f"{run.run_id} ({labels})" if labels else run.run_id, runs=[run.run_id], accepted=run.accepted)
 
 
-def _numbers(metric: MetricRecord | None) -> Numbers | None:
-    return metric and Numbers(**metric.tracked.model_dump(include=set(Numbers.model_fields)))
+def _untested(old: MetricRecord | None, new: MetricRecord | None) -> Change:
+    """As far as it is known without statistics."""
+    change = Change.about(next(filter(None, (new, old))), obstacle(old, new))
+    change.before, change.after = (Numbers.of(metric.tracked) if metric else None for metric in (old, new))
+    change.measurement, change.hint = (new.measurement, new.hint) if new else ("", None)
+    if not (old and new) or change.reason:
+        return change
+    had_number = old.estimate() is not None
+    if (new.lost and not old.lost) or (had_number and new.estimate() is None):
+        change.answer, change.problem = "worse", new.problem or "it has no number"
+    elif not (old.sound and new.sound):
+        change.reason, unsound = (Reason.UNSOUND_A, old) if new.sound else (Reason.UNSOUND_B, new)
+        change.problem = unsound.problem or "it has no number"
+    return change
 
 
-def _is_silent(metric: MetricRecord) -> bool:
-    return (metric.problem or "").startswith(NO_SIGNAL)
+def _worsening(old: MetricRecord, new: MetricRecord, change: Change) -> Worsening | None:
+    """It is also written into the change. None if a number is missing."""
+    was, now = old.tracked.estimate(), new.tracked.estimate()
+    if not (was and now):
+        return None
+    sizes = (size_of(was), size_of(now)) if new.signed else (was, now)
+    worsening = Worsening.between(*sizes, new.better == "higher", new.tolerance)
+    change.change, change.stderr = now.value - was.value, worsening.stderr
+    if new.better:
+        change.worsening = Numbers.of(Estimate.symmetric(worsening.size, worsening.stderr, worsening.dof))
+        change.tolerance = worsening.tolerance
+    return worsening
 
 
-def _status(old: MetricRecord | None, new: MetricRecord | None) -> ChangeStatus:
-    """As far as it is known without statistics; "unchanged" is still to be tested."""
-    if old is None or new is None:
-        return "new" if old is None else "missing"
-    if old.settings and new.settings and old.settings != new.settings:
-        return "other settings"
-    if new.better is None or old.tracked.estimate() is None:
-        return "not compared"
-    if new.estimate() is None or (_is_silent(new) and not _is_silent(old)):
-        return "worse"  # it had a number, and has lost it
-    return "unchanged" if new.tracked.estimate() else "not compared"
+def _test(tested: list[tuple[Change, Worsening]], false_alarm: float) -> None:
+    """Give each its answer. An unsound number can show that it is worse, but never that it is not."""
+    worse = significant([worsening for _, worsening in tested], false_alarm)
+    better = significant([worsening.reversed() for _, worsening in tested], false_alarm)
+    # In Holm's procedure, each that is found lowers the threshold for the rest.
+    ranks = {index: rank for rank, index in enumerate(sorted(worse, key=lambda index: tested[index][1].chance))}
+    for index, (change, worsening) in enumerate(tested):
+        if index in worse:
+            change.answer, change.reason, change.problem = "worse", None, None
+        elif not change.reason:
+            change.answer, change.improved = "not worse", index in better
+        change.threshold = worsening.threshold(len(tested) - ranks.get(index, len(worse)), false_alarm)
+        change.detectable = worsening.detectable(len(tested), false_alarm)
+
+
+def _doubt_improvements(changes: list[Change], run: RunRecord) -> None:
+    """A broken gate can make other figures of its case look better: one that does nothing leaks nothing."""
+    broken = {change.measurement for change in changes if change.answer == "worse"}
+    broken &= {metric.measurement for metric in run.metrics if metric.troubled}
+    for change in changes:
+        if change.improved and change.measurement in broken:
+            change.answer, change.improved = "undecided", False
+            change.reason, change.problem = Reason.UNSOUND_B, "another figure of its case is broken"
+        change.hint = change.hint if change.answer == "worse" else None
+
+
+def _gaps(baseline: RunRecord, before: ByKey, changes: list[Change]) -> list[str]:
+    known, had = built_in_when(baseline), {(benchmark, case) for benchmark, case, *_ in before}
+    cases = dict.fromkeys((change.benchmark, change.case) for change in changes if change.reason is Reason.NEW)
+    return [f"{benchmark} {case}" for benchmark, case in cases if benchmark in known and (benchmark, case) not in had]

@@ -4,36 +4,40 @@ import contextlib
 import json
 import os
 import sqlite3
-from collections.abc import Callable, Iterable
-from dataclasses import astuple, dataclass, field
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import astuple, dataclass, field, replace
 from datetime import UTC, datetime
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 from filelock import FileLock
 
 from pytest_qbench.circuits.topology import Topology
-from pytest_qbench.devices.claims import implementations
 from pytest_qbench.errors import StorageError
 from pytest_qbench.inputs.names import place_key, plain_key
+from pytest_qbench.protocols.interface.benchmark import About
+from pytest_qbench.protocols.interface.quantities import Loss, is_physical, unit_factor
 from pytest_qbench.protocols.interface.qubit_names import renamed, renaming
-from pytest_qbench.stats.estimate import NO_SIGNAL
+from pytest_qbench.stats.estimate import is_silent
+from pytest_qbench.storage.comparison import Change
 from pytest_qbench.storage.files import read_model
-from pytest_qbench.storage.record import Change, MetricRecord, RunRecord
+from pytest_qbench.storage.metrics import MetricRecord
+from pytest_qbench.storage.record import RunRecord
 from pytest_qbench.storage.run_folder import RESULT
+from pytest_qbench.tracking.circumstances import gates_of
 
 INDEX = "index.sqlite"
-# The `better` of a series whose metric is judged on its size.
-NEARER_ZERO = "nearer zero"
-_VERSION = 5
+# What a metric says of itself, as the last fields of `MetricHistory`.
+_DECLARED = ("loss", "unit", "quantity", "quoted", "about")
+_VERSION = 6
 _SCHEMA = f"""
 CREATE TABLE runs (number INTEGER PRIMARY KEY, folder TEXT UNIQUE, stamp TEXT, run_id TEXT, created TEXT, device TEXT,
     emulated INTEGER, verdict TEXT, complete INTEGER, regressed INTEGER, calibration_id TEXT, git_commit TEXT,
     labels TEXT, analysis_of TEXT, run_options TEXT, implementations TEXT, chip TEXT,
-    chip_label TEXT, accepted INTEGER, empty INTEGER);
+    chip_label TEXT, accepted INTEGER, empty INTEGER, families TEXT);
 CREATE TABLE series (number INTEGER PRIMARY KEY, benchmark TEXT, "case" TEXT, options TEXT, name TEXT, qubits TEXT,
-    settings TEXT, better TEXT, UNIQUE (benchmark, "case", options, name, qubits, settings));
+    settings TEXT, declaration TEXT, UNIQUE (benchmark, "case", options, name, qubits, settings, declaration));
 CREATE TABLE points (series INTEGER, run INTEGER, value REAL, stderr REAL, low REAL, high REAL, min REAL, max REAL,
     verdict TEXT, problem TEXT, PRIMARY KEY (series, run)) WITHOUT ROWID;
 PRAGMA user_version = {_VERSION};
@@ -43,7 +47,7 @@ T = TypeVar("T")
 
 
 class RunRow(NamedTuple):
-    """One run as the index has it. `created` is an ISO time in UTC."""
+    """One run as the index has it. `created` is an ISO time in UTC, and `families` those that its history judged."""
 
     number: int
     folder: str
@@ -64,6 +68,7 @@ class RunRow(NamedTuple):
     chip_label: str | None
     accepted: bool
     empty: bool  # it ended in good order without measuring anything
+    families: list[str]
 
     @property
     def started(self) -> datetime:
@@ -82,15 +87,24 @@ class Point(NamedTuple):
     max: float | None
     verdict: str
     problem: str | None = None
+    settings: str = ""
+
+    def scaled(self, factor: float) -> "Point":
+        """In another unit."""
+        sizes = {name: getattr(self, name) for name in ("value", "stderr", "low", "high", "min", "max")}
+        return self._replace(**{name: factor * size for name, size in sizes.items() if size is not None})
 
     @property
     def without_signal(self) -> bool:
-        return (self.problem or "").startswith(NO_SIGNAL)
+        return is_silent(self.problem)
 
 
 @dataclass
 class MetricHistory:
-    """One quantity on one device over time. Emulated and hardware runs never share a series."""
+    """One quantity on one device over time. Emulated and hardware runs never share a series.
+
+    A physical quantity has one series whatever measured it, and so has no `settings`; its points have theirs.
+    """
 
     device: str
     emulated: bool
@@ -100,8 +114,28 @@ class MetricHistory:
     name: str
     qubits: tuple[str, ...]
     settings: str
-    better: str | None
+    loss: Loss | None
+    unit: str = ""
+    quantity: str = ""
+    quoted: bool = False
+    about: About = "parts"
     points: list[Point] = field(default_factory=list)
+
+    @property
+    def better(self) -> str | None:
+        return self.loss.better if self.loss else None
+
+    def in_unit(self, unit: str) -> "MetricHistory":
+        """With its points in that unit. It stays as it is if its own cannot be turned into that."""
+        factor = unit_factor(self.unit, unit)
+        if factor is None or factor == 1:
+            return self
+        return replace(self, unit=unit, points=[point.scaled(factor) for point in self.points])
+
+
+def series_key(item: MetricRecord | MetricHistory) -> tuple[str, ...]:
+    """What the numbers of one series have in common."""
+    return *metric_key(item), "" if is_physical(item.quantity) else item.settings
 
 
 def metric_key(item: MetricRecord | Change | MetricHistory) -> tuple[str, ...]:
@@ -145,10 +179,17 @@ class History:
         return sorted(set(os.listdir(self.out)) - known) if self.out.is_dir() else []
 
     def series(
-        self, runs: list[RunRow], *, metric: str | None = None, qubits: Iterable[str] = (), chip: Topology | None = None
+        self,
+        runs: list[RunRow],
+        *,
+        metric: str | None = None,
+        quantities: Collection[str] = (),
+        qubits: Iterable[str] = (),
+        chip: Topology | None = None,
     ) -> list[MetricHistory]:
-        """The runs' metrics. `metric` is a metric's or a benchmark's name, or `benchmark.metric`.
+        """The runs' metrics, or only those of some `quantities`.
 
+        `metric` is a metric's or a benchmark's name, or `benchmark.metric`.
         Runs that say Q0 continue the series of those that have the provider's name for it, or of `chip`.
         """
         wanted = {part for qubit in qubits for part in place_key(qubit)}
@@ -168,19 +209,29 @@ class History:
             }
             span = min(numbers, default=0), max(numbers, default=0)
             found: dict[tuple[Any, ...], MetricHistory] = {}
-            for number, *key, place, settings, better in db.execute("SELECT * FROM series").fetchall():
+            known = db.execute("SELECT * FROM series ORDER BY number").fetchall()
+            # Once a lab says what its metric is, that holds for its earlier runs too.
+            said = {tuple(key): one for _, *key, _, _, text in known if (one := _declaration(text))["quantity"]}
+            for number, *key, place, settings, text in known:
                 benchmark, case, options, name = key
+                declaration = _declaration(text)
+                declaration = declaration if declaration["quantity"] else said.get(tuple(key), declaration)
                 if metric and plain_key(metric) not in (name, benchmark, f"{benchmark}.{name}"):
                     continue
+                if quantities and declaration["quantity"] not in quantities:
+                    continue
+                shared = "" if is_physical(declaration["quantity"]) else settings
                 stored = case, tuple(json.loads(place))
                 rows = db.execute("SELECT * FROM points WHERE series = ? AND run BETWEEN ? AND ?", (number, *span))
                 own = [(order[numbers[run].folder], numbers[run], values) for _, run, *values in rows if run in numbers]
                 for _, run, values in sorted(own):
                     case, names = renamed(*stored, renamings[run.folder]) if renamings[run.folder] else stored
-                    identity = run.device, bool(run.emulated), benchmark, case, options, name, names, settings
+                    identity = run.device, bool(run.emulated), benchmark, case, options, name, names, shared
                     if identity not in found:
-                        found[identity] = MetricHistory(*identity, better)
-                    found[identity].points.append(Point(run, *values))
+                        found[identity] = MetricHistory(*identity, **declaration)
+                    factor = unit_factor(declaration["unit"], found[identity].unit) or 1.0
+                    point = Point(run, *values)._replace(settings=settings)
+                    found[identity].points.append(point if factor == 1 else point.scaled(factor))
             for series in found.values():  # it may have been joined from two
                 series.points.sort(key=lambda point: order[point.run.folder])
             kept = filter(is_wanted, found.values())
@@ -216,7 +267,7 @@ class History:
             db.executemany("DELETE FROM runs WHERE folder = ?", gone)
             db.execute("DELETE FROM points WHERE run NOT IN (SELECT number FROM runs)")
         self.skipped = []
-        series = {tuple(key): number for number, *key, _better in db.execute("SELECT * FROM series")}
+        series = {tuple(key): number for number, *key in db.execute("SELECT * FROM series")}
         for folder in sorted(folder for folder, stamp in stamps.items() if known.get(folder) != stamp):
             try:
                 _insert(db, series, folder, stamps[folder], read_model(self.out / folder / RESULT, RunRecord))
@@ -237,7 +288,13 @@ class History:
 def _run_row(values: tuple[Any, ...]) -> RunRow:
     fields = dict(zip(RunRow._fields, values, strict=True))
     fields["chip"] = _chip(fields["chip"])
-    return RunRow(**fields | {name: json.loads(fields[name]) for name in ("labels", "implementations")})
+    return RunRow(**fields | {name: json.loads(fields[name]) for name in ("labels", "implementations", "families")})
+
+
+@cache
+def _declaration(text: str) -> dict[str, Any]:
+    declared = dict(zip(_DECLARED, json.loads(text), strict=True))
+    return declared | {"loss": declared["loss"] and Loss(declared["loss"])}
 
 
 @lru_cache(maxsize=64)  # most runs of a device have the same
@@ -260,18 +317,17 @@ def _insert(db: sqlite3.Connection, series: dict[Any, Any], folder: str, stamp: 
     row = (
         *(folder, stamp, run.run_id, created, device.name, device.emulated, run.verdict, run.complete),
         *(bool(run.regressions), device.calibration_id, run.git_commit, json.dumps(run.labels), run.analysis_of),
-        *(device.unusual_options, json.dumps(implementations(run.claimed)), json.dumps(astuple(device.topology))),
+        *(device.unusual_options, json.dumps(gates_of(run)), json.dumps(astuple(device.topology))),
         *(device.chip, run.accepted, run.complete and not (run.tests or run.metrics)),
+        json.dumps(run.history.families if run.history else []),
     )
     number = db.execute(f"INSERT INTO runs VALUES (NULL{', ?' * len(row)})", row).lastrowid
     points = []
     for metric in run.metrics:
-        key = metric.benchmark, metric.case, metric.options, metric.name, json.dumps(metric.qubits), metric.settings
+        declaration = json.dumps([getattr(metric, name) for name in _DECLARED])
+        key = *metric_key(metric), json.dumps(metric.qubits), metric.settings, declaration
         if key not in series:
-            series[key] = db.execute(
-                "INSERT INTO series VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)",
-                (*key, NEARER_ZERO if metric.signed else metric.better),
-            ).lastrowid
+            series[key] = db.execute("INSERT INTO series VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", key).lastrowid
         at = metric.tracked
         numbers = at.value, at.stderr, at.low, at.high, metric.min, metric.max
         points.append((series[key], number, *numbers, metric.verdict, metric.problem))

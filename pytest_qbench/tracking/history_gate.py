@@ -7,20 +7,29 @@ import numpy as np
 
 from pytest_qbench.circuits.topology import place_name
 from pytest_qbench.stats.usual import LEAST_RUNS, runs_to_stay
-from pytest_qbench.storage.record import Change, Comparison, Numbers, RunRecord
+from pytest_qbench.storage.ages import is_in_future
+from pytest_qbench.storage.comparison import Change, Comparison, Method, Reason, Side
+from pytest_qbench.storage.metrics import MetricRecord, Numbers
+from pytest_qbench.storage.record import RunRecord
+from pytest_qbench.storage.sources import by_place
 from pytest_qbench.storage.usual import Alarm, HistoryCheck
 from pytest_qbench.tracking.accepted import accepted_levels
-from pytest_qbench.tracking.families import FAMILIES
-from pytest_qbench.tracking.replay import Replay, earlier_runs, replay
+from pytest_qbench.tracking.circumstances import changed, gates_of, switched
+from pytest_qbench.tracking.families import FAMILIES, Family
+from pytest_qbench.tracking.history import RunRow
+from pytest_qbench.tracking.lost_families import was_judged
+from pytest_qbench.tracking.replay import Replay, alike_runs, replay, runs_on_chip
 from pytest_qbench.tracking.store import HISTORY, Store
 
 _GRAVITY = ("shift", "slide", "stays", "watch")
 
 
 def add_history_check(record: RunRecord, store: Store) -> None:
-    """Give the record its `history` and, if any family has enough of that, its `comparison`."""
-    runs, accepted = earlier_runs(store.history, record), accepted_levels(store.out, record.device)
-    replays = [one for family in FAMILIES if (one := replay(store.history, runs, record, family, accepted))]
+    """Give the record its `history` and, if any family has or once had enough of that, its `comparison`."""
+    history, accepted = store.history, accepted_levels(store.out, record.device)
+    on_chip = runs_on_chip(history, record)
+    runs = alike_runs(on_chip, record)
+    replays = [one for family in FAMILIES if (one := replay(history, runs, record, family, accepted))]
     unusual = {run_id for one in replays for run_id in one.unusual}
     record.history = HistoryCheck(
         runs=len(runs),
@@ -28,15 +37,29 @@ def add_history_check(record: RunRecord, store: Store) -> None:
         alarms=sorted((alarm for one in replays for alarm in _alarms(one)), key=lambda one: _GRAVITY.index(one.kind)),
         ordinary=next((run.run_id for run in reversed(runs) if run.run_id not in unusual), None),
     )
-    record.notes += [f"The history leaves out {problem}" for problem in store.history.skipped]
-    if replays:
+    record.notes += [f"The history leaves out {problem}" for problem in history.skipped]
+    if future := [run for run in runs if is_in_future(run.started)]:
+        record.notes.append(f"{len(future)} run(s) of the history are dated in the future, such as {future[0].run_id}.")
+    lacking = [family for family in FAMILIES if family.name not in record.history.families]
+    lost = [family for family in lacking if was_judged(history, on_chip, record, family, accepted)]
+    if replays or lost:
         changes = [change for one in replays for change in _changes(one)]
-        unjudged = sum(change.status == "new" for change in changes)
-        record.comparison = Comparison(baseline=HISTORY, false_alarm=0, changes=changes, unjudged=unjudged)
-    if lacking := [family.title for family in FAMILIES if family.name not in record.history.families]:
+        changes += [change for family in lost for change in _unjudged(family, record, on_chip)]
+        record.comparison = Comparison(
+            method=Method.HISTORY,
+            emulated=record.device.emulated,
+            a=Side(name="the device's usual levels"),
+            b=Side(name=record.run_id, runs=[record.run_id]),
+            baseline=HISTORY,
+            changes=changes,
+            unjudged=sum(change.unseen for change in changes),
+            switched=switched(runs[-1].implementations, gates_of(record)) if runs else [],
+            lost=[family.title for family in lost],
+        )
+    if lacking:
         record.notes.append(
-            f"Too little history for {', '.join(lacking)}: that takes {LEAST_RUNS} earlier runs that measured "
-            f"the same, and {record.device.name} has {len(runs)} in all. "
+            f"Too little history for {', '.join(family.title for family in lacking)}: that takes {LEAST_RUNS} earlier "
+            f"runs that measured the same, and {record.device.name} has {len(runs)} in all. "
             f"Only the limits judge {'these' if replays else 'this run'}."
         )
 
@@ -91,14 +114,32 @@ def _changes(one: Replay) -> Iterator[Change]:
     for place, metric in enumerate(one.metrics):
         slid = found.slid[place] or (found.chip_slid and one.levels[-1, place] > found.first[place])
         worse = slid or found.stayed[place] or (found.shifted and found.excess[place] >= found.chip_limit)
-        after = Numbers(**metric.tracked.model_dump(include=set(Numbers.model_fields)))
-        change = Change(**metric.subject(), name=metric.name, status="new", after=after, measurement=metric.measurement)
+        change = _row(metric, Reason.NEW)
         if not math.isnan(found.usual[place]):
             level, spread = math.exp((found.first if slid else found.usual)[place]), math.exp(2 * found.scatter[place])
             change.before = Numbers(
                 value=level, stderr=level * found.scatter[place], low=level / spread, high=level * spread
             )
-            change.status = "worse" if worse else "not compared" if math.isnan(found.excess[place]) else "unchanged"
-            change.change = None if after.value is None else after.value - level
+            is_unsound = math.isnan(found.excess[place]) and not worse
+            change.reason, change.problem = (Reason.UNSOUND_B, metric.problem) if is_unsound else (None, None)
+            change.answer = "worse" if worse else "undecided" if is_unsound or found.streak[place] else "not worse"
+            change.change = None if change.b is None else change.b - level
+            change.worsening = Numbers(value=change.change)
             change.threshold = None if worse else level * math.expm1(found.limit[place])
         yield change
+
+
+def _unjudged(family: Family, record: RunRecord, on_chip: list[RunRow]) -> Iterator[Change]:
+    """The places of a family that the history has lost."""
+    metrics = next(filter(None, (by_place(record.metrics, quantity) for quantity in family.quantities)))
+    options = record.device.unusual_options
+    was = next((run.run_options for run in reversed(on_chip) if run.run_options != options), options)
+    for metric in metrics.values():
+        change = _row(metric, Reason.UNSOUND_B if metric.problem else Reason.OTHER_SETTINGS)
+        change.problem, change.changed = metric.problem, changed({"run options": was}, {"run options": options})
+        yield change
+
+
+def _row(metric: MetricRecord, reason: Reason) -> Change:
+    known = {"after": Numbers.of(metric.tracked), "measurement": metric.measurement}
+    return Change.about(metric, reason).model_copy(update=known)

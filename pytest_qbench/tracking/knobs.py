@@ -11,8 +11,8 @@ from pytest_qbench.diagnosis.sources import COUPLER_SOURCES, QUBIT_SOURCES, Sour
 from pytest_qbench.model.parameters import Durations, Parameters, kinds_of
 from pytest_qbench.stats.differences import Sample
 from pytest_qbench.stats.estimate import Estimate
+from pytest_qbench.storage.comparison import MovedKnob
 from pytest_qbench.storage.record import RunRecord
-from pytest_qbench.storage.sides import MovedKnob
 
 
 def moved_knobs(

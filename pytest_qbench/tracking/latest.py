@@ -15,7 +15,7 @@ from pytest_qbench.storage.files import read_model
 from pytest_qbench.storage.manifest import Manifest
 from pytest_qbench.storage.record import RunRecord
 from pytest_qbench.storage.run_folder import MANIFEST, RESULT
-from pytest_qbench.tracking.history import History, RunRow, metric_key
+from pytest_qbench.tracking.history import History, RunRow, series_key
 
 _CANDIDATES = 200
 
@@ -68,11 +68,11 @@ def best_baseline(history: History, record: RunRecord) -> RunRow:
     Otherwise a quick look at one benchmark would switch the gate off for all the others.
     """
     runs = baseline_candidates(history, record.device)[-_CANDIDATES:]
-    wanted = {(metric_key(one), one.settings) for one in record.metrics}
+    wanted = set(map(series_key, record.metrics))
     shared = Counter(
         point.run.folder
         for one in history.series(runs, chip=record.device.topology)
-        if (metric_key(one), one.settings) in wanted
+        if series_key(one) in wanted
         for point in one.points
     )
     return max(reversed(runs), key=lambda run: shared[run.folder])

@@ -1,17 +1,21 @@
 """Is side B worse than side A? Judged on several runs of each, place by place and for the chip as a whole."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from pytest_qbench.acceptance.regression import Worsening, significant
+from pytest_qbench.protocols.interface.quantities import Loss
 from pytest_qbench.stats.differences import Sample, paired, unpaired
 from pytest_qbench.stats.estimate import Estimate
-from pytest_qbench.storage.record import MetricRecord, Numbers, RunRecord
-from pytest_qbench.storage.sides import Difference, SidesResult
-from pytest_qbench.tracking.comparison import metrics_by_key
+from pytest_qbench.storage.comparison import Change, Comparison, Method, Reason
+from pytest_qbench.storage.metrics import MetricRecord, Numbers, kind_of
+from pytest_qbench.storage.record import RunRecord
+from pytest_qbench.tracking.circumstances import Circumstances
 from pytest_qbench.tracking.knobs import moved_knobs
+from pytest_qbench.tracking.pairing import metrics_by_key, obstacle, quantity_key
 
 TOLERANCE, FALSE_ALARM = 0.2, 0.02
 # The mean over the chip is known better than one place is, and may worsen by this part of their tolerance.
@@ -19,130 +23,176 @@ _CHIP_SHARE = 0.5
 # A part that is having a bad day also wanders more, so its own error counts for this much more than its limit.
 _OWN_WEIGHT = 1.5
 
-# A metric in each run of a side; None where that run lacks it.
-_Column = list[MetricRecord | None]
-_Change = Callable[[Sample, Sample], list[Estimate]]
+_Difference = Callable[[Sample, Sample], list[Estimate]]
 
 
-def judge_sides(result: SidesResult, a: Sequence[RunRecord], b: Sequence[RunRecord], *, require_whole: bool) -> None:
-    """Fill in the result's findings and its verdict. If it has `rounds`, a[i] and b[i] were measured together."""
-    change: _Change = paired if result.rounds else unpaired
-    if result.rounds:
+@dataclass
+class _Column:
+    """One metric on one place, by the number of each run of `a` and of `b` that measured it."""
+
+    a: dict[int, MetricRecord]
+    b: dict[int, MetricRecord]
+
+    @property
+    def metrics(self) -> list[MetricRecord]:
+        """B's newest first."""
+        return [*self.a.values(), *self.b.values()][::-1]
+
+
+def compare_sides(comparison: Comparison, a: Sequence[RunRecord], b: Sequence[RunRecord]) -> None:
+    """Fill in the comparison's findings. If it is of rounds, a[i] and b[i] were measured together."""
+    in_pairs = comparison.method is Method.ROUNDS
+    if in_pairs:
         a, b = a[: len(b)], b[: len(a)]
-    for side, runs in ((result.a, a), (result.b, b)):
+    for side, runs in ((comparison.a, a), (comparison.b, b)):
         side.runs, side.accepted = [run.run_id for run in runs], sum(run.accepted for run in runs)
-    result.partial = not a or any(run.partial for run in (*a, *b))
-    result.emulated = result.emulated or any(run.device.emulated for run in (*a, *b))
-    if a and b:
-        result.device = b[-1].device
-        for family in _families(a, b):
-            result.differences += _differences(family, len(a), change, result.tolerance)
-        _find_worse(result.differences)
-        result.knobs = moved_knobs(a, b, change, FALSE_ALARM)
-    if not (result.differences or result.errors):
-        result.errors.append("No metric with a limit was measured on both sides.")
-    if require_whole and result.partial and result.complete:
-        result.shortfalls.append("--require-whole: the runs are partial.")
-    undecided = result.having("undecided") or result.errors or result.shortfalls or not result.complete
-    result.answer = "worse" if result.having("worse") else "undecided" if undecided else "not worse"
-    result.verdict = "fail" if result.answer == "worse" else "inconclusive" if undecided else "pass"
-    result.verdict = "error" if result.errors or not result.complete else result.verdict
-    result.accepted = result.verdict == "pass"
+    comparison.partial = not a or any(run.partial for run in (*a, *b))
+    comparison.emulated = comparison.emulated or any(run.device.emulated for run in (*a, *b))
+    comparison.false_alarm = FALSE_ALARM
+    if not (a and b):
+        return
+    difference: _Difference = paired if in_pairs else unpaired
+    earlier, later = list(map(Circumstances, a)), list(map(Circumstances, b))
+    comparison.device, comparison.switched = b[-1].device, earlier[-1].switched(later[-1])
+    columns = _columns(a, b)
+    for family in _families(columns):
+        changes = [_untested(column, earlier, later, in_pairs=in_pairs) for column in family]
+        comparison.changes += _tested(family, changes, (len(a), len(b)), difference, comparison.tolerance)
+    _find_worse(comparison.changes)
+    comparison.knobs = moved_knobs(a, b, difference, FALSE_ALARM)
+    limited = {change.benchmark for change in comparison.changes}
+    if free := sorted({column.metrics[0].benchmark for column in columns} - limited):
+        comparison.notes.append(f"Only metrics with a limit are compared, and {', '.join(free)} had none.")
 
 
-def _families(a: Sequence[RunRecord], b: Sequence[RunRecord]) -> Iterator[list[_Column]]:
-    """The columns [place][run of A, then of B] of each kind of metric that has a limit."""
+def _columns(a: Sequence[RunRecord], b: Sequence[RunRecord]) -> list[_Column]:
     named = next((run.device for run in (*a, *b) if run.device.aliases), a[0].device)
-    columns: dict[tuple[str, ...], _Column] = defaultdict(lambda: [None] * (len(a) + len(b)))
-    for index, run in enumerate((*a, *b)):
-        for key, namesakes in metrics_by_key(run, named).items():
-            for number, metric in enumerate(namesakes):
-                columns[*key, str(number)][index] = metric
-    families = defaultdict(list)
+    columns: dict[tuple[str, ...], _Column] = defaultdict(lambda: _Column({}, {}))
+    for side, runs in (("a", a), ("b", b)):
+        for index, run in enumerate(runs):
+            for key, namesakes in metrics_by_key(run, named).items():
+                for number, metric in enumerate(namesakes):
+                    getattr(columns[*key, str(number)], side)[index] = metric
+    # A physical quantity may have been measured by one benchmark on one side, and by another on the other.
+    alone = {quantity_key(column.metrics[0]): column for column in columns.values() if not column.b}
     for column in columns.values():
-        first = next(filter(None, column))
-        if first.better and any(metric and metric.verdict != "unchecked" for metric in column):
-            families[first.benchmark, first.name, first.options, _kind(first), len(first.qubits)].append(column)
+        if not column.a and (quantity := quantity_key(column.metrics[0])) in alone and quantity:
+            other = alone.pop(quantity)
+            column.a, other.a = other.a, {}
+    return [_alike(column) for column in columns.values() if column.a or column.b]
+
+
+def _alike(column: _Column) -> _Column:
+    """In one unit, and without the runs whose circuits define another figure, if enough are left on each side."""
+    newest = column.metrics[0]
+    a, b = ({index: one.in_unit(newest.unit) for index, one in side.items()} for side in (column.a, column.b))
+    counts = Counter(one.settings for one in a.values()) & Counter(one.settings for one in b.values())
+    del counts[""]  # a part that is not calibrated has no settings
+    if not newest.physical and counts and max(counts.values()) > 1:
+        shared = "", counts.most_common(1)[0][0]
+        a, b = ({index: one for index, one in side.items() if one.settings in shared or one.lost} for side in (a, b))
+    return _Column(a, b)
+
+
+def _families(columns: list[_Column]) -> Iterator[list[_Column]]:
+    """The columns of each kind of metric that has a limit."""
+    families = defaultdict(list)
+    for column in columns:
+        one = column.metrics[0]
+        if one.better and any(metric.verdict != "unchecked" for metric in column.metrics):
+            families[one.benchmark, one.name, one.options, kind_of(one.case, one.qubits), len(one.qubits)].append(
+                column
+            )
     yield from families.values()
 
 
-def _kind(metric: MetricRecord) -> str:
-    """What a case's name has before its qubits, such as "cz"."""
-    return metric.case.removesuffix("-".join(metric.qubits)).removesuffix("-")
+def _untested(column: _Column, earlier: list[Circumstances], later: list[Circumstances], *, in_pairs: bool) -> Change:
+    """As far as it is known without statistics."""
+    a, b = column.a, column.b
+    change = Change.about(column.metrics[0])
+    if not (a and b):
+        change.reason = Reason.MISSING if a else Reason.NEW
+        return change
+    pairs = [*((max(a), new) for new in reversed(b)), *((old, max(b)) for old in a)]
+    odd = next(((old, new) for old, new in pairs if obstacle(a[old], b[new])), None)
+    old, new = odd or pairs[0]
+    change.changed = earlier[old].differences(a[old], later[new], b[new])
+    unsound_a, unsound_b = ([one for one in side.values() if not one.sound] for side in (a, b))
+    if odd:
+        change.reason = Reason.OTHER_SETTINGS
+    elif all(one.lost for one in b.values()) and not unsound_a:
+        change.answer, change.problem = "worse", b[max(b)].problem or "it has no number"
+    # Without its bad runs A only looks better. But in pairs they would take B's runs with them.
+    elif unsound_b or (unsound_a and (in_pairs or len(a) - len(unsound_a) < 2)):
+        change.reason, unsound = (Reason.UNSOUND_B, unsound_b) if unsound_b else (Reason.UNSOUND_A, unsound_a)
+        change.problem = f"in {len(unsound)} run(s): {unsound[0].problem or 'it has no number'}"
+    elif in_pairs and not len(earlier) == len(a) == len(b):
+        change.reason, change.problem = Reason.TOO_FEW_RUNS, "some rounds did not measure it alike"
+    return change
 
 
-def _differences(family: list[_Column], in_a: int, change: _Change, share: float) -> Iterator[Difference]:
-    metrics = [next(filter(None, column)) for column in family]
-    first, sign = metrics[0], -1 if metrics[0].better == "higher" else 1
-    values, stderrs = np.array([[_numbers(metric) for metric in column] for column in family]).T
-    whole = Sample(sign * values, stderrs)
-    whole = whole.with_mean() if len(family) > 1 else whole
-    a, b = (Sample(whole.values[runs], whole.stderrs[runs]) for runs in (slice(in_a), slice(in_a, None)))
-    means = [sign * np.ma.masked_invalid(side.values).mean(axis=0).filled(np.nan) for side in (a, b)]
-    tolerances = [_tolerance(column, level, share) for column, level in zip(family, means[0], strict=False)]
-    subjects = [metric.subject() for metric in metrics]
-    if len(family) > 1:
-        tolerances.append(_CHIP_SHARE * float(np.mean(tolerances)))
-        subjects.append(first.subject() | {"case": " ".join(filter(None, (_kind(first), "chip"))), "qubits": ()})
-    for place, estimate in enumerate(change(a, b)):
-        problem, lost = _trouble(family[place], in_a) if place < len(family) else (None, False)
-        if problem is None and np.isnan(whole.values[:, place]).any():
-            problem = "some of its places have no number"
-        usable = not (estimate.problem or (problem or "").startswith("it was measured with other"))
-        passes = usable and not problem and estimate.high <= tolerances[place]
-        yield Difference(
-            **subjects[place],
-            name=first.name,
-            a=means[0][place],
-            b=means[1][place],
-            worsening=Numbers(**{name: getattr(estimate, name) for name in Numbers.model_fields})
-            if usable
-            else Numbers(),
-            tolerance=tolerances[place],
-            answer="worse" if lost else "not worse" if passes else "undecided",
-            problem=problem or estimate.problem,
-        )
+def _tested(
+    family: list[_Column], changes: list[Change], runs: tuple[int, int], difference: _Difference, share: float
+) -> list[Change]:
+    """The family's changes with their numbers, and one more for the mean of the places that can be compared."""
+    first = family[0].metrics[0]
+    sign = -1 if first.better == "higher" else 1
+    a, b = (
+        _sample([column.a for column in family], runs[0], sign),
+        _sample([column.b for column in family], runs[1], sign),
+    )
+    for column, change, level in zip(family, changes, _means(a), strict=True):
+        change.tolerance = _tolerance(column, sign * level, share)
+    compared = [place for place, change in enumerate(changes) if not (change.reason or change.problem)]
+    if len(compared) > 1:
+        a, b = a.with_mean(compared), b.with_mean(compared)
+        chip: dict[str, object] = {"case": f"{kind_of(first.case, first.qubits)} chip".strip(), "qubits": ()}
+        chip["tolerance"] = _CHIP_SHARE * float(np.mean([changes[place].tolerance or 0.0 for place in compared]))
+        changes = [*changes, Change.about(first).model_copy(update=chip)]
+    for change, was, now, estimate in zip(changes, _means(a), _means(b), difference(a, b), strict=True):
+        change.before, change.after = (None if np.isnan(mean) else Numbers(value=sign * mean) for mean in (was, now))
+        if change.answer == "worse" or change.reason is Reason.OTHER_SETTINGS:
+            continue
+        if estimate.problem:
+            change.reason = change.reason or Reason.TOO_FEW_RUNS
+            continue
+        change.worsening, change.change, change.stderr = Numbers.of(estimate), sign * estimate.value, estimate.stderr
+        if not change.reason and estimate.high <= (change.tolerance or 0.0):
+            change.answer = "not worse"
+    return changes
 
 
-def _numbers(metric: MetricRecord | None) -> tuple[float, float]:
-    estimate = metric.tracked.estimate() if metric and not metric.problem else None
-    if not (metric and estimate):
-        return np.nan, np.nan
-    return abs(estimate.value) if metric.signed else estimate.value, estimate.stderr
+def _sample(places: list[dict[int, MetricRecord]], runs: int, sign: int) -> Sample:
+    """Of one side, turned so that larger is worse."""
+    values, stderrs = np.full((2, runs, len(places)), np.nan)
+    for place, metrics in enumerate(places):
+        for run, metric in metrics.items():
+            if metric.sound and (estimate := metric.tracked.estimate()):
+                values[run, place] = abs(estimate.value) if metric.signed else sign * estimate.value
+                stderrs[run, place] = estimate.stderr
+    return Sample(values, stderrs)
+
+
+def _means(sample: Sample) -> np.ndarray:
+    return np.ma.masked_invalid(sample.values).mean(axis=0).filled(np.nan)
 
 
 def _tolerance(column: _Column, level: float, share: float) -> float:
     """The share of the error that the limit allows, or of A's if that is larger; or the threshold file's tolerance."""
-    metric = next(metric for metric in column if metric and metric.verdict != "unchecked")
-    limit = metric.min if metric.better == "higher" else metric.max
-    is_fidelity = metric.better == "higher" and not metric.name.endswith("_us")
-    sizes = [
-        (weight, size) for weight, size in ((1, limit), (_OWN_WEIGHT, level)) if size is not None and np.isfinite(size)
-    ]
-    error = max((weight * abs(1 - size if is_fidelity else size) for weight, size in sizes), default=0.0)
+    metric = next(metric for metric in reversed(column.metrics) if metric.verdict != "unchecked")
+    loss, limit = column.metrics[0].loss or Loss.VALUE, metric.min if metric.better == "higher" else metric.max
+    sizes = [(1, limit), (_OWN_WEIGHT, level)]
+    errors = [weight * loss.error_at(size) for weight, size in sizes if size is not None and np.isfinite(size)]
+    error = max(errors, default=0.0)
     # The default for two runs is a quarter of the default here, and must not undo a smaller share.
     return max(share * error, metric.tolerance if metric.tolerance > TOLERANCE * error else 0.0)
 
 
-def _trouble(column: _Column, in_a: int) -> tuple[str | None, bool]:
-    """Why a metric cannot pass, if it cannot; and whether B has lost a number that A has, in every run."""
-    if len({metric.settings for metric in column if metric} - {""}) > 1:
-        return "it was measured with other settings in some runs", False
-    known = [not np.isnan(_numbers(metric)[0]) for metric in column]
-    if all(known):
-        return None, False
-    index = known.index(False)
-    metric, side = column[index], "A" if index < in_a else "B"
-    lost = all(known[:in_a]) and all(one and one.estimate() is None for one in column[in_a:])
-    reason = (metric.problem or "it has no number") if metric else "it was not measured"
-    return f"in {known.count(False)} run(s), first on {side}: {reason}", lost
-
-
-def _find_worse(differences: list[Difference]) -> None:
+def _find_worse(changes: list[Change]) -> None:
     """Worse means a change that is clearly there, and whose best estimate is beyond the tolerance."""
-    tested = [(one, estimate) for one in differences if (estimate := one.worsening.estimate())]
-    changes = [Worsening(estimate.value, estimate.stderr, estimate.dof, 0.0) for _, estimate in tested]
-    for index in significant(changes, FALSE_ALARM):
-        difference, estimate = tested[index]
-        if estimate.value > difference.tolerance:
-            difference.answer = "worse"
+    tested = [(one, estimate) for one in changes if (estimate := one.worsening.estimate())]
+    worsenings = [Worsening(estimate.value, estimate.stderr, estimate.dof, 0.0) for _, estimate in tested]
+    for index in significant(worsenings, FALSE_ALARM):
+        change, estimate = tested[index]
+        if estimate.value > (change.tolerance or 0.0):
+            change.answer, change.reason, change.problem = "worse", None, None

@@ -11,7 +11,7 @@ from pytest_qbench.devices.base import DeviceInfo
 from pytest_qbench.errors import InputError, StorageError
 from pytest_qbench.inputs.names import unknown
 from pytest_qbench.inputs.text import display_path, printable
-from pytest_qbench.storage.ages import age
+from pytest_qbench.storage.ages import age, is_in_future
 from pytest_qbench.storage.files import read_model, write_model
 from pytest_qbench.storage.record import RunRecord
 from pytest_qbench.storage.run_folder import (
@@ -52,6 +52,15 @@ class Store:
     def load(self, reference: str) -> RunRecord:
         """The result of the run that `find_folder` would name."""
         return read_model(self._document(reference), RunRecord)
+
+    def require_certain(self, reference: str) -> None:
+        """For the run that a gate judges. Raises InputError if it is `latest`, and a wrong clock leaves that open."""
+        future = [run for run in self.history.runs() if is_in_future(run.started)]
+        if reference.strip().lower() == "latest" and future:
+            raise InputError(
+                f"run {future[-1].run_id} is dated in the future, so it may or may not be the latest: "
+                "name the run by its id"
+            )
 
     def means_history(self, reference: str) -> bool:
         """Whether a baseline stands for the device's own past. One that a lab has given that name stays what it is."""

@@ -7,8 +7,10 @@ from itertools import pairwise
 import numpy as np
 
 from pytest_qbench.circuits.topology import place_name
+from pytest_qbench.protocols.interface.quantities import Loss
 from pytest_qbench.stats.changes import find_shifts
-from pytest_qbench.tracking.history import NEARER_ZERO, MetricHistory, Point, RunRow
+from pytest_qbench.tracking.circumstances import changed, switched
+from pytest_qbench.tracking.history import MetricHistory, Point, RunRow
 
 # The chance of marking anything on a page of series that never changed.
 FALSE_ALARM = 0.01
@@ -46,7 +48,7 @@ class Event:
         """Whether it went in the metric's bad direction."""
         if self.kind in ("loss", "return"):
             return self.kind == "loss"
-        if self.series.better == NEARER_ZERO:
+        if self.series.loss is Loss.SIZE:
             return abs(self.before + self.size) > abs(self.before)
         return self.series.better is not None and (self.size < 0) == (self.series.better == "higher")
 
@@ -63,8 +65,8 @@ class Event:
         when = f"{first} {self.run.run_id}"
         if self.earliest != self.latest:
             when = f"the {first} is one of {self.earliest.run_id} to {self.latest.run_id}"
-        changed = differences(self.last_before, self.latest)
-        return f"{self.what}{direction}, {when}" + (f"; with it changed {', '.join(changed)}" if changed else "")
+        causes = differences(self.last_before, self.latest)
+        return f"{self.what}{direction}, {when}" + (f"; with it changed {', '.join(causes)}" if causes else "")
 
 
 @dataclass(frozen=True)
@@ -147,21 +149,11 @@ def _incident(group: list[Event]) -> Incident:
     return Incident(lead, group)
 
 
-def differences(before: RunRow, after: RunRow) -> tuple[str, ...]:
-    """Labels and gate implementations that differ or, if none does, the calibration and the commit."""
+def differences(before: RunRow, after: RunRow) -> list[str]:
+    """Labels, and gates' implementations and lengths, that differ or, if none does, the calibration and the commit."""
 
     def origin(run: RunRow) -> dict[str, str]:
         return {"calibration": (run.calibration_id or "")[:12], "commit": (run.git_commit or "")[:12]}
 
-    named = _changed(before.labels, after.labels) + switched(before.implementations, after.implementations)
-    return named or _changed(origin(before), origin(after))
-
-
-def switched(before: dict[str, str], after: dict[str, str]) -> tuple[str, ...]:
-    """The gates whose implementation changed. A run that recorded none shows no change."""
-    return _changed(before, after) if before and after else ()
-
-
-def _changed(old: dict[str, str], new: dict[str, str]) -> tuple[str, ...]:
-    keys = [key for key in old | new if old.get(key) != new.get(key)]
-    return tuple(f"{key}: {old.get(key) or 'none'} → {new.get(key) or 'none'}" for key in keys)
+    named = changed(before.labels, after.labels) + switched(before.implementations, after.implementations)
+    return named or changed(origin(before), origin(after))

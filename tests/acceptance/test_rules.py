@@ -7,7 +7,7 @@ from scipy import stats
 
 from pytest_qbench.acceptance.regression import Worsening, significant
 from pytest_qbench.acceptance.rule import Limit, explain, judge, limit_on, require_possible, worst
-from pytest_qbench.protocols.interface.benchmark import MetricSpec
+from pytest_qbench.protocols.interface.metric_spec import MetricSpec
 from pytest_qbench.stats.estimate import Estimate
 
 

@@ -16,6 +16,7 @@ from pytest_qbench.acceptance.thresholds import (
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs import toml
 from pytest_qbench.protocols.interface.benchmark import Bound
+from pytest_qbench.protocols.interface.quantities import Loss
 from pytest_qbench.protocols.interface.registry import Registry
 
 REGISTRY = Registry()
@@ -167,7 +168,7 @@ def test_a_projects_file_wins_over_a_shipped_one_and_a_devices_over_the_default(
 def test_a_line_of_the_budget_itself_is_not_rounded():
     assert budget_limit(Bound("T1", min=12.345, typed=True), "here") == Limit(12.345, None, "here", "T1")
     assert budget_limit(Bound("CZ", max=0.01234, typed=True), "here") == Limit(None, 0.01234, "here", "CZ")
-    assert default_tolerance(Bound("T1", min=20, typed=True)) == 1
+    assert default_tolerance(Bound("T1", min=20, typed=True), Loss.INVERSE) == 1
 
 
 def test_the_entries_of_all_benchmarks_are_kept():

@@ -21,7 +21,7 @@ def read(*lines):
 def test_a_median_is_kept_apart_from_the_limits_on_single_parts():
     file = read("[Chip]", 'usable_qubits = "80%"', '[Chip.median.readout."*"]', "assignment_error = 0.03")
     (median,) = file.medians
-    assert (file.chip.sizes, file.entries) == ({"usable_qubits": 0.8}, [])
+    assert (file.chip.sizes, file.entries) == ({"usable_qubits": 0.8, "usable_couplers": 0.5}, [])
     assert (median.benchmark.name, median.spec.name, median.entry.fields.max) == ("readout", "assignment_error", 0.03)
     assert file.document.location(median.entry.keys) == "t.toml:5"
     assert read('[chip.median.readout."*"]', "assignment_error = { from_budget = true }").medians

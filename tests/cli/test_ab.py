@@ -13,8 +13,9 @@ from pytest_qbench.devices.catalog import find_profile
 from pytest_qbench.devices.emulators.emulator import Emulator
 from pytest_qbench.devices.emulators.wander import factors
 from pytest_qbench.runs.level import measure_level
+from pytest_qbench.storage.comparison import Comparison
 from pytest_qbench.storage.files import read_model
-from pytest_qbench.storage.sides import SidesPlan, SidesResult
+from pytest_qbench.storage.sides import SidesPlan
 from tests.support.project import ROOT
 
 SAME = "ab", "--a=iqm-spark-sim", "--b=iqm-spark-sim", "--seed=1", "--rounds=4", "--json=ab.json"
@@ -181,4 +182,4 @@ def test_an_emulator_wanders_within_a_run():
 def test_the_stored_samples_open():
     folder = ROOT / "tests/formats/sides-1"
     assert len(read_model(folder / "plan.json", SidesPlan).runs) == 4
-    assert read_model(folder / "result.json", SidesResult).having("worse")[0].qubits == ("QB1",)
+    assert read_model(folder / "result.json", Comparison).having("worse")[0].qubits == ("QB1",)

@@ -8,7 +8,8 @@ from pytest_qbench import load_run
 from pytest_qbench.acceptance.datasheet import Datasheet
 from pytest_qbench.measuring.datasheet import sold_figures
 from pytest_qbench.storage.datasheet import Rate
-from pytest_qbench.storage.record import MetricRecord, RunRecord
+from pytest_qbench.storage.metrics import MetricRecord
+from pytest_qbench.storage.record import RunRecord
 from tests.support.project import ROOT
 
 pytestmark = [pytest.mark.diagnosis(rejected_only=True), pytest.mark.usefixtures("one_qubit_chip")]

@@ -11,7 +11,7 @@ from qiskit import QuantumCircuit
 
 from pytest_qbench import Session
 from pytest_qbench.measuring.verdict import is_acceptable
-from pytest_qbench.storage.record import MetricRecord
+from pytest_qbench.storage.metrics import MetricRecord
 from tests.support.chips import ONE, READOUT, SPARK, verdict_line
 
 pytestmark = [pytest.mark.diagnosis(rejected_only=True), pytest.mark.usefixtures("one_qubit_chip")]

@@ -7,7 +7,9 @@ from pytest_qbench.devices.base import DeviceInfo
 from pytest_qbench.inputs import toml
 from pytest_qbench.measuring.verdict import conclude, is_acceptable, outcome_of
 from pytest_qbench.protocols.interface.registry import Registry
-from pytest_qbench.storage.record import Change, Comparison, Coverage, MetricRecord, Outcome, RunRecord
+from pytest_qbench.storage.comparison import Change, Comparison
+from pytest_qbench.storage.metrics import MetricRecord
+from pytest_qbench.storage.record import Coverage, Outcome, RunRecord
 
 SUBJECT = {"benchmark": "mirror_rb", "case": "QB1", "qubits": ("QB1",), "name": "layer_fidelity"}
 VALUES = {"pass": 0.95, "inconclusive": 0.9001, "fail": 0.89, "error": 0.95, "unchecked": 0.95}

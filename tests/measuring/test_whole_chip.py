@@ -21,7 +21,8 @@ from pytest_qbench.measuring.verdict import conclude
 from pytest_qbench.protocols.interface.registry import Registry
 from pytest_qbench.runs.qiskit_export import noise_model_of, target_of
 from pytest_qbench.stats.estimate import Estimate
-from pytest_qbench.storage.record import MetricRecord, RunRecord
+from pytest_qbench.storage.metrics import MetricRecord
+from pytest_qbench.storage.record import RunRecord
 from tests.support.scheduled import assert_plays, played
 
 QUBITS = [f"QB{n}" for n in range(1, 21)]

@@ -98,7 +98,7 @@ def test_a_place_that_either_group_lacks_leaves_the_others_their_intervals():
 
 
 def test_the_mean_over_places_has_the_error_of_independent_ones():
-    both = Sample(np.array([[1.0, 3], [2, 8]]), np.array([[3.0, 4], [6, 8]])).with_mean()
+    both = Sample(np.array([[1.0, 3], [2, 8]]), np.array([[3.0, 4], [6, 8]])).with_mean([0, 1])
     assert (both.values.tolist(), both.stderrs.tolist()) == ([[1, 3, 2], [2, 8, 5]], [[3, 4, 2.5], [6, 8, 5]])
 
 

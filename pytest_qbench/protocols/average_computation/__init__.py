@@ -20,8 +20,10 @@ from pytest_qbench.protocols.average_computation.api import AverageComputationRe
 from pytest_qbench.protocols.average_computation.brickwork import Brickwork
 from pytest_qbench.protocols.average_computation.design import AverageOptions, design, ensembles_of
 from pytest_qbench.protocols.average_computation.solver import correlators
-from pytest_qbench.protocols.interface.benchmark import Benchmark, Bound, Case, Context, MetricSpec
+from pytest_qbench.protocols.interface.benchmark import Benchmark, Bound, Case, Context
 from pytest_qbench.protocols.interface.budget import Budget, percent
+from pytest_qbench.protocols.interface.metric_spec import MetricSpec
+from pytest_qbench.protocols.interface.model_use import ModelUse
 from pytest_qbench.protocols.interface.plan import Plan, fingerprint
 
 
@@ -69,7 +71,9 @@ BENCHMARK = Benchmark(
     name="average_computation",
     title="Average-computation correlators",
     metrics=(
-        MetricSpec("signal_ratio", "slope of measured against exact correlators", "higher", (0.0, 1.5)),
+        MetricSpec(
+            "signal_ratio", "slope of measured against exact correlators", "higher", (0.0, 1.5), loss="complement"
+        ),
         MetricSpec("residual", "what the slope leaves unexplained, relative to the exact signal", "lower", (0.0, 2.0)),
     ),
     options=AverageOptions,
@@ -79,5 +83,6 @@ BENCHMARK = Benchmark(
     analyse=analyse,
     limits=limits,
     result=AverageComputationResult,
+    model_use=ModelUse(any_angle=True, measures_angles=True),
     needs="a chain of three coupled qubits",
 )

@@ -11,8 +11,9 @@ from pytest_qbench.circuits.parts import without
 from pytest_qbench.protocols.chip_layer.analysis import analyse, unitarity_of
 from pytest_qbench.protocols.chip_layer.api import ChipLayerResult
 from pytest_qbench.protocols.chip_layer.design import ChipLayerOptions, design
-from pytest_qbench.protocols.interface.benchmark import Benchmark, Bound, Case, Context, MetricSpec, case_on_qubits
+from pytest_qbench.protocols.interface.benchmark import Benchmark, Bound, Case, Context, case_on_qubits
 from pytest_qbench.protocols.interface.budget import Budget, percent
+from pytest_qbench.protocols.interface.metric_spec import MetricSpec
 from pytest_qbench.protocols.interface.plan import Plan
 
 
@@ -46,9 +47,11 @@ BENCHMARK = Benchmark(
     title="The whole chip's layer",
     level="full",
     metrics=(
-        MetricSpec("layer_fidelity", "process fidelity of a CZ on every coupler", "higher"),
-        MetricSpec("error_per_layered_gate", "that layer's process error per CZ", "lower"),
-        MetricSpec("unitarity", "of that layer's noise", "higher"),
+        MetricSpec("layer_fidelity", "process fidelity of a CZ on every coupler", "higher", loss="complement"),
+        MetricSpec(
+            "error_per_layered_gate", "that layer's process error per CZ", "lower", quantity="error_per_layered_gate"
+        ),
+        MetricSpec("unitarity", "of that layer's noise", "higher", loss="complement"),
         MetricSpec("pauli_excess", "its logarithm above what Pauli noise allows, per CZ", "lower", (-1.0, 1.0)),
         MetricSpec("border_error", "chance per CZ of an error on two patches at once", "lower", tolerance=0.001),
     ),

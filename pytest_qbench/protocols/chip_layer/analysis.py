@@ -19,7 +19,7 @@ from pytest_qbench.protocols.interface.benchmark import Analysis, Case, resample
 from pytest_qbench.protocols.interface.figures import BAR_SIGMAS, Bars, Figure, decay_plot
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.stats.decay import first_problem
-from pytest_qbench.stats.estimate import NO_SIGNAL, Estimate, quantile
+from pytest_qbench.stats.estimate import Estimate, is_silent, quantile
 from pytest_qbench.stats.resample import Resamples
 
 # The chance of naming a crossing on a chip that has none.
@@ -80,7 +80,7 @@ def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
 
 def _problem(patches: list[Patch], problem_of: Callable[[Patch], str | None]) -> str | None:
     found = [f"{problem} on {place_name(patch.qubits)}" for patch in patches if (problem := problem_of(patch))]
-    return min(found, key=lambda problem: not problem.startswith(NO_SIGNAL), default=None)
+    return min(found, key=lambda problem: not is_silent(problem), default=None)
 
 
 def _mapped(estimate: Estimate, rising: Callable[[float], float]) -> Estimate:

@@ -7,16 +7,10 @@ be anything from exponential to Gaussian.
 from pytest_qbench.protocols.coherence.analysis import analyse
 from pytest_qbench.protocols.coherence.api import CoherenceResult
 from pytest_qbench.protocols.coherence.design import design
-from pytest_qbench.protocols.interface.benchmark import (
-    Benchmark,
-    Bound,
-    Case,
-    Context,
-    MetricSpec,
-    one_qubit_case,
-    whole_chip,
-)
+from pytest_qbench.protocols.interface.benchmark import Benchmark, Bound, Case, Context, one_qubit_case, whole_chip
 from pytest_qbench.protocols.interface.budget import Budget
+from pytest_qbench.protocols.interface.metric_spec import MetricSpec
+from pytest_qbench.protocols.interface.model_use import ModelUse
 from pytest_qbench.protocols.interface.plan import Plan
 
 
@@ -40,11 +34,20 @@ BENCHMARK = Benchmark(
     title="Coherence times",
     level="health",
     metrics=tuple(
-        MetricSpec(name, meaning, "higher", (0.0, 1e9), claim=name, shown=True)
-        for name, meaning in {
-            "t1_us": "lifetime of |1⟩ in µs",
-            "t2_echo_us": "lifetime of a superposition under an echo",
-            "t2_star_us": "the same without an echo",
+        MetricSpec(
+            f"{quantity}_us",
+            meaning,
+            "higher",
+            (0.0, 1e9),
+            claim=f"{quantity}_us",
+            shown=True,
+            unit="µs",
+            quantity=quantity,
+        )
+        for quantity, meaning in {
+            "t1": "lifetime of |1⟩ in µs",
+            "t2_echo": "lifetime of a superposition under an echo",
+            "t2_star": "the same without an echo",
         }.items()
     ),
     cases=cases,
@@ -56,4 +59,5 @@ BENCHMARK = Benchmark(
     needs="delays",
     budget_by_default=True,
     result=CoherenceResult,
+    model_use=ModelUse(undisturbed=True),
 )

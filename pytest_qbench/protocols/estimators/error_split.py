@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from pytest_qbench.protocols.estimators.leakage import Leakage
-from pytest_qbench.protocols.interface.benchmark import Bound, MetricSpec
+from pytest_qbench.protocols.interface.benchmark import Bound
 from pytest_qbench.protocols.interface.budget import Budget, polarization_to_average
+from pytest_qbench.protocols.interface.metric_spec import MetricSpec
 from pytest_qbench.protocols.interface.result import DeclaredResult, Metric
 from pytest_qbench.stats.decay import SIGNAL_SIGMAS
 from pytest_qbench.stats.estimate import Estimate, root_of
@@ -25,7 +26,7 @@ def coherent_share(resamples: Resamples, f: np.ndarray, u: np.ndarray, problem: 
 
 
 SPLIT_METRICS = (
-    MetricSpec("average_fidelity", "from the same data", "higher"),
+    MetricSpec("average_fidelity", "from the same data", "higher", loss="complement"),
     MetricSpec("incoherent_infidelity", "what no recalibration removes", None),
     MetricSpec("coherent_infidelity", "what recalibration could remove", None),
     MetricSpec("best_fidelity", "the most that recalibration could reach", None),

@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from pytest_qbench.stats.decay import Decay, fit_decay
-from pytest_qbench.stats.estimate import NO_SIGNAL
+from pytest_qbench.stats.estimate import is_silent
 from pytest_qbench.stats.resample import Resamples, median, ratio
 
 _MAX_ITERATIONS = 30
@@ -163,7 +163,7 @@ class Shadow:
         inversion they use every length, and long sequences amplify small errors.
         """
         size, strings = len(self.labels), len(self._z_strings)
-        if (self.decay(np.eye(size)).problem or "").startswith(NO_SIGNAL) or not self.resamples.dof:
+        if is_silent(self.decay(np.eye(size)).problem) or not self.resamples.dof:
             return np.full((self.resamples.groups + 1, size, size), np.nan)
         prior = np.concatenate([np.eye(size).ravel(), np.ones(strings)])
         fit = prior.copy()

@@ -10,18 +10,12 @@ from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.names import split_place
 from pytest_qbench.protocols.gate_errors.analysis import analyse
 from pytest_qbench.protocols.gate_errors.api import GateErrorsResult
+from pytest_qbench.protocols.gate_errors.chip_fit import dataset_of, starting_point
 from pytest_qbench.protocols.gate_errors.design import design
-from pytest_qbench.protocols.interface.benchmark import (
-    Benchmark,
-    Bound,
-    Case,
-    Context,
-    MetricSpec,
-    Options,
-    gate_case,
-    whole_chip,
-)
+from pytest_qbench.protocols.interface.benchmark import Benchmark, Bound, Case, Context, Options, gate_case, whole_chip
 from pytest_qbench.protocols.interface.budget import Budget, percent
+from pytest_qbench.protocols.interface.metric_spec import MetricSpec
+from pytest_qbench.protocols.interface.model_use import ModelUse, Probes
 from pytest_qbench.protocols.interface.plan import Plan
 
 
@@ -62,7 +56,14 @@ BENCHMARK = Benchmark(
     title="Gate errors",
     level="health",
     metrics=(
-        MetricSpec("infidelity", "average gate infidelity, leakage included", "lower", claim="{kind}_infidelity"),
+        MetricSpec(
+            "infidelity",
+            "average gate infidelity, leakage included",
+            "lower",
+            kinds=("prx", "idle", "cz"),
+            claim="{kind}_infidelity",
+            quantity="{kind}_infidelity",
+        ),
         MetricSpec(
             "amplitude_error",
             "share by which pulses turn too far",
@@ -70,6 +71,7 @@ BENCHMARK = Benchmark(
             kinds=("prx",),
             signed=True,
             tolerance=0.005,
+            quantity="amplitude_error",
         ),
         MetricSpec(
             "detuning_hz",
@@ -79,6 +81,8 @@ BENCHMARK = Benchmark(
             kinds=("idle",),
             signed=True,
             tolerance=50e3,
+            unit="Hz",
+            quantity="detuning",
         ),
         MetricSpec(
             "conditional_phase",
@@ -88,9 +92,16 @@ BENCHMARK = Benchmark(
             kinds=("cz",),
             signed=True,
             tolerance=0.03,
+            unit="rad",
+            quantity="conditional_phase",
         ),
         MetricSpec(
-            "leakage", "chance per CZ of leaving the qubits' two levels", "lower", kinds=("cz",), tolerance=0.001
+            "leakage",
+            "chance per CZ of leaving the qubits' two levels",
+            "lower",
+            kinds=("cz",),
+            tolerance=0.001,
+            quantity="cz_leakage",
         ),
         MetricSpec(
             "static_zz_hz",
@@ -100,6 +111,8 @@ BENCHMARK = Benchmark(
             kinds=("cz",),
             signed=True,
             tolerance=30e3,
+            unit="Hz",
+            quantity="static_zz",
         ),
     ),
     cases=cases,
@@ -110,4 +123,5 @@ BENCHMARK = Benchmark(
     limits=limits,
     budget_by_default=True,
     result=GateErrorsResult,
+    model_use=ModelUse(Probes(dataset_of, starting_point)),
 )

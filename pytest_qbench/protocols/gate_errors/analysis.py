@@ -10,6 +10,7 @@ from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.circuits.parts import Place
 from pytest_qbench.model.fitted import FittedModel, GateError
 from pytest_qbench.model.infidelity import Gate
+from pytest_qbench.model.unmodelled import allowance
 from pytest_qbench.protocols.estimators.references import unreadable
 from pytest_qbench.protocols.gate_errors.chip_fit import ChipFit, chip_fit
 from pytest_qbench.protocols.interface.benchmark import Analysis, Case
@@ -97,21 +98,6 @@ def _knob(model: FittedModel, name: str, place: Place) -> Estimate:
     estimate = model.combined(dict.fromkeys(_PARAMETERS[name], 1.0), place)
     bias = allowance(model, _PARAMETERS[name][0], place)
     return replace(estimate, low=estimate.low - bias, high=estimate.high + bias)
-
-
-def allowance(model: FittedModel, kind: str, place: Place) -> float:
-    """By at most how much what the model lacks shifts a parameter in a way that its scatter does not show."""
-    values, topology = model.parameters, model.parameters.layout.topology
-    if kind == "conditional_phase":  # coherent leakage pushes |11⟩ by a phase of this order when CZs are repeated
-        return 2 * max(0.0, sum(values[part, place] for part in _PARAMETERS["leakage"]))
-    shift = 0.0
-    if (
-        kind == "detuning"
-    ):  # static ZZ acts while a resting neighbour is excited, which readout cannot tell from misread
-        for other in topology.neighbours[place[0]]:
-            excited = values["thermal", (other,)] + values["readout_0", (other,)]
-            shift += abs(values["static_zz", topology.ordered((*place, other))]) * float(np.clip(excited, 0, 0.1))
-    return shift
 
 
 def _title(source: str) -> str:

@@ -32,12 +32,12 @@ from pytest_qbench.protocols.interface.benchmark import (
     Case,
     Context,
     Lengths,
-    MetricSpec,
     Options,
     gate_case,
 )
 from pytest_qbench.protocols.interface.budget import Budget, depth_ladder, polarization_to_average
 from pytest_qbench.protocols.interface.figures import Figure, decay_plot, resolved_entries
+from pytest_qbench.protocols.interface.metric_spec import MetricSpec
 from pytest_qbench.protocols.interface.plan import Plan
 
 
@@ -123,7 +123,11 @@ BENCHMARK = Benchmark(
     name="gate_set_shadows",
     title="Gate-set shadows",
     level="full",
-    metrics=(MetricSpec("average_fidelity", "of a random Clifford together with the interleaved gate", "higher"),),
+    metrics=(
+        MetricSpec(
+            "average_fidelity", "of a random Clifford together with the interleaved gate", "higher", loss="complement"
+        ),
+    ),
     options=ShadowOptions,
     cases=lambda context: [Case.on(pair) for pair in context.topology.couplers],
     resolve=gate_case,

@@ -15,12 +15,16 @@ from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.values import Integer, Table
 from pytest_qbench.protocols.interface.budget import Budget
 from pytest_qbench.protocols.interface.figures import Figure
+from pytest_qbench.protocols.interface.metric_spec import MetricSpec
+from pytest_qbench.protocols.interface.model_use import ModelUse
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.protocols.interface.result import Result
 from pytest_qbench.stats.estimate import Estimate
 from pytest_qbench.stats.resample import Resamples
 
 Level = Literal["health", "quick", "full"]
+# What a case's miss speaks of: the parts that it ran on, a built-in circuit, or one of the user's.
+About = Literal["parts", "workload", "own circuit"]
 
 # Above this many qubits a device is wide: disjoint cases run at once.
 WIDE = 10
@@ -162,37 +166,6 @@ class Options(Table):
 
 
 @dataclass(frozen=True)
-class MetricSpec:
-    """The declaration of one number that a benchmark reports.
-
-    Attributes:
-        name: Its key in `Analysis.estimates` and in threshold files, and its attribute on the result.
-        meaning: A short phrase that explains it to the user.
-        better: Whether "higher" or "lower" values are better; None if neither is.
-        bounds: The lowest and highest limit that make sense for it. A limit outside them is refused.
-        kinds: The kinds of case that have it; empty if all do.
-        signed: Whether it keeps its sign and is judged on its size: a `max` of 0.01 then means within ±0.01.
-        tolerance: A worsening that is no regression, where neither the threshold file nor the budget gives one.
-        claim: The name of the vendor's figure to show beside it. "{kind}" in it stands for the case's kind.
-        shown: Whether summaries show it even without a limit.
-    """
-
-    name: str
-    meaning: str
-    better: Literal["higher", "lower"] | None
-    bounds: tuple[float, float] = (0.0, 1.0)
-    kinds: tuple[str, ...] = ()
-    signed: bool = False
-    tolerance: float = 0.0
-    claim: str = ""
-    shown: bool = False
-
-    def belongs_to(self, case: "Case") -> bool:
-        """Whether the case has this metric."""
-        return not self.kinds or case.kind in self.kinds
-
-
-@dataclass(frozen=True)
 class Bound:
     """A limit on one metric that follows from the error budget, in the metric's unit.
 
@@ -313,6 +286,8 @@ class Benchmark:
         chooses_qubits: Whether its cases' qubits depend on the day. Each then runs alone, and takes its limits from
             the budget when it is measured.
         result: A subclass of `Result` that declares its attributes, for editors and type checkers.
+        workloads: If its cases are circuits, and not parts of the chip: the names of those that come with it.
+        model_use: What its circuits and counts are good for in the error model.
     """
 
     name: str
@@ -331,6 +306,8 @@ class Benchmark:
     budget_by_default: bool = False
     chooses_qubits: bool = False
     result: type[Result] = Result
+    workloads: tuple[str, ...] = ()
+    model_use: ModelUse = field(default_factory=ModelUse)
 
     def metric(self, name: str) -> MetricSpec:
         """The declaration of the metric `name`. Raises InputError if it is not one of `metrics`."""
@@ -338,6 +315,16 @@ class Benchmark:
             if spec.name == name:
                 return spec
         raise InputError(f"{self.name} reports {name!r}, which is not among its metrics")
+
+    def about(self, case: str) -> About:
+        """What a miss of the case of this name speaks of."""
+        return "parts" if not self.workloads else "workload" if case in self.workloads else "own circuit"
+
+    def declaration(self, metric: str, case: str, kind: str) -> dict[str, Any]:
+        """What a stored metric says of itself, so that it can be read without its benchmark."""
+        spec = self.metric(metric)
+        said = {name: getattr(spec, name) for name in ("unit", "quoted")}
+        return said | {"loss": spec.actual_loss, "quantity": spec.quantity_of(kind), "about": self.about(case)}
 
     def runs_at(self, level: str) -> bool:
         """Whether that level includes it."""

@@ -2,6 +2,7 @@
 
 import importlib
 from collections.abc import Iterator, Mapping
+from functools import cache
 from pathlib import Path
 
 from pytest_qbench.errors import InputError
@@ -11,14 +12,18 @@ from pytest_qbench.protocols import FIRST_BENCHMARKS, builtin_names
 from pytest_qbench.protocols.interface.benchmark import Benchmark
 
 
+@cache
+def built_in(name: str) -> Benchmark:
+    """The built-in benchmark of one of the `builtin_names`."""
+    return importlib.import_module(f"pytest_qbench.protocols.{name}").BENCHMARK
+
+
 class Registry:
     """The benchmarks that a project can run. Index it by name, in any letter case, or iterate over it."""
 
     def __init__(self, own: Mapping[str, str] | None = None, root: Path = Path()) -> None:
         """`own` maps names to the `module:attribute` of a project's benchmarks; `root` is the project's folder."""
-        self._benchmarks: dict[str, Benchmark] = {
-            name: importlib.import_module(f"pytest_qbench.protocols.{name}").BENCHMARK for name in builtin_names()
-        }
+        self._benchmarks = {name: built_in(name) for name in builtin_names()}
         # Built-in ones that are newer than the project's own of that name.
         self.replaced = self._benchmarks.keys() & (own or {}).keys()
         for name, reference in (own or {}).items():

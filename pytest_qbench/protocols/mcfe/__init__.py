@@ -10,8 +10,10 @@ polarization is γ₁/√(γ₂·γ₃), which Eq. 14 turns into a fidelity.
 import numpy as np
 
 from pytest_qbench.circuits.batch import NO_GATE
-from pytest_qbench.protocols.interface.benchmark import Benchmark, Bound, Case, MetricSpec
+from pytest_qbench.protocols.interface.benchmark import Benchmark, Bound, Case
 from pytest_qbench.protocols.interface.budget import Budget
+from pytest_qbench.protocols.interface.metric_spec import MetricSpec
+from pytest_qbench.protocols.interface.model_use import ModelUse
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.protocols.mcfe.analysis import analyse
 from pytest_qbench.protocols.mcfe.api import McfeResult
@@ -37,8 +39,8 @@ BENCHMARK = Benchmark(
     name="mcfe",
     title="Mirror circuit fidelity",
     metrics=(
-        MetricSpec("process_fidelity", "of the circuit as it is given", "higher"),
-        MetricSpec("twirled_fidelity", "the same with randomized compiling", "higher"),
+        MetricSpec("process_fidelity", "of the circuit as it is given", "higher", loss="complement"),
+        MetricSpec("twirled_fidelity", "the same with randomized compiling", "higher", loss="complement"),
     ),
     options=McfeOptions,
     cases=cases,
@@ -49,4 +51,6 @@ BENCHMARK = Benchmark(
     result=McfeResult,
     needs="two coupled qubits, or a circuit of your own",
     open_ended=True,
+    workloads=("ghz", "qft", "qaoa"),
+    model_use=ModelUse(any_angle=True),
 )

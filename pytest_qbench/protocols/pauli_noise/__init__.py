@@ -7,8 +7,9 @@ product of a pair's eigenvalues shows. Each member gets the geometric mean; erro
 Assumes Markovian noise that does not depend on which Paulis are played.
 """
 
-from pytest_qbench.protocols.interface.benchmark import Benchmark, Bound, Case, Context, MetricSpec
+from pytest_qbench.protocols.interface.benchmark import Benchmark, Bound, Case, Context
 from pytest_qbench.protocols.interface.budget import Budget
+from pytest_qbench.protocols.interface.metric_spec import MetricSpec
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.protocols.pauli_noise.analysis import analyse
 from pytest_qbench.protocols.pauli_noise.api import PauliNoiseResult
@@ -38,7 +39,13 @@ BENCHMARK = Benchmark(
     name="pauli_noise",
     title="Pauli noise",
     metrics=(
-        MetricSpec("process_infidelity", "chance of any error in a cycle of a Pauli layer and the gate", "lower"),
+        MetricSpec(
+            "process_infidelity",
+            "chance of any error in a cycle of a Pauli layer and the gate",
+            "lower",
+            kinds=("", "idle"),
+            quantity="{kind}_cycle_error",
+        ),
         MetricSpec("largest_error_rate", "chance of the likeliest error, or pair of errors", "lower"),
     ),
     options=PauliOptions,

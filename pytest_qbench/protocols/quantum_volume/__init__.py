@@ -12,9 +12,10 @@ import numpy as np
 
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.protocols.estimators.best_qubits import Width, resolve_width, width_cases
-from pytest_qbench.protocols.interface.benchmark import Analysis, Benchmark, Bound, Case, Context, MetricSpec
+from pytest_qbench.protocols.interface.benchmark import Analysis, Benchmark, Bound, Case, Context
 from pytest_qbench.protocols.interface.budget import HEAVY_ENOUGH, Budget
 from pytest_qbench.protocols.interface.figures import Band, Curve, Plot
+from pytest_qbench.protocols.interface.metric_spec import MetricSpec
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.protocols.interface.result import CommonKeywords, DeclaredResult, Metric
 from pytest_qbench.protocols.quantum_volume.design import FEWEST_CIRCUITS, design
@@ -91,7 +92,16 @@ BENCHMARK = Benchmark(
     name="quantum_volume",
     title="Quantum volume",
     level="full",
-    metrics=(MetricSpec("heavy_output", "share of shots with a heavy outcome", "higher", tolerance=0.01, shown=True),),
+    metrics=(
+        MetricSpec(
+            "heavy_output",
+            "share of shots with a heavy outcome",
+            "higher",
+            tolerance=0.01,
+            shown=True,
+            quantity="heavy_output",
+        ),
+    ),
     cases=cases,
     resolve=resolve_width,
     design=design,

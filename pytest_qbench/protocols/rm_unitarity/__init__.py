@@ -6,8 +6,9 @@ if noise is Markovian, nearly unital, and scrambled by the layers. Pauli noise k
 """
 
 from pytest_qbench.protocols.estimators.layer_ensemble import LayerEnsemble
-from pytest_qbench.protocols.interface.benchmark import Benchmark, Bound, Case, Context, MetricSpec
+from pytest_qbench.protocols.interface.benchmark import Benchmark, Bound, Case, Context
 from pytest_qbench.protocols.interface.budget import Budget, percent
+from pytest_qbench.protocols.interface.metric_spec import MetricSpec
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.protocols.rm_unitarity.analysis import analyse
 from pytest_qbench.protocols.rm_unitarity.api import RmUnitarityResult
@@ -45,9 +46,9 @@ BENCHMARK = Benchmark(
     name="rm_unitarity",
     title="Randomized-measurement unitarity",
     metrics=(
-        MetricSpec("layer_fidelity", "average gate fidelity of a random layer", "higher"),
-        MetricSpec("polarization", "decay rate f of the fidelity", "higher"),
-        MetricSpec("unitarity", "decay rate u of the purity", "higher"),
+        MetricSpec("layer_fidelity", "average gate fidelity of a random layer", "higher", loss="complement"),
+        MetricSpec("polarization", "decay rate f of the fidelity", "higher", loss="complement"),
+        MetricSpec("unitarity", "decay rate u of the purity", "higher", loss="complement"),
         MetricSpec("pauli_excess", "u above the most that Pauli noise allows", "lower", (-1.0, 1.0)),
         MetricSpec("coherent_share", "part of the layer's error that is coherent", None),
     ),

@@ -69,7 +69,8 @@ def test_history_and_baselines_go_on(project, server, connect):
         "QB3": [whole, named],
         "Q2": [renumbered],
     }
-    assert project.qbench("compare", named, whole).status == 0
+    assert project.qbench("compare", named, whole, "--only=readout").status == 0
+    assert project.qbench("compare", named, whole).status == 1
     for pair in ((renumbered, named), (named, renumbered)):
         assert "cannot be matched qubit by qubit" in project.qbench("compare", *pair).text
 
