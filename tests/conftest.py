@@ -1,4 +1,5 @@
 import os
+import tempfile
 
 # Small matrices gain nothing from threads, and the test workers would fight over the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -10,6 +11,7 @@ from pytest_qbench.diagnosis.diagnose import diagnosed
 from tests.support.chips import ONE_QUBIT
 from tests.support.project import Project
 from tests.support.server import IqmServer
+from tests.support.startup import sitecustomize as seeds
 
 settings.register_profile(
     "qbench", derandomize=True, database=None, deadline=None, max_examples=30, suppress_health_check=list(HealthCheck)
@@ -22,6 +24,15 @@ def no_real_device(monkeypatch):
     """Whatever the developer's shell holds, no test may reach a real machine."""
     for name in [name for name in os.environ if name.startswith("IQM_") or name == "PYTEST_ADDOPTS"]:
         monkeypatch.delenv(name)
+
+
+@pytest.fixture(autouse=True)
+def fixed_seeds(monkeypatch, tmp_path_factory):
+    """Runs that are given no seed get the same ones each time, also in the interpreters that the test starts."""
+    handle, draws = tempfile.mkstemp(prefix="draws-", dir=tmp_path_factory.getbasetemp())
+    os.close(handle)
+    monkeypatch.setenv(seeds.DRAWS, draws)
+    monkeypatch.setenv("PYTHONPATH", os.path.dirname(seeds.__file__), prepend=os.pathsep)
 
 
 @pytest.fixture
