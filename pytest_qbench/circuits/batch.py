@@ -169,7 +169,9 @@ class CircuitBatch:
 
 def offsets_of(sizes: np.ndarray) -> np.ndarray:
     """Where pieces of sizes[piece] start when laid end to end, and then their total: [piece + 1]."""
-    return np.concatenate([[0], np.cumsum(sizes)]).astype(np.int64)
+    offsets = np.zeros(len(sizes) + 1, np.int64)
+    offsets[1:] = np.cumsum(sizes)
+    return offsets
 
 
 def row_ranges(starts: np.ndarray, sizes: np.ndarray) -> np.ndarray:

@@ -35,6 +35,7 @@ PRODUCT = identify(UNITARIES[:, None] @ UNITARIES[None]).astype(np.int8)
 INVERSE = (PRODUCT == 0).argmax(axis=1).astype(np.int8)
 IMAGE, SIGN = _signed_permutation(transfer_matrix(UNITARIES))
 CZ_IMAGE, CZ_SIGN = _signed_permutation(transfer_matrix(CZ))
+_NEGATES, _CZ_NEGATES, _CZ_FIRST = SIGN < 0, CZ_SIGN < 0, CZ_IMAGE // 4
 # PREPARE[p] takes |0⟩ to the +1 eigenstate of Pauli p; to |0⟩ itself for the identity.
 PREPARE = np.array([0] + [np.argmax((IMAGE[:, 3] == p) & (SIGN[:, 3] == 1)) for p in (1, 2, 3)], np.int8)
 PAULI_X, HADAMARD = 1, 4
@@ -73,12 +74,20 @@ def propagate(paulis: np.ndarray, gates: np.ndarray, partners: np.ndarray) -> tu
     partners = np.broadcast_to(partners, gates.shape)
     paulis = np.broadcast_to(paulis, (len(gates), *paulis.shape[-2:]))
     signs = np.ones(paulis.shape[:2], np.int64)
+    own = np.arange(gates.shape[2])
+    paired = (partners >= 0) & (partners != own)
+    has_czs, negative = paired.any(axis=(0, 2)), np.zeros(paulis.shape, bool)
+    starts = own.size * np.arange(signs.size).reshape(*signs.shape, 1)  # of each string, in the flattened Paulis
     for step in range(gates.shape[1]):
-        layer = gates[:, None, step]
-        signs *= SIGN[layer, paulis].prod(-1)
-        paulis, sign = through_cz(IMAGE[layer, paulis], partners[:, None, step])
-        signs *= sign
-    return paulis, signs
+        entries = 4 * gates[:, None, step].astype(np.intp) + paulis
+        negative ^= _NEGATES.take(entries)
+        paulis = IMAGE.take(entries)
+        if has_czs[step]:
+            links, busy = partners[:, None, step], paired[:, None, step]
+            entries = 4 * paulis + paulis.take(starts + np.where(busy, links, own))
+            negative ^= _CZ_NEGATES.take(entries) & (links > own)
+            paulis = np.where(busy, _CZ_FIRST.take(entries), paulis)
+    return paulis, signs - 2 * (negative.sum(-1) % 2)
 
 
 def inverted(gates: np.ndarray, partners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

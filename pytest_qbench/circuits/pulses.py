@@ -68,6 +68,7 @@ def track_frames(gates: np.ndarray, close: np.ndarray | None = None, offset: flo
         if close is not None and close[step]:
             wanted = -gates[:, step + 1, :, 2]
             phase, frame = phase + (frame - wanted) / 2, wanted
-        wrapped = (phase + offset + np.pi) % (2 * np.pi) - np.pi
-        pulses[:, step, :, 1] = np.where(wrapped > np.pi - _TIE, -np.pi, wrapped)
+        pulses[:, step, :, 1] = phase
+    wrapped = (pulses[..., 1] + offset + np.pi) % (2 * np.pi) - np.pi
+    pulses[..., 1] = np.where(wrapped > np.pi - _TIE, -np.pi, wrapped)
     return pulses

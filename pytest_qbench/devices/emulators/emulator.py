@@ -120,7 +120,7 @@ class Emulator:
         """The counts of the consecutive circuits indices[circuit] of `part.batch`, under one noise model."""
         layout, first = self._layout(part.batch), indices[0]
         circuits = part.batch.window(first, indices[-1] + 1)
-        rngs = [np.random.default_rng([*part.stream, index]) for index in indices]
+        rngs = _streams(part.stream, indices)
         long_steps, stretch = (circuits.partners != NO_GATE).any(axis=1), indices * STRETCHES // len(part.batch)
         chip = RealTime(circuits.on(layout.qubits), stretch, noise, part.stream) if layout.real_time else None
         # Swapped lines may lead to a qubit outside the circuit, which is in |0⟩.
@@ -146,6 +146,16 @@ class Emulator:
         return Counts.from_shots(circuits.qubits, _read(bits, sources, noise, rngs))
 
 
+def _streams(stream: Sequence[int], indices: np.ndarray) -> list[np.random.Generator]:
+    """`default_rng([*stream, index])` for indices[circuit]. Most of that call's time goes on cutting up the numbers."""
+    words = [
+        number >> shift & 0xFFFFFFFF for number in map(int, stream) for shift in range(0, number.bit_length() or 1, 32)
+    ]
+    seeds = np.empty((len(indices), len(words) + 1), np.uint32)
+    seeds[:, :-1], seeds[:, -1] = words, indices
+    return [np.random.default_rng(seed) for seed in seeds]
+
+
 def _read(bits: np.ndarray, qubits: list[str], noise: NoiseModel, rngs: Sequence[np.random.Generator]) -> np.ndarray:
     """What the readout makes of the qubits' bits[circuit, shot, qubit]."""
     misread_0, misread_1 = np.array([noise.misread[qubit] for qubit in qubits]).T
@@ -157,10 +167,15 @@ def _read(bits: np.ndarray, qubits: list[str], noise: NoiseModel, rngs: Sequence
         if a in column and b in column:
             pull[column[a], column[b]] = pull[column[b], column[a]] = chance
     pulling, read = pull.tocsr(), np.empty(bits.shape, bool)
+    # Written out for every shot, because NumPy is slow to broadcast along a short last axis.
+    rises, falls = (np.tile(chances, (bits.shape[1], 1)) for chances in (misread_0, misread_1))
     for circuit, into, rng in zip(bits, read, rngs, strict=True):
         into[:] = circuit
-        towards_one = into @ pulling if noise.readout_crosstalk else 0.0
-        into ^= rng.random(into.shape) < np.where(into, misread_1 - towards_one, misread_0 + towards_one)
+        if noise.readout_crosstalk:
+            towards_one = into @ pulling
+            rises, falls = misread_0 + towards_one, misread_1 - towards_one
+        draws = rng.random(into.shape)
+        into ^= (into & (draws < falls)) | (~into & (draws < rises))
     return read
 
 

@@ -9,7 +9,7 @@ from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.circuits.pulses import euler
 from pytest_qbench.circuits.samplers import random_layers
 from pytest_qbench.devices.base import Job, JobPart, RefusedError
-from pytest_qbench.devices.emulators.emulator import Emulator
+from pytest_qbench.devices.emulators.emulator import Emulator, _streams
 from pytest_qbench.devices.emulators.engines import aer, pauli_vector, stabilizer, trajectories
 from pytest_qbench.devices.emulators.engines.register import Register
 from pytest_qbench.errors import InputError
@@ -167,3 +167,9 @@ def test_a_bad_profile_names_its_line(text, message):
     with pytest.raises(InputError) as error:
         Emulator(profile_of(f"format = 1\n{text}"))
     assert message in str(error.value)
+
+
+@pytest.mark.parametrize("stream", [(0,), (1, 2**32 - 1, 0), (2**32, 0xABCDEF0123456789, 7), (2**70,)])
+def test_each_circuit_has_numpys_stream_for_its_seed_and_index(stream):
+    found = [rng.random() for rng in _streams(stream, np.array([0, 5]))]
+    assert found == [np.random.default_rng([*stream, index]).random() for index in (0, 5)]
