@@ -1,5 +1,7 @@
+import gc
 import os
 import tempfile
+from functools import cache
 
 # Small matrices gain nothing from threads, and the test workers would fight over the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -8,15 +10,22 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from pytest_qbench.diagnosis.diagnose import diagnosed
+from pytest_qbench.runs import provenance
 from tests.support.chips import ONE_QUBIT
 from tests.support.project import Project
 from tests.support.server import IqmServer
+from tests.support.sharing import SharedSteps
 from tests.support.startup import sitecustomize as seeds
 
 settings.register_profile(
     "qbench", derandomize=True, database=None, deadline=None, max_examples=30, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("qbench")
+provenance.versions = cache(provenance.versions)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # all that is imported by now stays, so the collector need not look at it again
 
 
 @pytest.fixture(autouse=True)
@@ -35,10 +44,20 @@ def fixed_seeds(monkeypatch, tmp_path_factory):
     monkeypatch.setenv("PYTHONPATH", os.path.dirname(seeds.__file__), prepend=os.pathsep)
 
 
+@pytest.fixture(scope="session")
+def shared_steps(tmp_path_factory, request):
+    """Kept for this session only, in a folder that all of its workers see."""
+    own = tmp_path_factory.getbasetemp()
+    return SharedSteps((own.parent if hasattr(request.config, "workerinput") else own) / "shared-steps")
+
+
 @pytest.fixture
-def project(tmp_path, monkeypatch, capsys, request):
+def project(tmp_path, monkeypatch, capsys, request, shared_steps):
     """The diagnosis takes a third of a run, so only tests that are marked `diagnosis` get it."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(os, "fsync", lambda descriptor: None)  # no test cuts the power
+    if not request.node.get_closest_marker("unshared"):
+        shared_steps.install(monkeypatch)
     marker = request.node.get_closest_marker("diagnosis")
     if marker is None or marker.kwargs.get("rejected_only"):
         monkeypatch.setattr(

@@ -68,6 +68,7 @@ def test_a_regression_is_put_down_to_the_parameter_that_moved(project):
 
 
 @pytest.mark.parametrize("mishap", [ZeroDivisionError("<b>"), KeyboardInterrupt()])
+@pytest.mark.unshared
 def test_a_failure_inside_the_diagnosis_loses_nothing_and_changes_no_verdict(project, monkeypatch, mishap):
     project.pytest(*READOUT)
 

@@ -126,6 +126,7 @@ def unfinished(project, disk, monkeypatch):
     return manifest.parent
 
 
+@pytest.mark.unshared
 def test_after_a_full_disk_the_resumed_run_equals_an_unbroken_one(project, unfinished):
     assert not list(unfinished.rglob("*.tmp"))
     assert project.pytest(*SIM, "--qbench-resume", unfinished.name).status == 0

@@ -95,6 +95,7 @@ def test_adonis_is_not_accepted(project):
     assert verdicts(project.result(), "assignment_error")["QB2"] == "pass"
 
 
+@pytest.mark.unshared
 def test_selection_and_packing_change_no_number(project):
     project.pytest(*SIM, "-m", "rm_unitarity or readout")
     project.pytest(*SIM, "-k", "pauli_like and QB2-QB3 and not QB1", "--qbench-batch-size=37")
@@ -103,6 +104,7 @@ def test_selection_and_packing_change_no_number(project):
     assert set(part) <= set(whole)
 
 
+@pytest.mark.unshared
 def test_the_printed_command_reproduces_the_run(project):
     project.pytest(
         "--device=iqm-spark-sim", "-m", "readout", "--qbench-qubits=qb3, qb1", "--qbench-fault=readout:QB1:0.01"

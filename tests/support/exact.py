@@ -48,8 +48,13 @@ def polarization(channel):
 
 
 def unitarity(channel):
-    block = PTM(channel).data.real[1:, 1:]
-    return np.sum(block**2) / len(block)
+    """The mean square of the transfer matrix without the identity's row and column. Any basis gives that norm."""
+    matrix, size = SuperOp(channel).data, channel.dim[0]
+    one = np.eye(size).ravel() / np.sqrt(size)
+    whole, row, column, corner = (
+        np.vdot(part, part).real for part in (matrix, one @ matrix, matrix @ one, one @ matrix @ one)
+    )
+    return (whole - row - column + corner) / (size**2 - 1)
 
 
 def fidelity(channel):
@@ -96,14 +101,15 @@ class Chip:
 
     def layer_error(self, qubits, pair=None):
         """The error of a one-qubit layer and, if there is a pair, its CZ."""
-        error = side_by_side(self.prx_noise(qubit) for qubit in qubits)
-        if pair:
-            at = [qubits.index(qubit) for qubit in pair]
-            error = error.compose(CZGate(), at, front=True).compose(CZGate(), at)
-            error = error.compose(self.cz_noise(pair, relaxed=False), at)
-            for index, qubit in enumerate(qubits):
-                error = error.compose(self.relaxation(qubit, "cz"), [index])
-        return error
+        if not pair:
+            return side_by_side(self.prx_noise(qubit) for qubit in qubits)
+        pulses = side_by_side(self.prx_noise(qubit) for qubit in pair)
+        busy = pulses.compose(CZGate(), front=True).compose(CZGate()).compose(self.cz_noise(pair))
+        resting = side_by_side(
+            identity(1) if qubit in pair else self.prx_noise(qubit).compose(self.relaxation(qubit, "cz"))
+            for qubit in qubits
+        )
+        return resting.compose(busy, [qubits.index(qubit) for qubit in pair])
 
     def random_layer(self, case):
         """(f, u, average fidelity) of the edge-grab layers on a star: at most one CZ, with the chance n/4."""

@@ -28,6 +28,7 @@ class Outcome:
 class Project:
     def __init__(self, folder, capsys):
         self.folder, self._capsys = folder, capsys
+        self._foreign = set(sys.modules)  # loaded before the project existed
 
     def write(self, name, text):
         path = self.folder / name
@@ -42,8 +43,8 @@ class Project:
             return self._captured(lambda: pytest.main([*_QUIET, *([] if cache else _NO_CACHE), "--capture=sys", *args]))
         finally:
             sys.path[:] = paths
-            for name, module in list(sys.modules.items()):
-                file = getattr(module, "__dict__", {}).get("__file__") or ""
+            for name in sys.modules.keys() - self._foreign:
+                file = getattr(sys.modules[name], "__dict__", {}).get("__file__") or ""
                 if file.startswith(str(self.folder)) or Path(file).parent.name == "suites":
                     del sys.modules[name]
 

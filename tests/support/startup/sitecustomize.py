@@ -3,6 +3,7 @@
 Each interpreter that a test starts loads this file, because conftest.py puts its folder on PYTHONPATH.
 """
 
+import gc
 import os
 import random
 import secrets
@@ -20,3 +21,5 @@ def next_seed(bound):
 
 
 secrets.randbelow = next_seed
+# With Qiskit and SciPy loaded, collecting garbage as often as Python likes takes a tenth of the tests' time.
+gc.set_threshold(100_000, 5, 10)
