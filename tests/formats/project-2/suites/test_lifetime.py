@@ -1,0 +1,2 @@
+def test_lifetime(lifetime, case, limits):
+    limits.check(lifetime(case))
