@@ -13,6 +13,7 @@ from pytest_qbench.runs.diagnosing import with_model
 from pytest_qbench.storage.ages import is_in_future
 from pytest_qbench.storage.record import RunRecord
 from pytest_qbench.storage.usable import PartOut, Usable
+from pytest_qbench.tracking.history import metric_key
 from pytest_qbench.tracking.store import Store
 
 _CANDIDATES = 30
@@ -60,20 +61,21 @@ def _may_be(chip: str | None, other: str | None) -> bool:
 
 
 def _found_bad(runs: list[RunRecord]) -> dict[Place, str]:
-    """Each part that one of these runs found out, with the reason, until the same benchmarks pass it again."""
-    out: dict[Place, tuple[str, set[str]]] = {}
+    """Each part that one of these runs found out, with the reason, until the checks that it missed pass."""
+    out: dict[Place, tuple[str, set[tuple[str, ...]]]] = {}
     for run in runs:
         usable = run.usable or Parts(run).usable()
         checked = [metric for metric in run.metrics if metric.verdict != "unchecked"]
         if not (run.created and is_in_future(run.created)):  # or it may be the older one
-            for place in out.keys() & {*((qubit,) for qubit in usable.qubits), *usable.couplers}:
-                if out[place][1] <= {metric.benchmark for metric in checked if set(place) <= set(metric.qubits)}:
+            for place in out.keys() - {part.qubits for part in usable.out}:
+                on_it = [one for one in checked if set(place) <= set(one.qubits) and not one.troubled]
+                if on_it and out[place][1] <= set(map(metric_key, on_it)):
                     del out[place]
         for part in (part for part in usable.out if part.qubits not in run.excluded):
             missed = [one for one in checked if one.troubled and set(part.qubits) <= set(one.qubits)]
             own = [one for one in missed if len(one.qubits) == len(part.qubits)] or missed
             earlier = out.get(part.qubits, ("", set()))[1]
-            out[part.qubits] = f"{part.reason}, in run {run.run_id}", earlier | {one.benchmark for one in own}
+            out[part.qubits] = f"{part.reason}, in run {run.run_id}", earlier | set(map(metric_key, own))
     return {place: reason for place, (reason, _) in out.items()}
 
 

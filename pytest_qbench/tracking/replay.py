@@ -116,7 +116,9 @@ def _takes_effect(accepted: AcceptedLevels, runs: list[RunRow], record: RunRecor
     """Before which of the `runs` and the record; None if only after them all."""
     ids = [run.run_id for run in runs]
     if accepted.run_id in ids:
-        return ids.index(accepted.run_id) + 1
+        # Runs that are dated in the future must not undo it: it may have been accepted against those very runs.
+        is_overtaken = is_in_future(runs[-1].started) and not is_in_future(accepted.since)
+        return len(runs) if is_overtaken else ids.index(accepted.run_id) + 1
     since = min(accepted.since, accepted.created)
     times = [*(run.started for run in runs), record.created or datetime.now(UTC)]
     later = (index for index, time in enumerate(times) if since < time)

@@ -123,13 +123,16 @@ def test_a_dry_run_switches_nothing_and_the_usual_rounds_of_health_fit_into_a_mi
 
 
 def test_two_calibration_sets_of_one_server(quick, server):
+    """Two rounds say so little of the scatter that equal sides are often undecided. Six leave a wide margin."""
     server.older_calibrations.add(old := "11111111-2222-4333-8444-555555555555")
-    outcome = quick.qbench("ab", "--a=lab.toml", f"--a-calibration={old}", "--rounds=2", "--tolerance=50%")
-    runs = sorted(
-        map(json.loads, (path.read_text() for path in quick.folder.glob("reports/ab/*/*/result.json"))),
-        key=lambda run: run["created"],
-    )
-    assert (outcome.status, [run["device"]["calibration_id"] == old for run in runs]) == (0, [True, False, False, True])
+    outcome = quick.qbench("ab", "--a=lab.toml", f"--a-calibration={old}", "--rounds=6", "--tolerance=50%", "--seed=1")
+    under_old = [job["calibration_set_id"] == old for job in server.jobs.values()]
+    assert (outcome.status, under_old) == (0, [True, False, False, True] * 3)
+    runs = (json.loads(path.read_text()) for path in quick.folder.glob("reports/ab/*/*/result.json"))
+    assert {(run["labels"]["side"], run["device"]["calibration_id"] == old) for run in runs} == {
+        ("A", True),
+        ("B", False),
+    }
 
 
 def test_groups_of_stored_runs_are_compared_by_label(project):

@@ -50,6 +50,15 @@ def test_each_guarantee_is_met_or_not_in_every_output(project):
     assert "not met: median CZ fidelity at least 98.5%" in outcome.text
 
 
+@pytest.mark.parametrize("left_out", [["--qbench-exclude=QB1-QB3"], ["--qbench-qubits=QB2,QB3"], ["-k", "not QB1-QB3"]])
+def test_the_worst_part_is_not_met_while_a_part_is_left_out(project, left_out):
+    project.write("limits.toml", 'format = 1\n[gate_errors."*"]\ninfidelity = 0.1\n[datasheet]\ncz_fidelity = "97%"\n')
+    outcome = project.pytest(*RUN, "gate_errors", "--qbench-fault=cz-depolarizing:QB1-QB3:1", *left_out)
+    assert (outcome.status, statuses(project)) == (0, {"cz_fidelity": "unchecked"}), outcome.text
+    assert "Datasheet: not fully measured: worst CZ fidelity at least 97%; measured 9" in outcome.text
+    assert "% without QB1-QB3" in outcome.text
+
+
 def test_deriving_again_keeps_the_datasheet(project):
     project.write("sheet.toml", SHEET)
     project.qbench(*DERIVE, "--datasheet=sheet.toml")

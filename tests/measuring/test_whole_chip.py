@@ -22,7 +22,7 @@ from pytest_qbench.protocols.interface.registry import Registry
 from pytest_qbench.runs.qiskit_export import noise_model_of, target_of
 from pytest_qbench.stats.estimate import Estimate
 from pytest_qbench.storage.metrics import MetricRecord
-from pytest_qbench.storage.record import RunRecord
+from pytest_qbench.storage.record import Coverage, RunRecord
 from tests.support.scheduled import assert_plays, played
 
 QUBITS = [f"QB{n}" for n in range(1, 21)]
@@ -87,6 +87,21 @@ def test_only_a_part_that_is_out_excuses_a_wider_failure():
     assert (unexplained.accepted, unexplained.usable.qubits) == (False, QUBITS[4:])
     assert not accepted("mcfe", QUBITS[:3], case="mine").accepted
     assert not accepted("readout", QUBITS[:1], limit_in_test=True).accepted
+
+
+@pytest.mark.parametrize("limit", ["usable_qubits = 0.8", "connected_qubits = 1"])
+def test_a_share_that_is_not_given_is_a_half(limit):
+    assert [judged(f"[chip]\n{limit}", czs=[0.01] * good + [0.7] * (19 - good)).verdict for good in (0, 9, 10)] == [
+        "fail",
+        "fail",
+        "pass",
+    ]
+
+
+def test_a_median_is_not_met_by_the_few_cases_that_a_selection_measured():
+    missing = Coverage(cases={"readout": 20}, missing={"readout": QUBITS[3:]}, built_in=[])
+    readouts = [metric("readout", [one], 0.01, "assignment_error") for one in QUBITS[:3]]
+    assert not judged('[chip]\nmedian.readout."*".assignment_error = "5%"', more=readouts, coverage=missing).accepted
 
 
 def test_excluding_parts_does_not_raise_the_usable_share():

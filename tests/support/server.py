@@ -28,7 +28,7 @@ class IqmServer:
         self.calibration, self.older_calibrations = str(uuid.uuid4()), set()
         self.implementations = {"prx": "drag_crf", "cz": "tgss", "measure": "constant"}
         self.healthy, self.resonators, self.uncalibrated, self.prefix = True, [], set(), "/api/v1/"
-        self.publishes, self.other_computers = True, []
+        self.publishes, self.other_computers, self.label = True, [], "test-chip"
         # The site's rules.
         self.max_circuits = self.max_shots = self.max_queued = self.credit_shots = 10**12
         self.too_many_circuits = 413, "payload too large"
@@ -98,7 +98,7 @@ class IqmServer:
             return 200, {"healthy": self.healthy}
         if route.endswith("static-quantum-architectures"):
             chip = {"qubits": info.qubits, "computational_resonators": self.resonators, "connectivity": info.couplers}
-            return 200, [{"dut_label": "test-chip", **chip}]
+            return 200, [{"dut_label": self.label, **chip}]
         if route.startswith("calibration-sets/"):
             return self._calibration(*route.split("/")[2:])
         if route == "jobs/spark/circuit":

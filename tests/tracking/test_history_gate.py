@@ -1,11 +1,16 @@
 """`--qbench-baseline=history`, after made-up days that are copies of one real run."""
 
 import json
+import shutil
 from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from pytest_qbench.storage.record import RunRecord
+from tests.support.chips import ONE
+from tests.support.gates import redate, rows, store
 from tests.support.project import ROOT
+from tests.support.sparks import field_spark
 
 RUN = "--device=iqm-spark-sim", "-m", "readout", "--qbench-qubits=QB1,QB2,QB3", "--qbench-level=health"
 GATED = *RUN, "--qbench-baseline=history", "--qbench-thresholds=loose.toml"
@@ -65,6 +70,57 @@ def test_other_chips_and_new_analyses_are_no_history_and_a_baseline_of_that_name
     assert "now means this run" in project.qbench("baseline", "set", "history", usual["run_id"]).text
     project.pytest(*GATED)
     assert (project.result()["history"], project.result()["comparison"]["baseline"]) == (None, usual["run_id"])
+
+
+def test_a_place_to_watch_is_never_called_unchanged(project, usual):
+    copies(project, usual, [1] * 8)
+    assert project.pytest(*GATED, "--qbench-fault=readout:QB2:15%").status == 0
+    assert rows(project.result())["QB2", "assignment_error"]["status"] == "undecided"
+
+
+@pytest.mark.parametrize("bad_days", [0, 8])
+def test_runs_that_are_dated_in_the_future_still_judge(project, usual, bad_days):
+    copies(project, usual, [1] * 8)
+    for result in project.folder.glob("reports/*/result.json"):
+        redate(result, 400)
+    for day in range(bad_days):
+        store(project, f"bad-{day}", 8 - day, record=scaled(usual, 2.6))
+    outcome = project.pytest(*GATED, "--qbench-fault=readout:*:4%")
+    assert (outcome.status, "dated in the future" in outcome.text) == (1, True)
+    assert project.qbench("baseline", "accept", "--reason=why").status == 0
+    assert project.pytest(*GATED, "--qbench-fault=readout:*:4%").status == 0
+
+
+def scaled(result, factor):
+    record = RunRecord.model_validate(result)
+    return record.model_copy(update={"metrics": [metric.scaled(factor) for metric in record.metrics]})
+
+
+def test_a_shorter_cz_does_not_restart_the_history(project, server):
+    gated = "--device=lab.toml", "-m", "gate_errors", "--qbench-qubits=QB1,QB2,QB3,QB4", "--qbench-baseline=history"
+    project.write("t.toml", 'format = 1\n[gate_errors."*"]\ninfidelity = 0.1\n')
+    server.become(field_spark(80))
+    project.pytest(*gated, "--qbench-thresholds=t.toml", "--qbench-seed=1")
+    copies(project, project.result(), [1] * 8)
+    server.become(field_spark(76), ["cz-infidelity:*:1.2%"])
+    outcome = project.pytest(*gated, "--qbench-thresholds=t.toml", "--qbench-seed=2")
+    assert (outcome.status, project.result()["history"]["families"]) == (1, ["cz", "prx"])
+    assert "CZ errors across the chip are 2." in outcome.text
+    assert "changed CZ length: 80 ns → 76 ns" in outcome.text
+
+
+def test_a_family_that_the_history_has_lost_is_a_shortfall_until_that_is_accepted(project, one_qubit_chip):
+    whole = *ONE, "--qbench-level=health", "--qbench-baseline=history", "--qbench-require-whole"
+    assert project.pytest(*whole).status == 0  # a young history
+    result = project.result()
+    shutil.rmtree(project.runs()[0])
+    copies(project, result, [1] * 8, device=result["device"] | {"run_options": {"heralding": "zeros"}})
+    assert project.pytest(*whole[:-1]).status == 0
+    outcome = project.pytest(*whole)
+    assert (outcome.status, "the history used to judge PRX, readout, and now cannot" in outcome.text) == (1, True)
+    assert outcome.text.index("Cannot be compared, other settings (run options: heralding") < outcome.text.index("100%")
+    assert "a new history of readout" in project.qbench("baseline", "accept", "--reason=no heralding").text
+    assert project.pytest(*whole).status == 0
 
 
 def test_a_dead_coupler_is_one_event_and_nothing_about_it_is_better(project):

@@ -11,6 +11,7 @@ from pytest_qbench.report.chip import chip_map
 from pytest_qbench.tracking.comparison import compare
 from tests.support.lab import Lab
 from tests.support.project import numbers, verdicts
+from tests.support.sparks import field_spark
 
 SIM = "--device=iqm-spark-sim", "-m", "readout"
 WORSE = "--qbench-fault=readout:QB2:0.015"
@@ -107,6 +108,27 @@ def test_nothing_to_compare_is_no_pass(project):
     project.pytest(*SIM)
     outcome = project.pytest("--device=iqm-spark-sim", "-m", "mirror_rb", "--qbench-baseline=latest")
     assert (outcome.status, "No metric could be compared" in outcome.text) == (3, True)
+
+
+@pytest.mark.parametrize("workers", [[], pytest.param(["-n", "1"], marks=pytest.mark.slow)])
+def test_what_cannot_be_compared_is_said_before_any_shot_and_none_is_spent_in_vain(project, server, workers):
+    idle = "--device=lab.toml", "-k", "pauli_noise and idle-QB1"
+    server.become(field_spark(80))
+    project.pytest(*idle, "--qbench-json=old.json")
+    server.become(field_spark(76))
+    jobs, outcome = len(server.jobs), project.pytest(*idle, "--qbench-baseline=old.json", *workers)
+    assert (outcome.status, len(server.jobs)) == (3, jobs), outcome.text
+    assert "other settings (idle gate: a delay of 80 ns → a delay of 76 ns): pauli_noise idle-QB1" in outcome.text
+
+
+@pytest.mark.parametrize("fault", ["cz-infidelity:QB1-QB3:4%", "cz-depolarizing:QB1-QB3:1"])
+def test_a_repair_is_checked_on_its_own_qubits_against_the_failed_run(project, fault):
+    gates = "--device=iqm-spark-sim", "-m", "gate_errors"
+    assert project.pytest(*gates, f"--qbench-fault={fault}", "--qbench-seed=1", "--qbench-json=failed.json").status == 1
+    repaired = "-k", "cz-QB1-QB3", "--qbench-qubits=QB1,QB3", "--qbench-seed=2", "--qbench-baseline=failed.json"
+    outcome = project.pytest(*gates, *repaired)
+    assert outcome.status == 0, outcome.text
+    assert "measured on: QB1-QB2-QB3-QB4-QB5 → QB1-QB3" in outcome.text
 
 
 def test_a_metric_that_loses_its_number_has_regressed():
