@@ -25,12 +25,13 @@ def edge_grab(rng: np.random.Generator, layers: int, width: int, edges: Edges, d
     partners = np.full((layers, width), NO_GATE, np.int16)
     if not edges or not layers:
         return partners
-    ends, rows = np.array(edges), np.arange(layers)
+    ends, flat, starts = np.array(edges).T, partners.ravel(), width * np.arange(layers)
     order = rng.random((layers, len(edges))).argsort(axis=1)
     for turn in order.T:
-        a, b = ends[turn].T
-        free = (partners[rows, a] == NO_GATE) & (partners[rows, b] == NO_GATE)
-        partners[rows[free], a[free]], partners[rows[free], b[free]] = b[free], a[free]
+        a, b = ends.take(turn, axis=1)
+        free = np.flatnonzero((flat.take(starts + a) == NO_GATE) & (flat.take(starts + b) == NO_GATE))
+        a, b, start = a[free], b[free], starts[free]
+        flat[start + a], flat[start + b] = b, a
     chance = width * density / (partners != NO_GATE).sum(axis=1, keepdims=True)
     draws = np.take_along_axis(rng.random((layers, width)), np.minimum(np.arange(width), partners.clip(0)), 1)
     return np.where(draws < chance, partners, NO_GATE).astype(np.int16)

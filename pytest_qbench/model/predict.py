@@ -6,6 +6,7 @@ is the step's derivative between the two, so all derivatives together cost a few
 
 from dataclasses import dataclass
 from functools import reduce
+from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
@@ -84,7 +85,7 @@ def _forward(schedule: Schedule, stages: list[_Stage], fading: np.ndarray) -> tu
         state = current[:live] * fading[rows]
         for stage, kept in zip(stages, inputs, strict=True):
             kept[rows] = state
-            matrices = stage.matrices[stage.step[rows]]
+            matrices = stage.matrices.take(stage.step[rows], axis=0)
             state = (matrices @ state.reshape(live, matrices.shape[1], -1)).swapaxes(1, 2).reshape(live, -1)
         current[:live] = state
     return current[np.argsort(schedule.order)], inputs
@@ -99,7 +100,7 @@ def _backward(schedule: Schedule, stages: list[_Stage], fading: np.ndarray, read
         reading = current[:live]
         for stage, kept in zip(reversed(stages), moved[:0:-1], strict=True):
             kept[rows] = reading
-            matrices = stage.matrices[stage.step[rows]]
+            matrices = stage.matrices.take(stage.step[rows], axis=0)
             size = matrices.shape[1]
             product = (reading.reshape(live, -1, size) @ matrices).reshape(live, len(readings), -1, size)
             reading = product.swapaxes(2, 3).reshape(live, *readings.shape)
@@ -111,13 +112,17 @@ def _backward(schedule: Schedule, stages: list[_Stage], fading: np.ndarray, read
 def _effects(stage: _Stage, states: np.ndarray, readings: np.ndarray) -> np.ndarray:
     """[row, outcome, kind]: a stage's derivatives between states[row, state] and readings[row, outcome, state]."""
     _, kinds, size, _ = stage.derivatives.shape
-    effects = np.empty((*readings.shape[:2], kinds), _SLOPE)
-    by_step = np.split(np.argsort(stage.step, kind="stable"), offsets_of(np.bincount(stage.step))[1:-1])
-    for derivatives, rows in zip(stage.derivatives, by_step, strict=False):
-        if len(rows):
-            inputs = states[rows].reshape(len(rows), size, -1).swapaxes(1, 2).reshape(-1, size)
-            changes = inputs @ derivatives.transpose(2, 1, 0).reshape(size, -1)
-            effects[rows] = readings[rows] @ changes.reshape(len(rows), -1, kinds)
+    # Sorted by step, so that each step's rows are a slice.
+    order, ends = np.argsort(stage.step, kind="stable"), offsets_of(np.bincount(stage.step)).tolist()
+    inputs = np.ascontiguousarray(states.take(order, axis=0).reshape(len(order), size, -1).swapaxes(1, 2))
+    matrices = stage.derivatives.transpose(0, 3, 2, 1).reshape(-1, size, size * kinds)
+    readings, by_step = readings.take(order, axis=0), np.empty((*readings.shape[:2], kinds), _SLOPE)
+    for matrix, (start, stop) in zip(matrices, pairwise(ends), strict=False):
+        if start < stop:
+            changes = inputs[start:stop].reshape(-1, size) @ matrix
+            np.matmul(readings[start:stop], changes.reshape(stop - start, -1, kinds), out=by_step[start:stop])
+    effects = np.empty_like(by_step)
+    effects[order] = by_step
     return effects
 
 

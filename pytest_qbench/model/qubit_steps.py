@@ -76,8 +76,9 @@ def rotation(x: np.ndarray, y: np.ndarray, z: np.ndarray) -> np.ndarray:
     angle = np.sqrt(x * x + y * y + z * z + 1e-20)
     along, across = 2 * (np.sin(angle / 2) / angle) ** 2, np.sin(angle) / angle
     matrix, vector = _identities(angle), {X: x, Y: y, Z: z}
+    cos = np.cos(angle)
     for a, b, c in ((X, Y, Z), (Y, Z, X), (Z, X, Y)):
-        matrix[..., a, a] = np.cos(angle) + along * vector[a] ** 2
+        matrix[..., a, a] = cos + along * vector[a] ** 2
         matrix[..., a, b] = along * vector[a] * vector[b] - across * vector[c]
         matrix[..., b, a] = along * vector[a] * vector[b] + across * vector[c]
     return matrix
@@ -113,4 +114,6 @@ def _readout(misread_0: np.ndarray, misread_1: np.ndarray) -> np.ndarray:
 
 
 def _identities(like: np.ndarray) -> np.ndarray:
-    return np.tile(np.eye(SIZE, dtype=like.dtype), (*like.shape, 1, 1))
+    flat = np.zeros((*like.shape, SIZE * SIZE), like.dtype)
+    flat[..., :: SIZE + 1] = 1
+    return flat.reshape(*like.shape, SIZE, SIZE)
