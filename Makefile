@@ -12,7 +12,7 @@ demo: .venv/installed
 test: SELECTION = not slow
 test-slow: SELECTION = slow
 test test-slow: .venv/installed
-	$(BIN)/python -m compileall -q pytest_qbench
+	$(BIN)/python -m compileall -q pytest_qbench suites
 	$(BIN)/pytest -n auto --maxprocesses=4 --dist=worksteal -rsfE -m "$(SELECTION)"
 
 # `make test` uses the newest iqm-client. This runs the IQM tests with others, each in an environment of its own.

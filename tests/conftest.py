@@ -1,7 +1,9 @@
+import contextlib
 import gc
 import os
+import sqlite3
 import tempfile
-from functools import cache
+from functools import cache, partial
 
 # Small matrices gain nothing from threads, and the test workers would fight over the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -24,8 +26,19 @@ settings.load_profile("qbench")
 provenance.versions = cache(provenance.versions)
 
 
+class Unsynced(sqlite3.Connection):
+    def __init__(self, *args, **keywords):
+        super().__init__(*args, **keywords)
+        with contextlib.suppress(sqlite3.Error):  # a damaged file is for the code under test to find
+            self.execute("PRAGMA synchronous = OFF")
+
+
 def pytest_collection_finish():
     gc.freeze()  # all that is imported by now stays, so the collector need not look at it again
+
+
+def pytest_runtest_logfinish():
+    gc.collect(1)  # sitecustomize.py makes it rare, and a finished run holds large arrays in cycles
 
 
 @pytest.fixture(autouse=True)
@@ -56,6 +69,7 @@ def project(tmp_path, monkeypatch, capsys, request, shared_steps):
     """The diagnosis takes a third of a run, so only tests that are marked `diagnosis` get it."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(os, "fsync", lambda descriptor: None)  # no test cuts the power
+    monkeypatch.setattr(sqlite3, "connect", partial(sqlite3.connect, factory=Unsynced))
     if not request.node.get_closest_marker("unshared"):
         shared_steps.install(monkeypatch)
     marker = request.node.get_closest_marker("diagnosis")

@@ -1,7 +1,7 @@
 """Exact channels from Qiskit alone. Nothing here calls the package under test, except to find a profile file."""
 
 import tomllib
-from functools import reduce
+from functools import cache, reduce
 from itertools import product
 from pathlib import Path
 
@@ -27,6 +27,7 @@ def pauli_channel(**rates):
     return SuperOp(Kraus([np.sqrt(rate) * Pauli(label[::-1]).to_matrix() for label, rate in rates.items()]))
 
 
+@cache
 def depolarizing(chance, width):
     return depolarizing_error(chance, width).to_quantumchannel() if chance else identity(width)
 

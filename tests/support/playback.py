@@ -1,5 +1,7 @@
 """Play IQM instructions on an emulator, as the loopback server's hardware."""
 
+import hashlib
+import marshal
 from collections import Counter
 from itertools import groupby
 
@@ -7,6 +9,8 @@ import numpy as np
 
 from pytest_qbench.circuits.batch import NO_GATE, CircuitBatch
 from pytest_qbench.devices.base import JobPart
+
+_READ = {}  # many tests send the same circuits
 
 
 def play(emulator, job, shots):
@@ -33,7 +37,15 @@ def duration_over_t2(emulator, job):
 
 
 def _batches(job):
-    for keys, circuits in groupby((circuit["instructions"] for circuit in job["circuits"]), _measurement_keys):
+    circuits = [circuit["instructions"] for circuit in job["circuits"]]
+    key = hashlib.sha256(marshal.dumps(circuits, 2)).digest()  # later versions also write down which objects are shared
+    if key not in _READ:
+        _READ[key] = list(_read(circuits))
+    return _READ[key]
+
+
+def _read(instructions):
+    for keys, circuits in groupby(instructions, _measurement_keys):
         yield CircuitBatch.concatenate([_steps(circuit, tuple(keys)) for circuit in circuits]), list(keys.values())
 
 

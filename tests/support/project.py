@@ -16,6 +16,7 @@ ROOT = Path(__file__).parents[2]
 # None of these matters to what is tested, and each costs time on every start.
 _NO_CACHE = ["-p", "no:cacheprovider"]
 _QUIET = ["-p", "no:hypothesispytest", "-p", "no:unraisableexception", "--assert=plain"]
+_QUIET += ["-p", "no:doctest", "-p", "no:pastebin", "-p", "no:unittest", "-p", "no:legacypath"]
 
 
 @dataclass

@@ -20,6 +20,7 @@ from pytest_qbench.circuits.batch import CircuitBatch
 from pytest_qbench.devices.emulators.emulator import Emulator
 from pytest_qbench.model.fit import fit
 from pytest_qbench.model.fitted import FittedModel
+from pytest_qbench.report import chip
 
 _BATCHES = WeakKeyDictionary()  # each job of an experiment names its whole batch
 # A fitted model holds a cache that cannot be pickled, so it is built again from its parts.
@@ -74,14 +75,16 @@ class SharedSteps:
         self.folder = folder
         folder.mkdir(exist_ok=True)
         self._run, self._fit = self._shared(Emulator.run, _emulated), self._shared(fit)
+        self._positions = self._shared(chip._positions)
         self._smallest_plan = lru_cache(maxsize=64)(self._shared(derive._smallest_plan.__wrapped__))
 
     def install(self, monkeypatch):
-        """Share the emulator's counts, the error model's fits, and the designs that limits are derived from."""
+        """Share the emulator's counts, the error model's fits, the designs that limits come from, and chips' maps."""
         monkeypatch.setattr(Emulator, "run", self._run)
         monkeypatch.setattr("pytest_qbench.diagnosis.run_fit.fit", self._fit)
         monkeypatch.setattr("pytest_qbench.protocols.gate_errors.chip_fit.fit", self._fit)
         monkeypatch.setattr(derive, "_smallest_plan", self._smallest_plan)
+        monkeypatch.setattr(chip, "_positions", self._positions)
 
     def _shared(self, step, inputs=lambda *args, **keywords: (args, keywords)):
         def shared(*args, **keywords):

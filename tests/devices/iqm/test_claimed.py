@@ -4,11 +4,9 @@ import re
 
 import pytest
 
-from tests.devices.iqm.runs import LAB, READOUT, run
+from tests.devices.iqm.runs import IDLE, LAB, ONE_QUBIT, READOUT, run
 from tests.support.lab import profile_of
 from tests.support.sparks import field_spark
-
-IDLE = *LAB, "-k", "pauli_noise and idle"
 
 
 def delays(server):
@@ -18,7 +16,7 @@ def delays(server):
 
 def test_the_figures_are_stored_in_the_labs_units_and_an_idle_lasts_as_long_as_a_cz(project, server):
     server.become(field_spark(cz_ns=100))
-    assert run(project, server, *IDLE).status == 0
+    assert run(project, server, *LAB, "-k", "pauli_noise and idle").status == 0
     claimed = {(claim["name"], *claim["qubits"]): claim["value"] for claim in project.result()["claimed"]}
     assert claimed["cz_infidelity", "QB1", "QB3"] == 0.00834
     assert (claimed["t1_us", "QB2"], claimed["t2_echo_us", "QB3"], claimed["readout_error_1", "QB1"]) == (
@@ -47,7 +45,7 @@ def test_a_profiles_own_duration_wins_with_a_note(project, server):
 
 
 def test_idle_gates_of_another_length_are_not_compared_and_the_rest_is(project, server):
-    both = *LAB, "-k", "readout or pauli_noise and idle"
+    both = *ONE_QUBIT, "-k", "readout or pauli_noise and idle"
     run(project, server, *both)
     server.become(field_spark(cz_ns=100))
     run(project, server, *both, "--qbench-baseline=latest")

@@ -2,9 +2,9 @@
 
 import pytest
 
-from tests.devices.iqm.runs import LAB, POLL, READOUT, SHOTS, SUBMIT, run
+from tests.devices.iqm.runs import LAB, ONE_QUBIT, POLL, READOUT, SHOTS, SUBMIT, run
 
-TWO = *LAB, "-k", "readout or pauli_noise and idle"
+TWO = *ONE_QUBIT, "-k", "readout or pauli_noise and idle"
 IDLE_SHOTS = 216 * 128
 
 
@@ -41,7 +41,7 @@ def test_only_what_fits_the_cap_whole_is_submitted(project, server):
 
 
 def test_with_x_nothing_is_spent_beyond_the_benchmark_that_failed(project, server):
-    server.become("iqm-spark-sim", ["idle-depolarizing:QB1:0.04"])
+    server.become("iqm-spark-sim", ["idle-depolarizing:QB3:0.04"])
     assert run(project, server, *TWO, "-x").status == 1
     assert server.shots == IDLE_SHOTS
 

@@ -8,12 +8,11 @@ import uuid
 
 import pytest
 
-from tests.devices.iqm.runs import LAB, POLL, READOUT, SHOTS, SUBMIT, run
+from tests.devices.iqm.runs import IDLE, LAB, POLL, READOUT, SHOTS, SUBMIT, run
 from tests.support.project import verdicts
 from tests.support.server import HELMI_REFUSAL
 from tests.support.sparks import PUBLISHED
 
-IDLE = *LAB, "-k", "pauli_noise and idle"
 late_or_at_once = pytest.mark.parametrize("late", [False, True], ids=["at once", "late"])
 
 
