@@ -49,7 +49,7 @@ def test_three_jobs_in_clean_checkouts_share_their_history(project, server):
     project.write("origin/ci/requirements.txt", "pytest-qbench")
     environment = {name: value for name, value in os.environ.items() if not name.startswith(("PYTEST_", "GITHUB_"))}
     environment |= {"QBENCH_HOME": str(home), "PYTHON": sys.executable, "PIP_NO_INDEX": "1", "PIP_NO_DEPS": "1"}
-    environment |= {"PYTHONPATH": os.pathsep.join([str(ROOT), sysconfig.get_path("purelib")])}
+    environment |= {"PYTHONPATH": os.pathsep.join([os.environ["PYTHONPATH"], str(ROOT), sysconfig.get_path("purelib")])}
     environment |= {"OLD_FIRMWARE": "1.4", "NEW_FIRMWARE": "1.5; exit 0"}
 
     def job(command):

@@ -60,7 +60,7 @@ def own_experiments(lab):
 
 
 def spark():
-    return Lab(level="full", circuits=(("ties.qasm", QASM),))
+    return Lab(pinned=True, level="full", circuits=(("ties.qasm", QASM),))
 
 
 def map_of(qubits, couplers):

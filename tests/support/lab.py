@@ -15,6 +15,7 @@ from pytest_qbench.measuring.findings import FindingsCollector
 from pytest_qbench.measuring.measurer import Measurer
 from pytest_qbench.measuring.verdict import conclude
 from pytest_qbench.storage.record import RunRecord
+from tests.support.seeds import varied
 
 REGISTER = "QB1-QB2-QB3-QB4-QB5"
 COUPLERS = ["QB1-QB3", "QB2-QB3", "QB3-QB4", "QB3-QB5"]
@@ -32,8 +33,9 @@ def all_to_all(width):
 
 
 class Lab:
-    def __init__(self, device="iqm-spark-sim", faults=(), seed=0, **setup):
-        profile = profile_of(device)
+    def __init__(self, device="iqm-spark-sim", faults=(), seed=0, *, pinned=False, **setup):
+        """`pinned` is for a test of what exactly this seed gives."""
+        profile, seed = profile_of(device), seed if pinned else varied(seed)
         self.emulator = Emulator(profile, faults)
         info = self.emulator.info
         setup.setdefault("qubits", info.qubits)

@@ -5,6 +5,7 @@ from pathlib import Path
 from pytest_qbench.config.settings import Settings
 from pytest_qbench.runs.level import measure_level
 from pytest_qbench.runs.run import Run
+from tests.support.seeds import varied
 
 
 def whole_run(folder, device, faults=(), seed=0, level="health", benchmarks=(), **options):
@@ -13,7 +14,7 @@ def whole_run(folder, device, faults=(), seed=0, level="health", benchmarks=(), 
     if "\n" in device:
         (folder / "chip.toml").write_text(device, encoding="utf-8")
         device = str(folder / "chip.toml")
-    settings = Settings(device=device, fault=faults, seed=seed, level=level, out=folder / "reports", **options)
+    settings = Settings(device=device, fault=faults, seed=varied(seed), level=level, out=folder / "reports", **options)
     run = Run(settings, folder, lambda line: None)
     measure_level(run, run.start(), benchmarks)
     record = run.finish([], [], complete=True)
