@@ -190,8 +190,9 @@ def remarks(comparison: Comparison) -> list[str]:
     lines += [f"Note: {note}" for note in comparison.notes]
     for name, side in (("A", comparison.a), ("B", comparison.b)):
         if missed := len(side.runs) - side.accepted:
-            runs = f"{missed} of {name}'s {len(side.runs)} runs" if len(side.runs) > 1 else f"{name}'s run"
-            lines.append(f"Note: {runs} did not pass the limits, which is not judged here.")
+            runs = f"{missed} of {name}'s {len(side.runs)} runs did not pass the limits"
+            runs = f"{name}'s run was not accepted" if is_of_one(comparison) else runs
+            lines.append(f"Note: {runs}, which is not judged here.")
     if comparison.rounds and not comparison.complete:
         lines.append(f"To finish it without repeating any shots, add --resume={comparison.id}")
     elif comparison.verdict == "inconclusive" and comparison.unseen:

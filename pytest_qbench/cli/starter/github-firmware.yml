@@ -28,7 +28,7 @@ jobs:
           IQM_TOKEN: ${{ secrets.IQM_TOKEN }}
           OLD_FIRMWARE: ${{ inputs.old }}
           NEW_FIRMWARE: ${{ inputs.new }}
-        run: sh ci/qbench.sh firmware "$OLD_FIRMWARE" "$NEW_FIRMWARE"
+        run: exec sh ci/qbench.sh firmware "$OLD_FIRMWARE" "$NEW_FIRMWARE"
       - uses: actions/upload-artifact@v4
         if: always()
         with:

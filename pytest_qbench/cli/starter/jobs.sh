@@ -34,9 +34,10 @@ health)
 firmware)
     old=${1:?name the firmware that is in use} new=${2:?name the firmware under test}
     shift 2
-    "$python" -m pytest_qbench ab --a="$device" --switch="sh ci/switch-firmware.sh" --a-state="$old" --b-state="$new" \
+    # With exec, the signal of a cancelled job reaches qbench, which then switches back to the old firmware.
+    exec "$python" -m pytest_qbench ab --a="$device" --switch="sh ci/switch-firmware.sh" --a-state="$old" --b-state="$new" \
         --qbench-require-whole @HARDWARE@--out="$home/runs" --json=qbench-results/result.json \
-        --markdown="$summary" --junitxml=qbench-results/junit.xml --html=qbench-results/report.html "$@" || status=$?
+        --markdown="$summary" --junitxml=qbench-results/junit.xml --html=qbench-results/report.html "$@"
     ;;
 *)
     echo "unknown job $job: choose health or firmware" >&2
