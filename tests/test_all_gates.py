@@ -12,7 +12,7 @@ import signal
 import pytest
 from hypothesis import Phase, settings
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, precondition, rule, run_state_machine_as_test
+from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule, run_state_machine_as_test
 
 from pytest_qbench.devices.emulators.emulator import Emulator
 from pytest_qbench.runs.level import measure_level
@@ -63,9 +63,9 @@ def interrupted(at_job):
 class Lab(RuleBasedStateMachine):
     """It starts with a week of runs on A, and a baseline. `seen` gathers which gates have met B."""
 
-    def __init__(self, project, week, seen):
+    def __init__(self, project, week, on_b, seen):
         super().__init__()
-        self.project, self.seen, self.seed = project, seen, 0
+        self.project, self.on_b, self.seen, self.seed = project, on_b, seen, 0
         shutil.rmtree(project.folder / "reports", ignore_errors=True)
         self.runs = {}  # by id: its firmware, and whether it measured any readout
         for day, record in enumerate(week):
@@ -73,6 +73,12 @@ class Lab(RuleBasedStateMachine):
             self.runs[f"day-{day}"] = "A", True
         assert project.qbench("baseline", "set", "release", "day-0").status == 0
         self.unfinished_run = self.unfinished_ab = None
+
+    @initialize(count=st.sampled_from([0, 3]))
+    def b_has_been_tried_before(self, count):
+        for day, record in enumerate(self.on_b[:count]):
+            store(self.project, f"trial-{day}", 1 - day / 4, record=record)
+            self.runs[f"trial-{day}"] = "B", True
 
     @rule(
         firmware=firmwares,
@@ -172,13 +178,13 @@ def test_no_gate_passes_a_worse_device_and_all_that_it_says_agrees(project, monk
         )
     for name, text in {"chip": CHIP, "strict": LIMITS.format(0.06), "loose": LIMITS.format(0.3)}.items():
         project.write(f"{name}.toml", text)
-    week, seen = [], set()
-    for seed in range(8):
-        on_a = "--device=chip.toml", "--qbench-label=firmware=A", f"--qbench-seed={seed}"
-        assert project.pytest(*on_a, *GATES["limits"], *SELECTIONS["readout"]).status == 0
-        week.append(RunRecord.model_validate(project.result()))
+    runs, seen = [], set()
+    for seed, firmware in enumerate("A" * 8 + "B" * 3):
+        options = [f"--qbench-label=firmware={firmware}", *[f"--qbench-fault={FAULT}"] * (firmware == "B")]
+        project.pytest("--device=chip.toml", f"--qbench-seed={seed}", *options, *GATES["limits"], "-m", "readout")
+        runs.append(RunRecord.model_validate(project.result()))
     run_state_machine_as_test(
-        lambda: Lab(project, week, seen),
+        lambda: Lab(project, runs[:8], runs[8:], seen),
         settings=settings(max_examples=examples, stateful_step_count=14, phases=[Phase.generate]),
     )
     assert len(seen) >= (6 if examples > 50 else 2), seen
