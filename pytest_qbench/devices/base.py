@@ -8,6 +8,7 @@ from pydantic import BaseModel
 
 from pytest_qbench.circuits.batch import CircuitBatch
 from pytest_qbench.circuits.counts import Counts
+from pytest_qbench.circuits.durations import Durations
 from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.devices.claims import Claim
 from pytest_qbench.devices.run_options import IqmRunOptions
@@ -55,6 +56,11 @@ class DeviceInfo(BaseModel):
     def topology(self) -> Topology:
         """The whole chip, uncalibrated parts included, with its aliases."""
         return replace(Topology.of(self.qubits, self.couplers), aliases=tuple(self.aliases.items()))
+
+    @property
+    def durations(self) -> Durations:
+        """Of its gates, as it plays them."""
+        return Durations(self.prx_ns / 1000, self.cz_ns / 1000)
 
     @cached_property
     def numbered(self) -> dict[str, str]:

@@ -5,7 +5,7 @@ from pytest_qbench.circuits.parts import without
 from pytest_qbench.diagnosis.figures import ChipFigures
 from pytest_qbench.errors import InputError
 from pytest_qbench.measuring.usable import Parts, places_of
-from pytest_qbench.model.parameters import Durations, Parameters, kinds_of
+from pytest_qbench.model.parameters import Parameters, kinds_of
 from pytest_qbench.storage.ages import age
 from pytest_qbench.storage.record import RunRecord
 
@@ -24,7 +24,7 @@ def measured_errors(record: RunRecord, *, bad_parts: bool = False) -> ChipErrors
         for kind in kinds_of(place)
         if kind.name in fit
     }
-    durations = Durations(device.prx_ns / 1000, device.cz_ns / 1000)
+    durations = device.durations
     figures = ChipFigures(Parameters.perfect(chip, durations).changed(values))
     out = [] if bad_parts else [part.qubits for part in (record.usable or Parts(record).usable()).out]
     kept = without(chip, [*out, *(place for place in places_of(chip) if place not in fitted)])

@@ -10,7 +10,7 @@ from collections.abc import Collection, Iterable
 import numpy as np
 from scipy.optimize import least_squares
 
-from pytest_qbench.circuits.batch import NO_GATE, CircuitBatch
+from pytest_qbench.circuits.batch import CircuitBatch
 from pytest_qbench.circuits.paulis import subsets, walsh_hadamard
 from pytest_qbench.circuits.pulses import prx
 from pytest_qbench.diagnosis.evidence import Evidence
@@ -76,7 +76,7 @@ def _parities(circuits: CircuitBatch, chip: Parameters, bends: np.ndarray) -> np
     bits = subsets(len(qubits)).astype(float)  # [outcome, qubit]
     angles, phases = np.moveaxis(circuits.pulses, -1, 0)
     unitaries = prx(angles * (1 + amplitude) + bends * np.sin(2 * angles), phases)
-    time = durations.prx + durations.cz * (circuits.partners != NO_GATE).any(axis=1, keepdims=True)
+    time = np.add(*durations.of_steps(circuits))[:, None]
     gained = (np.isfinite(angles) * pulse_phase - RADIANS_PER_HZ_US * detuning * time) @ bits.T  # [row, outcome]
     for pair in (pair for pair in chip.layout.topology.couplers if set(pair) <= set(qubits)):
         a, b = map(qubits.index, pair)
@@ -84,7 +84,9 @@ def _parities(circuits: CircuitBatch, chip: Parameters, bends: np.ndarray) -> np
         in_cz = (np.pi + chip["conditional_phase", pair]) * both + bits[:, [a, b]] @ [
             chip[f"cz_z_{which}", pair] for which in ("first", "second")
         ]
-        outside = chip["pulse_zz", pair] - RADIANS_PER_HZ_US * chip["static_zz", pair] * (time - cz * durations.cz)
+        outside = chip["pulse_zz", pair] - RADIANS_PER_HZ_US * chip["static_zz", pair] * (
+            time - cz * durations.of_gate(pair)
+        )
         gained += cz * in_cz + outside * both
     state = np.tile(np.eye(1, len(bits), dtype=complex), (count, 1))
     for step in range(circuits.steps[0]):

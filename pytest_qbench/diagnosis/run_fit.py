@@ -11,7 +11,7 @@ from pytest_qbench.diagnosis.evidence import Evidence
 from pytest_qbench.model.data import Dataset
 from pytest_qbench.model.fit import fit, likeliest
 from pytest_qbench.model.fitted import FittedModel
-from pytest_qbench.model.parameters import COUPLER_KINDS, KINDS, Durations, Name, Parameters
+from pytest_qbench.model.parameters import COUPLER_KINDS, KINDS, Name, Parameters
 
 # Without probes, the fit starts with the circuits of at most so many steps, in which no angle has wound up yet.
 _STAGES = (4, 12)
@@ -46,7 +46,7 @@ def fit_run(
     """
     usable = [one for one in evidence if not one.jobs <= set(bad_jobs)]
     chip = Topology.of(device.qubits, [*device.couplers, *tied])
-    start = Parameters.typical(chip, Durations(device.prx_ns / 1000, device.cz_ns / 1000))
+    start = Parameters.typical(chip, device.durations)
     without = [place for place in start.layout.places if set(place) & set(mute)]
     probed = has_probes(usable)
     steps = min(_MOST_STEPS, _MOST_STEPS_IN_ALL // max(len(usable), 1))

@@ -59,7 +59,7 @@ def _echo_rate(chip: Parameters, place: Place) -> float:
 
 def _while_driven(phase: float, chip: Parameters, place: Place) -> float:
     """The shift in Hz that would give this phase in the time of a pulse."""
-    return -phase / (RADIANS_PER_HZ_US * max(chip.durations.prx, 1e-3))
+    return -phase / (RADIANS_PER_HZ_US * max(chip.durations.of_pulse(place[0]), 1e-3))
 
 
 AMPLITUDE = Source(

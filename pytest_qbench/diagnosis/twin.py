@@ -10,7 +10,7 @@ from pytest_qbench.devices.emulators.twin import Twin, profile_text
 from pytest_qbench.diagnosis.figures import ChipFigures, ramsey_rate
 from pytest_qbench.errors import InputError
 from pytest_qbench.model.infidelity import Gate
-from pytest_qbench.model.parameters import COUPLER_KINDS, QUBIT_KINDS, Durations, Name, Parameters
+from pytest_qbench.model.parameters import COUPLER_KINDS, QUBIT_KINDS, Name, Parameters
 from pytest_qbench.storage.causes import StoredModel
 from pytest_qbench.storage.record import RunRecord
 
@@ -55,9 +55,7 @@ def twin_of_model(record: RunRecord, model: StoredModel) -> Twin:
                 (kind.name, place): own.get(kind.name, 0.0)
                 for kind in (QUBIT_KINDS if len(place) == 1 else COUPLER_KINDS)
             }
-    figures = ChipFigures(
-        Parameters.perfect(chip, Durations(device.prx_ns / 1000, device.cz_ns / 1000)).changed(values)
-    )
+    figures = ChipFigures(Parameters.perfect(chip, device.durations).changed(values))
     tables = {
         place: _qubit(figures, place) if len(place) == 1 else _coupler(figures, place)
         for place in places

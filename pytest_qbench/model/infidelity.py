@@ -6,10 +6,11 @@ from typing import Literal
 
 import numpy as np
 
+from pytest_qbench.circuits.durations import Durations
 from pytest_qbench.circuits.parts import Place
 from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.model import pair_steps, qubit_steps
-from pytest_qbench.model.parameters import KINDS, Durations, Parameters
+from pytest_qbench.model.parameters import KINDS, Parameters
 from pytest_qbench.model.predict import SLOW_DEPHASING
 from pytest_qbench.model.qubit_steps import LEAKED, X, Y
 
@@ -44,7 +45,7 @@ _TURNS = {np.pi / 2: 0.8, np.pi: 0.2}
 def infidelity(gate: Gate, place: Place, parameters: Parameters) -> tuple[float, np.ndarray]:
     """A gate's average infidelity, and its derivatives by the parameters [parameter] of `Layout.acting_on(place)`.
 
-    An idle lasts as long as a CZ. The gate's neighbours rest in |0⟩.
+    Each gate takes its own time. Its neighbours rest in |0⟩.
     """
     inside = pair_steps.COMPUTATIONAL if gate == "cz" else np.arange(qubit_steps.SIZE) != LEAKED
     size = 2 ** len(place)
@@ -76,7 +77,7 @@ def _ideal(gate: Gate, angle: float) -> np.ndarray:
 
 def _channel(gate: Gate, place: Place, parameters: Parameters, angle: float) -> np.ndarray:
     """The gate's matrix and then its derivatives: [1 + parameter, state, state]."""
-    singles = [_on_qubit(gate, qubit, parameters, angle) for qubit in place]
+    singles = [_on_qubit(gate, qubit, parameters, angle, parameters.durations.of_gate(place)) for qubit in place]
     if gate != "cz":
         return singles[0]
     first, second = singles
@@ -87,10 +88,10 @@ def _channel(gate: Gate, place: Place, parameters: Parameters, angle: float) -> 
     return np.concatenate([waits @ cz, waits[0] @ slopes])
 
 
-def _on_qubit(gate: Gate, qubit: str, parameters: Parameters, angle: float) -> np.ndarray:
+def _on_qubit(gate: Gate, qubit: str, parameters: Parameters, angle: float, gate_time: float) -> np.ndarray:
     """What a qubit meets by itself during the gate, and the derivatives of that: [1 + kind, 5, 5]."""
-    pulsed, durations = gate == "prx", parameters.durations
-    wait, layer = (0.0, durations.prx) if pulsed else (durations.cz, 0.0)
+    pulsed = gate == "prx"
+    wait, layer = (0.0, parameters.durations.of_pulse(qubit, angle)) if pulsed else (gate_time, 0.0)
     fields = 0, wait, gate == "idle", layer, pulsed, angle, 0.0, False, False
     values = parameters.values[parameters.layout.own((qubit,))]
     (matrix,), (slopes,) = qubit_steps.with_derivatives(

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from pytest_qbench.circuits.durations import Durations
 from pytest_qbench.circuits.parts import Place
 from pytest_qbench.circuits.topology import Topology
 
@@ -61,14 +62,6 @@ _OFFSET = {kind.name: offset for kinds in (QUBIT_KINDS, COUPLER_KINDS) for offse
 
 # One parameter of a chip: a kind's name, and a qubit or a coupler in the device's order.
 Name = tuple[str, Place]
-
-
-@dataclass(frozen=True)
-class Durations:
-    """How many µs a layer of pulses takes, and a layer of CZs or idle gates."""
-
-    prx: float
-    cz: float
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,14 +1,16 @@
 """Lay patches out in time, as rows that the model can step through for all patches at once."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 from typing import TypeVar
 
 import numpy as np
 
 from pytest_qbench.circuits.batch import NO_GATE, CircuitBatch, offsets_of, row_ranges
+from pytest_qbench.circuits.durations import Durations
 from pytest_qbench.model.pair_steps import PairSteps
-from pytest_qbench.model.parameters import Durations, Layout
+from pytest_qbench.model.parameters import Layout
 from pytest_qbench.model.patches import Patches
 from pytest_qbench.model.qubit_steps import QubitSteps, X, Z, rotation
 
@@ -47,14 +49,14 @@ class Schedule:
 
 def schedule(patches: Patches, circuits: CircuitBatch, layout: Layout, durations: Durations) -> Schedule:
     """The rows of patches of these circuits."""
+    times = _times(circuits, durations)
     patch, source, piece = _rows(patches, circuits)
     first, last = np.diff(patch, prepend=-1) > 0, np.diff(patch, append=len(patches)) > 0
     opens = (piece == 0) & ~last  # the row holds its step's gates
     columns = patches.columns[patch]
     angle, phase = np.moveaxis(circuits.pulses[source[:, None], columns], -1, 0)
     partners = np.where(opens[:, None], circuits.partners[source[:, None], columns], NO_GATE)
-    pulsed, layer = opens[:, None] & np.isfinite(angle), opens * durations.prx
-    gate_time = opens * (circuits.partners != NO_GATE).any(axis=1)[source] * durations.cz
+    pulsed, (layer, gate_time) = opens[:, None] & np.isfinite(angle), (opens * time[source] for time in times)
     delay = np.where(last | (piece == _PIECES_OF_A_DELAY), 0, circuits.delays[source] / _PIECES_OF_A_DELAY)
     cz = (partners == columns[:, ::-1]).all(axis=1) & (patches.width == 2)
     qubits = np.array([layout.number.get((qubit,), -1) for qubit in circuits.qubits])[patches.columns]
@@ -71,7 +73,8 @@ def schedule(patches: Patches, circuits: CircuitBatch, layout: Layout, durations
         last=last[:, None],
     )
     # Static ZZ acts for half of a pulse, or of a piece of delay, on either side of it.
-    coupled = (layer + np.roll(layer, -1) * ~last + delay + np.roll(delay, 1)) / 2 + gate_time * ~cz
+    own_cz = np.array([durations.of_gate(place) for place in layout.places])[patches.place[patch]] * cz
+    coupled = (layer + np.roll(layer, -1) * ~last + delay + np.roll(delay, 1)) / 2 + gate_time - own_cz
     coupler = patches.place[patch] - len(layout.topology.qubits)
     order, moments, rows = _by_moment(patch)
     qubit_steps, qubit_step = _distinct(every_qubit_step)
@@ -83,6 +86,11 @@ def schedule(patches: Patches, circuits: CircuitBatch, layout: Layout, durations
     return Schedule(
         qubits, order, moments, patch, qubit_steps, qubit_step, pairs, pair_step, exposure.astype(np.float32)
     )
+
+
+@lru_cache(maxsize=1)  # all chunks of one batch ask in turn
+def _times(circuits: CircuitBatch, durations: Durations) -> tuple[np.ndarray, np.ndarray]:
+    return durations.of_steps(circuits)
 
 
 def _rows(patches: Patches, circuits: CircuitBatch) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

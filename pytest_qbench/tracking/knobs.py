@@ -8,7 +8,7 @@ from pytest_qbench.acceptance.regression import Worsening, significant
 from pytest_qbench.circuits.parts import Place
 from pytest_qbench.circuits.topology import place_name
 from pytest_qbench.diagnosis.sources import COUPLER_SOURCES, QUBIT_SOURCES, Source, in_words
-from pytest_qbench.model.parameters import Durations, Parameters, kinds_of
+from pytest_qbench.model.parameters import Parameters, kinds_of
 from pytest_qbench.stats.differences import Sample
 from pytest_qbench.stats.estimate import Estimate
 from pytest_qbench.storage.comparison import MovedKnob
@@ -54,7 +54,7 @@ def _sample(runs: Sequence[RunRecord], knobs: Sequence[tuple[Source, Place]]) ->
 
 def _mean_chip(runs: Sequence[RunRecord], first: RunRecord) -> Parameters:
     device = first.device
-    chip = Parameters.typical(device.topology, Durations(device.prx_ns / 1000, device.cz_ns / 1000))
+    chip = Parameters.typical(device.topology, device.durations)
     means = {}
     for place in chip.layout.places:
         fits = [fit for run in runs if (fit := run.model.get("-".join(place)))]

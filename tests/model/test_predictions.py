@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from pytest_qbench.circuits.batch import NO_GATE, CircuitBatch
+from pytest_qbench.circuits.durations import Durations
 from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.model.infidelity import infidelity
-from pytest_qbench.model.parameters import KINDS, Durations, Parameters
+from pytest_qbench.model.parameters import KINDS, Parameters
 from pytest_qbench.model.patches import find_patches
 from pytest_qbench.model.predict import predict
 from pytest_qbench.model.schedule import schedule

@@ -7,14 +7,16 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from pytest_qbench.circuits.counts import Counts
+from pytest_qbench.circuits.durations import Durations
 from pytest_qbench.circuits.parts import Place
 from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.model.data import Dataset
 from pytest_qbench.model.fit import fit, likeliest
 from pytest_qbench.model.fitted import FittedModel
-from pytest_qbench.model.parameters import COUPLER_KINDS, KINDS, Durations, Name, Parameters
+from pytest_qbench.model.parameters import COUPLER_KINDS, KINDS, Name, Parameters
 from pytest_qbench.model.qubit_steps import RADIANS_PER_HZ_US
 from pytest_qbench.protocols.estimators.references import is_readable
+from pytest_qbench.protocols.gate_errors.design import durations_of
 from pytest_qbench.protocols.gate_errors.probes import COUPLER_PROBES, QUBIT_PROBES, unwrapped
 from pytest_qbench.protocols.interface.plan import Plan
 
@@ -83,7 +85,7 @@ def starting_point(plan: Plan, counts: Counts, trusted: np.ndarray | bool = True
     """
     qubits = plan.circuits.qubits
     chip = Topology(qubits, tuple((qubits[a], qubits[b]) for a, b in plan.tables["couplers"]))
-    start = Parameters.typical(chip, Durations(*plan.tables["durations"].tolist()))
+    start = Parameters.typical(chip, durations_of(plan))
     ones = dict(zip(counts.qubits, counts.ones().T, strict=True))
     found: dict[Name, float] = {}
     unreadable, shots = [], counts.shots * trusted
@@ -134,7 +136,7 @@ class _Readings:
 
 def _qubit_angles(readings: _Readings, place: Place, durations: Durations) -> dict[Name, float]:
     # Two π/2 pulses lengthen a Ramsey sequence by this much.
-    in_pulses = 4 / np.pi * durations.prx
+    in_pulses = 4 / np.pi * durations.of_pulse(place[0])
     delays, *ramsey = readings.rungs("detuning")
     detuning = unwrapped(-RADIANS_PER_HZ_US * (delays + in_pulses), *ramsey)
     pairs, *undone = readings.rungs("pulse phase")
@@ -158,7 +160,9 @@ def _coupler_angles(
     for which, qubit in zip(("first", "second"), place, strict=True):
         czs, phasors, noise = readings.rungs(f"{which} beside 0")
         phase = unwrapped(czs, phasors * np.exp(-1j * known["pulse_phase", (qubit,)]), noise)
-        found[f"cz_z_{which}", place] = phase + RADIANS_PER_HZ_US * known["detuning", (qubit,)] * durations.cz
+        found[f"cz_z_{which}", place] = phase + RADIANS_PER_HZ_US * known["detuning", (qubit,)] * durations.of_gate(
+            place
+        )
     (czs, beside_0, noise), (_, beside_1, _) = (readings.rungs(f"first beside {bit}") for bit in (0, 1))
     difference = beside_1 * beside_0.conj() * np.exp(-1j * np.pi * czs)
     found["conditional_phase", place] = unwrapped(czs, difference, noise * np.hypot(abs(beside_0), abs(beside_1)))

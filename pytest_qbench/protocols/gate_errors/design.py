@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pytest_qbench.circuits.durations import Durations
 from pytest_qbench.circuits.turns import is_sparse, turns
 from pytest_qbench.protocols.estimators.patch_circuits import PatchCircuit, decay, echo, on_chip, reference
 from pytest_qbench.protocols.estimators.references import reference_bits
@@ -61,6 +62,11 @@ def design(case: Case, options: Options, context: Context, rng: np.random.Genera
     circuits = on_chip(chip.qubits, [(entry.circuit, places) for entry, _, places in entries])
     tables = {"couplers": pairs, "turns": all_turns, "durations": np.array([context.prx_us, context.cz_us])}
     return Plan(circuits, shots, columns, {}, tables)
+
+
+def durations_of(plan: Plan) -> Durations:
+    """Those that a plan was designed for."""
+    return Durations(*plan.tables["durations"].tolist())
 
 
 def _depths(context: Context) -> tuple[int, int]:

@@ -6,12 +6,13 @@ import pytest
 from pytest_qbench.circuits.batch import NO_GATE, CircuitBatch
 from pytest_qbench.circuits.cliffords import EULER, random_cliffords
 from pytest_qbench.circuits.counts import Counts
+from pytest_qbench.circuits.durations import Durations
 from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.devices.base import Job, JobPart
 from pytest_qbench.devices.emulators.emulator import Emulator
 from pytest_qbench.devices.emulators.engines import pauli_vector, transmons
 from pytest_qbench.errors import InputError
-from pytest_qbench.model.parameters import Durations, Parameters
+from pytest_qbench.model.parameters import Parameters
 from pytest_qbench.protocols.estimators.patch_circuits import decay, echo, on_chip, ramsey
 from tests.devices.emulators.test_emulator import OTHER_FAULTS, PAULI_FAULTS, circuits, register
 from tests.model import lindblad

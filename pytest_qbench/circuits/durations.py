@@ -1,0 +1,71 @@
+"""How long a chip's gates take, and so how long each layer of a circuit is played."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pytest_qbench.circuits.batch import CircuitBatch
+from pytest_qbench.circuits.parts import Place
+
+_SAME_ANGLE = 1e-6
+
+
+@dataclass(frozen=True)
+class Durations:
+    """All in µs. A layer lasts as long as its slowest gate.
+
+    Attributes:
+        prx: Of a pulse on a qubit that has none of its own.
+        cz: Of an idle gate, and of a CZ on a coupler that has none of its own.
+        qubits: Each qubit's name, with its times for a pulse of π/2, of π, of any other angle, and of the angle 0.
+        couplers: Each coupler's two qubits, with its CZ's time.
+        skips_empty: Whether a layer without any pulse takes no time. If not, it takes `prx`.
+    """
+
+    prx: float
+    cz: float
+    qubits: tuple[tuple[str, float, float, float, float], ...] = ()
+    couplers: tuple[tuple[str, str, float], ...] = ()
+    skips_empty: bool = False
+
+    def of_pulse(self, qubit: str, angle: float = np.pi / 2) -> float:
+        """Of one by this angle, in radians."""
+        return self._pulses(qubit)[int(_sort(np.array(angle)))]
+
+    def of_gate(self, place: Place) -> float:
+        """Of a qubit's idle gate, or of a coupler's CZ."""
+        return self._czs.get(frozenset(place), self.cz)
+
+    def of_steps(self, circuits: CircuitBatch) -> tuple[np.ndarray, np.ndarray]:
+        """The time [row] of each step's pulses, and that [row] of its CZs and idle gates."""
+        angles, width = circuits.pulses[..., 0], len(circuits.qubits)
+        pulsed = np.isfinite(angles)
+        pulses = np.where(pulsed.any(axis=1), self.prx, 0.0 if self.skips_empty else self.prx)
+        if self.qubits:
+            table = np.array([self._pulses(qubit) for qubit in circuits.qubits])
+            slowest = (table[np.arange(width), _sort(np.nan_to_num(angles))] * pulsed).max(axis=1)
+            pulses = np.where(pulsed.any(axis=1), slowest, pulses)
+        rows, first = np.nonzero(circuits.partners >= np.arange(width))
+        codes, which = np.unique(first * width + circuits.partners[rows, first], return_inverse=True)
+        times = [self.of_gate((circuits.qubits[code // width], circuits.qubits[code % width])) for code in codes]
+        gates = np.zeros(len(angles))
+        np.maximum.at(gates, rows, np.array(times)[which])
+        return pulses, gates
+
+    def _pulses(self, qubit: str) -> tuple[float, ...]:
+        return self._by_qubit.get(qubit) or (self.prx,) * 4
+
+    @cached_property
+    def _by_qubit(self) -> dict[str, tuple[float, ...]]:
+        return {one[0]: one[1:] for one in self.qubits}
+
+    @cached_property
+    def _czs(self) -> dict[frozenset[str], float]:
+        return {frozenset(one[:2]): one[2] for one in self.couplers}
+
+
+def _sort(angles: np.ndarray) -> np.ndarray:
+    """0 for π/2, 1 for π, 2 for another angle and 3 for none: [...]."""
+    near = [np.abs(np.abs(angles) - angle) < _SAME_ANGLE for angle in (np.pi / 2, np.pi, 0.0)]
+    return np.select(near, [0, 1, 3], 2)
