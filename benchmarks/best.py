@@ -12,14 +12,14 @@ from qiskit.quantum_info import SuperOp
 
 from benchmarks.common import in_parallel, python, table
 from benchmarks.sites import GARNET
-from pytest_qbench.circuits.errors_table import ChipErrors, QubitErrors
-from pytest_qbench.circuits.importing.ranking import best_placements
-from pytest_qbench.circuits.importing.routing import place, routings
-from pytest_qbench.circuits.importing.scheduling import Layers
 from pytest_qbench.circuits.importing.unroll import unroll
 from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.devices.catalog import find_profile
 from pytest_qbench.diagnosis.measured_errors import measured_errors
+from pytest_qbench.placement.chip_errors import ChipErrors, QubitErrors
+from pytest_qbench.placement.ranking import best_placements
+from pytest_qbench.placement.routing import place, routings
+from pytest_qbench.placement.scheduling import Layers
 from tests.support import exact
 from tests.support.docs import files_of
 from tests.support.lab import profile_of

@@ -4,9 +4,7 @@ import json
 from argparse import Namespace
 from pathlib import Path
 
-from pytest_qbench.circuits.errors_table import ChipErrors
 from pytest_qbench.circuits.importing.files import circuit_text, read_circuit
-from pytest_qbench.circuits.importing.ranking import best_chains, best_placements
 from pytest_qbench.circuits.parts import find_parts, parts_text, without
 from pytest_qbench.cli.common import project, show, whole_number
 from pytest_qbench.devices.catalog import find_profile
@@ -14,6 +12,8 @@ from pytest_qbench.diagnosis.measured_errors import measured_errors
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.text import display_path, printable
 from pytest_qbench.measuring.usable import Parts
+from pytest_qbench.placement.chip_errors import ChipErrors
+from pytest_qbench.placement.ranking import best_chains, best_placements
 from pytest_qbench.protocols.interface.registry import Registry
 from pytest_qbench.report import overview, terminal
 from pytest_qbench.runs.diagnosing import with_model

@@ -6,7 +6,6 @@ from pathlib import Path
 
 from pytest_qbench.acceptance.audit import audit
 from pytest_qbench.acceptance.thresholds import PACKAGED, default_file
-from pytest_qbench.circuits.errors_table import ChipErrors
 from pytest_qbench.circuits.importing.files import circuit_files, circuit_text
 from pytest_qbench.circuits.parts import find_parts, without
 from pytest_qbench.config.settings import Settings
@@ -17,6 +16,7 @@ from pytest_qbench.devices.profile import Profile
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.packaged import packaged
 from pytest_qbench.inputs.text import display_path, read_text
+from pytest_qbench.placement.chip_errors import ChipErrors
 
 MAX_CIRCUIT_FILES = 1000
 # The quick level takes about 7 MB for each qubit of a grid.

@@ -7,11 +7,11 @@ from typing import Any
 from pydantic import BaseModel
 
 from pytest_qbench.acceptance.thresholds import Thresholds
-from pytest_qbench.circuits.errors_table import ChipErrors
 from pytest_qbench.circuits.parts import Place, without
 from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.devices.base import DeviceInfo
 from pytest_qbench.inputs import toml
+from pytest_qbench.placement.chip_errors import ChipErrors
 from pytest_qbench.protocols.interface.benchmark import Context, Level
 from pytest_qbench.protocols.interface.registry import Registry
 

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Sequence
 
 from pydantic import BaseModel
 
-from pytest_qbench.circuits.errors_table import ChipErrors, QubitErrors
 from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.devices.profile import Timing
+from pytest_qbench.placement.chip_errors import ChipErrors, QubitErrors
 
 _LONG_US = 1e6
 

@@ -1,11 +1,11 @@
 """A run's fitted model as a table of errors, to place circuits by."""
 
-from pytest_qbench.circuits.errors_table import ChipErrors, QubitErrors
 from pytest_qbench.circuits.parts import without
 from pytest_qbench.diagnosis.figures import ChipFigures
 from pytest_qbench.errors import InputError
 from pytest_qbench.measuring.usable import Parts, places_of
 from pytest_qbench.model.parameters import Parameters, kinds_of
+from pytest_qbench.placement.chip_errors import ChipErrors, QubitErrors
 from pytest_qbench.storage.ages import age
 from pytest_qbench.storage.record import RunRecord
 

@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, overload
 
-from pytest_qbench.circuits.errors_table import ChipErrors
 from pytest_qbench.diagnosis.measured_errors import measured_errors
 from pytest_qbench.errors import InputError
 from pytest_qbench.execution.journal import Journal
 from pytest_qbench.inputs.names import matches, respelt, spelt_alike, unknown
+from pytest_qbench.placement.chip_errors import ChipErrors
 from pytest_qbench.protocols.interface.registry import Registry
 from pytest_qbench.protocols.interface.result import Result
 from pytest_qbench.report import display

@@ -7,7 +7,7 @@ from qiskit.quantum_info import average_gate_fidelity
 from qiskit.transpiler import InstructionProperties, Target
 from qiskit_aer.noise import NoiseModel, QuantumError, ReadoutError, depolarizing_error, thermal_relaxation_error
 
-from pytest_qbench.circuits.errors_table import ChipErrors, QubitErrors
+from pytest_qbench.placement.chip_errors import ChipErrors, QubitErrors
 
 _SECONDS = 1e-6
 

@@ -6,7 +6,6 @@ import shutil
 from collections.abc import Iterable
 from pathlib import Path
 
-from pytest_qbench.circuits.errors_table import ChipErrors, asks_for_best
 from pytest_qbench.config.project_files import read_project
 from pytest_qbench.config.settings import Settings
 from pytest_qbench.devices.base import Device, DeviceInfo
@@ -37,6 +36,7 @@ from pytest_qbench.measuring.findings import FindingsCollector
 from pytest_qbench.measuring.outline import outline
 from pytest_qbench.measuring.planner import Planner
 from pytest_qbench.measuring.verdict import conclude
+from pytest_qbench.placement.chip_errors import ChipErrors, asks_for_best
 from pytest_qbench.protocols.interface.benchmark import Benchmark, Case
 from pytest_qbench.protocols.interface.registry import Registry
 from pytest_qbench.runs import left_state, provenance, signals

@@ -15,10 +15,10 @@ from scipy.stats import unitary_group
 from pytest_qbench.circuits.batch import CircuitBatch
 from pytest_qbench.circuits.cliffords import UNITARIES
 from pytest_qbench.circuits.decomposition.two_qubit import core, decompose, template
-from pytest_qbench.circuits.importing.scheduling import Layers
 from pytest_qbench.circuits.importing.unroll import unroll
 from pytest_qbench.circuits.paulis import CZ, basis, rotation
 from pytest_qbench.circuits.pulses import euler, prx, track_frames
+from pytest_qbench.placement.scheduling import Layers
 from pytest_qbench.protocols.average_computation.brickwork import Brickwork
 from pytest_qbench.protocols.average_computation.design import correlator_circuits
 from pytest_qbench.protocols.average_computation.ensembles import BUILT_IN, Members

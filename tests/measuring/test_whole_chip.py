@@ -11,13 +11,13 @@ from scipy.stats import norm
 from pytest_qbench import InputError
 from pytest_qbench.acceptance.rule import Limit, judge
 from pytest_qbench.acceptance.thresholds import Thresholds
-from pytest_qbench.circuits.errors_table import ChipErrors, QubitErrors
-from pytest_qbench.circuits.importing.ranking import best_chains, best_placements
 from pytest_qbench.circuits.importing.unroll import unroll
 from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.devices.base import DeviceInfo
 from pytest_qbench.inputs import toml
 from pytest_qbench.measuring.verdict import conclude
+from pytest_qbench.placement.chip_errors import ChipErrors, QubitErrors
+from pytest_qbench.placement.ranking import best_chains, best_placements
 from pytest_qbench.protocols.interface.registry import Registry
 from pytest_qbench.runs.qiskit_export import noise_model_of, target_of
 from pytest_qbench.stats.estimate import Estimate

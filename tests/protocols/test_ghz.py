@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from pytest_qbench import InputError
-from pytest_qbench.circuits.errors_table import ChipErrors, QubitErrors
 from pytest_qbench.devices.claims import Claim, claimed_errors
+from pytest_qbench.placement.chip_errors import ChipErrors, QubitErrors
 from tests.support import exact, sold_figures
 from tests.support.lab import Lab, agrees, coverage, profile_of, repeat
 

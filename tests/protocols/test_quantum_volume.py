@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pytest_qbench.circuits.paulis import CZ
+from pytest_qbench.placement.block_routing import Router
 from pytest_qbench.protocols.quantum_volume.design import random_gates
-from pytest_qbench.protocols.quantum_volume.routing import Router
 from tests.support import exact, sold_figures
 from tests.support.lab import Lab, profile_of
 

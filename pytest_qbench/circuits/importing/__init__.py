@@ -1,1 +1,1 @@
-"""Turn a user's circuit into layers on a device's qubits."""
+"""Read a user's circuit, in any format, as one-qubit gates and CZs on numbered wires."""

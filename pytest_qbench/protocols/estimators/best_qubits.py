@@ -7,11 +7,11 @@ from functools import lru_cache
 from numbers import Integral
 from typing import Any
 
-from pytest_qbench.circuits.errors_table import ChipErrors
 from pytest_qbench.circuits.parts import without
 from pytest_qbench.circuits.topology import Topology, place_name
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.names import split_place
+from pytest_qbench.placement.chip_errors import ChipErrors
 from pytest_qbench.protocols.interface.benchmark import WIDTH, Case, Context, Qubits, case_on_qubits
 
 # What such a benchmark is asked to measure: a number of qubits, or which ones.

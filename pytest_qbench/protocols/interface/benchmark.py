@@ -9,10 +9,10 @@ import numpy as np
 from pydantic import AfterValidator, Field
 
 from pytest_qbench.circuits.counts import Counts
-from pytest_qbench.circuits.errors_table import ChipErrors
 from pytest_qbench.circuits.topology import Topology, place_name
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.values import Integer, Table
+from pytest_qbench.placement.chip_errors import ChipErrors
 from pytest_qbench.protocols.interface.budget import Budget
 from pytest_qbench.protocols.interface.figures import Figure
 from pytest_qbench.protocols.interface.metric_spec import MetricSpec

@@ -8,19 +8,19 @@ from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pytest_qbench.circuits.errors_table import asks_for_best
 from pytest_qbench.circuits.importing.files import circuit_text, read_circuit
-from pytest_qbench.circuits.importing.scheduling import Layers
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.names import unknown
 from pytest_qbench.inputs.text import display_path
 from pytest_qbench.inputs.values import Names
+from pytest_qbench.placement.chip_errors import asks_for_best
+from pytest_qbench.placement.scheduling import Layers
 from pytest_qbench.protocols.interface.benchmark import Case, Context, Options
 from pytest_qbench.protocols.interface.plan import fingerprint
 
 if TYPE_CHECKING:
-    from pytest_qbench.circuits.importing.placing import Ground
     from pytest_qbench.circuits.importing.source import Source
+    from pytest_qbench.placement.placing import Ground
 
 # Qiskit is imported inside the functions: runs without this benchmark should not wait for it.
 
@@ -77,7 +77,7 @@ def resolve(target: Any, options: McfeOptions, context: Context) -> Case:
 
 
 def _ground(context: Context) -> "Ground":
-    from pytest_qbench.circuits.importing.placing import Ground
+    from pytest_qbench.placement.placing import Ground
 
     return Ground(context.chip or context.topology, context.topology, context.uncalibrated, context.errors)
 
@@ -111,8 +111,8 @@ def _placed(
     name: str, origin: str, circuit: Any, ground: "Ground", layout: tuple[str, ...], *, builtin: bool = False
 ) -> Case:
     """`circuit` is a `Source` or Qiskit's."""
-    from pytest_qbench.circuits.importing.placing import placed
     from pytest_qbench.circuits.importing.source import Source
+    from pytest_qbench.placement.placing import placed
 
     try:
         source = circuit if isinstance(circuit, Source) else Source.of(circuit)

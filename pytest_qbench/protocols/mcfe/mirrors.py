@@ -4,10 +4,10 @@ import numpy as np
 
 from pytest_qbench.circuits.batch import NO_GATE, CircuitBatch
 from pytest_qbench.circuits.cliffords import EULER, INVERSE, PREPARE, PRODUCT, UNITARIES, reversed_partners
-from pytest_qbench.circuits.importing.scheduling import Layers
 from pytest_qbench.circuits.paulis import dagger
 from pytest_qbench.circuits.samplers import balanced_bases
 from pytest_qbench.circuits.twirl import twirl_unitaries
+from pytest_qbench.placement.scheduling import Layers
 from pytest_qbench.protocols.interface.benchmark import Case, Context, Options
 from pytest_qbench.protocols.interface.plan import Plan
 

@@ -112,8 +112,8 @@ def _global_cliffords(rng: np.random.Generator, count: int, topology: Topology) 
     """
     from qiskit.quantum_info import random_clifford
 
-    from pytest_qbench.circuits.importing.routing import place
     from pytest_qbench.circuits.importing.unroll import Instruction, unroll
+    from pytest_qbench.placement.routing import place
 
     width = len(topology.qubits)
     drawn = []

@@ -10,11 +10,11 @@ from pytest_qbench.circuits.paulis import subsets
 from pytest_qbench.circuits.pulses import euler
 from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.errors import InputError
+from pytest_qbench.placement.block_routing import Block, Router
 from pytest_qbench.protocols.estimators.best_qubits import choice_in_words, wiring
 from pytest_qbench.protocols.interface.benchmark import Case, Context, Options
 from pytest_qbench.protocols.interface.budget import MOST_VOLUME_QUBITS
 from pytest_qbench.protocols.interface.plan import Plan
-from pytest_qbench.protocols.quantum_volume.routing import Block, Router
 
 FEWEST_CIRCUITS = 100
 _CIRCUITS, _SHOTS = 400, 48

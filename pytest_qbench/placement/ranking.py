@@ -13,12 +13,12 @@ import numpy as np
 import rustworkx
 
 from pytest_qbench.circuits.batch import NO_GATE
-from pytest_qbench.circuits.errors_table import ChipErrors
-from pytest_qbench.circuits.importing.routing import Placement, place, routings, wires_of
-from pytest_qbench.circuits.importing.scheduling import Layers
 from pytest_qbench.circuits.importing.unroll import Instruction
 from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.errors import InputError
+from pytest_qbench.placement.chip_errors import ChipErrors
+from pytest_qbench.placement.routing import Placement, place, routings, wires_of
+from pytest_qbench.placement.scheduling import Layers
 
 _MOST_MATCHES, _MOST_CALLS = 50_000, 2_000_000
 # As many ways of routing are tried as take about as long as this many steps, but no more than so many.

@@ -8,10 +8,10 @@ from qiskit.circuit.library import UnitaryGate
 from qiskit.transpiler import CouplingMap, PassManager
 from qiskit.transpiler.passes import SabreLayout, SabreSwap, VF2Layout
 
-from pytest_qbench.circuits.importing.scheduling import Layers
 from pytest_qbench.circuits.importing.unroll import Instruction, unroll
 from pytest_qbench.circuits.topology import Topology, place_name
 from pytest_qbench.errors import InputError
+from pytest_qbench.placement.scheduling import Layers
 
 # Not the run's seed: a circuit must be routed alike every day, or its fidelities could not be compared.
 # Without fixed trial counts, Sabre's result would depend on the number of processors.

@@ -4,13 +4,13 @@ import contextlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from pytest_qbench.circuits.errors_table import ChipErrors
-from pytest_qbench.circuits.importing.ranking import best_placements
-from pytest_qbench.circuits.importing.routing import Placement, place, wires_of
 from pytest_qbench.circuits.importing.source import Source
 from pytest_qbench.circuits.parts import Place, without
 from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.errors import InputError
+from pytest_qbench.placement.chip_errors import ChipErrors
+from pytest_qbench.placement.ranking import best_placements
+from pytest_qbench.placement.routing import Placement, place, wires_of
 
 _MOST_MOVES = 8
 

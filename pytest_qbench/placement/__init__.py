@@ -1,0 +1,1 @@
+"""Choose qubits for a circuit, route it there, and say what that costs in fidelity."""
