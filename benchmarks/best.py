@@ -17,6 +17,7 @@ from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.devices.catalog import find_profile
 from pytest_qbench.diagnosis.measured_errors import measured_errors
 from pytest_qbench.placement.chip_errors import ChipErrors, QubitErrors
+from pytest_qbench.placement.cost import Losses
 from pytest_qbench.placement.ranking import best_placements
 from pytest_qbench.placement.routing import place, routings
 from pytest_qbench.placement.scheduling import Layers
@@ -88,7 +89,8 @@ def embeddings(layers: Layers, chip: Topology) -> list[dict[str, str]]:
 
 def optimum(circuit: QuantumCircuit, chip: Topology, true: ChipErrors) -> Layers:
     """On the whole chip, by the true errors. It is exhaustive for a circuit that needs no SWAP."""
-    steps, index = unroll(circuit), chip.qubits.index
+    steps, index, losses = unroll(circuit), chip.qubits.index, Losses(true)
+    qubit_losses = np.c_[losses.pulse, losses.rest]
     first = place(steps, 0, chip)
     found: list[tuple[float, Layers, dict[str, str]]] = []
     for layers in (one.layers for one in (first, *routings(steps, chip, ROUTINGS * bool(first.swaps)))):
@@ -97,8 +99,8 @@ def optimum(circuit: QuantumCircuit, chip: Topology, true: ChipErrors) -> Layers
         czs = [(layers.qubits[a], layers.qubits[b]) for row in layers.partners for a, b in enumerate(row) if b > a]
 
         def loss(to: dict[str, str], layers=layers, uses=np.c_[pulsed.sum(axis=0), rests], czs=czs) -> float:  # noqa: B008
-            on_qubits = (uses * true.qubit_losses[[index(to[qubit]) for qubit in layers.qubits]]).sum()
-            return on_qubits + sum(true.cz_losses[index(to[a]), index(to[b])] for a, b in czs)
+            on_qubits = (uses * qubit_losses[[index(to[qubit]) for qubit in layers.qubits]]).sum()
+            return on_qubits + sum(losses.cz[index(to[a]), index(to[b])] for a, b in czs)
 
         to = min(embeddings(layers, chip), key=loss)
         found.append((loss(to), layers, to))

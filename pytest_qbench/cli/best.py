@@ -12,8 +12,9 @@ from pytest_qbench.diagnosis.measured_errors import measured_errors
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.text import display_path, printable
 from pytest_qbench.measuring.usable import Parts
+from pytest_qbench.placement.chains import best_chains
 from pytest_qbench.placement.chip_errors import ChipErrors
-from pytest_qbench.placement.ranking import best_chains, best_placements
+from pytest_qbench.placement.ranking import best_placements
 from pytest_qbench.protocols.interface.registry import Registry
 from pytest_qbench.report import overview, terminal
 from pytest_qbench.runs.diagnosing import with_model

@@ -1,4 +1,4 @@
-"""A chip's measured errors, as far as a circuit's fidelity can be predicted from them."""
+"""The one table of errors that circuits are placed by, whether a run measured them or the vendor claims them."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,8 +6,6 @@ from functools import cached_property
 import numpy as np
 
 from pytest_qbench.circuits.topology import Topology
-
-_LEAST_FIDELITY = 1e-9
 
 
 @dataclass(frozen=True)
@@ -36,7 +34,7 @@ class ChipErrors:
         couplers: Each coupler's two qubits, and its CZ's average infidelity.
         prx_us: How long a layer of pulses takes.
         cz_us: The same for a layer of CZs, and for an idle gate.
-        run_id: The run that measured them.
+        run_id: The run that measured them; empty for the vendor's.
         age: How old that is, in words.
     """
 
@@ -52,23 +50,6 @@ class ChipErrors:
         """The parts that it has errors for."""
         return Topology.of((qubit.name for qubit in self.qubits), (pair[:2] for pair in self.couplers))
 
-    @cached_property
-    def qubit_losses(self) -> np.ndarray:
-        """−ln of the process fidelity [qubit, 2] of a pulse, and of each µs of rest."""
-        losses = _loss(np.array([[qubit.prx, qubit.idle] for qubit in self.qubits]).reshape(-1, 2), 1)
-        return losses / [1, max(self.cz_us, 1e-3)]
-
-    @cached_property
-    def cz_losses(self) -> np.ndarray:
-        """The same [qubit, qubit] for a CZ; infinite without a coupler."""
-        position = {qubit.name: index for index, qubit in enumerate(self.qubits)}
-        losses = np.full((len(position), len(position)), np.inf)
-        for first, second, error in self.couplers:
-            losses[position[first], position[second]] = losses[position[second], position[first]] = _loss(
-                np.array(error), 2
-            )
-        return losses
-
     def within(self, topology: Topology) -> "ChipErrors":
         """Without the parts that this topology lacks."""
         qubits = tuple(qubit for qubit in self.qubits if qubit.name in topology.neighbours)
@@ -78,12 +59,3 @@ class ChipErrors:
     def read_rightly(self, qubits: tuple[str, ...]) -> float:
         """The chance that none of these qubits is misread."""
         return float(np.prod([1 - qubit.readout for qubit in self.qubits if qubit.name in qubits]))
-
-
-def asks_for_best(layout: tuple[str, ...], chip: Topology) -> bool:
-    """Whether a layout is the word "best", and no qubit of that name."""
-    return [name.lower() for name in layout] == ["best"] and "best" not in map(str.lower, chip.qubits)
-
-
-def _loss(infidelity: np.ndarray, width: int) -> np.ndarray:
-    return -np.log(np.clip(1 - infidelity * (1 + 2.0**-width), _LEAST_FIDELITY, 1))

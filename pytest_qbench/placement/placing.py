@@ -2,62 +2,32 @@
 
 import contextlib
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from pytest_qbench.circuits.importing.source import Source
-from pytest_qbench.circuits.parts import Place, without
 from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.errors import InputError
-from pytest_qbench.placement.chip_errors import ChipErrors
+from pytest_qbench.placement.chip_state import ChipState
 from pytest_qbench.placement.ranking import best_placements
 from pytest_qbench.placement.routing import Placement, place, wires_of
 
 _MOST_MOVES = 8
 
 
-@dataclass(frozen=True)
-class Ground:
-    """What a circuit may be placed on.
-
-    Attributes:
-        chip: The whole device, whose order physical qubits are numbered in.
-        topology: The qubits and couplers under test.
-        uncalibrated: Those that the device does not offer today.
-        errors: The measured errors, if the best place is wanted.
-    """
-
-    chip: Topology
-    topology: Topology
-    uncalibrated: tuple[Place, ...] = ()
-    errors: ChipErrors | None = None
-
-    @property
-    def working(self) -> Topology:
-        """What is both under test and calibrated."""
-        return without(self.topology, self.uncalibrated)
-
-    def holds(self, placement: Placement) -> bool:
-        """Whether it runs on working parts alone."""
-        used = {
-            frozenset(place) for place in (*((qubit,) for qubit in placement.layers.qubits), *placement.layers.couplers)
-        }
-        return used.isdisjoint(map(frozenset, self.uncalibrated))
-
-
-def placed(source: Source, ground: Ground, layout: Sequence[str] = ()) -> Placement:
+def placed(source: Source, state: ChipState, layout: Sequence[str] = ()) -> Placement:
     """The placement, with a note if physical qubits are not where the circuit has them. A `layout` is the user's."""
-    own = _physical(source, ground.chip)
-    if ground.errors and not layout:
-        placement = best_placements(source.steps, ground.working, ground.errors, 1)[0]
-    elif own and not layout and _fits(source, own, ground.working):
-        placement = place(source.steps, len(source.labels), ground.working, list(own.values()))
+    own = _physical(source, state.chip)
+    if state.errors and not layout:
+        placement = best_placements(source.steps, state.working, state.errors, 1)[0]
+    elif own and not layout and _fits(source, own, state.working):
+        placement = place(source.steps, len(source.labels), state.working, list(own.values()))
     else:
-        placement = place(source.steps, len(source.labels), ground.topology, layout)
-        if not ground.holds(placement):
+        placement = place(source.steps, len(source.labels), state.topology, layout)
+        if not state.calibrated([*zip(placement.layers.qubits), *placement.layers.couplers]):
             # If it fits nowhere else, it stays, and fails without a shot for the part that is out.
             with contextlib.suppress(InputError):
-                placement = place(source.steps, len(source.labels), ground.working, layout)
-    return replace(placement, note=_moves(source, own, placement, ground))
+                placement = place(source.steps, len(source.labels), state.working, layout)
+    return replace(placement, note=_moves(source, own, placement, state))
 
 
 def _physical(source: Source, chip: Topology) -> dict[int, str]:
@@ -80,11 +50,11 @@ def _fits(source: Source, own: dict[int, str], working: Topology) -> bool:
     return all(working.coupled(*map(own.__getitem__, step.qubits)) for step in source.steps if step.name == "cz")
 
 
-def _moves(source: Source, own: dict[int, str], placement: Placement, ground: Ground) -> str:
+def _moves(source: Source, own: dict[int, str], placement: Placement, state: ChipState) -> str:
     moved = [wire for wire, qubit in own.items() if placement.layout[wire] != qubit]
     if not (own and (moved or placement.swaps)):
         from_one = (
-            source.physical == "number" and own and own != _physical(replace(source, physical="position"), ground.chip)
+            source.physical == "number" and own and own != _physical(replace(source, physical="position"), state.chip)
         )
         return "its physical qubits are numbered as on Braket, where $1 is QB1" if from_one else ""
     moves = [f"{own[wire] or source.labels[wire]} to {placement.layout[wire]}" for wire in moved[:_MOST_MOVES]]
@@ -92,7 +62,7 @@ def _moves(source: Source, own: dict[int, str], placement: Placement, ground: Gr
     what = [f"moved {', '.join(moves)}"] * bool(moves) + [f"added {placement.swaps} SWAP(s)"] * bool(placement.swaps)
     why = (
         "as you asked"
-        if _fits(source, own, ground.working)
+        if _fits(source, own, state.working)
         else "since they are not all coupled, calibrated and under test"
     )
     return f"it does not run on its physical qubits as it is, {why}: qbench {' and '.join(what)}"

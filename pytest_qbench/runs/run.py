@@ -36,7 +36,8 @@ from pytest_qbench.measuring.findings import FindingsCollector
 from pytest_qbench.measuring.outline import outline
 from pytest_qbench.measuring.planner import Planner
 from pytest_qbench.measuring.verdict import conclude
-from pytest_qbench.placement.chip_errors import ChipErrors, asks_for_best
+from pytest_qbench.placement.chip_errors import ChipErrors
+from pytest_qbench.placement.chip_state import asks_for_best
 from pytest_qbench.protocols.interface.benchmark import Benchmark, Case
 from pytest_qbench.protocols.interface.registry import Registry
 from pytest_qbench.runs import left_state, provenance, signals

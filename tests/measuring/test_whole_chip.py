@@ -1,29 +1,20 @@
-"""The usable part of a chip, limits on the chip as a whole, and the best places."""
+"""The usable part of a chip, and limits on the chip as a whole."""
 
 import itertools
 
-import numpy as np
 import pytest
-from qiskit import QuantumCircuit
-from qiskit.quantum_info import Operator, average_gate_fidelity
 from scipy.stats import norm
 
 from pytest_qbench import InputError
 from pytest_qbench.acceptance.rule import Limit, judge
 from pytest_qbench.acceptance.thresholds import Thresholds
-from pytest_qbench.circuits.importing.unroll import unroll
-from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.devices.base import DeviceInfo
 from pytest_qbench.inputs import toml
 from pytest_qbench.measuring.verdict import conclude
-from pytest_qbench.placement.chip_errors import ChipErrors, QubitErrors
-from pytest_qbench.placement.ranking import best_chains, best_placements
 from pytest_qbench.protocols.interface.registry import Registry
-from pytest_qbench.runs.qiskit_export import noise_model_of, target_of
 from pytest_qbench.stats.estimate import Estimate
 from pytest_qbench.storage.metrics import MetricRecord
 from pytest_qbench.storage.record import Coverage, RunRecord
-from tests.support.scheduled import assert_plays, played
 
 QUBITS = [f"QB{n}" for n in range(1, 21)]
 LINE = list(itertools.pairwise(QUBITS))
@@ -140,67 +131,3 @@ def test_a_run_that_is_not_accepted_as_a_whole_fails_in_junit(project):
     assert project.pytest(*run, "--qbench-fault=readout:QB1:20%", "--qbench-fault=readout:QB2:20%").status == 1
     assert "3 of 5 qubits are usable; at least 4 must be (t.toml:5)" in (project.folder / "j.xml").read_text()
     assert project.qbench("analyse", "latest", "--thresholds=t.toml").status == 1
-
-
-@pytest.fixture
-def errors():
-    rng, names = np.random.default_rng(0), QUBITS[:6]
-    ladder = Topology.of(
-        names, [(names[a], names[b]) for a, b in ((0, 1), (1, 2), (3, 4), (4, 5), (0, 3), (1, 4), (2, 5))]
-    )
-    qubits = tuple(QubitErrors(name, *rng.uniform(0.002, 0.01, 2), 0.01, 0.03, 40, 30) for name in names)
-    return ChipErrors(qubits, tuple((*pair, rng.uniform(0.005, 0.04)) for pair in ladder.couplers), 0.02, 0.04, "r")
-
-
-def test_the_best_chain_and_placement_are_the_best_of_all(errors):
-    prx, cz = (
-        {one.name: 1 - 1.5 * one.prx for one in errors.qubits},
-        {frozenset(one[:2]): 1 - 1.25 * one[2] for one in errors.couplers},
-    )
-    chains = {
-        chain: np.prod([*map(prx.get, chain), *(cz.get(frozenset(pair), 0) for pair in itertools.pairwise(chain))])
-        for chain in itertools.permutations(prx, 4)
-    }
-    ((chain, fidelity),) = best_chains(errors, 4, 1)
-    assert fidelity == pytest.approx(chains[chain]) == max(chains.values())
-    circuit = QuantumCircuit(3)
-    circuit.h(range(3))
-    circuit.cz(0, 2)
-    wait = {one.name: 1 - 1.5 * one.idle for one in errors.qubits}
-    truths = {
-        (a, b, c): prx[a] * prx[b] * prx[c] * wait[b] * cz.get(frozenset((a, c)), 0)
-        for a, b, c in itertools.permutations(prx, 3)
-    }
-    found = best_placements(unroll(circuit), errors.topology, errors, 3)
-    assert found[0].predicted == pytest.approx(truths[tuple(found[0].layout.values())]) == max(truths.values())
-    assert [one.predicted for one in found] == sorted((one.predicted for one in found), reverse=True)
-
-
-def test_a_routed_circuit_stays_the_same_circuit_on_its_best_place(errors):
-    circuit = QuantumCircuit(4)
-    for number, pair in enumerate(itertools.combinations(range(4), 2)):
-        circuit.ry(number + 1, pair[0])
-        circuit.cx(*pair)
-    for found in best_placements(unroll(circuit), errors.topology, errors, 3):
-        assert found.swaps
-        assert played(found.layers).count_ops()["cz"] == 6 + 3 * found.swaps
-        assert_plays(found, Operator(circuit).data, range(4), errors.topology)
-
-
-def test_qiskits_target_and_noise_model_have_the_measured_errors(errors):
-    usable = errors.within(errors.topology.restricted(QUBITS[1:6]))
-    target, (*pair, error) = target_of(usable, tuple(QUBITS[:6])), usable.couplers[0]
-    at = tuple(map(QUBITS.index, pair))
-    assert (target["cz"][at].error, target["measure"][1,].error, target.qubit_properties[1].t1) == pytest.approx(
-        (error, 0.02, 40e-6)
-    )
-    assert not [qubits for qubits in target.qargs if 0 in qubits]
-    channels = noise_model_of(usable, tuple(QUBITS[:6]))._local_quantum_errors
-    assert 1 - average_gate_fidelity(channels["cz"][at].to_quantumchannel()) == pytest.approx(error)
-    assert 1 - average_gate_fidelity(channels["r"][1,].to_quantumchannel()) == pytest.approx(usable.qubits[0].prx)
-
-
-def test_best_needs_a_measured_run(project):
-    assert "holds no complete run" in project.qbench("best").text
-    outcome = project.pytest("--device=iqm-spark-sim", "--qbench-layout=best")
-    assert (outcome.status, "measure it first" in outcome.text) == (4, True)

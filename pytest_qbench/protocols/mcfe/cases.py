@@ -13,14 +13,13 @@ from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.names import unknown
 from pytest_qbench.inputs.text import display_path
 from pytest_qbench.inputs.values import Names
-from pytest_qbench.placement.chip_errors import asks_for_best
+from pytest_qbench.placement.chip_state import ChipState, asks_for_best
 from pytest_qbench.placement.scheduling import Layers
 from pytest_qbench.protocols.interface.benchmark import Case, Context, Options
 from pytest_qbench.protocols.interface.plan import fingerprint
 
 if TYPE_CHECKING:
     from pytest_qbench.circuits.importing.source import Source
-    from pytest_qbench.placement.placing import Ground
 
 # Qiskit is imported inside the functions: runs without this benchmark should not wait for it.
 
@@ -48,38 +47,36 @@ def cases(context: Context) -> list[Case]:
     """A user's file replaces the built-in workload of its name."""
     own: dict[str, Case] = {}
     for name, text in context.circuits:
-        case = _runnable(name, _from_text(name, text, _ground(context), context.layout), context)
+        case = _runnable(name, _from_text(name, text, _state(context), context.layout), context)
         if own.setdefault(case.name.lower(), case) is not case:
             raise InputError(f"{name}: another circuit file is also named {case.name!r}; rename one")
-    return [*(case for case in _builtin(_ground(context)) if case.name not in own), *own.values()]
+    return [*(case for case in _builtin(_state(context)) if case.name not in own), *own.values()]
 
 
 def resolve(target: Any, options: McfeOptions, context: Context) -> Case:
     """Place `target` on the device: a case, a QuantumCircuit, or the path of a circuit file."""
     from qiskit import QuantumCircuit
 
-    ground, layout = _ground(context), options.layout
+    state, layout = _state(context), options.layout
     if asks_for_best(layout, context.topology):
         if not context.errors:
             raise InputError('layout="best" needs the latest errors: run with --qbench-layout=best')
         layout = ()
     if isinstance(target, Case):
-        return _placed(target.name, target.name, target.payload.source, ground, layout) if layout else target
+        return _placed(target.name, target.name, target.payload.source, state, layout) if layout else target
     if isinstance(target, QuantumCircuit):
         name = re.sub(r"^circuit-\d+(-\d+)?$", "circuit", target.name)  # Qiskit's own names count upwards
-        return _runnable(name, _placed(name, name, target, ground, layout), context)
+        return _runnable(name, _placed(name, name, target, state, layout), context)
     if not isinstance(target, str | os.PathLike):
         raise InputError(f"expected a QuantumCircuit, a circuit file or a workload's name, found {target!r:.60}")
     if isinstance(target, str) and not Path(target).suffix and not os.path.exists(target):
         raise InputError(unknown("workload", target, (case.name for case in cases(context))))
     name = display_path(Path(target))
-    return _runnable(name, _from_text(name, circuit_text(Path(target)), ground, layout), context)
+    return _runnable(name, _from_text(name, circuit_text(Path(target)), state, layout), context)
 
 
-def _ground(context: Context) -> "Ground":
-    from pytest_qbench.placement.placing import Ground
-
-    return Ground(context.chip or context.topology, context.topology, context.uncalibrated, context.errors)
+def _state(context: Context) -> ChipState:
+    return ChipState(context.chip or context.topology, context.topology, context.uncalibrated, context.errors)
 
 
 def _runnable(origin: str, case: Case, context: Context) -> Case:
@@ -89,26 +86,26 @@ def _runnable(origin: str, case: Case, context: Context) -> Case:
 
 
 @lru_cache(maxsize=8)
-def _builtin(ground: "Ground") -> list[Case]:
+def _builtin(state: ChipState) -> list[Case]:
     from pytest_qbench.protocols.mcfe.workloads import builtin
 
     found = []
-    for name, circuit in builtin(ground.topology).items():
-        case = _placed(name, name, circuit, replace(ground, errors=None), (), builtin=True)
-        if ground.errors:
+    for name, circuit in builtin(state.topology).items():
+        case = _placed(name, name, circuit, replace(state, errors=None), (), builtin=True)
+        if state.errors:
             with contextlib.suppress(InputError):  # too few qubits are usable
-                case = _placed(name, name, circuit, ground, (), builtin=True)
+                case = _placed(name, name, circuit, state, (), builtin=True)
         found.append(case)
     return found
 
 
 @lru_cache(maxsize=1024)
-def _from_text(file: str, text: str, ground: "Ground", layout: tuple[str, ...]) -> Case:
-    return _placed(Path(file).stem, file, read_circuit(file, text), ground, layout)
+def _from_text(file: str, text: str, state: ChipState, layout: tuple[str, ...]) -> Case:
+    return _placed(Path(file).stem, file, read_circuit(file, text), state, layout)
 
 
 def _placed(
-    name: str, origin: str, circuit: Any, ground: "Ground", layout: tuple[str, ...], *, builtin: bool = False
+    name: str, origin: str, circuit: Any, state: ChipState, layout: tuple[str, ...], *, builtin: bool = False
 ) -> Case:
     """`circuit` is a `Source` or Qiskit's."""
     from pytest_qbench.circuits.importing.source import Source
@@ -116,7 +113,7 @@ def _placed(
 
     try:
         source = circuit if isinstance(circuit, Source) else Source.of(circuit)
-        placement = placed(source, ground, layout)
+        placement = placed(source, state, layout)
     except InputError as error:
         raise InputError(f"{origin}: {error}") from None
     layers = placement.layers
