@@ -3,8 +3,7 @@
 import numpy as np
 
 from benchmarks.common import cpu_seconds, table
-from pytest_qbench.circuits.counts import Counts
-from pytest_qbench.protocols.gate_errors.chip_fit import chip_fit
+from pytest_qbench.protocols.gate_errors.fitting import fit_plan
 from tests.support.lab import Lab
 from tests.support.transmons import STAR, Chip, grid
 
@@ -24,8 +23,7 @@ def measure(pairs: list[tuple[str, str]]) -> tuple[int, int, int, int, float, fl
         benchmark, planner.scope(benchmark, planner.cases(benchmark)[0]), benchmark.options(), 0
     )
     (plan,), counts = experiment.plans.values(), lab.run(experiment, [], "")
-    # A copy of the counts, since their fit is remembered.
-    seconds = cpu_seconds(lambda: chip_fit(plan, Counts.concatenate([counts])), repeats=1)
+    seconds = cpu_seconds(lambda: fit_plan(plan, counts), repeats=1)
     return len(chip.qubits), len(pairs), lab.circuits, lab.shots, seconds, float(np.mean(covered))
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from benchmarks.causes import run_on
 from benchmarks.common import in_parallel, table
-from pytest_qbench.diagnosis.twin import twin_of_model
+from pytest_qbench.diagnosis.twin import twin_of_run
 from tests.support.lab import Lab
 from tests.support.planting import healthy_chip
 
@@ -16,7 +16,7 @@ FAULTS = "overrotation:QB1:0.03", "detuning-hz:QB3:150000", "cz-phase:QB3-QB4:0.
 def trial(seed: int) -> list[tuple[str, float, float, bool]]:
     """For each workload: its name, the measured fidelity, the twin's, and whether that is in the measured interval."""
     record = run_on(healthy_chip(np.random.default_rng(seed)).profile(), FAULTS * (seed % 2), seed, "quick")
-    twin, found = Lab(twin_of_model(record, record.model).text, seed=1000 + seed), []
+    twin, found = Lab(twin_of_run(record).text, seed=1000 + seed), []
     for metric in record.metrics:
         if (metric.benchmark, metric.name) == ("mcfe", "process_fidelity"):
             predicted = twin.measure("mcfe", metric.case, samples=240, shots=2000).process_fidelity.value

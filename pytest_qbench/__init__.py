@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from pytest_qbench.errors import DeviceError, InputError, QbenchError
 
 if TYPE_CHECKING:
+    from pytest_qbench.notebook.fitted_chip import FittedChip, fit
     from pytest_qbench.notebook.session import Session, load_run
     from pytest_qbench.notebook.stored_run import StoredRun
     from pytest_qbench.plugin.limits import Limits
@@ -46,6 +47,7 @@ __all__ = [
     "CrosstalkResult",
     "DeviceError",
     "Estimate",
+    "FittedChip",
     "GateErrors",
     "GateErrorsResult",
     "GateSetShadows",
@@ -77,6 +79,7 @@ __all__ = [
     "StoredRun",
     "Urb",
     "UrbResult",
+    "fit",
     "load_run",
 ]
 
@@ -92,6 +95,7 @@ _HOMES = {
     "Crosstalk": "protocols.crosstalk",
     "CrosstalkResult": "protocols.crosstalk",
     "Estimate": "stats.estimate",
+    "FittedChip": "notebook.fitted_chip",
     "GateErrors": "protocols.gate_errors.api",
     "GateErrorsResult": "protocols.gate_errors.api",
     "GateSetShadows": "protocols.gate_set_shadows.api",
@@ -121,6 +125,7 @@ _HOMES = {
     "StoredRun": "notebook.stored_run",
     "Urb": "protocols.urb",
     "UrbResult": "protocols.urb",
+    "fit": "notebook.fitted_chip",
     "load_run": "notebook.session",
 }
 

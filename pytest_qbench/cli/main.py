@@ -70,6 +70,14 @@ def _parser() -> argparse.ArgumentParser:
     for gate in ("prx", "cz"):
         twin.add_argument(f"--{gate}-ns", metavar="NS", help=f"the duration of a {gate.upper()}; default: the source's")
 
+    fit = command(commands, "fit", "fit:fit", "fit the error model to circuits and counts from elsewhere")
+    fit.add_argument("file", help="pyGSTi's text format, or JSON with OpenQASM 2")
+    for gate in ("prx", "cz"):
+        fit.add_argument(f"--{gate}-ns", metavar="NS", help=f"the duration of a {gate.upper()}, if you know it")
+    fit.add_argument("--json", metavar="FILE", help="also write the result here")
+    fit.add_argument("--twin", metavar="FILE", help="write an emulator profile with these errors")
+    fit.add_argument("--force", action="store_true", help="replace that profile if it exists")
+
     thresholds = group("thresholds", "derive or check a threshold file")
     derive = command(thresholds, "derive", "thresholds:derive_file", "work out a device's limits from an error budget")
     derive.add_argument("--device", help="default: the project's")

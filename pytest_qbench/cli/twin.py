@@ -11,7 +11,7 @@ from pytest_qbench.devices.catalog import builtin_profiles, open_device, reachab
 from pytest_qbench.devices.claims import Claim
 from pytest_qbench.devices.emulators.twin import Twin, chip_of, twin_of
 from pytest_qbench.devices.iqm.observations import claims_of
-from pytest_qbench.diagnosis.twin import twin_of_model
+from pytest_qbench.diagnosis.twin import twin_of_run
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.imports import is_reference
 from pytest_qbench.inputs.json_file import load_json
@@ -49,7 +49,7 @@ def _twin(args: Namespace, source: str, durations: dict[str, float]) -> Twin:
     if not args.claimed:
         if durations:
             raise InputError("a run's model was fitted with the run's own durations; give others only with --claimed")
-        return twin_of_model(record, with_model(record, store, Registry(settings.benchmarks, root)).model)
+        return twin_of_run(with_model(record, store, Registry(settings.benchmarks, root)))
     return _of_device(f"{record.device.name} in run {record.run_id}", record.device, record.claimed, durations)
 
 

@@ -1,13 +1,13 @@
 """Causes that need no parameter: a bad job, swapped lines, and parts that are dead or not calibrated."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 
 from pytest_qbench.circuits.parts import Place, parts_text
 from pytest_qbench.circuits.topology import place_name
 from pytest_qbench.diagnosis.responses import Responses
 from pytest_qbench.diagnosis.sources import READOUT, in_words
 from pytest_qbench.diagnosis.symptoms import Symptom
-from pytest_qbench.model.fitted import FittedModel
+from pytest_qbench.model.chip_fit import ChipFit
 from pytest_qbench.storage.causes import Cause
 from pytest_qbench.storage.record import RunRecord
 
@@ -44,9 +44,9 @@ def uncalibrated_parts(record: RunRecord) -> Iterator[Broken]:
             yield cause, lambda symptom, place=place: not symptom.jobs and set(place) <= set(symptom.metric.qubits)  # type: ignore[misc]
 
 
-def faulty_lines(responses: Responses) -> Iterator[Broken]:
-    """Each qubit that its readout line does not follow."""
-    lines, named = responses.lines(), set()
+def faulty_lines(responses: Responses, mute: Collection[str]) -> Iterator[Broken]:
+    """Each of the `mute` qubits, which their readout lines do not follow."""
+    lines, named = {qubit: line for qubit, line in responses.lines().items() if qubit in mute}, set()
     for qubit, (followed, contrast) in lines.items():
         if followed:
             pair = tuple(sorted((qubit, followed), key=responses.qubits.index))
@@ -105,7 +105,7 @@ def misreading(symptom: Symptom) -> Cause:
     )
 
 
-def dead_couplers(model: FittedModel, couplers: Sequence[Place]) -> Iterator[Broken]:
+def dead_couplers(model: ChipFit, couplers: Sequence[Place]) -> Iterator[Broken]:
     """Those of the couplers whose CZ itself, and not its qubits' decay, leaves nothing of the right state."""
     for pair in couplers:
         wrong_phase = abs(model.parameters["conditional_phase", pair]) > 1.5

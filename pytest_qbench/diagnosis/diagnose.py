@@ -1,7 +1,8 @@
 """Add causes to a judged run."""
 
+import contextlib
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from pytest_qbench.circuits.parts import Place
 from pytest_qbench.circuits.topology import Pair, place_name
@@ -13,13 +14,14 @@ from pytest_qbench.diagnosis.nonlinearity import nonlinearities
 from pytest_qbench.diagnosis.suspects import Standard, Suspects
 from pytest_qbench.diagnosis.symptoms import Symptom, symptoms_of
 from pytest_qbench.diagnosis.wording import cause_of, cost_of
+from pytest_qbench.errors import StorageError
 from pytest_qbench.execution.journal import Journal
 from pytest_qbench.measuring.usable import Parts
-from pytest_qbench.model.fitted import FittedModel
-from pytest_qbench.model.parameters import kinds_of
+from pytest_qbench.model.chip_fit import ChipFit
 from pytest_qbench.protocols.interface.budget import Budget
 from pytest_qbench.protocols.interface.registry import Registry
-from pytest_qbench.storage.causes import Cause, StoredModel
+from pytest_qbench.storage.causes import Cause
+from pytest_qbench.storage.chip_file import from_brief, in_brief, read_chip
 from pytest_qbench.storage.record import RunRecord
 
 _IMPROVEMENTS = 3
@@ -27,7 +29,12 @@ _UNUSUAL_MISFIT = 4.0  # χ² per degree of freedom
 
 
 def diagnosed(
-    record: RunRecord, journal: Journal, registry: Registry, budget: Budget, baseline: RunRecord | None
+    record: RunRecord,
+    journal: Journal,
+    registry: Registry,
+    budget: Budget,
+    baseline: RunRecord | None,
+    keep: Callable[[ChipFit], None] | None = None,
 ) -> RunRecord:
     """A copy of the record with its causes, its close calls, its avoidable errors and its model.
 
@@ -37,9 +44,12 @@ def diagnosed(
         registry: Its benchmarks.
         budget: The one that it was judged by.
         baseline: The run that it was compared with, if that is at hand.
+        keep: Gets the fitted chip.
     """
     evidence = read_evidence(journal, record, registry)
-    found = examine(list(evidence.values()), record.device)
+    found = examine(list(evidence.values()), record.device, stored_chip(record, journal))
+    if keep and found.model:
+        keep(found.model)
     open_ = [] if record.accepted else symptoms_of(record, evidence, registry)
     causes = []
     for cause, explains in _broken_parts(record, found):
@@ -50,7 +60,7 @@ def diagnosed(
     if found.model:
         suspects = _suspects(found, found.model, list(evidence.values()), open_, record, budget)
         fitted, open_ = _fitted_causes(
-            suspects, open_, baseline.model if baseline else None, [] if found.probed else found.tied
+            suspects, open_, from_brief(baseline) if baseline else None, [] if found.probed else found.tied
         )
         causes += fitted
         improvements = _improvements(suspects) if record.accepted else []
@@ -70,7 +80,7 @@ def diagnosed(
             "diagnosis": causes,
             "close_calls": [symptom.close_call() for symptom in open_ if symptom.metric.test_id not in explained],
             "improvements": improvements,
-            "model": stored_model(found.model) if found.model else {},
+            "model": in_brief(found.model) if found.model else {},
             "notes": list(
                 dict.fromkeys(
                     [*record.notes, *(f"{bad_job(number)[0].finding} Consider a new run." for number in unseen)]
@@ -82,28 +92,24 @@ def diagnosed(
     return record
 
 
-def stored_model(model: FittedModel) -> StoredModel:
-    """Every parameter's value and standard error, on the places that have data."""
-    stored: StoredModel = {}
-    for place in filter(model.has_data, model.parameters.layout.places):
-        estimates = {kind.name: model.estimate(kind.name, place) for kind in kinds_of(place)}
-        if all(math.isfinite(one.value) for one in estimates.values()):  # or the document could not be read again
-            rounded = {name: (float(f"{one.value:.5g}"), float(f"{one.stderr:.2g}")) for name, one in estimates.items()}
-            stored["-".join(place)] = rounded
-    return stored
+def stored_chip(record: RunRecord, journal: Journal) -> ChipFit | None:
+    """The fit that came with a stored result, if it can be read. A run that is resumed has new data, and so none."""
+    with contextlib.suppress(StorageError):
+        return read_chip(journal.folder) if record.model else None
+    return None
 
 
 def _broken_parts(record: RunRecord, found: Examination) -> Iterator[Broken]:
     yield from uncalibrated_parts(record)
     yield from map(bad_job, found.bad_jobs)
-    yield from faulty_lines(found.responses)
+    yield from faulty_lines(found.responses, found.mute)
     if found.model:
         yield from dead_couplers(found.model, list(filter(found.model.has_data, record.device.couplers)))
 
 
 def _suspects(
     found: Examination,
-    model: FittedModel,
+    model: ChipFit,
     evidence: Sequence[Evidence],
     symptoms: Sequence[Symptom],
     record: RunRecord,
@@ -116,7 +122,7 @@ def _suspects(
 
 
 def _fitted_causes(
-    suspects: Suspects, symptoms: list[Symptom], baseline: StoredModel | None, unmodelled: Sequence[Pair]
+    suspects: Suspects, symptoms: list[Symptom], baseline: ChipFit | None, unmodelled: Sequence[Pair]
 ) -> tuple[list[Cause], list[Symptom]]:
     """The causes that the model names, the costliest first, and the symptoms that they leave.
 
@@ -155,7 +161,7 @@ def _improvements(suspects: Suspects) -> list[Cause]:
     return [cause_of(suspect, suspects) for suspect in avoidable[:_IMPROVEMENTS]]
 
 
-def _unexplained(symptoms: list[Symptom], tied: Sequence[Pair], model: FittedModel | None) -> Iterator[Cause]:
+def _unexplained(symptoms: list[Symptom], tied: Sequence[Pair], model: ChipFit | None) -> Iterator[Cause]:
     """One for each smallest place in trouble, with the wider symptoms that hold it. Those must come later.
 
     A close call is no trouble by itself, unless its interval is wide because the place's data scatter.
@@ -182,7 +188,7 @@ def _unexplained(symptoms: list[Symptom], tied: Sequence[Pair], model: FittedMod
         symptoms = [symptom for symptom in symptoms if symptom not in own]
 
 
-def _scatter(model: FittedModel | None, place: Place) -> float | None:
+def _scatter(model: ChipFit | None, place: Place) -> float | None:
     """By what factor a qubit's or coupler's data scatter more than shot noise, if that is unusual."""
     misfit = model.misfit(place) if model and model.has_data(place) else None
     return math.sqrt(misfit.ratio) if misfit and misfit.ratio > _UNUSUAL_MISFIT and misfit.sigmas > 5 else None

@@ -1,15 +1,17 @@
 """What a run's counts show before any symptom is looked at: bad jobs, faulty lines, and the fitted model."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from pytest_qbench.circuits.topology import Pair
 from pytest_qbench.devices.base import DeviceInfo
 from pytest_qbench.diagnosis.evidence import Evidence
 from pytest_qbench.diagnosis.responses import Responses, responses_of
-from pytest_qbench.diagnosis.run_fit import fit_run, has_probes
+from pytest_qbench.diagnosis.run_fit import fit_run, probed_start
 from pytest_qbench.diagnosis.together import correlated_pairs
-from pytest_qbench.model.fitted import FittedModel
+from pytest_qbench.model.chip_fit import ChipFit
+from pytest_qbench.model.misfit import job_excesses
+from pytest_qbench.model.parameters import Parameters
 
 # A job is also bad if its circuits miss the model by this many times more than their like do in other jobs.
 _JOB_EXCESS = 6.0
@@ -22,6 +24,7 @@ class Examination:
     Attributes:
         bad_jobs: The jobs that disagree with the others. All else here is without them.
         responses: The shortest circuits.
+        mute: The qubits that cannot be read.
         tied: The uncoupled pairs that err together.
         probed: Whether the run has circuits that are made for the model.
         model: None if no circuit suits it.
@@ -29,26 +32,43 @@ class Examination:
 
     bad_jobs: list[int]
     responses: Responses
+    mute: list[str]
     tied: list[Pair]
     probed: bool
-    model: FittedModel | None
+    model: ChipFit | None
 
 
-def examine(evidence: Sequence[Evidence], device: DeviceInfo) -> Examination:
-    """Look at all of a run's experiments."""
+def examine(evidence: Sequence[Evidence], device: DeviceInfo, known: ChipFit | None = None) -> Examination:
+    """Look at all of a run's experiments. They are fitted unless their fit is `known`."""
     responses = responses_of(evidence, device.topology)
-    found = _without(responses.bad_jobs(), evidence, device, responses)
-    odd = [job for job, excess in found.model.job_excesses().items() if excess > _JOB_EXCESS] if found.model else []
-    return _without([*found.bad_jobs, *odd], evidence, device, responses) if odd else found
+    if known:
+        return replace(_unfitted(list(known.bad_jobs), evidence, device, responses)[0], model=known)
+    found, excesses = _fitted(responses.bad_jobs(), evidence, device, responses)
+    odd = [job for job, excess in excesses.items() if excess > _JOB_EXCESS]
+    return _fitted([*found.bad_jobs, *odd], evidence, device, responses)[0] if odd else found
 
 
-def _without(
+def _unfitted(
     bad_jobs: list[int], evidence: Sequence[Evidence], device: DeviceInfo, responses: Responses
-) -> Examination:
-    responses = responses.without(bad_jobs)
-    mute = responses.lines()
-    tied = [pair for pair in correlated_pairs(evidence, device.topology, bad_jobs) if mute.keys().isdisjoint(pair)]
-    probed = has_probes([one for one in evidence if not one.jobs <= set(bad_jobs)])
+) -> tuple[Examination, Parameters | None]:
+    """All but the model; and the chip that the run's probes show, if it has any."""
+    responses, probed = responses.without(bad_jobs), probed_start(evidence, bad_jobs)
+    start, unreadable = probed or (None, ())
+    # Pulses that are far off also keep the shortest circuits from their outcomes. The probes can tell.
+    readable = set(start.layout.topology.qubits) - set(unreadable) if start else set()
+    lines = responses.lines().items()
+    mute = [qubit for qubit, (followed, _) in lines if followed or qubit not in readable]
+    tied = [pair for pair in correlated_pairs(evidence, device.topology, bad_jobs) if set(mute).isdisjoint(pair)]
+    return Examination(bad_jobs, responses, mute, tied, start is not None, None), start
+
+
+def _fitted(
+    bad_jobs: list[int], evidence: Sequence[Evidence], device: DeviceInfo, responses: Responses
+) -> tuple[Examination, dict[int, float]]:
+    """With the factor by which each job misses the model more than the others do."""
+    found, start = _unfitted(bad_jobs, evidence, device, responses)
     # Only the probes have such a pair to itself, with its other neighbours at rest.
-    model = fit_run(evidence, device, tied if probed else [], bad_jobs, mute)
-    return Examination(bad_jobs, responses, tied, probed, model)
+    solution = fit_run(evidence, device, found.tied if start else [], bad_jobs, found.mute, start)
+    if solution is None:
+        return found, {}
+    return replace(found, model=replace(solution.chip, bad_jobs=tuple(bad_jobs))), job_excesses(solution.equations)

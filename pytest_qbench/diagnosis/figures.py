@@ -37,7 +37,15 @@ class ChipFigures:
         """The chances of reading 1 after preparing 0, and 0 after preparing 1 with one pulse."""
         parameters, yes = self.parameters, np.ones(2, bool)
         steps = qubit_steps.QubitSteps(
-            0 * yes, 0.0 * yes, ~yes, parameters.durations.prx * yes, yes, np.array([0, np.pi]), 0.0 * yes, yes, yes
+            0 * yes,
+            0.0 * yes,
+            ~yes,
+            parameters.durations.of_pulse(qubit, np.pi) * yes,
+            yes,
+            np.array([0, np.pi]),
+            0.0 * yes,
+            yes,
+            yes,
         )
         chances = qubit_steps.matrices(steps, np.tile(parameters.values[parameters.layout.own((qubit,))], (2, 1)))
         zero, one = chances @ qubit_steps.GROUND

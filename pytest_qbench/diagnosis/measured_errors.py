@@ -4,9 +4,9 @@ from pytest_qbench.circuits.parts import without
 from pytest_qbench.diagnosis.figures import ChipFigures
 from pytest_qbench.errors import InputError
 from pytest_qbench.measuring.usable import Parts, places_of
-from pytest_qbench.model.parameters import Parameters, kinds_of
 from pytest_qbench.placement.chip_errors import ChipErrors, QubitErrors
 from pytest_qbench.storage.ages import age
+from pytest_qbench.storage.chip_file import from_brief
 from pytest_qbench.storage.record import RunRecord
 
 _SLOWEST = 1e-5  # per µs
@@ -14,20 +14,11 @@ _SLOWEST = 1e-5  # per µs
 
 def measured_errors(record: RunRecord, *, bad_parts: bool = False) -> ChipErrors:
     """Those of the parts that the run's model covers: without the ones that are out, unless `bad_parts` are wanted."""
-    if not record.model:
+    if (fitted := from_brief(record)) is None:
         raise InputError(f"no circuit of run {record.run_id} suits the error model; measure with --qbench-level=health")
-    device, chip = record.device, record.device.topology
-    fitted = {place: fit for place in places_of(chip) if (fit := record.model.get("-".join(place)))}
-    values = {
-        (kind.name, place): fit[kind.name][0]
-        for place, fit in fitted.items()
-        for kind in kinds_of(place)
-        if kind.name in fit
-    }
-    durations = device.durations
-    figures = ChipFigures(Parameters.perfect(chip, durations).changed(values))
+    chip, figures, durations = record.device.topology, ChipFigures(fitted.parameters), fitted.parameters.durations
     out = [] if bad_parts else [part.qubits for part in (record.usable or Parts(record).usable()).out]
-    kept = without(chip, [*out, *(place for place in places_of(chip) if place not in fitted)])
+    kept = without(chip, [*out, *(place for place in places_of(chip) if not fitted.has_data(place))])
     qubits = []
     for qubit in kept.qubits:
         gates = figures.infidelity("prx", (qubit,)), figures.infidelity("idle", (qubit,))

@@ -9,8 +9,7 @@ from pytest_qbench.circuits.topology import Pair, Topology
 from pytest_qbench.devices.base import DeviceInfo
 from pytest_qbench.diagnosis.evidence import Evidence
 from pytest_qbench.model.data import Dataset
-from pytest_qbench.model.fit import fit, likeliest
-from pytest_qbench.model.fitted import FittedModel
+from pytest_qbench.model.fit import Solution, fit, likeliest
 from pytest_qbench.model.parameters import COUPLER_KINDS, KINDS, Name, Parameters
 
 # Without probes, the fit starts with the circuits of at most so many steps, in which no angle has wound up yet.
@@ -23,9 +22,14 @@ _HARMLESS_SWING = 9.0  # as a χ². No verdict rests on this fit.
 _STATIC_ZZ_HZ, _PULSE_ZZ = np.linspace(-3e6, 3e6, 81), np.linspace(-2, 2, 51)
 
 
-def has_probes(evidence: Sequence[Evidence]) -> bool:
-    """Whether the run holds circuits that are made for the model."""
-    return any(one.use.probes for one in evidence)
+def probed_start(evidence: Sequence[Evidence], bad_jobs: Collection[int]) -> tuple[Parameters, tuple[str, ...]] | None:
+    """The chip that the run's probes show, and the qubits that they cannot read. None if it has no probes."""
+    usable = [one for one in evidence if one.use.probes and not one.jobs <= set(bad_jobs)]
+    best = max(usable, key=lambda one: one.counts.shots[~np.isin(one.job, list(bad_jobs))].sum(), default=None)
+    if best is None or best.use.probes is None:
+        return None
+    (plan,) = best.experiment.plans.values()
+    return best.use.probes.start(plan, best.counts, ~np.isin(best.job, list(bad_jobs)))
 
 
 def fit_run(
@@ -34,7 +38,8 @@ def fit_run(
     tied: Sequence[Pair],
     bad_jobs: Collection[int],
     mute: Collection[str],
-) -> FittedModel | None:
+    probed: Parameters | None,
+) -> Solution | None:
     """The model of the whole chip; None if no circuit suits it.
 
     Args:
@@ -43,27 +48,23 @@ def fit_run(
         tied: Uncoupled pairs to give a static ZZ of their own.
         bad_jobs: Jobs whose counts are not to be used.
         mute: Qubits that cannot be read.
+        probed: The chip that its probes show, if it has any.
     """
     usable = [one for one in evidence if not one.jobs <= set(bad_jobs)]
     chip = Topology.of(device.qubits, [*device.couplers, *tied])
     start = Parameters.typical(chip, device.durations)
     without = [place for place in start.layout.places if set(place) & set(mute)]
-    probed = has_probes(usable)
     steps = min(_MOST_STEPS, _MOST_STEPS_IN_ALL // max(len(usable), 1))
-    datasets = [_dataset(one, device.topology, probed, steps) for one in usable]
+    datasets = [_dataset(one, device.topology, bool(probed), steps) for one in usable]
     datasets = [dataset.take(~np.isin(np.asarray(dataset.job), list(bad_jobs))) for dataset in datasets]
-    fixed = [] if probed else ["pulse_zz"]  # only delays tell it from static ZZ
+    held = [] if probed else ["pulse_zz"]  # only delays tell it from static ZZ
     if probed:
-        probes = max(
-            (one for one in usable if one.use.probes),
-            key=lambda one: one.counts.shots[~np.isin(one.job, list(bad_jobs))].sum(),
-        )
-        start = _with_zz(start.changed(_probed_angles(probes, bad_jobs)), datasets, tied)
+        start = _with_zz(start.changed({name: probed[name] for name in probed.layout.names}), datasets, tied)
     else:
         for most in _STAGES:
-            short = fit([dataset.take(dataset.circuits.steps <= most) for dataset in datasets], start, without, fixed)
-            start = short.parameters if short else start
-    return fit(datasets, start, without, fixed, swing=_HARMLESS_SWING)
+            short = fit([dataset.take(dataset.circuits.steps <= most) for dataset in datasets], start, without, held)
+            start = short.chip.parameters if short else start
+    return fit(datasets, start, without, held, swing=_HARMLESS_SWING)
 
 
 def _dataset(one: Evidence, chip: Topology, probed: bool, steps: int) -> Dataset:
@@ -88,17 +89,6 @@ def _thinned(dataset: Dataset, steps: int) -> Dataset:
     order = np.random.default_rng(0).permutation(len(circuits))
     chosen = order[circuits.steps[order].cumsum() <= (steps if clifford else steps // 8)]
     return dataset.take(np.isin(np.arange(len(circuits)), chosen))
-
-
-def _probed_angles(probes: Evidence, bad_jobs: Collection[int]) -> dict[Name, float]:
-    (plan,) = probes.experiment.plans.values()
-    assert probes.use.probes
-    found, _ = probes.use.probes.start(plan, probes.counts, ~np.isin(probes.job, list(bad_jobs)))
-    layout = found.layout
-    names = [
-        (KINDS[kind].name, layout.places[place]) for kind, place in zip(layout.kind_of, layout.place_of, strict=True)
-    ]
-    return {name: found[name] for name, coherent in zip(names, layout.each("coherent"), strict=True) if coherent}
 
 
 def _with_zz(start: Parameters, datasets: Sequence[Dataset], tied: Sequence[Pair]) -> Parameters:

@@ -18,14 +18,13 @@ from pytest_qbench.diagnosis.sources import (
     RELAXATION,
     Source,
 )
-from pytest_qbench.model.fitted import FittedModel
+from pytest_qbench.model.chip_fit import ChipFit
 from pytest_qbench.model.infidelity import Gate, infidelity
-from pytest_qbench.model.parameters import Name, kinds_of
+from pytest_qbench.model.parameters import Name
 from pytest_qbench.model.qubit_steps import RADIANS_PER_HZ_US
 from pytest_qbench.model.unmodelled import allowance
 from pytest_qbench.protocols.interface.budget import Budget
 from pytest_qbench.stats.estimate import Estimate
-from pytest_qbench.storage.causes import StoredModel
 
 # What a source is held against: the rest of the chip, a fair share of the budget, the baseline, or nothing at all.
 Standard = Literal["peers", "budget", "baseline", "zero"]
@@ -67,7 +66,7 @@ class Suspect:
 class Suspects:
     """Finds them in a fitted `model` of a `chip`. `figures` are the model's, with `bends` as its nonlinearities."""
 
-    def __init__(self, model: FittedModel, chip: Topology, budget: Budget, bends: Mapping[str, Estimate]) -> None:
+    def __init__(self, model: ChipFit, chip: Topology, budget: Budget, bends: Mapping[str, Estimate]) -> None:
         self.model, self._bends = (
             model,
             {qubit: bend for qubit, bend in bends.items() if _is_clear(bend, 0.0, signed=True)},
@@ -88,7 +87,7 @@ class Suspects:
                 self.couplers[qubit].append(pair)
 
     def against(
-        self, standard: Standard, places: Iterable[Place], baseline: StoredModel | None = None
+        self, standard: Standard, places: Iterable[Place], baseline: ChipFit | None = None
     ) -> Iterator[Suspect]:
         """Those on these places. The standard "baseline" needs that run's model."""
         for place in places:
@@ -131,15 +130,15 @@ class Suspects:
         return replace(estimate, low=estimate.low - bias, high=estimate.high + bias)
 
     def _right(
-        self, standard: Standard, source: Source, place: Place, baseline: StoredModel | None
+        self, standard: Standard, source: Source, place: Place, baseline: ChipFit | None
     ) -> tuple[dict[str, float] | None, float]:
         """The right values of a source's parameters, if the standard has any, and the standard error of their sum."""
         if standard == "baseline":
-            was = (baseline or {}).get("-".join(place), {})
-            if not was.keys() >= source.weights.keys():
+            if not (baseline and baseline.has_data(place)):
                 return None, 0.0
-            doubt = max(weight * was[kind][1] for kind, weight in source.weights.items())
-            return {kind: was[kind][0] for kind in source.weights}, doubt
+            was = {kind: baseline.estimate(kind, place) for kind in source.weights}
+            doubt = max(weight * was[kind].stderr for kind, weight in source.weights.items())
+            return {kind: one.value for kind, one in was.items()}, doubt
         if source.nature == "knob" or standard == "zero":
             return (
                 None if standard == "budget" or source.nature == "decay" else dict.fromkeys(source.weights, 0.0)
@@ -168,7 +167,7 @@ class Suspects:
 
     def _slopes(self, place: Place) -> dict[Gate, dict[str, float]]:
         """For each of a place's own gates, the share of its line that a unit of each parameter takes."""
-        names, found = [kind.name for kind in kinds_of(place)], {}
+        names, found = [kind.name for kind in self.model.parameters.layout.kinds_of(place)], {}
         gates: tuple[Gate, ...] = ("prx", "idle") if len(place) == 1 else ("cz",)
         for gate in gates:
             slopes = infidelity(gate, place, self.figures.parameters)[1][-len(names) :]
@@ -187,7 +186,7 @@ class Suspects:
                 else [(kind, (qubit,)) for qubit in place]
             )
             per_hz = kind == "pulse_phase" and "static_zz" in right
-            half = removed / 2 * (-RADIANS_PER_HZ_US * parameters.durations.prx if per_hz else 1)
+            half = removed / 2 * (-RADIANS_PER_HZ_US * parameters.durations.of_pulse(place[0]) if per_hz else 1)
             if all(abs(parameters[name] + half) < abs(parameters[name]) / 2 for name in names):
                 repair |= {name: parameters[name] + half for name in names}
                 break

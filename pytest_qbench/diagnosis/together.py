@@ -7,7 +7,7 @@ import numpy as np
 from pytest_qbench.circuits.batch import NO_GATE
 from pytest_qbench.circuits.topology import Pair, Topology
 from pytest_qbench.diagnosis.evidence import Evidence
-from pytest_qbench.model.fitted import Misfit
+from pytest_qbench.model.misfit import Misfit
 
 # Near 0 or 1 a few shots decide a correlation, which then has long tails.
 _LEAST_VARIANCE = 0.1

@@ -5,13 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from pytest_qbench.circuits.parts import Place
-from pytest_qbench.circuits.topology import place_name
+from pytest_qbench.circuits.topology import Topology, place_name
 from pytest_qbench.devices.emulators.twin import Twin, profile_text
 from pytest_qbench.diagnosis.figures import ChipFigures, ramsey_rate
 from pytest_qbench.errors import InputError
+from pytest_qbench.measuring.usable import places_of
+from pytest_qbench.model.chip_fit import ChipFit
 from pytest_qbench.model.infidelity import Gate
-from pytest_qbench.model.parameters import COUPLER_KINDS, QUBIT_KINDS, Name, Parameters
-from pytest_qbench.storage.causes import StoredModel
+from pytest_qbench.storage.chip_file import from_brief
 from pytest_qbench.storage.record import RunRecord
 
 # The emulator's fault for each angle, which it applies after the gate.
@@ -29,40 +30,36 @@ _ONLY_IF_CLEAR = ("nonlinearity", "pulse_zz", "idle_noise")
 _SLOWEST = 1e-5  # per µs
 
 
-def twin_of_model(record: RunRecord, model: StoredModel) -> Twin:
-    """The profile of an emulator that has the fitted `model` of this run. Raises InputError if there is none."""
-    device, source = record.device, f"{record.device.name} in run {record.run_id}"
-    if not model:
+def twin_of_run(record: RunRecord) -> Twin:
+    """The profile of an emulator that has a run's fitted errors. Raises InputError if it has no model."""
+    source = f"{record.device.name} in run {record.run_id}"
+    if (fitted := from_brief(record)) is None:
         raise InputError(f"no circuit of {source} suits the error model; measure with --qbench-level=health")
-    chip, notes = device.topology, []
-    places: list[Place] = [*((qubit,) for qubit in chip.qubits), *chip.couplers]
-    unmeasured = [place for place in places if "-".join(place) not in model]
+    return twin_of_fit(fitted, source, record.device.topology)
+
+
+def twin_of_fit(fitted: ChipFit, source: str, chip: Topology) -> Twin:
+    """The same for any fit, which `source` names. Its pairs that the `chip` does not couple have only their ZZ."""
+    layout, places, notes = fitted.parameters.layout, places_of(chip), []
+    unmeasured = [place for place in places if not fitted.has_data(place)]
     if unmeasured:
-        notes.append(
-            f"The run could not measure {', '.join(map(place_name, unmeasured))}, which the twin does not offer."
-        )
-    values: dict[Name, float] = {}
+        notes.append(f"The data lack {', '.join(map(place_name, unmeasured))}, which the twin does not offer.")
     errors: list[str] = []
-    for name, fitted in model.items():
-        place = tuple(name.split("-"))
+    for place in fitted.places:
+        estimates = {kind.name: fitted.estimate(kind.name, place) for kind in layout.kinds_of(place)}
         own = {
-            kind: 0.0 if kind in _ONLY_IF_CLEAR and abs(value) < _SIGMAS * stderr else value
-            for kind, (value, stderr) in fitted.items()
+            kind: 0.0 if kind in _ONLY_IF_CLEAR and abs(one.value) < _SIGMAS * one.stderr else one.value
+            for kind, one in estimates.items()
         }
         errors += _faults(place, own, coupled=place in places)
-        if place in places:
-            values |= {
-                (kind.name, place): own.get(kind.name, 0.0)
-                for kind in (QUBIT_KINDS if len(place) == 1 else COUPLER_KINDS)
-            }
-    figures = ChipFigures(Parameters.perfect(chip, device.durations).changed(values))
+    figures = ChipFigures(fitted.parameters)
     tables = {
         place: _qubit(figures, place) if len(place) == 1 else _coupler(figures, place)
         for place in places
         if place not in unmeasured
     }
-    durations = {"prx": device.prx_ns, "cz": device.cz_ns}
-    header = "Written by `qbench twin` from the run's fitted error model."
+    durations = {gate: round(1000 * getattr(fitted.parameters.durations, gate), 6) for gate in ("prx", "cz")}
+    header = "Written by qbench from a fitted error model."
     return Twin(profile_text(source, chip, unmeasured, durations, tables, [header, *notes], errors), notes)
 
 

@@ -19,6 +19,8 @@ from pytest_qbench.storage.metrics import MeasurementRecord, MetricRecord, Numbe
 from pytest_qbench.storage.record import Findings
 
 Fetch = Callable[[int], tuple[Experiment, Counts]]
+# By the plan's name and its experiments.
+Shared = dict[tuple[str, ...], Any]
 
 
 class _LookData(NamedTuple):
@@ -28,12 +30,21 @@ class _LookData(NamedTuple):
 
 
 class Measurement:
-    """`fetch(n)` gives the data that look n adds, from `device` or from a stored run of it."""
+    """`fetch(n)` gives the data that look n adds, from `device` or from a stored run of it.
+
+    `shared` holds what a benchmark has prepared for one of the run's other measurements, and gets this one's.
+    """
 
     def __init__(
-        self, benchmark: Benchmark, record: MeasurementRecord, looks: list[Look], fetch: Fetch, device: DeviceInfo
+        self,
+        benchmark: Benchmark,
+        record: MeasurementRecord,
+        looks: list[Look],
+        fetch: Fetch,
+        device: DeviceInfo,
+        shared: Shared,
     ) -> None:
-        self._device = device
+        self._device, self._shared = device, shared
         self.benchmark, self.record, self.looks, self._fetch = benchmark, record, looks, fetch
         self.case = Case(record.case, record.qubits, record.kind)
         self._rounds: list[_LookData] = []
@@ -50,7 +61,12 @@ class Measurement:
             ]
             plan, data = rounds[0][1:] if len(rounds) == 1 else _joined(tuple(rounds))
             plan = replace(plan, aliases=self._device.topology.aliases)
-            self._analyses.append(self.benchmark.analyse(plan, data, self.case, **self.record.analysis))
+            keywords = self.record.analysis
+            if self.benchmark.prepare:
+                if (key := (member, *(one.experiment for one in rounds))) not in self._shared:
+                    self._shared[key] = self.benchmark.prepare(plan, data)
+                keywords = keywords | {"prepared": self._shared[key]}
+            self._analyses.append(self.benchmark.analyse(plan, data, self.case, **keywords))
             self._rounds = rounds
         return self._analyses[look]
 

@@ -1,7 +1,7 @@
 """What a fit is given, and the same data as the model's predictions see them."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,11 +9,13 @@ from pytest_qbench.circuits.batch import CircuitBatch
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.circuits.parts import Place
 from pytest_qbench.model.parameters import Parameters
-from pytest_qbench.model.patches import Patches, find_patches, in_chunks, outcome_counts
+from pytest_qbench.model.patches import Patches, find_patches, in_chunks, outcome_counts, whole_patches
 from pytest_qbench.model.predict import predict
 from pytest_qbench.model.schedule import Schedule, schedule
 
 _STEPS_IN_A_CHUNK = 16_000
+# A chunk's circuits are stepped through together, so very long ones need company.
+_CIRCUITS_IN_A_CHUNK = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +31,7 @@ class Dataset:
             still enters its prediction.
         job: The job [circuit] that each circuit ran in, if that is known.
         among_driven: Whether to use qubits and pairs whose neighbours get pulses at the same time.
+        of_one_place: Whether the circuits' qubits are one place, for which each counts whatever gates it has.
     """
 
     circuits: CircuitBatch
@@ -37,6 +40,7 @@ class Dataset:
     informs: np.ndarray | None = None
     job: np.ndarray | None = None
     among_driven: bool = True
+    of_one_place: bool = False
 
     def take(self, chosen: np.ndarray) -> "Dataset":
         """Only the circuits that the mask chosen[circuit] marks."""
@@ -44,9 +48,8 @@ class Dataset:
             return self
         kept = np.flatnonzero(chosen)
         informs, job = (None if column is None else column[kept] for column in (self.informs, self.job))
-        return Dataset(
-            self.circuits.take(kept), self.counts.take(kept), self.family[kept], informs, job, self.among_driven
-        )
+        circuits, counts = self.circuits.take(kept), self.counts.take(kept)
+        return replace(self, circuits=circuits, counts=counts, family=self.family[kept], informs=informs, job=job)
 
 
 class Chunk:
@@ -106,9 +109,11 @@ def chunks_of(datasets: Sequence[Dataset], parameters: Parameters, without: Coll
     left_out = [parameters.layout.number[place] for place in without]
     chunks, first_family = [], 0
     for dataset in (dataset for dataset in datasets if len(dataset.circuits)):
-        for patches in find_patches(dataset.circuits, parameters.layout):
+        circuits, layout = dataset.circuits, parameters.layout
+        for patches in [whole_patches(circuits, layout)] if dataset.of_one_place else find_patches(circuits, layout):
             kept = patches.take(~np.isin(patches.place, left_out) & (dataset.among_driven | ~patches.among_driven))
-            pieces = in_chunks(kept, dataset.circuits, _STEPS_IN_A_CHUNK)
+            longest = int(circuits.steps.max()) if dataset.of_one_place else 0
+            pieces = in_chunks(kept, circuits, max(_STEPS_IN_A_CHUNK, _CIRCUITS_IN_A_CHUNK * longest))
             chunks += [Chunk(dataset, piece, first_family, parameters) for piece in pieces]
         first_family += int(dataset.family.max()) + 1
     return chunks

@@ -5,17 +5,19 @@ linearly with the chip.
 """
 
 from collections.abc import Collection, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from pytest_qbench.circuits.parts import Place
+from pytest_qbench.model.chip_fit import UNSETTLED, ChipFit
 from pytest_qbench.model.data import Chunk, Dataset, chunks_of
 from pytest_qbench.model.equations import Equations, equations_at, shot_noise, voices_at
-from pytest_qbench.model.fitted import FittedModel
 from pytest_qbench.model.parameters import Layout, Name, Parameters
+from pytest_qbench.model.signal import GARBLED, is_garbled, silence
+from pytest_qbench.model.uncertainty import place_fits, widened
 
 _MOST_ROUNDS = 40
 _SHORT_STEPS = 30
@@ -24,40 +26,100 @@ _TRUSTED_SHIFT, _TRUSTED_STEP = 0.3, 0.4
 # A place has settled once a round moves its predictions by less than this χ². Slopes are good for that far.
 _SETTLED = 1.0
 _FEW_PLACES = 0.05
+# A parameter whose error bar is more than this share of its prior's rests on that prior.
+_OPEN_FROM = 0.4
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """The fitted `chip`, and the `equations` there, which say how each circuit and job suits it."""
+
+    chip: ChipFit
+    equations: Equations
+
+    def survival(self, place: Place, family: int) -> np.ndarray:
+        """The measured share and the predicted chance [circuit, 2] of the likeliest outcome, in one family."""
+        equations, number = self.equations, self.chip.parameters.layout.number[place]
+        return equations.likeliest[(equations.place == number) & (equations.given_family == family)]
 
 
 def fit(
     datasets: Sequence[Dataset],
     start: Parameters,
     without: Collection[Place] = (),
-    fixed: Collection[str] = (),
+    held: Collection[str] = (),
     *,
     swing: float | None = None,
-) -> FittedModel | None:
-    """Fit all of a chip's parameters to the datasets. Returns None if no circuit in them suits the model.
+) -> Solution | None:
+    """Fit a chip's parameters to the datasets. Returns None if no circuit in them suits the model.
 
     Args:
         datasets: Circuits and counts.
         start: The chip, its durations, and the values to start from. Where circuits amplify an angle, its start must
             be right to within about a quarter turn of the amplified phase.
         without: Places whose data are not to be used, such as a qubit that cannot be read.
-        fixed: Kinds of parameter that keep their typical value.
+        held: Kinds of parameter that are not fitted, and stand at zero.
+        swing: See `settled`.
+    """
+    mask = np.isin(start.layout.each("name"), list(held))
+    start = replace(start, values=np.where(mask, 0.0, start.values))
+    if not (chunks := chunks_of(datasets, start, without)):
+        return None
+    return solution(chunks, *settled(chunks, start, mask, swing), mask)
+
+
+def solution(
+    chunks: Sequence[Chunk],
+    best: Parameters,
+    unsettled: Collection[Place],
+    held: np.ndarray,
+    *,
+    randomized: bool = True,
+) -> Solution:
+    """What the chunks say at their `best` values, where the parameters held[parameter] were not fitted.
+
+    If the noise was measured with `randomized` circuits, what the model lacks averages out in it.
+    """
+    layout, scales = best.layout, _scales(best.layout, held)
+    equations = equations_at(chunks, best.values, scales)
+    voices = voices_at(chunks, best.values, scales, equations.weights)
+    garbled = GARBLED if is_garbled(equations) else None
+    places, undetermined = {}, set()
+    for place, known in place_fits(layout, equations, voices, scales, held):
+        problem = silence(best, place, held) or garbled or (UNSETTLED if place in unsettled else None)
+        places[place] = replace(known, problem=problem)
+        own = layout.own(place)
+        is_open = held[own] | (known.noise.diagonal()[-len(own) :] > (_OPEN_FROM * scales[own]) ** 2)
+        undetermined |= {layout.names[index] for index in own[is_open]}
+    biased = layout.each("coherent") | (not randomized)
+    return Solution(ChipFit(best, widened(places, layout, biased), frozenset(undetermined)), equations)
+
+
+def settled(
+    chunks: Sequence[Chunk],
+    start: Parameters,
+    held: np.ndarray,
+    swing: float | None = None,
+    least: np.ndarray | None = None,
+) -> tuple[Parameters, set[Place]]:
+    """The best values for the chunks, which were last predicted at `start`, and the places that did not settle.
+
+    Args:
+        chunks: The data.
+        start: The values to start from.
+        held: Which parameters [parameter] keep them.
         swing: If given, the fit does not wait for the last few moving places, and up to this χ² they count as settled.
             A place swings to and fro around a parameter that its data see only in second order, and on a wide chip
             some always do.
+        least: The lowest values [parameter], if not those of their kinds.
     """
     layout, values = start.layout, start.values
-    typical, scales = (
-        layout.each("typical"),
-        layout.each("scale") * np.where(np.isin(layout.each("name"), list(fixed)), 1e-9, 1),
-    )
-    least, chunks = layout.each("least"), chunks_of(datasets, start, without)
-    if not chunks:
-        return None
+    typical, scales = np.where(held, values, layout.each("typical")), _scales(layout, held)
+    least = layout.each("least") if least is None else least
     damping, last = np.ones(len(layout.places)), np.zeros_like(values)
     for _ in range(_MOST_ROUNDS):
         equations = equations_at(chunks, values, scales)
-        step = _step(equations, (typical - values) / scales, (least - values) / scales) * scales
+        step = _step(equations, (typical - values) / scales, (least - values) / scales) * scales * ~held
         shifts = _shifts(chunks, values, step, layout)
         moving = shifts > _SETTLED
         # Where the model does not suit the data, steps can swing to and fro.
@@ -73,10 +135,12 @@ def fit(
         for chunk in chunks:
             if (_chi_squares(chunk, chunk.extrapolated(values), values, layout) > _SETTLED / 2).any():
                 chunk.predict(replace(start, values=values))
-    unsettled = {place for place, moves in zip(layout.places, moving, strict=True) if moves}
-    equations = equations_at(chunks, values, scales)
-    voices = voices_at(chunks, values, scales, equations.weights)
-    return FittedModel(replace(start, values=values), equations, voices, scales, unsettled)
+    return replace(start, values=values), {place for place, moves in zip(layout.places, moving, strict=True) if moves}
+
+
+def _scales(layout: Layout, held: np.ndarray) -> np.ndarray:
+    """What each parameter [parameter] is measured in. Its prior is one such unit wide, and so can hold it."""
+    return layout.each("scale") * np.where(held, 1e-9, 1)
 
 
 def likeliest(

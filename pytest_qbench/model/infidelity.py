@@ -40,17 +40,23 @@ SOURCES: dict[Gate, dict[str, tuple[str, ...]]] = {
 }
 # Of the 20 one-qubit Cliffords whose pulse turns, 16 turn by π/2 and 4 by π.
 _TURNS = {np.pi / 2: 0.8, np.pi: 0.2}
+# What differs between X and Y pulses has its mean square at this phase.
+_PHASE = np.pi / 8
 
 
-def infidelity(gate: Gate, place: Place, parameters: Parameters) -> tuple[float, np.ndarray]:
+def infidelity(
+    gate: Gate, place: Place, parameters: Parameters, *, halves_only: bool = False
+) -> tuple[float, np.ndarray]:
     """A gate's average infidelity, and its derivatives by the parameters [parameter] of `Layout.acting_on(place)`.
 
-    Each gate takes its own time. Its neighbours rest in |0⟩.
+    Each gate takes its own time. Its neighbours rest in |0⟩. PRX is the mix of pulses in a Clifford, or with
+    `halves_only` the π/2 pulse alone.
     """
     inside = pair_steps.COMPUTATIONAL if gate == "cz" else np.arange(qubit_steps.SIZE) != LEAKED
     size = 2 ** len(place)
     total = np.zeros(1)
-    for angle, share in _TURNS.items() if gate == "prx" else [(0.0, 1.0)]:
+    turns = {0.0: 1.0} if gate != "prx" else {np.pi / 2: 1.0} if halves_only else _TURNS
+    for angle, share in turns.items():
         ideal, noisy = (
             _ideal(gate, angle)[inside][:, inside],
             _channel(gate, place, parameters, angle)[:, inside][..., inside],
@@ -92,7 +98,7 @@ def _on_qubit(gate: Gate, qubit: str, parameters: Parameters, angle: float, gate
     """What a qubit meets by itself during the gate, and the derivatives of that: [1 + kind, 5, 5]."""
     pulsed = gate == "prx"
     wait, layer = (0.0, parameters.durations.of_pulse(qubit, angle)) if pulsed else (gate_time, 0.0)
-    fields = 0, wait, gate == "idle", layer, pulsed, angle, 0.0, False, False
+    fields = 0, wait, gate == "idle", layer, pulsed, angle, _PHASE, False, False
     values = parameters.values[parameters.layout.own((qubit,))]
     (matrix,), (slopes,) = qubit_steps.with_derivatives(
         qubit_steps.QubitSteps(*(np.array([one]) for one in fields)), values[None]

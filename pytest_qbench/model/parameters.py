@@ -57,8 +57,16 @@ COUPLER_KINDS = (
     Kind("leakage_first", 0.0, 0.02),  # the chance per CZ that the first qubit goes to |2⟩, over the four inputs
     Kind("leakage_second", 0.0, 0.02),
 )
-KINDS = (*QUBIT_KINDS, *COUPLER_KINDS)
-_OFFSET = {kind.name: offset for kinds in (QUBIT_KINDS, COUPLER_KINDS) for offset, kind in enumerate(kinds)}
+# Of a qubit. No probe of ours measures these, so only a layout that is `extended` has them.
+FURTHER_KINDS = (
+    Kind("idle_x", 0.0, 0.3, coherent=True),  # radians by which an idle gate turns about X
+    Kind("idle_y", 0.0, 0.3, coherent=True),
+    Kind("iq_gain", 0.0, 0.1, coherent=True),  # the share by which X pulses turn further, and Y pulses less far
+    Kind("axis", 0.0, 0.3, coherent=True),  # radians by which the X and Y axes are more than a quarter turn apart
+)
+KINDS = (*QUBIT_KINDS, *FURTHER_KINDS, *COUPLER_KINDS)
+ALL_QUBIT_KINDS = KINDS[: -len(COUPLER_KINDS)]
+_OFFSET = {kind.name: offset for kinds in (ALL_QUBIT_KINDS, COUPLER_KINDS) for offset, kind in enumerate(kinds)}
 
 # One parameter of a chip: a kind's name, and a qubit or a coupler in the device's order.
 Name = tuple[str, Place]
@@ -69,6 +77,21 @@ class Layout:
     """Where each of a chip's parameters stands in one vector: qubit after qubit, then coupler after coupler."""
 
     topology: Topology
+    extended: bool = False
+
+    def kinds_of(self, place: Place) -> tuple[Kind, ...]:
+        """The parameters that a qubit, or a coupler, has."""
+        return COUPLER_KINDS if len(place) == 2 else ALL_QUBIT_KINDS if self.extended else QUBIT_KINDS
+
+    @cached_property
+    def names(self) -> list[Name]:
+        """Of all parameters, in order."""
+        return [(kind.name, place) for place in self.places for kind in self.kinds_of(place)]
+
+    def near(self, place: Place) -> np.ndarray:
+        """The indices [parameter] of all that acts on a place, or on a coupler that shares a qubit with it."""
+        pairs = [self.topology.ordered((qubit, other)) for qubit in place for other in self.topology.neighbours[qubit]]
+        return np.unique(np.concatenate([self.acting_on(one) for one in (place, *pairs)]))
 
     @cached_property
     def places(self) -> list[Place]:
@@ -83,18 +106,18 @@ class Layout:
     @cached_property
     def place_of(self) -> np.ndarray:
         """The position [parameter] in `places` of the place that each parameter belongs to."""
-        sizes = [len(kinds_of(place)) for place in self.places]
+        sizes = [len(self.kinds_of(place)) for place in self.places]
         return np.repeat(np.arange(len(sizes)), sizes)
 
     @cached_property
     def kind_of(self) -> np.ndarray:
         """Each parameter's position [parameter] in `KINDS`."""
-        qubit, coupler = np.split(np.arange(len(KINDS)), [len(QUBIT_KINDS)])
-        return np.concatenate([qubit if len(place) == 1 else coupler for place in self.places])
+        position = {kind.name: position for position, kind in enumerate(KINDS)}
+        return np.array([position[kind] for kind, _ in self.names])
 
     def own(self, place: Place) -> np.ndarray:
         """The indices [kind] of a place's own parameters."""
-        return np.searchsorted(self.place_of, self.number[place]) + np.arange(len(kinds_of(place)))
+        return np.searchsorted(self.place_of, self.number[place]) + np.arange(len(self.kinds_of(place)))
 
     def acting_on(self, place: Place) -> np.ndarray:
         """The indices [parameter] of all that acts on a place: a coupler's two qubits' parameters, then its own."""
@@ -119,9 +142,9 @@ class Parameters:
     values: np.ndarray
 
     @staticmethod
-    def perfect(topology: Topology, durations: Durations) -> "Parameters":
+    def perfect(topology: Topology, durations: Durations, *, extended: bool = False) -> "Parameters":
         """A chip without any error."""
-        layout = Layout(topology)
+        layout = Layout(topology, extended)
         return Parameters(layout, durations, np.zeros(len(layout.kind_of)))
 
     @staticmethod
@@ -143,7 +166,7 @@ class Parameters:
     @property
     def qubits(self) -> np.ndarray:
         """The values [qubit, kind]."""
-        return self.values[: self._split].reshape(-1, len(QUBIT_KINDS))
+        return self.values[: self._split].reshape(len(self.layout.topology.qubits), -1)
 
     @property
     def couplers(self) -> np.ndarray:
@@ -152,9 +175,4 @@ class Parameters:
 
     @property
     def _split(self) -> int:
-        return len(self.layout.topology.qubits) * len(QUBIT_KINDS)
-
-
-def kinds_of(place: Place) -> tuple[Kind, ...]:
-    """The parameters that a qubit, or a coupler, has."""
-    return QUBIT_KINDS if len(place) == 1 else COUPLER_KINDS
+        return len(self.values) - len(self.layout.topology.couplers) * len(COUPLER_KINDS)

@@ -80,6 +80,13 @@ def find_patches(circuits: CircuitBatch, layout: Layout) -> list[Patches]:
     return found
 
 
+def whole_patches(circuits: CircuitBatch, layout: Layout) -> Patches:
+    """Each circuit as one patch, for a batch whose qubits are one place of the layout."""
+    count, width = len(circuits), len(circuits.qubits)
+    place = np.full(count, layout.number[circuits.qubits])
+    return Patches(np.arange(count), np.tile(np.arange(width), (count, 1)), place, np.zeros(count, bool))
+
+
 def outcome_counts(patches: Patches, counts: Counts) -> np.ndarray:
     """The shots [patch, outcome] that gave each outcome. The qubits of `counts` are those of the patches' batch."""
     sizes = np.diff(counts.offsets)[patches.circuit]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pytest_qbench.model.parameters import QUBIT_KINDS
+from pytest_qbench.model.parameters import ALL_QUBIT_KINDS
 
 SIZE = 5
 INSIDE, X, Y, Z, LEAKED = range(SIZE)
@@ -50,15 +50,20 @@ def matrices(steps: QubitSteps, values: np.ndarray) -> np.ndarray:
 
     Slow dephasing is left out, since what it does depends on the steps before.
     """
-    of = {kind.name: values[..., offset] for offset, kind in enumerate(QUBIT_KINDS)}
+    of = {kind.name: values[..., offset] for offset, kind in enumerate(ALL_QUBIT_KINDS[: values.shape[-1]])}
     drift = -RADIANS_PER_HZ_US * of["detuning"]
     turn = steps.angle * (1 + of["amplitude"]) + of["nonlinearity"] * np.sin(2 * steps.angle)
+    phase, resting = steps.phase, []
+    if "axis" in of:
+        turn, phase = turn + steps.angle * of["iq_gain"] * np.cos(2 * phase), phase - of["axis"] * np.cos(2 * phase) / 2
+        resting = [rotation(steps.idle * of["idle_x"], steps.idle * of["idle_y"], 0 * turn)]
     size = np.abs(steps.angle)
     noise = of["pulse_noise"] + (size > _PI_PULSE_FROM) * of["pi_pulse_noise"] + (size < 1e-6) * of["zero_pulse_noise"]
     in_order = [
         _preparation(steps.first * of["thermal"]),
         _free_evolution(of, steps.wait, drift * steps.wait, steps.idle * of["idle_noise"]),
-        rotation(turn * np.cos(steps.phase), turn * np.sin(steps.phase), drift * steps.layer),
+        *resting,
+        rotation(turn * np.cos(phase), turn * np.sin(phase), drift * steps.layer),
         _free_evolution(of, steps.layer, steps.pulsed * of["pulse_phase"], steps.pulsed * noise),
         np.where(steps.last[:, None, None], _readout(of["readout_0"], of["readout_1"]), np.eye(SIZE)),
     ]
@@ -67,7 +72,7 @@ def matrices(steps: QubitSteps, values: np.ndarray) -> np.ndarray:
 
 def with_derivatives(steps: QubitSteps, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The matrices [step, 5, 5] for values[step, kind], and their derivatives [step, kind, 5, 5]."""
-    nudged = matrices(steps, values + 1j * _COMPLEX_STEP * np.eye(len(QUBIT_KINDS))[:, None])
+    nudged = matrices(steps, values + 1j * _COMPLEX_STEP * np.eye(values.shape[-1])[:, None])
     return nudged[0].real.copy(), nudged.imag.swapaxes(0, 1) / _COMPLEX_STEP
 
 

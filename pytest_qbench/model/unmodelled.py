@@ -3,10 +3,10 @@
 import numpy as np
 
 from pytest_qbench.circuits.parts import Place
-from pytest_qbench.model.fitted import FittedModel
+from pytest_qbench.model.chip_fit import ChipFit
 
 
-def allowance(model: FittedModel, kind: str, place: Place) -> float:
+def allowance(model: ChipFit, kind: str, place: Place) -> float:
     """By at most how much what the model lacks shifts a parameter in a way that its scatter does not show."""
     values, topology = model.parameters, model.parameters.layout.topology
     if kind == "conditional_phase":  # coherent leakage pushes |11⟩ by a phase of this order when CZs are repeated

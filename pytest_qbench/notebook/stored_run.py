@@ -1,5 +1,6 @@
 """Ask a stored run new questions, with no device."""
 
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, overload
 
@@ -7,13 +8,16 @@ from pytest_qbench.diagnosis.measured_errors import measured_errors
 from pytest_qbench.errors import InputError
 from pytest_qbench.execution.journal import Journal
 from pytest_qbench.inputs.names import matches, respelt, spelt_alike, unknown
+from pytest_qbench.measuring.measurement import Shared
+from pytest_qbench.notebook.fitted_chip import FittedChip
 from pytest_qbench.placement.chip_errors import ChipErrors
 from pytest_qbench.protocols.interface.registry import Registry
 from pytest_qbench.protocols.interface.result import Result
 from pytest_qbench.report import display
-from pytest_qbench.runs.diagnosing import diagnose_stored
+from pytest_qbench.runs.diagnosing import chip_of, diagnose_stored
 from pytest_qbench.runs.stored import replay
 from pytest_qbench.storage.causes import Cause
+from pytest_qbench.storage.chip_file import in_brief
 from pytest_qbench.storage.files import read_model
 from pytest_qbench.storage.metrics import MeasurementRecord
 from pytest_qbench.storage.record import RunRecord
@@ -49,6 +53,7 @@ class StoredRun:
         self.folder, self._registry = folder, registry
         self._record = read_model(folder / RESULT, RunRecord)
         self._journal = Journal(folder)
+        self._shared: Shared = {}
 
     @property
     def verdict(self) -> str:
@@ -65,6 +70,14 @@ class StoredRun:
         """Those of what did not pass, the most important first. A run that was stored without is diagnosed now."""
         record = self._record
         return record.diagnosis if record.model or record.accepted or not record.metrics else self.diagnose()
+
+    @cached_property
+    def chip(self) -> FittedChip:
+        """The error model that was fitted to this run's counts. Raises InputError if none of its circuits suits it."""
+        record = self._record
+        if (fitted := chip_of(record, self.folder, self._registry)) is None:
+            raise InputError(f"no circuit of run {record.run_id} suits the error model; measure with level='health'")
+        return FittedChip(fitted, f"{record.device.name} in run {record.run_id}", record.device.topology)
 
     def rows(self) -> list[dict[str, Any]]:
         """One for each metric, with its interval, limit and verdict, as `pandas.DataFrame` takes them."""
@@ -131,7 +144,7 @@ class StoredRun:
             raise InputError(f"{len(found)} different {benchmark} cases of this run are named {case!r}")
         if len(found) != 1:
             raise InputError(unknown(f"{benchmark} case", case, self.cases(benchmark)))
-        return replay(self._journal, self._registry[benchmark], found[0], device).result(
+        return replay(self._journal, self._registry[benchmark], found[0], device, self._shared).result(
             len(found[0].experiments) - 1, {}
         )
 
@@ -156,7 +169,8 @@ class StoredRun:
 
     def _errors(self, bad_parts: bool) -> ChipErrors:
         if not self._record.model:  # stored by a release that fitted none
-            self._record.model = diagnose_stored(self.folder, self._registry).model
+            fitted = chip_of(self._record, self.folder, self._registry)
+            self._record.model = in_brief(fitted) if fitted else {}
         return measured_errors(self._record, bad_parts=bad_parts)
 
     def _measured(self, benchmark: str) -> list[MeasurementRecord]:

@@ -1,17 +1,22 @@
 """Diagnose a run: as it ends, where that must lose nothing, or later from its folder."""
 
 import contextlib
+from collections.abc import Callable
 from pathlib import Path
 
 from pytest_qbench.acceptance.thresholds import read_budget
 from pytest_qbench.devices.secrets import scrub
-from pytest_qbench.diagnosis.diagnose import diagnosed
+from pytest_qbench.diagnosis.diagnose import diagnosed, stored_chip
+from pytest_qbench.diagnosis.evidence import read_evidence
+from pytest_qbench.diagnosis.examination import examine
 from pytest_qbench.errors import QbenchError
 from pytest_qbench.execution.journal import Journal
 from pytest_qbench.inputs import toml
+from pytest_qbench.model.chip_fit import ChipFit
 from pytest_qbench.protocols.interface.budget import Budget
 from pytest_qbench.protocols.interface.registry import Registry
 from pytest_qbench.runs import signals
+from pytest_qbench.storage.chip_file import in_brief
 from pytest_qbench.storage.files import read_model
 from pytest_qbench.storage.record import RunRecord
 from pytest_qbench.storage.run_folder import RESULT, THRESHOLDS
@@ -19,14 +24,22 @@ from pytest_qbench.tracking.store import Store
 
 
 def with_diagnosis(
-    record: RunRecord, journal: Journal, registry: Registry, budget: Budget, baseline: RunRecord | None
+    record: RunRecord,
+    journal: Journal,
+    registry: Registry,
+    budget: Budget,
+    baseline: RunRecord | None,
+    keep: Callable[[ChipFit], None],
 ) -> RunRecord:
-    """The record with its causes or, if finding them fails or is interrupted, with a note that says so."""
+    """The record with its causes or, if finding them fails or is interrupted, with a note that says so.
+
+    `keep` gets the fitted chip.
+    """
     if not record.metrics:
         return record
     try:
         with signals.interruptible():
-            return diagnosed(record, journal, registry, budget, baseline)
+            return diagnosed(record, journal, registry, budget, baseline, keep)
     except (Exception, KeyboardInterrupt) as error:
         reason = scrub(f"{type(error).__name__}: {error}").removesuffix(": ")
         note = f"No causes were found, because the diagnosis stopped ({reason}). The verdict does not depend on it."
@@ -57,8 +70,12 @@ def baseline_of(record: RunRecord, store: Store, registry: Registry) -> RunRecor
 def with_model(run: RunRecord, store: Store, registry: Registry) -> RunRecord:
     """A run with its fitted model. One that was stored without is fitted now, if its folder is there."""
     with contextlib.suppress(QbenchError):
-        if not run.model and (folder := store.find_folder(run.run_id)):
-            unjudged = run.model_copy(update={"accepted": True})  # only the model is wanted
-            fitted = with_diagnosis(unjudged, Journal(folder), registry, Budget(), None)
-            return run.model_copy(update={"model": fitted.model})
+        if not run.model and (folder := store.find_folder(run.run_id)) and (chip := chip_of(run, folder, registry)):
+            return run.model_copy(update={"model": in_brief(chip)})
     return run
+
+
+def chip_of(run: RunRecord, folder: Path, registry: Registry) -> ChipFit | None:
+    """The whole fit of the run in `folder`: as it was stored, or else from its counts. None if no circuit suits it."""
+    journal = Journal(folder)
+    return stored_chip(run, journal) or examine(list(read_evidence(journal, run, registry).values()), run.device).model

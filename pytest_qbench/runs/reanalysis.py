@@ -2,6 +2,7 @@
 
 import shutil
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 
 from pytest_qbench.acceptance.audit import audit
@@ -13,12 +14,14 @@ from pytest_qbench.inputs.text import display_path
 from pytest_qbench.measuring import judging
 from pytest_qbench.measuring.coverage import coverage_notes, coverage_of
 from pytest_qbench.measuring.findings import FindingsCollector
+from pytest_qbench.measuring.measurement import Shared
 from pytest_qbench.measuring.verdict import conclude, outcome_of
 from pytest_qbench.protocols.interface.benchmark import Context
 from pytest_qbench.protocols.interface.registry import Registry
 from pytest_qbench.runs import provenance
 from pytest_qbench.runs.diagnosing import baseline_of, with_diagnosis
 from pytest_qbench.runs.stored import replay
+from pytest_qbench.storage.chip_file import write_chip
 from pytest_qbench.storage.files import read_model, write_atomically
 from pytest_qbench.storage.record import Cost, Findings, RunRecord
 from pytest_qbench.storage.run_folder import RESULT, THRESHOLDS, new_run_id, write_result
@@ -32,12 +35,13 @@ def reanalyse(source: Path, registry: Registry, thresholds: Thresholds, out: Pat
     """
     old, journal, collector = read_model(source / RESULT, RunRecord), Journal(source), FindingsCollector()
     audit(thresholds, registry, Context(old.device.topology, thresholds.budget))
+    shared: Shared = {}
     for measured in old.measurements:
         earlier = [metric for metric in old.metrics if metric.measurement == measured.key]
         if not measured.experiments:  # uncalibrated that day, and so it stays
             collector.add([Findings(measurement=measured, metrics=earlier)])
             continue
-        measurement = replay(journal, registry[measured.benchmark], measured, old.device)
+        measurement = replay(journal, registry[measured.benchmark], measured, old.device, shared)
         file = judging.rulings(measurement, thresholds)
         collector.add([judging.unjudged(measurement, len(measured.experiments) - 1, file)])
         own = [metric for metric in earlier if metric.limit_in_test]
@@ -74,8 +78,8 @@ def reanalyse(source: Path, registry: Registry, thresholds: Thresholds, out: Pat
     record.coverage = coverage_of(record, registry)
     record.notes += coverage_notes(record, thresholds, registry)
     conclude(record, allow_inconclusive=allow_inconclusive, thresholds=thresholds)
-    record = with_diagnosis(record, journal, registry, thresholds.budget, baseline_of(record, Store(out), registry))
-    folder = out / run_id
+    folder, baseline = out / run_id, baseline_of(record, Store(out), registry)
+    record = with_diagnosis(record, journal, registry, thresholds.budget, baseline, partial(write_chip, folder))
     try:
         for part in ("plans", "jobs", "counts"):
             if (source / part).is_dir():

@@ -4,6 +4,7 @@ import contextlib
 import secrets
 import shutil
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 
 from pytest_qbench.config.project_files import read_project
@@ -44,6 +45,7 @@ from pytest_qbench.runs import left_state, provenance, signals
 from pytest_qbench.runs.diagnosing import baseline_of, with_diagnosis, with_model
 from pytest_qbench.runs.latest_errors import latest_measured
 from pytest_qbench.runs.outputs import require_writable, void_earlier_result
+from pytest_qbench.storage.chip_file import write_chip
 from pytest_qbench.storage.comparison import Comparison, Method
 from pytest_qbench.storage.files import write_atomically, write_model
 from pytest_qbench.storage.manifest import Manifest
@@ -259,7 +261,9 @@ class Run:
     def _diagnosed(self, record: RunRecord) -> RunRecord:
         registry, baseline = self.project.registry, self._baseline if record.regressions else None
         baseline = with_model(baseline, self.store, registry) if baseline else baseline_of(record, self.store, registry)
-        return with_diagnosis(record, self._journal, registry, self.project.thresholds.budget, baseline)
+        return with_diagnosis(
+            record, self._journal, registry, self.project.thresholds.budget, baseline, partial(write_chip, self.folder)
+        )
 
     def _connect(self) -> Device:
         device = self._open_device()

@@ -7,21 +7,23 @@ from pytest_qbench.devices.base import DeviceInfo
 from pytest_qbench.errors import ShotLimitError
 from pytest_qbench.execution.journal import Journal
 from pytest_qbench.measuring.looks import planned_looks
-from pytest_qbench.measuring.measurement import Measurement
+from pytest_qbench.measuring.measurement import Measurement, Shared
 from pytest_qbench.protocols.interface.benchmark import Benchmark
 from pytest_qbench.storage.experiment import Experiment
 from pytest_qbench.storage.metrics import MeasurementRecord
 
 
-def replay(journal: Journal, benchmark: Benchmark, record: MeasurementRecord, device: DeviceInfo) -> Measurement:
-    """A measurement whose looks are read from the journal."""
+def replay(
+    journal: Journal, benchmark: Benchmark, record: MeasurementRecord, device: DeviceInfo, shared: Shared
+) -> Measurement:
+    """A measurement whose looks are read from the journal. All of one run's get the same `shared`."""
 
     def fetch(look: int) -> tuple[Experiment, Counts]:
         if look >= len(record.experiments):
             raise ShotLimitError("no more counts are stored")
         return _read(journal, record.experiments[look])
 
-    return Measurement(benchmark, record, planned_looks(adaptive=record.adaptive), fetch, device)
+    return Measurement(benchmark, record, planned_looks(adaptive=record.adaptive), fetch, device, shared)
 
 
 @lru_cache(maxsize=8)  # cases that share an experiment for each of their looks are asked for in a row

@@ -7,10 +7,13 @@ import numpy as np
 from pytest_qbench.acceptance.regression import Worsening, significant
 from pytest_qbench.circuits.parts import Place
 from pytest_qbench.circuits.topology import place_name
+from pytest_qbench.devices.base import DeviceInfo
 from pytest_qbench.diagnosis.sources import COUPLER_SOURCES, QUBIT_SOURCES, Source, in_words
-from pytest_qbench.model.parameters import Parameters, kinds_of
+from pytest_qbench.model.chip_fit import ChipFit
+from pytest_qbench.model.parameters import Parameters
 from pytest_qbench.stats.differences import Sample
 from pytest_qbench.stats.estimate import Estimate
+from pytest_qbench.storage.chip_file import from_brief
 from pytest_qbench.storage.comparison import MovedKnob
 from pytest_qbench.storage.record import RunRecord
 
@@ -25,7 +28,8 @@ def moved_knobs(
     topology = a[0].device.topology
     knobs: list[tuple[Source, Place]] = [(source, (qubit,)) for source in QUBIT_SOURCES for qubit in topology.qubits]
     knobs += [(source, pair) for source in COUPLER_SOURCES for pair in topology.couplers]
-    moves = change(_sample(a, knobs), _sample(b, knobs))
+    fits = [list(map(from_brief, runs)) for runs in (a, b)]
+    moves = change(_sample(fits[0], knobs), _sample(fits[1], knobs))
     found = [
         (source, place, move)
         for (source, place), move in zip(knobs, moves, strict=True)
@@ -33,35 +37,31 @@ def moved_knobs(
     ]
     tests = [Worsening(abs(move.value), move.stderr, move.dof, 0.0) for _, _, move in found]
     moved = sorted(significant(tests, false_alarm / 2), key=lambda index: tests[index].chance)
-    chips = [_mean_chip(runs, a[0]) for runs in (a, b)] if moved else []
+    chips = [_mean_chip(own, a[0].device) for own in fits] if moved else []
     return [_in_words(*found[index], chips) for index in moved]
 
 
-def _sample(runs: Sequence[RunRecord], knobs: Sequence[tuple[Source, Place]]) -> Sample:
+def _sample(fits: Sequence[ChipFit | None], knobs: Sequence[tuple[Source, Place]]) -> Sample:
     """The strengths [run, knob]."""
 
-    def strength(run: RunRecord, source: Source, place: Place) -> tuple[float, float]:
-        fit = run.model.get("-".join(place), {})
-        parts = np.array(
-            [np.multiply(weight, fit.get(kind, (np.nan, np.nan))) for kind, weight in source.weights.items()]
-        )
+    def strength(chip: ChipFit | None, source: Source, place: Place) -> tuple[float, float]:
+        if not (chip and chip.has_data(place)):
+            return np.nan, np.nan
+        parts = [(weight, chip.estimate(kind, place)) for kind, weight in source.weights.items()]
         # The parts of a sum can be far more doubtful than the sum is; then the scatter between runs has to tell.
-        return parts[:, 0].sum(), parts[:, 1].min()
+        return sum(weight * one.value for weight, one in parts), min(weight * one.stderr for weight, one in parts)
 
-    found = np.array([[strength(run, *knob) for knob in knobs] for run in runs])
+    found = np.array([[strength(chip, *knob) for knob in knobs] for chip in fits])
     return Sample(found[..., 0], found[..., 1])
 
 
-def _mean_chip(runs: Sequence[RunRecord], first: RunRecord) -> Parameters:
-    device = first.device
-    chip = Parameters.typical(device.topology, device.durations)
-    means = {}
-    for place in chip.layout.places:
-        fits = [fit for run in runs if (fit := run.model.get("-".join(place)))]
-        for kind in (kind.name for kind in kinds_of(place)):
-            if values := [fit[kind][0] for fit in fits if kind in fit]:
-                means[kind, place] = float(np.mean(values))
-    return chip.changed(means)
+def _mean_chip(fits: Sequence[ChipFit | None], device: DeviceInfo) -> Parameters:
+    typical = Parameters.typical(device.topology, device.durations)
+    values = {
+        name: [chip.parameters[name] for chip in fits if chip and chip.has_data(name[1])]
+        for name in typical.layout.names
+    }
+    return typical.changed({name: float(np.mean(own)) for name, own in values.items() if own})
 
 
 def _in_words(source: Source, place: Place, move: Estimate, chips: Sequence[Parameters]) -> MovedKnob:

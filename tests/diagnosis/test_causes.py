@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pytest_qbench.diagnosis.twin import twin_of_model
+from pytest_qbench.diagnosis.twin import twin_of_run
 from tests.support.lab import Lab, agrees
 from tests.support.planting import PLANTS, corrected, healthy_chip, with_rates
 from tests.support.transmons import Chip, Coupler
@@ -158,10 +158,10 @@ def test_a_runs_twin_has_its_chips_figures(tmp_path):
     chip = healthy_chip(np.random.default_rng(0), [PAIR]).changed("QB1", amplitude=0.04, detuning_hz=-200e3)
     chip = chip.changed(PAIR, conditional_phase=0.1, z=(0.0, -0.08), leakage=0.004)
     record, truths = whole_run(tmp_path, chip.profile()), chip.truths()
-    for metric in Lab(twin_of_model(record, record.model).text, seed=1, level="health").suite("gate_errors").metrics:
+    for metric in Lab(twin_of_run(record).text, seed=1, level="health").suite("gate_errors").metrics:
         # Two measurements lie between the chip and this figure.
         assert abs(metric.value - truths[metric.benchmark, metric.case, metric.name]) < 5 * metric.stderr, metric
     assert agrees(
-        Lab(twin_of_model(record, record.model).text).measure("coherence", "QB2").t1_us,
+        Lab(twin_of_run(record).text).measure("coherence", "QB2").t1_us,
         record.model["QB2"]["relaxation"][0] ** -1,
     )

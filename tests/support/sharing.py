@@ -4,7 +4,6 @@ Many tests make the same run and differ only in how it is judged or shown. A ste
 all of its arguments, so a test gets exactly what it would have computed, as a copy of its own.
 """
 
-import copyreg
 import hashlib
 import pickle
 import uuid
@@ -19,14 +18,9 @@ from pytest_qbench.acceptance import derive
 from pytest_qbench.circuits.batch import CircuitBatch
 from pytest_qbench.devices.emulators.emulator import Emulator
 from pytest_qbench.model.fit import fit
-from pytest_qbench.model.fitted import FittedModel
 from pytest_qbench.report import chip
 
 _BATCHES = WeakKeyDictionary()  # each job of an experiment names its whole batch
-# A fitted model holds a cache that cannot be pickled, so it is built again from its parts.
-copyreg.pickle(
-    FittedModel, lambda it: (FittedModel, (it.parameters, it._equations, it._voices, it._scales, it._unsettled))
-)
 
 
 class UnshareableError(Exception):
@@ -82,7 +76,7 @@ class SharedSteps:
         """Share the emulator's counts, the error model's fits, the designs that limits come from, and chips' maps."""
         monkeypatch.setattr(Emulator, "run", self._run)
         monkeypatch.setattr("pytest_qbench.diagnosis.run_fit.fit", self._fit)
-        monkeypatch.setattr("pytest_qbench.protocols.gate_errors.chip_fit.fit", self._fit)
+        monkeypatch.setattr("pytest_qbench.protocols.gate_errors.fitting.fit", self._fit)
         monkeypatch.setattr(derive, "_smallest_plan", self._smallest_plan)
         monkeypatch.setattr(chip, "_positions", self._positions)
 

@@ -10,8 +10,10 @@ from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.names import split_place
 from pytest_qbench.protocols.gate_errors.analysis import analyse
 from pytest_qbench.protocols.gate_errors.api import GateErrorsResult
-from pytest_qbench.protocols.gate_errors.chip_fit import dataset_of, starting_point
+from pytest_qbench.protocols.gate_errors.dataset import dataset_of
 from pytest_qbench.protocols.gate_errors.design import design
+from pytest_qbench.protocols.gate_errors.fitting import fit_plan
+from pytest_qbench.protocols.gate_errors.start import starting_point
 from pytest_qbench.protocols.interface.benchmark import Benchmark, Bound, Case, Context, Options, gate_case, whole_chip
 from pytest_qbench.protocols.interface.budget import Budget, percent
 from pytest_qbench.protocols.interface.metric_spec import MetricSpec
@@ -119,6 +121,7 @@ BENCHMARK = Benchmark(
     resolve=resolve,
     scope=whole_chip,
     design=design,
+    prepare=fit_plan,
     analyse=analyse,
     limits=limits,
     budget_by_default=True,

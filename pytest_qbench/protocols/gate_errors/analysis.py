@@ -8,11 +8,11 @@ import numpy as np
 
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.circuits.parts import Place
-from pytest_qbench.model.fitted import FittedModel, GateError
+from pytest_qbench.model.chip_fit import ChipFit, GateError
 from pytest_qbench.model.infidelity import Gate
 from pytest_qbench.model.unmodelled import allowance
 from pytest_qbench.protocols.estimators.references import unreadable
-from pytest_qbench.protocols.gate_errors.chip_fit import ChipFit, chip_fit
+from pytest_qbench.protocols.gate_errors.fitting import Fitted, is_doubtful
 from pytest_qbench.protocols.interface.benchmark import Analysis, Case
 from pytest_qbench.protocols.interface.budget import percent
 from pytest_qbench.protocols.interface.figures import BAR_SIGMAS, Bars, Curve, Plot
@@ -39,19 +39,20 @@ _PROBES = {"detuning_hz": "detuning", "static_zz_hz": "static zz"}
 _CROSSTALK_IN_A_CYCLE = 2 * 0.01**2 * (math.pi**2 / 4 + math.pi**2) / 5
 
 
-def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
+def analyse(plan: Plan, counts: Counts, case: Case, prepared: Fitted) -> Analysis:
     """The gate's infidelity and its split by source, and the values of the knobs that belong to it."""
-    fitted = chip_fit(plan, counts)
     knobs = [name for name in KNOBS[case.kind] if name not in _PROBES or _PROBES[name] in plan["sort"]]
-    deaf = [qubit for qubit in case.qubits if qubit in fitted.unreadable]
-    if deaf or not fitted.model:
+    deaf = [qubit for qubit in case.qubits if qubit in prepared.unreadable]
+    if deaf or not prepared.solution:
         missing = Estimate.missing(f"{NO_SIGNAL}: {unreadable(deaf[0])}")
         return Analysis(dict.fromkeys(["infidelity", *knobs], missing))
-    model, place = fitted.model, case.qubits
+    model, place = prepared.solution.chip, case.qubits
     error = model.gate_error(cast(Gate, case.kind), place)
-    whole = error.infidelity.allowing_excess(_CROSSTALK_IN_A_CYCLE if case.kind == "cz" else 0.0)
+    whole = error.infidelity
+    if prepared.plain and is_doubtful(model, place):
+        whole = _covering(whole, prepared.plain.gate_error(cast(Gate, case.kind), place).infidelity)
+    whole = whole.allowing_excess(_CROSSTALK_IN_A_CYCLE if case.kind == "cz" else 0.0)
     estimates = {"infidelity": whole, **{name: _knob(model, name, place) for name in knobs}}
-    estimates = {name: replace(one, problem=fitted.problem or one.problem) for name, one in estimates.items()}
     misfit = model.misfit(place)
     assert misfit
     bars = Bars(
@@ -69,15 +70,23 @@ def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
         {"infidelity": _split_in_words(error)},
         {"infidelity": "CZ infidelity"} if case.kind == "cz" else {},
     )
-    return Analysis(estimates, hints, [bars, *_decay(fitted, case)], facts, details, crosschecks)
+    return Analysis(estimates, hints, [bars, *_decay(prepared, case)], facts, details, crosschecks)
 
 
-def _decay(fitted: ChipFit, case: Case) -> list[Plot]:
+def _covering(fitted: Estimate, plain: Estimate) -> Estimate:
+    """Where the model does not suit a gate, its interval also holds what the random sequences alone give."""
+    if not math.isfinite(plain.value):
+        return fitted
+    low, high = min(fitted.low, plain.low), max(fitted.high, plain.high)
+    return replace(fitted, low=low, high=high, stderr=fitted.stderr * (high - low) / (fitted.high - fitted.low))
+
+
+def _decay(fitted: Fitted, case: Case) -> list[Plot]:
     """The gate's random sequences against the model. Between their lengths its curve is an exponential."""
     (sort, unit), floor = _SEQUENCES[case.kind], 0.5 ** len(case.qubits)
-    assert fitted.model
+    assert fitted.solution
     found = {
-        length: fitted.model.survival(case.qubits, family)
+        length: fitted.solution.survival(case.qubits, family)
         for (own, length), family in sorted(fitted.families.items())
         if own == sort
     }
@@ -94,7 +103,7 @@ def _decay(fitted: ChipFit, case: Case) -> list[Plot]:
     return [Plot(title="Random sequences", x_label=unit, y_label="chance of the right outcome", series=[series])]
 
 
-def _knob(model: FittedModel, name: str, place: Place) -> Estimate:
+def _knob(model: ChipFit, name: str, place: Place) -> Estimate:
     estimate = model.combined(dict.fromkeys(_PARAMETERS[name], 1.0), place)
     bias = allowance(model, _PARAMETERS[name][0], place)
     return replace(estimate, low=estimate.low - bias, high=estimate.high + bias)

@@ -288,6 +288,8 @@ class Benchmark:
         result: A subclass of `Result` that declares its attributes, for editors and type checkers.
         workloads: If its cases are circuits, and not parts of the chip: the names of those that come with it.
         model_use: What its circuits and counts are good for in the error model.
+        prepare: `prepare(plan, counts)` does the work that all cases of a scope share, once. `analyse` then gets what
+            it returns as the keyword `prepared`.
     """
 
     name: str
@@ -308,6 +310,7 @@ class Benchmark:
     result: type[Result] = Result
     workloads: tuple[str, ...] = ()
     model_use: ModelUse = field(default_factory=ModelUse)
+    prepare: Callable[[Plan, Counts], Any] | None = None
 
     def metric(self, name: str) -> MetricSpec:
         """The declaration of the metric `name`. Raises InputError if it is not one of `metrics`."""

@@ -1,0 +1,158 @@
+"""Qiskit circuits with their counts, as they were played: every one-qubit gate that turns is one pulse."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.circuit.exceptions import CircuitError
+
+from pytest_qbench.circuits.importing.experiments import Operation, Played
+from pytest_qbench.circuits.pulses import euler
+from pytest_qbench.errors import InputError
+
+_HALF = math.pi / 2
+_MICROSECONDS = {"s": 1e6, "ms": 1e3, "us": 1.0, "ns": 1e-3, "ps": 1e-6}
+_SMALLEST_TURN, _MOST_NESTING = 1e-5, 16
+# These are a CZ between one-qubit gates, which then count as pulses.
+_LIKE_CZ = ("cx", "cy", "ecr")
+
+
+class _UnusableError(Exception):
+    """The model cannot take a circuit. Its message completes "left out, as"."""
+
+
+def read_experiment(circuits: Sequence[QuantumCircuit], counts: Sequence[Mapping[Any, Any]]) -> list[Played]:
+    """Raises InputError, naming the circuit, where counts do not fit it."""
+    if len(circuits) != len(counts) or not circuits:
+        raise InputError(f"there are {len(circuits)} circuit(s) and {len(counts)} set(s) of counts; each needs its own")
+    known: dict[tuple[Any, ...], list[Operation]] = {}
+    played = []
+    for number, (circuit, table) in enumerate(zip(circuits, counts, strict=True)):
+        try:
+            played.append(_played(circuit, table, known))
+        except ValueError as error:
+            raise InputError(f"circuit {number}: {error}") from None
+    return played
+
+
+def _played(circuit: QuantumCircuit, table: Mapping[Any, Any], known: dict[tuple[Any, ...], list[Operation]]) -> Played:
+    if not isinstance(circuit, QuantumCircuit):
+        raise ValueError(f"expected a Qiskit QuantumCircuit, not {type(circuit).__name__}")
+    if circuit.parameters:
+        raise ValueError(f"its parameter {circuit.parameters[0]} has no value")
+    wires = {qubit: number for number, qubit in enumerate(circuit.qubits)}
+    operations: list[Operation] = []
+    read: dict[int, int] = {}  # each qubit's classical bit
+    unusable = ""
+    for instruction in circuit.data:
+        name, qubits = instruction.name, tuple(map(wires.__getitem__, instruction.qubits))
+        try:
+            if read and name not in ("barrier", "delay") and not read.keys().isdisjoint(qubits):
+                raise _UnusableError("their circuits go on after a measurement")
+            if name == "measure":
+                bit = circuit.find_bit(instruction.clbits[0]).index
+                read = {qubit: own for qubit, own in read.items() if own != bit} | {qubits[0]: bit}
+            elif name == "reset" and not any(qubits[0] in one.qubits for one in operations if one.kind != "barrier"):
+                continue
+            elif not instruction.is_standard_gate():
+                operations += [] if qubits[0] in read else _operations(instruction.operation, qubits)
+            else:
+                if (key := (name, qubits, *instruction.params)) not in known:
+                    known[key] = _operations(instruction.operation, qubits)
+                operations += known[key]
+        except _UnusableError as reason:
+            unusable = unusable or str(reason)
+    width = circuit.num_clbits if read else circuit.num_qubits
+    read = read or {qubit: qubit for qubit in range(width)}  # as if it ended with measure_all
+    outcomes = Counter[str]()
+    for bits, shots in _checked(table, width).items():
+        outcomes["".join(bits[-1 - bit] for bit in read.values())] += shots
+    return Played(operations, tuple(read), outcomes, unusable)
+
+
+def _checked(table: Mapping[Any, Any], width: int) -> dict[str, int]:
+    if not isinstance(table, Mapping):
+        raise ValueError(f"expected its counts as a dict such as {{'01': 500}}, not {type(table).__name__}")
+    found = Counter[str]()
+    for key, shots in table.items():
+        bits = str(key).replace(" ", "")
+        if isinstance(key, int | np.integer) or bits.startswith("0x"):
+            bits = f"{int(bits, 0):0{width}b}"
+        if len(bits) != width or set(bits) - set("012"):
+            raise ValueError(f"it has {width} bit(s), and its counts have the outcome {str(key)[:40]!r}")
+        if not (isinstance(shots, Real) and 0 <= float(shots) < 2**31 and float(shots).is_integer()):
+            raise ValueError(f"its counts must be whole numbers of shots, not {shots!r:.40}")
+        found[bits] += round(float(shots))
+    return found
+
+
+def _operations(gate: Any, qubits: tuple[int, ...], depth: int = 0) -> list[Operation]:
+    name = gate.name
+    if name in ("barrier", "cz"):
+        return [Operation(name, qubits)]
+    if name == "id":
+        return [Operation("idle", qubits)]
+    if name == "delay":
+        if gate.unit not in _MICROSECONDS:
+            raise _UnusableError("their delays are in dt, whose length is not known; give them in ns")
+        return [Operation("delay", qubits, float(gate.duration) * _MICROSECONDS[gate.unit])]
+    if name in ("r", "rx", "ry"):
+        angle, phase = float(gate.params[0]), float(gate.params[1]) if name == "r" else _HALF * (name == "ry")
+        angle = math.remainder(angle, 2 * math.pi) if abs(angle) > math.pi + _SMALLEST_TURN else angle
+        return [_pulse(qubits, abs(angle), phase + math.pi * (angle < 0))]
+    if name in ("x", "y", "sx", "sxdg"):
+        return [_pulse(qubits, _HALF if name[0] == "s" else math.pi, {"y": _HALF, "sxdg": math.pi}.get(name, 0.0))]
+    if name == "rzz" and abs(math.cos(angle := float(gate.params[0]))) < _SMALLEST_TURN:
+        return [
+            Operation("cz", qubits),
+            *(Operation("z", (one,), math.copysign(_HALF, math.sin(angle))) for one in qubits),
+        ]
+    if name in _LIKE_CZ or name in ("rxx", "ryy", "rzx"):
+        return _through_cz(gate, qubits, depth)
+    if len(qubits) == 1 and (matrix := _matrix(gate)) is not None:
+        angle, phase, z = euler(matrix).tolist()
+        return [_pulse(qubits, angle, phase)] * (angle > _SMALLEST_TURN) + [Operation("z", qubits, z)]
+    if getattr(gate, "_standard_gate", None) is None and getattr(gate, "definition", None) and depth < _MOST_NESTING:
+        return _defined(gate.definition, qubits, depth)
+    if len(qubits) > 2:
+        raise _UnusableError("their circuits entangle three or more qubits")
+    raise _UnusableError(f"the model has no gate {name}")
+
+
+def _pulse(qubits: tuple[int, ...], angle: float, phase: float) -> Operation:
+    """An angle that was written with six digits is taken for the multiple of π/2 that it stands for."""
+    nearest = round(angle / _HALF) * _HALF
+    return Operation("pulse", qubits, nearest if abs(angle - nearest) < _SMALLEST_TURN else angle, phase)
+
+
+def _through_cz(gate: Any, qubits: tuple[int, ...], depth: int) -> list[Operation]:
+    if gate.name in _LIKE_CZ and gate.name != "cx":
+        return _defined(gate.definition, qubits, depth)
+    if gate.name != "cx" and abs(math.cos(float(gate.params[0]))) >= _SMALLEST_TURN:
+        raise _UnusableError(f"the model has {gate.name} only at ±π/2")
+    plain = QuantumCircuit(2)
+    axes = "zx" if gate.name == "cx" else gate.name[1:]
+    turned = [(wire, _HALF * (axis == "x") + math.pi * (axis == "y")) for wire, axis in enumerate(axes) if axis != "z"]
+    for wire, phase in turned:
+        plain.r(-_HALF, phase, wire)
+    plain.cz(0, 1) if gate.name == "cx" else plain.rzz(gate.params[0], 0, 1)
+    for wire, phase in turned:
+        plain.r(_HALF, phase, wire)
+    return _defined(plain, qubits, depth)
+
+
+def _defined(circuit: QuantumCircuit, qubits: tuple[int, ...], depth: int) -> list[Operation]:
+    wires = dict(zip(circuit.qubits, qubits, strict=True))
+    parts = (_operations(one.operation, tuple(wires[qubit] for qubit in one.qubits), depth + 1) for one in circuit.data)
+    return [operation for part in parts for operation in part]
+
+
+def _matrix(gate: Any) -> np.ndarray | None:
+    try:
+        return np.asarray(gate.to_matrix(), complex)
+    except (AttributeError, CircuitError):
+        return None
