@@ -24,7 +24,9 @@ def test_a_phase_is_reported_and_costs_no_fidelity():
 
 
 def test_a_state_without_coherence_is_hardly_ever_certified():
-    results = repeat(120, "ghz", "QB1-QB3", "ideal-sim", ["cz-pauli:*:ZI=0.5"], samples=12)
+    """About 3% are, which over 500 repeats is more than three standard errors below the limit."""
+    lab = Lab("ideal-sim", ["cz-pauli:*:ZI=0.5"])
+    results = [lab.measure("ghz", "QB1-QB3", samples=12, repeat=number) for number in range(500)]
     assert np.mean([result.fidelity.low > 0.5 for result in results]) <= 0.06
 
 
