@@ -82,8 +82,9 @@ def test_a_file_derived_for_a_wide_chip_leaves_such_limits_to_the_run(project):
 
 def test_a_real_spark_with_slow_czs_passes_only_with_the_idle_line():
     assert Lab(field_spark(cz_ns=100)).suite().accepted
-    before = Lab(field_spark(cz_ns=100), thresholds=RELEASED).suite("pauli_noise")
-    assert {metric.case for metric in before.metrics if metric.verdict == "fail"} >= {"idle-QB3"}
+    # It has 1.03% against a limit of 0.9%. At the usual size that is only three standard errors.
+    before = Lab(field_spark(cz_ns=100), thresholds=RELEASED).judge("pauli_noise", "idle-QB3", samples=100)
+    assert before["process_infidelity"].verdict == "fail"
 
 
 def test_helmis_figures_fail():
