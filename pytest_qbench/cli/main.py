@@ -8,9 +8,11 @@ from importlib.metadata import version
 from typing import Any
 
 from pytest_qbench.errors import InputError
-from pytest_qbench.runs.ending import run_to_end
+from pytest_qbench.runs.ending import require_output, run_to_end
 
 _RUN = "a run's id, a baseline's name, latest, or a result file"
+# Their verdict is in their files and their status. They void those files before they refuse an unknown option.
+_GATES = ("ab:ab", "compare:compare", "runs:analyse")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -21,11 +23,16 @@ def main(argv: Sequence[str] | None = None) -> int:
             _parser().print_help()
             return 0
         try:
-            args = _parser().parse_args(argv)
+            args, args.unknown = _parser().parse_known_args(argv)
         except SystemExit:  # it has printed the help or the version
             return 0
+        if args.unknown and args.handler not in _GATES:
+            _parser().error(f"unrecognized arguments: {' '.join(args.unknown)}")
         module, function = args.handler.split(":")
-        return getattr(importlib.import_module(f"pytest_qbench.cli.{module}"), function)(args) or 0
+        status = getattr(importlib.import_module(f"pytest_qbench.cli.{module}"), function)(args) or 0
+        if args.handler not in _GATES:
+            require_output()
+        return status
 
     return run_to_end(command)
 

@@ -26,6 +26,8 @@ Progress = Callable[[str], None]
 # A job that has waited long is asked about less often: every tenth of its wait, up to this many times `poll_s`.
 _SLOWEST_POLL = 30
 _SIMULATOR_POLL_S = 0.02
+# Jobs are discarded when the device is about to change, which a server that hangs must not hold up.
+_CANCEL_WITHIN_S = 3.0
 _FEWER_SHOTS = "The device returned fewer shots than were asked for; the error bars allow for that."
 
 
@@ -116,9 +118,16 @@ class JobQueue:
         """Count these as failed, whatever has become of them, and cancel those that the device still holds."""
         for entry in entries:
             self.journal.update(entry, "failed", "discarded, as the device's state is not known")
-        for entry in reversed(entries):
+        cancelling = threading.Thread(
+            target=self._cancel, args=([entry.job_id or "" for entry in entries],), daemon=True
+        )
+        cancelling.start()
+        cancelling.join(_CANCEL_WITHIN_S)
+
+    def _cancel(self, job_ids: list[str]) -> None:
+        for job_id in reversed(job_ids):
             try:
-                self._device.cancel(entry.job_id or "")
+                self._device.cancel(job_id)
             except TransientError:
                 return
             except QbenchError:

@@ -47,7 +47,7 @@ def plan_of(setup: RunSetup, budget: Budget) -> dict[str, str]:
         "level": setup.level,
         "choice of qubits": ",".join(setup.qubits),
         "exclusion": parts_text(setup.excluded),
-        "choice of run options": _physical_options(device),
+        "choice of run options": physical_options(device),
         "idle gate": device.idle,
         "error budget": " ".join(f"{key}={value}" for key, value in budget if key not in _ONLY_LIMITS),
         "circuit files": ", ".join(f"{Path(name).name}#{fingerprint(text)[:6]}" for name, text in setup.circuits),
@@ -57,7 +57,7 @@ def plan_of(setup: RunSetup, budget: Budget) -> dict[str, str]:
     }
 
 
-def _physical_options(device: DeviceInfo) -> str:
+def physical_options(device: DeviceInfo) -> str:
     """Without those that only decide whether and when a job runs: changing these is how a refused run is mended."""
     kept = {key: value for key, value in device.run_options.items() if key not in _ADMISSION_OPTIONS}
     return device.model_copy(update={"run_options": kept}).unusual_options

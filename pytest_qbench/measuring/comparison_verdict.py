@@ -53,6 +53,8 @@ def _shortfalls(comparison: Comparison, require_whole: bool) -> Iterator[str]:
             f"--qbench-require-whole: the history used to judge {', '.join(comparison.lost)}, and now cannot. "
             "If that is meant, let it start anew: qbench baseline accept --reason TEXT"
         )
+    if comparison.method is Method.HISTORY:
+        return
     if suspects := [change for change in other if _is_suspect(change, comparison)]:
         yield f"{_named(suspects[0])} looks worse than in {baseline}, which measured it otherwise; {advice}."
     elif require_whole and other:

@@ -72,12 +72,15 @@ class Alternation:
         self._rounds, self._tolerance, self._switch = rounds, tolerance, switch
         self._root, self._progress, self._say = root, progress, say
         self._settings = settings = sides[0].settings
-        self.interrupted = False
+        self.interrupted = self._has_left_a = False
+        self._stopped: tuple[Run, str] | None = None
         if settings.resume:
             self.folder = SidesFolder.unfinished(settings.out, settings.resume)
         else:
             self.folder = SidesFolder.new(settings.out, settings.seed)
         self._sides = self._surveyed(sides)
+        for warning in left_state.warnings(settings.out, self.surveys[0].device.name):
+            say(f"WARNING: {warning}")
         self.obstacles = _obstacles(*(one.outline for one in self.surveys))
         self.cost = total_cost(self.surveys, rounds)
         plan = {
@@ -135,6 +138,8 @@ class Alternation:
                 result.errors.append(scrub(reported(error)))
             finally:
                 self._switch_back(result)
+            if self._stopped:  # only now: a server that hangs must not keep the device in B
+                self._stopped[0].finish([], [self._stopped[1]], complete=False, diagnose=False)
             self._judge(result, records[0], records[1])
             write_model(self.folder.path / RESULT, result)
         return result
@@ -171,11 +176,7 @@ class Alternation:
                 run.discard_open_jobs()  # those of an earlier attempt may have run in any state
             measure_level(run, executor)
         except BaseException as error:
-            with signals.held():
-                run.stop()
-                if self._switch:
-                    run.discard_open_jobs()
-                run.finish([], [scrub(str(error)) or type(error).__name__], complete=False, diagnose=False)
+            self._stopped = run, scrub(str(error)) or type(error).__name__
             raise
         record = run.finish([], [], complete=True)
         if not record.complete:
@@ -224,24 +225,27 @@ class Alternation:
             return
         out, device = self._settings.out, self.surveys[0].device.name
         if number:
+            self._has_left_a = True
             left_state.remember(out, LeftState(device=device, state=state, usual=usual, comparison=self.folder.plan.id))
         self._switch.to(state, whatever_comes=whatever_comes)
         if not number:
+            self._has_left_a = False
             left_state.forget(out, device)
 
     def _switch_back(self, result: Comparison) -> None:
-        usual = self._sides[0].state
+        usual, other = (side.state for side in self._sides)
+        if self._has_left_a and not result.complete:
+            self._say(f"stopping; switching back from {other} to {usual}, which no further signal will stop")
+        if self._switch and self._stopped:
+            with contextlib.suppress(StorageError):  # a resumed run discards them too
+                self._stopped[0].discard_open_jobs()
         try:
-            if self._switch and self._switch.state != usual and self.interrupted:
-                with contextlib.suppress(OSError):
-                    self._say(f"interrupted; switching back to {usual}, which no further signal will stop")
             self._switch_to(0, whatever_comes=True)
         except Exception as error:
             result.complete = False
             result.errors.append(f"The device may not be in the state {usual}: {reported(error)}")
-            self._say(
-                f"WARNING: THE DEVICE MAY STILL BE IN THE STATE {self._sides[1].state}. Switch it to {usual} yourself."
-            )
+            doubt = f"STILL BE IN THE STATE {other}" if self._has_left_a else f"NOT BE IN THE STATE {usual}"
+            self._say(f"WARNING: THE DEVICE MAY {doubt}. Switch it to {usual} yourself.")
 
     def _unjudged(self) -> Comparison:
         plan = self.folder.plan

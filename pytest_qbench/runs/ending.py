@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import IO, Any, Protocol
 
 from pytest_qbench.devices.secrets import scrub
-from pytest_qbench.errors import InputError, QbenchError
+from pytest_qbench.errors import InputError, QbenchError, StorageError
 from pytest_qbench.runs import signals
 
 ACCEPTED, NOT_ACCEPTED, INTERRUPTED, ERROR, WRONG_USAGE = range(5)
@@ -61,15 +61,26 @@ def reported(error: BaseException) -> str:
     return scrub(f"an unexpected {type(error).__name__} stopped it: {error}").removesuffix(": ")
 
 
-class Outlasting:
-    """A stream that outlasts its reader. Once the pipe is closed or the terminal is gone, it discards what it gets."""
+def require_output() -> None:
+    """For a command whose output is its result. Raises StorageError if that was lost, unless its reader has left."""
+    sys.stdout.flush()
+    if failures := getattr(sys.stdout, "failures", None):
+        raise StorageError(f"the output cannot be written: {failures[0].strerror}")
 
-    def __init__(self, stream: IO[Any] | None) -> None:
+
+class Outlasting:
+    """A stream that outlasts its reader. Once it cannot be written, it discards what it gets.
+
+    `failures` are the errors other than a closed pipe or terminal, such as a full disk.
+    """
+
+    def __init__(self, stream: IO[Any] | None, failures: list[OSError] | None = None) -> None:
         self._stream = stream or open(os.devnull, "w")  # noqa: SIM115
+        self.failures = [] if failures is None else failures
 
     def __getattr__(self, name: str) -> Any:
         value = getattr(self._stream, name)
-        return Outlasting(value) if name == "buffer" else value
+        return Outlasting(value, self.failures) if name == "buffer" else value
 
     def write(self, data: Any) -> int:
         self._unless_gone(lambda: self._stream.write(data))
@@ -83,7 +94,7 @@ class Outlasting:
             action()
         except OSError as error:
             if error.errno not in (errno.EPIPE, errno.EIO, errno.ECONNRESET):
-                raise
+                self.failures.append(error)
             with open(os.devnull, "w") as nowhere:
                 os.dup2(nowhere.fileno(), self._stream.fileno())
             self._stream.flush()  # or Python would try again as it exits, and change the status

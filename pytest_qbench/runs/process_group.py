@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import uuid
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
@@ -14,6 +15,8 @@ import psutil
 
 _POLL_SECONDS, _LAST_SECONDS = 0.05, 5.0
 _HAS_GROUPS = os.name == "posix"
+# All its processes inherit this variable, also those that detach themselves.
+_MARK = "QBENCH_SWITCH_ID"
 
 
 class ProcessGroup:
@@ -25,11 +28,12 @@ class ProcessGroup:
     def __init__(self, words: Sequence[str], root: Path) -> None:
         self._held = contextlib.ExitStack()
         self._output = self._held.enter_context(tempfile.TemporaryFile("a+b", buffering=0))  # noqa: SIM115
-        self._read = 0
+        self._read, self._mark = 0, uuid.uuid4().hex
         self._seen: set[psutil.Process] = set()
         self._process = subprocess.Popen(
             words,
             cwd=root,
+            env=os.environ | {_MARK: self._mark},
             stdin=subprocess.DEVNULL,
             stdout=self._output,
             stderr=subprocess.STDOUT,
@@ -86,8 +90,9 @@ class ProcessGroup:
     def _members(self) -> list[psutil.Process]:
         """The oldest first, so that a script hears of the signal before it sees its child end."""
         for process in psutil.process_iter() if _HAS_GROUPS else ():
-            with contextlib.suppress(OSError):
-                self._seen |= {process} if os.getpgid(process.pid) == self._process.pid else set()
+            with contextlib.suppress(OSError, psutil.Error):
+                if os.getpgid(process.pid) == self._process.pid or process.environ().get(_MARK) == self._mark:
+                    self._seen.add(process)
         return sorted(self._descendants(), key=lambda one: one.pid)
 
     def _pass_on_output(self) -> None:

@@ -9,7 +9,7 @@ from pytest_qbench.devices.emulators.faults import wander_of
 from pytest_qbench.errors import InputError
 from pytest_qbench.execution.dry_run import DryRun
 from pytest_qbench.execution.job_queue import Progress
-from pytest_qbench.execution.resume import CHIP, plan_of
+from pytest_qbench.execution.resume import CHIP, physical_options, plan_of
 from pytest_qbench.measuring.planner import Planner
 from pytest_qbench.protocols.interface.qubit_names import renaming
 from pytest_qbench.runs.level import cases_of_level, measure_level
@@ -98,7 +98,8 @@ def require_alike(a: DeviceInfo, b: DeviceInfo) -> None:
 
 def require_two_calibrations(a: DeviceInfo, b: DeviceInfo) -> None:
     """Raise InputError if two sides that are to differ in their calibration set do not differ at all."""
-    if all(getattr(a, name) == getattr(b, name) for name in ("address", "calibration_id", "faults", "run_options")):
+    same = all(getattr(a, name) == getattr(b, name) for name in ("address", "calibration_id", "faults"))
+    if same and physical_options(a) == physical_options(b):
         raise InputError(
             f"both sides would run under calibration {a.calibration_id}, and it would be compared with itself: "
             "name the old set with --a-calibration, and the new one with --b-calibration"

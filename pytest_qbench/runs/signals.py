@@ -11,26 +11,14 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-_NAMES = (
-    "SIGINT",
-    "SIGTERM",
-    "SIGHUP",
-    "SIGQUIT",
-    "SIGUSR1",
-    "SIGUSR2",
-    "SIGALRM",
-    "SIGXCPU",
-    "SIGVTALRM",
-    "SIGPWR",
-    "SIGBREAK",
-)
+_NAMES = "INT TERM HUP QUIT ABRT USR1 USR2 ALRM VTALRM PROF XCPU IO PWR STKFLT BREAK".split()  # noqa: SIM905
 # A wrapper often passes on a signal that its whole process group got already.
 _ECHO_SECONDS = 1.0
 
 
 @dataclass
 class _State:
-    received: signal.Signals | None = None
+    received: int | None = None
     raised_at: float | None = None
     is_held: bool = False
     cleans_up: bool = False  # whether a `held()` encloses what is running, and takes over after an interrupt
@@ -45,7 +33,8 @@ def caught() -> Iterator[None]:
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    numbers = [getattr(signal, name) for name in _NAMES if hasattr(signal, name)]
+    numbers = [getattr(signal, f"SIG{name}") for name in _NAMES if hasattr(signal, f"SIG{name}")]
+    numbers += range(signal.SIGRTMIN, signal.SIGRTMAX + 1) if hasattr(signal, "SIGRTMIN") else []
     free = [one for one in numbers if signal.getsignal(one) in (signal.SIG_DFL, signal.default_int_handler)]
     _states.append(_State())
     before = {number: signal.signal(number, _handle) for number in free}
@@ -90,7 +79,7 @@ def interruptible() -> Iterator[None]:
         state.is_held = was
 
 
-def received() -> signal.Signals | None:
+def received() -> int | None:
     """The first signal, if any has come."""
     return _state().received
 
@@ -101,7 +90,7 @@ def _state() -> _State:
 
 def _handle(number: int, _: object) -> None:
     state = _state()
-    state.received = state.received or signal.Signals(number)
+    state.received = state.received or number
     if not state.is_held and (state.raised_at is None or time.monotonic() - state.raised_at > _ECHO_SECONDS):
         _interrupt(state)
 

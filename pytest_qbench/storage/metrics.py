@@ -156,6 +156,10 @@ class MetricRecord(Numbers, Subject):
         changes |= {"unit": unit, "first_look": self.first_look and self.first_look.scaled(factor)}
         return self.scaled(factor).model_copy(update=changes)
 
+    def like(self, other: "MetricRecord") -> Self:
+        """In the unit of another measurement of the same thing. A metric that does not say its unit may have any."""
+        return self.in_unit(other.unit) if all(one.unit or one.quantity for one in (self, other)) else self
+
     @property
     def tracked(self) -> Numbers:
         """What history and baselines use. Only an adaptive run's first look is free of stopping bias."""

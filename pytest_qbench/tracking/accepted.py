@@ -16,7 +16,7 @@ from pytest_qbench.storage.metrics import MetricRecord
 from pytest_qbench.storage.record import RunRecord
 from pytest_qbench.storage.usual import AcceptedLevels
 from pytest_qbench.tracking.families import FAMILIES
-from pytest_qbench.tracking.lost_families import was_judged
+from pytest_qbench.tracking.lost_families import awaits_acceptance, was_judged
 from pytest_qbench.tracking.replay import Replay, alike_runs, replay, runs_on_chip, source_of
 from pytest_qbench.tracking.store import Store
 
@@ -55,9 +55,10 @@ def accept(store: Store, record: RunRecord, reason: str, qubits: Collection[str]
     runs, earlier = runs_on_chip(store.history, record), accepted_levels(store.out, device)
     runs = [run for run in runs if run.started < record.created or is_in_future(run.started)]
     levels: dict[str, dict[str, float]] = {}
-    restarted = []
+    alike, restarted = alike_runs(runs, record), []
     for family in FAMILIES:
-        if one := replay(store.history, alike_runs(runs, record), record, family, earlier):
+        if one := replay(store.history, alike, record, family, earlier):
+            restarted += [family.name] if not qubits and awaits_acceptance(alike, family, earlier) else []
             for metric, level in _new_levels(one, qubits):
                 levels.setdefault(source_of(metric), {})["-".join(metric.qubits)] = level
         elif not qubits and was_judged(store.history, runs, record, family, earlier):
@@ -89,6 +90,10 @@ def accept(store: Store, record: RunRecord, reason: str, qubits: Collection[str]
 def _new_levels(one: Replay, qubits: Collection[str]) -> Iterator[tuple[MetricRecord, float]]:
     """For a place, the median of the runs in which it was bad. A shift of the chip moves all places alike."""
     found = one.judgement
+    inside = [set(metric.qubits) <= set(qubits) for metric in one.metrics]
+    if (found.shifted or found.chip_slid) and any(inside) and not all(inside):
+        # With one place accepted, too few would be left to trip the gate, and all would pass.
+        raise InputError(f"--qubits: the {one.family.title} errors have moved across the chip, so accept all or none")
     for place, metric in enumerate(one.metrics):
         if found.shifted:
             level = found.usual[place] + np.nanmedian(found.excess)

@@ -20,7 +20,7 @@ from pytest_qbench.protocols.interface.benchmark import About
 from pytest_qbench.protocols.interface.quantities import Loss, is_physical, unit_factor
 from pytest_qbench.protocols.interface.qubit_names import renamed, renaming
 from pytest_qbench.stats.estimate import is_silent
-from pytest_qbench.storage.comparison import Change
+from pytest_qbench.storage.comparison import Change, Reason
 from pytest_qbench.storage.files import read_model
 from pytest_qbench.storage.metrics import MetricRecord
 from pytest_qbench.storage.record import RunRecord
@@ -30,12 +30,12 @@ from pytest_qbench.tracking.circumstances import gates_of
 INDEX = "index.sqlite"
 # What a metric says of itself, as the last fields of `MetricHistory`.
 _DECLARED = ("loss", "unit", "quantity", "quoted", "about")
-_VERSION = 6
+_VERSION = 7
 _SCHEMA = f"""
 CREATE TABLE runs (number INTEGER PRIMARY KEY, folder TEXT UNIQUE, stamp TEXT, run_id TEXT, created TEXT, device TEXT,
     emulated INTEGER, verdict TEXT, complete INTEGER, regressed INTEGER, calibration_id TEXT, git_commit TEXT,
     labels TEXT, analysis_of TEXT, run_options TEXT, implementations TEXT, chip TEXT,
-    chip_label TEXT, accepted INTEGER, empty INTEGER, families TEXT);
+    chip_label TEXT, accepted INTEGER, empty INTEGER, families TEXT, lost TEXT);
 CREATE TABLE series (number INTEGER PRIMARY KEY, benchmark TEXT, "case" TEXT, options TEXT, name TEXT, qubits TEXT,
     settings TEXT, declaration TEXT, UNIQUE (benchmark, "case", options, name, qubits, settings, declaration));
 CREATE TABLE points (series INTEGER, run INTEGER, value REAL, stderr REAL, low REAL, high REAL, min REAL, max REAL,
@@ -69,6 +69,7 @@ class RunRow(NamedTuple):
     accepted: bool
     empty: bool  # it ended in good order without measuring anything
     families: list[str]
+    lost: list[str]  # the quantities for whose other settings the history gate turned it down
 
     @property
     def started(self) -> datetime:
@@ -229,7 +230,8 @@ class History:
                     identity = run.device, bool(run.emulated), benchmark, case, options, name, names, shared
                     if identity not in found:
                         found[identity] = MetricHistory(*identity, **declaration)
-                    factor = unit_factor(declaration["unit"], found[identity].unit) or 1.0
+                    is_declared = bool(declaration["quantity"] or (declaration["unit"] and found[identity].unit))
+                    factor = (is_declared and unit_factor(declaration["unit"], found[identity].unit)) or 1.0
                     point = Point(run, *values)._replace(settings=settings)
                     found[identity].points.append(point if factor == 1 else point.scaled(factor))
             for series in found.values():  # it may have been joined from two
@@ -288,7 +290,9 @@ class History:
 def _run_row(values: tuple[Any, ...]) -> RunRow:
     fields = dict(zip(RunRow._fields, values, strict=True))
     fields["chip"] = _chip(fields["chip"])
-    return RunRow(**fields | {name: json.loads(fields[name]) for name in ("labels", "implementations", "families")})
+    return RunRow(
+        **fields | {name: json.loads(fields[name]) for name in ("labels", "implementations", "families", "lost")}
+    )
 
 
 @cache
@@ -311,6 +315,11 @@ def _renamings(runs: list[RunRow], chip: Topology | None) -> dict[str, dict[str,
     }
 
 
+def _lost(run: RunRecord) -> list[str]:
+    changes = run.comparison.changes if run.comparison and run.comparison.lost and run.require_whole else []
+    return sorted({change.quantity for change in changes if change.reason is Reason.OTHER_SETTINGS})
+
+
 def _insert(db: sqlite3.Connection, series: dict[Any, Any], folder: str, stamp: str, run: RunRecord) -> None:
     created = (run.created or datetime.fromtimestamp(0, UTC)).astimezone(UTC).isoformat(timespec="microseconds")
     device = run.device
@@ -320,6 +329,7 @@ def _insert(db: sqlite3.Connection, series: dict[Any, Any], folder: str, stamp: 
         *(device.unusual_options, json.dumps(gates_of(run)), json.dumps(astuple(device.topology))),
         *(device.chip, run.accepted, run.complete and not (run.tests or run.metrics)),
         json.dumps(run.history.families if run.history else []),
+        json.dumps(_lost(run)),
     )
     number = db.execute(f"INSERT INTO runs VALUES (NULL{', ?' * len(row)})", row).lastrowid
     points = []

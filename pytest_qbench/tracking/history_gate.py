@@ -17,7 +17,7 @@ from pytest_qbench.tracking.accepted import accepted_levels
 from pytest_qbench.tracking.circumstances import changed, gates_of, switched
 from pytest_qbench.tracking.families import FAMILIES, Family
 from pytest_qbench.tracking.history import RunRow
-from pytest_qbench.tracking.lost_families import was_judged
+from pytest_qbench.tracking.lost_families import awaits_acceptance, was_judged
 from pytest_qbench.tracking.replay import Replay, alike_runs, replay, runs_on_chip
 from pytest_qbench.tracking.store import HISTORY, Store
 
@@ -42,6 +42,7 @@ def add_history_check(record: RunRecord, store: Store) -> None:
         record.notes.append(f"{len(future)} run(s) of the history are dated in the future, such as {future[0].run_id}.")
     lacking = [family for family in FAMILIES if family.name not in record.history.families]
     lost = [family for family in lacking if was_judged(history, on_chip, record, family, accepted)]
+    unanswered = [one.family for one in replays if awaits_acceptance(runs, one.family, accepted)]
     if replays or lost:
         changes = [change for one in replays for change in _changes(one)]
         changes += [change for family in lost for change in _unjudged(family, record, on_chip)]
@@ -54,7 +55,7 @@ def add_history_check(record: RunRecord, store: Store) -> None:
             changes=changes,
             unjudged=sum(change.unseen for change in changes),
             switched=switched(runs[-1].implementations, gates_of(record)) if runs else [],
-            lost=[family.title for family in lost],
+            lost=[family.title for family in FAMILIES if family in (*lost, *unanswered)],
         )
     if lacking:
         record.notes.append(

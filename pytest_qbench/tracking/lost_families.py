@@ -11,6 +11,16 @@ from pytest_qbench.tracking.families import Family
 from pytest_qbench.tracking.history import History, RunRow
 
 
+def awaits_acceptance(runs: list[RunRow], family: Family, accepted: Sequence[AcceptedLevels]) -> bool:
+    """Whether one of the `runs` was turned down for having lost the family, and the lab has not answered that.
+
+    Otherwise a few retries would become the new history, and pass.
+    """
+    restarts = [one.since for one in accepted if family.name in one.restarted]
+    refused = [run.started for run in runs if set(run.lost) & set(family.quantities)]
+    return bool(refused) and not any(since >= min(refused) for since in restarts)
+
+
 def was_judged(
     history: History, runs: list[RunRow], record: RunRecord, family: Family, accepted: Sequence[AcceptedLevels]
 ) -> bool:

@@ -45,7 +45,7 @@ def paired(before: ByKey, after: ByKey) -> list[Pair]:
     }
     gone = set(map(id, taken.values()))
     pairs = [(old or taken.get(id(new)), new) for old, new in pairs if id(old) not in gone]
-    return [(old.in_unit(new.unit) if old and new else old, new) for old, new in pairs]
+    return [(old.like(new) if old and new else old, new) for old, new in pairs]
 
 
 def quantity_key(metric: MetricRecord) -> tuple[str, frozenset[str]] | None:

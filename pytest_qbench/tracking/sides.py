@@ -62,7 +62,7 @@ def compare_sides(comparison: Comparison, a: Sequence[RunRecord], b: Sequence[Ru
     comparison.knobs = moved_knobs(a, b, difference, FALSE_ALARM)
     limited = {change.benchmark for change in comparison.changes}
     if free := sorted({column.metrics[0].benchmark for column in columns} - limited):
-        comparison.notes.append(f"Only metrics with a limit are compared, and {', '.join(free)} had none.")
+        comparison.notes.append(f"Only metrics with a limit of their own are compared, and {', '.join(free)} had none.")
 
 
 def _columns(a: Sequence[RunRecord], b: Sequence[RunRecord]) -> list[_Column]:
@@ -83,14 +83,14 @@ def _columns(a: Sequence[RunRecord], b: Sequence[RunRecord]) -> list[_Column]:
 
 
 def _alike(column: _Column) -> _Column:
-    """In one unit, and without the runs whose circuits define another figure, if enough are left on each side."""
+    """In one unit, and without A's runs whose circuits define another figure. None of B's may be left out."""
     newest = column.metrics[0]
-    a, b = ({index: one.in_unit(newest.unit) for index, one in side.items()} for side in (column.a, column.b))
+    a, b = ({index: one.like(newest) for index, one in side.items()} for side in (column.a, column.b))
     counts = Counter(one.settings for one in a.values()) & Counter(one.settings for one in b.values())
     del counts[""]  # a part that is not calibrated has no settings
     if not newest.physical and counts and max(counts.values()) > 1:
         shared = "", counts.most_common(1)[0][0]
-        a, b = ({index: one for index, one in side.items() if one.settings in shared or one.lost} for side in (a, b))
+        a = {index: one for index, one in a.items() if one.settings in shared}
     return _Column(a, b)
 
 

@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from pytest_qbench.protocols.interface.quantities import Loss
 from pytest_qbench.stats.estimate import NO_SIGNAL
 from pytest_qbench.storage.comparison import Comparison
 from tests.support.gates import FILES, health, rows, store, told
@@ -118,6 +119,20 @@ def test_a_labs_own_lifetime_gets_a_tolerance_of_its_own_size(project):
     assert (outcome.status, rows(result)[T1]["answer"]) == (1, "worse")
 
 
+def test_saying_a_metrics_unit_for_the_first_time_does_not_rescale_its_past(project):
+    as_error = {"better": "lower", "loss": Loss.VALUE}
+    store(project, "a", change={T1: as_error})
+    store(project, "b", change={T1: as_error | {"unit": "%"}}, times={T1: 5})
+    assert rows(compare(project, "a", "b")[1])[T1]["answer"] == "worse"
+
+
+def test_bs_runs_with_other_settings_are_not_passed_over(project):
+    labels = groups(project)
+    store(project, "late", change={T1: {"settings": "other"}}, times={T1: 0.1}, labels={"firmware": "B"})
+    outcome, result = compare(project, *labels)
+    assert (outcome.status, rows(result)[T1]["reason"]) == (1, "other settings")
+
+
 def test_latest_is_refused_while_a_wrong_clock_leaves_it_open(project):
     store(project, "a", 2)
     store(project, "good", 1)
@@ -126,7 +141,9 @@ def test_latest_is_refused_while_a_wrong_clock_leaves_it_open(project):
     assert (outcome.status, "run bad is dated in the future" in outcome.text) == (4, True)
 
 
-@pytest.mark.parametrize("mistake", [("a", "typo"), ("a", "b", "--only=readuot"), ("a", "firmware=B")])
+@pytest.mark.parametrize(
+    "mistake", [("a", "typo"), ("a", "b", "--only=readuot"), ("a", "firmware=B"), ("a", "b", "--tolerence=5%")]
+)
 def test_a_mistake_leaves_no_earlier_pass_behind(project, mistake):
     store(project, "a")
     store(project, "b")

@@ -47,6 +47,11 @@ def test_a_declaration_that_contradicts_itself_is_refused(declaration, message):
         kit.MetricSpec("t1_ms", "a lifetime", "higher", **declaration)
 
 
+@pytest.mark.parametrize("declaration", [{}, {"unit": "%"}, {"unit": "%", "loss": "complement"}])
+def test_a_fidelity_in_percent_is_not_taken_for_a_lifetime(declaration):
+    assert kit.MetricSpec("fidelity", "in percent", "higher", (0, 100), **declaration).actual_loss.error_at(95) == 5
+
+
 def test_a_labs_own_benchmark_feeds_the_sheet_and_the_datasheet(project):
     source = (ROOT / "tests/formats/project-2/lifetime.py").read_text()
     project.write("declared.py", source.replace('"higher"', '"higher", unit="ms", quantity="t1"').replace("[:1]", ""))

@@ -3,6 +3,7 @@
 import json
 import os
 import signal
+import sys
 import threading
 import time
 
@@ -92,6 +93,30 @@ def test_a_switch_that_takes_too_long_is_stopped_with_its_children(project):
     project.write("slow", "")
     outcome = project.qbench(*EMULATED, "--switch-timeout=1")
     assert (outcome.status, is_flashing(project), log(project)) == (3, False, ["A", "B", "cleaned", "A"])
+
+
+def test_so_is_a_child_that_has_detached_itself(project):
+    detach = "import os; os.fork() and os._exit(0); os.setsid(); os.execvp('sh', ['sh', 'flash.sh'])"
+    project.write("switch.sh", f'echo "$1" >> log; [ "$1" = A ] || {{ "{sys.executable}" -Sc "{detach}"; sleep 5; }}')
+    assert project.qbench(*EMULATED, "--switch-timeout=1").status == 3
+    assert (is_flashing(project), log(project)) == (False, ["A", "B", "cleaned", "A"])
+
+
+def test_a_server_that_hangs_does_not_keep_the_device_in_b(project, server, monkeypatch):
+    def hang(method, route):
+        if len(server.jobs) == 2 and log(project)[-1] == "B":
+            send(signal.SIGTERM)
+            for _ in range(300):
+                if log(project)[-1] == "A":
+                    return
+                time.sleep(0.02)
+            waited_in_vain.append(route)
+
+    monkeypatch.setattr("pytest_qbench.execution.job_queue._CANCEL_WITHIN_S", 0.1)
+    server.become(PAIR)
+    server.on_request, waited_in_vain = hang, []
+    outcome = project.qbench(*SERVED, "--switch=sh switch.sh")
+    assert (outcome.status, waited_in_vain, "switching back from B to A" in outcome.text) == (2, [], True)
 
 
 def test_a_child_that_will_not_stop_is_killed_after_the_grace(project):

@@ -30,12 +30,22 @@ def test_a_closed_pipe_keeps_a_comparisons_status(project):
     assert '"answer": "worse"' in (project.folder / "out.json").read_text()
 
 
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+@pytest.mark.parametrize(("command", "status"), [(("compare", "a", "b"), 0), (("export",), 3)])
+def test_a_full_log_changes_no_verdict_and_fails_a_command_that_only_prints(project, monkeypatch, command, status):
+    store(project, "a")
+    store(project, "b")
+    with open("/dev/full", "w") as full, monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", full)
+        assert project.qbench(*command).status == status
+
+
 def test_a_closed_pipe_loses_no_run(project):
     assert without_reader(project, "pytest", *RUN) == 0
     assert project.result()["accepted"]
 
 
-@pytest.mark.parametrize("name", ["SIGTERM", "SIGHUP", "SIGUSR1", "SIGXCPU"])
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGHUP", "SIGUSR1", "SIGPROF"])
 @pytest.mark.parametrize("gate", ["pytest", "ab"])
 @pytest.mark.unshared
 def test_a_signal_ends_a_gate_in_good_order(project, monkeypatch, name, gate):

@@ -46,6 +46,7 @@ def test_a_shift_trips_at_once_and_until_it_is_accepted_with_a_reason(project, u
     assert project.qbench("analyse", "latest", "--thresholds=loose.toml").status == 1
     run = project.result(-2)["run_id"]
     assert project.qbench("baseline", "accept", run, "--reason= ").status == 4
+    assert "accept all or none" in project.qbench("baseline", "accept", run, "--reason=why", "--qubits=QB1").text
     assert project.qbench("baseline", "accept", run, "--reason=a new <amplifier>").status == 0
     assert project.pytest(*GATED, "--qbench-seed=4", "--qbench-fault=readout:*:4%").status == 0
     assert "Reason: a new <amplifier>" in project.qbench("history").text
@@ -119,6 +120,14 @@ def test_a_family_that_the_history_has_lost_is_a_shortfall_until_that_is_accepte
     outcome = project.pytest(*whole)
     assert (outcome.status, "the history used to judge PRX, readout, and now cannot" in outcome.text) == (1, True)
     assert outcome.text.index("Cannot be compared, other settings (run options: heralding") < outcome.text.index("100%")
+    for day in range(7):  # retries
+        store(project, f"retry-{day}", 1e-4, record=RunRecord.model_validate(project.result()))
+    outcome = project.pytest(*whole)
+    assert (outcome.status, project.result()["history"]["families"], "name a run" in outcome.text) == (
+        1,
+        ["prx", "readout"],
+        False,
+    )
     assert "a new history of readout" in project.qbench("baseline", "accept", "--reason=no heralding").text
     assert project.pytest(*whole).status == 0
 

@@ -52,8 +52,10 @@ class MetricSpec:
         if self.loss and (Loss(self.loss).better, self.loss == Loss.SIZE) != (self.better, self.signed):
             needs = f"better={Loss(self.loss).better!r} and signed={self.loss == Loss.SIZE}"
             raise InputError(f"{self.name}: the loss {self.loss!r} goes with {needs}")
-        if self.loss == Loss.COMPLEMENT and self.unit:
-            raise InputError(f"{self.name}: a fidelity is a fraction, and has no unit")
+        if self.loss == Loss.COMPLEMENT and self.unit not in ("", "%"):
+            raise InputError(
+                f"{self.name}: a fidelity is a fraction or in percent, and has no unit such as {self.unit!r}"
+            )
         for kind in self.kinds if "{kind}" in self.quantity else ("",):
             self._require_fitting(self.quantity_of(kind))
 
@@ -83,7 +85,7 @@ class MetricSpec:
     def actual_loss(self) -> Loss | None:
         """The declared one, or what follows from the rest. None if no value is better than another."""
         if self.loss:
-            return Loss(self.loss)
+            return Loss.UNSTATED if self.loss == Loss.COMPLEMENT and self.unit else Loss(self.loss)
         if self.quantity in QUANTITIES:
             return QUANTITIES[self.quantity].loss
         return Loss.usual(self.better, signed=self.signed, unit=self.unit, most=self.bounds[1])

@@ -12,8 +12,8 @@ _UNITS = (
     {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9},
     {"rad": 1.0, "mrad": 1e-3},
 )
-# No fidelity comes near this, noisy or not.
-_BEYOND_FIDELITIES = 2.0
+# No fidelity comes near this, noisy or not, unless it is in percent.
+_BEYOND_FIDELITIES, _PERCENT = 2.0, 100.0
 
 
 def unit_factor(unit: str, wanted: str) -> float | None:
@@ -36,7 +36,7 @@ class Loss(StrEnum):
     def usual(better: str | None, *, signed: bool, unit: str = "", most: float = 1.0) -> "Loss | None":
         """That of a metric which declares none, and whose values reach up to `most`."""
         if better == "higher":
-            return Loss.INVERSE if most > _BEYOND_FIDELITIES or unit not in _UNITS[0] else Loss.UNSTATED
+            return Loss.INVERSE if most > _PERCENT or unit not in _UNITS[0] else Loss.UNSTATED
         return None if better is None else Loss.SIZE if signed else Loss.VALUE
 
     @property
@@ -58,15 +58,15 @@ class Loss(StrEnum):
     def error_at(self, value: float) -> float:
         """What tolerances are a share of, in the metric's unit: 0.02 for a fidelity of 0.98, and 20 for a T1 of 20.
 
-        An unstated loss gets the smaller of its two readings, so that no guess can loosen a gate.
+        An unstated loss gets the smallest of its readings, a fidelity in percent included. So no guess loosens a gate.
         """
         if self is Loss.UNSTATED:
-            return min(abs(value), abs(1 - value))
+            return min(abs(value), abs(1 - value), abs(_PERCENT - value))
         return abs(1 - value) if self is Loss.COMPLEMENT else abs(value)
 
     def shortfall(self, value: float, least: float) -> float:
         """How far a value lies below a minimum, in units of the error that this allows. Negative if it is above."""
-        allowed = Loss.UNSTATED.error_at(least)
+        allowed = Loss.UNSTATED.error_at(least) if self is Loss.UNSTATED else min(abs(least), abs(1 - least))
         linear = (least - value) / allowed if allowed else math.copysign(math.inf, least - value)
         inverse = least / value - 1 if value > 0 else math.inf
         if self is Loss.INVERSE:
