@@ -53,7 +53,7 @@ def whole_runs(folder: Path) -> str:
 def against_aer() -> str:
     lab = Lab()
     batch = lab.measure("rm_unitarity", REGISTER).unitarity.measurement.plan.circuits
-    register = Register(batch, (batch.partners >= 0).any(axis=1), lab.emulator.stages[0])
+    register = Register(batch, lab.emulator.stages[0].layer_times(batch), lab.emulator.stages[0])
     ours, theirs = (
         cpu_seconds(lambda engine=engine: engine.probabilities(register), 2) for engine in (pauli_vector, aer)
     )

@@ -11,6 +11,7 @@ from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.circuits.durations import Durations
 from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.devices.claims import Claim
+from pytest_qbench.devices.lengths import Lengths
 from pytest_qbench.devices.run_options import IqmRunOptions
 from pytest_qbench.errors import DeviceError
 
@@ -25,6 +26,10 @@ class DeviceInfo(BaseModel):
     backend's `id` or else the profile's delay. Idle gates are compared only if it is equal.
 
     `prx_ns` and `cz_ns` are the durations of a layer of pulses and of an idle gate: the vendor's, else the profile's.
+    `lengths` has the gates that take another time; it is None in a run that did not record them.
+
+    `pulses` says in which of a Qiskit backend's gates a pulse is played, where that depends on its angle. Figures that
+    circuits define are compared only if it is equal.
     """
 
     name: str
@@ -42,6 +47,8 @@ class DeviceInfo(BaseModel):
     idle: str = ""
     prx_ns: float = 40.0
     cz_ns: float = 60.0
+    lengths: Lengths | None = None
+    pulses: str = ""
     can_wait: bool = True
     can_idle: bool = True
 
@@ -60,7 +67,7 @@ class DeviceInfo(BaseModel):
     @property
     def durations(self) -> Durations:
         """Of its gates, as it plays them."""
-        return Durations(self.prx_ns / 1000, self.cz_ns / 1000)
+        return (self.lengths or Lengths()).durations(self.prx_ns, self.cz_ns)
 
     @cached_property
     def numbered(self) -> dict[str, str]:

@@ -42,7 +42,10 @@ class GateNoise(Table):
 
 
 class QubitNoise(GateNoise, _Coherence):
-    """A `[qubit]` entry: PRX error, T1 and T2 in µs, the chances of misreading a 0 and a 1, and transmon effects."""
+    """A `[qubit]` entry: PRX error, T1 and T2 in µs, the chances of misreading a 0 and a 1, and transmon effects.
+
+    `prx_ns` is the time of its pulses, if that is not the one in `[timing]`.
+    """
 
     readout_0: Fraction = 0.0
     readout_1: Fraction = 0.0
@@ -51,25 +54,34 @@ class QubitNoise(GateNoise, _Coherence):
     detuning_drift_hz: Annotated[_Hertz, Field(ge=0)] = 0.0
     thermal: Annotated[Fraction, Field(le=0.5)] = 0.0
     t1_jump: Annotated[Number, Field(ge=1, le=MAX_T1_JUMP)] = 1.0
+    prx_ns: _NonNegative | None = None
 
 
 class CouplerNoise(GateNoise):
-    """A `[coupler]` entry: CZ error, and transmon effects. `infidelity` includes `leakage`."""
+    """A `[coupler]` entry: CZ error, and transmon effects. `infidelity` includes `leakage`.
+
+    `cz_ns` is the time of its CZ, if that is not the one in `[timing]`.
+    """
 
     leakage: Annotated[Fraction, Field(le=MAX_LEAKAGE)] = 0.0
     static_zz_hz: _Hertz = 0.0
     drive_crosstalk: Fraction = 0.0
     readout_crosstalk: Fraction = 0.0
+    cz_ns: _NonNegative | None = None
 
 
 class Timing(Table):
-    """The `[timing]` table, in the units that the keys end in. `shot_us` and `job_s` only estimate device time."""
+    """The `[timing]` table, in the units that the keys end in. `shot_us` and `job_s` only estimate device time.
+
+    With `skip_empty_layers`, an emulator spends no time on a layer without any pulse, as hardware does not.
+    """
 
     prx_ns: _NonNegative = 40.0
     cz_ns: _NonNegative = 60.0
     shot_us: _NonNegative = 400.0
     job_s: _NonNegative = 5.0
     readout_ns: _NonNegative = 0.0
+    skip_empty_layers: bool = False
 
 
 class Server(Table):

@@ -190,7 +190,7 @@ def mean_over_all_seeds(faults):
     circuits, signs = correlator_circuits(qubits, brickwork, members, correlator, draws)
     np.testing.assert_array_equal(draws.digits_left, correlator)
     (noise,) = Lab("format = 1\ngrid = [1, 3]\n", faults).emulator.stages
-    chances = pauli_vector.probabilities(Register(circuits, (circuits.partners >= 0).any(axis=1), noise))
+    chances = pauli_vector.probabilities(Register(circuits, noise.layer_times(circuits), noise))
     measured = (signs * (chances @ np.tile([1, -1], 4))).reshape(9, -1).mean(axis=1)
     slope, rest = slope_and_rest(measured, correlators(brickwork, members.tables()))
     return slope, np.linalg.norm(rest)

@@ -7,7 +7,7 @@ from itertools import groupby
 
 import numpy as np
 
-from pytest_qbench.circuits.batch import NO_GATE, CircuitBatch
+from pytest_qbench.circuits.batch import CircuitBatch
 from pytest_qbench.devices.base import JobPart
 
 _READ = {}  # many tests send the same circuits
@@ -31,7 +31,8 @@ def duration_over_t2(emulator, job):
     noise, ratios = emulator.stages[0], []
     for batch, _ in _batches(job):
         rate = max(noise.dephasing[qubit] + noise.damping[qubit] / 2 for qubit in batch.qubits)
-        steps = noise.prx_time + noise.cz_time * (batch.partners != NO_GATE).any(axis=1) + batch.delays
+        times = noise.layer_times(batch)
+        steps = times.pulses + times.gates + batch.delays
         ratios += [rate * steps[rows].sum() for rows in batch.rows()]
     return max(ratios)
 

@@ -2,6 +2,8 @@
 
 import uuid
 
+from pytest_qbench.devices.emulators.profile_noise import noise_of
+
 
 def observation(field, value, unit="", **more):
     stamp = "2026-01-31T15:07:13"
@@ -21,11 +23,11 @@ def observation_set(kind, observations):
 
 
 def calibration_set(profile, implementations):
-    topology, timing = profile.topology(), profile.fields.timing
-    gates = [("prx", qubit, timing.prx_ns) for qubit in topology.qubits]
-    gates += [("cz", f"{b}__{a}", timing.cz_ns) for a, b in topology.couplers]
+    topology, noise = profile.topology(), noise_of(profile)
+    gates = [("prx", qubit, noise.gate_time((qubit,))) for qubit in topology.qubits]
+    gates += [("cz", f"{b}__{a}", noise.gate_time((a, b))) for a, b in topology.couplers]
     observations = [
-        observation(f"gates.{gate}.{implementations[gate]}.{locus}.duration", duration * 1e-9, "s")
+        observation(f"gates.{gate}.{implementations[gate]}.{locus}.duration", duration * 1e-6, "s")
         for gate, locus, duration in gates
     ]
     return observation_set("calibration-set", observations)

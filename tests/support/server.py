@@ -8,6 +8,7 @@ import re
 import threading
 import time
 import uuid
+from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 from pytest_qbench.devices.emulators.emulator import Emulator
@@ -56,7 +57,10 @@ class IqmServer:
     def become(self, profile, faults=()):
         """Take the chip of a built-in profile, or of a profile's text."""
         self.chip = profile_of(profile)
-        self.emulator = Emulator(self.chip, faults)
+        # A server is sent nothing for a layer without pulses, and so spends no time on it.
+        timing = self.chip.fields.timing.model_copy(update={"skip_empty_layers": True})
+        played = replace(self.chip, fields=self.chip.fields.model_copy(update={"timing": timing}))
+        self.emulator = Emulator(played, faults)
 
     def profile(self, server="", jobs=""):
         quick = "backoff_s = 0.001\npoll_s = 0.02"

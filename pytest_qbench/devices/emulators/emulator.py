@@ -9,8 +9,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy import sparse
 
-from pytest_qbench.circuits.batch import NO_GATE, CircuitBatch, row_ranges
+from pytest_qbench.circuits.batch import CircuitBatch, row_ranges
 from pytest_qbench.circuits.counts import Counts
+from pytest_qbench.circuits.topology import place_name
 from pytest_qbench.devices.base import DeviceInfo, Job, JobPart, Status
 from pytest_qbench.devices.claims import Claim
 from pytest_qbench.devices.emulators.engines.register import Register
@@ -19,6 +20,7 @@ from pytest_qbench.devices.emulators.layout import Layout, layout_of
 from pytest_qbench.devices.emulators.noise import NoiseModel
 from pytest_qbench.devices.emulators.profile_noise import noise_of, physics_of
 from pytest_qbench.devices.emulators.real_time import STRETCHES, RealTime
+from pytest_qbench.devices.lengths import Lengths
 from pytest_qbench.devices.profile import Profile
 
 
@@ -54,6 +56,7 @@ class Emulator:
             faults=tuple(faults),
             prx_ns=profile.fields.timing.prx_ns,
             cz_ns=profile.fields.timing.cz_ns,
+            lengths=_lengths(self.stages[0]),
         )
 
     def submit(self, job: Job) -> str:
@@ -121,8 +124,8 @@ class Emulator:
         layout, first = self._layout(part.batch), indices[0]
         circuits = part.batch.window(first, indices[-1] + 1)
         rngs = _streams(part.stream, indices)
-        long_steps, stretch = (circuits.partners != NO_GATE).any(axis=1), indices * STRETCHES // len(part.batch)
-        chip = RealTime(circuits.on(layout.qubits), stretch, noise, part.stream) if layout.real_time else None
+        times, stretch = noise.layer_times(circuits), indices * STRETCHES // len(part.batch)
+        chip = RealTime(circuits.on(layout.qubits), times, stretch, noise, part.stream) if layout.real_time else None
         # Swapped lines may lead to a qubit outside the circuit, which is in |0⟩.
         sources = [noise.lines.get(qubit, qubit) for qubit in circuits.qubits]
         column = {qubit: position for position, qubit in enumerate(sources)}
@@ -134,7 +137,7 @@ class Emulator:
             streams = [rngs[index] for index in chosen]
             if engine:
                 rows = row_ranges(circuits.offsets[chosen], circuits.steps[chosen])
-                register = Register(circuits.on(group.qubits).take(chosen), long_steps[rows], noise.with_two_levels)
+                register = Register(circuits.on(group.qubits).take(chosen), times.take(rows), noise.with_two_levels)
                 sampled = engine(register, shots, streams)
             else:
                 assert chip
@@ -144,6 +147,16 @@ class Emulator:
                     by_qubit[column[qubit], chosen] = sampled[..., position]
         bits = np.moveaxis(by_qubit, 0, -1)
         return Counts.from_shots(circuits.qubits, _read(bits, sources, noise, rngs))
+
+
+def _lengths(noise: NoiseModel) -> Lengths:
+    usual = {1: noise.prx_time, 2: noise.cz_time}
+    own = {place: round(1000 * time, 9) for place, time in noise.own_times.items() if time != usual[len(place)]}
+    return Lengths(
+        qubits={place[0]: (time, time, time, time) for place, time in own.items() if len(place) == 1},
+        couplers={place_name(place): time for place, time in own.items() if len(place) == 2},
+        skips_empty=noise.skips_empty,
+    )
 
 
 def _streams(stream: Sequence[int], indices: np.ndarray) -> list[np.random.Generator]:

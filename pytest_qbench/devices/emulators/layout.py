@@ -102,7 +102,8 @@ def _choose_engine(batch: CircuitBatch, group: Group, noise: NoiseModel) -> tupl
         return _exact, None
     from pytest_qbench.devices.emulators.engines import stabilizer
 
-    register = Register(batch.on(qubits).take(group.circuits), np.ones(0, bool), noise)
+    circuits = batch.on(qubits).take(group.circuits)
+    register = Register(circuits, noise.layer_times(circuits), noise)
     channels = register.channels.values()
     coherent = any(map(is_coherent, channels))
     wide = f"The emulator approximates registers of more than {pauli_vector.MAX_WIDTH} qubits:"

@@ -2,17 +2,18 @@
 
 A step runs as: the pulses, `prx` noise on driven qubits, `layer` noise on all; then the CZs with their
 `cz` noise, `idle` noise on idle gates and, if the step has any CZ or idle gate, relaxation on all qubits. Its delay
-comes last. Detuning and static ZZ act all the time.
+comes last. A layer lasts as long as its slowest gate. Detuning and static ZZ act all the time.
 """
 
 import math
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
+from pytest_qbench.circuits.batch import NO_GATE, CircuitBatch
 from pytest_qbench.circuits.parts import Place
 from pytest_qbench.circuits.paulis import depolarizing
 from pytest_qbench.circuits.topology import Topology
@@ -26,14 +27,32 @@ def _zeros() -> dict[str, float]:
     return defaultdict(float)
 
 
+class LayerTimes(NamedTuple):
+    """How a whole experiment's steps are played, which holds for each group of its qubits.
+
+    Attributes:
+        pulses: The µs [row] that the layer of pulses takes.
+        gates: The µs [row] that the CZs and idle gates take.
+        gated: Whether there are any of those [row].
+    """
+
+    pulses: np.ndarray
+    gates: np.ndarray
+    gated: np.ndarray
+
+    def take(self, rows: np.ndarray) -> "LayerTimes":
+        """Of rows[row]."""
+        return LayerTimes(self.pulses[rows], self.gates[rows], self.gated[rows])
+
+
 @dataclass
 class NoiseModel:
     """An emulated chip's noise, as its profile and faults build it up.
 
     Attributes:
         topology: The chip.
-        prx_time: The duration of a layer of pulses, in µs.
-        cz_time: The duration of a layer of CZs or idle gates, in µs.
+        prx_time: The duration of a pulse, in µs.
+        cz_time: The duration of a CZ or an idle gate, in µs.
         damping: Each qubit's 1/T1, per µs.
         dephasing: Each qubit's rate of pure dephasing, per µs.
         overrotation: The fraction by which each qubit's pulses turn too far.
@@ -53,6 +72,8 @@ class NoiseModel:
         readout_crosstalk: The further chance of reading 1 while the other qubit is in 1.
         readout_time: In µs. A qubit that decays in the first half of it reads 0.
         bad_jobs: The numbers, from 1, of the jobs that return random bits.
+        own_times: The µs of a qubit's pulse or a coupler's CZ, where that is not `prx_time` or `cz_time`.
+        skips_empty: Whether a layer without any pulse takes no time. If not, it takes `prx_time`.
     """
 
     topology: Topology
@@ -77,6 +98,24 @@ class NoiseModel:
     readout_crosstalk: dict[Place, float] = field(default_factory=dict)
     readout_time: float = 0.0
     bad_jobs: set[int] = field(default_factory=set)
+    own_times: dict[Place, float] = field(default_factory=dict)
+    skips_empty: bool = False
+
+    def gate_time(self, place: Place) -> float:
+        """The µs of a qubit's pulse, or of the CZ of a pair in the device's order."""
+        return self.own_times.get(place, self.prx_time if len(place) == 1 else self.cz_time)
+
+    def layer_times(self, circuits: CircuitBatch) -> LayerTimes:
+        """Of all the rows of these circuits."""
+        pulsed, partners, column = np.isfinite(circuits.pulses[..., 0]), circuits.partners, circuits.column
+        pulses = (pulsed * [self.gate_time((qubit,)) for qubit in circuits.qubits]).max(axis=1)
+        pulses[~pulsed.any(axis=1)] = 0.0 if self.skips_empty else self.prx_time
+        gates = np.where(partners != NO_GATE, self.cz_time, 0.0)
+        for place, time in self.own_times.items():
+            if len(place) == 2 and column.keys() >= set(place):
+                a, b = (column[qubit] for qubit in place)
+                gates[np.ix_(partners[:, a] == b, [a, b])] = time
+        return LayerTimes(pulses, gates.max(axis=1), (partners != NO_GATE).any(axis=1))
 
     @cached_property
     def has_transmon_effects(self) -> bool:
@@ -133,15 +172,15 @@ class NoiseModel:
                 found[moment].append(place)
         return found
 
-    def after_pulses(self, qubit: str, driven: bool) -> np.ndarray:
-        """All the qubit's own noise [4, 4] in a layer of pulses. `driven` says whether it gets one."""
+    def after_pulses(self, qubit: str, driven: bool, time: float) -> np.ndarray:
+        """All the qubit's own noise [4, 4] in a layer of pulses of `time` µs. `driven` says whether it gets one."""
         gate = self.channel("prx", (qubit,)) if driven else np.eye(4)
-        return self.channel("layer", (qubit,)) @ self.relaxation(qubit, self.prx_time) @ gate
+        return self.channel("layer", (qubit,)) @ self.relaxation(qubit, time) @ gate
 
-    def after_czs(self, qubit: str, idle_gate: bool) -> np.ndarray:
-        """All the qubit's own noise [4, 4] in a layer of CZs. `idle_gate` says whether it has an idle gate there."""
+    def after_czs(self, qubit: str, idle_gate: bool, time: float) -> np.ndarray:
+        """All the qubit's own noise [4, 4] in a layer of CZs of `time` µs. `idle_gate` says whether it has one."""
         gate = self.channel("idle", (qubit,)) if idle_gate else np.eye(4)
-        return self.relaxation(qubit, self.cz_time) @ gate
+        return self.relaxation(qubit, time) @ gate
 
     def played_angles(self, qubits: Place, angles: np.ndarray) -> np.ndarray:
         """The angles [..., qubit] that the drives really play for the wanted angles[..., qubit], in radians."""

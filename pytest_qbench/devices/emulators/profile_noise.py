@@ -14,22 +14,23 @@ from pytest_qbench.inputs.values import Table
 
 _Noise = TypeVar("_Noise", bound=GateNoise)
 # The keys that have always been part of an emulator's calibration id, which stored runs hold.
-_ALWAYS = ("t1_us", "t2_us", "depolarizing", "readout_0", "readout_1", "prx_ns", "cz_ns", "shot_us", "job_s")
+_ALWAYS = ("t1_us", "t2_us", "depolarizing", "readout_0", "readout_1")
+_ALWAYS_IN_TIMING = ("prx_ns", "cz_ns", "shot_us", "job_s")
 
 
 def physics_of(profile: Profile) -> str:
     """All that decides an emulator's counts, as text. Keys that are not used leave no trace in it."""
     fields = profile.fields
     unused: dict[str, Any] = {
-        kind: {name: _unused(table) for name, table in tables.items()}
+        kind: {name: _unused(table, _ALWAYS) for name, table in tables.items()}
         for kind, tables in (("qubit", fields.qubit), ("coupler", fields.coupler))
     }
-    unused["timing"] = _unused(fields.timing)
+    unused["timing"] = _unused(fields.timing, _ALWAYS_IN_TIMING)
     return fields.model_dump_json(include={"qubit", "coupler", "errors", "timing"}, exclude=unused)
 
 
-def _unused(table: Table) -> set[str]:
-    return {key for key, value in table if key not in _ALWAYS and value == type(table).model_fields[key].default}
+def _unused(table: Table, always: tuple[str, ...]) -> set[str]:
+    return {key for key, value in table if key not in always and value == type(table).model_fields[key].default}
 
 
 def noise_of(profile: Profile, progress: float = 1.0) -> NoiseModel:
@@ -37,6 +38,7 @@ def noise_of(profile: Profile, progress: float = 1.0) -> NoiseModel:
     fields, topology = profile.fields, profile.topology()
     model = NoiseModel(topology, fields.timing.prx_ns / 1000, fields.timing.cz_ns / 1000)
     model.readout_time = fields.timing.readout_ns / 1000
+    model.skips_empty = fields.timing.skip_empty_layers
     for qubit, noise in _merged(profile, "qubit", fields.qubit, QubitNoise, list(topology.qubits)).items():
         _add_qubit(profile, model, qubit, noise)
     couplers = {"-".join(pair): pair for pair in topology.couplers}
@@ -67,11 +69,15 @@ def _add_qubit(profile: Profile, model: NoiseModel, qubit: str, noise: QubitNois
     )
     if noise.t1_jump != 1:
         model.t1_jump[qubit] = noise.t1_jump
-    model.add("prx", (qubit,), _depolarizing(noise, model.relaxation(qubit, model.prx_time)))
+    if noise.prx_ns is not None:
+        model.own_times[qubit,] = noise.prx_ns / 1000
+    model.add("prx", (qubit,), _depolarizing(noise, model.relaxation(qubit, model.gate_time((qubit,)))))
 
 
 def _add_coupler(model: NoiseModel, pair: tuple[str, str], link: CouplerNoise) -> None:
-    first, second = (model.relaxation(qubit, model.cz_time) for qubit in pair)
+    if link.cz_ns is not None:
+        model.own_times[pair] = link.cz_ns / 1000
+    first, second = (model.relaxation(qubit, model.gate_time(pair)) for qubit in pair)
     model.add("cz", pair, _depolarizing(link, np.kron(first, second), link.leakage))
     effects = (
         (model.leakage, link.leakage),

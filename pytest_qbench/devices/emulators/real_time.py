@@ -11,11 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from pytest_qbench.circuits.batch import NO_GATE, CircuitBatch, row_ranges
+from pytest_qbench.circuits.batch import CircuitBatch, row_ranges
 from pytest_qbench.circuits.paulis import subsets
 from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.devices.emulators.engines import transmons
-from pytest_qbench.devices.emulators.noise import NoiseModel
+from pytest_qbench.devices.emulators.noise import LayerTimes, NoiseModel
 
 # Drift and jumps change the chip this many times in an experiment.
 STRETCHES = 8
@@ -96,15 +96,17 @@ class RealTime:
 
     Args:
         circuits: On all the qubits that matter, in the device's order.
+        times: How long their layers take.
         stretch: Each circuit's stretch [circuit] of the experiment.
         noise: The chip.
         stream: The experiment's random stream, from which the stretches' conditions follow.
     """
 
-    def __init__(self, circuits: CircuitBatch, stretch: np.ndarray, noise: NoiseModel, stream: Sequence[int]) -> None:
-        self._circuits, self._noise = circuits, noise
+    def __init__(
+        self, circuits: CircuitBatch, times: LayerTimes, stretch: np.ndarray, noise: NoiseModel, stream: Sequence[int]
+    ) -> None:
+        self._circuits, self._times, self._noise = circuits, times, noise
         qubits = circuits.qubits
-        self._long_steps = (circuits.partners != NO_GATE).any(axis=1)
         self._overheard: dict[str, list[tuple[str, float]]] = defaultdict(list)
         for (a, b), share in noise.drive_crosstalk.items():
             if a in circuits.column and b in circuits.column:
@@ -123,7 +125,7 @@ class RealTime:
         shifts = np.array([self._shifts(group, rng) for rng in rngs]) + self._drift[np.ix_(chosen, columns)][:, None]
         damping = self._damping[np.ix_(chosen, columns)]
         drives = np.stack([self._drive(qubit, rows) for qubit in group.qubits], axis=1)
-        conditions = transmons.Conditions(drives, self._long_steps[rows], damping, shifts)
+        conditions = transmons.Conditions(drives, self._times.take(rows), damping, shifts)
         chances = transmons.probabilities(circuits.on(group.qubits).take(chosen), self._noise, conditions).mean(axis=1)
         edges = chances.clip(0).cumsum(axis=1)
         outcomes = [

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pytest_qbench.circuits.durations import Durations
 from pytest_qbench.circuits.parts import Place
 from pytest_qbench.circuits.topology import Topology, natural_order, place_name
 from pytest_qbench.devices.claims import Claim, claimed_median, claimed_values
@@ -61,6 +62,10 @@ def twin_of(
     durations = {gate: _duration(gate, claims, given_ns, notes) for gate in USUAL_NS}
     qubits = _figures([(qubit,) for qubit in chip.qubits if (qubit,) not in uncalibrated], _QUBIT_KEYS, claims, notes)
     couplers = _figures([pair for pair in chip.couplers if pair not in uncalibrated], _COUPLER_KEYS, claims, notes)
+    for gate, places in (("prx", qubits), ("cz", couplers)):
+        for place, time in _own_durations(gate, claims, list(places)).items():
+            if gate not in given_ns and time != durations[gate]:
+                places[place][f"{gate}_ns"] = time
     for (qubit,), figures in qubits.items():
         if "t1_us" in figures and figures.get("t2_us", 0) > 2 * figures["t1_us"]:
             figures["t2_us"] = 2 * figures["t1_us"]
@@ -79,8 +84,14 @@ def profile_text(
     figures: Mapping[Place, dict[str, float]],
     comments: Sequence[str],
     errors: Sequence[str] = (),
+    played: Durations | None = None,
 ) -> str:
-    """The profile of a twin of `source`, with `durations` in ns by gate, each place's keys, and faults as `errors`."""
+    """The profile of a twin of `source`, with `durations` in ns by gate, each place's keys, and faults as `errors`.
+
+    If the twin is to play each layer as long as its source did, `played` are the source's durations.
+    """
+    if played:
+        figures = {place: own | _own_length(played, place) for place, own in figures.items()}
     lines = [
         *(f"# {comment}" for comment in comments),
         f"format = {FORMAT}",
@@ -93,13 +104,29 @@ def profile_text(
     if errors:
         lines += ["errors = [", *(f"    {_quoted(error)}," for error in errors), "]"]
     lines += ["", "[timing]", *(f"{gate}_ns = {duration:.9g}" for gate, duration in durations.items())]
+    if played and played.skips_empty:
+        lines.append("skip_empty_layers = true")
     for width, table in enumerate(("qubit", "coupler"), 1):
         lines += ["", f"[{table}]", *(_row(place, own) for place, own in figures.items() if len(place) == width)]
     return "\n".join([*lines, ""])
 
 
+def _own_length(played: Durations, place: Place) -> dict[str, float]:
+    """The key for a place whose gate has a time of its own. An emulator plays all angles as long as π/2."""
+    if len(place) == 2:
+        return {"cz_ns": 1000 * played.of_gate(place)} if played.of_gate(place) != played.cz else {}
+    return {"prx_ns": 1000 * played.of_pulse(place[0])} if played.of_pulse(place[0]) != played.prx else {}
+
+
+def _own_durations(gate: str, claims: Sequence[Claim], places: Sequence[Place]) -> dict[Place, float]:
+    """In ns, if any is claimed. One that a place lacks is the median of the others'."""
+    known, median = claimed_values(claims, f"{gate}_duration_ns"), claimed_median(claims, f"{gate}_duration_ns")
+    return {place: known.get(place, median) for place in places} if median else {}
+
+
 def _duration(gate: str, claims: Sequence[Claim], given_ns: dict[str, float], notes: list[str]) -> float:
-    duration = given_ns.get(gate) or claimed_median(claims, f"{gate}_duration_ns")
+    """In ns. It is the slowest one's, since that is how long the device itself idles."""
+    duration = given_ns.get(gate) or max(claimed_values(claims, f"{gate}_duration_ns").values(), default=None)
     if not duration:
         notes.append(f"No {gate.upper()} duration is given, so it is {USUAL_NS[gate]:g} ns; set it with --{gate}-ns.")
     return duration or USUAL_NS[gate]
@@ -140,7 +167,7 @@ def _worse_than_claimed(profile: Profile, figures: dict[Place, dict[str, float]]
     """A note on the gates whose relaxation alone is clearly more than their claimed infidelity."""
     noise, worse = noise_of(profile), []
     for place, claimed in figures.items():
-        duration = noise.prx_time if len(place) == 1 else noise.cz_time
+        duration = noise.gate_time(place)
         process_fidelity = np.prod([np.trace(noise.relaxation(qubit, duration)) / 4 for qubit in place])
         infidelity = (1 - process_fidelity) / (1 + 2.0 ** -len(place))
         if infidelity > 1.1 * claimed.get("infidelity", 1.0):

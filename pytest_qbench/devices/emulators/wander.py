@@ -86,9 +86,10 @@ class Wander:
             for family, places in (("cz", topology.couplers), ("prx", topology.qubits), ("readout", topology.qubits))
         )
         for pair, factor in zip(topology.couplers, cz, strict=True):
-            _scale_gate(model, "cz", pair, np.kron(*(model.relaxation(qubit, model.cz_time) for qubit in pair)), factor)
+            relaxed = np.kron(*(model.relaxation(qubit, model.gate_time(pair)) for qubit in pair))
+            _scale_gate(model, "cz", pair, relaxed, factor)
         for qubit, factor, misreads in zip(topology.qubits, prx, readout, strict=True):
-            _scale_gate(model, "prx", (qubit,), model.relaxation(qubit, model.prx_time), factor)
+            _scale_gate(model, "prx", (qubit,), model.relaxation(qubit, model.gate_time((qubit,))), factor)
             zero, one = (max(min(chance * misreads, 0.5), chance * (chance > 0.5)) for chance in model.misread[qubit])
             model.misread[qubit] = zero, one
 

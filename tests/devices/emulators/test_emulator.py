@@ -47,7 +47,8 @@ def circuits(count, clifford=False):
 
 
 def register(batch, profile, faults):
-    return Register(batch, (batch.partners >= 0).any(axis=1), Emulator(profile_of(profile), faults).stages[0])
+    noise = Emulator(profile_of(profile), faults).stages[0]
+    return Register(batch, noise.layer_times(batch), noise)
 
 
 def test_the_fast_kernel_equals_aer():

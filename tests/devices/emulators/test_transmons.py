@@ -38,7 +38,7 @@ def test_the_engine_equals_that_for_two_levels_where_both_apply():
     drives = np.nan_to_num(noisy.angles) * np.exp(1j * batch.pulses[..., 1])
     damping = np.tile([noise.damping[qubit] for qubit in batch.qubits], (3, 1))
     ours = transmons.probabilities(
-        batch, noise, transmons.Conditions(drives, noisy.long_steps, damping, np.zeros((3, 1, 5)))
+        batch, noise, transmons.Conditions(drives, noisy.times, damping, np.zeros((3, 1, 5)))
     )
     assert ours[:, 0] == pytest.approx(pauli_vector.probabilities(noisy), abs=1e-9)
 

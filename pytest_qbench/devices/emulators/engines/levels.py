@@ -92,7 +92,7 @@ def noisy_cz(pair: tuple[str, str], noise: NoiseModel) -> np.ndarray:
     Its calibration takes up the pair's static ZZ, so this undoes what that will add in the CZ's time.
     """
     phases = np.zeros((LEVELS, LEVELS))
-    phases[1, 1] = np.pi + noise.static_zz.get(pair, 0.0) * noise.cz_time
+    phases[1, 1] = np.pi + noise.static_zz.get(pair, 0.0) * noise.gate_time(pair)
     phases[2, :2] = phases[:2, 2] = _PHASE_OF_TWO, _PHASE_OF_TWO + _PHASE_BESIDE_TWO
     channel = of_kraus(np.diag(np.exp(1j * phases.ravel())))
     levels = np.eye(LEVELS**2)

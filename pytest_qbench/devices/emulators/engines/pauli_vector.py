@@ -8,7 +8,7 @@ from pytest_qbench.devices.emulators.engines.register import Register
 MAX_WIDTH = 7
 _CHUNK_ENTRIES = 2**16  # a chunk of states stays in the processor's cache
 _CZ = transfer_matrix(CZ)
-# The second axis of `_Kernel.after_czs`: what a qubit meets after a step's pulses.
+# The third axis of `_Kernel.after_czs`: what a qubit meets after a step's pulses.
 _NO_CZ_LAYER, _NO_IDLE_GATE, _IDLE_GATE = range(3)
 _I_AND_Z = slice(None, None, 3)
 
@@ -44,9 +44,20 @@ class _Kernel:
     def __init__(self, register: Register) -> None:
         noise, qubits = register.noise, register.circuits.qubits
         self.register, self.width = register, register.width
-        self.after_pulses = np.array([[noise.after_pulses(qubit, on) for on in (False, True)] for qubit in qubits])
+        # The first axis of both tables is a layer's time, and these say which one each row has.
+        pulse_times, self.pulse_time = np.unique(register.times.pulses, return_inverse=True)
+        gate_times, self.gate_time = np.unique(register.times.gates, return_inverse=True)
+        self.after_pulses = np.array(
+            [
+                [[noise.after_pulses(qubit, on, time) for on in (False, True)] for qubit in qubits]
+                for time in pulse_times
+            ]
+        )
         self.after_czs = np.array(
-            [[np.eye(4), noise.after_czs(qubit, False), noise.after_czs(qubit, True)] for qubit in qubits]
+            [
+                [[np.eye(4), *(noise.after_czs(qubit, on, time) for on in (False, True))] for qubit in qubits]
+                for time in gate_times
+            ]
         )
         self.czs = {
             (qubits.index(a), qubits.index(b)): noise.channel("cz", (a, b)) @ _CZ for a, b in register.circuits.couplers
@@ -71,7 +82,8 @@ class _Kernel:
             rows = (firsts[:1] if step < shared else firsts[steps > step]) + step
             live, angles, partners = len(rows), register.angles[rows], register.circuits.partners[rows]
             turn = _rotations(np.nan_to_num(angles), register.circuits.pulses[rows, :, 1])
-            layer = self.after_pulses[own, np.isfinite(angles).astype(int)] @ turn @ pending[:live]
+            after = self.after_pulses[self.pulse_time[rows, None], own, np.isfinite(angles).astype(int)]
+            layer = after @ turn @ pending[:live]
             current = self._each_qubit(state[:live], layer)
             for pair, channel in self.layer_pairs.items():
                 current = self._pair(current, pair, channel)
@@ -82,13 +94,14 @@ class _Kernel:
                     current[chosen] = self._pair(current[chosen], pair, channel)
             state[:live] = current
             in_long_step = np.where(partners == own, _IDLE_GATE, _NO_IDLE_GATE)
-            pending[:live] = self.after_czs[own, np.where(register.long_steps[rows, None], in_long_step, _NO_CZ_LAYER)]
+            met = np.where(register.times.gated[rows, None], in_long_step, _NO_CZ_LAYER)
+            pending[:live] = self.after_czs[self.gate_time[rows, None], own, met]
         return walsh_hadamard(self._each_qubit(state, pending[:, :, _I_AND_Z])) / 2**self.width
 
     def _shared_steps(self, firsts: np.ndarray, most: int) -> int:
         """How many steps, up to `most`, all circuits that start at the rows firsts[circuit] begin with."""
         register = self.register
-        columns = register.angles, register.circuits.pulses, register.circuits.partners, register.long_steps
+        columns = register.angles, register.circuits.pulses, register.circuits.partners, *register.times
         for step in range(most):
             rows = firsts + step
             if not all(np.array_equal(column[rows[1:]], column[rows[:-1]], equal_nan=True) for column in columns):

@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 
 from pytest_qbench.circuits.batch import CircuitBatch
-from pytest_qbench.devices.emulators.noise import NoiseModel, When
+from pytest_qbench.devices.emulators.noise import LayerTimes, NoiseModel, When
 
 Operation = tuple[str, tuple[int, ...], Any]
 
 
 @dataclass(frozen=True)
 class Register:
-    """The circuits' qubits are in the device's order. `long_steps[row]` is true where a CZ layer takes time."""
+    """The circuits' qubits are in the device's order. `times` are those of their rows."""
 
     circuits: CircuitBatch
-    long_steps: np.ndarray
+    times: LayerTimes
     noise: NoiseModel
 
     @property
@@ -43,12 +43,18 @@ class Register:
 
     @cached_property
     def channels(self) -> dict[tuple[str, tuple[int, ...]], np.ndarray]:
-        """Every channel [4ⁿ, 4ⁿ] but the identity, by (moment, positions of its qubits)."""
-        noise = self.noise
+        """Every channel [4ⁿ, 4ⁿ] but the identity, by (moment, positions of its qubits). A moment may name its µs."""
+        noise, times = self.noise, self.times
+        pulse_times = np.union1d(times.pulses, [noise.prx_time]).tolist()
+        gate_times = np.union1d(times.gates[times.gated], [noise.cz_time]).tolist()
         found: dict[tuple[str, tuple[int, ...]], np.ndarray] = {}
         for index, qubit in enumerate(self.circuits.qubits):
-            found["rest", (index,)], found["prx", (index,)] = (noise.after_pulses(qubit, on) for on in (False, True))
-            found["wait", (index,)], found["idle", (index,)] = (noise.after_czs(qubit, on) for on in (False, True))
+            for time in pulse_times:
+                found[f"rest {time}", (index,)] = noise.after_pulses(qubit, False, time)
+                found[f"prx {time}", (index,)] = noise.after_pulses(qubit, True, time)
+            for time in gate_times:
+                found[f"wait {time}", (index,)] = noise.after_czs(qubit, False, time)
+                found[f"idle {time}", (index,)] = noise.after_czs(qubit, True, time)
             for delay in np.unique(self.circuits.delays).tolist():
                 found[f"delay {delay}", (index,)] = noise.relaxation(qubit, delay)
         for when in ("layer", "cz", "idle"):
@@ -63,22 +69,24 @@ class Register:
         layer_pairs, idle_pairs = self._pair_keys("layer"), self._pair_keys("idle")
         for row in range(rows.start, rows.stop):
             phases, partners = self.circuits.pulses[row, :, 1].tolist(), self.circuits.partners[row].tolist()
-            keys = []
+            keys, pulse_time, gate_time = [], float(self.times.pulses[row]), float(self.times.gates[row])
+            rest, driven = f"rest {pulse_time}", f"prx {pulse_time}"
             for qubit, angle in enumerate(self.angles[row].tolist()):
                 if math.isnan(angle):
-                    keys.append(("rest", (qubit,)))
+                    keys.append((rest, (qubit,)))
                 else:
                     yield "prx", (qubit,), (row, angle, phases[qubit])
-                    keys.append(("prx", (qubit,)))
+                    keys.append((driven, (qubit,)))
             yield from self._noise(keys + layer_pairs)
             yield "barrier", (), None
-            if self.long_steps[row]:
+            if self.times.gated[row]:
                 czs = [(qubit, other) for qubit, other in enumerate(partners) if other > qubit]
                 yield from (("cz", pair, None) for pair in czs)
                 yield from self._noise([("cz", pair) for pair in czs])
                 idle = [qubit == other for qubit, other in enumerate(partners)]
                 yield from self._noise([(when, (a, b)) for when, (a, b) in idle_pairs if idle[a] and idle[b]])
-                yield from self._noise([("idle" if idle[qubit] else "wait", (qubit,)) for qubit in range(len(idle))])
+                moments = f"wait {gate_time}", f"idle {gate_time}"
+                yield from self._noise([(moments[idle[qubit]], (qubit,)) for qubit in range(len(idle))])
             if delay := float(self.circuits.delays[row]):
                 yield from self._noise([(f"delay {delay}", (qubit,)) for qubit in range(self.width)])
             yield "barrier", (), None

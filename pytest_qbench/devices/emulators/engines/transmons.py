@@ -9,7 +9,7 @@ import numpy as np
 from pytest_qbench.circuits.batch import CircuitBatch
 from pytest_qbench.devices.emulators.engines import levels
 from pytest_qbench.devices.emulators.engines.levels import LEVELS, Relaxation
-from pytest_qbench.devices.emulators.noise import NoiseModel, When
+from pytest_qbench.devices.emulators.noise import LayerTimes, NoiseModel, When
 
 MAX_ENTRIES = 5**6 + 4**6
 _CHUNK_ENTRIES = 2**16
@@ -23,13 +23,13 @@ class Conditions:
 
     Attributes:
         drives: Each one's pulse [row, qubit] as angle·exp(i·phase), as it is really played and with crosstalk.
-        long_steps: Whether a CZ layer takes time [row].
+        times: How long each row's layers take.
         damping: 1/T1 [circuit, qubit], per µs.
         shifts: Detunings [circuit, draw, qubit] in rad/µs, on top of the steady one. Each draw is simulated.
     """
 
     drives: np.ndarray
-    long_steps: np.ndarray
+    times: LayerTimes
     damping: np.ndarray
     shifts: np.ndarray
 
@@ -44,7 +44,7 @@ def probabilities(circuits: CircuitBatch, noise: NoiseModel, conditions: Conditi
     kernel = _Kernel(circuits, noise, conditions)
     draws = conditions.shifts.shape[1]
     order = np.argsort(-circuits.steps, kind="stable")
-    size = max(1, _CHUNK_ENTRIES // (math.prod(kernel.sizes) * draws))
+    size = max(1, _CHUNK_ENTRIES // (math.prod(kernel.sizes) * draws * max(1, len(kernel.spans) // 16)))
     result = np.empty((len(circuits), draws, 2 ** len(circuits.qubits)))
     for start in range(0, len(order), size):
         result[order[start : start + size]] = kernel.run(order[start : start + size])
@@ -71,16 +71,24 @@ class _Kernel:
                 self.coupling += rate * ((self.kets[at] == 1).prod(axis=0) - (self.bras[at] == 1).prod(axis=0))
         self.czs = self._on_pairs({pair: levels.noisy_cz(pair, noise) for pair in circuits.couplers})
         self.layer_pairs, self.idle_pairs = self._pair_channels("layer"), self._pair_channels("idle")
+        times = conditions.times
+        self.pulse_times, self.pulse_time = np.unique(times.pulses, return_inverse=True)
+        self.gate_times, self.gate_time = np.unique(times.gates, return_inverse=True)
+        following = np.roll(times.pulses, -1)
+        following[circuits.offsets[1:] - 1] = times.pulses[circuits.offsets[1:] - 1]
+        # The µs from the middle of one layer of pulses to that of the next: in pulses, plus i times those in gates.
+        self.spans, self.span = np.unique((times.pulses + following) / 2 + 1j * times.gates, return_inverse=True)
+        self.waits = [self._waits(position) for position in range(len(qubits))]
         self.steps = [self._own_steps(position) for position in range(len(qubits))]
 
     def run(self, chosen: np.ndarray) -> np.ndarray:
         """The probabilities [circuit, draw, outcome] of the circuits chosen[circuit], which must come longest first."""
-        circuits, noise, conditions = self.circuits, self.noise, self.conditions
+        circuits, conditions = self.circuits, self.conditions
         firsts, lengths = circuits.offsets[chosen], circuits.steps[chosen]
         # rad/µs [circuit, draw, entry]. It acts half before a pulse and half after; the steady part tilts the pulse.
         energy = conditions.shifts[chosen] @ (self.kets - self.bras) + self.coupling
-        short = np.exp(-1j * energy * noise.prx_time)
-        phases = np.stack([short, short * np.exp(-1j * (energy + self.steady) * noise.cz_time)], axis=1)
+        angles = [energy * span.real + (energy + self.steady) * span.imag for span in self.spans]
+        phases = np.exp(-1j * np.stack(angles, axis=1))
         state = np.tile(self._start(), (*energy.shape[:2], 1))
         for step in range(lengths[0]):
             rows = firsts[lengths > step] + step
@@ -93,7 +101,7 @@ class _Kernel:
             for pair, channel, marked in gated:
                 if marked.any():
                     current[marked] = self._pair(current[marked], pair, channel)
-            state[:live] = current * phases[np.arange(live), conditions.long_steps[rows].astype(int)]
+            state[:live] = current * phases[np.arange(live), self.span[rows]]
             # The relaxation in a CZ layer is usually left to the next step's matrices.
             if (now := np.flatnonzero((circuits.delays[rows] > 0) | (lengths[:live] == step + 1))).size:
                 gaps = [self._gap(position, rows[now], chosen[now]) for position in range(len(self.sizes))]
@@ -117,20 +125,27 @@ class _Kernel:
         rows, circuit = np.arange(len(circuits.pulses)), np.repeat(np.arange(len(circuits)), circuits.steps)
         before = self._gap(position, rows - 1, circuit)
         before[np.isin(rows, circuits.offsets) | (circuits.delays[rows - 1] > 0)] = np.eye(len(entries))
-        unitaries = _pulses(self.conditions.drives[:, position], noise.detuning[qubit] * noise.prx_time)
+        pulsed, layer = np.isfinite(circuits.pulses[:, position, 0]), self.conditions.times.pulses
+        driven = np.where(pulsed, noise.gate_time((qubit,)), layer)
+        unitaries = _pulses(self.conditions.drives[:, position], noise.detuning[qubit] * driven)
+        if (driven < layer).any():  # a short pulse comes first, and its qubit waits for the others
+            unitaries = _pulses(np.zeros(len(rows)), noise.detuning[qubit] * (layer - driven)) @ unitaries
         kets, bras = np.divmod(entries, LEVELS)
         turn = unitaries[:, kets[:, None], kets] * unitaries[:, bras[:, None], bras].conj()
         gate = np.stack([np.eye(len(entries)), self._channel("prx", position)])
-        after = self._channel("layer", position) @ self._relaxed(position, noise.prx_time)[:, None] @ gate
-        return after[circuit, np.isfinite(circuits.pulses[:, position, 0]).astype(int)] @ turn @ before
+        after = self._channel("layer", position) @ self._relaxed(position, self.pulse_times)[:, :, None] @ gate
+        return after[circuit, self.pulse_time, pulsed.astype(int)] @ turn @ before
+
+    def _waits(self, position: int) -> np.ndarray:
+        """One transmon's noise [circuit, time, case, entry, entry] with no CZ layer, in one, and in an idle gate."""
+        waiting = self._relaxed(position, self.gate_times)
+        nothing = np.broadcast_to(np.eye(self.sizes[position]), waiting.shape)
+        return np.stack([nothing, waiting, waiting @ self._channel("idle", position)], axis=2)
 
     def _gap(self, position: int, rows: np.ndarray, circuit: np.ndarray) -> np.ndarray:
         """One transmon's own noise [row, entry, entry] in the CZ layers of rows[row], which are in circuit[row]."""
-        waiting = self._relaxed(position, self.noise.cz_time)
-        nothing = np.broadcast_to(np.eye(self.sizes[position]), waiting.shape)
-        choices = np.stack([nothing, waiting, waiting @ self._channel("idle", position)], axis=1)
         idle = self.circuits.partners[rows, position] == position
-        return choices[circuit, self.conditions.long_steps[rows] * (1 + idle)]
+        return self.waits[position][circuit, self.gate_time[rows], self.conditions.times.gated[rows] * (1 + idle)]
 
     def _delayed(self, state: np.ndarray, energy: np.ndarray, delays: np.ndarray, circuit: np.ndarray) -> np.ndarray:
         """state[circuit, draw, entry] after delays[circuit] in µs, under energy[circuit, draw, entry] in rad/µs."""
@@ -148,10 +163,11 @@ class _Kernel:
             state = half * self._each_qubit(half * state, decays)
         return state
 
-    def _relaxed(self, position: int, duration: float) -> np.ndarray:
-        """One transmon's relaxation [circuit, entry, entry] over so many µs."""
+    def _relaxed(self, position: int, durations: np.ndarray) -> np.ndarray:
+        """One transmon's relaxation [circuit, time, entry, entry] over durations[time] in µs."""
         _, examples, which = np.unique(self.conditions.damping[:, position], return_index=True, return_inverse=True)
-        return np.array([self._relaxation(position, circuit, duration) for circuit in examples])[which]
+        times = durations.tolist()
+        return np.array([[self._relaxation(position, circuit, time) for time in times] for circuit in examples])[which]
 
     def _relaxation(self, position: int, circuit: int, duration: float) -> np.ndarray:
         qubit = self.circuits.qubits[position]
@@ -196,8 +212,8 @@ class _Kernel:
         return np.moveaxis(result, (-2, -1), axes).reshape(state.shape)
 
 
-def _pulses(drives: np.ndarray, detuned: float) -> np.ndarray:
-    """The unitaries [row, 3, 3] of square pulses drives[row], in which |1⟩ alone would lose the phase `detuned`."""
+def _pulses(drives: np.ndarray, detuned: np.ndarray) -> np.ndarray:
+    """The unitaries [row, 3, 3] of square pulses drives[row], in which |1⟩ alone loses the phase detuned[row]."""
     angle = np.sqrt(np.abs(drives) ** 2 + detuned**2)
     along = -0.5j * np.sinc(angle / (2 * np.pi))
     unitaries = np.zeros((len(drives), LEVELS, LEVELS), complex)
