@@ -1,5 +1,6 @@
 """How long a chip's gates take, and so how long each layer of a circuit is played."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -28,6 +29,34 @@ class Durations:
     qubits: tuple[tuple[str, float, float, float, float], ...] = ()
     couplers: tuple[tuple[str, str, float], ...] = ()
     skips_empty: bool = False
+
+    @staticmethod
+    def from_tables(tables: Mapping[str, np.ndarray], qubits: Sequence[str]) -> "Durations":
+        """The reverse of `tables`, for the same qubits in the same order. Other tables are ignored."""
+        prx, cz = tables["durations"].tolist()
+        pulses, czs = (tables[name].tolist() if name in tables else [] for name in ("pulse_durations", "cz_durations"))
+        return Durations(
+            prx,
+            cz,
+            tuple((qubits[int(at)], half, flip, other, zero) for at, half, flip, other, zero in pulses),
+            tuple((qubits[int(a)], qubits[int(b)], time) for a, b, time in czs),
+            "skips_empty" in tables,
+        )
+
+    def tables(self, qubits: Sequence[str]) -> dict[str, np.ndarray]:
+        """What holds for these qubits, as arrays for a plan. Each but "durations" [2] is there only if it is needed.
+
+        "pulse_durations" [qubit, 5] and "cz_durations" [coupler, 3] have the rows of `qubits` and `couplers`, with
+        positions in place of names.
+        """
+        at = {qubit: position for position, qubit in enumerate(qubits)}
+        found: dict[str, Sequence[object]] = {
+            "durations": [self.prx, self.cz],
+            "pulse_durations": [(at[name], *times) for name, *times in self.qubits if name in at],
+            "cz_durations": [(at[a], at[b], time) for a, b, time in self.couplers if a in at and b in at],
+            "skips_empty": [True] if self.skips_empty else [],
+        }
+        return {name: np.array(rows) for name, rows in found.items() if rows}
 
     def of_pulse(self, qubit: str, angle: float = np.pi / 2) -> float:
         """Of one by this angle, in radians."""

@@ -73,6 +73,7 @@ def context_on(device: DeviceInfo, topology: Topology, **chosen: Any) -> Context
         uncalibrated=device.uncalibrated,
         prx_us=device.prx_ns / 1000,
         cz_us=device.cz_ns / 1000,
+        device_durations=device.durations,
         delays=device.can_wait,
         idles=device.can_idle,
         chip=device.topology,

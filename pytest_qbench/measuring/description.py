@@ -54,6 +54,8 @@ def settings_of(benchmark: Benchmark, record: MeasurementRecord, plan: Plan, dev
         parts.append(record.run_options)
     if device.idle and (plan.circuits.partners == np.arange(len(qubits))).any():
         parts.append(device.idle)
+    if device.pulses and np.isfinite(plan.circuits.pulses[..., 0]).any():
+        parts.append(device.pulses)
     return fingerprint(parts)
 
 

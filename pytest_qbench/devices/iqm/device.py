@@ -19,6 +19,7 @@ from pytest_qbench.devices.iqm.connection import Connection, NotFoundError
 from pytest_qbench.devices.iqm.instructions import job_json, read_counts
 from pytest_qbench.devices.iqm.observations import claims_of, in_order
 from pytest_qbench.devices.iqm.timeline import seconds_running
+from pytest_qbench.devices.lengths import claimed_lengths
 from pytest_qbench.devices.profile import Profile
 from pytest_qbench.devices.refusals import broken_rule
 from pytest_qbench.devices.retries import Retries
@@ -52,7 +53,8 @@ class IqmDevice:
         self._connection.set_timeout(profile.fields.server.request_timeout_s)
         self._idle_ns = self._idle_duration()
         durations = {"prx_ns": pulse_ns(self.claimed, profile.fields.timing), "cz_ns": self._idle_ns}
-        self.info = self.info.model_copy(update=durations)
+        lengths = claimed_lengths(self.claimed, profile.fields.timing, self._idle_ns)
+        self.info = self.info.model_copy(update={**durations, "lengths": lengths})
         if self._idle_ns != profile.fields.timing.cz_ns:  # stored runs without a label idled as their profile says
             self.info = self.info.model_copy(update={"idle": f"a delay of {self._idle_ns:.6g} ns"})
 

@@ -1,4 +1,4 @@
-"""Our layers in a Qiskit backend's own gates. Every pulse becomes the same sequence, and barriers keep layers apart."""
+"""Our layers in a Qiskit backend's own gates. Barriers keep layers apart."""
 
 import math
 from collections.abc import Iterator
@@ -8,17 +8,18 @@ from typing import Any
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import Barrier, CircuitInstruction, Instruction
-from qiskit.circuit.library import RGate, RXGate, RZGate, SXGate, U3Gate, UGate
+from qiskit.circuit.library import RGate, RXGate, RZGate, SXGate, U3Gate, UGate, XGate
 
 from pytest_qbench.circuits.batch import CircuitBatch
 from pytest_qbench.circuits.cliffords import HADAMARD, UNITARIES
 from pytest_qbench.circuits.paulis import PAULIS, rotation
 from pytest_qbench.circuits.pulses import QUARTER, euler, prx
 from pytest_qbench.devices.base import RefusedError
+from pytest_qbench.devices.lengths import SX_ALONE, SX_AND_X
 from pytest_qbench.devices.qiskit.idling import delay_of
 from pytest_qbench.errors import InputError
 
-_GATES = {"r": RGate, "u3": U3Gate, "u": UGate, "rz": RZGate, "rx": RXGate, "sx": SXGate}
+_GATES = {"r": RGate, "u3": U3Gate, "u": UGate, "rz": RZGate, "rx": RXGate, "sx": SXGate, "x": XGate}
 _I, _H = PAULIS[0], UNITARIES[HADAMARD]
 # CZ = after · gate · before, each as (on the control, on the target).
 _DRESSINGS = {
@@ -27,13 +28,15 @@ _DRESSINGS = {
     "ecr": ((PAULIS[1], _H), (rotation("Z", QUARTER), _H @ rotation("X", QUARTER))),
 }
 _ONE_QUBIT_SETS = (("r",), ("u3",), ("u",), ("rz", "sx"), ("rz", "rx"), ("rz", "r"))
+_SAME_ANGLE = 1e-6
 
 
 class NativeGates:
     """The gates of a target that circuits are written in. A *wire* is the backend's index of a qubit.
 
     `one_qubit` names the gates that make up a pulse. `entanglers[low, high]` is (gate, control, target) for each
-    coupled pair of wires.
+    coupled pair of wires. Where pulses are made of `sx`, `with_x` holds the wires that play a π pulse as `x`, and
+    `pulses` is the text for `DeviceInfo.pulses`.
     """
 
     def __init__(self, target: Any, name: str) -> None:
@@ -48,6 +51,15 @@ class NativeGates:
         self.entanglers = self._entanglers([gate for gate in self.usable_entanglers if gate in offered])
         only_cz = all(gate == "cz" for gate, _, _ in self.entanglers.values())
         self.one_qubit: tuple[str, ...] = sets[0] if only_cz else with_z[0]
+        has_sx = "sx" in self.one_qubit
+        self.with_x = {wire for wire in range(target.num_qubits) if has_sx and self._works("x", (wire,))}
+        self.pulses = (SX_AND_X if "x" in offered else SX_ALONE) if has_sx else ""
+
+    def implementation(self, wire: int) -> str:
+        """The gates that a pulse on this wire is made of, in words."""
+        if not self.pulses:
+            return self.one_qubit[-1]
+        return SX_AND_X if wire in self.with_x else SX_ALONE
 
     def _entanglers(self, gates: list[str]) -> dict[tuple[int, int], tuple[str, int, int]]:
         """For each pair, the first of these gates that works there."""
@@ -94,8 +106,8 @@ class NativeGates:
             angles, entanglers = self._dressed(batch.pulses[rows], batch.partners[rows], wires)
             delays = batch.delays[rows].tolist()
             for step, layer in enumerate(angles.tolist()):
-                for bit, gate in zip(bits, layer, strict=True):
-                    for name, values in self._sequence(*gate):
+                for wire, bit, gate in zip(wires, bits, layer, strict=True):
+                    for name, values in self._sequence(wire, *gate):
                         circuit._append(CircuitInstruction(_GATES[name](*values), (bit,)))
                 circuit._append(barrier)
                 for name, *place in entanglers[step]:
@@ -151,10 +163,10 @@ class NativeGates:
         angles[~driven & (angles[..., 0] < 1e-9), 0] = np.nan
         return (angles if np.isfinite(angles[-1, :, 0]).any() else angles[:-1]), entanglers
 
-    def _sequence(self, angle: float, phase: float, z: float) -> list[tuple[str, list[float]]]:
+    def _sequence(self, wire: int, angle: float, phase: float, z: float) -> list[tuple[str, list[float]]]:
         """Rz(z)·PRX(angle, phase)."""
         gates = set(self.one_qubit)
-        if math.isnan(angle):
+        if math.isnan(angle) or ("sx" in gates and angle < _SAME_ANGLE):
             if gates == {"r"} or abs(z) < 1e-12:
                 return []
             return [("rz", [z])] if "rz" in gates else [(gates.pop(), [0.0, 0.0, z])]
@@ -163,6 +175,17 @@ class NativeGates:
         if "rx" in gates:
             return [("rz", [-phase]), ("rx", [angle]), ("rz", [z + phase])]
         if "sx" in gates:
-            turns = QUARTER - phase, angle + math.pi, z + phase + QUARTER
-            return [("rz", [turns[0]]), ("sx", []), ("rz", [turns[1]]), ("sx", []), ("rz", [turns[2]])]
+            return _of_sx(angle, phase, z, has_x=wire in self.with_x)
         return [(gates.pop(), [angle, z + phase - QUARTER, QUARTER - phase])]
+
+
+def _of_sx(angle: float, phase: float, z: float, *, has_x: bool) -> list[tuple[str, list[float]]]:
+    """Rz(z)·PRX(angle, phase), all in radians. π/2 and π turn about the pulse's own axis, and so do their errors."""
+    if abs(angle - QUARTER) < _SAME_ANGLE:
+        return [("rz", [-phase]), ("sx", []), ("rz", [z + phase])]
+    if abs(angle - math.pi) < _SAME_ANGLE:
+        axis = phase + z / 2  # the one that was asked for, before `euler` traded some of it for z
+        flip = ["x"] if has_x else ["sx", "sx"]
+        return [("rz", [-axis]), *((name, []) for name in flip), ("rz", [axis])]
+    turns = QUARTER - phase, angle + math.pi, z + phase + QUARTER
+    return [("rz", [turns[0]]), ("sx", []), ("rz", [turns[1]]), ("sx", []), ("rz", [turns[2]])]

@@ -11,11 +11,12 @@ import numpy as np
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.devices.base import DeviceInfo, Job, Status
 from pytest_qbench.devices.claims import claimed_idle_ns, pulse_ns
+from pytest_qbench.devices.lengths import claimed_lengths
 from pytest_qbench.devices.profile import Profile
 from pytest_qbench.devices.qiskit import failures
 from pytest_qbench.devices.qiskit.chip import survey
 from pytest_qbench.devices.qiskit.circuits import NativeGates
-from pytest_qbench.devices.qiskit.figures import of_working_parts, target_claims
+from pytest_qbench.devices.qiskit.figures import flip_durations, of_working_parts, target_claims
 from pytest_qbench.devices.qiskit.idling import choose_idle
 from pytest_qbench.devices.qiskit.providers import provider_of
 from pytest_qbench.devices.refusals import broken_rule
@@ -136,6 +137,8 @@ class QiskitDevice:
         self._notes += [blueprint.renumbering_note(), self._idle.note]
         limit = provider.max_circuits()
         self.max_circuits = limit if isinstance(limit, int) and limit > 0 else None
+        idle_ns = self._idle.nanoseconds or claimed_idle_ns(self.claimed) or timing.cz_ns
+        flips_ns = flip_durations(backend.target, self._gates, blueprint.wires)
         self.info = DeviceInfo(
             name=self._profile.name or str(backend.name),
             emulated=emulated,
@@ -148,7 +151,9 @@ class QiskitDevice:
             aliases=blueprint.aliases,
             idle=self._idle.label,
             prx_ns=pulse_ns(self.claimed, timing),
-            cz_ns=self._idle.nanoseconds or claimed_idle_ns(self.claimed) or timing.cz_ns,
+            cz_ns=idle_ns,
+            lengths=claimed_lengths(self.claimed, timing, idle_ns, flips_ns),
+            pulses=self._gates.pulses,
             can_wait=self._idle.nanoseconds is not None,
             can_idle=self._idle.instruction is not None,
         )

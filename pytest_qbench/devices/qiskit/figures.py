@@ -16,11 +16,10 @@ def target_claims(target: Any, gates: NativeGates, names: Sequence[str], t2_name
     CX and ECR count as the CZ. Qiskit does not say which T2 a target holds, so `t2_name` does.
     """
     pulse = gates.one_qubit[-1]
-    repeats = 2 if pulse == "sx" else 1
     for wire, name in enumerate(names):
-        yield from _gate_claims(target, pulse, (wire,), (name,), "prx_infidelity", "prx_duration_ns", repeats)
+        yield from _gate_claims(target, pulse, (wire,), (name,), "prx_infidelity", "prx_duration_ns")
         yield from _gate_claims(target, "measure", (wire,), (name,), "readout_error", "measure_duration_ns")
-        yield Claim(name="prx_implementation", qubits=(name,), value="two sx" if repeats == 2 else pulse)
+        yield Claim(name="prx_implementation", qubits=(name,), value=gates.implementation(wire))
     for (low, high), (gate, a, b) in gates.entanglers.items():
         pair = names[low], names[high]
         yield from _gate_claims(target, gate, (a, b), pair, "cz_infidelity", "cz_duration_ns")
@@ -30,6 +29,12 @@ def target_claims(target: Any, gates: NativeGates, names: Sequence[str], t2_name
         for name, qubit in zip(names, properties, strict=True):
             yield from figure("t1_us", (name,), getattr(qubit, "t1", None), 1e6)
             yield from figure(t2_name, (name,), getattr(qubit, "t2", None), 1e6)
+
+
+def flip_durations(target: Any, gates: NativeGates, names: Sequence[str]) -> dict[str, float]:
+    """How many ns `x` takes, by the name of each qubit that plays it and states that."""
+    stated = {names[wire]: getattr(target["x"].get((wire,)), "duration", None) for wire in gates.with_x}
+    return {name: float(claim.value) for name, time in stated.items() for claim in figure("x_ns", (name,), time, 1e9)}
 
 
 def figure(name: str, place: Place, value: Any, scale: float = 1.0) -> Iterator[Claim]:
@@ -57,9 +62,9 @@ def of_working_parts(claims: Iterable[Claim], chip: Topology, uncalibrated: Sequ
 
 
 def _gate_claims(
-    target: Any, gate: str, wires: tuple[int, ...], place: Place, error: str, duration: str, repeats: int = 1
+    target: Any, gate: str, wires: tuple[int, ...], place: Place, error: str, duration: str
 ) -> Iterator[Claim]:
-    """`error` and `duration` name the claims of so many `repeats` of the gate."""
+    """`error` and `duration` name the claims of the gate."""
     properties = target[gate].get(wires) if gate in target.operation_names else None
-    yield from figure(error, place, getattr(properties, "error", None), repeats)
-    yield from figure(duration, place, getattr(properties, "duration", None), repeats * 1e9)
+    yield from figure(error, place, getattr(properties, "error", None))
+    yield from figure(duration, place, getattr(properties, "duration", None), 1e9)

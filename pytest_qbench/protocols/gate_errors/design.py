@@ -60,13 +60,13 @@ def design(case: Case, options: Options, context: Context, rng: np.random.Genera
     columns = {name: np.array([getattr(entry, name) for entry, _, _ in entries]) for name in _Entry._fields[1:]}
     columns |= {"turn": np.array([turn for _, turn, _ in entries]), "block": np.arange(len(entries))}
     circuits = on_chip(chip.qubits, [(entry.circuit, places) for entry, _, places in entries])
-    tables = {"couplers": pairs, "turns": all_turns, "durations": np.array([context.prx_us, context.cz_us])}
+    tables = {"couplers": pairs, "turns": all_turns, **context.durations.tables(chip.qubits)}
     return Plan(circuits, shots, columns, {}, tables)
 
 
 def durations_of(plan: Plan) -> Durations:
     """Those that a plan was designed for."""
-    return Durations(*plan.tables["durations"].tolist())
+    return Durations.from_tables(plan.tables, plan.circuits.qubits)
 
 
 def _depths(context: Context) -> tuple[int, int]:

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import AfterValidator, Field
 
 from pytest_qbench.circuits.counts import Counts
+from pytest_qbench.circuits.durations import Durations
 from pytest_qbench.circuits.topology import Topology, place_name
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.values import Integer, Table
@@ -85,6 +86,7 @@ class Context:
         errors: The latest measured ones, if circuits are to be placed by them.
         claimed: The vendor's, if it gives them.
         common_seed: A seed that all of a benchmark's cases share, so that those which run at once can stay in step.
+        device_durations: Those that the device states for each place, if any. Read them as `durations`.
     """
 
     topology: Topology
@@ -102,6 +104,12 @@ class Context:
     errors: ChipErrors | None = None
     claimed: ChipErrors | None = None
     common_seed: int = 0
+    device_durations: Durations | None = None
+
+    @property
+    def durations(self) -> Durations:
+        """How long each qubit's pulses and each coupler's CZ take, in µs."""
+        return self.device_durations or Durations(self.prx_us, self.cz_us)
 
     def size(
         self, options: "Options", *, samples: int, shots: int, full_samples: int | None = None, area: int = 1

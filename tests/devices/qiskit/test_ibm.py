@@ -68,9 +68,9 @@ def test_the_targets_figures_are_claimed():
         {
             "t1_us": target.qubit_properties[0].t1 * 1e6,
             "t2_echo_us": target.qubit_properties[0].t2 * 1e6,
-            "prx_infidelity": 2 * target["sx"][0,].error,
-            "prx_duration_ns": 2e9 * target["sx"][0,].duration,
-            "prx_implementation": "two sx",
+            "prx_infidelity": target["sx"][0,].error,
+            "prx_duration_ns": 1e9 * target["sx"][0,].duration,
+            "prx_implementation": "sx and x",
             "cz_infidelity": target["cx"][0, 1].error,
             "cz_duration_ns": 1e9 * target["cx"][0, 1].duration,
             "cz_implementation": "cx",
