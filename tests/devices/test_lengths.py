@@ -12,13 +12,14 @@ from pytest_qbench.devices.catalog import open_device
 from pytest_qbench.devices.lengths import Lengths
 from pytest_qbench.protocols.gate_errors.design import design, durations_of
 from pytest_qbench.protocols.interface.benchmark import Case, Options
+from pytest_qbench.storage.metrics import MetricRecord
 from pytest_qbench.storage.record import RunRecord
 from pytest_qbench.tracking.circumstances import Circumstances, gates_of, switched
 from tests.devices.emulators.test_layer_times import CHAIN
-from tests.support.lab import Lab, profile_of
+from tests.support.lab import profile_of
 from tests.support.server import IqmServer
 from tests.support.timed_chips import UnevenChip
-from tests.support.transmons import Coupler, Qubit
+from tests.support.transmons import Chip, Coupler, Qubit
 from tests.support.whole_run import whole_run
 
 PAIRS = ("A", "B"), ("B", "C"), ("C", "D")
@@ -67,25 +68,32 @@ def test_a_plan_carries_those_of_its_own_places_and_has_the_same_circuits():
 
 def test_a_short_cz_beside_a_long_one_keeps_its_cause(tmp_path):
     times = {("QB1", "QB2"): 0.04, ("QB2", "QB3"): 0.12}
-    plain = UnevenChip.uniform(Qubit(t1_us=30, t2_us=12), Coupler(depolarizing=0.002), list(times), cz_us=0.12)
-    chip = UnevenChip(**vars(plain), own_cz_us=times).changed(("QB1", "QB2"), depolarizing=0.04)
-    (cause,) = whole_run(tmp_path, chip.profile()).diagnosis
-    assert (cause.kind, cause.qubits) == ("cz_noise", ("QB1", "QB2"))
-    # Taken for as long as its neighbour, the CZ would have 0.6% of this put down to T1 and T2.
-    assert cause.value == pytest.approx(0.75 * 0.04, abs=0.004)
+    plain = Chip.uniform(Qubit(t1_us=100, t2_us=100), Coupler(depolarizing=0.0002), list(times), cz_us=0.12)
+    chip = UnevenChip(**vars(plain), own_cz_us=times).changed("QB1", t1_us=20, t2_us=5)
+    chip = chip.changed(("QB1", "QB2"), depolarizing=0.01)
+    limits = tmp_path / "limits.toml"
+    limits.write_text('format = 1\n[budget]\ncz_infidelity = "0.7%"\nidle_infidelity = "2%"\n')
+    cause = whole_run(tmp_path, chip.profile(), thresholds=limits, benchmarks=["gate_errors"]).diagnosis[0]
+    # Taken for as long as its neighbour, the CZ would have all of this put down to the dephasing of QB1.
+    assert (cause.kind, cause.qubits, cause.value) == ("cz_noise", ("QB1", "QB2"), pytest.approx(0.0075, abs=0.004))
 
 
 def test_a_changed_length_is_named_for_its_own_place_alone():
-    metrics = Lab(CHAIN, level="health").suite("gate_errors").metrics
+    metrics = [
+        MetricRecord(
+            benchmark="any",
+            case=case,
+            qubits=case.split("-")[1:],
+            name="error",
+            quantity=f"{case.split('-')[0]}_infidelity",
+        )
+        for case in ("cz-A-B", "cz-B-C", "cz-C-D", "prx-A", "prx-D", "idle-D")
+    ]
     before = run_of(device(lengths=Lengths(couplers={"A-B": 40, "C-D": 50})))
     after = run_of(device(lengths=Lengths(qubits={"D": (40, 80, 80, 40)}, couplers={"A-B": 44, "C-D": 50, "B-C": 56})))
 
     def named(old):
-        found = {
-            one.case: Circumstances(old).differences(one, Circumstances(after), one)
-            for one in metrics
-            if one.name == "infidelity"
-        }
+        found = {one.case: Circumstances(old).differences(one, Circumstances(after), one) for one in metrics}
         return {case: changes for case, changes in found.items() if changes}
 
     assert named(before) == {

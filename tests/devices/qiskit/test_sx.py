@@ -65,9 +65,11 @@ def test_each_circuit_lasts_as_long_as_its_gates_in_the_target():
 
 
 def test_too_much_amplitude_is_named_as_that(tmp_path):
-    chip = SxChip({"Q0": Qubit(amplitude=0.03)}, {})
-    (tmp_path / "limits.toml").write_text('format = 1\n[budget]\none_qubit_infidelity = "0.07%"\n')
-    cause = whole_run(tmp_path, chip.profile(), thresholds=tmp_path / "limits.toml").diagnosis[0]
+    chip = SxChip({"Q0": Qubit(amplitude=0.03, t1_us=200, t2_us=200, depolarizing=0)}, {})
+    (tmp_path / "limits.toml").write_text('format = 1\n[budget]\none_qubit_infidelity = "0.04%"\n')
+    cause = whole_run(
+        tmp_path, chip.profile(), thresholds=tmp_path / "limits.toml", benchmarks=["gate_errors"]
+    ).diagnosis[0]
     assert (cause.kind, cause.value) == ("amplitude", pytest.approx(0.03, abs=0.002))
 
 
