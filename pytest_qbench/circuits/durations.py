@@ -34,7 +34,7 @@ class Durations:
     def from_tables(tables: Mapping[str, np.ndarray], qubits: Sequence[str]) -> "Durations":
         """The reverse of `tables`, for the same qubits in the same order. Other tables are ignored."""
         prx, cz = tables["durations"].tolist()
-        pulses, czs = (tables[name].tolist() if name in tables else [] for name in ("pulse_durations", "cz_durations"))
+        pulses, czs = (tables.get(name, np.zeros(0)).tolist() for name in ("pulse_durations", "cz_durations"))
         return Durations(
             prx,
             cz,

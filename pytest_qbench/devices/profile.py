@@ -160,7 +160,7 @@ def _with_emulator_defaults(fields: ProfileFields) -> ProfileFields:
 def _with_iqm_defaults(fields: ProfileFields) -> ProfileFields:
     """IQM's own cloud takes 100 circuits a job. The times are a fit to VTT Helmi's jobs (FiQCI/resource-estimator)."""
     jobs = JobLimits(**{"max_circuits": 100} | fields.jobs.model_dump(exclude_unset=True))
-    timing = Timing(**{"shot_us": 431.0, "job_s": 2.7} | fields.timing.model_dump(exclude_unset=True))
+    timing = Timing.model_validate({"shot_us": 431.0, "job_s": 2.7} | fields.timing.model_dump(exclude_unset=True))
     return fields.model_copy(update={"jobs": jobs, "timing": timing})
 
 
