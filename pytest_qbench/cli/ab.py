@@ -4,7 +4,7 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
-from pytest_qbench.cli.common import number_between, project, show, whole_number
+from pytest_qbench.cli.common import number_between, project, require_known, show, whole_number
 from pytest_qbench.cli.comparison_files import ComparisonFiles
 from pytest_qbench.config.settings import Settings, load_settings
 from pytest_qbench.errors import InputError
@@ -30,6 +30,7 @@ _OF_SINGLE_RUNS = {"json_file": None, "markdown": None, "baseline": None, "adapt
 def ab(args: Namespace) -> int:
     """Measure both sides in turn. Returns the exit status that a run with that verdict has."""
     files = ComparisonFiles(args, Method.ROUNDS)
+    require_known(args)
     root, settings = project(args, *_SHARED, *_FLAGS)
     rounds, tolerance = whole_number(args.rounds, "--rounds", 2, MOST_ROUNDS), tolerance_of(args)
     requests, switch = _sides(args, root, settings)

@@ -14,10 +14,14 @@ from pytest_qbench.storage.files import write_atomically
 
 def project(args: Namespace, *keys: str) -> tuple[Path, Settings]:
     """The project's folder and settings, with these arguments overriding them."""
-    if args.unknown:
-        raise InputError(f"unrecognized arguments: {' '.join(args.unknown)}")
     root = project_root(Path.cwd())
     return root, load_settings(root, {key: getattr(args, key) for key in keys if getattr(args, key) is not None}, "--")
+
+
+def require_known(args: Namespace) -> None:
+    """Raise InputError for what the command line has beyond the command's options."""
+    if args.unknown:
+        raise InputError(f"unrecognized arguments: {' '.join(args.unknown)}")
 
 
 def number_between(text: str, option: str, least: float, most: float) -> float:

@@ -4,7 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from pytest_qbench.cli.ab import tolerance_of
-from pytest_qbench.cli.common import project
+from pytest_qbench.cli.common import project, require_known
 from pytest_qbench.cli.comparison_files import ComparisonFiles
 from pytest_qbench.errors import InputError
 from pytest_qbench.storage.comparison import Method
@@ -24,6 +24,7 @@ def compare(args: Namespace) -> int:
         files.store_in(store.out, None, None, void=False)
     else:
         files.store_in(store.out, store.out / "compare.json", store.out / "compare.html", void=True)
+    require_known(args)
     only = [name.strip() for names in args.only or () for name in names.split(",")]
     if all(by_label):
         return files.deliver(compare_groups(store, args.before, args.after, args.device, tolerance_of(args), only))

@@ -23,11 +23,12 @@ def main(argv: Sequence[str] | None = None) -> int:
             _parser().print_help()
             return 0
         try:
-            args, args.unknown = _parser().parse_known_args(argv)
+            args, unknown = _parser().parse_known_args(argv)
         except SystemExit:  # it has printed the help or the version
             return 0
-        if args.unknown and args.handler not in _GATES:
-            _parser().error(f"unrecognized arguments: {' '.join(args.unknown)}")
+        args.unknown = unknown
+        if unknown and args.handler not in _GATES:
+            _parser().error(f"unrecognized arguments: {' '.join(unknown)}")
         module, function = args.handler.split(":")
         status = getattr(importlib.import_module(f"pytest_qbench.cli.{module}"), function)(args) or 0
         if args.handler not in _GATES:

@@ -4,7 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from pytest_qbench.acceptance.thresholds import Thresholds, project_file
-from pytest_qbench.cli.common import deliver, deliver_page, project, show
+from pytest_qbench.cli.common import deliver, deliver_page, project, require_known, show
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs import toml
 from pytest_qbench.inputs.text import display_path, printable
@@ -30,6 +30,7 @@ def analyse(args: Namespace) -> int:
         raise InputError("--json would overwrite the run that is to be analysed; give it another file")
     if args.json:
         void_result("--json", Path(args.json), "", "The analysis has not finished.")
+    require_known(args)
     root, settings = project(args, "out", "thresholds")
     store, registry = Store(settings.out), Registry(settings.benchmarks, root)
     store.require_certain(args.run)

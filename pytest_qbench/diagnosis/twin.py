@@ -60,7 +60,12 @@ def twin_of_fit(fitted: ChipFit, source: str, chip: Topology) -> Twin:
     }
     durations = {gate: round(1000 * getattr(fitted.parameters.durations, gate), 6) for gate in ("prx", "cz")}
     header = "Written by qbench from a fitted error model."
-    return Twin(profile_text(source, chip, unmeasured, durations, tables, [header, *notes], errors), notes)
+    return Twin(
+        profile_text(
+            source, chip, unmeasured, durations, tables, [header, *notes], errors, fitted.parameters.durations
+        ),
+        notes,
+    )
 
 
 def _faults(place: Place, own: dict[str, float], *, coupled: bool) -> Iterator[str]:

@@ -49,6 +49,7 @@ def plan_of(setup: RunSetup, budget: Budget) -> dict[str, str]:
         "exclusion": parts_text(setup.excluded),
         "choice of run options": physical_options(device),
         "idle gate": device.idle,
+        "way of playing pulses": device.pulses,
         "error budget": " ".join(f"{key}={value}" for key, value in budget if key not in _ONLY_LIMITS),
         "circuit files": ", ".join(f"{Path(name).name}#{fingerprint(text)[:6]}" for name, text in setup.circuits),
         "layout": f"the best of run {setup.errors.run_id}" if setup.errors else ",".join(setup.layout),

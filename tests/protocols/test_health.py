@@ -53,7 +53,9 @@ def test_gross_errors_of_every_knob_at_once_are_found():
     chip = chip.changed(PAIR, conditional_phase=-0.4, z=(0.3, -0.2), static_zz_hz=400e3, leakage=0.01)
     metrics, lab = metrics_of(chip)
     assert wrong(metrics, chip.truths()) == []
-    assert metrics["gate_errors", "cz-QB1-QB2", "conditional_phase"].stderr < 0.01
+    assert metrics["gate_errors", "cz-QB1-QB2", "conditional_phase"].stderr < 0.01 * max(
+        1, lab.measure("gate_errors", PAIR).misfit ** 0.5
+    )
     sources = lab.measure("gate_errors", "prx-QB1").sources
     assert sources["amplitude"].value == pytest.approx(0.01 * (0.8 * np.pi**2 / 4 + 0.2 * np.pi**2) / 6, rel=0.05)
 

@@ -1,0 +1,25 @@
+"""Ordinary gross faults get their own cause, and no other. benchmarks/far_off.py has the rates."""
+
+import pytest
+
+from tests.support.far_off import CHIP, flipping_interval
+from tests.support.whole_run import whole_run
+
+
+@pytest.mark.parametrize(
+    ("fault", "kind", "size"),
+    [
+        ("readout-0:A:0.4", "readout", None),
+        ("overrotation:A:-0.5", "amplitude", -0.5),
+        ("detuning-hz:A:4500000", "detuning", 4.5e6),
+    ],
+)
+def test_a_gross_fault_is_the_only_cause(tmp_path, fault, kind, size):
+    (cause,) = whole_run(tmp_path, CHIP.format(prx_ns=64), [fault]).diagnosis
+    assert (cause.kind, cause.qubits) == (kind, ("A",))
+    assert size is None or cause.value == pytest.approx(size, rel=0.01)
+
+
+def test_a_frequency_that_flips_gives_an_interval_that_covers():
+    estimate, truth = flipping_interval(0)
+    assert estimate.covers(truth)
