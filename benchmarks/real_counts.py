@@ -190,6 +190,8 @@ def transmon_row(series: dict, kind: str) -> tuple[object, ...]:
 
 
 def run() -> str:
+    if not COUNTS.is_dir():
+        return "Not measured: there is no `counts` in the folder that `QBENCH_DATA` names."
     rows = [*sandia(), *quantinuum(), *tuna(), *lifetimes()]
     series = data.load(COUNTS / "transmon-rpe-2024-11.json.gz")
     transmons = [transmon_row(series, kind) for kind in ("Q0_xgate", "Q1_xgate", "Q2_xgate", "Q0_Q1_cz", "Q1_Q2_cz")]

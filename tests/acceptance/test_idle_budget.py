@@ -72,6 +72,7 @@ def test_a_pair_that_waits_for_other_pairs_is_allowed_for_that():
         assert metric.value == pytest.approx(metric.min, abs=3.5 * metric.stderr)
 
 
+@pytest.mark.slow
 def test_a_file_derived_for_a_wide_chip_leaves_such_limits_to_the_run(project):
     project.write("grid.toml", "format = 1\ngrid = [3, 4]\n")
     assert project.qbench("thresholds", "derive", "--device=grid.toml", "-o", "thresholds/grid.toml").status == 0
@@ -80,6 +81,7 @@ def test_a_file_derived_for_a_wide_chip_leaves_such_limits_to_the_run(project):
         assert ("idle" in project.result()["metrics"][0]["limit_source"]) == waits
 
 
+@pytest.mark.slow
 def test_a_real_spark_with_slow_czs_passes_only_with_the_idle_line():
     assert Lab(field_spark(cz_ns=100)).suite().accepted
     # It has 1.03% against a limit of 0.9%. At the usual size that is only three standard errors.

@@ -80,6 +80,7 @@ def same_but_for_a_phase(first, second, tolerance):
 
 @pytest.mark.parametrize("place", PLACES)
 @given(dressings, seeds)
+@pytest.mark.slow
 def test_a_template_is_its_gate_whatever_the_last_bits_and_the_global_phase(place, dressing, seed):
     rng = np.random.default_rng(seed)
     gate = gate_at(place, dressing, rng)

@@ -66,6 +66,7 @@ def test_a_plan_carries_those_of_its_own_places_and_has_the_same_circuits():
     assert np.array_equal(uneven.circuits.pulses, even.circuits.pulses, equal_nan=True)
 
 
+@pytest.mark.slow
 def test_a_short_cz_beside_a_long_one_keeps_its_cause(tmp_path):
     times = {("QB1", "QB2"): 0.04, ("QB2", "QB3"): 0.12}
     plain = Chip.uniform(Qubit(t1_us=100, t2_us=100), Coupler(depolarizing=0.0002), list(times), cz_us=0.12)

@@ -35,6 +35,7 @@ def near(cause, truth):
     "kinds",
     [("amplitude", "relaxation", "cz_noise"), ("detuning", "readout", "leakage"), ("pulse_noise", "dephasing", "cz_z")],
 )
+@pytest.mark.slow
 def test_three_causes_at_once_are_each_named_and_sized_and_nothing_else_is(tmp_path, kinds):
     chip, sizes = chain(), {}
     for kind, at in zip(kinds, ("QB1", "QB3", PAIR), strict=True):
@@ -74,6 +75,7 @@ def test_the_advised_correction_gets_the_chip_accepted_and_then_only_avoidable_e
         ("cz-swap:QB1-QB2:0.3", ("unexplained", PAIR)),
     ],
 )
+@pytest.mark.slow
 def test_one_fault_that_moves_several_parameters_or_none_is_one_cause(tmp_path, fault, cause):
     assert named(whole_run(tmp_path, chain().profile(), [fault])) == [cause]
 
@@ -128,6 +130,7 @@ def test_the_older_benchmarks_counts_are_enough_to_name_a_knob(tmp_path):
     assert (named(record), near(record.diagnosis[0], 0.1)) == ([("amplitude", ("QB2",))], True)
 
 
+@pytest.mark.slow
 def test_where_the_data_cannot_tell_two_kinds_of_noise_apart_both_are_named(tmp_path):
     record = whole_run(
         tmp_path, Chip.uniform(pairs=CHAIN).profile(), ["t2:QB1:1"], 0, "quick", ["readout", "rm_unitarity"]

@@ -21,6 +21,7 @@ def pair(project):
     project.write("pair.toml", PAIR)
 
 
+@pytest.mark.slow
 def test_one_fault_is_told_once_in_forty_lines_and_alike_everywhere(project):
     outcome = project.pytest(
         "--device=iqm-spark-sim",

@@ -127,6 +127,7 @@ def unfinished(project, disk, monkeypatch):
 
 
 @pytest.mark.unshared
+@pytest.mark.slow
 def test_after_a_full_disk_the_resumed_run_equals_an_unbroken_one(project, unfinished):
     assert not list(unfinished.rglob("*.tmp"))
     assert project.pytest(*SIM, "--qbench-resume", unfinished.name).status == 0
@@ -164,6 +165,7 @@ def test_a_new_calibration_is_refused(project, server):
 
 
 @pytest.mark.parametrize("pattern", ["counts/*", "plans/*", "jobs/*", "run.json"])
+@pytest.mark.slow
 def test_a_damaged_folder_gives_a_clear_error_and_harms_no_other_run(project, unfinished, pattern):
     for path in unfinished.glob(pattern):
         path.write_bytes(path.read_bytes()[:-30])

@@ -11,6 +11,7 @@ def test_all_looks_together_spend_five_percent():
 
 
 @pytest.mark.parametrize(("faults", "verdict", "runs"), [([], "pass", 1), (["cz-depolarizing:*:0.3"], "fail", 3)])
+@pytest.mark.slow
 def test_a_clear_verdict_takes_a_third_of_the_shots(faults, verdict, runs):
     """A failing run takes 27% ± 3.5%, so it needs the mean of three to be three standard errors below a third."""
     fixed, adaptive = Lab(faults=faults), [Lab(faults=faults, seed=seed, adaptive=True) for seed in range(runs)]

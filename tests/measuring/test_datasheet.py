@@ -31,6 +31,7 @@ def statuses(project):
     return {figure["name"]: figure["verdict"] for figure in project.result()["datasheet"]}
 
 
+@pytest.mark.slow
 def test_each_guarantee_is_met_or_not_in_every_output(project):
     project.write("sheet.toml", SHEET)
     assert project.qbench(*DERIVE, "--datasheet=sheet.toml").status == 0

@@ -51,6 +51,7 @@ def test_a_close_call_is_sound_and_stays_within_three_times_the_allowed_error(nu
     assert (is_acceptable(metric, True), is_acceptable(metric, False)) == (waived, False)
 
 
+@pytest.mark.slow
 def test_two_unnamed_circuits_are_each_compared_with_itself(project):
     def run(order, **options):
         with Session("iqm-spark-sim", seed=1, **options) as session:
@@ -173,6 +174,7 @@ def test_exports_are_utf8_on_any_console(project, monkeypatch):
 
 
 @linux
+@pytest.mark.slow
 def test_a_measurement_beyond_the_memory_is_a_sentence(project):
     import resource
 

@@ -9,6 +9,7 @@ pytestmark = pytest.mark.diagnosis(rejected_only=True)
 DEAD = "--device=iqm-spark-sim", "--qbench-seed=1", "--qbench-fault=cz-dead:QB1-QB3"
 
 
+@pytest.mark.slow
 def test_a_dead_coupler_costs_no_qubit_and_every_output_says_that_it_was_left_out(project):
     outcome = project.pytest(*DEAD, "--qbench-exclude=qb3-QB1", "--qbench-markdown=out.md", "--junitxml=out.xml")
     result = project.result()

@@ -66,11 +66,13 @@ def test_a_failure_says_what_where_and_what_to_do(project):
     assert ".py:" not in outcome.text.replace(".py::", "")
 
 
+@pytest.mark.slow
 def test_a_noiseless_device_passes(project):
     assert project.pytest("--device=ideal-sim", "--qbench-seed=1").status == 0
 
 
 @pytest.mark.parametrize("fault", ["prx-depolarizing:*:1", "cz-depolarizing:*:1", "cz-dead:*"])
+@pytest.mark.slow
 def test_a_dead_device_is_not_accepted_even_if_inconclusive_is_allowed(project, fault):
     outcome = project.pytest(
         *SIM,
@@ -89,6 +91,7 @@ def test_a_dead_device_is_not_accepted_even_if_inconclusive_is_allowed(project, 
     assert "pass" not in verdicts(result, "layer_fidelity").values()
 
 
+@pytest.mark.slow
 def test_adonis_is_not_accepted(project):
     assert project.pytest("--device=iqm-adonis-sim", "--qbench-seed=1", "-m", "readout or pauli_noise").status == 1
     assert verdicts(project.result(), "process_infidelity")["QB3-QB5"] == "fail"
@@ -252,6 +255,7 @@ def test_an_unrelated_project_notices_nothing(project, owner):
     assert not (project.folder / "reports").exists()
 
 
+@pytest.mark.slow
 def test_the_prefixed_option_works_beside_another_owner_of_device(project):
     project.write("conftest.py", "def pytest_addoption(parser):\n    parser.addoption('--device')\n")
     project.write("test_own.py", OWN.format(0.9))

@@ -60,6 +60,7 @@ def test_the_cap_holds_across_workers(project, server):
     assert 50_000 < server.shots <= 60_000
 
 
+@pytest.mark.slow
 def test_a_crashed_worker_cannot_yield_a_pass(project):
     tests = "import os\ndef test_good(readout, limits): limits.check(readout('QB1'))\ndef test_crash(): os._exit(0)\n"
     project.write("test_crash.py", tests)

@@ -42,6 +42,7 @@ def test_a_rotation_inside_a_patch_keeps_the_unitarity_and_breaks_the_pauli_boun
     ("fault", "channel"),
     [("zz:QB2-QB5:0.2", exact.rotation("ZZ", 0.2)), ("layer-pauli:QB2-QB5:ZZ=0.01", exact.pauli_channel(ZZ=0.01))],
 )
+@pytest.mark.slow
 def test_an_error_across_a_border_is_named_and_allowed_for(fault, channel):
     result = Lab(SIX, [fault]).measure("chip_layer", "chip")
     assert list(result.crossings) == ["QB2-QB5"]

@@ -23,6 +23,7 @@ def test_a_phase_is_reported_and_costs_no_fidelity():
     assert turned.phase == pytest.approx(0.8, abs=0.05)
 
 
+@pytest.mark.slow
 def test_a_state_without_coherence_is_hardly_ever_certified():
     """About 3% are, which over 500 repeats is more than three standard errors below the limit."""
     lab = Lab("ideal-sim", ["cz-pauli:*:ZI=0.5"])

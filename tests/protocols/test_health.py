@@ -168,6 +168,7 @@ def test_no_neighbours_meet_in_a_turn_on_a_chip_of_any_shape(couplers):
         assert not (touch and turn_of[one] == turn_of[other])
 
 
+@pytest.mark.slow
 def test_slow_czs_get_more_idle_sequences_and_a_real_spark_a_decided_idle_line():
     def idle(cz_ns, level="quick"):
         found = Lab(field_spark(cz_ns, effects=True), level=level).measure("gate_errors", "idle-QB3").infidelity

@@ -31,6 +31,7 @@ def test_random_cliffords_are_uniform_and_are_undone():
         assert np.abs(Clifford.from_operator(unitary).to_matrix().diagonal()) == pytest.approx(1)  # but for tracked Zs
 
 
+@pytest.mark.slow
 def test_intervals_cover_the_exact_values():
     results = repeat(40, "interleaved_rb", PAIR)
     for name, truth in sold_figures.interleaved(exact.Chip(), QUBITS).items():

@@ -15,6 +15,7 @@ def planted_rate(name):
 
 
 @pytest.mark.parametrize(("frame", "count"), [("local", 40), ("global", 8)])
+@pytest.mark.slow
 def test_planted_rates_are_covered_despite_readout_error(frame, count):
     results = repeat(count, "pauli_noise", "QB1-QB3", "ideal-sim", [FAULT, *READOUT], frame=frame)
     covered = [rate.covers(planted_rate(name)) for result in results for name, rate in result.error_rates.items()]
@@ -45,6 +46,7 @@ def test_a_failure_names_the_dominant_error_and_its_qubit():
     assert "The largest error is Z on QB4" in metric.hint
 
 
+@pytest.mark.slow
 def test_idle_marginals_of_a_wide_register_come_from_one_data_set():
     lab = Lab(
         "format = 1\ngrid = [6, 9]\n",

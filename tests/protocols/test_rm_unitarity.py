@@ -17,6 +17,7 @@ NOISES = {
 
 
 @pytest.mark.parametrize("noise", NOISES)
+@pytest.mark.slow
 def test_intervals_cover_the_exact_values(noise):
     device, faults, channels = NOISES[noise]
     f, u, fidelity = exact.Chip(device, **channels).random_layer("QB1-QB3")
@@ -48,6 +49,7 @@ def test_the_control_variate_beats_the_papers_estimator_on_the_same_data():
 @pytest.mark.parametrize(
     "options", [{"estimator": "paper"}, {"median_of": 5}, {"estimator": "paper", "bases": 4, "median_of": 3}]
 )
+@pytest.mark.slow
 def test_the_other_estimators_agree_with_the_truth(options):
     f, u, _ = exact.Chip().random_layer("QB1-QB3")
     results = repeat(12, "rm_unitarity", "QB1-QB3", **options)
@@ -62,6 +64,7 @@ def test_a_coherent_cz_error_fails_on_its_coupler_alone():
     assert "of this layer's error is coherent" in judged[0].hint
 
 
+@pytest.mark.slow
 def test_pauli_noise_passes_for_twenty_seeds():
     faults = ["cz-pauli:*:ZI=0.006,XX=0.005,IY=0.003", "prx-pauli:*:Z=0.001,X=0.0005", "readout-1:*:0.04"]
     for seed in range(20):

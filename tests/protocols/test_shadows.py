@@ -30,6 +30,7 @@ def test_figure_2s_rotations_are_learned(rotated):
     assert agrees(own[1], 0.13)
 
 
+@pytest.mark.slow
 def test_the_knob_is_named_in_words():
     metric = Lab(faults=["cz-iz:QB1-QB3:0.13"]).judge("gate_set_shadows", "QB1-QB3", samples=2000)["average_fidelity"]
     assert metric.hint.startswith("Z rotation of 0.13 rad on QB3")
@@ -38,6 +39,7 @@ def test_the_knob_is_named_in_words():
 
 @pytest.mark.parametrize("probe", [np.eye(4), rotation("IZ", 0.13), rotation("XX", 1.5), rotation("XI", np.pi)])
 @pytest.mark.parametrize("median_of", [1, 5])
+@pytest.mark.slow
 def test_relative_fidelities_match_the_planted_channel(probe, median_of):
     faults = ["idle-iz:QB1-QB3:0.3", "idle-depolarizing:QB1-QB3:0.05", "readout-1:*:0.06"]
     result = Lab("ideal-sim", faults).measure("gate_set_shadows", "QB1-QB3", interleave="idle")
@@ -46,6 +48,7 @@ def test_relative_fidelities_match_the_planted_channel(probe, median_of):
     assert agrees(result.relative_fidelity(probe, median_of=median_of), truth)
 
 
+@pytest.mark.slow
 def test_a_reconstruction_approaches_the_planted_channel():
     faults = ["idle-xy:QB1-QB3:0.3", "idle-pauli:QB1-QB3:ZI=0.04,XX=0.02", "readout-1:*:0.05"]
     truth = exact.transfer_matrix(exact.rotation("XY", 0.3).compose(exact.pauli_channel(ZI=0.04, XX=0.02)))[1:, 1:]

@@ -10,6 +10,7 @@ CHANNELS |= {f"prx-pauli:QB1:X={1 - p:g}": (1 + 2 * (2 * p - 1) ** 2) / 3 for p 
 
 
 @pytest.mark.parametrize(("fault", "truth"), CHANNELS.items())
+@pytest.mark.slow
 def test_the_weakest_and_strongest_of_the_papers_channels(fault, truth):
     """benchmarks/coverage.py has all eight."""
     result = Lab("ideal-sim", [fault]).measure("urb", "QB1", depths=[1, 2, 3, 5], samples=1000, shots=512)
@@ -90,6 +91,7 @@ def test_mirror_rb_agrees_with_the_truth_and_with_randomized_measurements():
     assert mirror.low <= rm.high
 
 
+@pytest.mark.slow
 def test_mirror_rb_on_54_qubits():
     lab = Lab("format = 1\ngrid = [6, 9]\n", ["prx-depolarizing:*:0.002", "readout:*:0.01"])
     estimate = lab.measure("mirror_rb", "QB1..QB54").layer_fidelity

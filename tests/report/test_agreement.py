@@ -65,6 +65,7 @@ def baselines(project):
 )
 @example(tests=["close"], trouble=None, selection="all", flags=set(FLAGS[:2]), baseline="whole.json", fault="none")
 @example(tests=[], trouble="xfails", selection="own", flags=set(FLAGS[:1]), baseline=None, fault="none")
+@pytest.mark.slow
 def test_the_status_the_line_the_document_and_junit_agree(
     project, baselines, tests, trouble, selection, flags, baseline, fault
 ):

@@ -64,6 +64,7 @@ def runs(tmp_path_factory):
 
 
 @pytest.mark.parametrize("width", [1400, 390])
+@pytest.mark.slow
 def test_the_pages_in_a_browser(runs, page, width):
     page.set_viewport_size({"width": width, "height": 900})
     page.goto((runs / "index.html").as_uri())

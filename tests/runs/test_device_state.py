@@ -241,6 +241,7 @@ def with_cz_lengths(project, server, monkeypatch, benchmark, faults):
     return outcome, told(project, outcome)
 
 
+@pytest.mark.slow
 def test_a_shorter_cz_is_compared_and_named(project, server, monkeypatch):
     _, result = with_cz_lengths(project, server, monkeypatch, "gate_errors", ["cz-infidelity:QB1-QB3:3%"])
     found = rows(result)["cz-QB1-QB3", "infidelity"]

@@ -12,10 +12,12 @@ def shots_of(project, *args):
     )
 
 
+@pytest.mark.slow
 def test_54_qubits_cost_at_most_three_sparks(project):
     assert shots_of(project, "--device=grid-54-sim") <= 3 * shots_of(project, "--device=iqm-spark-sim")
 
 
+@pytest.mark.slow
 def test_every_coupler_of_a_grid_is_judged_and_a_bad_one_is_found(project):
     project.pytest(*GRID, "-m", "pauli_noise", "--qbench-fault=cz-depolarizing:QB7-QB12:0.05")
     found = verdicts(project.result(), "process_infidelity")

@@ -169,6 +169,7 @@ def test_two_benchmarks_that_disagree_are_flagged():
 
 @pytest.mark.parametrize("sampling", [[], ["--qbench-adaptive"]])
 @pytest.mark.unshared
+@pytest.mark.slow
 def test_analysing_again_gives_the_same_numbers_and_new_verdicts(project, sampling):
     project.pytest("--device=iqm-spark-sim", "--qbench-qubits=QB1,QB2,QB3", "--qbench-seed=1", *sampling)
     original = project.runs()[0]

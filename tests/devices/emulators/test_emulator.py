@@ -81,6 +81,7 @@ def test_profile_and_faults_mean_what_qiskits_channels_mean():
 
 
 @pytest.mark.parametrize("engine", ["stim", "trajectories", "aer"])
+@pytest.mark.slow
 def test_the_wide_engines_sample_the_exact_distribution(engine):
     faults = PAULI_FAULTS + OTHER_FAULTS[:3] * (engine == "aer")
     noisy = register(circuits(3, clifford=engine == "stim"), "ideal-sim", [*faults, "layer-depolarizing:*:0.05"])

@@ -14,6 +14,7 @@ def submitted_before_the_first_poll(server):
 
 
 @pytest.mark.parametrize("workers", ["0", "2"])
+@pytest.mark.slow
 def test_the_whole_plan_is_submitted_first_as_the_dry_run_says(project, server, workers):
     assert "280 circuits, 4 jobs" in run(project, server, *TWO, "--qbench-dry-run").text
     assert (project.run if int(workers) else project.pytest)(*TWO, "-n", workers).status == 0

@@ -52,6 +52,7 @@ def test_a_t2_check_is_off_unless_asked_for_and_its_refusal_is_final(project, se
 
 @pytest.mark.parametrize("request_", ["GET quantum-computers$", "/metrics", SUBMIT, POLL, "measurement_counts"])
 @pytest.mark.parametrize("block", [(429, "no"), (403, "Too many requests, try again later")])
+@pytest.mark.slow
 def test_a_rate_limit_is_waited_out_however_many_tries_it_takes(project, server, request_, block):
     project.write("lab.toml", server.profile(jobs="retries = 1"))
     server.block = block
@@ -78,6 +79,7 @@ def test_a_queued_job_is_asked_about_no_more_often_than_poll_s(project, server):
 
 @late_or_at_once
 @pytest.mark.parametrize("refusal", [HELMI_REFUSAL, (500, "At most {limit} circuits are allowed in a job")])
+@pytest.mark.slow
 def test_a_named_limit_is_learned_and_the_dry_run_keeps_to_it(project, server, refusal, late):
     server.max_circuits, server.too_many_circuits, server.refuses_late = 20, refusal, late
     outcome = run(project, server)

@@ -63,6 +63,7 @@ def test_an_error_rate_of_one_means_uncalibrated():
 
 
 @pytest.mark.parametrize("sampler", ["false", "true"])
+@pytest.mark.slow
 def test_manila_directly_and_through_the_sampler(project, sampler):
     project.write("ibm.toml", f'format = 1\nkind = "qiskit"\nbackend = "{FAKES}:FakeManilaV2"\nsampler = {sampler}\n')
     project.pytest("--device=ibm.toml", "--qbench-seed=1", "-k", "readout or pauli_noise and Q0-Q1")
@@ -86,6 +87,7 @@ def test_a_wrong_reference(project, reference, cause):
     assert (outcome.status, cause in outcome.text) == (4, True)
 
 
+@pytest.mark.slow
 def test_burlingtons_one_qubit_unitarities(project):
     project.write("burlington.py", BURLINGTON)
     with Session("burlington:backend", seed=1, qubits="Q0") as session:
