@@ -1,5 +1,7 @@
 import re
 
+import pytest
+
 from tests.support.lab import Lab, profile_of
 from tests.support.project import verdicts
 
