@@ -34,6 +34,11 @@ def far(kind: str, seed: int) -> tuple[bool, bool]:
     return named, named and first.low <= size <= first.high
 
 
+def flipping(seed: int) -> bool:
+    estimate, truth = flipping_interval(seed)
+    return estimate.covers(truth)
+
+
 def run() -> str:
     rows = [
         (
@@ -45,6 +50,6 @@ def run() -> str:
     for kind, title in (("amplitude", "an amplitude is 8 to 50% off"), ("detuning", "a qubit is 0.8 to 5 MHz off")):
         named, covered = np.sum(in_parallel(far, repeat(kind), range(RUNS)), axis=0)
         rows.append((title, str(named), str(covered)))
-    covered = sum(estimate.covers(truth) for estimate, truth in in_parallel(flipping_interval, range(RUNS)))
+    covered = sum(in_parallel(flipping, range(RUNS)))
     rows.append(("a qubit's frequency flips by ±0.9 MHz from shot to shot: its PRX infidelity", "", str(covered)))
     return table(("Fault", f"The right cause is first, of {RUNS} runs", "And its interval covers"), rows)
