@@ -24,6 +24,7 @@ DATA = Path(os.environ.get("QBENCH_DATA", ""))
 COUNTS, QUANTINUUM = DATA / "counts", DATA / "quantinuum"
 # By pyGSTi 0.10.2, times 1e5: the mean infidelity of Gx and Gy, that of Gi, and their mean over-rotation in radians.
 SANDIA = {"2015-02-09": (3.9, 12.6, 419.5), "2015-03-30": (5.65, 2.9, 3.5)}
+SANDIA_GATES = 530  # in the longest circuit of that reference
 PUBLISHED = {"H1-1/2023_01_20": 2.15e-3, "H2-1/2024_05_20": 1.36e-3}
 # Beyond these, an author's value is taken for a failure of their own unwrapping.
 PLAUSIBLE_TURN, PLAUSIBLE_PHASE = 0.05, 0.2
@@ -37,9 +38,18 @@ def shown(estimate: Estimate, factor: float) -> str:
     return format_interval(*(factor * one for one in (estimate.value, estimate.low, estimate.high)))
 
 
-def sandia() -> Iterator[tuple[str, ...]]:
+def sandia_fits() -> Iterator[tuple[str, ChipFit, tuple[float, ...]]]:
     for date, references in SANDIA.items():
-        chip, place = of_text((COUNTS / f"sandia-{date}.txt").read_text()), ("0",)
+        played, names = read_pygsti(date, (COUNTS / f"sandia-{date}.txt").read_text())
+        same = [one for one in played if len(one.operations) <= SANDIA_GATES]
+        yield date, fit_foreign(same, names).chip, references
+        if len(same) < len(played):
+            yield f"{date} with its longer circuits", fit_foreign(played, names).chip, references
+
+
+def sandia() -> Iterator[tuple[str, ...]]:
+    place = ("0",)
+    for title, chip, references in sandia_fits():
         ours = {
             "π/2 infidelity ×10⁻⁵": (chip.infidelity("prx", place), 1e5),
             "idle infidelity ×10⁻⁵": (chip.infidelity("idle", place), 1e5),
@@ -48,7 +58,7 @@ def sandia() -> Iterator[tuple[str, ...]]:
         for (name, (estimate, factor)), reference in zip(ours.items(), references, strict=True):
             covers = "covers" if estimate.covers(reference / factor) else "**misses**"
             yield (
-                f"Sandia {date}, {name}",
+                f"Sandia {title}, {name}",
                 shown(estimate, factor),
                 f"{reference:g}",
                 covers,

@@ -18,6 +18,7 @@ from tests.support.project import ROOT
 RUNNABLE = [page for page in PAGES if any(language in ("python", "console") for language, _, _ in blocks(page))]
 # These pages show the fitted models of accepted runs too.
 LONG = dict.fromkeys(("best-qubits.md", "ci.md", "firmware.md"), (pytest.mark.slow, pytest.mark.diagnosis))
+MEASURE_NOTHING = ("limits.md", "other-counts.md")
 USUAL = pytest.mark.diagnosis(rejected_only=True)
 
 
@@ -46,7 +47,7 @@ def test_the_examples_work(project, page):
             run_console(project, text)
         elif language == "python":
             exec(compile(text, page.name, "exec"), names)
-    assert list(project.folder.glob("reports/**/result.json")) or "limits" in page.name
+    assert list(project.folder.glob("reports/**/result.json")) or page.name in MEASURE_NOTHING
     if page.name == "ci.md":
         assert "firmware: A → B" in (project.folder / "reports/history.html").read_text()
 
