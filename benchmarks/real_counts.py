@@ -16,7 +16,7 @@ from benchmarks.common import table
 from pytest_qbench import fit
 from pytest_qbench.circuits.importing.pygsti import read_pygsti
 from pytest_qbench.model.chip_fit import ChipFit
-from pytest_qbench.model.signal import GARBLED
+from pytest_qbench.model.signal import FAR_OFF, GARBLED
 from pytest_qbench.runs.foreign_fit import fit_foreign
 from pytest_qbench.stats.estimate import Estimate, format_interval, is_silent
 
@@ -177,7 +177,7 @@ def transmon_row(series: dict, kind: str) -> tuple[object, ...]:
     for run in (run for run in series["runs"] if run["kind"] == kind):
         chip, failed = of_text(data.transmon_text(series, [run]), 30, 400), has_failed(series, run)
         problem = chip.places[place].problem
-        refused[failed].append(is_silent(problem) or problem == GARBLED)
+        refused[failed].append(is_silent(problem) or problem in (GARBLED, FAR_OFF))
         if failed:
             continue
         misfits.append(chip.misfit(place).ratio)

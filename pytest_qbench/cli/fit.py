@@ -10,15 +10,17 @@ from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.text import display_path
 from pytest_qbench.report import chip_table
 from pytest_qbench.runs.ending import NOT_ACCEPTED
-from pytest_qbench.runs.foreign_fit import LONGEST_NS, fit_foreign
+from pytest_qbench.runs.foreign_fit import LONGEST_NS, SHORTEST_NS, fit_foreign
 from pytest_qbench.runs.outputs import require_writable
 
 
 def fit(args: Namespace) -> int:
     """Print the model that a file's circuits and counts give. Returns 1 if no place of it can be trusted."""
     path = Path(args.file)
-    given = {"--prx-ns": args.prx_ns, "--cz-ns": args.cz_ns}
-    durations = [None if text is None else number_between(text, name, 1, LONGEST_NS) for name, text in given.items()]
+    given = {"--prx-ns": args.prx_ns, "--cz-ns": args.cz_ns, "--dt-ns": args.dt_ns}
+    durations = [
+        None if text is None else number_between(text, name, SHORTEST_NS, LONGEST_NS) for name, text in given.items()
+    ]
     for option, output in (("--json", args.json), ("--twin", args.twin)):
         if output and Path(output).resolve() == path.resolve():
             raise InputError(f"{option} would overwrite the counts; give it another file")

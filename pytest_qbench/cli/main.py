@@ -82,6 +82,7 @@ def _parser() -> argparse.ArgumentParser:
     fit.add_argument("file", help="pyGSTi's text format, or JSON with OpenQASM 2")
     for gate in ("prx", "cz"):
         fit.add_argument(f"--{gate}-ns", metavar="NS", help=f"the duration of a {gate.upper()}, if you know it")
+    fit.add_argument("--dt-ns", metavar="NS", help="the unit of delays, which OpenQASM 2 does not state")
     fit.add_argument("--json", metavar="FILE", help="also write the result here")
     fit.add_argument("--twin", metavar="FILE", help="write an emulator profile with these errors")
     fit.add_argument("--force", action="store_true", help="replace that profile if it exists")

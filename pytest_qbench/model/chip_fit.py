@@ -15,6 +15,8 @@ from pytest_qbench.stats.estimate import Estimate, is_silent
 UNSETTLED = "the error model's fit did not settle"
 NO_DATA = "no circuit measured it"
 UNDETERMINED = "these data do not determine it"
+# The parameter that each needs, and its rate as a sum of parameters.
+LIFETIMES = {"t1": ("relaxation", {"relaxation": 1.0}), "t2": ("dephasing", {"dephasing": 1.0, "relaxation": 0.5})}
 _NOISE_OF: dict[Gate, str] = {"prx": "pulse_noise", "idle": "idle_noise", "cz": "cz_noise"}
 
 
@@ -91,6 +93,15 @@ class ChipFit:
         for kind, weight in weights.items():
             gradient[indices == layout.index(kind, place)] = weight
         return self._derived(float(gradient @ self.parameters.values[indices]), gradient, place)
+
+    def lifetime(self, name: str, place: Place) -> Estimate | None:
+        """A qubit's "t1" or "t2" in µs; None unless the data show that decay."""
+        needed, weights = LIFETIMES[name]
+        if not self.determines(needed, place) or (rate := self.combined(weights, place)).low <= 0:
+            return None
+        return Estimate(
+            1 / rate.value, rate.stderr / rate.value**2, 1 / rate.high, 1 / rate.low, rate.dof, rate.problem
+        )
 
     def infidelity(self, gate: Gate, place: Place) -> Estimate:
         """The average one of "prx" or "idle" on a qubit, or of "cz" on a coupler."""

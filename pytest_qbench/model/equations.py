@@ -32,6 +32,7 @@ class Equations:
         job: Its job [patch].
         chi_square: Its χ² [patch] against shot noise alone.
         dof: What that would be on average [patch], if the model were exact and known.
+        shots: Its shots [patch].
         given_family: Its family [patch], as the datasets number it.
         likeliest: The measured share and the predicted chance [patch, 2] of its likeliest outcome.
     """
@@ -46,6 +47,7 @@ class Equations:
     job: np.ndarray
     chi_square: np.ndarray
     dof: np.ndarray
+    shots: np.ndarray
     given_family: np.ndarray
     likeliest: np.ndarray
 
@@ -77,6 +79,7 @@ def equations_at(chunks: Sequence[Chunk], values: np.ndarray, scales: np.ndarray
         job=job,
         chi_square=chi_square,
         dof=outcomes - 1,
+        shots=np.concatenate([chunk.shots[:, 0] for chunk in chunks]),
         given_family=given_family,
         likeliest=np.concatenate([_likeliest(chunk, values) for chunk in chunks]),
     )

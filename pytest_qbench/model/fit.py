@@ -16,7 +16,7 @@ from pytest_qbench.model.chip_fit import UNSETTLED, ChipFit
 from pytest_qbench.model.data import Chunk, Dataset, chunks_of
 from pytest_qbench.model.equations import Equations, equations_at, shot_noise, voices_at
 from pytest_qbench.model.parameters import Layout, Name, Parameters
-from pytest_qbench.model.signal import GARBLED, is_garbled, silence
+from pytest_qbench.model.signal import garbage, silence
 from pytest_qbench.model.uncertainty import place_fits, widened
 
 _MOST_ROUNDS = 40
@@ -83,10 +83,13 @@ def solution(
     layout, scales = best.layout, _scales(best.layout, held)
     equations = equations_at(chunks, best.values, scales)
     voices = voices_at(chunks, best.values, scales, equations.weights)
-    garbled = GARBLED if is_garbled(equations) else None
+    spoilt = garbage(equations, own_circuits=randomized)
     places, undetermined = {}, set()
     for place, known in place_fits(layout, equations, voices, scales, held):
-        problem = silence(best, place, held) or garbled or (UNSETTLED if place in unsettled else None)
+        # A qubit that ran only in pairs shares their fate.
+        numbers = [layout.number[one] for one in ([place] if known.misfit else layout.pairs_of(place))]
+        problem = silence(best, place, held) or next(filter(None, map(spoilt.get, numbers)), None)
+        problem = problem or (UNSETTLED if place in unsettled else None)
         places[place] = replace(known, problem=problem)
         own = layout.own(place)
         is_open = held[own] | (known.noise.diagonal()[-len(own) :] > (_OPEN_FROM * scales[own]) ** 2)

@@ -90,8 +90,11 @@ class Layout:
 
     def near(self, place: Place) -> np.ndarray:
         """The indices [parameter] of all that acts on a place, or on a coupler that shares a qubit with it."""
-        pairs = [self.topology.ordered((qubit, other)) for qubit in place for other in self.topology.neighbours[qubit]]
-        return np.unique(np.concatenate([self.acting_on(one) for one in (place, *pairs)]))
+        return np.unique(np.concatenate([self.acting_on(one) for one in (place, *self.pairs_of(place))]))
+
+    def pairs_of(self, place: Place) -> list[Place]:
+        """The couplers of a place's qubits."""
+        return [self.topology.ordered((qubit, other)) for qubit in place for other in self.topology.neighbours[qubit]]
 
     @cached_property
     def places(self) -> list[Place]:

@@ -28,7 +28,7 @@ class QubitSteps(NamedTuple):
         idle: Whether the qubit spent the start of that wait in an idle gate.
         layer: The µs that the layer of pulses takes; 0 if there is none.
         pulsed: Whether the qubit gets a pulse in it.
-        angle: That pulse's angle in radians, else 0.
+        angle: That pulse's angle in radians. Without a pulse it is a turn that has no error, mostly 0.
         phase: Its phase in radians.
         first: Whether the qubit is prepared before the step.
         last: Whether it is read after it. The first two numbers of its state are then the chances of 0 and 1.
@@ -56,6 +56,7 @@ def matrices(steps: QubitSteps, values: np.ndarray) -> np.ndarray:
     phase, resting = steps.phase, []
     if "axis" in of:
         turn, phase = turn + steps.angle * of["iq_gain"] * np.cos(2 * phase), phase - of["axis"] * np.cos(2 * phase) / 2
+        turn, phase = np.where(steps.pulsed, turn, steps.angle), np.where(steps.pulsed, phase, steps.phase)
         resting = [rotation(steps.idle * of["idle_x"], steps.idle * of["idle_y"], 0 * turn)]
     size = np.abs(steps.angle)
     noise = of["pulse_noise"] + (size > _PI_PULSE_FROM) * of["pi_pulse_noise"] + (size < 1e-6) * of["zero_pulse_noise"]

@@ -57,6 +57,10 @@ def schedule(patches: Patches, circuits: CircuitBatch, layout: Layout, durations
     angle, phase = np.moveaxis(circuits.pulses[source[:, None], columns], -1, 0)
     partners = np.where(opens[:, None], circuits.partners[source[:, None], columns], NO_GATE)
     pulsed, (layer, gate_time) = opens[:, None] & np.isfinite(angle), (opens * time[source] for time in times)
+    turned = pulsed
+    if layout.extended:  # in counts from elsewhere, a negative angle is part of a two-qubit gate and no pulse
+        pulsed = turned & (angle >= 0)
+        layer = layer * pulsed.any(axis=1)
     delay = np.where(last | (piece == _PIECES_OF_A_DELAY), 0, circuits.delays[source] / _PIECES_OF_A_DELAY)
     cz = (partners == columns[:, ::-1]).all(axis=1) & (patches.width == 2)
     qubits = np.array([layout.number.get((qubit,), -1) for qubit in circuits.qubits])[patches.columns]
@@ -67,8 +71,8 @@ def schedule(patches: Patches, circuits: CircuitBatch, layout: Layout, durations
         idle=np.roll(partners == columns, 1, axis=0),
         layer=layer[:, None],
         pulsed=pulsed,
-        angle=np.where(pulsed, angle, 0),
-        phase=np.where(pulsed, phase, 0),
+        angle=np.where(turned, angle, 0),
+        phase=np.where(turned, phase, 0),
         first=first[:, None],
         last=last[:, None],
     )

@@ -48,11 +48,7 @@ def widened(places: dict[Place, PlaceFit], layout: Layout, biased: np.ndarray) -
     """
     found = {}
     for place, known in places.items():
-        pairs = (
-            [layout.topology.ordered((*place, other)) for other in layout.topology.neighbours[place[0]]]
-            if known.misfit is None
-            else []
-        )
+        pairs = layout.pairs_of(place)
         misfits = [known.misfit] if known.misfit else [places[pair].misfit for pair in pairs if pair in places]
         excess = max((misfit.excess for misfit in misfits if misfit), default=1.0)
         factors = np.where(biased[layout.acting_on(place)], np.sqrt(1 + (_ALIKE - 1) * (1 - 1 / excess)), 1.0)

@@ -20,7 +20,7 @@ _NOISES = ("cz_noise", "pulse_noise", "idle_noise")
 _MAIN = (*_READOUTS, *_NOISES, "amplitude", "conditional_phase", "cz_z_first", "cz_z_second", "pulse_phase", "detuning")
 _ORDER = (
     *_MAIN,
-    *("relaxation", "dephasing", "static_zz", "slow_dephasing", "pi_pulse_noise", "zero_pulse_noise", "nonlinearity"),
+    *("dephasing", "relaxation", "static_zz", "slow_dephasing", "pi_pulse_noise", "zero_pulse_noise", "nonlinearity"),
     *("idle_x", "idle_y", "iq_gain", "axis", "leakage_first", "leakage_second", "pulse_zz", "thermal"),
 )
 # A parameter's error bar must be within this share of its scale.
@@ -40,10 +40,13 @@ def lengths_of(dataset: Dataset) -> np.ndarray:
     return circuits.steps + np.add.reduceat(circuits.delays, circuits.offsets[:-1]) / _DELAY_US_A_STEP
 
 
-def fit_unplanned(datasets: Sequence[Dataset], perfect: Parameters) -> Solution:
-    """The chip, whose layout and durations are those of the `perfect` one. There must be a circuit."""
-    layout, lengths = perfect.layout, list(map(lengths_of, datasets))
-    plain = replace(perfect, values=np.isin(layout.each("name"), _READOUTS) * layout.each("typical"))
+def fit_unplanned(datasets: Sequence[Dataset], start: Parameters) -> Solution:
+    """The chip, with the layout and the durations of `start`, which is perfect but for detunings that would wrap.
+
+    There must be a circuit.
+    """
+    layout, lengths = start.layout, list(map(lengths_of, datasets))
+    plain = replace(start, values=start.values + np.isin(layout.each("name"), _READOUTS) * layout.each("typical"))
     # Noise below zero would grow without bound in a long circuit.
     least = np.where(layout.each("coherent"), -np.inf, 0.0)
     best = plain

@@ -1,6 +1,6 @@
 """The error model, fitted to a run or to anyone's circuits and counts."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
 from pytest_qbench.circuits.parts import Place
@@ -8,7 +8,7 @@ from pytest_qbench.circuits.topology import Topology, place_name
 from pytest_qbench.diagnosis.twin import twin_of_fit
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.names import plain_key, split_place, unknown
-from pytest_qbench.model.chip_fit import NO_DATA, ChipFit
+from pytest_qbench.model.chip_fit import LIFETIMES, NO_DATA, ChipFit
 from pytest_qbench.model.parameters import ALL_QUBIT_KINDS, COUPLER_KINDS
 from pytest_qbench.report import chip_table
 from pytest_qbench.runs.foreign_fit import fit_foreign
@@ -42,10 +42,12 @@ class FittedChip:
         return self._fitted.infidelity(gate, place) if self._fitted.has_data(place) else Estimate.missing(NO_DATA)
 
     def parameter(self, name: str, qubits: Qubits) -> Estimate | None:
-        """One of the model's parameters, such as "amplitude"; None if these data do not determine it."""
+        """One of the model's parameters, such as "amplitude", or "t1" or "t2"; None if these data leave it open."""
+        if plain_key(name) in LIFETIMES:
+            return self._fitted.lifetime(plain_key(name), self._place(qubits, 1, name))
         widths = {kind.name: 1 for kind in ALL_QUBIT_KINDS} | {kind.name: 2 for kind in COUPLER_KINDS}
         if (kind := plain_key(name)) not in widths:
-            raise InputError(unknown("parameter", name, widths))
+            raise InputError(unknown("parameter", name, [*widths, *LIFETIMES]))
         place = self._place(qubits, widths[kind], kind)
         if place != self._chip.find(split_place(qubits) if isinstance(qubits, str) else qubits):
             kind = kind.replace("first", "second") if "first" in kind else kind.replace("second", "first")
@@ -84,6 +86,7 @@ def fit(
     *,
     prx_ns: float | None = None,
     cz_ns: float | None = None,
+    dt_ns: float | None = None,
 ) -> FittedChip:
     """Fit the error model to an experiment that was run elsewhere. Qubit n of the circuits is called Qn.
 
@@ -92,12 +95,18 @@ def fit(
         counts: For each circuit its counts as Qiskit gives them, with the first classical bit on the right.
         prx_ns: How long a pulse takes.
         cz_ns: How long a CZ or an idle gate takes. Without both, lifetimes and frequencies come only from delays.
+        dt_ns: How long the backend's dt is, if delays are given in it.
     """
     from qiskit import QuantumCircuit
 
     from pytest_qbench.circuits.importing.qiskit_experiments import read_experiment
 
-    given = [circuits] if isinstance(circuits, QuantumCircuit) else list(circuits)
-    experiment = read_experiment(given, [counts] if isinstance(counts, Mapping) else list(counts))
-    found = fit_foreign(experiment, [f"Q{n}" for n in range(max(one.num_qubits for one in given))], prx_ns, cz_ns)
+    given = _listed(circuits, QuantumCircuit)
+    experiment = read_experiment(given, _listed(counts, Mapping))
+    names = [f"Q{n}" for n in range(max(one.num_qubits for one in given))]
+    found = fit_foreign(experiment, names, prx_ns, cz_ns, dt_ns)
     return FittedChip(found.chip, "the fitted circuits", found.chip.parameters.layout.topology, found.used, found.notes)
+
+
+def _listed(given: Any, single: type) -> list[Any]:
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, single | str) else [given]

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from pytest_qbench.circuits.parts import Place
 from pytest_qbench.circuits.topology import place_name
 from pytest_qbench.inputs.text import printable
-from pytest_qbench.model.chip_fit import ChipFit
+from pytest_qbench.model.chip_fit import LIFETIMES, ChipFit
 from pytest_qbench.model.infidelity import Gate
 from pytest_qbench.report.rendering import rendered
 from pytest_qbench.report.terminal import table
@@ -21,7 +21,7 @@ _UNITS = {
     **dict.fromkeys(("nonlinearity", "pulse_phase", "idle_x", "idle_y", "axis", "pulse_zz"), "rad"),
     **dict.fromkeys(("conditional_phase", "cz_z_first", "cz_z_second"), "rad"),
     "slow_dephasing": "1/µs²",
-    "t1": "µs",
+    **dict.fromkeys(LIFETIMES, "µs"),
 }
 
 
@@ -65,12 +65,9 @@ def _quantities(chip: ChipFit, place: Place) -> Iterator[tuple[str, Estimate]]:
     for gate in gates:
         if math.isfinite((infidelity := chip.infidelity(gate, place)).value):
             yield f"{gate}_infidelity", infidelity
-    if (
-        len(place) == 1
-        and chip.determines("relaxation", place)
-        and (rate := chip.estimate("relaxation", place)).low > 0
-    ):
-        yield "t1", Estimate(1 / rate.value, rate.stderr / rate.value**2, 1 / rate.high, 1 / rate.low, rate.dof)
+    for name in LIFETIMES:
+        if lifetime := chip.lifetime(name, place):
+            yield name, lifetime
     for kind in chip.parameters.layout.kinds_of(place):
         if chip.determines(kind.name, place):
             yield kind.name, chip.estimate(kind.name, place)

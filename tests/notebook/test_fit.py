@@ -2,6 +2,8 @@
 
 import json
 import math
+import re
+from itertools import product
 
 import numpy as np
 import pytest
@@ -11,10 +13,15 @@ from qiskit.quantum_info import Operator, Statevector, random_clifford
 from qiskit_aer.noise import depolarizing_error
 
 from pytest_qbench import InputError, fit, load_run
+from pytest_qbench.circuits.counts import Counts
+from pytest_qbench.circuits.durations import Durations
 from pytest_qbench.circuits.importing.experiments import cut
 from pytest_qbench.circuits.importing.pygsti import read_pygsti
 from pytest_qbench.circuits.importing.qiskit_experiments import read_experiment
 from pytest_qbench.circuits.pulses import prx
+from pytest_qbench.circuits.topology import Topology
+from pytest_qbench.model.data import Dataset, chunks_of
+from pytest_qbench.model.parameters import Parameters
 from tests.support.chips import ONE
 from tests.support.lab import Lab, agrees
 from tests.support.seeds import varied
@@ -119,6 +126,68 @@ def test_a_lifetime_comes_from_delays_and_the_bits_from_the_measurements():
     assert "do not determine" in chip.infidelity("prx", "Q2").problem
 
 
+def ramsey(hertz, quadratures, step_us):
+    """With a T2 of 30 steps, and delays in units of 0.5 ns."""
+    rng, circuits, counts = np.random.default_rng(varied(6)), [], []
+    for wait, phase in product(step_us * np.arange(1, 40), quadratures):
+        circuits.append(circuit := QuantumCircuit(1))
+        circuit.sx(0)
+        circuit.delay(round(2000 * wait), 0)
+        circuit.rz(phase, 0)
+        circuit.sx(0)
+        fringe = math.exp(-wait / step_us / 30) * math.cos(phase - 2e-6 * math.pi * hertz * wait)
+        counts.append({"1": (ones := int(rng.binomial(1000, 0.5 + 0.47 * fringe))), "0": 1000 - ones})
+    return fit(circuits, counts, prx_ns=0.01, dt_ns=0.5)
+
+
+@pytest.mark.parametrize(("hertz", "step_us"), [(4e6, 0.025), (-3e5, 1.0)])
+def test_a_ramsey_gives_its_detuning_and_t2_and_no_t1(hertz, step_us):
+    chip = ramsey(hertz, (0, np.pi / 2), step_us)
+    assert agrees(chip.parameter("detuning", "Q0"), hertz)
+    assert (agrees(chip.parameter("t2", "Q0"), 30 * step_us), chip.parameter("t1", "Q0")) == (True, None)
+
+
+def test_one_quadrature_leaves_the_sign_open():
+    chip = ramsey(2e5, (0,), 1.0)
+    assert (chip.parameter("detuning", "Q0"), agrees(chip.parameter("t2", "Q0"), 30)) == (None, True)
+    assert sorted(map(int, re.findall(r"[+-]\d+", chip.notes[0]))) == pytest.approx([-200, 200], abs=3)
+
+
+def test_a_rabi_sweep_is_not_folded():
+    rng, circuits, counts = np.random.default_rng(varied(7)), [], []
+    for angle in np.linspace(0, 4 * np.pi, 25):
+        circuits.append(circuit := QuantumCircuit(2))
+        circuit.rx(angle, 1)
+        ones = int(rng.binomial(4000, 0.01 + 0.98 * np.sin(1.05 * angle / 2) ** 2))
+        counts.append({"10": ones, "00": 4000 - ones})
+    assert agrees(fit(circuits, counts).parameter("amplitude", "Q1"), 0.05)
+
+
+def test_a_cx_holds_no_pulse():
+    circuit = QuantumCircuit(2)
+    circuit.cx(0, 1)
+    batch, _ = cut(read_experiment([circuit], [{"00": 1}]), {0: "a", 1: "b"}).circuits[0, 1]
+    chip = Parameters.perfect(Topology(("a", "b"), (("a", "b"),)), Durations(0.04, 0.06), extended=True)
+    chip = chip.changed({("pulse_noise", ("b",)): 0.1, ("iq_gain", ("b",)): 0.2, ("axis", ("b",)): 0.2})
+    dataset = Dataset(batch, Counts.from_strings(("a", "b"), [{"00": 1}]), np.zeros(1, int), of_one_place=True)
+    assert chunks_of([dataset], chip, ())[0].chances(chip.values)[0] == pytest.approx([1, 0, 0, 0], abs=1e-6)
+
+
+def test_a_one_hot_calibration_gives_both_misreads():
+    circuits = [QuantumCircuit(2), QuantumCircuit(2)]
+    for qubit, circuit in enumerate(circuits):
+        circuit.x(qubit)
+    chip = fit(circuits, [{"01": 9300, "00": 500, "11": 200}, {"10": 9500, "00": 400, "11": 100}])
+    assert [chip.parameter(f"readout_{bit}", "Q1").value for bit in "01"] == pytest.approx([0.02, 0.04], abs=0.002)
+
+
+def test_exchanged_counts_are_not_trusted(project):
+    project.write("data.txt", "{} 30 970\nGxpi 990 10\n")
+    outcome = project.qbench("fit", "data.txt", "--twin=twin.toml")
+    assert (outcome.status, "Do not trust Q0" in outcome.text) == (1, True)
+    assert not (project.folder / "twin.toml").exists()
+
+
 @pytest.mark.parametrize("garbage", ["noise", "shuffled"])
 def test_counts_that_do_not_follow_their_circuits_give_no_figure(rows, garbage):
     rng = np.random.default_rng(varied(4))
@@ -153,6 +222,7 @@ def test_it_says_which_shots_it_left_out_and_why(rows):
         ([{"0": -1}], "whole numbers"),
         ([{}], "no shot"),
         ([[3, 4]], "as a dict"),
+        (None, "as a dict"),
     ],
 )
 def test_counts_that_do_not_match_are_refused(counts, message):

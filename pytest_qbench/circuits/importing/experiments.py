@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -17,11 +17,13 @@ MOST_STEPS = 1_000_000
 class Operation(NamedTuple):
     """One gate on numbered `qubits`.
 
-    A "pulse" has an `angle` and a `phase` in radians. A "z" turns by `angle` in software, and takes no time.
-    A "delay" lasts `angle` µs. At a "barrier" its qubits wait for each other.
+    A "pulse" has an `angle` and a `phase` in radians. With a negative angle it was never played: it is a turn that
+    makes a CZ into another two-qubit gate. A "z" turns by `angle` in software, and takes no time.
+    A "delay" lasts `angle` µs, and "ticks" are one of `angle` times the backend's dt.
+    At a "barrier" its qubits wait for each other.
     """
 
-    kind: Literal["pulse", "z", "idle", "delay", "cz", "barrier"]
+    kind: Literal["pulse", "z", "idle", "delay", "ticks", "cz", "barrier"]
     qubits: tuple[int, ...]
     angle: float = 0.0
     phase: float = 0.0
@@ -47,6 +49,18 @@ class Played:
     def shots(self) -> int:
         return sum(self.counts.values())
 
+    def timed(self, dt_ns: float | None) -> "Played":
+        """The same without "ticks", or unusable if it has some and their length is not known."""
+        if all(one.kind != "ticks" for one in self.operations):
+            return self
+        if dt_ns is None:
+            return replace(self, unusable="their delays are in dt; give its length as dt_ns= or --dt-ns")
+        operations = [
+            one._replace(kind="delay", angle=one.angle * dt_ns / 1000) if one.kind == "ticks" else one
+            for one in self.operations
+        ]
+        return replace(self, operations=operations)
+
 
 @dataclass
 class Cut:
@@ -69,9 +83,10 @@ class _Part(NamedTuple):
 def cut(experiment: Sequence[Played], names: Mapping[int, str]) -> Cut:
     """Qubits are called by their `names`."""
     found, parts = Cut(), defaultdict(list)
+    driven = {one.qubits[0] for played in experiment for one in set(played.operations) if one.kind == "pulse"}
     for played in experiment:
         found.shots += played.shots
-        groups = _groups(played)
+        groups = _groups(played, driven)
         if played.unusable or not groups:
             found.left_out[played.unusable or "they measure no qubit that had a gate"] += played.shots
             continue
@@ -97,11 +112,16 @@ def cut(experiment: Sequence[Played], names: Mapping[int, str]) -> Cut:
     return found
 
 
-def _groups(played: Played) -> list[tuple[int, ...]]:
-    """The qubits that gates join, as far as any of them is read. Without any gate, each qubit that is read."""
-    groups: dict[int, frozenset[int]] = {}
+def _groups(played: Played, driven: set[int]) -> list[tuple[int, ...]]:
+    """The qubits that gates join, as far as any of them is read. Without any gate, each qubit that is read.
+
+    A circuit that only prepares a bit string also counts for those of its resting qubits that are `driven` in others.
+    """
+    gates = [one for one in played.operations if one.kind not in ("barrier", "z")]
+    prepares = len({one.qubits for one in gates if one.kind == "pulse" and one.angle == np.pi}) == len(gates)
+    groups = {qubit: frozenset([qubit]) for qubit in driven if prepares and gates}
     for kind, qubits, *_ in set(played.operations):
-        if kind not in ("barrier", "z", "delay"):
+        if kind not in ("barrier", "z", "delay", "ticks"):
             joined = frozenset(qubits).union(*(groups.get(qubit, ()) for qubit in qubits))
             groups |= dict.fromkeys(joined, joined)
     found = set(groups.values()) or {frozenset([qubit]) for qubit in played.measured}

@@ -17,7 +17,7 @@ from pytest_qbench.errors import InputError
 _HALF = math.pi / 2
 _MICROSECONDS = {"s": 1e6, "ms": 1e3, "us": 1.0, "ns": 1e-3, "ps": 1e-6}
 _SMALLEST_TURN, _MOST_NESTING = 1e-5, 16
-# These are a CZ between one-qubit gates, which then count as pulses.
+# These are a CZ between one-qubit turns.
 _LIKE_CZ = ("cx", "cy", "ecr")
 
 
@@ -92,17 +92,18 @@ def _checked(table: Mapping[Any, Any], width: int) -> dict[str, int]:
 
 def _operations(gate: Any, qubits: tuple[int, ...], depth: int = 0) -> list[Operation]:
     name = gate.name
+    if any(isinstance(one, float) and not math.isfinite(one) for one in gate.params):
+        raise ValueError(f"its {name} has a parameter that is not finite")
     if name in ("barrier", "cz"):
         return [Operation(name, qubits)]
     if name == "id":
         return [Operation("idle", qubits)]
     if name == "delay":
         if gate.unit not in _MICROSECONDS:
-            raise _UnusableError("their delays are in dt, whose length is not known; give them in ns")
+            return [Operation("ticks", qubits, float(gate.duration))]
         return [Operation("delay", qubits, float(gate.duration) * _MICROSECONDS[gate.unit])]
     if name in ("r", "rx", "ry"):
         angle, phase = float(gate.params[0]), float(gate.params[1]) if name == "r" else _HALF * (name == "ry")
-        angle = math.remainder(angle, 2 * math.pi) if abs(angle) > math.pi + _SMALLEST_TURN else angle
         return [_pulse(qubits, abs(angle), phase + math.pi * (angle < 0))]
     if name in ("x", "y", "sx", "sxdg"):
         return [_pulse(qubits, _HALF if name[0] == "s" else math.pi, {"y": _HALF, "sxdg": math.pi}.get(name, 0.0))]
@@ -112,7 +113,10 @@ def _operations(gate: Any, qubits: tuple[int, ...], depth: int = 0) -> list[Oper
             *(Operation("z", (one,), math.copysign(_HALF, math.sin(angle))) for one in qubits),
         ]
     if name in _LIKE_CZ or name in ("rxx", "ryy", "rzx"):
-        return _through_cz(gate, qubits, depth)
+        return [
+            one._replace(angle=-one.angle, phase=one.phase + math.pi) if one.kind == "pulse" and one.angle > 0 else one
+            for one in _through_cz(gate, qubits, depth)
+        ]
     if len(qubits) == 1 and (matrix := _matrix(gate)) is not None:
         angle, phase, z = euler(matrix).tolist()
         return [_pulse(qubits, angle, phase)] * (angle > _SMALLEST_TURN) + [Operation("z", qubits, z)]

@@ -12,13 +12,13 @@ from pytest_qbench.circuits.durations import Durations
 from pytest_qbench.circuits.parts import Place
 from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.model.data import Dataset
+from pytest_qbench.model.far_off import MOST_DELAY_US, MOST_STEPS, Match, ShortCircuits
 from pytest_qbench.model.fit import fit, likeliest
 from pytest_qbench.model.parameters import Name, Parameters
 from pytest_qbench.model.qubit_steps import RADIANS_PER_HZ_US
 from pytest_qbench.protocols.estimators.references import is_readable
 from pytest_qbench.protocols.gate_errors.dataset import dataset_of
 from pytest_qbench.protocols.gate_errors.design import durations_of
-from pytest_qbench.protocols.gate_errors.far_off import MOST_DELAY_US, MOST_STEPS, Match, ShortCircuits
 from pytest_qbench.protocols.gate_errors.probes import COUPLER_PROBES, QUBIT_PROBES, unwrapped
 from pytest_qbench.protocols.interface.plan import Plan
 

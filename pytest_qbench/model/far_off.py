@@ -4,7 +4,7 @@ Its shortest circuits are simulated without noise on a grid of amplitudes and de
 shifts their outcomes, so each point of the grid is judged by the best straight line through them.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from pytest_qbench.circuits.batch import CircuitBatch
 from pytest_qbench.model.qubit_steps import RADIANS_PER_HZ_US, X, Z, rotation
 
 MOST_STEPS, MOST_DELAY_US = 8, 0.7
-_AMPLITUDES, _DETUNINGS_HZ = np.linspace(-0.72, 0.72, 37), np.linspace(-8e6, 8e6, 161)
+_AMPLITUDES, _DETUNINGS_HZ = np.linspace(-0.88, 0.72, 41), np.linspace(-8e6, 8e6, 161)
 # A match misses its circuits by less than this many times shot noise, or this share of its contrast.
 _SHOT_NOISES, _OF_CONTRAST = 2.0, 0.06
 
@@ -53,12 +53,25 @@ class ShortCircuits:
         amplitude, detuning = (axis.ravel() for axis in np.meshgrid(_AMPLITUDES, _DETUNINGS_HZ))
         return self._best(np.array([amplitude, detuning, 0 * detuning]))
 
+    def misses(self, detunings: np.ndarray) -> np.ndarray:
+        """A `Match`'s miss [trial] for each of detunings[trial] in Hz, without another error."""
+        return self._lines(self._excited(0 * detunings[:, None], detunings[:, None], np.zeros(1)))[1]
+
+    def are_ramseys(self) -> np.ndarray:
+        """Which circuits [circuit] a phase in their waits shows in, as it does in no echo."""
+        zeros, hertz = np.zeros((40, 1)), np.geomspace(100, 2e7, 40)[:, None]
+        return np.ptp(replace(self, pulses=0 * self.pulses)._excited(zeros, hertz, zeros), axis=0) > 0.25
+
+    def _lines(self, excited: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The contrast [trial] and the miss [trial] of the best line from excited[trial, circuit] to `ones`."""
+        spread, seen = excited - excited.mean(axis=1, keepdims=True), self.ones - self.ones.mean()
+        contrast = (spread @ seen / ((spread**2).sum(axis=1) + 1e-9)).clip(0, 1)
+        return contrast, np.sqrt(((seen - contrast[:, None] * spread) ** 2).mean(axis=1))
+
     def _best(self, trials: np.ndarray) -> Match:
         """Of trials[parameter, trial]."""
         excited = self._excited(*trials[..., None])
-        spread, seen = excited - excited.mean(axis=1, keepdims=True), self.ones - self.ones.mean()
-        contrast = (spread @ seen / ((spread**2).sum(axis=1) + 1e-9)).clip(0, 1)
-        misses = np.sqrt(((seen - contrast[:, None] * spread) ** 2).mean(axis=1))
+        contrast, misses = self._lines(excited)
         best = misses.argmin()
         floor = self.ones.mean() - contrast[best] * excited[best].mean()
         amplitude, detuning, pulse_phase = trials[:, best].tolist()
