@@ -1,8 +1,11 @@
 """Ordinary gross faults get their own cause, and no other. benchmarks/far_off.py has the rates."""
 
+import numpy as np
 import pytest
 
+from pytest_qbench.circuits.counts import Counts
 from tests.support.far_off import CHIP, flipping_interval
+from tests.support.lab import Lab
 from tests.support.whole_run import whole_run
 
 
@@ -23,3 +26,17 @@ def test_a_gross_fault_is_the_only_cause(tmp_path, fault, kind, size):
 def test_a_frequency_that_flips_gives_an_interval_that_covers():
     estimate, truth = flipping_interval(0)
     assert estimate.covers(truth)
+
+
+@pytest.mark.parametrize("outcomes", [("00",), ("00", "01", "10", "11")], ids=["zeros", "random"])
+def test_garbage_in_some_circuits_passes_no_gate(outcomes):
+    lab = Lab(CHIP.format(prx_ns=40), level="health")
+    measure = lab.run
+
+    def run(wanted, also, test):
+        counts = measure(wanted, also, test)
+        garbage = Counts.from_strings(counts.qubits, [dict.fromkeys(outcomes, wanted.shots // len(outcomes))])
+        return Counts.concatenate([counts.take(np.array([n])) if n % 5 else garbage for n in range(len(counts))])
+
+    lab.run = run
+    assert all("garbage" in lab.measure("gate_errors", case).infidelity.problem for case in ("prx-A", "cz-A-B"))

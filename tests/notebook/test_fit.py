@@ -22,8 +22,10 @@ from pytest_qbench.circuits.pulses import prx
 from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.model.data import Dataset, chunks_of
 from pytest_qbench.model.parameters import Parameters
+from pytest_qbench.storage.chip_file import read_chip
 from tests.support.chips import ONE
 from tests.support.lab import Lab, agrees
+from tests.support.project import ROOT
 from tests.support.seeds import varied
 
 AMPLITUDE, IDLE_TURN, NOISE = 0.03, 0.01, 0.002
@@ -283,6 +285,7 @@ def test_pygstis_labels_layers_and_outcomes():
         ("Gx 3", "expected a circuit and 2 numbers"),
         ("Gx 3 many", "'many' is no whole number"),
         ("(Gx 1 2", "not closed"),
+        ("## Columns = 0 count, 1 cuont", "such as '1 count'"),
         ("X90 1 2", "expected a gate"),
         ("((Gx)^9999)^9999 1 2", "limit of 200,000 gates"),
         ("Gx:0Gx:1 1 2", "one digit for each of 2"),
@@ -306,3 +309,10 @@ def test_a_runs_chip_is_stored_whole_and_is_not_fitted_again(project, one_qubit_
     assert agrees(stored.parameter("amplitude", "A"), 0.02)
     (folder / "chip.npz").write_text("damaged")
     assert repr(load_run(folder).chip) == repr(stored)
+
+
+def test_the_first_format_of_a_stored_chip_opens():
+    chip, pair = read_chip(ROOT / "tests" / "formats" / "chip-1"), ("A", "B")
+    phase, error = chip.estimate("conditional_phase", pair), chip.infidelity("cz", pair)
+    found = phase.value, phase.stderr, error.value, error.stderr, chip.misfit(pair).ratio
+    assert found == pytest.approx((0.20322, 0.0033817, 0.011475, 0.00046856, 0.9643), rel=1e-3)

@@ -13,7 +13,7 @@ def read_experiment_file(path: Path) -> tuple[list[Played], list[str]]:
     """The circuits, and the name of each numbered qubit."""
     name, text = display_path(path), read_text(path, MAX_BYTES)
     start = "".join(text[:200].split())
-    if start.startswith(('[{"', '{"')):
+    if path.suffix.lower() == ".json" or start.startswith(('[{"', '{"')):
         return _of_json(name, parse_json(text, name, "not valid JSON"))
     played, labels = read_pygsti(name, text)
     return played, [f"Q{label}" if label.isdigit() else label for label in labels]

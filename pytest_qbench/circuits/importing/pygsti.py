@@ -56,7 +56,12 @@ def _column(title: str) -> str:
     words = title.lower().split()
     if words == ["count", "total"]:
         return "total"
-    return _OUTCOMES.get(words[0], words[0].replace(":", "")) if words[1:] == ["count"] else ""
+    outcome = _OUTCOMES.get(words[0], words[0].replace(":", "")) if words else ""
+    if words[1:] == ["count"]:
+        return outcome
+    if outcome.isdigit() and words[1:] not in (["frequency"], ["probability"]):
+        raise ValueError(f"expected a column such as '{outcome[:8]} count', and found {title.strip()[:40]!r}")
+    return ""
 
 
 def _counts(numbers: list[str], columns: list[str]) -> dict[str, int]:
