@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from pytest_qbench.protocols.average_computation.api import AverageComputation, AverageComputationResult
     from pytest_qbench.protocols.chip_layer.api import ChipLayer, ChipLayerResult
     from pytest_qbench.protocols.coherence.api import Coherence, CoherenceResult
+    from pytest_qbench.protocols.control.api import Control, ControlResult
     from pytest_qbench.protocols.crosstalk import Crosstalk, CrosstalkResult
     from pytest_qbench.protocols.gate_errors.api import GateErrors, GateErrorsResult
     from pytest_qbench.protocols.gate_set_shadows.api import GateSetShadows, GateSetShadowsResult
@@ -43,6 +44,8 @@ __all__ = [
     "ChipLayerResult",
     "Coherence",
     "CoherenceResult",
+    "Control",
+    "ControlResult",
     "Crosstalk",
     "CrosstalkResult",
     "DeviceError",
@@ -92,6 +95,8 @@ _HOMES = {
     "ChipLayerResult": "protocols.chip_layer.api",
     "Coherence": "protocols.coherence.api",
     "CoherenceResult": "protocols.coherence.api",
+    "Control": "protocols.control.api",
+    "ControlResult": "protocols.control.api",
     "Crosstalk": "protocols.crosstalk",
     "CrosstalkResult": "protocols.crosstalk",
     "Estimate": "stats.estimate",

@@ -12,11 +12,12 @@ from pytest_qbench.config.settings import Settings
 from pytest_qbench.config.setup import Project, RunSetup
 from pytest_qbench.devices.base import DeviceInfo
 from pytest_qbench.devices.claims import Claim, claimed_errors
-from pytest_qbench.devices.profile import Profile
+from pytest_qbench.devices.profile import JobLimits, Profile
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.packaged import packaged
 from pytest_qbench.inputs.text import display_path, read_text
 from pytest_qbench.placement.chip_errors import ChipErrors
+from pytest_qbench.protocols.interface.benchmark import Capacity
 
 MAX_CIRCUIT_FILES = 1000
 # The quick level takes about 7 MB for each qubit of a grid.
@@ -44,11 +45,14 @@ def read_project(
     errors: ChipErrors | None = None,
     share: float = 1.0,
     claims: Sequence[Claim] = (),
+    limits: JobLimits | None = None,
 ) -> Project:
     """Read the threshold and circuit files of the project in `root`, and hold them against the device.
 
     With `errors`, circuits are placed by those, in place of a layout. `share` scales all sample sizes.
+    `limits` are those of the run's jobs, if not the profile's.
     """
+    limits = limits or profile.fields.jobs
     topology = device.topology
     qubits = topology.ordered(_named(device, settings.qubits, "--qbench-qubits") or topology.qubits)
     try:
@@ -77,6 +81,7 @@ def read_project(
         errors=errors,
         claimed=claimed_errors(claims, topology, device.prx_ns / 1000, device.cz_ns / 1000),
         share=share,
+        capacity=Capacity(limits.max_circuits, min(limits.max_shots_per_circuit, limits.max_shots), limits.max_steps),
         benchmarks=settings.benchmarks,
         adaptive=settings.adaptive,
         capped=settings.max_shots is not None,

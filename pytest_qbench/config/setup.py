@@ -12,7 +12,7 @@ from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.devices.base import DeviceInfo
 from pytest_qbench.inputs import toml
 from pytest_qbench.placement.chip_errors import ChipErrors
-from pytest_qbench.protocols.interface.benchmark import Context, Level
+from pytest_qbench.protocols.interface.benchmark import Capacity, Context, Level
 from pytest_qbench.protocols.interface.registry import Registry
 
 
@@ -34,6 +34,7 @@ class RunSetup(BaseModel):
     claimed: ChipErrors | None = None
     benchmarks: dict[str, str] = {}
     share: float = 1.0
+    capacity: Capacity = Capacity()
     adaptive: bool = False
     capped: bool = False
     isolated: bool = False
@@ -62,6 +63,7 @@ class Project:
             "layout": setup.layout,
             "errors": setup.errors,
             "claimed": setup.claimed,
+            "capacity": setup.capacity,
         }
         return context_on(setup.device, topology, **chosen)
 
@@ -77,5 +79,7 @@ def context_on(device: DeviceInfo, topology: Topology, **chosen: Any) -> Context
         delays=device.can_wait,
         idles=device.can_idle,
         chip=device.topology,
+        timed=device.timed,
+        emulated=device.emulated,
         **chosen,
     )

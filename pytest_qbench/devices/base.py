@@ -26,7 +26,8 @@ class DeviceInfo(BaseModel):
     backend's `id` or else the profile's delay. Idle gates are compared only if it is equal.
 
     `prx_ns` and `cz_ns` are the durations of a layer of pulses and of an idle gate: the vendor's, else the profile's.
-    `lengths` has the gates that take another time; it is None in a run that did not record them.
+    `lengths` has the gates that take another time; it is None in a run that did not record them. Unless the device is
+    `timed`, neither states a pulse's duration, and `prx_ns` is a guess.
 
     `pulses` says in which of a Qiskit backend's gates a pulse is played, where that depends on its angle. Figures that
     circuits define are compared only if it is equal.
@@ -48,6 +49,7 @@ class DeviceInfo(BaseModel):
     prx_ns: float = 40.0
     cz_ns: float = 60.0
     lengths: Lengths | None = None
+    timed: bool = True
     pulses: str = ""
     can_wait: bool = True
     can_idle: bool = True

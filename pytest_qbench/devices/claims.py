@@ -76,6 +76,11 @@ def pulse_ns(claims: Iterable[Claim], timing: Timing) -> float:
     return claimed if claimed and "prx_ns" not in timing.model_fields_set else timing.prx_ns
 
 
+def is_timed(claims: Iterable[Claim], timing: Timing) -> bool:
+    """Whether `pulse_ns` is stated by anyone."""
+    return "prx_ns" in timing.model_fields_set or any(claimed_values(claims, "prx_duration_ns").values())
+
+
 def implementations(claims: Iterable[Claim]) -> dict[str, str]:
     """Such as {"prx implementation": "drag_crf (QB4: drag_crf_sx)"}: each gate's commonest, and the exceptions."""
     places: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))

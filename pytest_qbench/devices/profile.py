@@ -99,6 +99,7 @@ class JobLimits(Table):
     Attributes:
         max_circuits: Circuits in one job.
         max_gates: Pulses, CZs and idle gates in one job.
+        max_steps: Steps in one circuit, each a layer of pulses and one of CZs. `control` tries a circuit that long.
         max_shots_per_circuit: Shots of one circuit in one job.
         max_shots: Shots of all circuits in one job.
         max_queued: Jobs that are with the device at once.
@@ -112,6 +113,7 @@ class JobLimits(Table):
 
     max_circuits: Count = 500
     max_gates: Count = 2_000_000
+    max_steps: Annotated[Integer, Field(ge=64, le=100_000)] = 2000
     max_shots_per_circuit: Annotated[Integer, Field(ge=4)] = 20_000
     max_shots: Annotated[Integer, Field(ge=4)] = 2_000_000
     max_queued: Count = 100

@@ -7,6 +7,7 @@ from typing import Literal
 
 from pytest_qbench.circuits.parts import Place
 from pytest_qbench.diagnosis.figures import ramsey_rate
+from pytest_qbench.model.infidelity import NOISES
 from pytest_qbench.model.parameters import Parameters
 from pytest_qbench.model.qubit_steps import RADIANS_PER_HZ_US
 from pytest_qbench.storage.causes import CauseKind, Unit
@@ -141,16 +142,25 @@ QUBIT_SOURCES = (
     Source(
         "pulse_noise",
         "pulse noise",
-        {"pulse_noise": 0.5, "pi_pulse_noise": 0.1},
+        NOISES["pulse_noise"],
         "fraction",
         "{place}'s pulses add an infidelity of {size} beyond T1 and T2.",
-        "Check its drive line for noise, and its pulse shape for leakage.",
+        "Check its drive line for noise.",
+        "control",
+    ),
+    Source(
+        "pulse_leakage",
+        "leakage in pulses",
+        {"pulse_leakage": 1},
+        "fraction",
+        "{place}'s pulses leak {size} each to |2⟩.",
+        "Check their DRAG coefficient, their length, and the waveform's edges and sample rate.",
         "control",
     ),
     Source(
         "unexplained",
         "idle noise",
-        {"idle_noise": 0.5},
+        NOISES["idle_noise"],
         "fraction",
         "{place}'s idle gates add an infidelity of {size} beyond T1, T2 and detuning.",
         "Look at what else is played while it idles.",
@@ -161,7 +171,7 @@ QUBIT_SOURCES = (
 CZ_NOISE = Source(
     "cz_noise",
     "CZ noise",
-    {"cz_noise": 0.75},
+    NOISES["cz_noise"],
     "fraction",
     "CZ on {place} adds an infidelity of {size} beyond T1, T2 and its phases.",
     "Retune its flux pulse, and look for a defect that the qubits or the coupler pass on the way.",

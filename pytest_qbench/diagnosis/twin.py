@@ -20,6 +20,7 @@ _FAULTS = {
     "amplitude": "overrotation",
     "nonlinearity": "non-clifford",
     "pulse_phase": "prx-z",
+    "compression": "compression",
     "conditional_phase": "cz-phase",
     "cz_z_first": "cz-zi",
     "cz_z_second": "cz-iz",

@@ -4,7 +4,7 @@ A patch depends only on its own qubits' and coupler's parameters, so the equatio
 linearly with the chip.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,7 +15,7 @@ from pytest_qbench.circuits.parts import Place
 from pytest_qbench.model.chip_fit import UNSETTLED, ChipFit
 from pytest_qbench.model.data import Chunk, Dataset, chunks_of
 from pytest_qbench.model.equations import Equations, equations_at, shot_noise, voices_at
-from pytest_qbench.model.parameters import Layout, Name, Parameters
+from pytest_qbench.model.parameters import GIVEN_KINDS, Layout, Name, Parameters
 from pytest_qbench.model.signal import garbage, silence
 from pytest_qbench.model.uncertainty import place_fits, widened
 
@@ -50,6 +50,7 @@ def fit(
     held: Collection[str] = (),
     *,
     swing: float | None = None,
+    given: Mapping[Name, float] | None = None,
 ) -> Solution | None:
     """Fit a chip's parameters to the datasets. Returns None if no circuit in them suits the model.
 
@@ -60,9 +61,10 @@ def fit(
         without: Places whose data are not to be used, such as a qubit that cannot be read.
         held: Kinds of parameter that are not fitted, and stand at zero.
         swing: See `settled`.
+        given: The values of parameters of the `GIVEN_KINDS` that are not zero.
     """
-    mask = np.isin(start.layout.each("name"), list(held))
-    start = replace(start, values=np.where(mask, 0.0, start.values))
+    mask = np.isin(start.layout.each("name"), [*held, *GIVEN_KINDS])
+    start = replace(start, values=np.where(mask, 0.0, start.values)).changed(given or {})
     if not (chunks := chunks_of(datasets, start, without)):
         return None
     return solution(chunks, *settled(chunks, start, mask, swing), mask)

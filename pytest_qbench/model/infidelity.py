@@ -24,10 +24,11 @@ _WHILE_WAITING = {
 # The sources of each gate's error, and the kinds of parameter behind each.
 SOURCES: dict[Gate, dict[str, tuple[str, ...]]] = {
     "prx": {
-        "amplitude": ("amplitude",),
+        "amplitude": ("amplitude", "compression"),
         **_WHILE_WAITING,
         "detuning": ("detuning", "pulse_phase"),
         "pulse_noise": ("pulse_noise", "pi_pulse_noise"),
+        "leakage": ("pulse_leakage",),
     },
     "idle": {**_WHILE_WAITING, "idle_noise": ("idle_noise",)},
     "cz": {
@@ -37,6 +38,12 @@ SOURCES: dict[Gate, dict[str, tuple[str, ...]]] = {
         "cz_noise": ("cz_noise",),
         "leakage": ("leakage_first", "leakage_second"),
     },
+}
+# The infidelity of each gate's own noise, as a weighted sum of parameters.
+NOISES = {
+    "pulse_noise": {"pulse_noise": 0.5, "pi_pulse_noise": 0.1},
+    "idle_noise": {"idle_noise": 0.5},
+    "cz_noise": {"cz_noise": 0.75},
 }
 # Of the 20 one-qubit Cliffords whose pulse turns, 16 turn by π/2 and 4 by π.
 _TURNS = {np.pi / 2: 0.8, np.pi: 0.2}

@@ -46,6 +46,8 @@ QUBIT_KINDS = (
     Kind("thermal", 0.0, 0.03),  # the excited population, at the start and in equilibrium
     Kind("readout_0", 0.02, 0.5),  # the chance of reading 1 for 0
     Kind("readout_1", 0.03, 0.5),  # the chance of reading 0 for 1 or 2
+    Kind("pulse_leakage", 0.0, 0.01),  # the chance per pulse of going to |2⟩, over |0⟩ and |1⟩
+    Kind("compression", 0.0, 0.3, coherent=True),  # the share by which π/2 turns further than half of a π pulse
 )
 COUPLER_KINDS = (
     Kind("conditional_phase", 0.0, 3.0, coherent=True),  # radians of extra phase on |11⟩ in a CZ
@@ -64,6 +66,8 @@ FURTHER_KINDS = (
     Kind("iq_gain", 0.0, 0.1, coherent=True),  # the share by which X pulses turn further, and Y pulses less far
     Kind("axis", 0.0, 0.3, coherent=True),  # radians by which the X and Y axes are more than a quarter turn apart
 )
+# These are never fitted. They are zero, unless probes of their own have measured them.
+GIVEN_KINDS = ("compression",)
 KINDS = (*QUBIT_KINDS, *FURTHER_KINDS, *COUPLER_KINDS)
 ALL_QUBIT_KINDS = KINDS[: -len(COUPLER_KINDS)]
 _OFFSET = {kind.name: offset for kinds in (ALL_QUBIT_KINDS, COUPLER_KINDS) for offset, kind in enumerate(kinds)}

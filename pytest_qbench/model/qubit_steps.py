@@ -52,7 +52,8 @@ def matrices(steps: QubitSteps, values: np.ndarray) -> np.ndarray:
     """
     of = {kind.name: values[..., offset] for offset, kind in enumerate(ALL_QUBIT_KINDS[: values.shape[-1]])}
     drift = -RADIANS_PER_HZ_US * of["detuning"]
-    turn = steps.angle * (1 + of["amplitude"]) + of["nonlinearity"] * np.sin(2 * steps.angle)
+    gain = 1 + of["amplitude"] + of["compression"] * 4 / 3 * (1 - (steps.angle / np.pi) ** 2)
+    turn = steps.angle * gain + of["nonlinearity"] * np.sin(2 * steps.angle)
     phase, resting = steps.phase, []
     if "axis" in of:
         turn, phase = turn + steps.angle * of["iq_gain"] * np.cos(2 * phase), phase - of["axis"] * np.cos(2 * phase) / 2
@@ -65,7 +66,10 @@ def matrices(steps: QubitSteps, values: np.ndarray) -> np.ndarray:
         _free_evolution(of, steps.wait, drift * steps.wait, steps.idle * of["idle_noise"]),
         *resting,
         rotation(turn * np.cos(phase), turn * np.sin(phase), drift * steps.layer),
-        _free_evolution(of, steps.layer, steps.pulsed * of["pulse_phase"], steps.pulsed * noise),
+        _leaked(
+            _free_evolution(of, steps.layer, steps.pulsed * of["pulse_phase"], steps.pulsed * noise),
+            steps.pulsed * of["pulse_leakage"],
+        ),
         np.where(steps.last[:, None, None], _readout(of["readout_0"], of["readout_1"]), np.eye(SIZE)),
     ]
     return reduce(np.matmul, reversed(in_order))
@@ -102,6 +106,16 @@ def _free_evolution(of: dict[str, np.ndarray], time: np.ndarray, phase: np.ndarr
     # |2⟩ decays to |1⟩ twice as fast as |1⟩ does, and then goes on from there.
     matrix[..., LEAKED, LEAKED], matrix[..., INSIDE, LEAKED] = kept**2, 1 - kept**2
     matrix[..., Z, LEAKED] = settled * (1 - kept**2) - 2 * (1 + settled) * (kept - kept**2)
+    return matrix
+
+
+def _leaked(matrix: np.ndarray, chance: np.ndarray) -> np.ndarray:
+    """matrix[..., 5, 5], changed in place: afterwards |1⟩ and |2⟩ change places with twice the chance[...]."""
+    moved = chance[..., None] * (matrix[..., INSIDE, :] - matrix[..., Z, :] - 2 * matrix[..., LEAKED, :])
+    matrix[..., LEAKED, :] += moved
+    matrix[..., INSIDE, :] -= moved
+    matrix[..., Z, :] += moved
+    matrix[..., X : Y + 1, :] *= (1 - chance)[..., None, None]
     return matrix
 
 

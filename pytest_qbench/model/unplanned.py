@@ -1,7 +1,7 @@
 """Fit circuits that were not made for the model: find a starting point, and hold what they do not determine.
 
 The fit goes from short circuits to long ones, so that no angle winds up unseen. At each stage it frees only the
-parameters that the circuits so far can tell from those before them in `_ORDER`. The others stand at zero, and what they
+parameters that the circuits so far can tell from those before them in `_ORDER`. The rest stand at zero, and what they
 cause is counted under the free ones.
 """
 
@@ -92,7 +92,7 @@ def _to_hold(chunks: Sequence[Chunk], at: Parameters, plain: Parameters, seen: n
     blocks = {place: (near := layout.near(place), equations.normal[:, near][near].toarray()) for place in layout.places}
     free = np.zeros(len(scales), bool)
     is_signed = layout.each("coherent") | np.isin(layout.each("name"), _READOUTS)
-    candidates = np.flatnonzero(seen | ~layout.each("coherent"))
+    candidates = np.flatnonzero((seen | ~layout.each("coherent")) & np.isin(layout.each("name"), _ORDER))
     for index in sorted(candidates, key=lambda index: (not seen[index], _ORDER.index(layout.names[index][0]))):
         kind, place = layout.names[index]
         near, normal = blocks[place]

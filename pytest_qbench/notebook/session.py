@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from pytest_qbench.protocols.average_computation.api import AverageComputationKeywords, AverageComputationResult
     from pytest_qbench.protocols.chip_layer.api import ChipLayerKeywords, ChipLayerResult
     from pytest_qbench.protocols.coherence.api import CoherenceResult
+    from pytest_qbench.protocols.control.api import ControlResult
     from pytest_qbench.protocols.crosstalk import CrosstalkKeywords, CrosstalkResult
     from pytest_qbench.protocols.estimators.best_qubits import Width
     from pytest_qbench.protocols.gate_errors.api import GateErrorsResult
@@ -86,6 +87,10 @@ class Session:
     def measure(
         self, benchmark: Literal["gate_errors"], target: "Qubits", /, **options: "Unpack[CommonKeywords]"
     ) -> "GateErrorsResult": ...
+    @overload
+    def measure(
+        self, benchmark: Literal["control"], target: "Qubits", /, **options: "Unpack[CommonKeywords]"
+    ) -> "ControlResult": ...
     @overload
     def measure(
         self, benchmark: Literal["rm_unitarity"], target: "Qubits", /, **options: "Unpack[RmUnitarityKeywords]"

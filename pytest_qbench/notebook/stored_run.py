@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from pytest_qbench.protocols.average_computation.api import AverageComputationResult
     from pytest_qbench.protocols.chip_layer.api import ChipLayerResult
     from pytest_qbench.protocols.coherence.api import CoherenceResult
+    from pytest_qbench.protocols.control.api import ControlResult
     from pytest_qbench.protocols.crosstalk import CrosstalkResult
     from pytest_qbench.protocols.gate_errors.api import GateErrorsResult
     from pytest_qbench.protocols.gate_set_shadows.api import GateSetShadowsResult
@@ -100,6 +101,8 @@ class StoredRun:
     def result(self, benchmark: Literal["coherence"], case: str) -> "CoherenceResult": ...
     @overload
     def result(self, benchmark: Literal["gate_errors"], case: str) -> "GateErrorsResult": ...
+    @overload
+    def result(self, benchmark: Literal["control"], case: str) -> "ControlResult": ...
     @overload
     def result(self, benchmark: Literal["rm_unitarity"], case: str) -> "RmUnitarityResult": ...
     @overload

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from pytest_qbench.protocols.average_computation.api import AverageComputation
     from pytest_qbench.protocols.chip_layer.api import ChipLayer
     from pytest_qbench.protocols.coherence.api import Coherence
+    from pytest_qbench.protocols.control.api import Control
     from pytest_qbench.protocols.crosstalk import Crosstalk
     from pytest_qbench.protocols.gate_errors.api import GateErrors
     from pytest_qbench.protocols.gate_set_shadows.api import GateSetShadows
@@ -54,10 +55,21 @@ def coherence(request: pytest.FixtureRequest) -> "Coherence":
 def gate_errors(request: pytest.FixtureRequest) -> "GateErrors":
     """How large is one gate's error, and how far off are its knobs?
     Takes a gate, as in `gate_errors("prx-QB1")`, `gate_errors("idle-QB1")` or `gate_errors("cz-QB1-QB3")`.
-    Metrics: infidelity, amplitude_error, detuning_hz, conditional_phase, leakage, static_zz_hz. Options: samples,
-    shots, repeat.
+    Metrics: infidelity, amplitude_error, pulse_phase, pulse_noise, pulse_leakage, detuning_hz, idle_noise,
+    conditional_phase, cz_z, cz_z_first, cz_z_second, cz_noise, leakage, static_zz_hz. Options: samples, shots, repeat.
     """
     return _measure(request, "gate_errors")
+
+
+@pytest.fixture(scope="session")
+def control(request: pytest.FixtureRequest) -> "Control":
+    """Is what was sent played, and is what comes back what was measured?
+    Takes a gate or a check, as in `control("prx-QB1")`, `control("cz-QB1-QB3")` or `control("results")`.
+    Metrics: added_infidelity, axis_error, iq_gain, compression, nonlinearity, drag, pulse_leakage, early_infidelity,
+    reset_error, cz_memory, spectator_phase, overlap_infidelity, pulse_overlap, misplaced, repeats, cut_short,
+    spoilt_shots, delay_mismatch, error_growth. Options: samples, shots, repeat.
+    """
+    return _measure(request, "control")
 
 
 @pytest.fixture(scope="session")

@@ -56,7 +56,8 @@ class Readout(Protocol):
 def design(case: Case, options: Options, context: Context, rng: np.random.Generator) -> Plan:
     """Bit patterns on all qubits, each in a block with its complement: the column "prepared" [circuit, qubit]."""
     width = len(case.qubits)
-    order = min(max(32, 1 << width.bit_length()), _MOST_PATTERNS)
+    fewest = 16 if context.level == "health" and not options.samples else 32
+    order = min(max(fewest, 1 << width.bit_length()), _MOST_PATTERNS)
     pairs = options.samples or order
     # The matrix has columns for so many qubits. Each further group of them takes its rows in another order.
     group, column = np.divmod(np.arange(width), order - 1)

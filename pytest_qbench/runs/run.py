@@ -116,9 +116,8 @@ class Run:
         self._device = self._connect()
         self._held.callback(self._device.close)
         seed = self.manifest.seed if settings.seed is None else settings.seed
-        self.project = read_project(
-            settings, self.root, self.profile, self.info, seed, self._latest_errors(), self._share, self._device.claimed
-        )
+        errors, claimed, stated = self._latest_errors(), self._device.claimed, self._job_limits()
+        self.project = read_project(settings, self.root, self.profile, self.info, seed, errors, self._share, claimed, stated)
         self._thresholds = self.project.setup.thresholds[0]
         if self._against_history:
             accepted_levels(settings.out, self.info)  # a damaged file must show now
@@ -129,7 +128,7 @@ class Run:
         require_same_plan(self.manifest, plan)
         self.manifest.plan = plan
         learned = LearnedLimits(settings.out, self.info.address or self.info.name)
-        limits = learned.applied_to(self._job_limits())
+        limits = learned.applied_to(stated)
         if settings.dry_run:
             return DryRun(limits, fields.timing)
         self._held.callback(lock_folder(self.folder).release)

@@ -22,6 +22,20 @@ CauseKind = Literal[
     "uncalibrated",
     "unexplained",
     "bad_job",
+    "axis",
+    "iq_gain",
+    "compression",
+    "drag",
+    "pulse_leakage",
+    "reset",
+    "cz_memory",
+    "pulse_overlap",
+    "spectator_phase",
+    "delays",
+    "truncated",
+    "results_order",
+    "repeated_shots",
+    "recompiled",
 ]
 Unit = Literal["fraction", "Hz", "rad", "µs", ""]
 # By place and by parameter: the fitted value and its standard error.
@@ -33,7 +47,7 @@ class Cause(BaseModel):
 
     Attributes:
         kind: What it is, such as "detuning".
-        qubits: Where: a qubit, a pair, or none for a job.
+        qubits: Where: a qubit, a pair, a pair and its neighbour, or all that share it. None for a job or the run.
         value: Its size in `unit`, if it has one. For a bad job, it is the job's number.
         low: The lower end of the size's 95% interval.
         high: The upper end.

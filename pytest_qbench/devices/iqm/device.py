@@ -13,7 +13,7 @@ from pydantic import TypeAdapter
 
 from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.devices.base import BusyError, DeviceInfo, Job, RefusedError, RejectedError, Status, TransientError
-from pytest_qbench.devices.claims import Claim, claimed_idle_ns, pulse_ns
+from pytest_qbench.devices.claims import Claim, claimed_idle_ns, is_timed, pulse_ns
 from pytest_qbench.devices.iqm.address import computer_alias, require_base_url
 from pytest_qbench.devices.iqm.connection import Connection, NotFoundError
 from pytest_qbench.devices.iqm.instructions import job_json, read_counts
@@ -54,7 +54,8 @@ class IqmDevice:
         self._idle_ns = self._idle_duration()
         durations = {"prx_ns": pulse_ns(self.claimed, profile.fields.timing), "cz_ns": self._idle_ns}
         lengths = claimed_lengths(self.claimed, profile.fields.timing, self._idle_ns)
-        self.info = self.info.model_copy(update={**durations, "lengths": lengths})
+        timed = is_timed(self.claimed, profile.fields.timing)
+        self.info = self.info.model_copy(update={**durations, "lengths": lengths, "timed": timed})
         if self._idle_ns != profile.fields.timing.cz_ns:  # stored runs without a label idled as their profile says
             self.info = self.info.model_copy(update={"idle": f"a delay of {self._idle_ns:.6g} ns"})
 

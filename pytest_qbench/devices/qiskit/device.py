@@ -10,7 +10,7 @@ import numpy as np
 
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.devices.base import DeviceInfo, Job, Status
-from pytest_qbench.devices.claims import claimed_idle_ns, pulse_ns
+from pytest_qbench.devices.claims import claimed_idle_ns, is_timed, pulse_ns
 from pytest_qbench.devices.lengths import claimed_lengths
 from pytest_qbench.devices.profile import Profile
 from pytest_qbench.devices.qiskit import failures
@@ -152,6 +152,7 @@ class QiskitDevice:
             idle=self._idle.label,
             prx_ns=pulse_ns(self.claimed, timing),
             cz_ns=idle_ns,
+            timed=is_timed(self.claimed, timing),
             lengths=claimed_lengths(self.claimed, timing, idle_ns, flips_ns),
             pulses=self._gates.pulses,
             can_wait=self._idle.nanoseconds is not None,

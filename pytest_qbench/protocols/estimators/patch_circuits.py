@@ -21,6 +21,11 @@ def opposite(pulse: Pulse) -> Pulse:
     return pulse[0], pulse[1] - np.pi
 
 
+def wrapped(phases: np.ndarray) -> np.ndarray:
+    """Phases[...] in radians, from −π to just below π. Rounding errors do not decide on which side π lands."""
+    return (phases + np.pi + 1e-9) % (2 * np.pi) - np.pi - 1e-9
+
+
 def closing(opening: Pulse, quarter: int) -> Pulse:
     """The last pulse of a Ramsey sequence. It gives 0 if |1⟩ has gained so many quarter turns since `opening`."""
     return opening[0], ((round(opening[1] / (np.pi / 2)) + quarter) % 4 - 2) * np.pi / 2
@@ -40,11 +45,15 @@ class Step:
 
 @dataclass(frozen=True, eq=False)
 class PatchCircuit:
-    """One circuit: pulses[step, place, qubit, 2], which may be the same for all places; gated[step]; delays[step]."""
+    """One circuit: pulses[step, place, qubit, 2], which may be the same for all places; gated[step]; delays[step].
+
+    A random one has the bits outcome[place, qubit] that it should end in.
+    """
 
     pulses: np.ndarray
     gated: np.ndarray
     delays: np.ndarray
+    outcome: np.ndarray | None = None
 
     @staticmethod
     def of(steps: Sequence[Step]) -> "PatchCircuit":

@@ -7,7 +7,7 @@ import numpy as np
 REFERENCES = 6
 # Each qubit gets three ones in six. Two different such patterns agree at most 4 times in 6, a contrast of 1/3.
 _PATTERNS = np.array([[at in ones for at in range(REFERENCES)] for ones in combinations(range(REFERENCES), 3)])
-_LEAST_CONTRAST = 0.4
+LEAST_CONTRAST = 0.4
 
 
 def reference_bits(qubits: int) -> np.ndarray:
@@ -18,7 +18,7 @@ def reference_bits(qubits: int) -> np.ndarray:
 def is_readable(prepared: np.ndarray, ones: np.ndarray) -> bool:
     """Whether a qubit's shares of ones[circuit] follow the bits prepared[circuit] on it."""
     return bool(
-        prepared.any() and not prepared.all() and ones[prepared].mean() - ones[~prepared].mean() > _LEAST_CONTRAST
+        prepared.any() and not prepared.all() and ones[prepared].mean() - ones[~prepared].mean() > LEAST_CONTRAST
     )
 
 

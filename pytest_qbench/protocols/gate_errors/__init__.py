@@ -53,6 +53,11 @@ def limits(plan: Plan, case: Case, budget: Budget) -> dict[str, Bound]:
     return {"infidelity": Bound(f"{percent(most)} {line} infidelity", max=most, typed=True)}
 
 
+def _knob(name: str, meaning: str, gate: str, tolerance: float, **more: Any) -> MetricSpec:
+    return MetricSpec(name, meaning, "lower", kinds=(gate,), tolerance=tolerance, quantity=name, **more)
+
+
+_RADIANS: dict[str, Any] = {"bounds": (0.0, 3.2), "unit": "rad"}
 BENCHMARK = Benchmark(
     name="gate_errors",
     title="Gate errors",
@@ -75,6 +80,10 @@ BENCHMARK = Benchmark(
             tolerance=0.005,
             quantity="amplitude_error",
         ),
+        _knob("pulse_phase", "extra phase of |1⟩ in each pulse", "prx", 0.03, signed=True, **_RADIANS),
+        _knob("pulse_noise", "infidelity of a pulse beyond T1, T2 and its angles", "prx", 0.001),
+        _knob("pulse_leakage", "chance per pulse of going to |2⟩", "prx", 0.0005),
+        _knob("idle_noise", "infidelity of an idle gate beyond T1, T2 and detuning", "idle", 0.003),
         MetricSpec(
             "detuning_hz",
             "qubit's frequency above its drive",
@@ -97,6 +106,10 @@ BENCHMARK = Benchmark(
             unit="rad",
             quantity="conditional_phase",
         ),
+        _knob("cz_z", "the larger of the two Z rotations that the CZ leaves", "cz", 0.05, **_RADIANS),
+        _knob("cz_z_first", "extra phase of the first qubit's |1⟩", "cz", 0.05, signed=True, **_RADIANS),
+        _knob("cz_z_second", "extra phase of the second qubit's |1⟩", "cz", 0.05, signed=True, **_RADIANS),
+        _knob("cz_noise", "infidelity of the CZ beyond T1, T2 and its phases", "cz", 0.006),
         MetricSpec(
             "leakage",
             "chance per CZ of leaving the qubits' two levels",

@@ -9,7 +9,7 @@ import numpy as np
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.circuits.parts import Place
 from pytest_qbench.model.chip_fit import ChipFit, GateError
-from pytest_qbench.model.infidelity import Gate
+from pytest_qbench.model.infidelity import NOISES, Gate
 from pytest_qbench.model.unmodelled import allowance
 from pytest_qbench.protocols.estimators.references import unreadable
 from pytest_qbench.protocols.gate_errors.fitting import Fitted, is_doubtful
@@ -17,20 +17,24 @@ from pytest_qbench.protocols.interface.benchmark import Analysis, Case
 from pytest_qbench.protocols.interface.budget import percent
 from pytest_qbench.protocols.interface.figures import BAR_SIGMAS, Bars, Curve, Plot
 from pytest_qbench.protocols.interface.plan import Plan
-from pytest_qbench.stats.estimate import NO_SIGNAL, Estimate
+from pytest_qbench.stats.estimate import NO_SIGNAL, Estimate, largest, size_of
 
 KNOBS = {
-    "prx": ("amplitude_error",),
-    "idle": ("detuning_hz",),
-    "cz": ("conditional_phase", "leakage", "static_zz_hz"),
+    "prx": ("amplitude_error", "pulse_phase", "pulse_noise", "pulse_leakage"),
+    "idle": ("detuning_hz", "idle_noise"),
+    "cz": ("conditional_phase", "cz_z", "cz_z_first", "cz_z_second", "cz_noise", "leakage", "static_zz_hz"),
 }
-_PARAMETERS = {
-    "amplitude_error": ("amplitude",),
-    "detuning_hz": ("detuning",),
-    "conditional_phase": ("conditional_phase",),
-    "leakage": ("leakage_first", "leakage_second"),
-    "static_zz_hz": ("static_zz",),
+# Each knob as a weighted sum of the model's parameters, unless it is the parameter of its name.
+_WEIGHTS = {
+    "amplitude_error": {"amplitude": 1.0},
+    "detuning_hz": {"detuning": 1.0},
+    "leakage": {"leakage_first": 1.0, "leakage_second": 1.0},
+    "static_zz_hz": {"static_zz": 1.0},
+    **NOISES,
 }
+# An infidelity is impossible if it is this many standard errors below zero or, on hardware, below this share of what
+# the qubits' T1 and T2 alone give.
+_IMPOSSIBLE_SIGMAS, _LEAST_OF_DECAY = 4.0, 0.5
 _SEQUENCES = {"prx": ("halves", "π/2 pulses"), "idle": ("idles", "idle gates"), "cz": ("czs", "CZs")}
 # The probes without which a knob is not reported.
 _PROBES = {"detuning_hz": "detuning", "static_zz_hz": "static zz"}
@@ -52,6 +56,7 @@ def analyse(plan: Plan, counts: Counts, case: Case, prepared: Fitted) -> Analysi
     if prepared.plain and is_doubtful(model, place):
         whole = _covering(whole, prepared.plain.gate_error(cast(Gate, case.kind), place).infidelity)
     whole = whole.allowing_excess(_CROSSTALK_IN_A_CYCLE if case.kind == "cz" else 0.0)
+    whole = replace(whole, problem=whole.problem or _impossible(whole, error, "timed_hardware" in plan.tables))
     estimates = {"infidelity": whole, **{name: _knob(model, name, place) for name in knobs}}
     misfit = model.misfit(place)
     assert misfit
@@ -71,6 +76,15 @@ def analyse(plan: Plan, counts: Counts, case: Case, prepared: Fitted) -> Analysi
         {"infidelity": "CZ infidelity"} if case.kind == "cz" else {},
     )
     return Analysis(estimates, hints, [bars, *_decay(prepared, case)], facts, details, crosschecks)
+
+
+def _impossible(whole: Estimate, error: GateError, is_timed_hardware: bool) -> str | None:
+    most = whole.value + _IMPOSSIBLE_SIGMAS * whole.stderr
+    if most < 0:
+        return "an infidelity cannot be negative, so these circuits were not played as the model takes them"
+    if is_timed_hardware and most < _LEAST_OF_DECAY * sum(error.sources[one].low for one in ("relaxation", "dephasing")):
+        return "it is better than T1 and T2 allow, so the gates were not played as written, or in the stated time"
+    return None
 
 
 def _covering(fitted: Estimate, plain: Estimate) -> Estimate:
@@ -104,8 +118,10 @@ def _decay(fitted: Fitted, case: Case) -> list[Plot]:
 
 
 def _knob(model: ChipFit, name: str, place: Place) -> Estimate:
-    estimate = model.combined(dict.fromkeys(_PARAMETERS[name], 1.0), place)
-    bias = allowance(model, _PARAMETERS[name][0], place)
+    if name == "cz_z":
+        return largest([size_of(_knob(model, f"cz_z_{which}", place)) for which in ("first", "second")])
+    weights = _WEIGHTS.get(name, {name: 1.0})
+    estimate, bias = model.combined(weights, place), sum(allowance(model, kind, place) for kind in weights)
     return replace(estimate, low=estimate.low - bias, high=estimate.high + bias)
 
 

@@ -13,11 +13,27 @@ class GateErrorsResult(DeclaredResult):
     infidelity: Metric
     """The average gate infidelity as a fraction, leakage included."""
     amplitude_error: Metric
-    """PRX: the share by which pulses turn too far."""
+    """PRX: the share by which π/2 pulses turn too far."""
+    pulse_phase: Metric
+    """PRX: the extra phase of |1⟩ in each pulse, in radians, as from a Stark shift."""
+    pulse_noise: Metric
+    """PRX: the infidelity beyond T1, T2, leakage and the angles."""
+    pulse_leakage: Metric
+    """PRX: the chance per pulse of going to |2⟩, averaged over |0⟩ and |1⟩."""
+    idle_noise: Metric
+    """Idle: the infidelity beyond T1, T2 and detuning."""
     detuning_hz: Metric
     """Idle: by how many Hz the qubit is above its drive."""
     conditional_phase: Metric
     """CZ: the extra phase of |11⟩, in radians."""
+    cz_z: Metric
+    """CZ: the size of the larger of the next two."""
+    cz_z_first: Metric
+    """CZ: the extra phase of the first qubit's |1⟩, in radians."""
+    cz_z_second: Metric
+    """CZ: the same for the second qubit."""
+    cz_noise: Metric
+    """CZ: the infidelity beyond T1, T2, leakage and the phases."""
     leakage: Metric
     """CZ: the chance per gate of leaving the qubits' two levels, averaged over the four input states."""
     static_zz_hz: Metric

@@ -11,11 +11,12 @@ from pytest_qbench.circuits.turns import is_sparse, turns
 from pytest_qbench.protocols.estimators.patch_circuits import PatchCircuit, decay, echo, on_chip, reference
 from pytest_qbench.protocols.estimators.references import reference_bits
 from pytest_qbench.protocols.gate_errors.probes import COUPLER_PROBES, QUBIT_PROBES, Probe
-from pytest_qbench.protocols.gate_errors.sequences import FLIP, HALF, random_sequences
+from pytest_qbench.protocols.estimators.random_sequences import random_halves, random_sequences
 from pytest_qbench.protocols.interface.benchmark import Case, Context, Options
 from pytest_qbench.protocols.interface.plan import Plan
 
 _USUAL_SAMPLES = 8
+_SHOTS = 184
 _DECAY_US, _ECHO_US = (1.92, 20.48), (1.28, 9.6)
 _MOST_PULSES, _MOST_CZS = 1000, 100
 _USUAL_CZ_US = 0.06
@@ -35,6 +36,7 @@ def design(case: Case, options: Options, context: Context, rng: np.random.Genera
 
     The columns "turn", "sort", "length" and "quarter" describe each circuit. The table "couplers" [coupler, 2] holds
     positions of qubits; "turns" [place] has each qubit's turn and then each coupler's; "durations" are in µs.
+    "timed_hardware" is there if the device is no emulator, and states those durations.
     """
     chip = context.topology.restricted(case.qubits)
     couplers = [pair for pair in chip.couplers if pair not in context.uncalibrated]
@@ -46,7 +48,7 @@ def design(case: Case, options: Options, context: Context, rng: np.random.Genera
     all_turns = np.concatenate([qubit_turns, coupler_turns])
     pulses, czs = _depths(context)
     area = len(chip.qubits) * (all_turns.max() + 1) * max(3 * pulses, 12 * czs)
-    samples, shots = context.size(options, samples=_USUAL_SAMPLES, shots=256, full_samples=16, area=area)
+    samples, shots = context.size(options, samples=_USUAL_SAMPLES, shots=_SHOTS, full_samples=16, area=area)
     share = samples / _USUAL_SAMPLES
     entries: list[tuple[_Entry, int, np.ndarray]] = []
     for turn in np.unique(qubit_turns):
@@ -61,6 +63,8 @@ def design(case: Case, options: Options, context: Context, rng: np.random.Genera
     columns |= {"turn": np.array([turn for _, turn, _ in entries]), "block": np.arange(len(entries))}
     circuits = on_chip(chip.qubits, [(entry.circuit, places) for entry, _, places in entries])
     tables = {"couplers": pairs, "turns": all_turns, **context.durations.tables(chip.qubits)}
+    if context.timed and not context.emulated:
+        tables["timed_hardware"] = np.array([True])
     return Plan(circuits, shots, columns, {}, tables)
 
 
@@ -85,16 +89,15 @@ def _on_qubits(rng: np.random.Generator, places: int, pulses: int, share: float,
         yield from (_Entry(decay(delay), "decay", delay) for delay in _DECAY_US)
         yield from (_Entry(echo(delay), "echo", delay) for delay in _ECHO_US)
     # Two mixes of pulses tell the π pulse's error from that of the π/2 pulse.
-    sorts = [
-        ("halves", [HALF], False, {pulses // 20 + 2: 2, pulses: 7}),
-        ("halves and flips", [HALF, FLIP], False, {pulses // 8: 2, pulses // 2: 7}),
-    ]
+    for depth, count in {pulses // 20 + 2: 2, pulses: 6}.items():
+        yield from (_Entry(one, "halves", depth) for one in random_halves(rng, math.ceil(count * share), places, depth))
+    sorts = [("halves and flips", False, {pulses // 8: 2, pulses // 2: 6})]
     if context.idles:
-        sorts.append(("idles", [HALF, FLIP], True, {pulses // 16 + 1: 3, pulses // 3: 8}))
-    for sort, cycle, gated, depths in sorts:
+        sorts.append(("idles", True, {pulses // 16 + 1: 2, pulses // 3: 6}))
+    for sort, gated, depths in sorts:
         own_share = share * _more_idles(context) if gated else share
         for depth, count in depths.items():
-            circuits = random_sequences(rng, math.ceil(count * own_share), places, 1, cycle, depth, gated=gated)
+            circuits = random_sequences(rng, math.ceil(count * own_share), places, 1, depth, gated=gated)
             yield from (_Entry(circuit, sort, depth) for circuit in circuits)
 
 
@@ -106,8 +109,8 @@ def _more_idles(context: Context) -> float:
 def _on_couplers(rng: np.random.Generator, places: int, czs: int, share: float, waits: bool) -> Iterator[_Entry]:
     """The same for so many couplers. The longest sequences are for leakage, which outlasts the signal."""
     yield from _probes(COUPLER_PROBES, waits)
-    for depth, count in {2: 4, czs // 4: 5, czs: 14, 3 * czs: 10}.items():
-        circuits = random_sequences(rng, math.ceil(count * share), places, 2, [HALF, FLIP], depth, gated=True)
+    for depth, count in {2: 4, czs // 4: 2, czs: 12, 3 * czs: 8}.items():
+        circuits = random_sequences(rng, math.ceil(count * share), places, 2, depth, gated=True)
         yield from (_Entry(circuit, "czs", depth) for circuit in circuits)
 
 

@@ -79,13 +79,13 @@ def _repeated_cz(target: int, partner: int) -> Callable[[float, int], PatchCircu
 
 
 QUBIT_PROBES = {
-    "amplitude": Probe(_amplitude, {4: 2, 16: 2, 64: 4}),
+    "amplitude": Probe(_amplitude, {4: 2, 16: 2, 64: 2}),
     "pulse phase": Probe(_pulse_phase, {2: 2, 12: 2}),
     "detuning": Probe(ramsey, {0.032: 2, 0.16: 2, 0.64: 2, 2.24: 4}, waits=True),
 }
 COUPLER_PROBES = {
-    "first beside 0": Probe(_repeated_cz(0, 0), {1: 2, 4: 2, 20: 4}),
-    "first beside 1": Probe(_repeated_cz(0, 1), {1: 2, 4: 2, 20: 4}),
+    "first beside 0": Probe(_repeated_cz(0, 0), {1: 2, 4: 2, 20: 2}),
+    "first beside 1": Probe(_repeated_cz(0, 1), {1: 2, 4: 2, 20: 2}),
     "second beside 0": Probe(_repeated_cz(1, 0), {1: 2, 4: 2, 20: 2}, target=1),
     "static zz": Probe(_static_zz, {0.64: 2, 2.56: 2, 6.4: 4}, waits=True),
 }

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Annotated, Any, ClassVar, Literal, get_args
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, get_args
 
 import numpy as np
 from pydantic import AfterValidator, Field
@@ -24,8 +24,8 @@ from pytest_qbench.stats.estimate import Estimate
 from pytest_qbench.stats.resample import Resamples
 
 Level = Literal["health", "quick", "full"]
-# What a case's miss speaks of: the parts that it ran on, a built-in circuit, or one of the user's.
-About = Literal["parts", "workload", "own circuit"]
+# What a case's miss speaks of: the parts that it ran on, a built-in circuit, one of the user's, or how jobs are run.
+About = Literal["parts", "workload", "own circuit", "run"]
 
 # Above this many qubits a device is wide: disjoint cases run at once.
 WIDE = 10
@@ -66,6 +66,14 @@ class Case:
 Qubits = str | Sequence[str] | Case
 
 
+class Capacity(NamedTuple):
+    """The most `circuits` in one job, `shots` of one circuit in it, and `steps` in one circuit."""
+
+    circuits: int = 500
+    shots: int = 20_000
+    steps: int = 2000
+
+
 @dataclass(frozen=True)
 class Context:
     """What a design may depend on besides its case, options and random stream.
@@ -86,6 +94,9 @@ class Context:
         errors: The latest measured ones, if circuits are to be placed by them.
         claimed: The vendor's, if it gives them.
         common_seed: A seed that all of a benchmark's cases share, so that those which run at once can stay in step.
+        timed: Whether the device or its profile states how long a pulse takes. If not, `prx_us` is a guess.
+        emulated: Whether the device is an emulator or a simulator.
+        capacity: The largest job that the device is said to take.
         device_durations: Those that the device states for each place, if any. Read them as `durations`.
     """
 
@@ -105,6 +116,9 @@ class Context:
     claimed: ChipErrors | None = None
     common_seed: int = 0
     device_durations: Durations | None = None
+    timed: bool = True
+    emulated: bool = True
+    capacity: Capacity = Capacity()
 
     @property
     def durations(self) -> Durations:
@@ -211,6 +225,8 @@ class Analysis:
             the same quantity are compared.
         notes: Sentences that the run shows beside its verdict.
         predicted: By metric, the value that was expected of it.
+        costs: By metric, the infidelity that a fault of this size adds to a gate.
+        bystanders: By metric, a further qubit that has a part in it.
     """
 
     estimates: dict[str, Estimate]
@@ -221,6 +237,8 @@ class Analysis:
     crosschecks: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     predicted: dict[str, float] = field(default_factory=dict)
+    costs: dict[str, float] = field(default_factory=dict)
+    bystanders: dict[str, str] = field(default_factory=dict)
 
 
 def case_on_qubits(target: Any, options: Any, context: Context) -> Case:
@@ -295,6 +313,8 @@ class Benchmark:
             the budget when it is measured.
         result: A subclass of `Result` that declares its attributes, for editors and type checkers.
         workloads: If its cases are circuits, and not parts of the chip: the names of those that come with it.
+        of_the_run: The names of the cases that speak of how jobs are run, and of no qubit.
+        first_round: `first_round(context)` lists cases that `qbench ab` adds to each side's first round, at any level.
         model_use: What its circuits and counts are good for in the error model.
         prepare: `prepare(plan, counts)` does the work that all cases of a scope share, once. `analyse` then gets what
             it returns as the keyword `prepared`.
@@ -317,6 +337,8 @@ class Benchmark:
     chooses_qubits: bool = False
     result: type[Result] = Result
     workloads: tuple[str, ...] = ()
+    of_the_run: tuple[str, ...] = ()
+    first_round: Callable[[Context], list[Case]] | None = None
     model_use: ModelUse = field(default_factory=ModelUse)
     prepare: Callable[[Plan, Counts], Any] | None = None
 
@@ -329,6 +351,8 @@ class Benchmark:
 
     def about(self, case: str) -> About:
         """What a miss of the case of this name speaks of."""
+        if case in self.of_the_run:
+            return "run"
         return "parts" if not self.workloads else "workload" if case in self.workloads else "own circuit"
 
     def declaration(self, metric: str, case: str, kind: str) -> dict[str, Any]:

@@ -69,7 +69,8 @@ class MetricSpec:
         if unit_factor(self.unit, quantity.unit) is None:
             wanted = f"a unit such as {quantity.unit!r}" if quantity.unit else "no unit"
             raise InputError(f"{self.name}: the quantity {name!r} takes {wanted}")
-        if (self.better, self.signed) != (quantity.loss.better, quantity.loss is Loss.SIZE):
+        is_a_check = self.better is None and not quantity.width  # of the run: it passes or fails, and has no trend
+        if not is_a_check and (self.better, self.signed) != (quantity.loss.better, quantity.loss is Loss.SIZE):
             needs = f"better={quantity.loss.better!r} and signed={quantity.loss is Loss.SIZE}"
             raise InputError(f"{self.name}: the quantity {name!r} goes with {needs}")
 
@@ -86,6 +87,6 @@ class MetricSpec:
         """The declared one, or what follows from the rest. None if no value is better than another."""
         if self.loss:
             return Loss.UNSTATED if self.loss == Loss.COMPLEMENT and self.unit else Loss(self.loss)
-        if self.quantity in QUANTITIES:
+        if self.quantity in QUANTITIES and self.better:
             return QUANTITIES[self.quantity].loss
         return Loss.usual(self.better, signed=self.signed, unit=self.unit, most=self.bounds[1])

@@ -31,12 +31,14 @@ class ModelUse:
 
     Attributes:
         probes: If they are made for it.
+        fitted: Whether they are fitted at all. Circuits that amplify what the model lacks would only spoil it.
         undisturbed: Whether no qubit in them suffers from driven neighbours, so that they speak for all parameters.
         any_angle: Whether they turn by angles other than π/2 and π, and so can fail by a pulse's nonlinearity.
         measures_angles: Whether that nonlinearity can be fitted to them.
     """
 
     probes: Probes | None = None
+    fitted: bool = True
     undisturbed: bool = False
     any_angle: bool = False
     measures_angles: bool = False

@@ -84,6 +84,7 @@ class Quantity:
         loss: How bad a value is.
         gate: The gate that it is of, if any. It may change with that gate's length.
         physical: Whether it is the same whichever circuits measure it. If not, they define it.
+        on_top_of: The quantity that it adds to in some circuits, and whose own measurement does not hold it.
     """
 
     width: int
@@ -91,6 +92,7 @@ class Quantity:
     loss: Loss = Loss.VALUE
     gate: str = ""
     physical: bool = True
+    on_top_of: str = ""
 
 
 QUANTITIES = {
@@ -108,6 +110,33 @@ QUANTITIES = {
     "conditional_phase": Quantity(2, "rad", Loss.SIZE, "cz"),
     "cz_leakage": Quantity(2, gate="cz"),
     "static_zz": Quantity(2, "Hz", Loss.SIZE),
+    "pulse_phase": Quantity(1, "rad", Loss.SIZE, "prx"),
+    "pulse_noise": Quantity(1, gate="prx"),
+    "pulse_leakage": Quantity(1, gate="prx"),
+    "idle_noise": Quantity(1, gate="idle"),
+    "cz_z": Quantity(2, "rad", gate="cz"),
+    "cz_z_first": Quantity(2, "rad", Loss.SIZE, "cz"),
+    "cz_z_second": Quantity(2, "rad", Loss.SIZE, "cz"),
+    "cz_noise": Quantity(2, gate="cz"),
+    "added_prx_infidelity": Quantity(1, gate="prx"),
+    "axis": Quantity(1, "rad", gate="prx"),
+    "iq_gain": Quantity(1, "", Loss.SIZE, "prx"),
+    "compression": Quantity(1, "", Loss.SIZE, "prx"),
+    "angle_nonlinearity": Quantity(1, "rad", Loss.SIZE, "prx"),
+    "drag": Quantity(1, "rad", Loss.SIZE, "prx"),
+    "early_infidelity": Quantity(1, gate="prx"),
+    "reset": Quantity(1),
+    "added_cz_infidelity": Quantity(2, gate="cz", on_top_of="cz_infidelity"),
+    "overlap_infidelity": Quantity(2, gate="cz", on_top_of="prx_infidelity"),
+    "cz_memory": Quantity(2, "rad", gate="cz"),
+    "spectator_phase": Quantity(2, "rad", gate="cz"),
+    "pulse_overlap": Quantity(2, "", Loss.SIZE, "cz"),
+    "results_order": Quantity(0),
+    "spoilt_shots": Quantity(0),
+    "repeated_shots": Quantity(0, loss=Loss.SIZE),
+    "truncated": Quantity(0),
+    "recompiled": Quantity(0, loss=Loss.COMPLEMENT),
+    "delays": Quantity(0, loss=Loss.SIZE),
     "cycle_error": Quantity(2, gate="cz", physical=False),
     "idle_cycle_error": Quantity(1, gate="idle", physical=False),
     "error_per_layered_gate": Quantity(0, physical=False),

@@ -1,0 +1,216 @@
+"""Is a CZ, or the pulse after it, the same whatever comes before it and beside it?
+
+Each probe is an echo on one qubit of the pair: one half plays the gates in the context under test, the other half
+without it, and whatever the halves share cancels. The partner, and any neighbour, are in a superposition, and the shots
+are sorted by what those read.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import TypeVar
+
+import numpy as np
+
+from pytest_qbench.circuits.batch import CircuitBatch
+from pytest_qbench.circuits.counts import Counts
+from pytest_qbench.circuits.durations import Durations
+from pytest_qbench.circuits.turns import is_sparse
+from pytest_qbench.protocols.control.costs import Term, added_by, cost_of
+from pytest_qbench.protocols.control.layout import Entry, Sites, on_grid, plan_of, shots_of
+from pytest_qbench.protocols.control.rungs import Rungs
+from pytest_qbench.protocols.estimators.patch_circuits import (
+    FLIP_X,
+    FLIP_Y,
+    HALF_X,
+    REST,
+    PatchCircuit,
+    Pulse,
+    Step,
+    closing,
+    opposite,
+)
+from pytest_qbench.protocols.interface.benchmark import Analysis, Case, Context, Options
+from pytest_qbench.protocols.interface.plan import Plan
+from pytest_qbench.stats.estimate import NO_SIGNAL, Estimate, largest, size_of
+
+_Read = TypeVar("_Read")
+_SHOTS = 112
+_GAP_US = 0.16
+# Misreading a partner or a neighbour mixes its two states, and so hides up to about this share of their difference.
+_MISREAD = 0.15
+# A probe's four circuits, as whether each is of the long rung, and how it ends: see `closing`.
+_ENDS = ((True, 0), (True, 1), (True, 3), (False, 0))
+_SPECTATOR_ENDS = (*_ENDS[:3], (False, 1))
+# The gates of the long and of the short rung.
+_MEMORY_CZS, _OVERLAP_CZS, _SPECTATOR_CZS = (8, 4), (8, 3), (4, 1)
+
+
+def design(scope: Case, options: Options, context: Context, rng: np.random.Generator) -> Plan:
+    """In random order. A circuit's "index" is 4 times the position of its qubit in the pair, plus its end."""
+    sites, durations, entries = Sites(scope, context), context.durations, []
+    near = np.zeros((len(sites.pairs), sites.width), bool)
+    for own, pair in zip(near, sites.chip.couplers, strict=True):
+        others = {other for qubit in pair for other in context.topology.neighbours[qubit]} & set(sites.qubits)
+        own[sites.positions(tuple(others - set(pair)))] = is_sparse(sites.chip) and context.delays
+    for turn, target, end in product(np.unique(sites.pair_turns).tolist(), (0, 1), range(len(_ENDS))):
+        chosen, (is_long, quarter), index = sites.pair_turns == turn, _ENDS[end], target * len(_ENDS) + end
+        pairs = sites.pairs[chosen][:, :: -1 if target else 1]
+        entries.append(Entry(sites.played(_overlap(_OVERLAP_CZS[not is_long], quarter), pairs), "overlap", index, turn))
+        if context.delays:
+            entries.append(Entry(sites.played(_memory(_MEMORY_CZS[not is_long], quarter), pairs), "memory", index, turn))
+        if (neighbours := sites.every[near[chosen].any(axis=0)]).size:
+            circuit = _spectator(sites, pairs, neighbours, durations, *_SPECTATOR_ENDS[end])
+            entries.append(Entry(circuit, "spectator", index, turn))
+    tables = {"couplers": sites.pairs, "turns": sites.pair_turns, "neighbours": near}
+    return plan_of([entries[at] for at in rng.permutation(len(entries))], shots_of(options, context, _SHOTS), tables)
+
+
+def _czs(count: int, first: tuple[Pulse, Pulse] = (REST, REST), gap: float = 0.0) -> list[Step]:
+    """The pulses `first`, and so many CZs with `gap` µs between them."""
+    return [Step((REST, REST) if at else first, True, gap * (at < count - 1)) for at in range(count)]
+
+
+def _memory(czs: int, quarter: int) -> PatchCircuit:
+    """Spaced CZs against CZs that come back to back, in halves of equal length."""
+    wait = round(_GAP_US * (czs - 1), 3)
+    spaced = [*_czs(czs, (HALF_X, HALF_X), _GAP_US), Step((REST, REST))]
+    dense = [Step((FLIP_Y, REST), delay=wait), *_czs(czs)]
+    return PatchCircuit.of([*spaced, *dense, Step((closing(HALF_X, quarter), REST))])
+
+
+def _overlap(czs: int, quarter: int) -> PatchCircuit:
+    """π pulses that each follow a CZ, against as many that do not. A pulse about Y reverses the first ones' error."""
+    plain = [Step((FLIP_X, REST))] * czs
+    after = [Step((FLIP_Y, REST), True), *[Step((FLIP_X, REST), True)] * (czs - 1), Step((FLIP_X, REST))]
+    last = {0: FLIP_X, 1: HALF_X, 3: opposite(HALF_X)}[quarter]
+    return PatchCircuit.of([*plain, *after, Step((last, REST))])
+
+
+def _spectator(
+    sites: Sites, pairs: np.ndarray, neighbours: np.ndarray, durations: Durations, is_long: bool, quarter: int
+) -> CircuitBatch:
+    """CZs, a wait, CZs and a wait, with flips between them that cancel static ZZ and keep what only the CZs do."""
+    czs = _SPECTATOR_CZS[not is_long]
+    train = _czs(czs, (HALF_X, HALF_X))
+    pulses, gates = durations.of_steps(sites.played(PatchCircuit.of(train), pairs))
+    waiting = Step((FLIP_Y, REST), delay=on_grid(pulses[1:].sum() + gates.sum()))
+    steps = [*train, waiting, *_czs(czs), waiting, Step((closing(HALF_X, quarter), REST))]
+    beside = [Step(({0: HALF_X, czs + 1: FLIP_Y}.get(at, REST),)) for at in range(len(steps))]
+    own, others = sites.played(PatchCircuit.of(steps), pairs), sites.played(PatchCircuit.of(beside), neighbours)
+    return replace(own, pulses=np.where(np.isnan(own.pulses[..., :1]), others.pulses, own.pulses))
+
+
+@dataclass(frozen=True, eq=False)
+class _Shots:
+    """One probe's on one qubit, as rows: which of the four circuits [row], the bits [row, qubit] and weights [row]."""
+
+    end: np.ndarray
+    bits: np.ndarray
+    weights: np.ndarray
+    target: int
+
+    def signal(self, chosen: np.ndarray | bool = True) -> tuple[np.ndarray, np.ndarray]:
+        """The target's ⟨Z⟩ [end] in the rows that chosen[row] marks, and the shots [end] behind it."""
+        weights = self.weights * chosen
+        shots = np.maximum(np.bincount(self.end, weights, len(_ENDS)), 1)
+        return np.bincount(self.end, weights * (1 - 2.0 * self.bits[:, self.target]), len(_ENDS)) / shots, shots
+
+
+def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
+    """One coupler's three effects. The first two add to its CZ's infidelity, and the overlap to its pulses'."""
+    qubits, pair = plan.circuits.qubits, [plan.circuits.column[qubit] for qubit in case.qubits]
+    number = plan.tables["couplers"].tolist().index(pair)
+    neighbours = np.flatnonzero(plan.tables["neighbours"][number])
+    counts = counts.on([qubits[at] for at in (*pair, *neighbours)])
+
+    def probe(sort: str) -> Iterator[_Shots]:
+        for target in (0, 1):
+            own = (plan["sort"] == sort) & (plan["turn"] == plan.tables["turns"][number])
+            own = np.flatnonzero(own & (plan["index"] // len(_ENDS) == target))
+            taken = counts.take(own)
+            yield _Shots(plan["index"][own][taken.circuit] % len(_ENDS), taken.bits, taken.weights, target)
+
+    found, terms = Analysis({}), list[Term]()
+    if "memory" in plan["sort"]:
+        phases = [_by_partner(shots, _remembered) for shots in probe("memory")]
+        terms += _add_phases(found, "cz_memory", phases, case)
+    else:
+        found.notes.append("Not checked, since the device cannot wait: whether a CZ depends on earlier CZs or neighbours.")
+    if neighbours.size:
+        seen = [_by_partner(shots, _beside_each) for shots in probe("spectator")]
+        each = [[[state[at] for state in target] for target in seen] for at in range(len(neighbours))]
+        worst = max(range(len(each)), key=lambda at: cost_of(_terms(each[at])))
+        terms += _add_phases(found, "spectator_phase", each[worst], case)
+        found.bystanders["spectator_phase"] = qubits[neighbours[worst]]
+    if terms:
+        found.estimates["added_infidelity"] = _added(terms, list(found.estimates.values()), _MISREAD)
+    _add_overlap(found, [Rungs.of(*shots.signal()).angle(*_OVERLAP_CZS) for shots in probe("overlap")], case)
+    return found
+
+
+def _by_partner(shots: _Shots, read: Callable[[_Shots, np.ndarray], _Read]) -> list[_Read]:
+    return [read(shots, shots.bits[:, 1 - shots.target] == bit) for bit in (0, 1)]
+
+
+def _remembered(shots: _Shots, chosen: np.ndarray) -> Estimate:
+    """The phase of a CZ that follows another at once, less that of one which does not."""
+    return Rungs.of(*shots.signal(chosen)).angle(*(czs - 1 for czs in _MEMORY_CZS))
+
+
+def _beside_each(shots: _Shots, chosen: np.ndarray) -> list[Estimate]:
+    """For each neighbour, the phase that its |1⟩ adds to a CZ. That turns the echo one way, and its |0⟩ the other."""
+    signal, total = shots.signal(chosen)
+    rungs = []
+    for bits in shots.bits.T[2:]:
+        (zero, first), (one, second) = (shots.signal(chosen & (bits == bit)) for bit in (0, 1))
+        odd = Rungs.of((one - zero) / 2, 4 / (1 / first + 1 / second))
+        rungs.append(replace(odd, cos=Rungs.of(signal, total).cos))
+    # All neighbours shrink the cosine together, so only the strongest can be unwrapped.
+    main = max(rungs, key=lambda one: one.sin**2 / one.sin_variance + one.short**2 / one.short_variance)
+    others = [replace(one, cos=math.hypot(main.sin, main.cos)) for one in rungs]
+    return [
+        one.angle(*_SPECTATOR_CZS, short=np.sin) if one is main else other.angle(_SPECTATOR_CZS[0], 0)
+        for one, other in zip(rungs, others, strict=True)
+    ]
+
+
+def _terms(phases: list[list[Estimate]]) -> list[Term]:
+    """From phases[qubit][partner's state]: a Z on each qubit, and a ZZ, which both qubits show."""
+    if any(phase.problem for own in phases for phase in own):
+        return [(0.0, 0.0)]
+    errors = [math.hypot(zero.stderr, one.stderr) for zero, one in phases]
+    singles = [((zero.value + one.value) / 2, error / 2) for (zero, one), error in zip(phases, errors, strict=True)]
+    joint = sum(one.value - zero.value for zero, one in phases) / 4, math.hypot(*errors) / 4
+    return [(value / math.sqrt(5), error / math.sqrt(5)) for value, error in (*singles, joint)]
+
+
+def _add_phases(found: Analysis, name: str, phases: list[list[Estimate]], case: Case) -> list[Term]:
+    sizes = [size_of(phase) for own in phases for phase in own]
+    size = largest(sizes)
+    found.estimates[name] = replace(size, high=size.high + _MISREAD * size.value)
+    found.costs[name] = cost_of(terms := _terms(phases))
+    kinds = f"a Z on {case.qubits[0]}", f"a Z on {case.qubits[1]}", "a conditional phase"
+    if found.costs[name]:
+        strongest = max(range(3), key=lambda at: abs(terms[at][0]) * (1.5 if at == 2 else 1))
+        found.hints[name] = f"It is mostly {kinds[strongest]}."
+    return terms
+
+
+def _add_overlap(found: Analysis, turned: list[Estimate], case: Case) -> None:
+    """From the radians turned[qubit] that a π pulse loses."""
+    lost = [Estimate.symmetric(one.value / np.pi, one.stderr / np.pi, problem=one.problem) for one in turned]
+    worst = max((0, 1), key=lambda at: math.inf if lost[at].problem else abs(lost[at].value) + lost[at].stderr)
+    weight = np.pi * math.sqrt(5 / 48)  # for π/2 and π pulses in equal numbers
+    terms = [(weight * lost[worst].value, weight * lost[worst].stderr)]
+    found.estimates["overlap_infidelity"], found.estimates["pulse_overlap"] = _added(terms, lost), lost[worst]
+    if not lost[worst].problem:
+        found.costs["pulse_overlap"] = cost_of(terms)
+        found.hints["pulse_overlap"] = f"It is largest on {case.qubits[worst]}."
+
+
+def _added(terms: list[Term], sizes: list[Estimate], bias: float = 0.0) -> Estimate:
+    if any(size.problem for size in sizes):
+        return Estimate.missing(f"{NO_SIGNAL}: an echo over a few CZs has lost its contrast")
+    return added_by(terms, bias)

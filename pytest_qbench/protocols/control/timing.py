@@ -1,0 +1,171 @@
+"""Do delays last as long as they should, and do long circuits take the time and make the errors that they should?
+
+The clock is the decay of |1⟩. Each comparison has two sides that should last equally long, whatever T1 is.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from pytest_qbench.circuits.batch import CircuitBatch
+from pytest_qbench.protocols.control.layout import GRID_US, Entry, Sites, Tally, in_a_row, on_grid, plan_of, shots_of
+from pytest_qbench.protocols.estimators.patch_circuits import HALF_X, REST, PatchCircuit, Step
+from pytest_qbench.protocols.estimators.random_sequences import random_sequences
+from pytest_qbench.protocols.estimators.references import LEAST_CONTRAST
+from pytest_qbench.protocols.interface.benchmark import Analysis, Case, Context, Options
+from pytest_qbench.protocols.interface.plan import Plan
+from pytest_qbench.stats.estimate import NO_SIGNAL, Estimate
+
+MOST_STEPS = 1000
+_SHOTS, _USUAL_CLOCKS = 400, 4
+# Delays that are held against one of their sum: how many, and the µs of each. They span all that the levels use.
+_SUMS = {"shortest": (120, GRID_US), "middle": (8, 2.56), "longest": (8, 23.68)}
+_TRAINS = {"short train": 4, "long train": 1}  # as parts of the longest
+_NO_DECAY, _CLEAR_DECAY = 0.04, 0.1
+_NO_LINE = f"{NO_SIGNAL}: no qubit reads back what is prepared on it"
+
+
+def design(scope: Case, options: Options, context: Context, rng: np.random.Generator) -> Plan:
+    """A comparison's side 0 is one delay, and its side 1 follows at once. "bits" marks the qubits that count."""
+    sites, steps = Sites(scope, context), min(MOST_STEPS, context.capacity.steps - 4) // 4 * 4
+    every = np.ones(sites.width, bool)
+    entries = [Entry(sites.preparing(bits), "reference", bits=bits) for bits in (~every, every)]
+    lengths = {}
+    for sort, bits, passing in _ways_to_wait(sites, context, rng, steps) if context.delays else []:
+        lengths[sort] = float(sum(part.sum() for part in (*context.durations.of_steps(passing), passing.delays)))
+        empty = context.durations.of_steps(_delays(sites, 1, 0.0))[0].sum()
+        if lengths[sort] > 1:
+            sides = _delays(sites, 1, on_grid(lengths[sort] - empty)), passing
+            pair = [Entry(in_a_row(sites.preparing(bits), one), sort, side, bits=bits) for side, one in enumerate(sides)]
+            entries += pair * (2 if sort in _TRAINS else 1)
+    entries += _long_circuits(sites, rng, steps)
+    tables = {f"µs of {sort}": np.array([length]) for sort, length in lengths.items()}
+    tables["emulated"] = np.array([context.emulated])
+    shots = _SHOTS * max(1, _USUAL_CLOCKS // max(sites.width - 1, 1))
+    return plan_of(entries, shots_of(options, context, shots), tables)
+
+
+def _delays(sites: Sites, count: int, delay: float) -> CircuitBatch:
+    return sites.played(PatchCircuit.of([Step((REST,), delay=delay)] * count), sites.every)
+
+
+def _ways_to_wait(
+    sites: Sites, context: Context, rng: np.random.Generator, steps: int
+) -> Iterator[tuple[str, np.ndarray, CircuitBatch]]:
+    """Each with its name and the qubits [qubit] that decay meanwhile."""
+    for sort, (count, delay) in _SUMS.items():
+        yield sort, np.ones(sites.width, bool), _delays(sites, min(count, steps), delay)
+    for sort, parts in _TRAINS.items() if sites.width > 1 else []:
+        yield sort if context.timed else f"untimed {sort}", sites.every[:, 0] != sites.filler, sites.filled(rng, steps // parts)
+
+
+def _long_circuits(sites: Sites, rng: np.random.Generator, steps: int) -> Iterator[Entry]:
+    """Circuits that a compiler could reduce to almost nothing. Their "index" is 1 for the pulses, and 2 for the CZs."""
+    places = sites.every[sites.qubit_turns == np.bincount(sites.qubit_turns).argmax()]
+    circuits = [(PatchCircuit.of([Step((HALF_X,))] * steps), places, np.zeros(places.shape, bool))]
+    for turn in np.unique(sites.pair_turns)[:2]:
+        pairs = sites.pairs[sites.pair_turns == turn]
+        (circuit,) = random_sequences(rng, 1, len(pairs), 2, steps // 4, gated=True)
+        assert circuit.outcome is not None
+        circuits.append((circuit, pairs, circuit.outcome))
+    for circuit, own, outcome in circuits:
+        bits = np.zeros(sites.width, bool)
+        bits[own] = outcome
+        yield Entry(sites.played(circuit, own), "long", own.shape[1], bits=bits)
+
+
+class _Clocks:
+    """The qubits' excited populations, as shares of what each starts with."""
+
+    def __init__(self, tally: Tally) -> None:
+        self.tally, self.plan = tally, tally.plan
+        self.low, contrast, self.variance = tally.levels()
+        self.readable, self.contrast = contrast > LEAST_CONTRAST, np.maximum(contrast, LEAST_CONTRAST)
+
+    def left(self, sort: str, side: int, looks: float = np.inf) -> tuple[np.ndarray, np.ndarray]:
+        """After one side of a comparison: the populations [clock] in its first so many looks, and their variances."""
+        own = (self.plan["sort"] == sort) & (self.plan["index"] == side) & (self.plan["block"] < looks)
+        share, variance = self.tally.share(own)
+        clocks = self.readable & self.plan["bits"][own].any(axis=0)
+        return ((share - self.low) / self.contrast)[clocks], (variance / self.contrast**2)[clocks]
+
+    def decayed(self, sort: str, side: int, looks: float = np.inf) -> float:
+        left, _ = self.left(sort, side, looks)
+        return 1 - float(np.median(left)) if left.size else 0.0
+
+    def mismatch(self, sort: str) -> Estimate:
+        """The median over the qubits, so that one whose T1 jumps between the two sides does not count."""
+        (delayed, first), (other, second) = (self.left(sort, side) for side in (0, 1))
+        differences = delayed - other
+        middle = float(np.median(differences))
+        spread = max(math.sqrt(np.mean(first + second)), 1.48 * float(np.median(np.abs(differences - middle))))
+        return Estimate.symmetric(middle, spread * (1.15 if len(delayed) > 2 else 1) / math.sqrt(len(delayed)))
+
+    def ratio(self, sort: str) -> float:
+        """How long the one delay lasts, in units of the other side."""
+        delayed, other = (-math.log(float(np.clip(1 - self.decayed(sort, side), 0.01, 0.999))) for side in (0, 1))
+        return delayed / other
+
+
+def analyse_delays(tally: Tally) -> Analysis:
+    """The largest difference in what is left of |1⟩, between one delay and another way to wait as long."""
+    clocks = _Clocks(tally)
+    if not clocks.readable.any():
+        return Analysis({"delay_mismatch": Estimate.missing(_NO_LINE)})
+    sorts = [sort for sort in np.unique(tally.plan["sort"]).tolist() if clocks.left(sort, 0)[0].size]
+    sorts = [sort for sort in sorts if f"µs of {sort}" in tally.plan.tables]
+    # The first look decides this, so that a metric does not come and go.
+    if all(clocks.decayed(sort, side, 1) < _CLEAR_DECAY for sort in sorts for side in (0, 1)):
+        return Analysis({}, notes=["Not checked, since no qubit decays in 190 µs or in a long circuit: the delays."])
+    trains, notes = [sort for sort in sorts if sort.endswith("train")], []
+    found = {sort: clocks.mismatch(sort) for sort in sorts if not sort.startswith("untimed")}
+    if not trains:
+        notes.append("it takes two qubits that can be read")
+    elif trains[0].startswith("untimed"):
+        notes.append("the device states no durations; give prx_ns in the profile's [timing]")
+        # Whatever a pulse takes, the longest delay outlasts the train.
+        if (excess := clocks.decayed(trains[0], 1) - clocks.decayed("longest", 0)) > 0:
+            found[trains[0]] = Estimate.symmetric(excess, clocks.mismatch(trains[0]).stderr)
+    elif clocks.decayed(trains[0], 1) < min(_NO_DECAY, clocks.decayed(trains[0], 0) / 5):
+        notes.append("a resting qubit does not decay while another gets pulses")  # as in many simulators
+        found = {sort: found[sort] for sort in found if sort not in trains}
+    worst = max(found, key=lambda sort: abs(found[sort].value) + found[sort].stderr)
+    said = [f"Not checked, since {reason}: delays against the pulses' durations." for reason in notes]
+    return Analysis({"delay_mismatch": found[worst]}, {"delay_mismatch": _in_words(clocks, worst)}, notes=said)
+
+
+def _in_words(clocks: _Clocks, sort: str) -> str:
+    length, ratio = float(clocks.plan.tables[f"µs of {sort}"][0]), clocks.ratio(sort)
+    if sort in _SUMS:
+        count, delay = _SUMS[sort]
+        times = f"{1 / ratio:.2g} times as long" if 0.02 < ratio < 50 else "not nearly as long"
+        return f"Delays do not add up: {count} of {delay:g} µs last {times} as one of their sum, {length:.3g} µs."
+    if ratio < 0.15:
+        return f"Delays are not played: a qubit decays during {length:.3g} µs of pulses, and not in a delay as long."
+    return f"A delay of {length:.3g} µs lasts {ratio:.2g} times as long as pulses whose stated durations add up to that."
+
+
+def analyse_growth(tally: Tally) -> Analysis:
+    """The share of the signal that a long circuit loses: of pulses or of CZs, whichever loses less."""
+    clocks, plan = _Clocks(tally), tally.plan
+    if not clocks.readable.any():
+        return Analysis({"error_growth": Estimate.missing(_NO_LINE)})
+    if plan.tables["emulated"][0] and ("longest" not in plan["sort"] or clocks.decayed("longest", 0, 1) < 0.9):
+        return Analysis({})  # nothing says that this emulator's gates have any error
+    circuits, found = plan.circuits, {}
+    played = np.logical_or.reduceat(np.isfinite(circuits.pulses[..., 0]), circuits.offsets[:-1]) & clocks.readable
+    excited = (tally.ones - clocks.low) / clocks.contrast
+    wrong = np.where(plan["bits"], 1 - excited, excited)
+    for width, gates in ((1, "pulses"), (2, "CZs")):
+        own = played & ((plan["sort"] == "long") & (plan["index"] == width))[:, None]
+        if (weights := own * tally.shots[:, None]).any():
+            weights = weights / weights.sum()
+            noise = (tally.ones * (1 - tally.ones) + 1 / tally.shots[:, None]) / tally.shots[:, None]
+            variance = (weights**2 * noise / clocks.contrast**2).sum() + weights.sum(axis=0) ** 2 @ clocks.variance / 2
+            found[gates] = Estimate.symmetric(2 * float((weights * wrong).sum()), 2 * math.sqrt(variance))
+    if not found:
+        return Analysis({"error_growth": Estimate.missing(_NO_LINE)})
+    gates = min(found, key=lambda name: found[name].value)
+    hint = f"Errors do not grow with depth: hundreds of {gates} in a row come out as well as a single one."
+    return Analysis({"error_growth": found[gates]}, {"error_growth": hint})
