@@ -180,7 +180,7 @@ def _volume(record: RunRecord, least: int | None) -> SoldFigure:
 def _rate(record: RunRecord, least: float | None) -> SoldFigure:
     guaranteed = f"at least {least:,.10g} shots a second" if least else ""
     figure = SoldFigure(name="shots_per_second", title="rate", guaranteed=guaranteed)
-    if rate := record.rate:
+    if (rate := record.rate) and not record.device.emulated:  # an emulator's times are only its profile's
         figure.value = rate.shots / rate.seconds
         figure.measured = f"{figure.value:,.0f} shots a second, {3600 * rate.jobs / rate.seconds:,.0f} jobs an hour"
         figure.verdict = _verdict(-figure.value, -figure.value, least and -least)

@@ -8,7 +8,7 @@ from itertools import groupby
 import numpy as np
 
 from pytest_qbench.circuits.batch import CircuitBatch
-from pytest_qbench.devices.base import JobPart
+from pytest_qbench.devices.base import Job, JobPart
 
 _READ = {}  # many tests send the same circuits
 
@@ -24,6 +24,15 @@ def play(emulator, job, shots):
                 tables[at]["".join(map(str, bits))] += weight
         results += [{"measurement_keys": keys, "counts": table} for table in tables]
     return results
+
+
+def job_of(job, shots):
+    """The server's job as the emulator's, with a part for each run of circuits on the same qubits."""
+    parts, first = [], 0
+    for batch, _ in _batches(job):
+        parts.append(JobPart(batch, 0, len(batch), (job["number"], first)))
+        first += len(batch)
+    return Job(tuple(parts), shots)
 
 
 def duration_over_t2(emulator, job):

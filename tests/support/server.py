@@ -9,12 +9,13 @@ import threading
 import time
 import uuid
 from dataclasses import replace
+from datetime import datetime, timedelta
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 from pytest_qbench.devices.emulators.emulator import Emulator
 from tests.support import published
 from tests.support.lab import profile_of
-from tests.support.playback import duration_over_t2, play
+from tests.support.playback import duration_over_t2, job_of, play
 
 HELMI_REFUSAL = 401, "Too many circuits {sent} in batch (max: {limit})"
 
@@ -39,6 +40,7 @@ class IqmServer:
         self.refuses_late = False  # a job that breaks a rule is taken, and then fails
         self.queue_s, self.blocked_until, self.block = 0.0, 0.0, (429, "Rate limit exceeded")
         self.timed = False  # whether its jobs say that they ran for 8 s
+        self.paced = False  # whether they give the time that their size takes instead, as under the fault `slow`
         self.shots_returned, self.failing_jobs, self.hold, self.ran_under = 1.0, 0, None, None
         self.jobs, self.cancelled, self.on_request = {}, [], lambda method, route: None
         self.requests, self.submits, self._mishaps = [], 0, []
@@ -174,6 +176,8 @@ class IqmServer:
         job_id = str(uuid.uuid4())
         job["failed"], self.failing_jobs = self.failing_jobs > 0, self.failing_jobs - 1
         job.update(number=len(self.jobs), refused=refusal and refusal[1], due=time.monotonic() + self.queue_s)
+        if self.paced or self.emulator.stages[0].control.slow != 1:
+            job["seconds"] = self.emulator.seconds(job_of(job, job["shots"]))
         self.jobs[job_id] = job
         return 200, {"id": job_id, "type": "circuit", "status": "waiting"}
 
@@ -190,8 +194,9 @@ class IqmServer:
         reason = job["refused"] or (job["failed"] and f"the fridge warmed up; Bearer {self.token}")
         steps = ["created", "execution_started"] if job.get("started") else ["created"]
         times = dict.fromkeys(steps, "2026-01-31T15:07:13Z")
-        if self.timed and self._state(job_id) == "completed":
-            times |= {"execution_started": "2026-01-31T15:07:13Z", "execution_ended": "2026-01-31T15:07:21Z"}
+        if (self.timed or "seconds" in job) and self._state(job_id) == "completed":
+            ended = datetime.fromisoformat(times["created"]) + timedelta(seconds=job.get("seconds", 8))
+            times |= {"execution_started": times["created"], "execution_ended": ended.isoformat()}
         return {
             "id": job_id,
             "type": "circuit",

@@ -76,12 +76,17 @@ class Emulator:
         counts = tuple(play(part, job.shots) for part in job.parts)
         if self._wander.scale:  # the clock moves on by the job's device time
             timing = self._profile.fields.timing
-            self._seconds += timing.job_s + timing.shot_us / 1e6 * job.shots * sum(
-                len(part.circuits) for part in job.parts
-            )
+            circuits = sum(len(part.circuits) for part in job.parts)
+            self._seconds += self.stages[0].control.slow * (timing.job_s + timing.shot_us / 1e6 * job.shots * circuits)
             self.stages = self._stages()
             self._layouts.clear()
-        return Status("done", counts, notes=tuple(sorted(notes)))
+        return Status("done", counts, notes=tuple(sorted(notes)), seconds=self.seconds(job))
+
+    def seconds(self, job: Job) -> float:
+        """How long the job would run on a device with the profile's `[timing]`."""
+        timing = self._profile.fields.timing
+        shot_us = sum(timing.shot_us * len(part.circuits) + float(part.circuits.delays.sum()) for part in job.parts)
+        return self.stages[0].control.slow * (timing.job_s + job.shots * shot_us / 1e6)
 
     def cancel(self, job_id: str) -> None:
         """Forget the job."""

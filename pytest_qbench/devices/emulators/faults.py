@@ -3,36 +3,24 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import combinations
 from typing import cast
 
 import numpy as np
 
 from pytest_qbench.circuits.parts import Place
 from pytest_qbench.circuits.paulis import CZ, depolarizing, labels, rotation, transfer_matrix
-from pytest_qbench.circuits.topology import Topology
-from pytest_qbench.devices.emulators import wander
+from pytest_qbench.devices.emulators import control_faults, wander
 from pytest_qbench.devices.emulators.channels import pauli_channel
 from pytest_qbench.devices.emulators.noise import RADIANS_PER_US, NoiseModel, When
+from pytest_qbench.devices.emulators.spelling import places_of, probability, radians, required, up_to
 from pytest_qbench.devices.profile import MAX_HERTZ, MAX_LEAKAGE, MAX_T1_JUMP
 from pytest_qbench.errors import InputError
-from pytest_qbench.inputs.names import is_pattern, matches, split_place, unknown
+from pytest_qbench.inputs.names import split_place, unknown
 from pytest_qbench.inputs.values import number, within
 
 _ALIASES = {"zz": "layer-zz", "detuning": "layer-z"}
 _CHANNEL = re.compile(r"(prx|cz|idle|layer)-(depolarizing|infidelity|pauli|[ixyz]{1,2})")
 _EXAMPLES = ["cz-zz", "cz-depolarizing", "cz-infidelity", "cz-pauli", "prx-depolarizing", "prx-pauli", "idle-z"]
-
-
-def _chance(text: str) -> float:
-    return within(number(text), 0, 1)
-
-
-def _angle(text: str) -> float:
-    value = number(text)
-    if abs(value) > 2 * np.pi:
-        raise ValueError(f"{value:g} is beyond ±2π; angles are in radians")
-    return value
 
 
 def _rate(text: str) -> float:
@@ -46,10 +34,6 @@ def _hertz(text: str) -> float:
     if abs(number(text)) > MAX_HERTZ:
         raise ValueError(f"{text} Hz is beyond ±{MAX_HERTZ:,.0f}")
     return RADIANS_PER_US * number(text)
-
-
-def _up_to(most: float, least: float = 0.0) -> Callable[[str], float]:
-    return lambda text: within(number(text), least, most)
 
 
 def _on_qubit(effect: str, *, adds: bool = False) -> Callable[[NoiseModel, Place, float], None]:
@@ -120,26 +104,26 @@ _KINDS = {
     "overrotation": _Kind(
         1, lambda text: within(number(text), -1, 1), lambda model, at, gain: model.overrotation.update({at[0]: gain})
     ),
-    "non-clifford": _Kind(1, _angle, lambda model, at, angle: model.non_clifford.update({at[0]: angle})),
-    "readout": _Kind(1, _chance, _misread(1, 1)),
-    "readout-0": _Kind(1, _chance, _misread(1, 0)),
-    "readout-1": _Kind(1, _chance, _misread(0, 1)),
-    "readout-drift": _Kind(1, _chance, _misread(1, 1), drifts=True),
+    "non-clifford": _Kind(1, radians, lambda model, at, angle: model.non_clifford.update({at[0]: angle})),
+    "readout": _Kind(1, probability, _misread(1, 1)),
+    "readout-0": _Kind(1, probability, _misread(1, 0)),
+    "readout-1": _Kind(1, probability, _misread(0, 1)),
+    "readout-drift": _Kind(1, probability, _misread(1, 1), drifts=True),
     "readout-swap": _Kind(2, None, _swap_lines),
-    "cz-phase": _Kind(2, _angle, _cz_phase),
-    "cz-drift": _Kind(2, _chance, lambda model, at, p: model.add("cz", at, depolarizing(2, 1 - p)), drifts=True),
+    "cz-phase": _Kind(2, radians, _cz_phase),
+    "cz-drift": _Kind(2, probability, lambda model, at, p: model.add("cz", at, depolarizing(2, 1 - p)), drifts=True),
     "cz-dead": _Kind(2, None, lambda model, at, _: model.add("cz", at, transfer_matrix(CZ))),
-    "cz-swap": _Kind(2, _angle, _cz_swap),
+    "cz-swap": _Kind(2, radians, _cz_swap),
     "detuning-hz": _Kind(1, _hertz, _on_qubit("detuning", adds=True)),
     "detuning-drift": _Kind(1, _hertz, _on_qubit("drift")),
     "t2-star": _Kind(1, _rate, lambda model, at, rate: model.set_t2_star(at[0], 1 / rate)),
-    "thermal": _Kind(1, _up_to(0.5), _on_qubit("thermal")),
-    "t1-jump": _Kind(1, _up_to(MAX_T1_JUMP, least=1), _on_qubit("t1_jump")),
-    "leakage": _Kind(2, _up_to(MAX_LEAKAGE), _on_pair("leakage")),
-    "coherent-leakage": _Kind(2, _up_to(MAX_LEAKAGE), _on_pair("coherent_leakage")),
+    "thermal": _Kind(1, up_to(0.5), _on_qubit("thermal")),
+    "t1-jump": _Kind(1, up_to(MAX_T1_JUMP, least=1), _on_qubit("t1_jump")),
+    "leakage": _Kind(2, up_to(MAX_LEAKAGE), _on_pair("leakage")),
+    "coherent-leakage": _Kind(2, up_to(MAX_LEAKAGE), _on_pair("coherent_leakage")),
     "static-zz": _Kind(2, _hertz, _on_pair("static_zz")),
-    "drive-crosstalk": _Kind(2, _chance, _on_pair("drive_crosstalk")),
-    "readout-crosstalk": _Kind(2, _chance, _on_pair("readout_crosstalk")),
+    "drive-crosstalk": _Kind(2, probability, _on_pair("drive_crosstalk")),
+    "readout-crosstalk": _Kind(2, probability, _on_pair("readout_crosstalk")),
 }
 
 
@@ -166,20 +150,24 @@ def inject(model: NoiseModel, spec: str, progress: float = 1.0) -> None:
     name, where, value = _split(spec)
     try:
         if channel := _CHANNEL.fullmatch(name):
-            _inject_channel(model, cast(When, channel[1]), channel[2], where, _required(value))
+            _inject_channel(model, cast(When, channel[1]), channel[2], where, required(value))
             return
         if name in wander.KINDS:  # `wander_of` reads these
             return
         if name == "bad-job":
             model.bad_jobs.add(_job_number(value or where))
             return
+        if name in control_faults.KINDS:
+            control_faults.inject(model, name, where, value)
+            return
         if name not in _KINDS:
-            raise ValueError(unknown("fault", name, [*_EXAMPLES, *_ALIASES, *_KINDS, *wander.KINDS, "bad-job"]))
+            known = [*_EXAMPLES, *_ALIASES, *_KINDS, *wander.KINDS, "bad-job", *control_faults.KINDS]
+            raise ValueError(unknown("fault", name, known))
         kind = _KINDS[name]
         if kind.read is None and value:
             raise ValueError(f"{name} takes no value")
-        strength = kind.read(_required(value)) if kind.read else 0.0
-        for place in _places(
+        strength = kind.read(required(value)) if kind.read else 0.0
+        for place in places_of(
             model.topology, where, kind.width, coupled=name.startswith("cz") or name.endswith("leakage")
         ):
             kind.apply(model, place, strength * progress if kind.drifts else strength)
@@ -200,12 +188,6 @@ def _job_number(text: str) -> int:
     return int(text)
 
 
-def _required(value: str) -> str:
-    if not value:
-        raise ValueError("expected KIND:PLACE:VALUE, such as cz-zz:QB1-QB3:0.2")
-    return value
-
-
 def _inject_channel(model: NoiseModel, when: When, what: str, where: str, value: str) -> None:
     if what == "pauli":
         channel = pauli_channel(_pauli_rates(value))
@@ -215,18 +197,18 @@ def _inject_channel(model: NoiseModel, when: When, what: str, where: str, value:
             raise ValueError("noise acts on one or two qubits")
         channel = depolarizing(width, 1 - _depolarizing_chance(what, value, width))
     else:
-        channel = transfer_matrix(rotation(what.upper(), _angle(value)))
+        channel = transfer_matrix(rotation(what.upper(), radians(value)))
     width = 1 if len(channel) == 4 else 2
     if width != {"prx": 1, "cz": 2}.get(when, width):
         needed = "2 letters" if when == "cz" else "1 letter"
         raise ValueError(f"{when} noise needs Paulis of {needed}")
-    for place in _places(model.topology, where, width, coupled=when == "cz"):
+    for place in places_of(model.topology, where, width, coupled=when == "cz"):
         model.add(when, place, channel)
 
 
 def _depolarizing_chance(what: str, value: str, width: int) -> float:
     if what == "depolarizing":
-        return _chance(value)
+        return probability(value)
     return within(number(value), 0, 1 - 2.0**-width) / (1 - 2.0**-width)
 
 
@@ -236,23 +218,7 @@ def _pauli_rates(text: str) -> dict[str, float]:
         label, _, chance = term.upper().partition("=")
         if label.strip() not in labels(1)[1:] + labels(2)[1:] or not chance:
             raise ValueError(f"expected rates such as X=0.01 or XI=0.01,ZZ=0.02, found {term!r}")
-        rates[label.strip()] = _chance(chance)
+        rates[label.strip()] = probability(chance)
     if len({len(label) for label in rates}) > 1 or sum(rates.values()) > 1:
         raise ValueError("the Paulis must be equally long, and their rates add up to at most 1")
     return rates
-
-
-def _places(topology: Topology, where: str, width: int, *, coupled: bool) -> list[Place]:
-    """A wildcard stands for qubits or couplers. Named qubits keep their order, which Pauli letters follow."""
-    if is_pattern(where):
-        candidates: list[Place] = list(topology.couplers) if width == 2 else list(combinations(topology.qubits, 1))
-        places = [place for place in candidates if matches(where, "-".join(place))]
-        if not places:
-            raise ValueError(f"{where!r} matches no {'coupler' if width == 2 else 'qubit'}")
-        return places
-    place = topology.find(_required(where))
-    if len(place) != width:
-        raise ValueError(f"needs {'one qubit' if width == 1 else 'two qubits'}, found {where!r}")
-    if coupled and not topology.coupled(*place):
-        raise ValueError(unknown("coupler", where, map("-".join, topology.couplers)))
-    return [place]

@@ -18,6 +18,7 @@ from pytest_qbench.circuits.parts import Place
 from pytest_qbench.circuits.paulis import depolarizing
 from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.devices.emulators.channels import exchanged, relaxation
+from pytest_qbench.devices.emulators.control import ControlStack
 
 When = Literal["prx", "layer", "cz", "idle"]
 RADIANS_PER_US = 2e-6 * math.pi  # for one Hz
@@ -74,6 +75,7 @@ class NoiseModel:
         bad_jobs: The numbers, from 1, of the jobs that return random bits.
         own_times: The µs of a qubit's pulse or a coupler's CZ, where that is not `prx_time` or `cz_time`.
         skips_empty: Whether a layer without any pulse takes no time. If not, it takes `prx_time`.
+        control: The faults of what drives the chip.
     """
 
     topology: Topology
@@ -100,6 +102,7 @@ class NoiseModel:
     bad_jobs: set[int] = field(default_factory=set)
     own_times: dict[Place, float] = field(default_factory=dict)
     skips_empty: bool = False
+    control: ControlStack = field(default_factory=ControlStack)
 
     def gate_time(self, place: Place) -> float:
         """The µs of a qubit's pulse, or of the CZ of a pair in the device's order."""
