@@ -15,11 +15,11 @@ _READ = {}  # many tests send the same circuits
 
 def play(emulator, job, shots):
     """The job's `measurement_counts`."""
-    results = []
+    results, measured = [], iter(emulator.run_job(job_of(job, shots)) if shots else ())
     for batch, keys in _batches(job):
         tables = [Counter() for _ in range(len(batch))]
         if shots:
-            counts = emulator.run(JobPart(batch, 0, len(batch), (job["number"], len(results))), shots)
+            counts = next(measured)
             for at, bits, weight in zip(counts.circuit, counts.bits.tolist(), counts.weights.tolist(), strict=True):
                 tables[at]["".join(map(str, bits))] += weight
         results += [{"measurement_keys": keys, "counts": table} for table in tables]
@@ -67,23 +67,34 @@ def _measurement_keys(instructions):
 def _steps(instructions, qubits):
     """A delay of up to 150 ns is an idle gate. A longer one is on all qubits, and ends a step."""
     pulses, partners, delays, state = [], [], [], "closed"
+    waiting = set()  # the qubits that have had the last step's delay
+
+    def add_step():
+        pulses.append([(np.nan, 0.0)] * len(qubits))
+        partners.append([-1] * len(qubits))
+        delays.append(0.0)
+        waiting.clear()
+
     for op in instructions:
         at = [qubits.index(qubit) for qubit in op["locus"]]
         if op["name"] == "barrier":
             state = {"pulsing": "pulsed", "coupling": "closed"}.get(state, state)
         elif op["name"] == "delay" and op["args"]["duration"] > 150e-9:
+            if not delays or at[0] in waiting:
+                add_step()
+            waiting.update(at)
             delays[-1], state = op["args"]["duration"] * 1e6, "closed"
         elif op["name"] != "measure":
             pulse = op["name"] == "prx"
             taken = state != "closed" and (np.isfinite(pulses[-1][at[0]][0]) if pulse else partners[-1][at[0]] >= 0)
             if state == "closed" or taken or (pulse and state != "pulsing"):
-                pulses.append([(np.nan, 0.0)] * len(qubits))
-                partners.append([-1] * len(qubits))
-                delays.append(0.0)
+                add_step()
             if pulse:
                 pulses[-1][at[0]] = op["args"]["angle"], op["args"]["phase"]
             else:
                 partners[-1][at[0]], partners[-1][at[-1]] = at[-1], at[0]
             state = "pulsing" if pulse else "coupling"
+    if not pulses:
+        add_step()
     offsets = np.array([0, len(pulses)])
     return CircuitBatch(qubits, np.array(pulses), np.array(partners, np.int16), offsets, np.array(delays))

@@ -14,12 +14,14 @@ from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.circuits.topology import place_name
 from pytest_qbench.devices.base import DeviceInfo, Job, JobPart, Status
 from pytest_qbench.devices.claims import Claim
+from pytest_qbench.devices.emulators.as_played import as_played
 from pytest_qbench.devices.emulators.engines.register import Register
 from pytest_qbench.devices.emulators.faults import drifts, inject, wander_of
 from pytest_qbench.devices.emulators.layout import Layout, layout_of
 from pytest_qbench.devices.emulators.noise import NoiseModel
 from pytest_qbench.devices.emulators.profile_noise import noise_of, physics_of
 from pytest_qbench.devices.emulators.real_time import STRETCHES, RealTime
+from pytest_qbench.devices.emulators.reporting import garbage, reported_counts, reported_shots
 from pytest_qbench.devices.lengths import Lengths
 from pytest_qbench.devices.profile import Profile
 
@@ -43,6 +45,8 @@ class Emulator:
         self._submitted: dict[str, int] = {}  # each job's number
         self._numbers = itertools.count(1)
         self._layouts: WeakKeyDictionary[CircuitBatch, Layout] = WeakKeyDictionary()
+        # None where a batch is played as it is: as its own value, it would be kept for ever.
+        self._rewritten: WeakKeyDictionary[CircuitBatch, CircuitBatch | None] = WeakKeyDictionary()
         topology = self.stages[0].topology
         physics = physics_of(profile) + repr(list(faults))
         self.info = DeviceInfo(
@@ -72,8 +76,8 @@ class Emulator:
         if job_id not in self._submitted:
             return Status("failed", reason="the emulator that held this job has stopped")
         notes = {note for part in job.parts for note in self._layout(part.batch).notes}
-        play = _garbage if self._submitted[job_id] in self.stages[0].bad_jobs else self.run
-        counts = tuple(play(part, job.shots) for part in job.parts)
+        is_bad = self._submitted[job_id] in self.stages[0].bad_jobs
+        counts = tuple(garbage(part, job.shots) for part in job.parts) if is_bad else self.run_job(job)
         if self._wander.scale:  # the clock moves on by the job's device time
             timing = self._profile.fields.timing
             circuits = sum(len(part.circuits) for part in job.parts)
@@ -85,7 +89,8 @@ class Emulator:
     def seconds(self, job: Job) -> float:
         """How long the job would run on a device with the profile's `[timing]`."""
         timing = self._profile.fields.timing
-        shot_us = sum(timing.shot_us * len(part.circuits) + float(part.circuits.delays.sum()) for part in job.parts)
+        played = [self._played(part.batch).window(part.start, part.stop) for part in job.parts]
+        shot_us = sum(timing.shot_us * len(circuits) + float(circuits.delays.sum()) for circuits in played)
         return self.stages[0].control.slow * (timing.job_s + job.shots * shot_us / 1e6)
 
     def cancel(self, job_id: str) -> None:
@@ -100,7 +105,17 @@ class Emulator:
         return self.info.calibration_id
 
     def run(self, part: JobPart, shots: int) -> Counts:
-        """Simulate `shots` shots of each of the part's circuits, readout error included."""
+        """Simulate `shots` shots of each of the part's circuits, readout error included, as a job of their own."""
+        return reported_counts(Job((part,), shots), [self._measure(part, shots)], self.stages[0].control)[0]
+
+    def run_job(self, job: Job) -> tuple[Counts, ...]:
+        """The counts of each part. Faults that mix up results do so across the parts."""
+        control = self.stages[0].control
+        if not control.mixes_up_results:
+            return tuple(self.run(part, job.shots) for part in job.parts)
+        return reported_counts(job, [self._measure(part, job.shots) for part in job.parts], control)
+
+    def _measure(self, part: JobPart, shots: int) -> Counts:
         indices = np.arange(part.start, part.stop)
         stage = indices * len(self.stages) // len(part.batch)
         return Counts.concatenate(
@@ -119,15 +134,21 @@ class Emulator:
                 inject(stages[-1], spec, progress)
         return stages
 
+    def _played(self, batch: CircuitBatch) -> CircuitBatch:
+        if batch not in self._rewritten:
+            played = as_played(batch, self.stages[0].control)
+            self._rewritten[batch] = None if played is batch else played
+        return self._rewritten[batch] or batch
+
     def _layout(self, batch: CircuitBatch) -> Layout:
         if batch not in self._layouts:
-            self._layouts[batch] = layout_of(batch, self.stages[-1], self.info.name)
+            self._layouts[batch] = layout_of(self._played(batch), self.stages[-1], self.info.name)
         return self._layouts[batch]
 
     def _run_stage(self, part: JobPart, indices: np.ndarray, shots: int, noise: NoiseModel) -> Counts:
         """The counts of the consecutive circuits indices[circuit] of `part.batch`, under one noise model."""
         layout, first = self._layout(part.batch), indices[0]
-        circuits = part.batch.window(first, indices[-1] + 1)
+        circuits = self._played(part.batch).window(first, indices[-1] + 1)
         rngs = _streams(part.stream, indices)
         times, stretch = noise.layer_times(circuits), indices * STRETCHES // len(part.batch)
         chip = RealTime(circuits.on(layout.qubits), times, stretch, noise, part.stream) if layout.real_time else None
@@ -150,8 +171,8 @@ class Emulator:
             for position, qubit in enumerate(group.qubits):
                 if qubit in column:
                     by_qubit[column[qubit], chosen] = sampled[..., position]
-        bits = np.moveaxis(by_qubit, 0, -1)
-        return Counts.from_shots(circuits.qubits, _read(bits, sources, noise, rngs))
+        bits = _read(np.moveaxis(by_qubit, 0, -1), sources, noise, rngs)
+        return Counts.from_shots(circuits.qubits, reported_shots(bits, noise.control, rngs))
 
 
 def _lengths(noise: NoiseModel) -> Lengths:
@@ -195,8 +216,3 @@ def _read(bits: np.ndarray, qubits: list[str], noise: NoiseModel, rngs: Sequence
         draws = rng.random(into.shape)
         into ^= (into & (draws < falls)) | (~into & (draws < rises))
     return read
-
-
-def _garbage(part: JobPart, shots: int) -> Counts:
-    rng = np.random.default_rng([*part.stream, part.start])
-    return Counts.from_shots(part.batch.qubits, rng.random((len(part.circuits), shots, len(part.batch.qubits))) < 0.5)

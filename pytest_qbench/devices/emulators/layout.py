@@ -25,6 +25,9 @@ _TOO_WIDE = (
     "and detuning in Hz, static ZZ, drive crosstalk and thermal population are left out."
 )
 _CLASSICAL = "The emulator approximates static ZZ between groups of qubits that run side by side, as a random detuning."
+_SPECTATORS = (
+    "The emulator approximates a CZ's spectators as classical bits, where they are too many to simulate with it."
+)
 
 Engine = Callable[[Register, int, Sequence[np.random.Generator]], np.ndarray]
 
@@ -56,7 +59,7 @@ def layout_of(batch: CircuitBatch, noise: NoiseModel, name: str) -> Layout:
             raise RefusedError(f"{name} has no coupler {place_name(pair)}")
     crosstalk = [pair for pair in noise.pairs("layer") + noise.pairs("idle") if batch.column.keys() & set(pair)]
     involved = noise.topology.ordered([*batch.qubits, *(qubit for pair in crosstalk for qubit in pair)])
-    if noise.has_transmon_effects or batch.delays.any():
+    if noise.has_transmon_effects or batch.delays.any() or noise.control.in_real_time(involved):
         groups = groups_of(batch.on(involved), noise)
     else:
         groups = _plain_groups(batch, involved, crosstalk)
@@ -65,12 +68,18 @@ def layout_of(batch: CircuitBatch, noise: NoiseModel, name: str) -> Layout:
     for group in groups:
         if group.fits:
             chosen.append((group, None))
-            notes.add(_CLASSICAL if group.busy else None)
+            notes |= {_CLASSICAL if group.busy else None, _SPECTATORS if group.spectators else None}
             continue
         engine, note = _choose_engine(batch, group, noise.with_two_levels)
         chosen.append((group, engine))
         notes |= {note, _TOO_WIDE if noise.has_transmon_effects else None}
+        notes.update(map(_too_wide_for, noise.control.in_real_time(group.qubits)))
     return Layout(involved, chosen, {note for note in notes if note})
+
+
+def _too_wide_for(fault: str) -> str:
+    outcome = "is depolarizing noise" if fault == "pulse-leakage" else "is left out"
+    return f"The emulator approximates registers that are too wide for density matrices: {fault} {outcome} there."
 
 
 def _plain_groups(batch: CircuitBatch, qubits: tuple[str, ...], crosstalk: list[Place]) -> list[Group]:

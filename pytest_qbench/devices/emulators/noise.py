@@ -133,7 +133,13 @@ class NoiseModel:
         plain = replace(self, channels=dict(self.channels))
         for pair, chance in (*self.leakage.items(), *self.coherent_leakage.items()):
             plain.add("cz", pair, depolarizing(2, 1 - 4 / 3 * chance))
+        for place, chance in self.control.pulse_leakage.items():
+            plain.add("prx", place, depolarizing(1, 1 - 2 * chance))
         return plain
+
+    def excited_at_start(self, qubit: str) -> float:
+        """The chance that the qubit starts a shot in |1⟩, apart from what the last shot leaves."""
+        return self.thermal[qubit] + (1 - self.thermal[qubit]) * self.control.reset_excited.get((qubit,), 0.0)
 
     def shifting(self, qubit: str) -> dict[str, float]:
         """The qubits that have static ZZ with this one, and its size in rad/µs."""

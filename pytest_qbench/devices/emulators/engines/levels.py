@@ -37,7 +37,8 @@ def entries_of(qubit: str, couplers: list[tuple[str, str]], noise: NoiseModel) -
     partners = [other for pair in couplers if qubit in pair for other in pair]
     if any(noise.coherent_leakage.get((qubit, other)) for other in partners):
         return _WITH_COHERENCES
-    return _WITH_POPULATION if any(noise.leakage.get((qubit, other)) for other in partners) else _QUBIT
+    leaks = noise.control.pulse_leakage.get((qubit,)) or any(noise.leakage.get((qubit, other)) for other in partners)
+    return _WITH_POPULATION if leaks else _QUBIT
 
 
 def restricted(channel: np.ndarray, *entries: Entries) -> np.ndarray:
@@ -84,6 +85,12 @@ def _dissipators() -> np.ndarray:
     return np.array(
         [of_kraus(jump) - (np.kron(jump.T @ jump, same) + np.kron(same, jump.T @ jump)) / 2 for jump in jumps]
     )
+
+
+def leaky_pulse(leakage: float) -> np.ndarray:
+    """The channel [9, 9] in which |1⟩ and |2⟩ trade places. `leakage` is the chance averaged over |0⟩ and |1⟩."""
+    up = np.sqrt(2 * leakage) * np.outer(np.eye(LEVELS)[2], np.eye(LEVELS)[1])
+    return of_kraus(np.diag(np.sqrt([1, 1 - 2 * leakage, 1 - 2 * leakage])), up, up.T)
 
 
 def noisy_cz(pair: tuple[str, str], noise: NoiseModel) -> np.ndarray:

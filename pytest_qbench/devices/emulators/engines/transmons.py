@@ -7,6 +7,8 @@ from functools import reduce
 import numpy as np
 
 from pytest_qbench.circuits.batch import CircuitBatch
+from pytest_qbench.circuits.parts import Place
+from pytest_qbench.circuits.paulis import depolarizing
 from pytest_qbench.devices.emulators.engines import levels
 from pytest_qbench.devices.emulators.engines.levels import LEVELS, Relaxation
 from pytest_qbench.devices.emulators.noise import LayerTimes, NoiseModel, When
@@ -18,6 +20,23 @@ _PIECES_OF_A_DELAY = 8
 
 
 @dataclass(frozen=True, eq=False)
+class Context:
+    """Errors that differ from gate to gate. Angles are in radians.
+
+    Attributes:
+        z_during: The Z rotation [row, qubit] that goes on during each pulse.
+        z_after: The one [row, qubit] that follows it.
+        depolarizing: The further chance [row, qubit] that the pulse leaves the mixed state.
+        phases: By some qubits' names, the phase [row] that their |1…1⟩ gains in each layer of CZs.
+    """
+
+    z_during: np.ndarray
+    z_after: np.ndarray
+    depolarizing: np.ndarray
+    phases: dict[Place, np.ndarray]
+
+
+@dataclass(frozen=True, eq=False)
 class Conditions:
     """What a group of transmons meets in its circuits, beyond the noise model.
 
@@ -26,12 +45,16 @@ class Conditions:
         times: How long each row's layers take.
         damping: 1/T1 [circuit, qubit], per µs.
         shifts: Detunings [circuit, draw, qubit] in rad/µs, on top of the steady one. Each draw is simulated.
+        context: What the control stack adds, if anything.
+        start: The chances [circuit, outcome] of the bits that a shot starts with, if they are not the usual ones.
     """
 
     drives: np.ndarray
     times: LayerTimes
     damping: np.ndarray
     shifts: np.ndarray
+    context: Context | None = None
+    start: np.ndarray | None = None
 
 
 def size_of(qubits: tuple[str, ...], couplers: list[tuple[str, str]], noise: NoiseModel) -> int:
@@ -67,8 +90,11 @@ class _Kernel:
         self.coupling = np.zeros(len(self.steady))
         for pair, rate in noise.static_zz.items():
             if set(pair) <= set(qubits):
-                at = [qubits.index(qubit) for qubit in pair]
-                self.coupling += rate * ((self.kets[at] == 1).prod(axis=0) - (self.bras[at] == 1).prod(axis=0))
+                self.coupling += rate * self._all_excited(pair)
+        # The radians [row, term] of the context's phases, and the sign [term, entry] with which each acts.
+        terms = conditions.context.phases if conditions.context else {}
+        self.term_sizes = np.array(list(terms.values())).T
+        self.term_signs = np.array([self._all_excited(place) for place in terms])
         self.czs = self._on_pairs({pair: levels.noisy_cz(pair, noise) for pair in circuits.couplers})
         self.layer_pairs, self.idle_pairs = self._pair_channels("layer"), self._pair_channels("idle")
         times = conditions.times
@@ -90,12 +116,18 @@ class _Kernel:
         angles = [energy * span.real + (energy + self.steady) * span.imag for span in self.spans]
         phases = np.exp(-1j * np.stack(angles, axis=1))
         state = np.tile(self._start(), (*energy.shape[:2], 1))
+        if conditions.start is not None:
+            state[..., (self.kets == self.bras).all(axis=0) & (self.kets < 2).all(axis=0)] = conditions.start[
+                chosen, None
+            ]
         for step in range(lengths[0]):
             rows = firsts[lengths > step] + step
             live, partners = len(rows), circuits.partners[rows]
             current = self._each_qubit(state[:live], [own[rows] for own in self.steps])
             for pair, channel in self.layer_pairs.items():
                 current = self._pair(current, pair, channel)
+            if self.term_sizes.size and self.term_sizes[rows].any():
+                current = current * np.exp(1j * (self.term_sizes[rows] @ self.term_signs))[:, None]
             gated = [(pair, channel, partners[:, pair[0]] == pair[1]) for pair, channel in self.czs.items()]
             gated += [(pair, channel, (partners[:, pair] == pair).all(1)) for pair, channel in self.idle_pairs.items()]
             for pair, channel, marked in gated:
@@ -111,11 +143,16 @@ class _Kernel:
         populations = (self.kets == self.bras).all(axis=0)
         return state.real[..., populations] @ np.eye(2 ** len(self.sizes))[outcome[populations]]
 
+    def _all_excited(self, qubits: Place) -> np.ndarray:
+        """The sign [entry] with which a phase on these transmons' |1…1⟩ shows."""
+        at = [self.circuits.column[qubit] for qubit in qubits]
+        return (self.kets[at] == 1).prod(axis=0) - (self.bras[at] == 1).prod(axis=0)
+
     def _start(self) -> np.ndarray:
         states = []
         for qubit, entries in zip(self.circuits.qubits, self.entries, strict=True):
-            thermal = self.noise.thermal[qubit]
-            states.append(np.diag([1 - thermal, thermal, 0j]).ravel()[list(entries)])
+            excited = self.noise.excited_at_start(qubit)
+            states.append(np.diag([1 - excited, excited, 0j]).ravel()[list(entries)])
         return reduce(np.kron, states)
 
     def _own_steps(self, position: int) -> np.ndarray:
@@ -127,12 +164,22 @@ class _Kernel:
         before[np.isin(rows, circuits.offsets) | (circuits.delays[rows - 1] > 0)] = np.eye(len(entries))
         pulsed, layer = np.isfinite(circuits.pulses[:, position, 0]), self.conditions.times.pulses
         driven = np.where(pulsed, noise.gate_time((qubit,)), layer)
-        unitaries = _pulses(self.conditions.drives[:, position], noise.detuning[qubit] * driven)
+        context, detuned = self.conditions.context, noise.detuning[qubit] * driven
+        if context:
+            detuned = detuned - context.z_during[:, position]
+        unitaries = _pulses(self.conditions.drives[:, position], detuned)
+        if context and context.z_after[:, position].any():
+            unitaries = _pulses(np.zeros(len(rows)), -context.z_after[:, position]) @ unitaries
         if (driven < layer).any():  # a short pulse comes first, and its qubit waits for the others
             unitaries = _pulses(np.zeros(len(rows)), noise.detuning[qubit] * (layer - driven)) @ unitaries
         kets, bras = np.divmod(entries, LEVELS)
         turn = unitaries[:, kets[:, None], kets] * unitaries[:, bras[:, None], bras].conj()
+        if context and (heat := context.depolarizing[:, position, None, None]).any():
+            mixing = levels.restricted(levels.of_transfer_matrix(depolarizing(1, 0.0)), entries)
+            turn = (1 - heat) * turn + heat * (mixing @ turn)
         gate = np.stack([np.eye(len(entries)), self._channel("prx", position)])
+        if leakage := noise.control.pulse_leakage.get((qubit,)):
+            gate[1] = gate[1] @ levels.restricted(levels.leaky_pulse(leakage), entries)
         after = self._channel("layer", position) @ self._relaxed(position, self.pulse_times)[:, :, None] @ gate
         return after[circuit, self.pulse_time, pulsed.astype(int)] @ turn @ before
 
