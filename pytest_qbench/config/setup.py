@@ -81,5 +81,6 @@ def context_on(device: DeviceInfo, topology: Topology, **chosen: Any) -> Context
         chip=device.topology,
         timed=device.timed,
         emulated=device.emulated,
+        heralded=bool(device.run_options.get("heralding")),
         **chosen,
     )

@@ -29,6 +29,18 @@ def bad_job(number: int) -> Broken:
     return cause, lambda symptom: number in symptom.jobs
 
 
+def shifted_results(places: int) -> Broken:
+    """Counts that come so many places late. Only a run without a check of its own for that gets here."""
+    where = f"{abs(places)} place{'s' * (abs(places) > 1)} {'before' if places > 0 else 'after'}"
+    cause = Cause(
+        kind="results_order",
+        value=places,
+        finding=f"Each circuit returned the counts of the circuit {where} it.",
+        advice="Look at how results are matched to circuits. The health level checks that.",
+    )
+    return cause, lambda symptom: bool(symptom.jobs)
+
+
 def uncalibrated_parts(record: RunRecord) -> Iterator[Broken]:
     """Each part that the device did not offer, except for the couplers of such a qubit."""
     out = record.device.uncalibrated

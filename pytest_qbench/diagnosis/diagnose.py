@@ -6,13 +6,24 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from pytest_qbench.circuits.parts import Place
 from pytest_qbench.circuits.topology import Pair, place_name
-from pytest_qbench.diagnosis.broken import Broken, bad_job, dead_couplers, faulty_lines, misreading, uncalibrated_parts
+from pytest_qbench.diagnosis.bookkeeping import broken_bookkeeping
+from pytest_qbench.diagnosis.broken import (
+    Broken,
+    bad_job,
+    dead_couplers,
+    faulty_lines,
+    misreading,
+    shifted_results,
+    uncalibrated_parts,
+)
+from pytest_qbench.diagnosis.drive import cause_of_fault, clear_faults, fault_causes, is_of_a_fault, with_its_rival
 from pytest_qbench.diagnosis.evidence import Evidence, read_evidence
 from pytest_qbench.diagnosis.examination import Examination, examine
 from pytest_qbench.diagnosis.explain import explain
 from pytest_qbench.diagnosis.nonlinearity import nonlinearities
+from pytest_qbench.diagnosis.shared import merged
 from pytest_qbench.diagnosis.suspects import Standard, Suspects
-from pytest_qbench.diagnosis.symptoms import Symptom, symptoms_of
+from pytest_qbench.diagnosis.symptoms import Symptom, symptoms_of, tests_of
 from pytest_qbench.diagnosis.wording import cause_of, cost_of
 from pytest_qbench.errors import StorageError
 from pytest_qbench.execution.journal import Journal
@@ -47,49 +58,95 @@ def diagnosed(
         keep: Gets the fitted chip.
     """
     evidence = read_evidence(journal, record, registry)
-    found = examine(list(evidence.values()), record.device, stored_chip(record, journal))
-    if keep and found.model:
-        keep(found.model)
-    open_ = [] if record.accepted else symptoms_of(record, evidence, registry)
-    causes = []
-    for cause, explains in _broken_parts(record, found):
-        if own := [symptom for symptom in open_ if explains(symptom)]:
-            causes.append(cause.model_copy(update={"explains": _tests(own)}))
-            open_ = [symptom for symptom in open_ if symptom not in own]
-    improvements = []
-    if found.model:
-        suspects = _suspects(found, found.model, list(evidence.values()), open_, record, budget)
-        fitted, open_ = _fitted_causes(
-            suspects, open_, from_brief(baseline) if baseline else None, [] if found.probed else found.tied
-        )
-        causes += fitted
-        improvements = _improvements(suspects) if record.accepted else []
-    misread = [one for one in open_ if one.metric.quantity == "readout_error" and one.metric.verdict == "fail"]
-    for symptom in [] if found.probed else misread:
-        causes.append(misreading(symptom))
-        open_.remove(symptom)
-    causes += _unexplained(open_, found.tied, found.model)
-    explained = {test for cause in causes for test in cause.explains}
-    unseen = [
-        number
-        for number in found.bad_jobs
-        if not any(cause.kind == "bad_job" and cause.value == number for cause in causes)
-    ]
-    record = record.model_copy(
-        update={
-            "diagnosis": causes,
-            "close_calls": [symptom.close_call() for symptom in open_ if symptom.metric.test_id not in explained],
-            "improvements": improvements,
+    inquiry = _Inquiry([] if record.accepted else symptoms_of(record, evidence, registry))
+    changes: dict[str, object] = {"improvements": [], "model": {}}
+    inquiry.add(broken_bookkeeping(inquiry.open, surely=True))
+    if any(metric.unreliable for metric in record.metrics):  # a fit would only blame qubits for it
+        inquiry.causes += _unexplained(inquiry.open, [], None)
+    else:
+        found = examine(list(evidence.values()), record, stored_chip(record, journal))
+        if keep and found.model:
+            keep(found.model)
+        suspects = _suspects(found, list(evidence.values()), inquiry.open, record, budget)
+        _find_causes(inquiry, found, suspects, record, budget, baseline)
+        named = {cause.value for cause in inquiry.causes if cause.kind == "bad_job"}
+        notes = [
+            f"{bad_job(number)[0].finding} Consider a new run." for number in found.bad_jobs if number not in named
+        ]
+        changes = {
+            "improvements": _improvements(suspects, record, budget) if suspects and record.accepted else [],
             "model": in_brief(found.model) if found.model else {},
-            "notes": list(
-                dict.fromkeys(
-                    [*record.notes, *(f"{bad_job(number)[0].finding} Consider a new run." for number in unseen)]
-                )
-            ),
+            "notes": list(dict.fromkeys([*record.notes, *notes])),
         }
-    )
+    measured = record.device.topology.restricted({qubit for one in record.measurements for qubit in one.qubits})
+    explained = {test for cause in inquiry.causes for test in cause.explains}
+    changes["diagnosis"] = merged(inquiry.causes, measured)
+    changes["close_calls"] = [one.close_call() for one in inquiry.open if one.metric.test_id not in explained]
+    record = record.model_copy(update=changes)
     record.usable = Parts(record).usable()
     return record
+
+
+class _Inquiry:
+    """The `causes` so far, and the symptoms that are still `open`."""
+
+    def __init__(self, symptoms: list[Symptom]) -> None:
+        self.open, self.causes = symptoms, list[Cause]()
+
+    def add(self, *causes: Cause | None) -> None:
+        self.causes += filter(None, causes)
+        explained = {test for cause in self.causes for test in cause.explains}
+        self.open = [symptom for symptom in self.open if symptom.metric.test_id not in explained]
+
+    def try_each(self, broken: Iterable[Broken]) -> None:
+        """Each is a cause only if it explains something."""
+        for cause, explains in broken:
+            if own := [symptom for symptom in self.open if explains(symptom)]:
+                self.add(cause.model_copy(update={"explains": tests_of(own)}))
+
+
+def _find_causes(
+    inquiry: _Inquiry,
+    found: Examination,
+    suspects: Suspects | None,
+    record: RunRecord,
+    budget: Budget,
+    baseline: RunRecord | None,
+) -> None:
+    """From what could spoil most to what could spoil least, so that a cause's rivals have had their turn."""
+    inquiry.try_each(_broken_parts(record, found))
+    faults = clear_faults(record, budget)
+    inquiry.add(*fault_causes([(share, one) for share, one in faults if len(one.qubits) == 1], inquiry.open))
+    # A pair is measured with its qubits' pulses, so what is found of it counts only where those are good.
+    doubtful = {
+        symptom.metric.qubits[0]
+        for symptom in inquiry.open
+        if symptom.metric.quantity in ("prx_infidelity", "idle_infidelity") and not (symptom.close or symptom.regressed)
+    }
+    if found.model:
+        couplers = [pair for pair in record.device.couplers if found.model.has_data(pair) and doubtful.isdisjoint(pair)]
+        inquiry.try_each(dead_couplers(found.model, couplers))
+    of_pairs = [(share, one) for share, one in faults if len(one.qubits) == 2 and doubtful.isdisjoint(one.qubits)]
+    inquiry.add(*fault_causes(of_pairs, inquiry.open))
+    if suspects:
+        modelled = [symptom for symptom in inquiry.open if not is_of_a_fault(symptom)]
+        earlier, unmodelled = from_brief(baseline) if baseline else None, [] if found.probed else found.tied
+        fitted = _fitted_causes(suspects, modelled, earlier, unmodelled)
+        inquiry.add(*(_with_what_it_blurs(with_its_rival(cause, record), inquiry.open) for cause in fitted))
+    misread = [one for one in inquiry.open if one.metric.quantity == "readout_error" and one.metric.verdict == "fail"]
+    inquiry.add(*([] if found.probed else map(misreading, misread)))
+    inquiry.add(broken_bookkeeping(inquiry.open, surely=False))
+    inquiry.causes += [with_its_rival(one, record) for one in _unexplained(inquiry.open, found.tied, found.model)]
+
+
+def _with_what_it_blurs(cause: Cause, symptoms: Sequence[Symptom]) -> Cause:
+    """Probes of other faults lose their contrast on a bad part, or on a bad neighbour."""
+    blurred = [
+        symptom
+        for symptom in symptoms
+        if is_of_a_fault(symptom) and not set(cause.qubits).isdisjoint(symptom.metric.qubits)
+    ]
+    return cause.model_copy(update={"explains": list(dict.fromkeys([*cause.explains, *tests_of(blurred)]))})
 
 
 def stored_chip(record: RunRecord, journal: Journal) -> ChipFit | None:
@@ -101,20 +158,21 @@ def stored_chip(record: RunRecord, journal: Journal) -> ChipFit | None:
 
 def _broken_parts(record: RunRecord, found: Examination) -> Iterator[Broken]:
     yield from uncalibrated_parts(record)
+    if found.mute and (places := found.responses.shift()):
+        yield shifted_results(places)
     yield from map(bad_job, found.bad_jobs)
     yield from faulty_lines(found.responses, found.mute)
-    if found.model:
-        yield from dead_couplers(found.model, list(filter(found.model.has_data, record.device.couplers)))
 
 
 def _suspects(
     found: Examination,
-    model: ChipFit,
     evidence: Sequence[Evidence],
     symptoms: Sequence[Symptom],
     record: RunRecord,
     budget: Budget,
-) -> Suspects:
+) -> Suspects | None:
+    if not (model := found.model):
+        return None
     any_angle = {one.experiment.benchmark for one in evidence if one.use.any_angle}
     bent = {qubit for symptom in symptoms if symptom.metric.benchmark in any_angle for qubit in symptom.metric.qubits}
     bends = nonlinearities(evidence, model.parameters, bent, found.bad_jobs) if bent else {}
@@ -123,8 +181,8 @@ def _suspects(
 
 def _fitted_causes(
     suspects: Suspects, symptoms: list[Symptom], baseline: ChipFit | None, unmodelled: Sequence[Pair]
-) -> tuple[list[Cause], list[Symptom]]:
-    """The causes that the model names, the costliest first, and the symptoms that they leave.
+) -> list[Cause]:
+    """The causes that the model names, the costliest first.
 
     Pairs that are tied in a way that is `unmodelled` have spoilt their qubits' parameters, which are not blamed.
     """
@@ -142,23 +200,22 @@ def _fitted_causes(
     candidates = [suspect for standard in standards for suspect in suspects.against(standard, places, baseline)]
     parts = explain(modelled, candidates, suspects.figures)
     # One source may have been chosen twice, by two standards. It is one cause, with the later and larger repair.
-    merged: dict[tuple[object, Place], Cause] = {}
+    causes: dict[tuple[object, Place], Cause] = {}
     for suspect, own in parts.items():
-        earlier = merged.get((suspect.source, suspect.place))
-        tests = [*(earlier.explains if earlier else []), *_tests(own)]
-        merged[suspect.source, suspect.place] = cause_of(suspect, suspects, list(dict.fromkeys(tests)))
-    explained = {symptom.metric.test_id for own in parts.values() for symptom in own}
-    return sorted(merged.values(), key=lambda cause: -(cause.cost or 0)), [
-        symptom for symptom in symptoms if symptom.metric.test_id not in explained
-    ]
+        earlier = causes.get((suspect.source, suspect.place))
+        tests = [*(earlier.explains if earlier else []), *tests_of(own)]
+        causes[suspect.source, suspect.place] = cause_of(suspect, suspects, list(dict.fromkeys(tests)))
+    return sorted(causes.values(), key=lambda cause: -(cause.cost or 0))
 
 
-def _improvements(suspects: Suspects) -> list[Cause]:
+def _improvements(suspects: Suspects, record: RunRecord, budget: Budget) -> list[Cause]:
     avoidable = [
         suspect for suspect in suspects.against("zero", suspects.places) if suspect.source.kind != "unexplained"
     ]
     avoidable.sort(key=lambda suspect: -cost_of(suspect, suspects))
-    return [cause_of(suspect, suspects) for suspect in avoidable[:_IMPROVEMENTS]]
+    causes = [cause_of(suspect, suspects) for suspect in avoidable[:_IMPROVEMENTS]]
+    causes += [cause_of_fault(metric) for _, metric in clear_faults(record, budget)]
+    return sorted(causes, key=lambda cause: -(cause.cost or 0))[:_IMPROVEMENTS]
 
 
 def _unexplained(symptoms: list[Symptom], tied: Sequence[Pair], model: ChipFit | None) -> Iterator[Cause]:
@@ -174,7 +231,7 @@ def _unexplained(symptoms: list[Symptom], tied: Sequence[Pair], model: ChipFit |
                 qubits=pair,
                 finding=finding,
                 advice="It may be a ZZ, which the health level measures.",
-                explains=_tests(own),
+                explains=tests_of(own),
             )
             symptoms = [symptom for symptom in symptoms if symptom not in own]
     while troubled := next((one for one in symptoms if not one.close or _scatter(model, one.metric.qubits)), None):
@@ -184,7 +241,7 @@ def _unexplained(symptoms: list[Symptom], tied: Sequence[Pair], model: ChipFit |
         if ratio := _scatter(model, place):
             advice = f"Its data scatter {ratio:.1f} times as much as shot noise, as when something jumps. {advice}"
         finding = f"Nothing that the model knows explains the trouble on {place_name(place)}."
-        yield Cause(kind="unexplained", qubits=place, finding=finding, advice=advice, explains=_tests(own))
+        yield Cause(kind="unexplained", qubits=place, finding=finding, advice=advice, explains=tests_of(own))
         symptoms = [symptom for symptom in symptoms if symptom not in own]
 
 
@@ -192,7 +249,3 @@ def _scatter(model: ChipFit | None, place: Place) -> float | None:
     """By what factor a qubit's or coupler's data scatter more than shot noise, if that is unusual."""
     misfit = model.misfit(place) if model and model.has_data(place) else None
     return math.sqrt(misfit.ratio) if misfit and misfit.ratio > _UNUSUAL_MISFIT and misfit.sigmas > 5 else None
-
-
-def _tests(symptoms: Iterable[Symptom]) -> list[str]:
-    return list(dict.fromkeys(symptom.metric.test_id for symptom in symptoms))

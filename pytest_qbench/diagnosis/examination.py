@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from pytest_qbench.circuits.topology import Pair
 from pytest_qbench.devices.base import DeviceInfo
+from pytest_qbench.diagnosis.drive import given_parameters
 from pytest_qbench.diagnosis.evidence import Evidence
 from pytest_qbench.diagnosis.responses import Responses, responses_of
 from pytest_qbench.diagnosis.run_fit import fit_run, probed_start
@@ -12,6 +13,7 @@ from pytest_qbench.diagnosis.together import correlated_pairs
 from pytest_qbench.model.chip_fit import ChipFit
 from pytest_qbench.model.misfit import job_excesses
 from pytest_qbench.model.parameters import Parameters
+from pytest_qbench.storage.record import RunRecord
 
 # A job is also bad if its circuits miss the model by this many times more than their like do in other jobs.
 _JOB_EXCESS = 6.0
@@ -38,14 +40,15 @@ class Examination:
     model: ChipFit | None
 
 
-def examine(evidence: Sequence[Evidence], device: DeviceInfo, known: ChipFit | None = None) -> Examination:
+def examine(evidence: Sequence[Evidence], record: RunRecord, known: ChipFit | None = None) -> Examination:
     """Look at all of a run's experiments. They are fitted unless their fit is `known`."""
+    device = record.device
     responses = responses_of(evidence, device.topology)
     if known:
         return replace(_unfitted(list(known.bad_jobs), evidence, device, responses)[0], model=known)
-    found, excesses = _fitted(responses.bad_jobs(), evidence, device, responses)
+    found, excesses = _fitted(responses.bad_jobs(), evidence, record, responses)
     odd = [job for job, excess in excesses.items() if excess > _JOB_EXCESS]
-    return _fitted([*found.bad_jobs, *odd], evidence, device, responses)[0] if odd else found
+    return _fitted([*found.bad_jobs, *odd], evidence, record, responses)[0] if odd else found
 
 
 def _unfitted(
@@ -63,12 +66,13 @@ def _unfitted(
 
 
 def _fitted(
-    bad_jobs: list[int], evidence: Sequence[Evidence], device: DeviceInfo, responses: Responses
+    bad_jobs: list[int], evidence: Sequence[Evidence], record: RunRecord, responses: Responses
 ) -> tuple[Examination, dict[int, float]]:
     """With the factor by which each job misses the model more than the others do."""
-    found, start = _unfitted(bad_jobs, evidence, device, responses)
+    found, start = _unfitted(bad_jobs, evidence, record.device, responses)
     # Only the probes have such a pair to itself, with its other neighbours at rest.
-    solution = fit_run(evidence, device, found.tied if start else [], bad_jobs, found.mute, start)
+    tied = found.tied if start else []
+    solution = fit_run(evidence, record.device, tied, bad_jobs, found.mute, start, given_parameters(record))
     if solution is None:
         return found, {}
     return replace(found, model=replace(solution.chip, bad_jobs=tuple(bad_jobs))), job_excesses(solution.equations)

@@ -66,6 +66,18 @@ class Responses:
                     found[self.qubits[line]] = None, float(own)
         return found
 
+    def shift(self) -> int | None:
+        """By how many places the counts come late, if they suit other circuits clearly better than their own."""
+        misses = {
+            lag: _mean(
+                np.abs(self.ones - (moved := np.roll(self.expected, lag, axis=0))), np.isfinite(self.ones + moved)
+            )
+            for lag in (0, 1, -1, 2, -2)
+        }
+        typical = {lag: float(np.median(np.nan_to_num(miss, nan=1.0))) for lag, miss in misses.items()}
+        best = min(typical, key=typical.__getitem__)
+        return best if typical[best] < _WORSE_BY / 2 and typical[0] > _WORSE_BY else None
+
     def level(self, qubit: str) -> float:
         """The share of all of a qubit's shots that read 1."""
         return float(np.nanmean(self.ones[:, self.qubits.index(qubit)]))

@@ -1,6 +1,6 @@
 """Fit the error model to all of a run's suitable counts."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -39,6 +39,7 @@ def fit_run(
     bad_jobs: Collection[int],
     mute: Collection[str],
     probed: Parameters | None,
+    given: Mapping[Name, float],
 ) -> Solution | None:
     """The model of the whole chip; None if no circuit suits it.
 
@@ -49,22 +50,26 @@ def fit_run(
         bad_jobs: Jobs whose counts are not to be used.
         mute: Qubits that cannot be read.
         probed: The chip that its probes show, if it has any.
+        given: The parameters that other probes have measured.
     """
-    usable = [one for one in evidence if not one.jobs <= set(bad_jobs)]
+    usable = [one for one in evidence if one.use.fitted and not one.jobs <= set(bad_jobs)]
     chip = Topology.of(device.qubits, [*device.couplers, *tied])
     start = Parameters.typical(chip, device.durations)
     without = [place for place in start.layout.places if set(place) & set(mute)]
     steps = min(_MOST_STEPS, _MOST_STEPS_IN_ALL // max(len(usable), 1))
     datasets = [_dataset(one, device.topology, bool(probed), steps) for one in usable]
     datasets = [dataset.take(~np.isin(np.asarray(dataset.job), list(bad_jobs))) for dataset in datasets]
-    held = [] if probed else ["pulse_zz"]  # only delays tell it from static ZZ
+    held = [] if probed else ["pulse_zz", "pulse_leakage"]  # only delays and long sequences tell these from others
     if probed:
         start = _with_zz(start.changed({name: probed[name] for name in probed.layout.names}), datasets, tied)
+        # The probes found the amplitude of a π/2 pulse, and the model's is that of a π pulse.
+        compressed = {place: size for (kind, place), size in given.items() if kind == "compression"}
+        start = start.changed({("amplitude", at): start["amplitude", at] - size for at, size in compressed.items()})
     else:
         for most in _STAGES:
             short = fit([dataset.take(dataset.circuits.steps <= most) for dataset in datasets], start, without, held)
             start = short.chip.parameters if short else start
-    return fit(datasets, start, without, held, swing=_HARMLESS_SWING)
+    return fit(datasets, start, without, held, swing=_HARMLESS_SWING, given=given)
 
 
 def _dataset(one: Evidence, chip: Topology, probed: bool, steps: int) -> Dataset:

@@ -1,7 +1,7 @@
 """What a diagnosis has to explain: each metric that missed its limit, or has regressed."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 from pytest_qbench.diagnosis.evidence import Evidence
@@ -64,6 +64,11 @@ class Symptom:
         repeats = 2 * ((estimate.high - estimate.low) / 2 / max(margin, 1e-12)) ** 2
         shots = None if repeats > _MOST_REPEATS else int(float(f"{max(repeats - 1, 1) * self.shots:.1e}"))
         return CloseCall(**metric.subject(), name=metric.name, test=metric.test_id, more_shots=shots)
+
+
+def tests_of(symptoms: Iterable[Symptom]) -> list[str]:
+    """Their tests' ids, each once."""
+    return list(dict.fromkeys(symptom.metric.test_id for symptom in symptoms))
 
 
 def symptoms_of(record: RunRecord, evidence: Mapping[str, Evidence], registry: Registry) -> list[Symptom]:

@@ -4,6 +4,7 @@ import threading
 from collections.abc import Iterable
 
 from pytest_qbench.circuits.topology import natural_order
+from pytest_qbench.measuring.joint import judged_together
 from pytest_qbench.storage.metrics import MeasurementRecord, MetricRecord
 from pytest_qbench.storage.record import Figures, Findings
 
@@ -46,12 +47,14 @@ class FindingsCollector:
         for key in sorted(self._judged, key=str):
             found = self._judged[key]
             judged.setdefault((found.measurement, found.name), []).append(found)
-        return [
+        measurements = self.measurements()
+        metrics = [
             entry
-            for record in self.measurements()
+            for record in measurements
             for metric in self._measured[record.key].metrics
             for entry in judged.get((record.key, metric.name), [metric])
         ]
+        return judged_together(metrics, measurements)
 
     def figures(self) -> Figures:
         """Each measurement's, from its last look."""

@@ -110,6 +110,8 @@ class Measurement:
             hint=analysis.hints.get(name) or None,
             settings=self.settings,
             predicted=analysis.predicted.get(name),
+            cost=analysis.costs.get(name),
+            bystander=analysis.bystanders.get(name, ""),
             crosscheck=analysis.crosschecks.get(name),
             first_look=Numbers.of(self.analysis(0).estimates[name]) if record.adaptive else None,
         )
@@ -119,6 +121,7 @@ class Measurement:
         analysis = self.analysis(look)
         keys = tuple(data.experiment for data in self._rounds[: look + 1])
         known = {"experiments": keys, "facts": analysis.facts, "design": design_of(self.plan)}
+        known |= {"steps": int(self.plan.circuits.steps.max()), "waits": bool(self.plan.circuits.delays.any())}
         return Findings(
             measurement=self.record.model_copy(update=known),
             metrics=[self.metric_record(name, look) for name in analysis.estimates],

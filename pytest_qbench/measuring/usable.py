@@ -12,7 +12,7 @@ from pytest_qbench.storage.usable import PartOut, Usable
 
 def is_about_parts(metric: MetricRecord) -> bool:
     """Whether a miss says that parts are bad. A limit in a test, or on a user's circuit, asks for more than that."""
-    return not metric.limit_in_test and metric.about != "own circuit"
+    return not metric.limit_in_test and metric.about not in ("own circuit", "run")
 
 
 class Parts:
@@ -65,10 +65,10 @@ class Parts:
         }
         for metric in self.unexcused():
             cause = causes.get(metric.test_id)
-            blamed = cause.qubits if cause else metric.qubits
+            blamed = cause.qubits[: 2 if cause.kind == "spectator_phase" else None] if cause else metric.qubits
             places = [blamed] if cause and blamed in self.chip.couplers else [(qubit,) for qubit in blamed]
             out = dict.fromkeys(places, cause.finding if cause else _reason([metric])) | out
-        good = self.passing(lambda metric: not _stands(metric))
+        good = self.passing(lambda metric: not (_stands(metric) or metric.unreliable))
         alone = [
             place for place in places_of(self.chip) if len(place) == 1 or not (place[:1] in out or place[1:] in out)
         ]
@@ -86,7 +86,7 @@ def places_of(chip: Topology) -> list[Place]:
 
 
 def _stands(metric: MetricRecord) -> bool:
-    return metric.troubled and not metric.waived
+    return metric.troubled and not (metric.waived or metric.unreliable)
 
 
 def _reason(metrics: Iterable[MetricRecord]) -> str:

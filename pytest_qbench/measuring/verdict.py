@@ -64,7 +64,11 @@ def conclude(record: RunRecord, *, allow_inconclusive: bool, thresholds: Thresho
 
 def is_excusable(metric: MetricRecord) -> bool:
     """Whether it is a miss that limits on the chip as a whole can allow for."""
-    return metric.verdict in ("fail", "inconclusive") and not metric.waived and is_about_parts(metric)
+    return (
+        metric.verdict in ("fail", "inconclusive")
+        and not (metric.waived or metric.unreliable)
+        and is_about_parts(metric)
+    )
 
 
 def is_acceptable(metric: MetricRecord, allow_inconclusive: bool) -> bool:
@@ -79,7 +83,7 @@ def is_close_call(metric: MetricRecord) -> bool:
     a lifetime is a rate, so that 13.3 µs is half an allowance below 20.
     """
     estimate = metric.estimate()
-    if metric.verdict != "inconclusive" or metric.problem or estimate is None:
+    if metric.verdict != "inconclusive" or metric.problem or estimate is None or metric.about == "run":
         return False
 
     value, overshoots = estimate.value, []

@@ -76,6 +76,8 @@ def with_model(run: RunRecord, store: Store, registry: Registry) -> RunRecord:
 
 
 def chip_of(run: RunRecord, folder: Path, registry: Registry) -> ChipFit | None:
-    """The whole fit of the run in `folder`: as it was stored, or else from its counts. None if no circuit suits it."""
+    """The whole fit of the run in `folder`, as stored or from its counts. None if those do not suit the model."""
     journal = Journal(folder)
-    return stored_chip(run, journal) or examine(list(read_evidence(journal, run, registry).values()), run.device).model
+    if any(metric.unreliable for metric in run.metrics):
+        return None
+    return stored_chip(run, journal) or examine(list(read_evidence(journal, run, registry).values()), run).model

@@ -117,7 +117,9 @@ class Run:
         self._held.callback(self._device.close)
         seed = self.manifest.seed if settings.seed is None else settings.seed
         errors, claimed, stated = self._latest_errors(), self._device.claimed, self._job_limits()
-        self.project = read_project(settings, self.root, self.profile, self.info, seed, errors, self._share, claimed, stated)
+        self.project = read_project(
+            settings, self.root, self.profile, self.info, seed, errors, self._share, claimed, stated
+        )
         self._thresholds = self.project.setup.thresholds[0]
         if self._against_history:
             accepted_levels(settings.out, self.info)  # a damaged file must show now

@@ -85,6 +85,9 @@ class MetricRecord(Numbers, Subject):
     the chip as a whole allow for. `predicted` is what earlier measurements led one to expect. A `signed` metric is
     judged on its size. One that is `shown` is in summaries even without a limit. `claim` names the vendor's figure for
     it, if there may be one among the run's `claimed`.
+
+    It is `unreliable` if a check of the run has shown that its circuits were not run as they were sent. A fault that
+    it measures adds the infidelity `cost` to a gate, and may depend on a further qubit, the `bystander`.
     """
 
     name: str
@@ -116,6 +119,9 @@ class MetricRecord(Numbers, Subject):
     quantity: str = ""
     quoted: bool = False
     about: About = "parts"
+    unreliable: bool = False
+    cost: Finite = None
+    bystander: str = ""
 
     @model_validator(mode="after")
     def _declared(self) -> Self:
@@ -193,6 +199,7 @@ class MeasurementRecord(Subject):
     """The data behind some metrics: plan `member` of each of `experiments`, one per look.
 
     `run_options` are the device's unusual ones. `design` has the plan's `meta` in brief, to say how two differ.
+    Its longest circuit has so many `steps`, and it `waits` if any has a delay.
     """
 
     key: str
@@ -207,3 +214,5 @@ class MeasurementRecord(Subject):
     facts: dict[str, str] = {}
     meanings: dict[str, str] = {}
     design: dict[str, str] = {}
+    steps: int = 0
+    waits: bool = False

@@ -4,6 +4,7 @@ Circuits with known answers, and circuits that amplify one fault, are read as di
 cancels. A fault of a pulse or of its context is held to the gate's line of the budget. Broken bookkeeping always fails.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from pytest_qbench.protocols.control import context as in_context
 from pytest_qbench.protocols.control import pulses, results, timing
 from pytest_qbench.protocols.control.api import ControlResult
 from pytest_qbench.protocols.control.layout import Tally
-from pytest_qbench.protocols.control.metrics import CAPACITY, CHECKS, METRICS, TIME, WRITTEN, limits
+from pytest_qbench.protocols.control.metrics import CAPACITY, CHECKS, METRICS, TIME, WRITTEN, is_suspect, limits
 from pytest_qbench.protocols.interface.benchmark import Analysis, Benchmark, Case, Context, Options, gate_case
 from pytest_qbench.protocols.interface.model_use import ModelUse
 from pytest_qbench.protocols.interface.plan import Plan
@@ -66,9 +67,13 @@ def prepare(plan: Plan, counts: Counts) -> pulses.Prepared | None:
 def analyse(plan: Plan, counts: Counts, case: Case, prepared: pulses.Prepared | None) -> Analysis:
     if prepared:
         return pulses.analyse(prepared, case)
-    if case.kind in (TIME, WRITTEN):
-        return (timing.analyse_delays if case.kind == TIME else timing.analyse_growth)(Tally(plan, counts))
-    return (in_context.analyse if case.kind == "cz" else results.analyse)(plan, counts, case)
+    if case.kind == "cz":
+        return in_context.analyse(plan, counts, case)
+    of_time = {TIME: timing.analyse_delays, WRITTEN: timing.analyse_growth}.get(case.kind)
+    found = of_time(Tally(plan, counts)) if of_time else results.analyse(plan, counts, case)
+    return replace(
+        found, hints={name: hint for name, hint in found.hints.items() if is_suspect(name, found.estimates[name])}
+    )
 
 
 BENCHMARK = Benchmark(

@@ -26,7 +26,7 @@ class ControlResult(DeclaredResult):
     early_infidelity: Metric
     """PRX: the infidelity of a circuit's first 65 pulses."""
     reset_error: Metric
-    """PRX: the share of shots that start in |1⟩ after one that ended there."""
+    """PRX: the share of shots that start in |1⟩, in a circuit that ends there."""
     cz_memory: Metric
     """CZ: the largest phase, in radians, that a CZ gains from the CZs before it."""
     spectator_phase: Metric

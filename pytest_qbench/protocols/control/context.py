@@ -42,7 +42,6 @@ _GAP_US = 0.16
 _MISREAD = 0.15
 # A probe's four circuits, as whether each is of the long rung, and how it ends: see `closing`.
 _ENDS = ((True, 0), (True, 1), (True, 3), (False, 0))
-_SPECTATOR_ENDS = (*_ENDS[:3], (False, 1))
 # The gates of the long and of the short rung.
 _MEMORY_CZS, _OVERLAP_CZS, _SPECTATOR_CZS = (8, 4), (8, 3), (4, 1)
 
@@ -59,9 +58,11 @@ def design(scope: Case, options: Options, context: Context, rng: np.random.Gener
         pairs = sites.pairs[chosen][:, :: -1 if target else 1]
         entries.append(Entry(sites.played(_overlap(_OVERLAP_CZS[not is_long], quarter), pairs), "overlap", index, turn))
         if context.delays:
-            entries.append(Entry(sites.played(_memory(_MEMORY_CZS[not is_long], quarter), pairs), "memory", index, turn))
+            entries.append(
+                Entry(sites.played(_memory(_MEMORY_CZS[not is_long], quarter), pairs), "memory", index, turn)
+            )
         if (neighbours := sites.every[near[chosen].any(axis=0)]).size:
-            circuit = _spectator(sites, pairs, neighbours, durations, *_SPECTATOR_ENDS[end])
+            circuit = _spectator(sites, pairs, neighbours, durations, is_long, quarter)
             entries.append(Entry(circuit, "spectator", index, turn))
     tables = {"couplers": sites.pairs, "turns": sites.pair_turns, "neighbours": near}
     return plan_of([entries[at] for at in rng.permutation(len(entries))], shots_of(options, context, _SHOTS), tables)
@@ -137,7 +138,9 @@ def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
         phases = [_by_partner(shots, _remembered) for shots in probe("memory")]
         terms += _add_phases(found, "cz_memory", phases, case)
     else:
-        found.notes.append("Not checked, since the device cannot wait: whether a CZ depends on earlier CZs or neighbours.")
+        found.notes.append(
+            "Not checked, since the device cannot wait: whether a CZ depends on earlier CZs or neighbours."
+        )
     if neighbours.size:
         seen = [_by_partner(shots, _beside_each) for shots in probe("spectator")]
         each = [[[state[at] for state in target] for target in seen] for at in range(len(neighbours))]
@@ -162,16 +165,16 @@ def _remembered(shots: _Shots, chosen: np.ndarray) -> Estimate:
 def _beside_each(shots: _Shots, chosen: np.ndarray) -> list[Estimate]:
     """For each neighbour, the phase that its |1⟩ adds to a CZ. That turns the echo one way, and its |0⟩ the other."""
     signal, total = shots.signal(chosen)
-    rungs = []
+    both, rungs = Rungs.of(signal, total), []
     for bits in shots.bits.T[2:]:
         (zero, first), (one, second) = (shots.signal(chosen & (bits == bit)) for bit in (0, 1))
         odd = Rungs.of((one - zero) / 2, 4 / (1 / first + 1 / second))
-        rungs.append(replace(odd, cos=Rungs.of(signal, total).cos))
+        rungs.append(replace(both, sin=odd.sin, sin_variance=odd.sin_variance))
     # All neighbours shrink the cosine together, so only the strongest can be unwrapped.
-    main = max(rungs, key=lambda one: one.sin**2 / one.sin_variance + one.short**2 / one.short_variance)
+    main = max(rungs, key=lambda one: one.sin**2 / one.sin_variance)
     others = [replace(one, cos=math.hypot(main.sin, main.cos)) for one in rungs]
     return [
-        one.angle(*_SPECTATOR_CZS, short=np.sin) if one is main else other.angle(_SPECTATOR_CZS[0], 0)
+        one.angle(*_SPECTATOR_CZS) if one is main else other.angle(_SPECTATOR_CZS[0], 0)
         for one, other in zip(rungs, others, strict=True)
     ]
 
@@ -199,8 +202,8 @@ def _add_phases(found: Analysis, name: str, phases: list[list[Estimate]], case: 
 
 
 def _add_overlap(found: Analysis, turned: list[Estimate], case: Case) -> None:
-    """From the radians turned[qubit] that a π pulse loses."""
-    lost = [Estimate.symmetric(one.value / np.pi, one.stderr / np.pi, problem=one.problem) for one in turned]
+    """From the radians turned[qubit] that a π pulse gains."""
+    lost = [Estimate.symmetric(-one.value / np.pi, one.stderr / np.pi, problem=one.problem) for one in turned]
     worst = max((0, 1), key=lambda at: math.inf if lost[at].problem else abs(lost[at].value) + lost[at].stderr)
     weight = np.pi * math.sqrt(5 / 48)  # for π/2 and π pulses in equal numbers
     terms = [(weight * lost[worst].value, weight * lost[worst].stderr)]

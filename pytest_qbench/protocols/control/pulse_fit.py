@@ -1,26 +1,26 @@
 """Fit all of a drive's errors to its trains at once, so that a large one cannot pass for another."""
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
-from pytest_qbench.protocols.control.pulse_probes import NAMES, PHASES, PRIORS, TRAINS, chances
+from pytest_qbench.protocols.control.pulse_probes import ANGLES, NAMES, PHASES, PRIORS, TRAINS, chances
 
-# The order of the search: a parameter, the trains that show it, and its size at which their long rung has made half a
-# turn. The search reaches `_REACH` times as far.
-_SEARCH = (
-    ("half", "half", 0.13),
-    ("tilt", "tilt", 0.25),
-    ("flip", "flip", 0.26),
-    ("iq_gain", "iq_gain", 0.083),
-    ("flip phase", "drag", 0.45),
-    ("flip tilt", "drag", 0.7),
-    ("small", "small", 0.2),
-    ("large", "large", 0.4),
-    *((name, name, 0.31) for name in PHASES if any(train.family == name for train in TRAINS)),
-)
-_REACH, _POINTS = 5, 61
-# The χ² by which another number of whole turns must suit the data better than the fewest do.
+# The order of the search: a family of trains, and the parameters that it shows, each with the size at which the long
+# rung has made half a turn. The search reaches `_REACH` times as far.
+_SEARCH = {
+    "half": {"half": 0.13},
+    "tilt": {"tilt": 0.25, "axis 14": 0.3},
+    "flip": {"flip": 0.26},
+    "iq_gain": {"iq_gain": 0.083},
+    "drag": {"flip phase": 0.45, "flip tilt": 0.7},
+    "small": {"small": 0.2},
+    "large": {"large": 0.4},
+    **{name: {name: 0.31} for name in PHASES if any(train.family == name for train in TRAINS)},
+}
+_REACH, _STEP = {1: 7, 2: 3}, {1: 1 / 6, 2: 1 / 4}  # by the number of parameters
+# The χ² by which each further whole turn must suit the data better.
 _TO_WRAP = 8.0
 _ROUNDS, _NUDGE = 8, 1e-6
 _MODEL_ERROR = 0.01  # of a chance: crosstalk and T1 leave about so much
@@ -63,20 +63,26 @@ def fit_drives(ones: np.ndarray, shots: np.ndarray, levels: np.ndarray, doubt: n
 
 
 def _searched(start: np.ndarray, ones: np.ndarray, shots: np.ndarray) -> np.ndarray:
-    """start[qubit, parameter] with one parameter after another moved to the best point of its range."""
-    values, grid = start.copy(), np.linspace(-_REACH, _REACH, _POINTS)
-    penalty = _TO_WRAP * np.tanh(grid) ** 4 + np.abs(grid)
-    for name, family, half_turn in _SEARCH:
-        own = [index for index, train in enumerate(TRAINS) if train.family == family]
-        trials = values[:, None].repeat(_POINTS, axis=1)
-        trials[..., NAMES.index(name)] = grid * half_turn
-        missed = chances([TRAINS[index] for index in own], trials) - ones[:, None, own]
-        best = ((missed**2 * shots[:, None, own] / 0.2).sum(axis=-1) + penalty).argmin(axis=1)
-        values[:, NAMES.index(name)] = grid[best] * half_turn
+    """start[qubit, parameter] with each family's parameters in turn moved to the best point of their range."""
+    values = start.copy()
+    for family, half_turns in _SEARCH.items():
+        own, width = [at for at, train in enumerate(TRAINS) if train.family == family], len(half_turns)
+        line = np.arange(-_REACH[width], _REACH[width] + 1e-9, _STEP[width])
+        grid, columns = np.array(list(product(line, repeat=width))), list(map(NAMES.index, half_turns))
+        trials = values[:, None].repeat(len(grid), axis=1)
+        trials[..., columns] = grid * list(half_turns.values())
+        if family in ANGLES and family != "half":  # around what a wrong amplitude alone would give
+            trials[..., columns] += values[:, None, [NAMES.index("half")]] * ANGLES[family] / ANGLES["half"]
+        missed = chances([TRAINS[at] for at in own], trials) - ones[:, None, own]
+        penalty = _TO_WRAP * np.maximum(np.linalg.norm(grid, axis=1) - 0.5, 0) / 1.5
+        best = ((4 * missed**2 * shots[:, None, own]).sum(axis=-1) + penalty).argmin(axis=1)
+        values = trials[np.arange(len(values)), best]
     return values
 
 
-def _polished(values: np.ndarray, ones: np.ndarray, shots: np.ndarray, centre: np.ndarray, widths: np.ndarray) -> Drives:
+def _polished(
+    values: np.ndarray, ones: np.ndarray, shots: np.ndarray, centre: np.ndarray, widths: np.ndarray
+) -> Drives:
     """Gauss-Newton steps from values[qubit, parameter], under priors of this centre and these widths."""
     nudges = np.concatenate([np.zeros((1, len(NAMES))), _NUDGE * np.eye(len(NAMES))])
     for _ in range(_ROUNDS):

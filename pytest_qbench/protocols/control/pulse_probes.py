@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache, reduce
+from itertools import product
 
 import numpy as np
 
@@ -58,16 +59,17 @@ def _from_x(name: str, germ: tuple[Pulse, ...], ends: list[tuple[int, tuple[Puls
     return [Train(name, germ, repeats, (HALF_Y,), after) for repeats, after in ends]
 
 
+_READINGS: tuple[tuple[Pulse, ...], ...] = ((), (HALF_X,), (HALF_Y,))  # of Z, Y and X
 # Each family has a long rung, which is precise, and a short one whose length shares no factor with it, which tells how
 # many whole turns the long one has made.
 TRAINS = (
-    *_from_x("tilt", (HALF_X, opposite(HALF_X)), [(7, ()), (7, (HALF_X,)), (7, (HALF_Y,)), (2, (HALF_X,))]),
-    *(Train("half", (HALF_X,), repeats) for repeats in (24, 25, 10)),
-    *(Train("flip", (FLIP_X,), repeats, after=after) for repeats, after in ((12, ()), (12, (HALF_X,)), (5, ()))),
-    *(Train("iq_gain", (HALF_Y,), repeats) for repeats in (24, 25, 10)),
+    *_from_x("tilt", (HALF_X, opposite(HALF_X)), [*product((7,), _READINGS), (2, (HALF_X,))]),
+    *(Train("half", (HALF_X,), repeats) for repeats in (24, 25, 9, 10)),
+    *(Train("flip", (FLIP_X,), repeats, after=after) for repeats, after in ((12, ()), (12, (HALF_X,)), (5, (HALF_X,)))),
+    *(Train("iq_gain", (HALF_Y,), repeats) for repeats in (24, 25, 9)),
     *(Train("small", ((SMALL, 0.0),), repeats) for repeats in (4, 12, 16)),
     *(Train("large", ((LARGE, 0.0),), repeats) for repeats in (2, 6, 8)),
-    *_from_x("drag", (HALF_X, HALF_X, FLIP_X), [(7, ()), (7, (HALF_X,)), (7, (HALF_Y,)), (2, ()), (2, (HALF_X,))]),
+    *_from_x("drag", (HALF_X, HALF_X, FLIP_X), list(product((7, 2), _READINGS))),
     *(train for phase in (_Y, *_SEVENTHS) for train in _axis(phase)),
 )
 # What the trains depend on, each with the width of its prior:
@@ -78,7 +80,11 @@ TRAINS = (
 # - the ones that a 0 reads as, and the readout's contrast.
 PRIORS = {
     **dict.fromkeys([*ANGLES, "iq_gain", "tilt", "flip tilt", "flip phase", *PHASES], 1.0),
-    **{"fading xy": 0.02, "fading z": 0.02, "leakage": 0.003, "low": 1.0, "contrast": 1.0},
+    "fading xy": 0.02,
+    "fading z": 0.02,
+    "leakage": 0.003,
+    "low": 1.0,
+    "contrast": 1.0,
 }
 NAMES = list(PRIORS)
 

@@ -33,7 +33,8 @@ def design(scope: Case, options: Options, context: Context, rng: np.random.Gener
     """The trains with neighbours at rest, and a few circuits for all qubits at once. The order is random."""
     sites = Sites(scope, context)
     entries = [
-        Entry(sites.played(reference(bits), sites.every), "reference", bits=bits) for bits in reference_bits(sites.width)
+        Entry(sites.played(reference(bits), sites.every), "reference", bits=bits)
+        for bits in reference_bits(sites.width)
     ]
     for turn in np.unique(sites.qubit_turns).tolist():
         places = sites.every[sites.qubit_turns == turn]
@@ -197,7 +198,9 @@ class _Levels:
     def early_infidelity(self) -> Estimate:
         zero, one, variance = self._aimed("early", self._tally.plan.tables["turns"][self._at])
         signal = max(one - zero, math.sqrt(variance))
-        return Estimate.symmetric(*(part / 2 / _EARLY_PULSES for part in (-math.log(signal), math.sqrt(variance) / signal)))
+        return Estimate.symmetric(
+            *(part / 2 / _EARLY_PULSES for part in (-math.log(signal), math.sqrt(variance) / signal))
+        )
 
     def leakage(self) -> Estimate:
         """|2⟩ reads 1, whatever was aimed at. Pulses fill it up to a third."""
@@ -209,8 +212,6 @@ class _Levels:
     def reset_error(self) -> Estimate:
         """A qubit that starts in |1⟩ is flipped to |0⟩, unless it first gets the time to decay."""
         plan = self._tally.plan
-        (at_once, first), (later, second) = (
-            self._excited((plan["sort"] == "reset") & (plan["index"] == waits)) for waits in (0, 1)
-        )
-        scale = max(later, 1.0)  # the contrast that a perfect reset would give
-        return Estimate.symmetric((later - at_once) / scale, math.sqrt(first + second) / scale)
+        sides = [self._tally.share((plan["sort"] == "reset") & (plan["index"] == waits)) for waits in (0, 1)]
+        (at_once, first), (later, second) = np.array(sides)[..., self._at]
+        return Estimate.symmetric((later - at_once) / max(later, 0.5), math.sqrt(first + second) / max(later, 0.5))

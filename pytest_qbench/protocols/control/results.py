@@ -24,6 +24,7 @@ _ENDS = (48, 96, 192, 384, MOST_STEPS + 24)
 _REPEATS_ERROR, _MOST_COINS, _COIN_QUBITS = 0.07, 400, 20
 # A circuit is another's if this share of its bits is wrong, and the readout would do that with at most this chance.
 _WRONG_SHARE, _BY_CHANCE = 0.3, 1e-7
+_MOST_MISSING = 0.25  # of the shots; a provider may drop a few
 _NO_LINE = f"{NO_SIGNAL}: no qubit reads back what is prepared on it"
 
 
@@ -33,7 +34,8 @@ def design(scope: Case, options: Options, context: Context, rng: np.random.Gener
     shots = options.shots or max(16, 64 // sites.width)
     if scope.name == MOST_SHOTS:
         bits = np.arange(sites.width) % 3 < 2
-        return plan_of([Entry(sites.preparing(bits), "tag", bits=bits)], options.shots or capacity.shots, {})
+        tag = Entry(sites.preparing(bits), "tag", bits=bits)
+        return plan_of([tag], options.shots or capacity.shots, {"heralded": np.array([context.heralded])})
     if scope.name == MOST_CIRCUITS:
         return plan_of(_tags(sites, rng, max(capacity.circuits, _FIRST_TAGS)), options.shots or shots // 2, {})
     if scope.name == LONGEST:
@@ -124,7 +126,9 @@ def _misplaced(tally: Tally, wrong: np.ndarray, lines: np.ndarray) -> str:
         others = (wrong - lag) % len(tally.ones)
         if np.mean(np.abs(tally.ones[wrong] - plan["bits"][others])[:, lines].mean(axis=1) < 0.2) > 0.6:
             where = f"{abs(lag)} place{'s' * (abs(lag) > 1)} {'before' if lag > 0 else 'after'}"
-            return f"{len(wrong)} of {tags} circuits with a known outcome returned the counts of the circuit {where} them."
+            return (
+                f"{len(wrong)} of {tags} circuits with a known outcome returned the counts of the circuit {where} them."
+            )
     return f"{len(wrong)} of {tags} circuits with a known outcome returned another, the first as number {wrong[0] + 1}."
 
 
@@ -162,6 +166,10 @@ def _spoilt_shots(tally: Tally) -> Analysis:
     errors = counts.bits ^ tally.plan["bits"][0]
     rates, width = counts.weights @ errors / shots, errors.shape[1]
     hint = f"Of {shots:,.0f} shots of one circuit, many are wrong on all qubits at once."
+    asked = tally.plan.shots * len(counts)
+    if (missing := 1 - shots / asked) > _MOST_MISSING and not tally.plan.tables["heralded"][0]:
+        hint = f"Of {asked:,} shots of one circuit, only {shots:,.0f} came back."
+        return Analysis({"spoilt_shots": Estimate.symmetric(missing, 1 / asked)}, {"spoilt_shots": hint})
     if rates.min() > 0.45:
         return Analysis({"spoilt_shots": Estimate.missing(_NO_LINE)}, {"spoilt_shots": hint})
     if width == 1:

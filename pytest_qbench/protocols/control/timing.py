@@ -37,7 +37,9 @@ def design(scope: Case, options: Options, context: Context, rng: np.random.Gener
         empty = context.durations.of_steps(_delays(sites, 1, 0.0))[0].sum()
         if lengths[sort] > 1:
             sides = _delays(sites, 1, on_grid(lengths[sort] - empty)), passing
-            pair = [Entry(in_a_row(sites.preparing(bits), one), sort, side, bits=bits) for side, one in enumerate(sides)]
+            pair = [
+                Entry(in_a_row(sites.preparing(bits), one), sort, side, bits=bits) for side, one in enumerate(sides)
+            ]
             entries += pair * (2 if sort in _TRAINS else 1)
     entries += _long_circuits(sites, rng, steps)
     tables = {f"µs of {sort}": np.array([length]) for sort, length in lengths.items()}
@@ -57,7 +59,11 @@ def _ways_to_wait(
     for sort, (count, delay) in _SUMS.items():
         yield sort, np.ones(sites.width, bool), _delays(sites, min(count, steps), delay)
     for sort, parts in _TRAINS.items() if sites.width > 1 else []:
-        yield sort if context.timed else f"untimed {sort}", sites.every[:, 0] != sites.filler, sites.filled(rng, steps // parts)
+        yield (
+            sort if context.timed else f"untimed {sort}",
+            sites.every[:, 0] != sites.filler,
+            sites.filled(rng, steps // parts),
+        )
 
 
 def _long_circuits(sites: Sites, rng: np.random.Generator, steps: int) -> Iterator[Entry]:
@@ -143,7 +149,7 @@ def _in_words(clocks: _Clocks, sort: str) -> str:
         return f"Delays do not add up: {count} of {delay:g} µs last {times} as one of their sum, {length:.3g} µs."
     if ratio < 0.15:
         return f"Delays are not played: a qubit decays during {length:.3g} µs of pulses, and not in a delay as long."
-    return f"A delay of {length:.3g} µs lasts {ratio:.2g} times as long as pulses whose stated durations add up to that."
+    return f"A delay of {length:.3g} µs lasts {ratio:.2g} times as long as pulses that are said to take that time."
 
 
 def analyse_growth(tally: Tally) -> Analysis:

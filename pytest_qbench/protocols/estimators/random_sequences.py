@@ -65,7 +65,9 @@ def random_halves(rng: np.random.Generator, count: int, places: int, depth: int)
         across = state[:, 1, 0] * state[:, 0, 0].conj()
         phases.append(np.angle(np.where(np.abs(across) > 1e-6, across, 1.0)) + turn)
         state = prx(np.full(len(state), np.pi / 2), phases[-1]) @ state
-    pulses = np.stack(np.broadcast_arrays(np.pi / 2, wrapped(np.array(phases))), axis=-1).reshape(-1, count, places, 1, 2)
+    pulses = np.stack(np.broadcast_arrays(np.pi / 2, wrapped(np.array(phases))), axis=-1).reshape(
+        -1, count, places, 1, 2
+    )
     return [PatchCircuit(pulses[:, index], np.zeros(depth + 1, bool), np.zeros(depth + 1)) for index in range(count)]
 
 

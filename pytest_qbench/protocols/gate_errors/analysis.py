@@ -82,7 +82,9 @@ def _impossible(whole: Estimate, error: GateError, is_timed_hardware: bool) -> s
     most = whole.value + _IMPOSSIBLE_SIGMAS * whole.stderr
     if most < 0:
         return "an infidelity cannot be negative, so these circuits were not played as the model takes them"
-    if is_timed_hardware and most < _LEAST_OF_DECAY * sum(error.sources[one].low for one in ("relaxation", "dephasing")):
+    if is_timed_hardware and most < _LEAST_OF_DECAY * sum(
+        error.sources[one].low for one in ("relaxation", "dephasing")
+    ):
         return "it is better than T1 and T2 allow, so the gates were not played as written, or in the stated time"
     return None
 

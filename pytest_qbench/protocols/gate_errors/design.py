@@ -9,9 +9,9 @@ import numpy as np
 from pytest_qbench.circuits.durations import Durations
 from pytest_qbench.circuits.turns import is_sparse, turns
 from pytest_qbench.protocols.estimators.patch_circuits import PatchCircuit, decay, echo, on_chip, reference
+from pytest_qbench.protocols.estimators.random_sequences import random_halves, random_sequences
 from pytest_qbench.protocols.estimators.references import reference_bits
 from pytest_qbench.protocols.gate_errors.probes import COUPLER_PROBES, QUBIT_PROBES, Probe
-from pytest_qbench.protocols.estimators.random_sequences import random_halves, random_sequences
 from pytest_qbench.protocols.interface.benchmark import Case, Context, Options
 from pytest_qbench.protocols.interface.plan import Plan
 

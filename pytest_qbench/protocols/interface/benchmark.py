@@ -96,6 +96,7 @@ class Context:
         common_seed: A seed that all of a benchmark's cases share, so that those which run at once can stay in step.
         timed: Whether the device or its profile states how long a pulse takes. If not, `prx_us` is a guess.
         emulated: Whether the device is an emulator or a simulator.
+        heralded: Whether it is asked to drop some shots, and so may return fewer.
         capacity: The largest job that the device is said to take.
         device_durations: Those that the device states for each place, if any. Read them as `durations`.
     """
@@ -118,7 +119,8 @@ class Context:
     device_durations: Durations | None = None
     timed: bool = True
     emulated: bool = True
-    capacity: Capacity = Capacity()
+    heralded: bool = False
+    capacity: Capacity = field(default_factory=Capacity)
 
     @property
     def durations(self) -> Durations:
