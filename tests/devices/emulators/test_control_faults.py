@@ -185,6 +185,11 @@ def test_a_long_circuit_loses_its_end():
     assert finished(batch, "truncate:4", shots=4).counts[0].ones().tolist() == [[0, 0, 0], [1, 0, 0], [1, 1, 0]]
 
 
+def test_a_long_train_of_pulses_is_played_whole_while_the_others_decay():
+    train = circuit(step(B=PI), *(step(A=pulse) for pulse in np.random.default_rng(4).uniform(-PI, PI, (998, 2))))
+    assert excited(train, "t1:B:20") == near([truth(train.on("A"))[1], np.exp(-999 * 0.02 / 20), 0])
+
+
 def test_an_incomplete_reset_is_a_chain_of_shots():
     assert excited(circuit(step(A=PI, B=PI)), "reset:A:40%") == near([1 / 1.4, 1, 0])
     assert excited(circuit(step()), "reset:A:40%") == near([0, 0, 0])

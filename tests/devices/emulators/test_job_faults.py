@@ -108,3 +108,25 @@ def test_a_servers_delays_add_up_and_count_towards_its_times(through_server, ser
     status = through_server(["t1:QB1:6", "delay-scale:2"], batch, shots=10_000)
     assert status.counts[0].ones()[0, 0] == pytest.approx(np.exp(-1), abs=0.025)
     assert status.seconds == pytest.approx(5 + 4.2, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        "phase-bits:QB3:2",
+        "compression:*:40%",
+        "drag:QB3:3",
+        "cz-memory:QB3-QB1:1.5",
+        "pulse-overlap:QB1-QB3:50%",
+        "spectator-phase:QB1-QB3-QB4:0.6",
+        "reset:*:50%",
+        "truncate:2",
+    ],
+)
+def test_a_server_plays_a_fault_as_the_emulator_does(through_server, fault):
+    half = np.pi / 2
+    steps = step("QB1-QB3", QB1=1.0, QB3=(half, 0.6), QB4=2.0), step("QB1-QB3"), step(QB1=2.0, QB3=(half, 2.5))
+    batch = circuit(*steps, step(QB3=(0.5, 2.0)), qubits=("QB1", "QB3", "QB4"))
+    sound, faulty = (finished(faults, batch, shots=40_000).counts[0].probabilities() for faults in ([], [fault]))
+    assert faulty != pytest.approx(sound, abs=0.04)
+    assert through_server([fault], batch, shots=40_000).counts[0].probabilities() == pytest.approx(faulty, abs=0.02)

@@ -11,12 +11,16 @@ _CZ = transfer_matrix(CZ)
 # The third axis of `_Kernel.after_czs`: what a qubit meets after a step's pulses.
 _NO_CZ_LAYER, _NO_IDLE_GATE, _IDLE_GATE = range(3)
 _I_AND_Z = slice(None, None, 3)
+# One qubit's circuits go one at a time, with all their steps at once, if the longest has this many steps per circuit.
+_FEW_AND_LONG = 4
 
 
 def probabilities(register: Register) -> np.ndarray:
     """The exact probabilities [circuit, outcome], before readout error."""
     circuits = register.circuits
     kernel = _Kernel(register)
+    if register.width == 1 and circuits.steps.max() > max(128, _FEW_AND_LONG * len(circuits)):
+        return np.array([kernel.run_alone(rows) for rows in circuits.rows()])
     order = np.argsort(-circuits.steps, kind="stable")
     size = min(1024, max(1, _CHUNK_ENTRIES // 4**register.width))
     result = np.empty((len(circuits), 2**register.width))
@@ -97,6 +101,22 @@ class _Kernel:
             met = np.where(register.times.gated[rows, None], in_long_step, _NO_CZ_LAYER)
             pending[:live] = self.after_czs[self.gate_time[rows, None], own, met]
         return walsh_hadamard(self._each_qubit(state, pending[:, :, _I_AND_Z])) / 2**self.width
+
+    def run_alone(self, rows: slice) -> np.ndarray:
+        """The probabilities [outcome] of one circuit on one qubit. Its steps are multiplied in pairs, over and over."""
+        register = self.register
+        angles, idle = register.angles[rows, 0], register.circuits.partners[rows, 0] == 0
+        met = np.where(register.times.gated[rows], np.where(idle, _IDLE_GATE, _NO_IDLE_GATE), _NO_CZ_LAYER)
+        steps = (
+            self.after_czs[self.gate_time[rows], 0, met]
+            @ self.after_pulses[self.pulse_time[rows], 0, np.isfinite(angles).astype(int)]
+            @ _rotations(np.nan_to_num(angles), register.circuits.pulses[rows, 0, 1])
+        )
+        while len(steps) > 1:
+            paired = len(steps) // 2 * 2
+            steps = np.concatenate([steps[1:paired:2] @ steps[:paired:2], steps[paired:]])
+        z = steps[0, 3, _I_AND_Z].sum()
+        return np.array([1 + z, 1 - z]) / 2
 
     def _shared_steps(self, firsts: np.ndarray, most: int) -> int:
         """How many steps, up to `most`, all circuits that start at the rows firsts[circuit] begin with."""
