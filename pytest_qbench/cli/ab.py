@@ -19,6 +19,7 @@ from pytest_qbench.runs.switching import Switch
 from pytest_qbench.storage.comparison import Method
 from pytest_qbench.storage.run_folder import REPORT, RESULT
 from pytest_qbench.tracking.sides import TOLERANCE
+from pytest_qbench.tracking.throughput import THROUGHPUT_TOLERANCE
 
 MOST_ROUNDS = 100
 _SHARED = ("out", "level", "qubits", "exclude", "thresholds", "seed", "label", "max_shots", "resume", "switch")
@@ -33,9 +34,10 @@ def ab(args: Namespace) -> int:
     require_known(args)
     root, settings = project(args, *_SHARED, *_FLAGS)
     rounds, tolerance = whole_number(args.rounds, "--rounds", 2, MOST_ROUNDS), tolerance_of(args)
+    throughput = throughput_of(args)
     requests, switch = _sides(args, root, settings)
     ticker = Ticker(lambda line: print(printable(line), file=sys.stderr))
-    alternation = Alternation(requests, rounds, tolerance, switch, root, ticker, _say)
+    alternation = Alternation(requests, rounds, tolerance, throughput, switch, root, ticker, _say)
     if obstacles := not_compared(alternation.obstacles, Method.ROUNDS, "Cannot be compared"):
         for line in obstacles:
             _say(line)
@@ -56,6 +58,13 @@ def ab(args: Namespace) -> int:
 def tolerance_of(args: Namespace) -> float:
     """The share that --tolerance gives."""
     return TOLERANCE if args.tolerance is None else number_between(args.tolerance, "--tolerance", 0.001, 1)
+
+
+def throughput_of(args: Namespace) -> float | None:
+    """The share that --throughput-tolerance gives; None for off."""
+    if (text := args.throughput_tolerance) is None:
+        return THROUGHPUT_TOLERANCE
+    return None if text.strip().lower() == "off" else number_between(text, "--throughput-tolerance", 0.001, 0.99)
 
 
 def _say(line: str) -> None:

@@ -3,7 +3,7 @@
 from argparse import Namespace
 from pathlib import Path
 
-from pytest_qbench.cli.ab import tolerance_of
+from pytest_qbench.cli.ab import throughput_of, tolerance_of
 from pytest_qbench.cli.common import project, require_known
 from pytest_qbench.cli.comparison_files import ComparisonFiles
 from pytest_qbench.errors import InputError
@@ -27,10 +27,13 @@ def compare(args: Namespace) -> int:
     require_known(args)
     only = [name.strip() for names in args.only or () for name in names.split(",")]
     if all(by_label):
-        return files.deliver(compare_groups(store, args.before, args.after, args.device, tolerance_of(args), only))
+        tolerance, throughput = tolerance_of(args), throughput_of(args)
+        return files.deliver(compare_groups(store, args.before, args.after, args.device, tolerance, only, throughput))
     if any(by_label):
         raise InputError("give two runs, or two labels such as firmware=A firmware=B")
-    if given := [name for name in ("device", "tolerance") if getattr(args, name)]:
+    if given := [
+        name.replace("_", "-") for name in ("device", "tolerance", "throughput_tolerance") if getattr(args, name)
+    ]:
         raise InputError(f"--{given[0]} is for two groups of runs, such as firmware=A firmware=B")
     before = store.load(args.before)
     store.require_certain(args.after)

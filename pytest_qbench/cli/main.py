@@ -131,6 +131,11 @@ def _parser() -> argparse.ArgumentParser:
         sub.add_argument(
             "--tolerance", metavar="SHARE", help="how much of its limit an error may worsen by; default: 20%%"
         )
+        sub.add_argument(
+            "--throughput-tolerance",
+            metavar="SHARE",
+            help="how much of A's throughput B may lose, or off; default: a third",
+        )
         sub.add_argument("--json", metavar="FILE", help="also write the result document here")
         sub.add_argument("--junitxml", "--junit-xml", metavar="FILE", help="write JUnit XML")
         sub.add_argument("--markdown", metavar="FILE", help="append a Markdown summary")
@@ -196,7 +201,7 @@ def _add_sides(ab: argparse.ArgumentParser) -> None:
     ab.add_argument("--max-shots", metavar="N", help="never spend more shots than this, in all")
     ab.add_argument("--resume", metavar="ID", nargs="?", const="latest", help="continue one; default: the latest")
     flags = {
-        "dry-run": "print the cost, and submit and switch nothing",
+        "dry-run": "list the cases and their cost, and submit and switch nothing",
         "require-hardware": "refuse any emulator",
         "require-whole": "do not accept runs that leave out a case of their level",
     }

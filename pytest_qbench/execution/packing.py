@@ -7,7 +7,7 @@ import numpy as np
 
 from pytest_qbench.devices.profile import JobLimits, Timing
 from pytest_qbench.storage.cost import Cost
-from pytest_qbench.storage.datasheet import Rate
+from pytest_qbench.storage.datasheet import JobTime, Rate
 from pytest_qbench.storage.experiment import Experiment
 from pytest_qbench.storage.job_entry import JobEntry, Slice
 
@@ -98,6 +98,13 @@ def cost_of(jobs: Sequence[JobEntry], timing: Timing) -> Cost:
 
 def rate_of(jobs: Sequence[JobEntry]) -> Rate | None:
     """Of the jobs that are done and that the server gave a time for; None without any."""
-    timed = [job for job in jobs if job.state == "done" and job.seconds is not None and job.seconds >= 0]
+    times = [
+        JobTime(circuits=job.circuits, shots=job.total_shots, seconds=job.seconds if (job.seconds or 0) >= 0 else None)
+        for job in jobs
+        if job.state == "done"
+    ]
+    timed = [job for job in times if job.seconds is not None]
     seconds = sum(job.seconds or 0.0 for job in timed)
-    return Rate(jobs=len(timed), shots=sum(job.total_shots for job in timed), seconds=seconds) if seconds else None
+    return (
+        Rate(jobs=len(timed), shots=sum(job.shots for job in timed), seconds=seconds, times=times) if seconds else None
+    )

@@ -146,7 +146,16 @@ def cells(change: Change, comparison: Comparison) -> tuple[str, ...]:
     a, b, size = (_text(numbers) for numbers in (change.before, change.after, change.worsening))
     allowed = None if change.reason else allowance(change, comparison)
     size = "" if change.worsening.value is None else size
-    return change.benchmark, change.where, change.name, a, b, size, f"{allowed:.2g}" if allowed else "", word(change)
+    return (
+        change.benchmark,
+        change.where,
+        change.name,
+        a,
+        b,
+        size,
+        _rounded(allowed, 2) if allowed else "",
+        word(change),
+    )
 
 
 def remark(change: Change, method: Method) -> str:
@@ -166,7 +175,7 @@ def sentence(change: Change, comparison: Comparison) -> str:
     verb = "regressed" if change.answer == "worse" else "went"
     text = f"{change.name} {verb} from {_text(change.before) or 'no number'} to {_text(change.after) or 'no number'}"
     if change.worsening.estimate() and not is_of_one(comparison):
-        text += f": worse by {change.worsening.interval}, where {change.tolerance:.2g} is tolerated"
+        text += f": worse by {change.worsening.interval}, where {_rounded(change.tolerance or 0.0, 2)} is tolerated"
     return f"{text} ({why})" if why else text
 
 
@@ -197,6 +206,8 @@ def remarks(comparison: Comparison) -> list[str]:
         lines.append(f"To finish it without repeating any shots, add --resume={comparison.id}")
     elif comparison.verdict == "inconclusive" and comparison.unseen:
         option = "leave parts out with --exclude" if comparison.rounds else "name the benchmarks to compare with --only"
+        if all(change.is_throughput for change in comparison.unseen):
+            option = "add --throughput-tolerance=off"
         lines.append(f"To judge the rest alone, {option}.")
     elif comparison.verdict == "inconclusive" and (repeats := _repeats(comparison)):
         unit = "rounds" if comparison.rounds else "runs of each"
@@ -207,7 +218,12 @@ def remarks(comparison: Comparison) -> list[str]:
 def _text(numbers: Numbers | None) -> str:
     if numbers is None:
         return ""
-    return numbers.interval if numbers.estimate() or numbers.value is None else f"{numbers.value:.3g}"
+    return numbers.interval if numbers.estimate() or numbers.value is None else _rounded(numbers.value, 3)
+
+
+def _rounded(value: float, digits: int) -> str:
+    """A large number in full, as its interval is."""
+    return f"{value:.0f}" if abs(value) >= 10**digits - 0.5 else f"{value:.{digits}g}"
 
 
 def _grouped(changes: Iterable[Change], method: Method, start: str) -> list[str]:

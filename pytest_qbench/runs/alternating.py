@@ -36,6 +36,7 @@ from pytest_qbench.storage.run_folder import RESULT
 from pytest_qbench.storage.sides import LeftState
 from pytest_qbench.tracking.obstacles import foreseen
 from pytest_qbench.tracking.sides import compare_sides
+from pytest_qbench.tracking.throughput import THROUGHPUT_TOLERANCE
 
 _LONG_GAP = timedelta(hours=2)
 
@@ -49,6 +50,7 @@ class Alternation:
         sides: A and B. The seed, the cap on shots, the folder and what to resume are taken from A's settings.
         rounds: How many times each side is measured.
         tolerance: The share by which an error may worsen.
+        throughput: The share of A's throughput that B may lose; None leaves it out.
         switch: The command that sides with a state need.
         root: The project's folder.
         progress: Hears how the jobs stand.
@@ -64,12 +66,13 @@ class Alternation:
         sides: list[SideRequest],
         rounds: int,
         tolerance: float,
+        throughput: float | None,
         switch: Switch | None,
         root: Path,
         progress: Progress,
         say: Progress,
     ) -> None:
-        self._rounds, self._tolerance, self._switch = rounds, tolerance, switch
+        self._rounds, self._tolerance, self._throughput, self._switch = rounds, tolerance, throughput, switch
         self._root, self._progress, self._say = root, progress, say
         self._settings = settings = sides[0].settings
         self.interrupted = self._has_left_a = False
@@ -90,6 +93,9 @@ class Alternation:
         }
         plan |= {"the number of rounds": str(rounds), "the tolerance": f"{tolerance:g}"}
         plan["--require-whole"] = "on" if settings.require_whole else ""
+        # Empty for the usual one, as in the plans of earlier releases.
+        chosen = "off" if throughput is None else f"{throughput:g}"
+        plan["--throughput-tolerance"] = "" if throughput == THROUGHPUT_TOLERANCE else chosen
         self.folder.require_same(plan, settings.seed)
         for step in range(len(self.folder.plan.runs)):
             if (record := self.folder.record(step)) and (change := self._machine_change(step, record.device)):
@@ -267,7 +273,7 @@ class Alternation:
         for number, (first, second) in enumerate(zip(a, b, strict=False), 1):
             if first.created and second.created and abs(first.created - second.created) > _LONG_GAP:
                 result.notes.append(f"The two halves of round {number} were measured hours apart.")
-        compare_sides(result, a, b)
+        compare_sides(result, a, b, self._throughput)
         conclude_comparison(result, require_whole=self._settings.require_whole)
 
 

@@ -19,6 +19,8 @@ from pytest_qbench.storage.cost import Cost
 from pytest_qbench.storage.metrics import Finite, MetricRecord, Numbers, Subject
 
 Answer = Literal["worse", "not worse", "undecided"]
+# The benchmark and the case of the row that is about the server's job times, and no benchmark's metric.
+THROUGHPUT = "throughput", "all jobs"
 
 
 class Method(StrEnum):
@@ -130,6 +132,10 @@ class Change(Subject):
         if self.reason:
             return self.reason.value if self.reason in _STATUSES else "not compared"
         return "better" if self.improved else "unchanged" if self.answer == "not worse" else self.answer
+
+    @property
+    def is_throughput(self) -> bool:
+        return (self.benchmark, self.case) == THROUGHPUT
 
     @property
     def unseen(self) -> bool:

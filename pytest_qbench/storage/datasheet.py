@@ -31,9 +31,21 @@ class SoldFigure(BaseModel):
         )
 
 
+class JobTime(BaseModel):
+    """A job that is done, with the `shots` of all its circuits together. `seconds` is None if the server gave none."""
+
+    circuits: int
+    shots: int
+    seconds: float | None
+
+
 class Rate(BaseModel):
-    """The jobs that the server gave times for, their shots, and how long they ran, without queues and compiling."""
+    """The jobs that the server gave times for, their shots, and how long they ran, without queues and compiling.
+
+    `times` has every job that is done, in the order of their submission. Earlier releases did not store it.
+    """
 
     jobs: int
     shots: int
     seconds: float
+    times: list[JobTime] = []

@@ -15,17 +15,25 @@ from pytest_qbench.tracking.comparison import narrowed, require_same_chip
 from pytest_qbench.tracking.history import RunRow
 from pytest_qbench.tracking.sides import compare_sides
 from pytest_qbench.tracking.store import Store
+from pytest_qbench.tracking.throughput import THROUGHPUT_TOLERANCE
 
 MOST_RUNS = 100
 
 
 def compare_groups(
-    store: Store, before: str, after: str, device: str | None, tolerance: float, only: Sequence[str] = ()
+    store: Store,
+    before: str,
+    after: str,
+    device: str | None,
+    tolerance: float,
+    only: Sequence[str] = (),
+    throughput: float | None = THROUGHPUT_TOLERANCE,
 ) -> Comparison:
     """Judge the runs with the label `after`, such as "firmware=B", against those with the label `before`.
 
     Each metric is compared on the runs that measured it. A run counts whatever its date, and even if it stopped early:
-    it may have been stopped because it went badly. `only` names the benchmarks to compare, if not all.
+    it may have been stopped because it went badly. `only` names the benchmarks to compare, if not all. That leaves out
+    the `throughput`, which is of whole runs.
     """
     runs = [run for run in store.history.runs(device=device) if not (run.empty or run.analysis_of)]
     first, second = _group(runs, before), _group(runs, after)
@@ -54,7 +62,7 @@ def compare_groups(
             "`qbench ab` measures both in one sitting."
         )
     kept = narrowed([*a, *b], only)
-    compare_sides(result, kept[: len(a)], kept[len(a) :])
+    compare_sides(result, kept[: len(a)], kept[len(a) :], None if only else throughput)
     conclude_comparison(result)
     return result
 

@@ -16,12 +16,15 @@ from pytest_qbench.storage.record import RunRecord
 from pytest_qbench.tracking.circumstances import Circumstances
 from pytest_qbench.tracking.knobs import moved_knobs
 from pytest_qbench.tracking.pairing import metrics_by_key, obstacle, quantity_key
+from pytest_qbench.tracking.throughput import THROUGHPUT_TOLERANCE, compare_throughput
 
 TOLERANCE, FALSE_ALARM = 0.2, 0.02
 # The mean over the chip is known better than one place is, and may worsen by this part of their tolerance.
 _CHIP_SHARE = 0.5
 # A part that is having a bad day also wanders more, so its own error counts for this much more than its limit.
 _OWN_WEIGHT = 1.5
+# The throughput has this part of the false alarms to itself, so that a wide chip's many metrics do not drown it.
+_THROUGHPUT_SHARE = 0.1
 
 _Difference = Callable[[Sample, Sample], list[Estimate]]
 
@@ -39,8 +42,16 @@ class _Column:
         return [*self.a.values(), *self.b.values()][::-1]
 
 
-def compare_sides(comparison: Comparison, a: Sequence[RunRecord], b: Sequence[RunRecord]) -> None:
-    """Fill in the comparison's findings. If it is of rounds, a[i] and b[i] were measured together."""
+def compare_sides(
+    comparison: Comparison,
+    a: Sequence[RunRecord],
+    b: Sequence[RunRecord],
+    throughput: float | None = THROUGHPUT_TOLERANCE,
+) -> None:
+    """Fill in the comparison's findings. If it is of rounds, a[i] and b[i] were measured together.
+
+    `throughput` is the share of A's that B may lose; None leaves it out.
+    """
     in_pairs = comparison.method is Method.ROUNDS
     if in_pairs:
         a, b = a[: len(b)], b[: len(a)]
@@ -58,11 +69,18 @@ def compare_sides(comparison: Comparison, a: Sequence[RunRecord], b: Sequence[Ru
     for family in _families(columns):
         changes = [_untested(column, earlier, later, in_pairs=in_pairs) for column in family]
         comparison.changes += _tested(family, changes, (len(a), len(b)), difference, comparison.tolerance)
-    _find_worse(comparison.changes)
+    speed, notes = compare_throughput(a, b, throughput, in_pairs=in_pairs)
+    _find_worse(comparison.changes, FALSE_ALARM * (1 - _THROUGHPUT_SHARE) if speed else FALSE_ALARM)
     comparison.knobs = moved_knobs(a, b, difference, FALSE_ALARM)
     limited = {change.benchmark for change in comparison.changes}
     if free := sorted({column.metrics[0].benchmark for column in columns} - limited):
         comparison.notes.append(f"Only metrics with a limit of their own are compared, and {', '.join(free)} had none.")
+    # Speed alone is no evidence about the chip: without any other row, the comparison stays an error.
+    if any(not change.reason for change in comparison.changes):
+        comparison.notes += notes
+        if speed:
+            _find_worse([speed], FALSE_ALARM * _THROUGHPUT_SHARE)
+            comparison.changes.append(speed)
 
 
 def _columns(a: Sequence[RunRecord], b: Sequence[RunRecord]) -> list[_Column]:
@@ -188,11 +206,11 @@ def _tolerance(column: _Column, level: float, share: float) -> float:
     return max(share * error, metric.tolerance if metric.tolerance > TOLERANCE * error else 0.0)
 
 
-def _find_worse(changes: list[Change]) -> None:
+def _find_worse(changes: list[Change], false_alarm: float) -> None:
     """Worse means a change that is clearly there, and whose best estimate is beyond the tolerance."""
     tested = [(one, estimate) for one in changes if (estimate := one.worsening.estimate())]
     worsenings = [Worsening(estimate.value, estimate.stderr, estimate.dof, 0.0) for _, estimate in tested]
-    for index in significant(worsenings, FALSE_ALARM):
+    for index in significant(worsenings, false_alarm):
         change, estimate = tested[index]
         if estimate.value > (change.tolerance or 0.0):
             change.answer, change.reason, change.problem = "worse", None, None
