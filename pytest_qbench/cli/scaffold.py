@@ -21,6 +21,7 @@ _FILES = {
     "suites/test_example.py": "example.txt",
     ".github/workflows/qbench.yml": "github.yml",
     ".github/workflows/qbench-firmware.yml": "github-firmware.yml",
+    ".github/workflows/qbench-merge.yml": "github-merge.yml",
     ".gitlab-ci.yml": "gitlab.yml",
     "ci/qbench.sh": "jobs.sh",
     "ci/qbench.sbatch": "slurm.sbatch",

@@ -66,7 +66,7 @@ def test_three_jobs_in_clean_checkouts_share_their_history(project, server):
         assert (done.returncode, result["history"]["runs"], result["require_whole"]) == (0, number, True), done.stdout
     assert "History of 3 runs" in (checkout / "qbench-results/history.html").read_text()
     shots = server.shots
-    assert len(set(found["firmware"])) == 1
+    assert len({command.removeprefix("exec ") for command in found["firmware"]}) == 1
     done, result = job(found["firmware"][0])
     assert (done.returncode, "put your lab's own commands here" in done.stderr, server.shots) == (3, True, shots)
     assert result["b"]["name"] == "lab (1.5; exit 0)"

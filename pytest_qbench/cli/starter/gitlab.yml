@@ -33,3 +33,36 @@ qbench-firmware:
     - if: $NEW_FIRMWARE
   script:
     - sh ci/qbench.sh firmware "$OLD_FIRMWARE" "$NEW_FIRMWARE"
+
+# Is a merge request's firmware worse than its target's? ci/switch-firmware.sh gets each commit's id, and the target's
+# is left on the device. To use it, set the variable QBENCH_GATE_MERGES to true, and turn on "Pipelines must succeed".
+# If this repository holds no firmware, delete this job and the next.
+qbench-merge:
+  extends: .qbench
+  timeout: 6h
+  variables:
+    GIT_DEPTH: "0"
+  rules:
+    # A fork's code must not reach the runner or the device.
+    - if: &compared $CI_PIPELINE_SOURCE == "merge_request_event" && $QBENCH_GATE_MERGES == "true" && $CI_MERGE_REQUEST_SOURCE_PROJECT_ID == $CI_MERGE_REQUEST_PROJECT_ID
+  script:
+    # GitLab names the two commits only in a pipeline for merged results.
+    - new=${CI_MERGE_REQUEST_SOURCE_BRANCH_SHA:-$CI_COMMIT_SHA}
+    - old=${CI_MERGE_REQUEST_TARGET_BRANCH_SHA:-}
+    - if [ -z "$old" ]; then git fetch --quiet origin "refs/heads/$CI_MERGE_REQUEST_TARGET_BRANCH_NAME"; old=$(git rev-parse FETCH_HEAD); fi
+    # The target's limits and scripts judge the change, not its own.
+    - git checkout --quiet --detach "$old"
+    - sh ci/qbench.sh firmware "$old" "$new"
+
+# A pipeline that only lacked the job above would pass. This one needs a runner other than the device's.
+qbench-merge-not-compared:
+  variables:
+    GIT_STRATEGY: none
+  rules:
+    - if: *compared
+      when: never
+    - if: $CI_PIPELINE_SOURCE == "merge_request_event"
+  script:
+    - echo "Nothing was compared. Set the variable QBENCH_GATE_MERGES to true, or delete the qbench-merge jobs."
+    - echo "A fork's change is never run. Review it, and push it to a branch of this repository."
+    - exit 1
