@@ -4,6 +4,7 @@ import math
 import os
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -14,7 +15,7 @@ from pytest_qbench.acceptance.datasheet import Datasheet
 from pytest_qbench.acceptance.rule import Limit, limit_on, require_possible
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs import toml
-from pytest_qbench.inputs.names import matches, place_key, plain_key, specificity, spelt_alike, unknown
+from pytest_qbench.inputs.names import matches, place_key, plain_key, specificity, spelt_alike, split_place, unknown
 from pytest_qbench.inputs.packaged import packaged
 from pytest_qbench.inputs.values import Fraction, Number, Table, within
 from pytest_qbench.protocols.interface.benchmark import Benchmark, Bound
@@ -49,6 +50,11 @@ class EntryFields(Table):
         return self.min is not None or self.max is not None
 
     @property
+    def only_tolerance(self) -> bool:
+        """Whether it says nothing about a limit. No derived entry is like that."""
+        return not (self.has_numbers or self.from_budget or self.unchecked)
+
+    @property
     def derived(self) -> bool:
         """Whether `qbench thresholds derive` wrote it."""
         return self.source.startswith(DERIVED)
@@ -78,7 +84,15 @@ class Entry:
         """A name that a user chose may hold dashes that part nothing, so it also matches as a whole."""
         pattern, case = spelt_alike(self.pattern, case, self.aliases)
         whole = benchmark.open_ended and fnmatchcase(case.lower(), pattern.strip().lower())
-        return self.benchmark == benchmark.name and (whole or matches(pattern, case))
+        return self.benchmark == benchmark.name and (
+            whole or matches(pattern, case) or self._fits_kind(benchmark, case)
+        )
+
+    def _fits_kind(self, benchmark: Benchmark, case: str) -> bool:
+        """For a tolerance alone, `cz-*` is any CZ. For a limit it never was, and released files keep their meaning."""
+        kind, *places = split_place(self.pattern.lower())
+        is_kind = self.fields.only_tolerance and places == ["*"] and any(kind in one.kinds for one in benchmark.metrics)
+        return is_kind and split_place(case.lower())[0] == kind
 
 
 @dataclass(frozen=True)
@@ -95,11 +109,15 @@ class MedianEntry:
 
 @dataclass(frozen=True)
 class Ruling:
-    """What the file says of one metric. `stale` is the place of a limit that was derived for another target."""
+    """What the file says of one metric. `stale` is the place of a limit that was derived for another target.
+
+    `tolerance_stated` means that the tolerance has an entry of its own, without a limit.
+    """
 
     limit: Limit | None
     tolerance: float
     stale: str | None = None
+    tolerance_stated: bool = False
 
 
 class Thresholds:
@@ -148,20 +166,23 @@ class Thresholds:
         stated = (entry.fields.tolerance for entry in entries if entry.fields.tolerance is not None)
         spec = benchmark.metric(metric)
         tolerance = next(stated, default_tolerance(bound, spec.actual_loss) or spec.tolerance)
+        # `unchecked` on a closer match takes a place out of the comparison, as it does with a limit.
+        first = next((one.fields for one in entries if one.fields.tolerance is not None or one.fields.unchecked), None)
+        ruled = partial(Ruling, tolerance=tolerance, tolerance_stated=bool(first and first.only_tolerance))
         stale = None
         for entry in entries:
             fields, place = entry.fields, self.document.location(entry.keys)
             if is_stale(fields, bound):
                 stale = stale or place
             elif fields.unchecked:
-                return Ruling(None, tolerance)
+                return ruled(None)
             elif fields.has_numbers:
-                return Ruling(limit_on(spec, fields.min, fields.max, place, fields.source), tolerance, stale)
+                return ruled(limit_on(spec, fields.min, fields.max, place, fields.source), stale=stale)
             elif fields.from_budget and bound:
-                return Ruling(budget_limit(bound, place), tolerance, stale)
+                return ruled(budget_limit(bound, place), stale=stale)
         if (benchmark.open_ended or benchmark.budget_by_default) and bound:
-            return Ruling(budget_limit(bound, f"the budget of {self.document.name}"), tolerance, stale)
-        return Ruling(None, tolerance, stale)
+            return ruled(budget_limit(bound, f"the budget of {self.document.name}"), stale=stale)
+        return ruled(None, stale=stale)
 
     def _once(self, keys: list[str], identity: Any) -> None:
         if identity in self._seen:

@@ -9,7 +9,7 @@ from pytest_qbench.cli.comparison_files import ComparisonFiles
 from pytest_qbench.config.settings import Settings, load_settings
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.text import printable
-from pytest_qbench.report import overview
+from pytest_qbench.report import ab_plan, overview
 from pytest_qbench.report.comparison_words import not_compared
 from pytest_qbench.report.terminal import Ticker
 from pytest_qbench.runs import ending
@@ -46,7 +46,7 @@ def ab(args: Namespace) -> int:
             "Leave these out with --exclude, --level or a threshold file, or give both sides the same settings"
         )
     if args.dry_run:
-        show(map(printable, _dry_run(alternation, rounds)))
+        show(map(printable, _dry_run(alternation, rounds, throughput)))
         return 0
     result = alternation.measure()
     folder = alternation.folder.path
@@ -71,8 +71,11 @@ def _say(line: str) -> None:
     print(printable(f"qbench: {line}"), file=sys.stderr, flush=True)
 
 
-def _dry_run(alternation: Alternation, rounds: int) -> list[str]:
-    lines = [
+def _dry_run(alternation: Alternation, rounds: int, throughput: float | None) -> list[str]:
+    a, b = (ab_plan.listing(one.outline.metrics, one.costs) for one in alternation.surveys)
+    lines = a if a == b else ["Side A", *a, "", "Side B", *b]
+    lines += ["", ab_plan.throughput_line(throughput)]
+    lines += [
         f"{name}: {one.name}: {overview.cost_line(one.cost)}"
         for name, one in zip("AB", alternation.surveys, strict=True)
     ]

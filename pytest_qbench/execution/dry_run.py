@@ -20,7 +20,7 @@ class DryRun:
     def __init__(self, limits: JobLimits, timing: Timing) -> None:
         self._limits, self._timing = limits, timing
         self._jobs: list[JobEntry] = []
-        self._packed: set[str] = set()
+        self._packed: dict[str, str] = {}  # each experiment's benchmark
         self._lock = threading.Lock()  # each xdist worker asks from a thread of its own
         self.experiments: dict[str, str] = {}
 
@@ -35,7 +35,7 @@ class DryRun:
     def _pack(self, experiments: list[Experiment]) -> None:
         covered = {experiment: np.zeros(experiment.size, int) for experiment in experiments}
         by_key = {experiment.key: shots for experiment, shots in covered.items()}
-        self._packed.update(by_key)
+        self._packed |= {experiment.key: experiment.benchmark for experiment in experiments}
         while job := next_job(covered, self._limits):
             job.state = "done"
             self._jobs.append(job)
@@ -43,6 +43,13 @@ class DryRun:
                 by_key[part.experiment][part.start : part.stop] += job.shots
         for experiment in experiments:
             experiment.shrink()
+
+    def costs(self) -> dict[str, Cost]:
+        """By benchmark. No job holds circuits of two."""
+        return {
+            name: cost_of([job for job in self._jobs if self._packed[job.slices[0].experiment] == name], self._timing)
+            for name in dict.fromkeys(self._packed.values())
+        }
 
     def cost(self, key: str | None = None) -> Cost:
         """Of one experiment, counting each job that it has a part in; or of everything."""

@@ -27,7 +27,7 @@ def unjudged(measurement: Measurement, look: int, file: dict[str, Ruling]) -> Fi
     findings = measurement.findings(look)
     for metric in findings.metrics:
         ruling = file[metric.name]
-        metric.tolerance = ruling.tolerance
+        metric.tolerance, metric.tolerance_stated = ruling.tolerance, ruling.tolerance_stated
         if ruling.limit:
             metric.message = f"no test applied its limit ({ruling.limit.location})"
     return findings
@@ -52,7 +52,8 @@ def check(
     verdicts = Findings()
     for name, limit in limits.items():
         metric = _judged(measurement, name, look, limit)
-        metric.tolerance, metric.test, metric.limit_in_test = file[name].tolerance, test, own is not None
+        metric.tolerance, metric.tolerance_stated = file[name].tolerance, file[name].tolerance_stated
+        metric.test, metric.limit_in_test = test, own is not None
         if capped and metric.verdict == "inconclusive":
             metric.hint = "More data would be needed, and no more shots are allowed."
         if own and metric.better and (own.min if metric.better == "higher" else own.max) is None:

@@ -16,7 +16,7 @@ from pytest_qbench.storage.record import Findings
 def outline(
     planner: Planner, cases: Iterable[tuple[Benchmark, Case]], device: DeviceInfo, thresholds: Thresholds
 ) -> list[Findings]:
-    """With the usual options. Each metric has its limit and its settings, and no number.
+    """With the usual options. Each metric has its limit, its tolerance and its settings, and no number.
 
     One on a part that is not calibrated has a `problem` instead.
     """
@@ -43,6 +43,8 @@ def _of_case(
     bounds = benchmark.limits(replace(plan, simultaneous=record.simultaneous), case, thresholds.budget)
     for metric in metrics:
         metric.settings = settings
-        if limit := thresholds.ruling(benchmark, case.name, metric.name, bounds.get(metric.name)).limit:
+        ruling = thresholds.ruling(benchmark, case.name, metric.name, bounds.get(metric.name))
+        metric.tolerance, metric.tolerance_stated = ruling.tolerance, ruling.tolerance_stated
+        if limit := ruling.limit:
             metric.min, metric.max = limit.min, limit.max
     return Findings(measurement=record, metrics=metrics)

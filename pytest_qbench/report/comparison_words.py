@@ -195,6 +195,9 @@ def remarks(comparison: Comparison) -> list[str]:
     lines = [*not_compared(comparison.changes, comparison.method), *measured_otherwise(comparison)]
     lines += [f"Changed: {change}" for change in comparison.switched]
     lines += _some([f"Moved: {knob.message}" for knob in comparison.knobs], "knobs moved")
+    if comparison.knobs:
+        entry = next((knob.entry for knob in comparison.knobs if knob.entry), "METRIC = { tolerance = SIZE }")
+        lines.append(f"To gate on a knob, give its metric a tolerance in the threshold file, as in {entry}.")
     lines += [*(f"Error: {error}" for error in comparison.errors), *comparison.shortfalls]
     lines += [f"Note: {note}" for note in comparison.notes]
     for name, side in (("A", comparison.a), ("B", comparison.b)):

@@ -40,6 +40,7 @@ class Survey:
         name: What the side is called.
         outline: What one of its runs will hold, without the numbers.
         cost: Of one run.
+        costs: The same, by benchmark.
         plan: What must stay the same for it to be resumed.
         lock_timeout: How many seconds to wait for the device.
         wanders: Whether it is an emulator whose errors change with time.
@@ -49,6 +50,7 @@ class Survey:
     name: str
     outline: RunRecord
     cost: Cost
+    costs: dict[str, Cost]
     plan: dict[str, str]
     lock_timeout: float
     wanders: bool
@@ -84,7 +86,7 @@ def survey(side: SideRequest, root: Path, progress: Progress, pinned: str | None
     fields = run.profile.fields
     wanders = bool(wander_of([*fields.errors, *settings.fault]).scale)
     is_fixed = not (side.state or wanders) and (fields.kind == "emulator" or bool(calibration))
-    return Survey(name, outline, executor.cost(), plan, fields.jobs.lock_timeout_s, wanders, is_fixed)
+    return Survey(name, outline, executor.cost(), executor.costs(), plan, fields.jobs.lock_timeout_s, wanders, is_fixed)
 
 
 def require_alike(a: DeviceInfo, b: DeviceInfo) -> None:

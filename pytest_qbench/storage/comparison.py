@@ -70,6 +70,7 @@ class Change(Subject):
         change: `after` minus `before`.
         stderr: Of that.
         tolerance: The worsening that is allowed.
+        either_way: Whether a move in either direction can be a worsening. `before` and `after` then have their signs.
         threshold: Where one run is judged: the measured worsening beyond which it is worse.
         detectable: The true worsening that this would catch 95% of the time.
         hint: What to do about a worse one.
@@ -90,6 +91,7 @@ class Change(Subject):
     change: Finite = None
     stderr: Finite = None
     tolerance: Finite = None
+    either_way: bool = False
     threshold: Finite = None
     detectable: Finite = None
     hint: str | None = None
@@ -152,7 +154,10 @@ class Side(BaseModel):
 
 
 class MovedKnob(BaseModel):
-    """A parameter of the error model that differs between the sides. `kind` and `unit` are those of a cause."""
+    """A parameter of the error model that differs between the sides. `kind` and `unit` are those of a cause.
+
+    `entry` says what to write into a threshold file to gate on it, if its metric is known and was not compared.
+    """
 
     kind: str
     qubits: tuple[str, ...]
@@ -160,6 +165,7 @@ class MovedKnob(BaseModel):
     b: float
     unit: str
     message: str
+    entry: str = ""
 
 
 class Comparison(BaseModel):

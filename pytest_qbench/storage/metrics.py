@@ -84,7 +84,8 @@ class MetricRecord(Numbers, Subject):
     `waived` marks a close call that --qbench-allow-inconclusive let through, and `excused` a miss that the limits on
     the chip as a whole allow for. `predicted` is what earlier measurements led one to expect. A `signed` metric is
     judged on its size. One that is `shown` is in summaries even without a limit. `claim` names the vendor's figure for
-    it, if there may be one among the run's `claimed`.
+    it, if there may be one among the run's `claimed`. `tolerance_stated` means that the threshold file has an entry
+    for its tolerance alone, to which `qbench ab` holds it.
     """
 
     name: str
@@ -100,6 +101,7 @@ class MetricRecord(Numbers, Subject):
     limit_source: str | None = None
     limit_in_test: bool = False
     tolerance: float = 0.0
+    tolerance_stated: bool = False
     test: str | None = None
     measurement: str = ""
     settings: str = ""

@@ -38,7 +38,21 @@ def moved_knobs(
     tests = [Worsening(abs(move.value), move.stderr, move.dof, 0.0) for _, _, move in found]
     moved = sorted(significant(tests, false_alarm / 2), key=lambda index: tests[index].chance)
     chips = [_mean_chip(own, a[0].device) for own in fits] if moved else []
-    return [_in_words(*found[index], chips) for index in moved]
+    return [
+        _in_words(source, place, move, chips).model_copy(update={"entry": _entry(source, place, b[-1])})
+        for source, place, move in (found[index] for index in moved)
+    ]
+
+
+def _entry(source: Source, place: Place, run: RunRecord) -> str:
+    """For the metric that is named after the knob's parameter or, where it sums several, after its kind."""
+    stem = next(iter(source.weights)) if len(source.weights) == 1 else source.kind
+    for metric in run.metrics:
+        is_free = metric.verdict == "unchecked" and not metric.tolerance_stated
+        if is_free and metric.better and set(metric.qubits) == set(place) and f"{metric.name}_".startswith(f"{stem}_"):
+            size = f"{metric.tolerance:g}" if metric.tolerance else "SIZE"
+            return f'{metric.name} = {{ tolerance = {size} }} under [{metric.benchmark}."{metric.case}"]'
+    return ""
 
 
 def _sample(fits: Sequence[ChipFit | None], knobs: Sequence[tuple[Source, Place]]) -> Sample:

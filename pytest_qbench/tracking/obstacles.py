@@ -10,15 +10,17 @@ from pytest_qbench.tracking.pairing import metrics_by_key, obstacle, paired
 def foreseen(a: RunRecord, b: RunRecord, *, only_limited: bool = False) -> list[Change]:
     """A change without numbers for each metric, with a `reason` if it will not be compared.
 
-    Either run may be an outline. With `only_limited`, a metric that has no limit on either side is left out.
-    A part that only B does not offer is no obstacle: that is worse.
+    Either run may be an outline. With `only_limited`, a metric with no limit or stated tolerance on either side is
+    left out. A part that only B does not offer is no obstacle: that is worse.
     """
     earlier, later = Circumstances(a), Circumstances(b)
     lost = {(metric.benchmark, metric.case) for metric in b.metrics if _is_uncalibrated(metric)}
     changes = []
     for old, new in paired(metrics_by_key(a, b.device), metrics_by_key(b, a.device)):
         both = [metric for metric in (new, old) if metric]
-        if only_limited and not any(metric.limit or _is_uncalibrated(metric) for metric in both):
+        if only_limited and not any(
+            metric.limit or metric.tolerance_stated or _is_uncalibrated(metric) for metric in both
+        ):
             continue
         change = Change.about(both[0], obstacle(old, new))
         if old and _is_uncalibrated(old) and both[0].better:

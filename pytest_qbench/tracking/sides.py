@@ -16,6 +16,7 @@ from pytest_qbench.storage.record import RunRecord
 from pytest_qbench.tracking.circumstances import Circumstances
 from pytest_qbench.tracking.knobs import moved_knobs
 from pytest_qbench.tracking.pairing import metrics_by_key, obstacle, quantity_key
+from pytest_qbench.tracking.signed_moves import signed_worsenings
 from pytest_qbench.tracking.throughput import THROUGHPUT_TOLERANCE, compare_throughput
 
 TOLERANCE, FALSE_ALARM = 0.2, 0.02
@@ -40,6 +41,17 @@ class _Column:
     def metrics(self) -> list[MetricRecord]:
         """B's newest first."""
         return [*self.a.values(), *self.b.values()][::-1]
+
+    @property
+    def stated(self) -> float | None:
+        """The tolerance that has an entry of its own for a side's newest run; the stricter if both have one."""
+        newest = (side[max(side)] for side in (self.a, self.b) if side)
+        return min((metric.tolerance for metric in newest if metric.tolerance_stated), default=None)
+
+    @property
+    def either_way(self) -> bool:
+        """Under a limit alone, a signed metric is compared on its size, which is what the limit judges."""
+        return self.metrics[0].signed and self.stated is not None
 
 
 def compare_sides(
@@ -74,7 +86,9 @@ def compare_sides(
     comparison.knobs = moved_knobs(a, b, difference, FALSE_ALARM)
     limited = {change.benchmark for change in comparison.changes}
     if free := sorted({column.metrics[0].benchmark for column in columns} - limited):
-        comparison.notes.append(f"Only metrics with a limit of their own are compared, and {', '.join(free)} had none.")
+        comparison.notes.append(
+            f"Only metrics with a limit or a tolerance of their own are compared, and {', '.join(free)} had none."
+        )
     # Speed alone is no evidence about the chip: without any other row, the comparison stays an error.
     if any(not change.reason for change in comparison.changes):
         comparison.notes += notes
@@ -113,14 +127,13 @@ def _alike(column: _Column) -> _Column:
 
 
 def _families(columns: list[_Column]) -> Iterator[list[_Column]]:
-    """The columns of each kind of metric that has a limit."""
+    """The columns of each kind of metric that has a limit or a stated tolerance."""
     families = defaultdict(list)
     for column in columns:
         one = column.metrics[0]
-        if one.better and any(metric.verdict != "unchecked" for metric in column.metrics):
-            families[one.benchmark, one.name, one.options, kind_of(one.case, one.qubits), len(one.qubits)].append(
-                column
-            )
+        if one.better and (column.stated is not None or any(own.verdict != "unchecked" for own in column.metrics)):
+            kind = kind_of(one.case, one.qubits)
+            families[one.benchmark, one.name, one.options, kind, len(one.qubits), column.either_way].append(column)
     yield from families.values()
 
 
@@ -153,40 +166,44 @@ def _tested(
     family: list[_Column], changes: list[Change], runs: tuple[int, int], difference: _Difference, share: float
 ) -> list[Change]:
     """The family's changes with their numbers, and one more for the mean of the places that can be compared."""
-    first = family[0].metrics[0]
+    first, either_way = family[0].metrics[0], family[0].either_way
     sign = -1 if first.better == "higher" else 1
     a, b = (
-        _sample([column.a for column in family], runs[0], sign),
-        _sample([column.b for column in family], runs[1], sign),
+        _sample([column.a for column in family], runs[0], sign, either_way=either_way),
+        _sample([column.b for column in family], runs[1], sign, either_way=either_way),
     )
     for column, change, level in zip(family, changes, _means(a), strict=True):
-        change.tolerance = _tolerance(column, sign * level, share)
+        change.tolerance, change.either_way = _tolerance(column, sign * level, share), either_way
     compared = [place for place, change in enumerate(changes) if not (change.reason or change.problem)]
+    # A stated tolerance holds exactly, so the stricter one of the chip's mean leaves those places out.
+    compared = [place for place in compared if family[place].stated is None]
     if len(compared) > 1:
         a, b = a.with_mean(compared), b.with_mean(compared)
         chip: dict[str, object] = {"case": f"{kind_of(first.case, first.qubits)} chip".strip(), "qubits": ()}
         chip["tolerance"] = _CHIP_SHARE * float(np.mean([changes[place].tolerance or 0.0 for place in compared]))
         changes = [*changes, Change.about(first).model_copy(update=chip)]
-    for change, was, now, estimate in zip(changes, _means(a), _means(b), difference(a, b), strict=True):
+    moves = difference(a, b)
+    worsenings = signed_worsenings(a, b, difference) if either_way else moves
+    for change, was, now, move, estimate in zip(changes, _means(a), _means(b), moves, worsenings, strict=True):
         change.before, change.after = (None if np.isnan(mean) else Numbers(value=sign * mean) for mean in (was, now))
         if change.answer == "worse" or change.reason is Reason.OTHER_SETTINGS:
             continue
         if estimate.problem:
             change.reason = change.reason or Reason.TOO_FEW_RUNS
             continue
-        change.worsening, change.change, change.stderr = Numbers.of(estimate), sign * estimate.value, estimate.stderr
+        change.worsening, change.change, change.stderr = Numbers.of(estimate), sign * move.value, move.stderr
         if not change.reason and estimate.high <= (change.tolerance or 0.0):
             change.answer = "not worse"
     return changes
 
 
-def _sample(places: list[dict[int, MetricRecord]], runs: int, sign: int) -> Sample:
-    """Of one side, turned so that larger is worse."""
+def _sample(places: list[dict[int, MetricRecord]], runs: int, sign: int, *, either_way: bool) -> Sample:
+    """Of one side, turned so that larger is worse, unless it can worsen `either_way`."""
     values, stderrs = np.full((2, runs, len(places)), np.nan)
     for place, metrics in enumerate(places):
         for run, metric in metrics.items():
             if metric.sound and (estimate := metric.tracked.estimate()):
-                values[run, place] = abs(estimate.value) if metric.signed else sign * estimate.value
+                values[run, place] = abs(estimate.value) if metric.signed and not either_way else sign * estimate.value
                 stderrs[run, place] = estimate.stderr
     return Sample(values, stderrs)
 
@@ -197,6 +214,8 @@ def _means(sample: Sample) -> np.ndarray:
 
 def _tolerance(column: _Column, level: float, share: float) -> float:
     """The share of the error that the limit allows, or of A's if that is larger; or the threshold file's tolerance."""
+    if column.stated is not None:
+        return column.stated
     metric = next(metric for metric in reversed(column.metrics) if metric.verdict != "unchecked")
     loss, limit = column.metrics[0].loss or Loss.VALUE, metric.min if metric.better == "higher" else metric.max
     sizes = [(1, limit), (_OWN_WEIGHT, level)]
@@ -210,6 +229,8 @@ def _find_worse(changes: list[Change], false_alarm: float) -> None:
     """Worse means a change that is clearly there, and whose best estimate is beyond the tolerance."""
     tested = [(one, estimate) for one in changes if (estimate := one.worsening.estimate())]
     worsenings = [Worsening(estimate.value, estimate.stderr, estimate.dof, 0.0) for _, estimate in tested]
+    # One that can worsen either way has two chances to look worse by luck, so it counts as two tests.
+    worsenings += [Worsening(0.0, 1.0, 1.0, 0.0) for one, _ in tested if one.either_way]
     for index in significant(worsenings, false_alarm):
         change, estimate = tested[index]
         if estimate.value > (change.tolerance or 0.0):

@@ -23,7 +23,7 @@ _RESOLUTION = 1e-4
 def compare_throughput(
     a: Sequence[RunRecord], b: Sequence[RunRecord], tolerance: float | None, *, in_pairs: bool
 ) -> tuple[Change | None, list[str]]:
-    """The row, not yet tested for "worse", and notes. Without a row, they say why. None as `tolerance` leaves it out."""
+    """The row, not yet tested for "worse", and notes. Without a row, they say why. A `tolerance` of None is off."""
     if tolerance is None:
         return _not_compared("it was left out")
     if not any(run.rate for run in a):

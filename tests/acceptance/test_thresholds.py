@@ -46,8 +46,10 @@ def test_each_kind_of_entry_gives_its_ruling():
     assert ruling({"*": "{ from_budget = true }"}) == Ruling(Limit(0.96, None, "t.toml:3", "the budget"), 0.002)
     assert ruling({"*": "{ from_budget = true }"}, bound=None) == Ruling(None, 0.0)
     assert ruling({"*": "{ unchecked = true }"}) == Ruling(None, 0.002)
-    assert ruling({"*": 0.9, "QB1-*": "{ tolerance = 0 }"}) == Ruling(Limit(0.9, None, "t.toml:3"), 0.0)
-    assert ruling({"*": "{ tolerance = 0.1 }"}) == Ruling(None, 0.1)
+    assert ruling({"*": 0.9, "QB1-*": "{ tolerance = 0 }"}) == Ruling(Limit(0.9, None, "t.toml:3"), 0.0, None, True)
+    assert ruling({"*": "{ tolerance = 0.1 }"}) == Ruling(None, 0.1, tolerance_stated=True)
+    assert not ruling({"*": "{ tolerance = 0.1 }", "QB1-*": "{ unchecked = true }"}).tolerance_stated
+    assert ruling({"*": "{ unchecked = true }", "QB1-*": "{ tolerance = 0.1 }"}).tolerance_stated
 
 
 def test_an_entry_applies_only_to_its_benchmark_metric_and_case():

@@ -1,6 +1,7 @@
 """`qbench ab`, and groups of runs. Most tests measure only readout, which is quick."""
 
 import json
+import re
 import shlex
 import sys
 from dataclasses import replace
@@ -20,6 +21,7 @@ from tests.support.project import ROOT
 
 SAME = "ab", "--a=iqm-spark-sim", "--b=iqm-spark-sim", "--seed=1", "--rounds=4", "--json=ab.json"
 SWITCH = f"--switch={shlex.quote(sys.executable)} -S switch.py secret-word"
+KNOB = 'format = 1\n[gate_errors."cz-*"]\nconditional_phase = { tolerance = 0.02 }\n'
 SCRIPT = """
 import os, sys
 print(sys.argv[2], file=open("log", "a"))
@@ -90,6 +92,7 @@ def test_a_switch_that_fails_is_an_error_goes_back_to_a_and_can_be_resumed(quick
     assert (outcome.status, result(quick)["verdict"], switches(quick)[-2:]) == (3, "error", ["new", "old"])
     assert "the switch to new failed: its command exited with status 7" in outcome.text
     assert "the number of rounds changed from 4 to 2" in quick.qbench(*command, "--resume", "--rounds=2").text
+    assert "changed from none to off" in quick.qbench(*command, "--resume", "--throughput-tolerance=off").text
     broken.unlink()
     assert (quick.qbench(*command, "--resume").status, result(quick)["cost"]["shots"]) == (0, 8 * 4096)
     assert "it is complete" in quick.qbench(*command, "--resume").text
@@ -101,6 +104,7 @@ def test_a_switch_that_fails_is_an_error_goes_back_to_a_and_can_be_resumed(quick
         (["--max-shots=25000"], "3 rounds would fit"),
         (["--rounds=1"], "--rounds"),
         (["--tolerance=20"], "--tolerance"),
+        (["--throughput-tolerance=none"], "--throughput-tolerance"),
         (["--b=grid-20-sim"], "only one of them has QB6"),
         (["--b-fault=nonsense:QB1:1"], "nonsense"),
         (["--b-state=new"], "give both"),
@@ -120,6 +124,51 @@ def test_a_dry_run_switches_nothing_and_the_usual_rounds_of_health_fit_into_a_mi
     project.write("switch.py", SCRIPT)
     outcome = project.qbench(*SAME[:3], SWITCH, "--dry-run")
     assert ("958,464 shots" in outcome.text, (project.folder / "log").exists()) == (True, False)
+
+
+def test_a_dry_run_lists_each_benchmarks_cost_and_cases_and_what_is_compared(project):
+    project.write("knob.toml", KNOB)
+    lines = project.qbench(
+        *SAME[:3], "--dry-run", "--thresholds=knob.toml", "--throughput-tolerance=off"
+    ).text.splitlines()
+    use = lines[lines.index("  cz-QB1-QB3, cz-QB2-QB3, cz-QB3-QB4, cz-QB3-QB5") + 1]
+    assert use.startswith("    compared: conditional_phase (tolerance 0.02); not compared: infidelity, ")
+    parts, [whole] = (
+        [int(found[1].replace(",", "")) for line in lines if (found := re.match(start + r": ([\d,]+) shots", line))]
+        for start in (r"\w+, in each run", "A: iqm-spark-sim")
+    )
+    assert (len(parts) > 1, sum(parts), "Throughput is not compared." in lines) == (True, whole, True)
+
+
+def test_a_dry_run_is_brief_on_a_wide_chip_and_lists_sides_that_differ_apart(quick):
+    profile = (ROOT / "pytest_qbench/devices/profiles/iqm-spark-sim.toml").read_text()
+    quick.write("b.toml", 'uncalibrated = ["QB5"]\n' + profile)
+    a, b = quick.qbench(*SAME, "--b=b.toml", "--dry-run").text.split("Side B")
+    assert ("not measured" in a, "  QB5\n    not measured" in b) == (False, True)
+    wide = quick.qbench("ab", "--a=grid-20-sim", "--b=grid-20-sim", "--dry-run").text
+    assert ("… cz-QB19-QB20 (31 cases)" in wide, "cz-QB7-QB8" in wide) == (True, False)
+
+
+def test_half_the_throughput_is_worse(quick):
+    command = *SAME, "--qubits=QB1,QB3", "--b-fault=slow:2", "--tolerance=100%"
+    outcome = quick.qbench(*command)
+    assert (outcome.status, answers(quick)) == (1, {"all jobs": "worse"})
+    row = result(quick)["differences"][-1]
+    assert (row["b"] / row["a"], "WORSE throughput all jobs" in outcome.text) == (pytest.approx(0.5, rel=0.01), True)
+    assert quick.qbench(*command, "--throughput-tolerance=60%").status == 0
+
+
+@pytest.mark.slow
+@pytest.mark.diagnosis
+def test_a_knob_that_is_named_as_moved_can_be_gated_as_the_message_says(project):
+    command = *SAME, "--qubits=QB1,QB3", "--b-fault=cz-phase:QB1-QB3:0.08", "--tolerance=100%"
+    outcome = project.qbench(*command)
+    entry = re.search(r"To gate on a knob.* as in (.*) under (.*)\.", outcome.text)
+    assert outcome.status == 0, outcome.text
+    project.write("knob.toml", f"format = 1\n{entry[2]}\n{entry[1]}\n")
+    assert project.qbench(*command, "--thresholds=knob.toml").status == 1
+    worse = [(one["case"], one["name"]) for one in result(project)["differences"] if one["answer"] == "worse"]
+    assert worse == [("cz-QB1-QB3", "conditional_phase")]
 
 
 def test_two_calibration_sets_of_one_server(quick, server):

@@ -12,6 +12,8 @@ from tests.support.gates import FILES, health, rows, store, told
 from tests.support.job_times import FIRST_ROUND_ALSO, JOBS, judged, rate, rates, timed
 
 RUN = health().model_copy(update={"model": {}})
+# So precise that even two rounds find every metric not worse.
+RUN.metrics = [one.model_copy(update={"stderr": 1e-9}) for one in RUN.metrics]
 BOTH = pytest.mark.parametrize("method", [Method.ROUNDS, Method.GROUPS])
 
 
