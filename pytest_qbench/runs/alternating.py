@@ -36,9 +36,9 @@ from pytest_qbench.storage.run_folder import RESULT
 from pytest_qbench.storage.sides import LeftState
 from pytest_qbench.tracking.obstacles import foreseen
 from pytest_qbench.tracking.sides import compare_sides
-from pytest_qbench.tracking.throughput import THROUGHPUT_TOLERANCE
 
 _LONG_GAP = timedelta(hours=2)
+_THROUGHPUT = "the throughput's tolerance"
 
 
 class Alternation:
@@ -93,9 +93,10 @@ class Alternation:
         }
         plan |= {"the number of rounds": str(rounds), "the tolerance": f"{tolerance:g}"}
         plan["--require-whole"] = "on" if settings.require_whole else ""
-        # Empty for the usual one, as in the plans of earlier releases.
-        chosen = "off" if throughput is None else f"{throughput:g}"
-        plan["--throughput-tolerance"] = "" if throughput == THROUGHPUT_TOLERANCE else chosen
+        if self.folder.plan.plan and _THROUGHPUT not in self.folder.plan.plan:
+            self._throughput = None  # an earlier release began it, and its runs lack their jobs' times
+        else:
+            plan[_THROUGHPUT] = "off" if throughput is None else f"{throughput:g}"
         self.folder.require_same(plan, settings.seed)
         for step in range(len(self.folder.plan.runs)):
             if (record := self.folder.record(step)) and (change := self._machine_change(step, record.device)):

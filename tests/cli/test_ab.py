@@ -92,7 +92,7 @@ def test_a_switch_that_fails_is_an_error_goes_back_to_a_and_can_be_resumed(quick
     assert (outcome.status, result(quick)["verdict"], switches(quick)[-2:]) == (3, "error", ["new", "old"])
     assert "the switch to new failed: its command exited with status 7" in outcome.text
     assert "the number of rounds changed from 4 to 2" in quick.qbench(*command, "--resume", "--rounds=2").text
-    assert "changed from none to off" in quick.qbench(*command, "--resume", "--throughput-tolerance=off").text
+    assert "changed from 0.333333 to off" in quick.qbench(*command, "--resume", "--throughput-tolerance=off").text
     broken.unlink()
     assert (quick.qbench(*command, "--resume").status, result(quick)["cost"]["shots"]) == (0, 8 * 4096)
     assert "it is complete" in quick.qbench(*command, "--resume").text
@@ -128,11 +128,10 @@ def test_a_dry_run_switches_nothing_and_the_usual_rounds_of_health_fit_into_a_mi
 
 def test_a_dry_run_lists_each_benchmarks_cost_and_cases_and_what_is_compared(project):
     project.write("knob.toml", KNOB)
-    lines = project.qbench(
-        *SAME[:3], "--dry-run", "--thresholds=knob.toml", "--throughput-tolerance=off"
-    ).text.splitlines()
+    outcome = project.qbench(*SAME[:3], "--dry-run", "--thresholds=knob.toml", "--throughput-tolerance=off")
+    lines = outcome.text.splitlines()
     use = lines[lines.index("  cz-QB1-QB3, cz-QB2-QB3, cz-QB3-QB4, cz-QB3-QB5") + 1]
-    assert use.startswith("    compared: conditional_phase (tolerance 0.02); not compared: infidelity, ")
+    assert use.startswith("    compared: infidelity, conditional_phase (tolerance 0.02); not compared: ")
     parts, [whole] = (
         [int(found[1].replace(",", "")) for line in lines if (found := re.match(start + r": ([\d,]+) shots", line))]
         for start in (r"\w+, in each run", "A: iqm-spark-sim")
@@ -156,6 +155,15 @@ def test_half_the_throughput_is_worse(quick):
     row = result(quick)["differences"][-1]
     assert (row["b"] / row["a"], "WORSE throughput all jobs" in outcome.text) == (pytest.approx(0.5, rel=0.01), True)
     assert quick.qbench(*command, "--throughput-tolerance=60%").status == 0
+
+
+def test_a_server_that_stops_telling_its_times_under_b_does_not_pass(quick, server, monkeypatch):
+    monkeypatch.setattr(
+        "pytest_qbench.runs.switching.Switch.to", lambda _, state, **__: setattr(server, "timed", state == "A")
+    )
+    outcome = quick.qbench("ab", "--a=lab.toml", SWITCH, "--rounds=2", "--seed=1", "--json=ab.json")
+    assert (outcome.status, result(quick)["differences"][-1]["reason"]) == (1, "missing")
+    assert "job times are missing in 2 of B's 2 runs" in outcome.text
 
 
 @pytest.mark.slow

@@ -111,7 +111,7 @@ def test_groups_are_compared_on_the_runs_that_did_the_same_work():
     assert (result.accepted, speed(result), "the same work" in result.notes[-1]) == (True, None, True)
 
 
-def test_groups_of_an_earlier_release_give_what_they_gave_and_its_rounds_use_their_totals():
+def test_groups_of_an_earlier_release_give_what_they_gave_and_rounds_can_do_with_totals():
     a, b = (timed(RUN, [rate(JOBS, [slow] * 3).model_copy(update={"times": []})] * 2) for slow in (1, 3))
     assert (judged(a, b, Method.GROUPS).accepted, speed(judged(a, b, Method.GROUPS))) == (True, None)
     assert math.isclose(speed(judged(a, b)).b, 2500 / 3)
