@@ -9,7 +9,7 @@ from pytest_qbench.cli.comparison_files import ComparisonFiles
 from pytest_qbench.config.settings import Settings, load_settings
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.text import printable
-from pytest_qbench.report import overview
+from pytest_qbench.report import ab_plan, overview
 from pytest_qbench.report.comparison_words import not_compared
 from pytest_qbench.report.terminal import Ticker
 from pytest_qbench.runs import ending
@@ -19,6 +19,7 @@ from pytest_qbench.runs.switching import Switch
 from pytest_qbench.storage.comparison import Method
 from pytest_qbench.storage.run_folder import REPORT, RESULT
 from pytest_qbench.tracking.sides import TOLERANCE
+from pytest_qbench.tracking.throughput import THROUGHPUT_TOLERANCE
 
 MOST_ROUNDS = 100
 _SHARED = ("out", "level", "qubits", "exclude", "thresholds", "seed", "label", "max_shots", "resume", "switch")
@@ -33,9 +34,10 @@ def ab(args: Namespace) -> int:
     require_known(args)
     root, settings = project(args, *_SHARED, *_FLAGS)
     rounds, tolerance = whole_number(args.rounds, "--rounds", 2, MOST_ROUNDS), tolerance_of(args)
+    throughput = throughput_of(args)
     requests, switch = _sides(args, root, settings)
     ticker = Ticker(lambda line: print(printable(line), file=sys.stderr))
-    alternation = Alternation(requests, rounds, tolerance, switch, root, ticker, _say)
+    alternation = Alternation(requests, rounds, tolerance, throughput, switch, root, ticker, _say)
     if obstacles := not_compared(alternation.obstacles, Method.ROUNDS, "Cannot be compared"):
         for line in obstacles:
             _say(line)
@@ -44,7 +46,7 @@ def ab(args: Namespace) -> int:
             "Leave these out with --exclude, --level or a threshold file, or give both sides the same settings"
         )
     if args.dry_run:
-        show(map(printable, _dry_run(alternation, rounds)))
+        show(map(printable, _dry_run(alternation, rounds, throughput)))
         return 0
     result = alternation.measure()
     folder = alternation.folder.path
@@ -58,12 +60,26 @@ def tolerance_of(args: Namespace) -> float:
     return TOLERANCE if args.tolerance is None else number_between(args.tolerance, "--tolerance", 0.001, 1)
 
 
+def throughput_of(args: Namespace) -> float | None:
+    """The share that --throughput-tolerance gives; None for off."""
+    if (text := args.throughput_tolerance) is None:
+        return THROUGHPUT_TOLERANCE
+    return None if text.strip().lower() == "off" else number_between(text, "--throughput-tolerance", 0.001, 0.99)
+
+
 def _say(line: str) -> None:
     print(printable(f"qbench: {line}"), file=sys.stderr, flush=True)
 
 
-def _dry_run(alternation: Alternation, rounds: int) -> list[str]:
-    lines = [
+def _dry_run(alternation: Alternation, rounds: int, throughput: float | None) -> list[str]:
+    a, b = (
+        ab_plan.listing(one.outline.metrics, one.costs)
+        + ab_plan.listing(one.first_round, one.first_costs, "in the first round only")
+        for one in alternation.surveys
+    )
+    lines = a if a == b else ["Side A", *a, "", "Side B", *b]
+    lines += ["", ab_plan.throughput_line(throughput)]
+    lines += [
         f"{name}: {one.name}: {overview.cost_line(one.cost)}"
         for name, one in zip("AB", alternation.surveys, strict=True)
     ]

@@ -16,7 +16,14 @@ from pytest_qbench.diagnosis.broken import (
     shifted_results,
     uncalibrated_parts,
 )
-from pytest_qbench.diagnosis.drive import cause_of_fault, clear_faults, fault_causes, is_of_a_fault, with_its_rival
+from pytest_qbench.diagnosis.drive import (
+    cause_of_fault,
+    clear_faults,
+    fault_causes,
+    is_far_off,
+    is_of_a_fault,
+    with_its_rival,
+)
 from pytest_qbench.diagnosis.evidence import Evidence, read_evidence
 from pytest_qbench.diagnosis.examination import Examination, examine
 from pytest_qbench.diagnosis.explain import explain
@@ -115,7 +122,7 @@ def _find_causes(
 ) -> None:
     """From what could spoil most to what could spoil least, so that a cause's rivals have had their turn."""
     inquiry.try_each(_broken_parts(record, found))
-    faults = clear_faults(record, budget)
+    faults = [one for one in clear_faults(record, budget) if not is_far_off(found.model, one[1].qubits)]
     inquiry.add(*fault_causes([(share, one) for share, one in faults if len(one.qubits) == 1], inquiry.open))
     # A pair is measured with its qubits' pulses, so what is found of it counts only where those are good.
     doubtful = {

@@ -10,7 +10,9 @@ from pytest_qbench.circuits.parts import Place
 from pytest_qbench.circuits.topology import place_name
 from pytest_qbench.diagnosis.sources import NONLINEARITY, in_words
 from pytest_qbench.diagnosis.symptoms import Symptom, tests_of
+from pytest_qbench.model.chip_fit import ChipFit
 from pytest_qbench.model.parameters import GIVEN_KINDS, Name
+from pytest_qbench.model.qubit_steps import RADIANS_PER_HZ_US
 from pytest_qbench.protocols.interface.budget import Budget, percent
 from pytest_qbench.protocols.interface.quantities import QUANTITIES
 from pytest_qbench.storage.causes import Cause, CauseKind, Unit
@@ -30,7 +32,7 @@ class Fault:
     gate: str = "PRX"
 
 
-FAULTS = {
+FAULTS: dict[str, Fault] = {
     fault.kind: fault
     for fault in (
         Fault(
@@ -94,6 +96,7 @@ _SIGMAS = 4.0
 _OF_THE_LINE, _OF_THE_WORST = 0.25, 0.4
 # It accounts for a miss of up to so many times its own share of the line: a coherent error can add up that fast.
 _ADDS_UP = 7.0
+_GOOD_FIT, _FAR_AMPLITUDE, _FAR_PHASE = 4.0, 0.22, 0.35
 
 
 def is_of_a_fault(symptom: Symptom) -> bool:
@@ -104,6 +107,17 @@ def is_of_a_fault(symptom: Symptom) -> bool:
 def _is_clear(metric: MetricRecord) -> bool:
     estimate = metric.estimate()
     return bool(estimate and metric.sound and abs(estimate.value) > _SIGMAS * estimate.stderr)
+
+
+def is_far_off(model: ChipFit | None, place: Place) -> bool:
+    """Whether a qubit's pulses are so far off, by knobs that suit its data, that these probes cannot be read."""
+    for qubit in ((qubit,) for qubit in place):
+        if model and (misfit := model.misfit(qubit)) and misfit.ratio < _GOOD_FIT:
+            chip = model.parameters
+            phase = RADIANS_PER_HZ_US * chip["detuning", qubit] * chip.durations.of_pulse(qubit[0])
+            if abs(chip["amplitude", qubit]) > _FAR_AMPLITUDE or abs(chip["pulse_phase", qubit] - phase) > _FAR_PHASE:
+                return True
+    return False
 
 
 def given_parameters(record: RunRecord) -> dict[Name, float]:

@@ -14,6 +14,15 @@ from pytest_qbench.storage.causes import CauseKind, Unit
 
 # A time that stands for "no decay was seen", in µs.
 _LONGEST_US = 1e4
+# By a source's first parameter, where the two names differ.
+_QUANTITY_OF = {
+    "amplitude": "amplitude_error",
+    "relaxation": "t1",
+    "dephasing": "t2_echo",
+    "slow_dephasing": "t2_star",
+    "readout_0": "readout_error",
+    "leakage_first": "cz_leakage",
+}
 
 
 def _as_it_is(value: float, chip: Parameters, place: Place) -> float:
@@ -48,6 +57,12 @@ class Source:
     size: Callable[[float, Parameters, Place], float] = _as_it_is
     halves: tuple[str, ...] = ()
     smallest: float = 0.0
+
+    @property
+    def quantity(self) -> str:
+        """That of the metric which measures it."""
+        first = next(iter(self.weights))
+        return _QUANTITY_OF.get(first, first)
 
 
 def _time(rate: float) -> float:

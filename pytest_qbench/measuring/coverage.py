@@ -1,6 +1,7 @@
 """How much of the machine a run covered, and which of the user's limits it never applied."""
 
 from collections import Counter
+from collections.abc import Iterable
 from typing import cast, get_args
 
 from pytest_qbench.acceptance.thresholds import Thresholds
@@ -46,6 +47,12 @@ def built_in_when(record: RunRecord) -> list[str]:
     """The built-in benchmarks of the release that stored the run, as far as this one has them too."""
     listed = record.coverage.built_in if record.coverage else FIRST_BENCHMARKS
     return [name for name in builtin_names() if name in listed]
+
+
+def benchmarks_since(earlier: Iterable[RunRecord], later: Iterable[RunRecord]) -> set[str]:
+    """The built-in benchmarks that a later run's release has, and that of some earlier run lacked."""
+    had = [set(built_in_when(run)) for run in earlier]
+    return {name for run in later for name in built_in_when(run) if not all(name in names for names in had)}
 
 
 def coverage_notes(record: RunRecord, thresholds: Thresholds, registry: Registry) -> list[str]:

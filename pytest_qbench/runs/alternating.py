@@ -15,7 +15,7 @@ from pytest_qbench.execution.locks import lock_device, lock_folder
 from pytest_qbench.measuring.comparison_verdict import conclude_comparison
 from pytest_qbench.runs import left_state, signals
 from pytest_qbench.runs.ending import reported
-from pytest_qbench.runs.level import measure_level
+from pytest_qbench.runs.level import measure_first_round, measure_level
 from pytest_qbench.runs.run import Run
 from pytest_qbench.runs.sides_folder import SidesFolder
 from pytest_qbench.runs.sides_plan import (
@@ -38,6 +38,7 @@ from pytest_qbench.tracking.obstacles import foreseen
 from pytest_qbench.tracking.sides import compare_sides
 
 _LONG_GAP = timedelta(hours=2)
+_THROUGHPUT = "the throughput's tolerance"
 
 
 class Alternation:
@@ -49,6 +50,7 @@ class Alternation:
         sides: A and B. The seed, the cap on shots, the folder and what to resume are taken from A's settings.
         rounds: How many times each side is measured.
         tolerance: The share by which an error may worsen.
+        throughput: The share of A's throughput that B may lose; None leaves it out.
         switch: The command that sides with a state need.
         root: The project's folder.
         progress: Hears how the jobs stand.
@@ -64,12 +66,13 @@ class Alternation:
         sides: list[SideRequest],
         rounds: int,
         tolerance: float,
+        throughput: float | None,
         switch: Switch | None,
         root: Path,
         progress: Progress,
         say: Progress,
     ) -> None:
-        self._rounds, self._tolerance, self._switch = rounds, tolerance, switch
+        self._rounds, self._tolerance, self._throughput, self._switch = rounds, tolerance, throughput, switch
         self._root, self._progress, self._say = root, progress, say
         self._settings = settings = sides[0].settings
         self.interrupted = self._has_left_a = False
@@ -90,6 +93,10 @@ class Alternation:
         }
         plan |= {"the number of rounds": str(rounds), "the tolerance": f"{tolerance:g}"}
         plan["--require-whole"] = "on" if settings.require_whole else ""
+        if self.folder.plan.plan and _THROUGHPUT not in self.folder.plan.plan:
+            self._throughput = None  # an earlier release began it, and its runs lack their jobs' times
+        else:
+            plan[_THROUGHPUT] = "off" if throughput is None else f"{throughput:g}"
         self.folder.require_same(plan, settings.seed)
         for step in range(len(self.folder.plan.runs)):
             if (record := self.folder.record(step)) and (change := self._machine_change(step, record.device)):
@@ -119,7 +126,8 @@ class Alternation:
         From then on signals are held, for the caller to tell the result.
         """
         if self.max_shots and self.cost.shots > self.max_shots:
-            fit = self.max_shots * self._rounds // self.cost.shots
+            once = total_cost(self.surveys, 0).shots
+            fit = (self.max_shots - once) * self._rounds // (self.cost.shots - once)
             advice = f"{fit} rounds would fit" if fit >= 2 else "not even two rounds would fit"
             raise InputError(f"{self._rounds} rounds take {self.cost.shots:,} shots, more than --max-shots; {advice}")
         records: list[list[RunRecord]] = [[], []]
@@ -175,6 +183,8 @@ class Alternation:
             if self._switch:
                 run.discard_open_jobs()  # those of an earlier attempt may have run in any state
             measure_level(run, executor)
+            if step < 2:
+                measure_first_round(run, executor)
         except BaseException as error:
             self._stopped = run, scrub(str(error)) or type(error).__name__
             raise
@@ -267,7 +277,7 @@ class Alternation:
         for number, (first, second) in enumerate(zip(a, b, strict=False), 1):
             if first.created and second.created and abs(first.created - second.created) > _LONG_GAP:
                 result.notes.append(f"The two halves of round {number} were measured hours apart.")
-        compare_sides(result, a, b)
+        compare_sides(result, a, b, self._throughput)
         conclude_comparison(result, require_whole=self._settings.require_whole)
 
 

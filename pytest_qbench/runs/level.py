@@ -1,7 +1,8 @@
 """Measure and judge all cases of a run's level, as the built-in suites do, without pytest."""
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 from pytest_qbench.errors import UncalibratedError
 from pytest_qbench.execution.executor import DryRunStop, Executor
@@ -18,10 +19,25 @@ def cases_of_level(run: Run, planner: Planner, benchmarks: Sequence[str] = ()) -
     return [(registry[name], case) for name in names for case in planner.cases(registry[name])]
 
 
+def first_round_cases(run: Run, planner: Planner) -> list[tuple[Benchmark, Case]]:
+    """Those that a comparison adds to the level's in each side's first round."""
+    wanted = [(one, one.first_round(planner.context)) for one in run.project.registry if one.first_round]
+    return [(one, case) for one, cases in wanted for case in cases if case not in planner.cases(one)]
+
+
 def measure_level(run: Run, executor: Executor, benchmarks: Sequence[str] = ()) -> None:
     """Add the findings to a run that has started. `benchmarks` are measured in place of the level's."""
+    _measure(run, executor, partial(cases_of_level, benchmarks=benchmarks))
+
+
+def measure_first_round(run: Run, executor: Executor) -> None:
+    """The same for the `first_round_cases`, in jobs of their own."""
+    _measure(run, executor, first_round_cases)
+
+
+def _measure(run: Run, executor: Executor, chosen: Callable[[Run, Planner], list[tuple[Benchmark, Case]]]) -> None:
     measurer = Measurer(run.project, executor)
-    cases = [(benchmark.name, case) for benchmark, case in cases_of_level(run, measurer.planner, benchmarks)]
+    cases = [(benchmark.name, case) for benchmark, case in chosen(run, measurer.planner)]
     for name, case in cases:
         measurer.expect(name, case)
     try:

@@ -12,9 +12,10 @@ from pytest_qbench.execution.job_queue import Progress
 from pytest_qbench.execution.resume import CHIP, physical_options, plan_of
 from pytest_qbench.measuring.planner import Planner
 from pytest_qbench.protocols.interface.qubit_names import renaming
-from pytest_qbench.runs.level import cases_of_level, measure_level
+from pytest_qbench.runs.level import cases_of_level, first_round_cases, measure_first_round, measure_level
 from pytest_qbench.runs.run import Run
 from pytest_qbench.storage.cost import Cost
+from pytest_qbench.storage.metrics import MetricRecord
 from pytest_qbench.storage.record import RunRecord
 
 # Of a level's usual shots, in each run. Many short rounds follow a wandering device better than a few long ones.
@@ -40,6 +41,9 @@ class Survey:
         name: What the side is called.
         outline: What one of its runs will hold, without the numbers.
         cost: Of one run.
+        costs: The same, by benchmark.
+        first_round: The metrics that its first run holds as well.
+        first_costs: What those add, by benchmark.
         plan: What must stay the same for it to be resumed.
         lock_timeout: How many seconds to wait for the device.
         wanders: Whether it is an emulator whose errors change with time.
@@ -49,6 +53,9 @@ class Survey:
     name: str
     outline: RunRecord
     cost: Cost
+    costs: dict[str, Cost]
+    first_round: list[MetricRecord]
+    first_costs: dict[str, Cost]
     plan: dict[str, str]
     lock_timeout: float
     wanders: bool
@@ -68,13 +75,16 @@ def survey(side: SideRequest, root: Path, progress: Progress, pinned: str | None
     dry = side.with_settings(dry_run=True, seed=0, resume=None, max_shots=None, calibration=calibration).settings
     run = Run(dry, root, progress, share=SHARE)
     executor = run.start()
+    assert isinstance(executor, DryRun)
+    once = executor.anew()
     try:
         measure_level(run, executor)
         planner = Planner(run.project)
         outline = run.outline(planner, cases_of_level(run, planner))
+        measure_first_round(run, once)
+        first_round = run.outline(planner, first_round_cases(run, planner)).metrics
     finally:
         run.abandon()
-    assert isinstance(executor, DryRun)
     details = [side.state, settings.calibration and f"calibration {settings.calibration}", *settings.fault]
     name = f"{run.info.name} ({', '.join(filter(None, details))})" if any(details) else run.info.name
     plan = plan_of(run.project.setup, run.project.thresholds.budget)
@@ -84,7 +94,18 @@ def survey(side: SideRequest, root: Path, progress: Progress, pinned: str | None
     fields = run.profile.fields
     wanders = bool(wander_of([*fields.errors, *settings.fault]).scale)
     is_fixed = not (side.state or wanders) and (fields.kind == "emulator" or bool(calibration))
-    return Survey(name, outline, executor.cost(), plan, fields.jobs.lock_timeout_s, wanders, is_fixed)
+    return Survey(
+        name,
+        outline,
+        executor.cost(),
+        executor.costs(),
+        first_round,
+        once.costs(),
+        plan,
+        fields.jobs.lock_timeout_s,
+        wanders,
+        is_fixed,
+    )
 
 
 def require_alike(a: DeviceInfo, b: DeviceInfo) -> None:
@@ -124,4 +145,5 @@ def _places(device: DeviceInfo, other: DeviceInfo) -> set[frozenset[str]]:
 
 def total_cost(surveys: list[Survey], rounds: int) -> Cost:
     """Of so many rounds, without the time that switching takes."""
-    return Cost(**{name: rounds * sum(getattr(one.cost, name) for one in surveys) for name in Cost.model_fields})
+    costs = [cost for one in surveys for cost in (*[one.cost] * rounds, *one.first_costs.values())]
+    return Cost(**{name: sum(getattr(cost, name) for cost in costs) for name in Cost.model_fields})

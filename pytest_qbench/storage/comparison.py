@@ -19,6 +19,8 @@ from pytest_qbench.storage.cost import Cost
 from pytest_qbench.storage.metrics import Finite, MetricRecord, Numbers, Subject
 
 Answer = Literal["worse", "not worse", "undecided"]
+# The benchmark and the case of the row that is about the server's job times, and no benchmark's metric.
+THROUGHPUT = "throughput", "all jobs"
 
 
 class Method(StrEnum):
@@ -46,6 +48,7 @@ class Reason(StrEnum):
     UNSOUND_B = "unsound in B"
     TOO_FEW_RUNS = "too few runs"
     NO_DIRECTION = "no direction"
+    NEWER = "newer than A"  # its release had no such metric
     NOT_RECORDED = "not recorded"  # by an earlier release
 
 
@@ -68,6 +71,7 @@ class Change(Subject):
         change: `after` minus `before`.
         stderr: Of that.
         tolerance: The worsening that is allowed.
+        either_way: Whether a move in either direction can be a worsening. `before` and `after` then have their signs.
         threshold: Where one run is judged: the measured worsening beyond which it is worse.
         detectable: The true worsening that this would catch 95% of the time.
         hint: What to do about a worse one.
@@ -88,6 +92,7 @@ class Change(Subject):
     change: Finite = None
     stderr: Finite = None
     tolerance: Finite = None
+    either_way: bool = False
     threshold: Finite = None
     detectable: Finite = None
     hint: str | None = None
@@ -128,13 +133,19 @@ class Change(Subject):
     def status(self) -> str:
         """`answer`, `improved` and `reason` in one word, for the programs that read this field."""
         if self.reason:
+            if self.reason is Reason.NEWER:
+                return Reason.NEW.value
             return self.reason.value if self.reason in _STATUSES else "not compared"
         return "better" if self.improved else "unchanged" if self.answer == "not worse" else self.answer
 
     @property
+    def is_throughput(self) -> bool:
+        return (self.benchmark, self.case) == THROUGHPUT
+
+    @property
     def unseen(self) -> bool:
         """Whether it could have got worse without this comparison showing it."""
-        return self.reason not in (None, Reason.NO_DIRECTION)
+        return self.reason not in (None, Reason.NO_DIRECTION, Reason.NEWER)
 
 
 class Side(BaseModel):
@@ -146,7 +157,10 @@ class Side(BaseModel):
 
 
 class MovedKnob(BaseModel):
-    """A parameter of the error model that differs between the sides. `kind` and `unit` are those of a cause."""
+    """A parameter of the error model that differs between the sides. `kind` and `unit` are those of a cause.
+
+    `entry` says what to write into a threshold file to gate on it, if its metric is known and was not compared.
+    """
 
     kind: str
     qubits: tuple[str, ...]
@@ -154,6 +168,7 @@ class MovedKnob(BaseModel):
     b: float
     unit: str
     message: str
+    entry: str = ""
 
 
 class Comparison(BaseModel):

@@ -8,13 +8,14 @@ from pytest_qbench.devices.base import DeviceInfo
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.names import plain_key, unknown
 from pytest_qbench.measuring.comparison_verdict import conclude_comparison
-from pytest_qbench.measuring.coverage import built_in_when
+from pytest_qbench.measuring.coverage import benchmarks_since, built_in_when
 from pytest_qbench.protocols.interface.qubit_names import renaming
 from pytest_qbench.stats.estimate import Estimate, size_of
 from pytest_qbench.storage.ages import age
 from pytest_qbench.storage.comparison import Change, Comparison, Method, Reason, Side
 from pytest_qbench.storage.metrics import MetricRecord, Numbers
 from pytest_qbench.storage.record import RunRecord
+from pytest_qbench.tracking.checks import compare_check, is_check
 from pytest_qbench.tracking.circumstances import Circumstances
 from pytest_qbench.tracking.history import metric_key
 from pytest_qbench.tracking.pairing import ByKey, metrics_by_key, obstacle, paired
@@ -71,7 +72,12 @@ def compare(baseline: RunRecord, run: RunRecord, false_alarm: float) -> Comparis
     changes: list[Change] = []
     tested: list[tuple[Change, Worsening]] = []
     for old, new in paired(before, after):
+        if new and is_check(new) and new.verdict == "fail":
+            changes.append(compare_check(list(filter(None, [old])), [new]))
+            continue
         changes.append(change := _untested(old, new))
+        if change.reason is Reason.NEW and new and _is_newer(new, baseline, run):
+            change.reason = Reason.NEWER
         if not (old and new):
             continue
         change.changed = earlier.differences(old, later, new)
@@ -124,6 +130,15 @@ def changes_by_metric(record: RunRecord) -> dict[tuple[str, ...], Change]:
 def _side(run: RunRecord) -> Side:
     labels = ", ".join(f"{key}={value}" for key, value in run.labels.items())
     return Side(name=f"{run.run_id} ({labels})" if labels else run.run_id, runs=[run.run_id], accepted=run.accepted)
+
+
+def _is_newer(metric: MetricRecord, baseline: RunRecord, run: RunRecord) -> bool:
+    """Whether the baseline's release could not have measured it: its benchmark is newer, or it is a case's new knob."""
+    newer = benchmarks_since([baseline], [run])
+    if not newer or metric.benchmark in newer:
+        return bool(newer)
+    had_its_case = any((one.benchmark, one.where) == (metric.benchmark, metric.where) for one in baseline.measurements)
+    return had_its_case and metric.verdict == "unchecked" and not metric.tolerance_stated
 
 
 def _untested(old: MetricRecord | None, new: MetricRecord | None) -> Change:

@@ -19,7 +19,7 @@ from pytest_qbench.circuits.durations import Durations
 from pytest_qbench.circuits.turns import is_sparse
 from pytest_qbench.protocols.control.costs import Term, added_by, cost_of
 from pytest_qbench.protocols.control.layout import Entry, Sites, on_grid, plan_of, shots_of
-from pytest_qbench.protocols.control.rungs import Rungs
+from pytest_qbench.protocols.control.rungs import Rungs, is_blurred
 from pytest_qbench.protocols.estimators.patch_circuits import (
     FLIP_X,
     FLIP_Y,
@@ -33,11 +33,12 @@ from pytest_qbench.protocols.estimators.patch_circuits import (
 )
 from pytest_qbench.protocols.interface.benchmark import Analysis, Case, Context, Options
 from pytest_qbench.protocols.interface.plan import Plan
-from pytest_qbench.stats.estimate import NO_SIGNAL, Estimate, largest, size_of
+from pytest_qbench.stats.estimate import Estimate, largest, size_of
 
 _Read = TypeVar("_Read")
 _SHOTS = 112
 _GAP_US = 0.16
+_CLEAR = 3.0  # standard errors
 # Misreading a partner or a neighbour mixes its two states, and so hides up to about this share of their difference.
 _MISREAD = 0.15
 # A probe's four circuits, as whether each is of the long rung, and how it ends: see `closing`.
@@ -133,10 +134,11 @@ def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
             taken = counts.take(own)
             yield _Shots(plan["index"][own][taken.circuit] % len(_ENDS), taken.bits, taken.weights, target)
 
-    found, terms = Analysis({}), list[Term]()
+    found, terms, angles = Analysis({}), list[Term](), list[Estimate]()
     if "memory" in plan["sort"]:
         phases = [_by_partner(shots, _remembered) for shots in probe("memory")]
         terms += _add_phases(found, "cz_memory", phases, case)
+        angles += [phase for own in phases for phase in own]
     else:
         found.notes.append(
             "Not checked, since the device cannot wait: whether a CZ depends on earlier CZs or neighbours."
@@ -146,9 +148,10 @@ def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
         each = [[[state[at] for state in target] for target in seen] for at in range(len(neighbours))]
         worst = max(range(len(each)), key=lambda at: cost_of(_terms(each[at])))
         terms += _add_phases(found, "spectator_phase", each[worst], case)
+        angles += [phase for one in each for own in one for phase in own]
         found.bystanders["spectator_phase"] = qubits[neighbours[worst]]
     if terms:
-        found.estimates["added_infidelity"] = _added(terms, list(found.estimates.values()), _MISREAD)
+        _add_sum(found, "added_infidelity", added_by(terms, _MISREAD), angles)
     _add_overlap(found, [Rungs.of(*shots.signal()).angle(*_OVERLAP_CZS) for shots in probe("overlap")], case)
     return found
 
@@ -159,30 +162,28 @@ def _by_partner(shots: _Shots, read: Callable[[_Shots, np.ndarray], _Read]) -> l
 
 def _remembered(shots: _Shots, chosen: np.ndarray) -> Estimate:
     """The phase of a CZ that follows another at once, less that of one which does not."""
-    return Rungs.of(*shots.signal(chosen)).angle(*(czs - 1 for czs in _MEMORY_CZS))
+    rungs = Rungs.of(*shots.signal(chosen)).helped_by(Rungs.of(*shots.signal()))
+    return rungs.angle(*(czs - 1 for czs in _MEMORY_CZS))
 
 
 def _beside_each(shots: _Shots, chosen: np.ndarray) -> list[Estimate]:
     """For each neighbour, the phase that its |1⟩ adds to a CZ. That turns the echo one way, and its |0⟩ the other."""
-    signal, total = shots.signal(chosen)
-    both, rungs = Rungs.of(signal, total), []
+    both, rungs = Rungs.of(*shots.signal(chosen)).helped_by(Rungs.of(*shots.signal())), []
     for bits in shots.bits.T[2:]:
         (zero, first), (one, second) = (shots.signal(chosen & (bits == bit)) for bit in (0, 1))
         odd = Rungs.of((one - zero) / 2, 4 / (1 / first + 1 / second))
         rungs.append(replace(both, sin=odd.sin, sin_variance=odd.sin_variance))
     # All neighbours shrink the cosine together, so only the strongest can be unwrapped.
-    main = max(rungs, key=lambda one: one.sin**2 / one.sin_variance)
-    others = [replace(one, cos=math.hypot(main.sin, main.cos)) for one in rungs]
+    main = max(rungs, key=lambda one: one.sigmas)
+    contrast = math.hypot(main.sin, main.cos) if main.sin**2 > _CLEAR**2 * main.sin_variance else abs(main.cos)
     return [
-        one.angle(*_SPECTATOR_CZS) if one is main else other.angle(_SPECTATOR_CZS[0], 0)
-        for one, other in zip(rungs, others, strict=True)
+        one.angle(*_SPECTATOR_CZS) if one is main else replace(one, cos=contrast).angle(_SPECTATOR_CZS[0], 0)
+        for one in rungs
     ]
 
 
 def _terms(phases: list[list[Estimate]]) -> list[Term]:
     """From phases[qubit][partner's state]: a Z on each qubit, and a ZZ, which both qubits show."""
-    if any(phase.problem for own in phases for phase in own):
-        return [(0.0, 0.0)]
     errors = [math.hypot(zero.stderr, one.stderr) for zero, one in phases]
     singles = [((zero.value + one.value) / 2, error / 2) for (zero, one), error in zip(phases, errors, strict=True)]
     joint = sum(one.value - zero.value for zero, one in phases) / 4, math.hypot(*errors) / 4
@@ -190,12 +191,11 @@ def _terms(phases: list[list[Estimate]]) -> list[Term]:
 
 
 def _add_phases(found: Analysis, name: str, phases: list[list[Estimate]], case: Case) -> list[Term]:
-    sizes = [size_of(phase) for own in phases for phase in own]
-    size = largest(sizes)
+    size = largest([size_of(phase) for own in phases for phase in own])
     found.estimates[name] = replace(size, high=size.high + _MISREAD * size.value)
     found.costs[name] = cost_of(terms := _terms(phases))
     kinds = f"a Z on {case.qubits[0]}", f"a Z on {case.qubits[1]}", "a conditional phase"
-    if found.costs[name]:
+    if size.low > 0:
         strongest = max(range(3), key=lambda at: abs(terms[at][0]) * (1.5 if at == 2 else 1))
         found.hints[name] = f"It is mostly {kinds[strongest]}."
     return terms
@@ -203,17 +203,19 @@ def _add_phases(found: Analysis, name: str, phases: list[list[Estimate]], case: 
 
 def _add_overlap(found: Analysis, turned: list[Estimate], case: Case) -> None:
     """From the radians turned[qubit] that a π pulse gains."""
-    lost = [Estimate.symmetric(-one.value / np.pi, one.stderr / np.pi, problem=one.problem) for one in turned]
-    worst = max((0, 1), key=lambda at: math.inf if lost[at].problem else abs(lost[at].value) + lost[at].stderr)
-    weight = np.pi * math.sqrt(5 / 48)  # for π/2 and π pulses in equal numbers
-    terms = [(weight * lost[worst].value, weight * lost[worst].stderr)]
-    found.estimates["overlap_infidelity"], found.estimates["pulse_overlap"] = _added(terms, lost), lost[worst]
-    if not lost[worst].problem:
-        found.costs["pulse_overlap"] = cost_of(terms)
+    worst = max((0, 1), key=lambda at: size_of(turned[at]).high)
+    gained, weight = turned[worst], math.sqrt(5 / 48)  # for π/2 and π pulses in equal numbers
+    terms = [(weight * gained.value, weight * gained.stderr)]
+    _add_sum(found, "overlap_infidelity", added_by(terms), turned)
+    lost = -gained.value / np.pi, gained.stderr / np.pi, -gained.high / np.pi, -gained.low / np.pi
+    found.estimates["pulse_overlap"], found.costs["pulse_overlap"] = Estimate(*lost), cost_of(terms)
+    if not gained.covers(0):
         found.hints["pulse_overlap"] = f"It is largest on {case.qubits[worst]}."
 
 
-def _added(terms: list[Term], sizes: list[Estimate], bias: float = 0.0) -> Estimate:
-    if any(size.problem for size in sizes):
-        return Estimate.missing(f"{NO_SIGNAL}: an echo over a few CZs has lost its contrast")
-    return added_by(terms, bias)
+def _add_sum(found: Analysis, name: str, added: Estimate, angles: list[Estimate]) -> None:
+    """An echo that has lost its contrast rules nothing out."""
+    found.estimates[name] = added
+    if any(map(is_blurred, angles)):
+        found.estimates[name] = replace(added, high=1.0)
+        found.hints[name] = "An echo over a few CZs has lost its contrast."

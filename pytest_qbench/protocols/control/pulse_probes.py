@@ -54,22 +54,22 @@ def _axis(phase: int) -> list[Train]:
     return [Train(name, germ, repeats, (HALF_X,), (last,)) for repeats, last in ends]
 
 
-def _from_x(name: str, germ: tuple[Pulse, ...], ends: list[tuple[int, tuple[Pulse, ...]]]) -> list[Train]:
-    """A germ that should do nothing, on a state along its own axis."""
-    return [Train(name, germ, repeats, (HALF_Y,), after) for repeats, after in ends]
+def _from_x(name: str, germ: tuple[Pulse, ...]) -> list[Train]:
+    """A germ that should do nothing, on a state along its own axis. It is read along Z, Y and X."""
+    readings = (), (HALF_X,), (HALF_Y,)
+    return [Train(name, germ, repeats, (HALF_Y,), after) for repeats, after in product((7, 2), readings)]
 
 
-_READINGS: tuple[tuple[Pulse, ...], ...] = ((), (HALF_X,), (HALF_Y,))  # of Z, Y and X
 # Each family has a long rung, which is precise, and a short one whose length shares no factor with it, which tells how
 # many whole turns the long one has made.
 TRAINS = (
-    *_from_x("tilt", (HALF_X, opposite(HALF_X)), [*product((7,), _READINGS), (2, (HALF_X,))]),
+    *_from_x("tilt", (HALF_X, opposite(HALF_X))),
     *(Train("half", (HALF_X,), repeats) for repeats in (24, 25, 9, 10)),
     *(Train("flip", (FLIP_X,), repeats, after=after) for repeats, after in ((12, ()), (12, (HALF_X,)), (5, (HALF_X,)))),
     *(Train("iq_gain", (HALF_Y,), repeats) for repeats in (24, 25, 9)),
     *(Train("small", ((SMALL, 0.0),), repeats) for repeats in (4, 12, 16)),
     *(Train("large", ((LARGE, 0.0),), repeats) for repeats in (2, 6, 8)),
-    *_from_x("drag", (HALF_X, HALF_X, FLIP_X), list(product((7, 2), _READINGS))),
+    *_from_x("drag", (HALF_X, HALF_X, FLIP_X)),
     *(train for phase in (_Y, *_SEVENTHS) for train in _axis(phase)),
 )
 # What the trains depend on, each with the width of its prior:

@@ -19,7 +19,7 @@ from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.stats.estimate import NO_SIGNAL, Estimate
 
 RESULTS, MOST_CIRCUITS, MOST_SHOTS, LONGEST = "results", "capacity-circuits", "capacity-shots", "capacity-length"
-_TAGS, _FIRST_TAGS = 72, 24
+_TAGS, _FIRST_TAGS = 70, 24
 _ENDS = (48, 96, 192, 384, MOST_STEPS + 24)
 _REPEATS_ERROR, _MOST_COINS, _COIN_QUBITS = 0.07, 400, 20
 # A circuit is another's if this share of its bits is wrong, and the readout would do that with at most this chance.
