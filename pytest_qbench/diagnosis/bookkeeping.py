@@ -45,7 +45,7 @@ def broken_bookkeeping(symptoms: Sequence[Symptom], *, surely: bool) -> Cause | 
     It explains the other checks, and every figure that it has made unreliable.
     """
     checks = checks_of_the_run(symptom.metric for symptom in symptoms)
-    if not checks or (surely and checks[0].verdict != "fail") or not checks[0].hint:
+    if not checks or (surely and checks[0].verdict != "fail") or not (finding := checks[0].hint):
         return None
     check, (kind, advice) = checks[0], _ADVICE[checks[0].quantity]
     own = [symptom for symptom in symptoms if symptom.metric.unreliable or symptom.metric.about == "run"]
@@ -55,7 +55,7 @@ def broken_bookkeeping(symptoms: Sequence[Symptom], *, surely: bool) -> Cause | 
         value=check.value,
         low=check.low,
         high=check.high,
-        finding=check.hint,
+        finding=finding,
         advice=advice,
         outlook="Until then the figures that rest on such circuits are unreliable, and no qubit is blamed." * spoilt,
         explains=tests_of(own),

@@ -120,7 +120,7 @@ class Measurement:
         """All metrics and figures after that look, not judged yet."""
         analysis = self.analysis(look)
         keys = tuple(data.experiment for data in self._rounds[: look + 1])
-        known = {"experiments": keys, "facts": analysis.facts, "design": design_of(self.plan)}
+        known: dict[str, object] = {"experiments": keys, "facts": analysis.facts, "design": design_of(self.plan)}
         known |= {"steps": int(self.plan.circuits.steps.max()), "waits": bool(self.plan.circuits.delays.any())}
         return Findings(
             measurement=self.record.model_copy(update=known),

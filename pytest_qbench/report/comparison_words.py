@@ -24,6 +24,7 @@ _REASONS = {
     Reason.UNSOUND_B: "no sound number in {b}",
     Reason.TOO_FEW_RUNS: "too few runs measured it",
     Reason.NO_DIRECTION: "neither higher nor lower is better",
+    Reason.NEWER: "new, as the release of {a} did not measure it",
     Reason.NOT_RECORDED: "an earlier release did not record why",
 }
 _SIDES = {Method.BASELINE: ("the baseline", "this run"), Method.HISTORY: ("the history", "this run")}

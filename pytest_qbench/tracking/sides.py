@@ -82,9 +82,7 @@ def compare_sides(
     columns, newer = _columns(a, b), benchmarks_since(a, b)
     checks = [compare_check(list(one.a.values()), list(one.b.values())) for one in columns if is_check(one.metrics[0])]
     if skipped := sorted(newer & {column.metrics[0].benchmark for column in columns}):
-        comparison.notes.append(
-            f"Some of A's runs are of a release without {', '.join(skipped)}, so that has no trend."
-        )
+        comparison.notes.append(f"Of {', '.join(skipped)}, only the checks count: A has runs of a release without it.")
     columns = [column for column in columns if column.metrics[0].benchmark not in newer]
     for family in _families(columns):
         changes = [_untested(column, earlier, later, in_pairs=in_pairs) for column in family]

@@ -83,7 +83,10 @@ def interrupt_at_poll(server, number, of_job):
 
 
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP"])
-def test_on_a_signal_the_flasher_cleans_up_before_a_is_flashed(project, name):
+def test_on_a_signal_the_flasher_cleans_up_before_a_is_flashed(project, name, request):
+    if signal.getsignal(signal.SIGHUP) is signal.SIG_IGN:  # under nohup
+        signal.signal(signal.SIGHUP, signal.SIG_DFL)
+        request.addfinalizer(lambda: signal.signal(signal.SIGHUP, signal.SIG_IGN))
     when_flashing(project, getattr(signal, name))
     outcome = project.qbench(*EMULATED)
     assert (outcome.status, log(project), told(project, outcome)["complete"]) == (2, ["A", "B", "cleaned", "A"], False)

@@ -65,7 +65,7 @@ def _measurement_keys(instructions):
 
 
 def _steps(instructions, qubits):
-    """A delay of up to 150 ns is an idle gate. A longer one is on all qubits, and ends a step."""
+    """A delay of 36 to 150 ns is an idle gate. Any other is on all qubits, and ends a step."""
     pulses, partners, delays, state = [], [], [], "closed"
     waiting = set()  # the qubits that have had the last step's delay
 
@@ -79,7 +79,7 @@ def _steps(instructions, qubits):
         at = [qubits.index(qubit) for qubit in op["locus"]]
         if op["name"] == "barrier":
             state = {"pulsing": "pulsed", "coupling": "closed"}.get(state, state)
-        elif op["name"] == "delay" and op["args"]["duration"] > 150e-9:
+        elif op["name"] == "delay" and not 36e-9 < op["args"]["duration"] <= 150e-9:
             if not delays or at[0] in waiting:
                 add_step()
             waiting.update(at)

@@ -48,7 +48,7 @@ _MEMORY_CZS, _OVERLAP_CZS, _SPECTATOR_CZS = (8, 4), (8, 3), (4, 1)
 
 
 def design(scope: Case, options: Options, context: Context, rng: np.random.Generator) -> Plan:
-    """In random order. A circuit's "index" is 4 times the position of its qubit in the pair, plus its end."""
+    """In random order. A circuit's "number" is 4 times the position of its qubit in the pair, plus its end."""
     sites, durations, entries = Sites(scope, context), context.durations, []
     near = np.zeros((len(sites.pairs), sites.width), bool)
     for own, pair in zip(near, sites.chip.couplers, strict=True):
@@ -130,9 +130,9 @@ def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
     def probe(sort: str) -> Iterator[_Shots]:
         for target in (0, 1):
             own = (plan["sort"] == sort) & (plan["turn"] == plan.tables["turns"][number])
-            own = np.flatnonzero(own & (plan["index"] // len(_ENDS) == target))
+            own = np.flatnonzero(own & (plan["number"] // len(_ENDS) == target))
             taken = counts.take(own)
-            yield _Shots(plan["index"][own][taken.circuit] % len(_ENDS), taken.bits, taken.weights, target)
+            yield _Shots(plan["number"][own][taken.circuit] % len(_ENDS), taken.bits, taken.weights, target)
 
     found, terms, angles = Analysis({}), list[Term](), list[Estimate]()
     if "memory" in plan["sort"]:

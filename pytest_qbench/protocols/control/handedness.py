@@ -29,9 +29,9 @@ def mirrored_qubits(tally: Tally, readable: np.ndarray) -> np.ndarray:
     for (a, b), turn in zip(plan.tables["couplers"].tolist(), plan.tables["coupler_turns"], strict=True):
         own = np.flatnonzero((plan["sort"] == "handedness") & (plan["turn"] == turn))
         counts = tally.counts.take(own)
-        shots = np.bincount(plan["index"][own], counts.shots)
+        shots = np.bincount(plan["number"][own], counts.shots)
         odd = counts.mean(counts.bits[:, a] ^ counts.bits[:, b]) * counts.shots
-        parities = 1 - 2 * np.bincount(plan["index"][own], odd) / shots
+        parities = 1 - 2 * np.bincount(plan["number"][own], odd) / shots
         if readable[[a, b]].all() and abs(parities.prod()) > _CLEAR and (parities**2 * shots > _SIGMAS**2).all():
             neighbours[a].append((b, int(np.sign(parities.prod()))))
             neighbours[b].append((a, int(np.sign(parities.prod()))))

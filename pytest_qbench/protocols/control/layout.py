@@ -19,11 +19,11 @@ GRID_US = 0.032
 
 
 class Entry(NamedTuple):
-    """One circuit on the whole chip, with its columns. What `index` counts depends on the `sort`."""
+    """One circuit on the whole chip, with its columns. What `number` counts depends on the `sort`."""
 
     circuit: CircuitBatch
     sort: str
-    index: int = 0
+    number: int = 0
     turn: int = -1
     bits: np.ndarray | None = None
 
@@ -85,7 +85,7 @@ def shots_of(options: Options, context: Context, usual: int) -> int:
 def plan_of(entries: Sequence[Entry], shots: int, tables: dict[str, np.ndarray]) -> Plan:
     """In this order. All circuits are in block 0, so that after several looks the block is the look."""
     none = np.zeros(len(entries[0].circuit.qubits), bool)
-    columns = {name: np.array([getattr(entry, name) for entry in entries]) for name in ("sort", "index", "turn")}
+    columns = {name: np.array([getattr(entry, name) for entry in entries]) for name in ("sort", "number", "turn")}
     columns["bits"] = np.array([none if entry.bits is None else entry.bits for entry in entries], bool)
     columns["block"] = np.zeros(len(entries), int)
     return Plan(CircuitBatch.concatenate([entry.circuit for entry in entries]), shots, columns, {}, tables)

@@ -17,9 +17,9 @@ _SEARCH = {
     "drag": {"flip phase": 0.45, "flip tilt": 0.7},
     "small": {"small": 0.2},
     "large": {"large": 0.4},
-    **{name: {name: 0.31} for name in PHASES if any(train.family == name for train in TRAINS)},
+    **{name: {name: 0.196} for name in PHASES if any(train.family == name for train in TRAINS)},
 }
-_REACH, _STEP = {1: 7, 2: 3}, {1: 1 / 6, 2: 1 / 4}  # by the number of parameters
+_REACH, _STEP = {1: 8, 2: 3}, {1: 1 / 6, 2: 1 / 4}  # by the number of parameters
 # The χ² by which each further whole turn must suit the data better.
 _TO_WRAP = 8.0
 _ROUNDS, _NUDGE = 8, 1e-6

@@ -50,7 +50,7 @@ def _at(angle: float, phase: int) -> Pulse:
 def _axis(phase: int) -> list[Train]:
     """Two π pulses turn about Z by twice the difference of their phases, and echo away any detuning."""
     germ, name = (FLIP_X, _at(np.pi, phase)), f"axis {phase}"
-    ends = (5, HALF_X), (5, HALF_Y), (2, _at(np.pi / 2, 4 * phase))
+    ends = (8, HALF_X), (8, HALF_Y), (3, _at(np.pi / 2, 6 * phase))
     return [Train(name, germ, repeats, (HALF_X,), (last,)) for repeats, last in ends]
 
 

@@ -71,7 +71,7 @@ def prepare(plan: Plan, counts: Counts) -> Prepared:
     tally = Tally(plan, counts)
     low, contrast, variance = tally.levels()
     own = (plan["sort"] == "train")[:, None] & (plan["turn"][:, None] == plan.tables["turns"])
-    weights = (np.arange(len(TRAINS))[:, None] == plan["index"]) * tally.shots
+    weights = (np.arange(len(TRAINS))[:, None] == plan["number"]) * tally.shots
     shots = np.maximum(weights @ own, 1).T
     ones, levels = (weights @ (own * tally.ones)).T / shots, np.stack([low, contrast], axis=1)
     drives = fit_drives(ones, shots, levels, np.sqrt(variance))
@@ -199,7 +199,7 @@ class _Levels:
         zero, one, variance = self._aimed("early", self._tally.plan.tables["turns"][self._at])
         signal = max(one - zero, math.sqrt(variance))
         return Estimate.symmetric(
-            *(part / 2 / _EARLY_PULSES for part in (-math.log(signal), math.sqrt(variance) / signal))
+            -math.log(signal) / 2 / _EARLY_PULSES, math.sqrt(variance) / signal / 2 / _EARLY_PULSES
         )
 
     def leakage(self) -> Estimate:
@@ -212,6 +212,6 @@ class _Levels:
     def reset_error(self) -> Estimate:
         """A qubit that starts in |1⟩ is flipped to |0⟩, unless it first gets the time to decay."""
         plan = self._tally.plan
-        sides = [self._tally.share((plan["sort"] == "reset") & (plan["index"] == waits)) for waits in (0, 1)]
+        sides = [self._tally.share((plan["sort"] == "reset") & (plan["number"] == waits)) for waits in (0, 1)]
         (at_once, first), (later, second) = np.array(sides)[..., self._at]
         return Estimate.symmetric((later - at_once) / max(later, 0.5), math.sqrt(first + second) / max(later, 0.5))

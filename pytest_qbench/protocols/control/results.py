@@ -133,7 +133,7 @@ def _misplaced(tally: Tally, wrong: np.ndarray, lines: np.ndarray) -> str:
 
 
 def _cut_short(tally: Tally, wrong: np.ndarray, lines: np.ndarray) -> str:
-    lengths = tally.plan["index"]
+    lengths = tally.plan["number"]
     shortest = lengths[wrong].min()
     whole = lengths[(tally.plan["sort"] == "end") & (lengths < shortest)]
     return f"The end of a circuit of {shortest:,} steps is not played" + (

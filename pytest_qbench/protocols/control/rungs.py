@@ -26,7 +26,7 @@ class Rungs:
 
     @staticmethod
     def of(signal: np.ndarray, shots: np.ndarray) -> "Rungs":
-        """From ⟨Z⟩ and the shots of four circuits: the long rung's cosine, its sine and minus that, and the short one."""
+        """From ⟨Z⟩ and the shots of four circuits: the long rung's cosine, sine and minus sine, and the short rung."""
         variance = np.maximum(1 - signal**2, 0.6) / shots  # a few shots that agree by chance must not look precise
         sin, of_sin = (signal[1] - signal[2]) / 2, (variance[1] + variance[2]) / 4
         return Rungs(signal[0], sin, signal[3], variance[0], of_sin, variance[3])

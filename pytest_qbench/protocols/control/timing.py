@@ -5,6 +5,7 @@ The clock is the decay of |1⟩. Each comparison has two sides that should last 
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from pytest_qbench.stats.estimate import NO_SIGNAL, Estimate
 MOST_STEPS = 1000
 _SHOTS, _USUAL_CLOCKS = 400, 4
 # Delays that are held against one of their sum: how many, and the µs of each. They span all that the levels use.
-_SUMS = {"shortest": (120, GRID_US), "middle": (8, 2.56), "longest": (8, 23.68)}
+_SUMS = {"shortest": (48, GRID_US), "middle": (8, 2.56), "longest": (8, 23.68)}
 _TRAINS = {"short train": 4, "long train": 1}  # as parts of the longest
 _NO_DECAY, _CLEAR_DECAY = 0.04, 0.1
 _NO_LINE = f"{NO_SIGNAL}: no qubit reads back what is prepared on it"
@@ -31,43 +32,42 @@ def design(scope: Case, options: Options, context: Context, rng: np.random.Gener
     sites, steps = Sites(scope, context), min(MOST_STEPS, context.capacity.steps - 4) // 4 * 4
     every = np.ones(sites.width, bool)
     entries = [Entry(sites.preparing(bits), "reference", bits=bits) for bits in (~every, every)]
-    lengths = {}
-    for sort, bits, passing in _ways_to_wait(sites, context, rng, steps) if context.delays else []:
-        lengths[sort] = float(sum(part.sum() for part in (*context.durations.of_steps(passing), passing.delays)))
-        empty = context.durations.of_steps(_delays(sites, 1, 0.0))[0].sum()
-        if lengths[sort] > 1:
-            sides = _delays(sites, 1, on_grid(lengths[sort] - empty)), passing
-            pair = [
-                Entry(in_a_row(sites.preparing(bits), one), sort, side, bits=bits) for side, one in enumerate(sides)
-            ]
-            entries += pair * (2 if sort in _TRAINS else 1)
-    entries += _long_circuits(sites, rng, steps)
-    tables = {f"µs of {sort}": np.array([length]) for sort, length in lengths.items()}
-    tables["emulated"] = np.array([context.emulated])
-    shots = _SHOTS * max(1, _USUAL_CLOCKS // max(sites.width - 1, 1))
-    return plan_of(entries, shots_of(options, context, shots), tables)
+    # One qubit gets pulses, and the others are the clocks. Alone, it can only wait.
+    clocks = (sites.every[:, 0] != sites.filler) | (sites.width == 1)
+    tables = {"emulated": np.array([context.emulated])}
+    for sort, length, *sides in _comparisons(sites, context, rng, steps) if context.delays else []:
+        pair = [
+            Entry(in_a_row(sites.preparing(clocks), one), sort, side, bits=clocks) for side, one in enumerate(sides)
+        ]
+        entries += pair * (1 if sort in _SUMS else 2)
+        tables[f"µs of {sort}"] = np.array([length])
+    shots = _SHOTS * max(1, _USUAL_CLOCKS // int(clocks.sum()))
+    return plan_of([*entries, *_long_circuits(sites, rng, steps)], shots_of(options, context, shots), tables)
 
 
-def _delays(sites: Sites, count: int, delay: float) -> CircuitBatch:
-    return sites.played(PatchCircuit.of([Step((REST,), delay=delay)] * count), sites.every)
-
-
-def _ways_to_wait(
+def _comparisons(
     sites: Sites, context: Context, rng: np.random.Generator, steps: int
-) -> Iterator[tuple[str, np.ndarray, CircuitBatch]]:
-    """Each with its name and the qubits [qubit] that decay meanwhile."""
+) -> Iterator[tuple[str, float, CircuitBatch, CircuitBatch]]:
+    """Each one's name, the µs of its one delay, and its two sides."""
+
+    def resting(count: int) -> CircuitBatch:
+        return sites.played(PatchCircuit.of([Step((REST,))] * count), sites.every)
+
     for sort, (count, delay) in _SUMS.items():
-        yield sort, np.ones(sites.width, bool), _delays(sites, min(count, steps), delay)
+        # The same pulses on both sides keep the delays from being merged, and their time cancels.
+        parted, whole = sites.filled(rng, count) if sites.width > 1 else resting(count), round(count * delay, 3)
+        if sort != "middle" or not context.timed or sites.width == 1:  # the trains cover that range
+            at_once = replace(parted, delays=whole * (np.arange(count) == 0))
+            yield sort, whole, at_once, replace(parted, delays=np.full(count, delay))
     for sort, parts in _TRAINS.items() if sites.width > 1 else []:
-        yield (
-            sort if context.timed else f"untimed {sort}",
-            sites.every[:, 0] != sites.filler,
-            sites.filled(rng, steps // parts),
-        )
+        train = sites.filled(rng, steps // parts)
+        if (length := on_grid(context.durations.of_steps(train)[0].sum())) > 1:
+            delayed = replace(resting(1), delays=np.array([length]))
+            yield sort if context.timed else f"untimed {sort}", length, delayed, train
 
 
 def _long_circuits(sites: Sites, rng: np.random.Generator, steps: int) -> Iterator[Entry]:
-    """Circuits that a compiler could reduce to almost nothing. Their "index" is 1 for the pulses, and 2 for the CZs."""
+    """Circuits that a compiler could reduce to almost nothing. Their "number" is 1 for the pulses, and 2 for the CZs."""
     places = sites.every[sites.qubit_turns == np.bincount(sites.qubit_turns).argmax()]
     circuits = [(PatchCircuit.of([Step((HALF_X,))] * steps), places, np.zeros(places.shape, bool))]
     for turn in np.unique(sites.pair_turns)[:2]:
@@ -91,7 +91,7 @@ class _Clocks:
 
     def left(self, sort: str, side: int, looks: float = np.inf) -> tuple[np.ndarray, np.ndarray]:
         """After one side of a comparison: the populations [clock] in its first so many looks, and their variances."""
-        own = (self.plan["sort"] == sort) & (self.plan["index"] == side) & (self.plan["block"] < looks)
+        own = (self.plan["sort"] == sort) & (self.plan["number"] == side) & (self.plan["block"] < looks)
         share, variance = self.tally.share(own)
         clocks = self.readable & self.plan["bits"][own].any(axis=0)
         return ((share - self.low) / self.contrast)[clocks], (variance / self.contrast**2)[clocks]
@@ -164,7 +164,7 @@ def analyse_growth(tally: Tally) -> Analysis:
     excited = (tally.ones - clocks.low) / clocks.contrast
     wrong = np.where(plan["bits"], 1 - excited, excited)
     for width, gates in ((1, "pulses"), (2, "CZs")):
-        own = played & ((plan["sort"] == "long") & (plan["index"] == width))[:, None]
+        own = played & ((plan["sort"] == "long") & (plan["number"] == width))[:, None]
         if (weights := own * tally.shots[:, None]).any():
             weights = weights / weights.sum()
             noise = (tally.ones * (1 - tally.ones) + 1 / tally.shots[:, None]) / tally.shots[:, None]
