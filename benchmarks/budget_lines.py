@@ -41,8 +41,10 @@ def half_way() -> Chip:
 
 def trial(device: str, seed: int, case: str) -> tuple[bool, bool]:
     """Whether the run is accepted, and whether the case passes."""
-    record = Lab(device, seed=seed, level="health").suite()
-    return record.accepted, not any(metric.troubled for metric in record.metrics if metric.case == case)
+    lab = Lab(device, seed=seed, level="health")
+    if case and lab.judge("gate_errors", case)["infidelity"].troubled:
+        return False, False  # whatever the other benchmarks say
+    return lab.suite().accepted, True
 
 
 def row(title: str, device: str, seeds: int, case: str = "") -> tuple[str, ...]:

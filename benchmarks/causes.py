@@ -23,7 +23,7 @@ BROKEN = [
     ("`dead` qubit", [("overrotation:QB1:-1", ("QB1",)), ("readout-1:QB3:1", ("QB3",))]),
     ("`dead` coupler", [("cz-dead:QB1-QB3", PAIRS[0]), ("cz-depolarizing:QB3-QB4:1", PAIRS[1])]),
     ("`uncalibrated`", [("QB1", ("QB1",)), ("QB3-QB4", PAIRS[1])]),
-    ("`bad_job`", [("bad-job:5", ()), ("bad-job:6", ())]),
+    ("`bad_job`", [("bad-job:6", ()), ("bad-job:8", ())]),
     ("`static_zz`, uncoupled", [("static-zz:QB1-QB2:1000000", ("QB1", "QB2")), ("zz:QB4-QB5:0.15", ("QB4", "QB5"))]),
 ]
 LACKING = [

@@ -49,6 +49,8 @@ def trial(seed: int, lacking: bool) -> list[tuple[tuple[str, str], float, float,
         chip = replace(chip, faults=(*STANDING, "drive-crosstalk:*:1%", f"t1-jump:*:{JUMP}"))
     truths, found = true.truths(), []
     for metric in Lab(chip.profile(), seed=seed, level="health").suite("coherence", "gate_errors").metrics:
+        if (metric.benchmark, metric.case, metric.name) not in truths:
+            continue
         figure, truth = (
             (metric.case.rpartition("-QB")[0].split("-")[0], metric.name),
             truths[metric.benchmark, metric.case, metric.name],

@@ -15,9 +15,8 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule, run_state_machine_as_test
 
 from pytest_qbench.devices.emulators.emulator import Emulator
-from pytest_qbench.runs.level import measure_level
 from pytest_qbench.storage.record import RunRecord
-from tests.support.gates import FILES, redate, rows, store, told
+from tests.support.gates import FILES, only_measuring, redate, rows, store, told
 
 CHIP = """
 format = 1
@@ -172,10 +171,7 @@ class Lab(RuleBasedStateMachine):
 
 @pytest.mark.parametrize("examples", [6, pytest.param(100, marks=pytest.mark.slow)])
 def test_no_gate_passes_a_worse_device_and_all_that_it_says_agrees(project, monkeypatch, examples):
-    for module in ("alternating", "sides_plan"):
-        monkeypatch.setattr(
-            f"pytest_qbench.runs.{module}.measure_level", lambda *given: measure_level(*given, ["readout"])
-        )
+    only_measuring(monkeypatch, "readout")
     for name, text in {"chip": CHIP, "strict": LIMITS.format(0.06), "loose": LIMITS.format(0.3)}.items():
         project.write(f"{name}.toml", text)
     runs, seen = [], set()

@@ -30,7 +30,8 @@ def audit(thresholds: Thresholds, registry: Registry, context: Context) -> None:
             try:
                 having = [case for case in cases if spec.belongs_to(case)]
                 fitting = [case for case in cases if entry.fits(benchmark, case.name)]
-                if fitting and not any(map(spec.belongs_to, fitting)):
+                is_generic = entry.pattern.strip() == "*" and entry.fields.from_budget  # as in a file for any device
+                if fitting and not (is_generic or any(map(spec.belongs_to, fitting))):
                     raise InputError(f"only {' and '.join(spec.kinds)} cases have {spec.name}")
                 case = _first_case(entry, benchmark, having, context)
             except InputError as error:

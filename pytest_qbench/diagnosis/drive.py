@@ -15,6 +15,7 @@ from pytest_qbench.model.parameters import GIVEN_KINDS, Name
 from pytest_qbench.model.qubit_steps import RADIANS_PER_HZ_US
 from pytest_qbench.protocols.interface.budget import Budget, percent
 from pytest_qbench.protocols.interface.quantities import QUANTITIES
+from pytest_qbench.stats.estimate import Estimate
 from pytest_qbench.storage.causes import Cause, CauseKind, Unit
 from pytest_qbench.storage.metrics import MetricRecord
 from pytest_qbench.storage.record import RunRecord
@@ -189,16 +190,21 @@ def with_its_rival(cause: Cause, record: RunRecord) -> Cause:
         return _as_reset(cause, reset)
     early, whole = (metric and metric.estimate() for metric in map(own.get, ("early_infidelity", "prx_infidelity")))
     if cause.kind in ("pulse_noise", "unexplained") and early and whole:
-        doubt = (early.stderr**2 + whole.stderr**2) ** 0.5
-        if whole.value - early.value > max(3 * doubt, 0.35 * whole.value):
-            first, later = (percent(float(f"{max(one.value, 0.0):.2g}")) for one in (early, whole))
-            finding = (
-                f"{place_name(cause.qubits)}'s pulse error grows with a circuit's length: "
-                f"it is {first} at first, and {later} on average in long circuits."
-            )
-            advice = "Look for heating of its drive line or amplifier, and for a droop of the power over long bursts."
-            return cause.model_copy(update={"kind": "pulse_noise", "finding": finding, "advice": advice})
+        return _as_growing(cause, early, whole)
     return cause
+
+
+def _as_growing(cause: Cause, early: Estimate, whole: Estimate) -> Cause:
+    # The error bar of the whole is wide just because it is no single rate, and so counts for less.
+    if whole.value - early.value < max(2.5 * early.stderr + whole.stderr / 2, 0.3 * whole.value):
+        return cause
+    first, later = (percent(float(f"{max(one.value, 0.0):.2g}")) for one in (early, whole))
+    finding = (
+        f"{place_name(cause.qubits)}'s pulse error grows with a circuit's length: "
+        f"it is {first} at first, and {later} on average in long circuits."
+    )
+    advice = "Look for heating of its drive line or amplifier, and for a droop of the power over long bursts."
+    return cause.model_copy(update={"kind": "pulse_noise", "finding": finding, "advice": advice})
 
 
 def _as_reset(cause: Cause, reset: MetricRecord) -> Cause:

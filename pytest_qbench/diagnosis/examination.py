@@ -7,7 +7,7 @@ from pytest_qbench.circuits.topology import Pair
 from pytest_qbench.devices.base import DeviceInfo
 from pytest_qbench.diagnosis.drive import given_parameters
 from pytest_qbench.diagnosis.evidence import Evidence
-from pytest_qbench.diagnosis.responses import Responses, responses_of
+from pytest_qbench.diagnosis.responses import Responses, responses_of, restless_jobs
 from pytest_qbench.diagnosis.run_fit import fit_run, probed_start
 from pytest_qbench.diagnosis.together import correlated_pairs
 from pytest_qbench.model.chip_fit import ChipFit
@@ -46,7 +46,7 @@ def examine(evidence: Sequence[Evidence], record: RunRecord, known: ChipFit | No
     responses = responses_of(evidence, device.topology)
     if known:
         return replace(_unfitted(list(known.bad_jobs), evidence, device, responses)[0], model=known)
-    found, excesses = _fitted(responses.bad_jobs(), evidence, record, responses)
+    found, excesses = _fitted(sorted({*responses.bad_jobs(), *restless_jobs(evidence)}), evidence, record, responses)
     odd = [job for job, excess in excesses.items() if excess > _JOB_EXCESS]
     return _fitted([*found.bad_jobs, *odd], evidence, record, responses)[0] if odd else found
 

@@ -1,6 +1,7 @@
 """Does each qubit answer at all, on its own line, and in every job? The run's shortest circuits tell, with no model."""
 
-from collections.abc import Collection, Iterable
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,7 @@ _MOST_STEPS = 3
 _DEAD_BELOW, _CLEAR_ABOVE = 0.3, 0.6
 # A job is bad if most of its qubits give a known outcome wrongly this much more often than in their best job.
 _WORSE_BY = 0.25
+_FEWEST_AT_REST = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,6 +103,22 @@ def responses_of(evidence: Iterable[Evidence], chip: Topology) -> Responses:
             jobs.append(one.job[short])
             tables.append(table)
     return Responses(chip.qubits, np.concatenate(jobs), *np.concatenate(tables, axis=1))
+
+
+def restless_jobs(evidence: Sequence[Evidence]) -> list[int]:
+    """Those in which most qubits that get no pulse read random bits, as they do not in the other jobs.
+
+    That finds a bad job among circuits that are neither short nor fitted.
+    """
+    random: dict[int, list[np.ndarray]] = defaultdict(list)
+    for one in evidence:
+        circuits = one.experiment.circuits
+        resting = ~np.logical_or.reduceat(np.isfinite(circuits.pulses[..., 0]), circuits.offsets[:-1])
+        is_random = np.abs(one.counts.ones() - 0.5) < 0.2
+        for job in np.unique(one.job).tolist():
+            random[job].append(is_random[resting & (one.job == job)[:, None]])
+    shares = {job: seen.mean() for job, own in random.items() if len(seen := np.concatenate(own)) >= _FEWEST_AT_REST}
+    return [job for job, share in shares.items() if share > 0.8 and min(shares.values()) < 0.2]
 
 
 def _expected(circuits: CircuitBatch) -> np.ndarray:

@@ -40,7 +40,7 @@ class Source:
         unit: That of its size.
         finding: What is wrong. It may use {place}, {first}, {second} and {size}.
         advice: What to do about it.
-        nature: A "knob" is right at zero. "control" noise could be tuned away in principle, and "decay" could not.
+        nature: A "knob" is right at zero. "tunable" noise could be tuned away in principle, and "decay" could not.
         size: `size(strength, chip, place)` in `unit`.
         halves: For a phase of |11⟩, the kinds of parameter that may hold minus half of it for each qubit. They do
             if it is a pure ZZ rotation, and then come right with it.
@@ -53,7 +53,7 @@ class Source:
     unit: Unit
     finding: str
     advice: str
-    nature: Literal["knob", "control", "decay"] = "knob"
+    nature: Literal["knob", "tunable", "decay"] = "knob"
     size: Callable[[float, Parameters, Place], float] = _as_it_is
     halves: tuple[str, ...] = ()
     smallest: float = 0.0
@@ -161,7 +161,7 @@ QUBIT_SOURCES = (
         "fraction",
         "{place}'s pulses add an infidelity of {size} beyond T1 and T2.",
         "Check its drive line for noise.",
-        "control",
+        "tunable",
     ),
     Source(
         "pulse_leakage",
@@ -170,7 +170,7 @@ QUBIT_SOURCES = (
         "fraction",
         "{place}'s pulses leak {size} each to |2⟩.",
         "Check their DRAG coefficient, their length, and the waveform's edges and sample rate.",
-        "control",
+        "tunable",
     ),
     Source(
         "unexplained",
@@ -179,7 +179,7 @@ QUBIT_SOURCES = (
         "fraction",
         "{place}'s idle gates add an infidelity of {size} beyond T1, T2 and detuning.",
         "Look at what else is played while it idles.",
-        "control",
+        "tunable",
     ),
     READOUT,
 )
@@ -190,7 +190,7 @@ CZ_NOISE = Source(
     "fraction",
     "CZ on {place} adds an infidelity of {size} beyond T1, T2 and its phases.",
     "Retune its flux pulse, and look for a defect that the qubits or the coupler pass on the way.",
-    "control",
+    "tunable",
 )
 COUPLER_SOURCES = (
     Source(
@@ -221,7 +221,7 @@ COUPLER_SOURCES = (
         "fraction",
         "CZ on {place} leaks {size} per gate, mostly on {leaker}.",
         "Retune its flux pulse's amplitude and length, so that |11⟩ comes back whole.",
-        "control",
+        "tunable",
     ),
     Source(
         "static_zz",

@@ -37,7 +37,7 @@ _FAIR_SHARE, _FAIR_READOUT = 0.25, 0.6
 # The most time, in µs, in which a qubit's decay is taken to change what it is read as.
 _READOUT_DECAY_US = 0.5
 # The model is not exact, and an error's size may be off by this share for that.
-_MODEL_ERROR = {"knob": 0.003, "control": 0.02, "decay": 0.02}
+_MODEL_ERROR = {"knob": 0.003, "tunable": 0.02, "decay": 0.02}
 
 
 @dataclass(frozen=True, eq=False)

@@ -84,7 +84,7 @@ def _is_beyond_the_model(suspect: Suspect, suspects: Suspects) -> bool:
         for (gate, at), (_, after) in suspects.gains(suspect).items()
         if at == suspect.place
     )
-    return suspect.source.nature == "control" or left > _MUCH_LEFT
+    return suspect.source.nature == "tunable" or left > _MUCH_LEFT
 
 
 def cost_of(suspect: Suspect, suspects: Suspects) -> float:

@@ -49,10 +49,10 @@ def built_in_when(record: RunRecord) -> list[str]:
     return [name for name in builtin_names() if name in listed]
 
 
-def benchmarks_since(earlier: Iterable[RunRecord], later: Iterable[RunRecord]) -> set[str]:
-    """The built-in benchmarks that a later run's release has, and that of some earlier run lacked."""
-    had = [set(built_in_when(run)) for run in earlier]
-    return {name for run in later for name in built_in_when(run) if not all(name in names for names in had)}
+def newer_benchmarks(runs: Iterable[RunRecord]) -> set[str]:
+    """The built-in benchmarks that the releases of some of these runs had, and those of others lacked."""
+    had = [set(built_in_when(run)) for run in runs]
+    return set.union(*had) - set.intersection(*had)
 
 
 def coverage_notes(record: RunRecord, thresholds: Thresholds, registry: Registry) -> list[str]:

@@ -46,7 +46,7 @@ QUBIT_KINDS = (
     Kind("thermal", 0.0, 0.03),  # the excited population, at the start and in equilibrium
     Kind("readout_0", 0.02, 0.5),  # the chance of reading 1 for 0
     Kind("readout_1", 0.03, 0.5),  # the chance of reading 0 for 1 or 2
-    Kind("pulse_leakage", 0.0, 0.01),  # the chance per pulse of going to |2⟩, over |0⟩ and |1⟩
+    Kind("pulse_leakage", 0.0, 0.01, least=-0.001),  # the chance per pulse of going to |2⟩, over |0⟩ and |1⟩
     Kind("compression", 0.0, 0.3, coherent=True),  # the share by which π/2 turns further than half of a π pulse
 )
 COUPLER_KINDS = (

@@ -93,8 +93,10 @@ class Alternation:
         }
         plan |= {"the number of rounds": str(rounds), "the tolerance": f"{tolerance:g}"}
         plan["--require-whole"] = "on" if settings.require_whole else ""
-        if self.folder.plan.plan and _THROUGHPUT not in self.folder.plan.plan:
-            self._throughput = None  # an earlier release began it, and its runs lack their jobs' times
+        # An earlier release's runs lack their jobs' times, and one that it left unfinished has other circuits.
+        self._is_older = bool(self.folder.plan.plan) and _THROUGHPUT not in self.folder.plan.plan
+        if self._is_older:
+            self._throughput = None
         else:
             plan[_THROUGHPUT] = "off" if throughput is None else f"{throughput:g}"
         self.folder.require_same(plan, settings.seed)
@@ -219,7 +221,7 @@ class Alternation:
             run = Run(own, self._root, self._progress, locked=True, share=SHARE)
             return run, run.start()
 
-        if begun := self.folder.begun(step):
+        if (begun := self.folder.begun(step)) and not self._is_older:
             with contextlib.suppress(InputError, StorageError):
                 return start(begun)
         return start(None)

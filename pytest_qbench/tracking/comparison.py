@@ -8,7 +8,7 @@ from pytest_qbench.devices.base import DeviceInfo
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.names import plain_key, unknown
 from pytest_qbench.measuring.comparison_verdict import conclude_comparison
-from pytest_qbench.measuring.coverage import benchmarks_since, built_in_when
+from pytest_qbench.measuring.coverage import built_in_when, newer_benchmarks
 from pytest_qbench.protocols.interface.qubit_names import renaming
 from pytest_qbench.stats.estimate import Estimate, size_of
 from pytest_qbench.storage.ages import age
@@ -134,7 +134,7 @@ def _side(run: RunRecord) -> Side:
 
 def _is_newer(metric: MetricRecord, baseline: RunRecord, run: RunRecord) -> bool:
     """Whether the baseline's release could not have measured it: its benchmark is newer, or it is a case's new knob."""
-    newer = benchmarks_since([baseline], [run])
+    newer = newer_benchmarks([baseline, run]) & set(built_in_when(run))
     if not newer or metric.benchmark in newer:
         return bool(newer)
     had_its_case = any((one.benchmark, one.where) == (metric.benchmark, metric.where) for one in baseline.measurements)

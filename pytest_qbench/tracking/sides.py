@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pytest_qbench.acceptance.regression import Worsening, significant
-from pytest_qbench.measuring.coverage import benchmarks_since
+from pytest_qbench.measuring.coverage import newer_benchmarks
 from pytest_qbench.protocols.interface.quantities import Loss
 from pytest_qbench.stats.differences import Sample, paired, unpaired
 from pytest_qbench.stats.estimate import Estimate
@@ -79,10 +79,14 @@ def compare_sides(
     difference: _Difference = paired if in_pairs else unpaired
     earlier, later = list(map(Circumstances, a)), list(map(Circumstances, b))
     comparison.device, comparison.switched = b[-1].device, earlier[-1].switched(later[-1])
-    columns, newer = _columns(a, b), benchmarks_since(a, b)
-    checks = [compare_check(list(one.a.values()), list(one.b.values())) for one in columns if is_check(one.metrics[0])]
+    columns, newer = _columns(a, b), newer_benchmarks([*a, *b])
+    checks = [
+        compare_check(list(column.a.values()), list(column.b.values()))
+        for column in columns
+        if is_check(column.metrics[0]) and (column.b or column.metrics[0].benchmark not in newer)
+    ]
     if skipped := sorted(newer & {column.metrics[0].benchmark for column in columns}):
-        comparison.notes.append(f"Of {', '.join(skipped)}, only the checks count: A has runs of a release without it.")
+        comparison.notes.append(f"Of {', '.join(skipped)}, only checks count: some runs' release lacked it.")
     columns = [column for column in columns if column.metrics[0].benchmark not in newer]
     for family in _families(columns):
         changes = [_untested(column, earlier, later, in_pairs=in_pairs) for column in family]

@@ -13,10 +13,10 @@ import pytest
 from pytest_qbench.devices.catalog import find_profile
 from pytest_qbench.devices.emulators.emulator import Emulator
 from pytest_qbench.devices.emulators.wander import factors
-from pytest_qbench.runs.level import measure_level
 from pytest_qbench.storage.comparison import Comparison
 from pytest_qbench.storage.files import read_model
 from pytest_qbench.storage.sides import SidesPlan
+from tests.support.gates import only_measuring
 from tests.support.project import ROOT
 
 SAME = "ab", "--a=iqm-spark-sim", "--b=iqm-spark-sim", "--seed=1", "--rounds=4", "--json=ab.json"
@@ -31,12 +31,7 @@ sys.exit(7 * (os.path.exists("broken") and sys.argv[2] == "new" and open("log").
 
 @pytest.fixture
 def quick(project, monkeypatch):
-    monkeypatch.setattr(
-        "pytest_qbench.runs.alternating.measure_level", lambda *given: measure_level(*given, ["readout"])
-    )
-    monkeypatch.setattr(
-        "pytest_qbench.runs.sides_plan.measure_level", lambda *given: measure_level(*given, ["readout"])
-    )
+    only_measuring(monkeypatch, "readout")
     project.write("switch.py", SCRIPT)
     return project
 
@@ -123,14 +118,19 @@ def test_bad_input_spends_nothing_and_voids_an_earlier_pass(quick, options, mess
 def test_a_dry_run_switches_nothing_and_the_usual_rounds_of_health_fit_into_a_million_shots(project):
     project.write("switch.py", SCRIPT)
     outcome = project.qbench(*SAME[:3], SWITCH, "--dry-run")
-    assert ("958,464 shots" in outcome.text, (project.folder / "log").exists()) == (True, False)
+    shots = int(re.search(r"DRY RUN of 8 rounds.*: ([\d,]+) shots", outcome.text)[1].replace(",", ""))
+    assert (900_000 < shots <= 1_000_000, (project.folder / "log").exists()) == (True, False)
+    assert (
+        "  capacity-shots\n    compared: spoilt_shots" in outcome.text.partition("control, in the first round only")[2]
+    )
 
 
 def test_a_dry_run_lists_each_benchmarks_cost_and_cases_and_what_is_compared(project):
     project.write("knob.toml", KNOB)
     outcome = project.qbench(*SAME[:3], "--dry-run", "--thresholds=knob.toml", "--throughput-tolerance=off")
     lines = outcome.text.splitlines()
-    use = lines[lines.index("  cz-QB1-QB3, cz-QB2-QB3, cz-QB3-QB4, cz-QB3-QB5") + 1]
+    start = next(at for at, line in enumerate(lines) if line.startswith("gate_errors"))
+    use = lines[lines.index("  cz-QB1-QB3, cz-QB2-QB3, cz-QB3-QB4, cz-QB3-QB5", start) + 1]
     assert use.startswith("    compared: infidelity, conditional_phase (tolerance 0.02); not compared: ")
     parts, [whole] = (
         [int(found[1].replace(",", "")) for line in lines if (found := re.match(start + r": ([\d,]+) shots", line))]

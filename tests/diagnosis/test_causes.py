@@ -102,15 +102,17 @@ def test_swapped_lines_are_not_taken_for_a_bad_job(tmp_path):
     assert named(record) == [("readout_swap", PAIR)]
 
 
-def test_a_bad_job_is_named_and_blames_no_part(tmp_path):
-    record = whole_run(tmp_path, Chip.uniform(pairs=[PAIR]).profile(), ["bad-job:3"], batch_size=64)
+@pytest.mark.parametrize(("benchmarks", "job"), [(("coherence", "gate_errors", "readout"), 3), (("control",), 7)])
+def test_a_bad_job_is_named_and_blames_no_part(tmp_path, benchmarks, job):
+    chip = Chip.uniform(pairs=[PAIR]).profile()
+    record = whole_run(tmp_path, chip, [f"bad-job:{job}"], benchmarks=benchmarks, batch_size=64)
     (cause,) = record.diagnosis
-    assert (cause.kind, cause.value, record.accepted, "Run again" in cause.advice) == ("bad_job", 3, False, True)
+    assert (cause.kind, cause.value, record.accepted, "Run again" in cause.advice) == ("bad_job", job, False, True)
 
 
 def test_an_uncalibrated_qubit_is_one_cause_with_its_couplers(tmp_path):
     record = whole_run(tmp_path, 'uncalibrated = ["QB1", "QB1-QB2"]\n' + Chip.uniform(pairs=[PAIR]).profile())
-    assert (named(record), len(record.diagnosis[0].explains)) == ([("uncalibrated", ("QB1",))], 5)
+    assert (named(record), len(record.diagnosis[0].explains)) == ([("uncalibrated", ("QB1",))], 7)
 
 
 def test_nonlinearity_is_placed_and_sized_from_average_computation(tmp_path):
@@ -161,9 +163,12 @@ def test_a_runs_twin_has_its_chips_figures(tmp_path):
     chip = healthy_chip(np.random.default_rng(0), [PAIR]).changed("QB1", amplitude=0.04, detuning_hz=-200e3)
     chip = chip.changed(PAIR, conditional_phase=0.1, z=(0.0, -0.08), leakage=0.004)
     record, truths = whole_run(tmp_path, chip.profile()), chip.truths()
-    for metric in Lab(twin_of_run(record).text, seed=1, level="health").suite("gate_errors").metrics:
+    truths |= {("gate_errors", "cz-QB1-QB2", "cz_z_second"): -0.08}
+    metrics = Lab(twin_of_run(record).text, seed=1, level="health").suite("gate_errors").metrics
+    found = {(metric.benchmark, metric.case, metric.name): metric for metric in metrics}
+    for key in (key for key in truths if key[0] == "gate_errors"):
         # Two measurements lie between the chip and this figure.
-        assert abs(metric.value - truths[metric.benchmark, metric.case, metric.name]) < 5 * metric.stderr, metric
+        assert abs(found[key].value - truths[key]) < 5 * found[key].stderr, key
     assert agrees(
         Lab(twin_of_run(record).text).measure("coherence", "QB2").t1_us,
         record.model["QB2"]["relaxation"][0] ** -1,

@@ -36,7 +36,9 @@ def test_garbage_in_some_circuits_passes_no_gate(outcomes):
     def run(wanted, also, test):
         counts = measure(wanted, also, test)
         garbage = Counts.from_strings(counts.qubits, [dict.fromkeys(outcomes, wanted.shots // len(outcomes))])
-        return Counts.concatenate([counts.take(np.array([n])) if n % 5 else garbage for n in range(len(counts))])
+        # Without its references a qubit would count as unreadable, which is another rule.
+        kept = (np.arange(len(counts)) % 5 > 0) | (next(iter(wanted.plans.values()))["sort"] == "reference")
+        return Counts.concatenate([counts.take(np.array([n])) if kept[n] else garbage for n in range(len(counts))])
 
     lab.run = run
     assert all("garbage" in lab.measure("gate_errors", case).infidelity.problem for case in ("prx-A", "cz-A-B"))

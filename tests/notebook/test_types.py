@@ -76,7 +76,7 @@ def test_the_declared_fields_and_options_are_the_real_ones(name):
     assert {field for field, kind in declared.items() if kind is Metric} == {spec.name for spec in benchmark.metrics}
     results = (
         [lab.measure(name, case, samples=24) for case in lab.measurer.cases(name)]
-        if name == "gate_errors"
+        if name in ("gate_errors", "control")
         else [result]
     )
     assert [field for field in declared if not any(hasattr(one, field) for one in results)] == []

@@ -22,9 +22,17 @@ def test_the_default_run_passes_in_an_empty_folder_within_its_cost(project):
     assert (outcome.status, result["verdict"], result["format"], result["seed"]) == (0, "pass", 1, 1)
     assert json.loads((project.folder / "out.json").read_text()) == result
     checked = {metric["benchmark"] for metric in result["metrics"] if metric["verdict"] == "pass"}
-    assert checked == {"readout", "gate_errors", "rm_unitarity", "mcfe", "average_computation", "pauli_noise"}
+    assert checked == {
+        "readout",
+        "gate_errors",
+        "control",
+        "rm_unitarity",
+        "mcfe",
+        "average_computation",
+        "pauli_noise",
+    }
     assert result["cost"]["shots"] <= 1_000_000
-    assert result["cost"]["circuits"] <= 5500
+    assert result["cost"]["circuits"] <= 6000
     assert result["cost"]["jobs"] <= 20
     assert f"Report: reports/{folder.name}/report.html" in outcome.text
     assert list(folder.glob("plans/*.npz"))

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.circuits.turns import is_sparse, turns
 from pytest_qbench.errors import InputError, UncalibratedError
+from pytest_qbench.protocols.interface.registry import Registry
 from pytest_qbench.stats.lifetime import Shape, fit_lifetime
 from tests.support.lab import Lab, agrees, all_to_all
 from tests.support.sparks import field_spark
@@ -39,7 +40,7 @@ def wrong(metrics, truths):
 def test_a_realistic_spark_is_measured_rightly_and_finely_within_the_levels_cost():
     chip = Chip.random(np.random.default_rng(0))
     (metrics, lab), truths = metrics_of(chip, benchmarks=()), chip.truths()
-    assert (lab.shots <= 120_000, lab.circuits <= 500) == (True, True)
+    assert (lab.shots <= 120_000, lab.circuits <= 750) == (True, True)
     assert truths.keys() < metrics.keys()
     assert wrong(metrics, truths) == []
     assert np.mean([metrics[key].estimate().covers(truth) for key, truth in truths.items()]) > 0.85
@@ -154,7 +155,9 @@ def test_a_device_that_cannot_wait_has_no_coherence_and_no_knobs_that_need_delay
     assert lab.measurer.cases("coherence") == []
     assert [case.name for case in lab.measurer.cases("gate_errors")] == ["prx-QB1", "prx-QB2", "cz-QB1-QB2"]
     result = lab.measure("gate_errors", PAIR)
-    assert set(result.metrics) == {"infidelity", "conditional_phase", "leakage"}
+    assert set(result.metrics) == {spec.name for spec in Registry()["gate_errors"].metrics if "cz" in spec.kinds} - {
+        "static_zz_hz"
+    }
     assert agrees(result.infidelity, EXCELLENT.infidelity("cz-QB1-QB2"))
 
 

@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 from pytest_qbench.runs.level import measure_level
-from tests.support.gates import FILES, PAIR, rows, told
+from tests.support.gates import FILES, PAIR, only_measuring, rows, told
 from tests.support.sparks import field_spark
 
 OLD, NEW = "11111111-2222-4333-8444-555555555555", "99999999-2222-4333-8444-555555555555"
@@ -36,10 +36,7 @@ echo flashed >> log
 
 @pytest.fixture(autouse=True)
 def lab(project, monkeypatch):
-    for module in ("alternating", "sides_plan"):
-        monkeypatch.setattr(
-            f"pytest_qbench.runs.{module}.measure_level", lambda *given: measure_level(*given, ["readout"])
-        )
+    only_measuring(monkeypatch, "readout")
     for name, text in {"pair.toml": PAIR, "switch.sh": SWITCH, "flash.sh": FLASH}.items():
         project.write(name, text)
     before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job ignores it

@@ -7,6 +7,7 @@ from html import unescape
 from xml.etree import ElementTree
 
 from pytest_qbench.measuring.verdict import conclude
+from pytest_qbench.runs.level import measure_level
 from pytest_qbench.storage.files import read_model
 from pytest_qbench.storage.record import RunRecord
 from tests.support.project import ROOT
@@ -72,3 +73,13 @@ def rows(result):
     """Each row of a comparison's document, by (case, metric)."""
     changes = result["differences"] if "differences" in result else result["comparison"]["changes"]
     return {(change["case"], change["name"]): change for change in changes}
+
+
+def only_measuring(monkeypatch, *benchmarks):
+    """`qbench ab` then takes these benchmarks in place of its level's, and adds nothing to the first round."""
+    for module in ("alternating", "sides_plan"):
+        monkeypatch.setattr(
+            f"pytest_qbench.runs.{module}.measure_level", lambda *given: measure_level(*given, benchmarks)
+        )
+    for module in ("level", "sides_plan"):
+        monkeypatch.setattr(f"pytest_qbench.runs.{module}.first_round_cases", lambda *_: [])

@@ -68,7 +68,7 @@ def _fault(kind):
 class Plant:
     """A kind of cause. `size(chip, place, side)` is in the diagnosis's unit, and `sized(…, size)` sets it.
 
-    `most` is a size that is surely rejected. If no gate's line limits it, `level` is "quick" and `most` is the weakest.
+    `most` is a size that is surely rejected. If no gate's line limits it, that is also the weakest.
     """
 
     kind: str
@@ -80,7 +80,7 @@ class Plant:
 
     def weakest(self, chip, place, side):
         """The size at which the first gate, or the readout, reaches its line."""
-        if self.level == "quick":
+        if self.kind in ("angle_nonlinearity", "static_zz"):
             return self.most
         names = {place} if isinstance(place, str) else set(place)
         cases = [f"{gate}-{place}" for gate in ("prx", "idle")] if isinstance(place, str) else []
@@ -109,7 +109,7 @@ PLANTS = [
     Plant("cz_z", True, lambda chip, at, side: chip.couplers[at].z[side], _with_z, 1.0),
     Plant("cz_noise", True, *_attribute("depolarizing", 0.75), 0.1),
     Plant("leakage", True, *_attribute("leakage"), 0.1),
-    Plant("angle_nonlinearity", False, *_fault("non-clifford"), 0.25, "quick"),
+    Plant("angle_nonlinearity", False, *_fault("non-clifford"), 0.25),
     Plant("static_zz", True, *_attribute("static_zz_hz"), 600e3, "quick"),
 ]
 

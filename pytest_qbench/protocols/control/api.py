@@ -24,7 +24,7 @@ class ControlResult(DeclaredResult):
     pulse_leakage: Metric
     """PRX: the chance per pulse of going to |2⟩."""
     early_infidelity: Metric
-    """PRX: the infidelity of a circuit's first 65 pulses."""
+    """PRX: the infidelity of a circuit's first 41 pulses."""
     reset_error: Metric
     """PRX: the share of shots that start in |1⟩, in a circuit that ends there."""
     cz_memory: Metric

@@ -65,6 +65,7 @@ def design(scope: Case, options: Options, context: Context, rng: np.random.Gener
         if (neighbours := sites.every[near[chosen].any(axis=0)]).size:
             circuit = _spectator(sites, pairs, neighbours, durations, is_long, quarter)
             entries.append(Entry(circuit, "spectator", index, turn))
+    entries = entries or [Entry(sites.preparing(np.zeros(sites.width, bool)), "none")]  # no coupler is calibrated
     tables = {"couplers": sites.pairs, "turns": sites.pair_turns, "neighbours": near}
     return plan_of([entries[at] for at in rng.permutation(len(entries))], shots_of(options, context, _SHOTS), tables)
 

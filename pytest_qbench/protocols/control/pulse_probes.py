@@ -65,7 +65,7 @@ def _from_x(name: str, germ: tuple[Pulse, ...]) -> list[Train]:
 TRAINS = (
     *_from_x("tilt", (HALF_X, opposite(HALF_X))),
     *(Train("half", (HALF_X,), repeats) for repeats in (24, 25, 9, 10)),
-    *(Train("flip", (FLIP_X,), repeats, after=after) for repeats, after in ((12, ()), (12, (HALF_X,)), (5, (HALF_X,)))),
+    *(Train("flip", (FLIP_X,), repeats, after=after) for repeats, after in ((12, ()), (12, (HALF_X,)), (3, (HALF_X,)))),
     *(Train("iq_gain", (HALF_Y,), repeats) for repeats in (24, 25, 9)),
     *(Train("small", ((SMALL, 0.0),), repeats) for repeats in (4, 12, 16)),
     *(Train("large", ((LARGE, 0.0),), repeats) for repeats in (2, 6, 8)),

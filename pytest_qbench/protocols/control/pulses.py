@@ -22,7 +22,7 @@ from pytest_qbench.stats.estimate import NO_SIGNAL, Estimate, largest, size_of
 
 METRICS = ("added_infidelity", "axis_error", "iq_gain", "compression", "nonlinearity", "drag")
 _SHOTS = 112
-_EARLY_PULSES, _LEAKY_PULSES = 65, 121
+_EARLY_PULSES, _LEAKY_PULSES = 41, 121
 _RESET_WAIT_US = 189.44
 # |2⟩ also decays, so that the pulses that filled it may have leaked this much more.
 _DECAYED = 0.5

@@ -67,7 +67,7 @@ def _comparisons(
 
 
 def _long_circuits(sites: Sites, rng: np.random.Generator, steps: int) -> Iterator[Entry]:
-    """Circuits that a compiler could reduce to almost nothing. Their "number" is 1 for the pulses, and 2 for the CZs."""
+    """Circuits that a compiler could reduce to almost nothing. Their "number" is 1 for pulses, and 2 for CZs."""
     places = sites.every[sites.qubit_turns == np.bincount(sites.qubit_turns).argmax()]
     circuits = [(PatchCircuit.of([Step((HALF_X,))] * steps), places, np.zeros(places.shape, bool))]
     for turn in np.unique(sites.pair_turns)[:2]:

@@ -46,6 +46,7 @@ _CROSSTALK_IN_A_CYCLE = 2 * 0.01**2 * (math.pi**2 / 4 + math.pi**2) / 5
 def analyse(plan: Plan, counts: Counts, case: Case, prepared: Fitted) -> Analysis:
     """The gate's infidelity and its split by source, and the values of the knobs that belong to it."""
     knobs = [name for name in KNOBS[case.kind] if name not in _PROBES or _PROBES[name] in plan["sort"]]
+    knobs = [name for name in knobs if name != "pulse_leakage" or "random_phases" in plan.tables]
     deaf = [qubit for qubit in case.qubits if qubit in prepared.unreadable]
     if deaf or not prepared.solution:
         missing = Estimate.missing(f"{NO_SIGNAL}: {unreadable(deaf[0])}")

@@ -36,7 +36,8 @@ def design(case: Case, options: Options, context: Context, rng: np.random.Genera
 
     The columns "turn", "sort", "length" and "quarter" describe each circuit. The table "couplers" [coupler, 2] holds
     positions of qubits; "turns" [place] has each qubit's turn and then each coupler's; "durations" are in µs.
-    "timed_hardware" is there if the device is no emulator, and states those durations.
+    "timed_hardware" is there if the device is no emulator, and states those durations. Plans of earlier releases lack
+    "random_phases".
     """
     chip = context.topology.restricted(case.qubits)
     couplers = [pair for pair in chip.couplers if pair not in context.uncalibrated]
@@ -63,6 +64,7 @@ def design(case: Case, options: Options, context: Context, rng: np.random.Genera
     columns |= {"turn": np.array([turn for _, turn, _ in entries]), "block": np.arange(len(entries))}
     circuits = on_chip(chip.qubits, [(entry.circuit, places) for entry, _, places in entries])
     tables = {"couplers": pairs, "turns": all_turns, **context.durations.tables(chip.qubits)}
+    tables["random_phases"] = np.array([True])
     if context.timed and not context.emulated:
         tables["timed_hardware"] = np.array([True])
     return Plan(circuits, shots, columns, {}, tables)

@@ -39,7 +39,9 @@ def fit_plan(plan: Plan, counts: Counts) -> Fitted:
     without = [place for place in start.layout.places if set(place) & set(unreadable)]
     dataset, keys = dataset_of(plan, counts), zip(plan["sort"].tolist(), plan["length"].tolist(), strict=True)
     # No probe measures a ZZ that comes with the pulses. Left open, it would only blur the CZ's infidelity.
-    solution = fit([dataset], start, without, held=["pulse_zz"])
+    # A stored run of an earlier release keeps the figures that it had, when pulses were taken not to leak.
+    held = ["pulse_zz"] if "random_phases" in plan.tables else ["pulse_zz", "pulse_leakage"]
+    solution = fit([dataset], start, without, held)
     plain = (
         _plain(solution.chip, dataset.take(~np.isin(plan["sort"], [*QUBIT_PROBES, *COUPLER_PROBES])), start)
         if solution
