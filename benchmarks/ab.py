@@ -1,6 +1,7 @@
 """`qbench ab` on a wandering emulator, each trial on another day. One run of A serves both sides B of its round."""
 
 import tempfile
+from collections.abc import Sequence
 from contextlib import nullcontext
 from functools import partial
 from itertools import repeat
@@ -24,24 +25,27 @@ WORSE, PAIR = "cz-infidelity:QB1-QB3:0.6%", ("QB1", "QB3")
 STEP_SECONDS = 150
 
 
-def measured(trial: int, hours: float, changes: list[list[str]]) -> list[list[RunRecord]]:
-    """The runs of A, and of a B with each of the changes, at the times that AB, BA, AB, BA gives them."""
-    # Fitting the whole model takes half of the time, and only names the knobs.
-    fitting = (
-        nullcontext() if trial < WITH_KNOBS else patch("pytest_qbench.runs.diagnosing.diagnosed", lambda run, *_: run)
-    )
-    sides = []
+def side(
+    profile: str, trial: int, number: int, faults: Sequence[str], hours: float = FAST_HOURS, *, is_fitted: bool
+) -> list[RunRecord]:
+    """The runs of A, which is number 0, or of a B, at the times that AB, BA, AB, BA gives them."""
+    # Fitting the whole model only names the knobs.
+    fitting = nullcontext() if is_fitted else patch("pytest_qbench.runs.diagnosing.diagnosed", lambda run, *_: run)
+    runs = []
     with fitting, patch("tests.support.whole_run.Run", partial(Run, share=SHARE)):
-        for number, faults in enumerate([[], *changes]):
-            runs = []
-            for turn in range(ROUNDS):
-                day = 7 * trial + (2 * turn + (bool(number) != turn % 2)) * STEP_SECONDS / SECONDS_A_DAY
-                wander = ["wander:1", f"wander-seed:{trial}", f"wander-hours:{hours}", f"day:{day:.7f}"]
-                with tempfile.TemporaryDirectory() as folder:
-                    seed = (3 * trial + number) * ROUNDS + turn
-                    runs.append(whole_run(folder, files_of("ci.md")["lab.toml"], [*wander, *faults], seed))
-            sides.append(runs)
-    return sides
+        for turn in range(ROUNDS):
+            day = 7 * trial + (2 * turn + (bool(number) != turn % 2)) * STEP_SECONDS / SECONDS_A_DAY
+            wander = ["wander:1", f"wander-seed:{trial}", f"wander-hours:{hours}", f"day:{day:.7f}"]
+            with tempfile.TemporaryDirectory() as folder:
+                seed = (3 * trial + number) * ROUNDS + turn
+                runs.append(whole_run(folder, profile, [*wander, *faults], seed, first_round=not turn))
+    return runs
+
+
+def measured(trial: int, hours: float, changes: list[list[str]]) -> list[list[RunRecord]]:
+    """The runs of A, and of a B with each of the changes."""
+    profile, is_fitted = files_of("ci.md")["lab.toml"], trial < WITH_KNOBS
+    return [side(profile, trial, at, faults, hours, is_fitted=is_fitted) for at, faults in enumerate([[], *changes])]
 
 
 def judged(a: list[RunRecord], b: list[RunRecord]) -> Comparison:

@@ -29,7 +29,7 @@ _ADVICE: dict[str, tuple[CauseKind, str]] = {
     "recompiled": (
         "recompiled",
         "Turn the provider's compiler off, in the profile's [run_options] or in the backend: optimization_level=0 or "
-        "skip_transpilation in Qiskit, verbatim=true on Braket, the native gate set on IonQ. It must keep barriers.",
+        "skip_transpilation in Qiskit, verbatim = true on Braket. Whatever compiles must keep the barriers.",
     ),
     "delays": (
         "delays",

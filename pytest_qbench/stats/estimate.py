@@ -102,6 +102,8 @@ def decimals(value: float, low: float, high: float) -> int:
 
 def format_interval(value: float, low: float, high: float) -> str:
     """Text such as "0.9912 [0.9890, 0.9934]", with as many decimals as the interval's width calls for."""
+    if low == value == high and float(value).is_integer():  # a count
+        return f"{value:z.0f}"
     places = decimals(value, low, high)
     return f"{value:z.{places}f} [{low:z.{places}f}, {high:z.{places}f}]"
 

@@ -21,7 +21,7 @@ from pytest_qbench.storage.metrics import MetricRecord
 from pytest_qbench.storage.record import RunRecord
 
 # No metric holds a ZZ that comes with the pulses, so it could be given no tolerance. It counts in the CZ's infidelity.
-_OF_COUPLERS = [source for source in COUPLER_SOURCES if "pulse_zz" not in source.weights]
+COUPLER_KNOBS = [source for source in COUPLER_SOURCES if "pulse_zz" not in source.weights]
 
 
 def moved_knobs(
@@ -33,7 +33,7 @@ def moved_knobs(
     """The clearest first. `change` gives B minus A, and `false_alarm` is the chance of naming any that did not move."""
     topology = a[0].device.topology
     knobs: list[tuple[Source, Place]] = [(source, (qubit,)) for source in QUBIT_SOURCES for qubit in topology.qubits]
-    knobs += [(source, pair) for source in _OF_COUPLERS for pair in topology.couplers]
+    knobs += [(source, pair) for source in COUPLER_KNOBS for pair in topology.couplers]
     fits = [list(map(from_brief, runs)) for runs in (a, b)]
     moves = change(_sample(fits[0], knobs), _sample(fits[1], knobs))
     found = [

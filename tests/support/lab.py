@@ -66,7 +66,7 @@ class Lab:
             for case in self.measurer.cases(name):
                 result = self.measure(name, case)
                 metrics = list(result.metrics.values())
-                for group in (metrics[:3], metrics[3:]) if name == "rm_unitarity" else [metrics]:
+                for group in (metrics[:3], metrics[3:]) if name == "rm_unitarity" else [[result]]:
                     self.measurer.check(*group, location="test")
         collector = FindingsCollector()
         collector.add(self.measurer.drain())

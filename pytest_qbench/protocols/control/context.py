@@ -6,10 +6,9 @@ are sorted by what those read.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import product
-from typing import TypeVar
 
 import numpy as np
 
@@ -35,7 +34,6 @@ from pytest_qbench.protocols.interface.benchmark import Analysis, Case, Context,
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.stats.estimate import Estimate, largest, size_of
 
-_Read = TypeVar("_Read")
 _SHOTS = 112
 _GAP_US = 0.16
 _CLEAR = 3.0  # standard errors
@@ -44,7 +42,7 @@ _MISREAD = 0.15
 # A probe's four circuits, as whether each is of the long rung, and how it ends: see `closing`.
 _ENDS = ((True, 0), (True, 1), (True, 3), (False, 0))
 # The gates of the long and of the short rung.
-_MEMORY_CZS, _OVERLAP_CZS, _SPECTATOR_CZS = (8, 4), (8, 3), (4, 1)
+_MEMORY_CZS, _OVERLAP_CZS, _SPECTATOR_CZS = (6, 4), (8, 3), (4, 1)
 
 
 def design(scope: Case, options: Options, context: Context, rng: np.random.Generator) -> Plan:
@@ -65,8 +63,12 @@ def design(scope: Case, options: Options, context: Context, rng: np.random.Gener
         if (neighbours := sites.every[near[chosen].any(axis=0)]).size:
             circuit = _spectator(sites, pairs, neighbours, durations, is_long, quarter)
             entries.append(Entry(circuit, "spectator", index, turn))
+    twice = PatchCircuit.of([*_czs(2, (HALF_X, HALF_X)), Step((opposite(HALF_X),) * 2)])
+    for turn in np.unique(sites.pair_turns).tolist() if context.delays else []:
+        entries.append(Entry(sites.played(twice, sites.pairs[sites.pair_turns == turn]), "twice", turn=turn))
     entries = entries or [Entry(sites.preparing(np.zeros(sites.width, bool)), "none")]  # no coupler is calibrated
     tables = {"couplers": sites.pairs, "turns": sites.pair_turns, "neighbours": near}
+    tables["sparse"] = np.array([is_sparse(sites.chip)])
     return plan_of([entries[at] for at in rng.permutation(len(entries))], shots_of(options, context, _SHOTS), tables)
 
 
@@ -114,6 +116,11 @@ class _Shots:
     weights: np.ndarray
     target: int
 
+    @property
+    def partner(self) -> np.ndarray:
+        """The bits [row] of the pair's other qubit."""
+        return self.bits[:, 1 - self.target]
+
     def signal(self, chosen: np.ndarray | bool = True) -> tuple[np.ndarray, np.ndarray]:
         """The target's ⟨Z⟩ [end] in the rows that chosen[row] marks, and the shots [end] behind it."""
         weights = self.weights * chosen
@@ -137,49 +144,64 @@ def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
 
     found, terms, angles = Analysis({}), list[Term](), list[Estimate]()
     if "memory" in plan["sort"]:
-        phases = [_by_partner(shots, _remembered) for shots in probe("memory")]
+        phases = list(map(_remembered, probe("memory")))
         terms += _add_phases(found, "cz_memory", phases, case)
         angles += [phase for own in phases for phase in own]
     else:
         found.notes.append(
             "Not checked, since the device cannot wait: whether a CZ depends on earlier CZs or neighbours."
         )
+    if "memory" in plan["sort"] and not plan.tables["sparse"][0]:
+        found.notes.append("Not checked, since the qubits share a bus: whether a CZ depends on its neighbours.")
     if neighbours.size:
-        seen = [_by_partner(shots, _beside_each) for shots in probe("spectator")]
-        each = [[[state[at] for state in target] for target in seen] for at in range(len(neighbours))]
+        each = [list(own) for own in zip(*map(_beside_each, probe("spectator")), strict=True)]
         worst = max(range(len(each)), key=lambda at: cost_of(_terms(each[at])))
         terms += _add_phases(found, "spectator_phase", each[worst], case)
         angles += [phase for one in each for own in one for phase in own]
         found.bystanders["spectator_phase"] = qubits[neighbours[worst]]
     if terms:
-        _add_sum(found, "added_infidelity", added_by(terms, _MISREAD), angles)
+        # A phase of most of a half turn can look like none to both rungs. Two plain CZs then fail to cancel.
+        twice = counts.take(np.flatnonzero((plan["sort"] == "twice") & (plan["turn"] == plan.tables["turns"][number])))
+        is_lost = any(map(is_blurred, angles)) or twice.mean(twice.bits[:, :2].any(axis=1)).mean() > 0.5
+        _add_sum(found, "added_infidelity", added_by(terms, _MISREAD), is_lost)
     _add_overlap(found, [Rungs.of(*shots.signal()).angle(*_OVERLAP_CZS) for shots in probe("overlap")], case)
     return found
 
 
-def _by_partner(shots: _Shots, read: Callable[[_Shots, np.ndarray], _Read]) -> list[_Read]:
-    return [read(shots, shots.bits[:, 1 - shots.target] == bit) for bit in (0, 1)]
+def _by_partner(shots: _Shots) -> list[Rungs]:
+    """For the partner's 0, and for its 1."""
+    whole = Rungs.of(*shots.signal())
+    return [Rungs.of(*shots.signal(shots.partner == bit)).helped_by(whole) for bit in (0, 1)]
 
 
-def _remembered(shots: _Shots, chosen: np.ndarray) -> Estimate:
-    """The phase of a CZ that follows another at once, less that of one which does not."""
-    rungs = Rungs.of(*shots.signal(chosen)).helped_by(Rungs.of(*shots.signal()))
-    return rungs.angle(*(czs - 1 for czs in _MEMORY_CZS))
+def _unwrapped(rungs: list[Rungs], gates: int, few: int) -> list[Estimate]:
+    """For both states of the partner. Near half a turn they must not be taken opposite ways round."""
+    first = rungs[0].angle(gates, few)
+    return [first, rungs[1].angle(gates, few, first.value if abs(first.value) * gates > np.pi / 2 else 0.0)]
 
 
-def _beside_each(shots: _Shots, chosen: np.ndarray) -> list[Estimate]:
-    """For each neighbour, the phase that its |1⟩ adds to a CZ. That turns the echo one way, and its |0⟩ the other."""
-    both, rungs = Rungs.of(*shots.signal(chosen)).helped_by(Rungs.of(*shots.signal())), []
+def _remembered(shots: _Shots) -> list[Estimate]:
+    """By the partner's state: the phase of a CZ that follows another at once, less that of one which does not."""
+    return _unwrapped(_by_partner(shots), *(czs - 1 for czs in _MEMORY_CZS))
+
+
+def _beside_each(shots: _Shots) -> list[list[Estimate]]:
+    """By neighbour and partner's state: what a neighbour's |1⟩ adds to a CZ. Its 0 turns the echo the other way."""
+    states, each = _by_partner(shots), list[list[Rungs]]()
     for bits in shots.bits.T[2:]:
-        (zero, first), (one, second) = (shots.signal(chosen & (bits == bit)) for bit in (0, 1))
-        odd = Rungs.of((one - zero) / 2, 4 / (1 / first + 1 / second))
-        rungs.append(replace(both, sin=odd.sin, sin_variance=odd.sin_variance))
+        each.append([])
+        for state, both in enumerate(states):
+            (zero, first), (one, second) = (shots.signal((shots.partner == state) & (bits == bit)) for bit in (0, 1))
+            odd = Rungs.of((one - zero) / 2, 4 / (1 / first + 1 / second))
+            each[-1].append(replace(both, sin=odd.sin, sin_variance=odd.sin_variance))
     # All neighbours shrink the cosine together, so only the strongest can be unwrapped.
-    main = max(rungs, key=lambda one: one.sigmas)
-    contrast = math.hypot(main.sin, main.cos) if main.sin**2 > _CLEAR**2 * main.sin_variance else abs(main.cos)
+    main = max(each, key=lambda own: sum(one.sigmas**2 for one in own))
+    contrasts = [math.hypot(one.cos, one.sin * (one.sin**2 > _CLEAR**2 * one.sin_variance)) for one in main]
     return [
-        one.angle(*_SPECTATOR_CZS) if one is main else replace(one, cos=contrast).angle(_SPECTATOR_CZS[0], 0)
-        for one in rungs
+        _unwrapped(own, *_SPECTATOR_CZS)
+        if own is main
+        else [replace(one, cos=cos).angle(_SPECTATOR_CZS[0], 0) for one, cos in zip(own, contrasts, strict=True)]
+        for own in each
     ]
 
 
@@ -207,16 +229,16 @@ def _add_overlap(found: Analysis, turned: list[Estimate], case: Case) -> None:
     worst = max((0, 1), key=lambda at: size_of(turned[at]).high)
     gained, weight = turned[worst], math.sqrt(5 / 48)  # for π/2 and π pulses in equal numbers
     terms = [(weight * gained.value, weight * gained.stderr)]
-    _add_sum(found, "overlap_infidelity", added_by(terms), turned)
+    _add_sum(found, "overlap_infidelity", added_by(terms), any(map(is_blurred, turned)))
     lost = -gained.value / np.pi, gained.stderr / np.pi, -gained.high / np.pi, -gained.low / np.pi
     found.estimates["pulse_overlap"], found.costs["pulse_overlap"] = Estimate(*lost), cost_of(terms)
     if not gained.covers(0):
         found.hints["pulse_overlap"] = f"It is largest on {case.qubits[worst]}."
 
 
-def _add_sum(found: Analysis, name: str, added: Estimate, angles: list[Estimate]) -> None:
+def _add_sum(found: Analysis, name: str, added: Estimate, is_lost: bool) -> None:
     """An echo that has lost its contrast rules nothing out."""
     found.estimates[name] = added
-    if any(map(is_blurred, angles)):
+    if is_lost:
         found.estimates[name] = replace(added, high=1.0)
         found.hints[name] = "An echo over a few CZs has lost its contrast."

@@ -10,7 +10,7 @@ from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.circuits.parts import Place
 from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.circuits.turns import turns
-from pytest_qbench.protocols.estimators.patch_circuits import FLIP_X, REST, PatchCircuit, on_chip, wrapped
+from pytest_qbench.protocols.estimators.patch_circuits import FLIP_X, HALF_X, REST, PatchCircuit, on_chip, opposite
 from pytest_qbench.protocols.interface.benchmark import MIN_SAMPLES, Case, Context, Options
 from pytest_qbench.protocols.interface.plan import Plan
 
@@ -58,10 +58,9 @@ class Sites:
         """The qubit that gets pulses only to pass the time: one with few neighbours to disturb."""
         return min(range(self.width), key=lambda at: len(self.chip.neighbours[self.qubits[at]]))
 
-    def filled(self, rng: np.random.Generator, steps: int) -> CircuitBatch:
-        """π/2 pulses on the `filler`. Each second one undoes the one before, and so its crosstalk too."""
-        phases = rng.integers(8, size=steps).repeat(2)[:steps] * np.pi / 4 + np.pi * (np.arange(steps) % 2)
-        pulses = np.stack(np.broadcast_arrays(np.pi / 2, wrapped(phases)), axis=-1)[:, None, None]
+    def filled(self, steps: int) -> CircuitBatch:
+        """π/2 pulses on the `filler`: there, back, back and there. Their crosstalk cancels, even beside a detuning."""
+        pulses = np.resize([HALF_X, opposite(HALF_X), opposite(HALF_X), HALF_X], (steps, 1, 1, 2))
         return self.played(PatchCircuit(pulses, np.zeros(steps, bool), np.zeros(steps)), np.array([[self.filler]]))
 
 

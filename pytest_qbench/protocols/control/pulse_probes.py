@@ -82,7 +82,7 @@ PRIORS = {
     **dict.fromkeys([*ANGLES, "iq_gain", "tilt", "flip tilt", "flip phase", *PHASES], 1.0),
     "fading xy": 0.02,
     "fading z": 0.02,
-    "leakage": 0.003,
+    "leakage": 0.02,
     "low": 1.0,
     "contrast": 1.0,
 }

@@ -22,10 +22,10 @@ from pytest_qbench.stats.estimate import NO_SIGNAL, Estimate, largest, size_of
 
 METRICS = ("added_infidelity", "axis_error", "iq_gain", "compression", "nonlinearity", "drag")
 _SHOTS = 112
-_EARLY_PULSES, _LEAKY_PULSES = 41, 121
+_EARLY_PULSES = 41
 _RESET_WAIT_US = 189.44
-# |2⟩ also decays, so that the pulses that filled it may have leaked this much more.
-_DECAYED = 0.5
+# |2⟩ also empties again, so that the pulses that filled it may have leaked this much more.
+_EMPTIED = 0.3
 _CLEAR = 3.0  # standard errors
 
 
@@ -39,8 +39,8 @@ def design(scope: Case, options: Options, context: Context, rng: np.random.Gener
     for turn in np.unique(sites.qubit_turns).tolist():
         places = sites.every[sites.qubit_turns == turn]
         entries += [Entry(sites.played(one.circuit(), places), "train", at, turn) for at, one in enumerate(TRAINS)]
-        entries += _aimed(sites, rng, places, "early", _EARLY_PULSES, turn)
-    entries += [*_aimed(sites, rng, sites.every, "leaky", _LEAKY_PULSES, -1), *handedness_entries(sites)]
+        entries += _early(sites, rng, places, turn)
+    entries += handedness_entries(sites)
     for waits in (0, 1) * 3 * context.delays:
         steps = [Step((REST,), delay=_RESET_WAIT_US)] * waits + [Step((FLIP_X,))]
         entries.append(Entry(sites.played(PatchCircuit.of(steps), sites.every), "reset", waits))
@@ -48,14 +48,12 @@ def design(scope: Case, options: Options, context: Context, rng: np.random.Gener
     return plan_of([entries[at] for at in rng.permutation(len(entries))], shots_of(options, context, _SHOTS), tables)
 
 
-def _aimed(
-    sites: Sites, rng: np.random.Generator, places: np.ndarray, sort: str, pulses: int, turn: int
-) -> Iterator[Entry]:
-    """Random sequences, of which two end in 0 on each qubit, and two in 1."""
-    for circuit in random_sequences(rng, 4, len(places), 1, pulses // 2, gated=False):
+def _early(sites: Sites, rng: np.random.Generator, places: np.ndarray, turn: int) -> Iterator[Entry]:
+    """Short random sequences, of which half end in 0 on each qubit, and half in 1."""
+    for circuit in random_sequences(rng, 6, len(places), 1, _EARLY_PULSES // 2, gated=False):
         bits = np.zeros(sites.width, bool)
         bits[places] = circuit.outcome
-        yield Entry(sites.played(circuit, places), sort, turn=turn, bits=bits)
+        yield Entry(sites.played(circuit, places), "early", turn=turn, bits=bits)
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,8 +94,8 @@ def analyse(prepared: Prepared, case: Case) -> Analysis:
     if prepared.mirrored[at]:
         found["axis_error"] = Estimate.symmetric(np.pi, 0.01), [(math.sqrt(1 / 3), 0.01)]
         hints["axis_error"] = "Its phases run the other way round than those of the other qubits."
-    added, leakage = added_by([term for _, terms in found.values() for term in terms]), levels.leakage()
-    # These few circuits cannot rule a small leak out; `gate_errors` does. One that they clearly show counts.
+    added, leakage = added_by([term for _, terms in found.values() for term in terms]), drive.leakage()
+    # These short trains cannot rule a small leak out; `gate_errors` does. One that they clearly show counts.
     leaked = max(0.0, leakage.value - _CLEAR * leakage.stderr)
     added = replace(added, value=added.value + leaked, low=added.low + leaked, high=added.high + leaked)
     estimates = {"added_infidelity": added} | {name: size for name, (size, _) in found.items()}
@@ -170,6 +168,11 @@ class _Drive:
         is_during = abs(terms[1][0]) > abs(terms[0][0]) + _CLEAR * doubt
         return self._sum(tilt if is_during else 4 / 3 * after), terms
 
+    def leakage(self) -> Estimate:
+        """|2⟩ reads 1 however a train ends."""
+        found = self._sum(self._unit["leakage"])
+        return replace(found, high=found.high + _EMPTIED * max(found.value, 0.0))
+
     def plot(self) -> Plot:
         phases, errors = zip(*sorted(zip(PHASES.values(), map(self._sum, self._errors), strict=True)), strict=True)
         bars = [BAR_SIGMAS * error.stderr for error in errors]
@@ -188,26 +191,13 @@ class _Levels:
         share, variance = (float(part[self._at]) for part in self._tally.share(chosen))
         return (share - self._low) / self.contrast, variance / self.contrast**2
 
-    def _aimed(self, sort: str, turn: int) -> tuple[float, float, float]:
-        """The excited population where 0 and where 1 was aimed at, and the variance of their sum."""
-        plan = self._tally.plan
-        own = (plan["sort"] == sort) & (plan["turn"] == turn)
-        (zero, of_zero), (one, of_one) = (self._excited(own & (plan["bits"][:, self._at] == bit)) for bit in (0, 1))
-        return zero, one, of_zero + of_one + self._variance / self.contrast**2
-
     def early_infidelity(self) -> Estimate:
-        zero, one, variance = self._aimed("early", self._tally.plan.tables["turns"][self._at])
-        signal = max(one - zero, math.sqrt(variance))
-        return Estimate.symmetric(
-            -math.log(signal) / 2 / _EARLY_PULSES, math.sqrt(variance) / signal / 2 / _EARLY_PULSES
-        )
-
-    def leakage(self) -> Estimate:
-        """|2⟩ reads 1, whatever was aimed at. Pulses fill it up to a third."""
-        zero, one, variance = self._aimed("leaky", -1)
-        empty = max(1 - 3 * (zero + one - 1), 0.3)
-        rate = Estimate.symmetric(-math.log(empty) / 3 / _LEAKY_PULSES, math.sqrt(variance) / empty / _LEAKY_PULSES)
-        return replace(rate, high=rate.high + _DECAYED * max(rate.value, 0.0))
+        plan = self._tally.plan
+        own = (plan["sort"] == "early") & (plan["turn"] == plan.tables["turns"][self._at])
+        (zero, of_zero), (one, of_one) = (self._excited(own & (plan["bits"][:, self._at] == bit)) for bit in (0, 1))
+        doubt = math.sqrt(of_zero + of_one + self._variance / self.contrast**2)
+        signal = max(one - zero, doubt)
+        return Estimate.symmetric(-math.log(signal) / 2 / _EARLY_PULSES, doubt / signal / 2 / _EARLY_PULSES)
 
     def reset_error(self) -> Estimate:
         """A qubit that starts in |1⟩ is flipped to |0⟩, unless it first gets the time to decay."""

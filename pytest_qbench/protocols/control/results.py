@@ -39,11 +39,11 @@ def design(scope: Case, options: Options, context: Context, rng: np.random.Gener
     if scope.name == MOST_CIRCUITS:
         return plan_of(_tags(sites, rng, max(capacity.circuits, _FIRST_TAGS)), options.shots or shots // 2, {})
     if scope.name == LONGEST:
-        return plan_of([*_tags(sites, rng, _FIRST_TAGS), *_ends(sites, rng, [capacity.steps])], shots, {})
+        return plan_of([*_tags(sites, rng, _FIRST_TAGS), *_ends(sites, [capacity.steps])], shots, {})
     # With few qubits two shots often agree by chance, so it takes more coins to see copies.
     count = min(max(math.ceil(2 / (2**sites.width - 1) / _REPEATS_ERROR**2), 12), _MOST_COINS)
     coin = Entry(sites.played(PatchCircuit.of([Step((HALF_X,))]), sites.every), "coin")
-    tags, ends = _tags(sites, rng, _TAGS), _ends(sites, rng, sorted({min(one, capacity.steps) for one in _ENDS}))
+    tags, ends = _tags(sites, rng, _TAGS), _ends(sites, sorted({min(one, capacity.steps) for one in _ENDS}))
     return plan_of([*tags[:32], *[coin] * count, *tags[32:52], *ends, *tags[52:]], shots, {})
 
 
@@ -56,10 +56,10 @@ def _tags(sites: Sites, rng: np.random.Generator, count: int) -> list[Entry]:
     return tags
 
 
-def _ends(sites: Sites, rng: np.random.Generator, lengths: list[int]) -> Iterator[Entry]:
+def _ends(sites: Sites, lengths: list[int]) -> Iterator[Entry]:
     bits = sites.every[:, 0] != sites.filler
     for steps in lengths if bits.any() else []:
-        yield Entry(in_a_row(sites.filled(rng, steps - 1), sites.preparing(bits)), "end", steps, bits=bits)
+        yield Entry(in_a_row(sites.filled(steps - 1), sites.preparing(bits)), "end", steps, bits=bits)
 
 
 def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:

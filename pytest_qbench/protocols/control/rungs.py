@@ -9,7 +9,7 @@ from pytest_qbench.stats.estimate import Estimate
 
 _LEAST_SIGMAS = 2.5
 # The χ² by which each further whole turn must suit the short rung better. In a tie, the negative angle is taken.
-_TO_WRAP, _TO_BE_POSITIVE = 8.0, 2.0
+_TO_WRAP, _TO_BE_POSITIVE = 10.0, 4.0
 _FULL_CONTRAST = 0.9
 
 
@@ -44,10 +44,10 @@ class Rungs:
             return self
         return replace(self, cos=whole.cos, cos_variance=whole.cos_variance)
 
-    def angle(self, gates: int, few: int) -> Estimate:
+    def angle(self, gates: int, few: int, near: float = 0.0) -> Estimate:
         """In radians, if the long rung has so many `gates` and the short one `few`. With none, nothing is unwrapped.
 
-        Without contrast the interval holds every angle.
+        Of angles that suit both, it is the one `near` this. Without contrast the interval holds every angle.
         """
         turns = np.arange(-(gates // 2), gates // 2 + 1) if few else np.zeros(1)
         angles, contrast = (math.atan2(self.sin, self.cos) + 2 * np.pi * turns) / gates, math.hypot(self.cos, self.sin)
@@ -58,7 +58,9 @@ class Rungs:
         guess = _FULL_CONTRAST * min(contrast / _FULL_CONTRAST, 1) ** (few / gates)
         doubt = self.short_variance + 0.1**2 + (guess * few * stderr) ** 2
         missed = (self.short - guess * np.cos(few * angles)) ** 2 / doubt
-        missed += _TO_WRAP * np.abs(turns) + _TO_BE_POSITIVE * (angles > 0)
+        missed += _TO_WRAP * np.abs(angles - near) * gates / (2 * np.pi) + _TO_BE_POSITIVE * (angles * gates > 1) * (
+            not near
+        )
         return Estimate.symmetric(float(angles[missed.argmin()]), stderr)
 
 

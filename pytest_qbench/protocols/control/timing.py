@@ -35,7 +35,7 @@ def design(scope: Case, options: Options, context: Context, rng: np.random.Gener
     # One qubit gets pulses, and the others are the clocks. Alone, it can only wait.
     clocks = (sites.every[:, 0] != sites.filler) | (sites.width == 1)
     tables = {"emulated": np.array([context.emulated])}
-    for sort, length, *sides in _comparisons(sites, context, rng, steps) if context.delays else []:
+    for sort, length, *sides in _comparisons(sites, context, steps) if context.delays else []:
         pair = [
             Entry(in_a_row(sites.preparing(clocks), one), sort, side, bits=clocks) for side, one in enumerate(sides)
         ]
@@ -45,9 +45,7 @@ def design(scope: Case, options: Options, context: Context, rng: np.random.Gener
     return plan_of([*entries, *_long_circuits(sites, rng, steps)], shots_of(options, context, shots), tables)
 
 
-def _comparisons(
-    sites: Sites, context: Context, rng: np.random.Generator, steps: int
-) -> Iterator[tuple[str, float, CircuitBatch, CircuitBatch]]:
+def _comparisons(sites: Sites, context: Context, steps: int) -> Iterator[tuple[str, float, CircuitBatch, CircuitBatch]]:
     """Each one's name, the µs of its one delay, and its two sides."""
 
     def resting(count: int) -> CircuitBatch:
@@ -55,13 +53,13 @@ def _comparisons(
 
     for sort, (count, delay) in _SUMS.items():
         # The same pulses on both sides keep the delays from being merged, and their time cancels.
-        parted, whole = sites.filled(rng, count) if sites.width > 1 else resting(count), round(count * delay, 3)
+        parted, whole = sites.filled(count) if sites.width > 1 else resting(count), round(count * delay, 3)
         if sort != "middle" or not context.timed or sites.width == 1:  # the trains cover that range
             at_once = replace(parted, delays=whole * (np.arange(count) == 0))
             yield sort, whole, at_once, replace(parted, delays=np.full(count, delay))
     for sort, parts in _TRAINS.items() if sites.width > 1 else []:
-        train = sites.filled(rng, steps // parts)
-        if (length := on_grid(context.durations.of_steps(train)[0].sum())) > 1:
+        train = sites.filled(steps // parts)
+        if (length := on_grid(context.durations.of_steps(train)[0].sum())) > 1 and (context.timed or parts == 1):
             delayed = replace(resting(1), delays=np.array([length]))
             yield sort if context.timed else f"untimed {sort}", length, delayed, train
 
@@ -158,7 +156,7 @@ def analyse_growth(tally: Tally) -> Analysis:
     if not clocks.readable.any():
         return Analysis({"error_growth": Estimate.missing(_NO_LINE)})
     if plan.tables["emulated"][0] and ("longest" not in plan["sort"] or clocks.decayed("longest", 0, 1) < 0.9):
-        return Analysis({})  # nothing says that this emulator's gates have any error
+        return Analysis({}, notes=["Not checked, since this emulator shows no decay: whether errors grow with depth."])
     circuits, found = plan.circuits, {}
     played = np.logical_or.reduceat(np.isfinite(circuits.pulses[..., 0]), circuits.offsets[:-1]) & clocks.readable
     excited = (tally.ones - clocks.low) / clocks.contrast
