@@ -12,6 +12,7 @@ from pytest_qbench.errors import InputError
 from pytest_qbench.measuring.usable import places_of
 from pytest_qbench.model.chip_fit import ChipFit
 from pytest_qbench.model.infidelity import Gate
+from pytest_qbench.model.parameters import Name
 from pytest_qbench.storage.chip_file import from_brief
 from pytest_qbench.storage.record import RunRecord
 
@@ -27,7 +28,7 @@ _FAULTS = {
 }
 # What a stored model holds is used only where it is this many standard errors from zero, and so no artefact of the fit.
 _SIGMAS = 2.0
-_ONLY_IF_CLEAR = ("nonlinearity", "pulse_zz", "idle_noise")
+_ONLY_IF_CLEAR = ("nonlinearity", "pulse_zz", "idle_noise", "pulse_leakage")
 _SLOWEST = 1e-5  # per µs
 
 
@@ -46,6 +47,7 @@ def twin_of_fit(fitted: ChipFit, source: str, chip: Topology) -> Twin:
     if unmeasured:
         notes.append(f"The data lack {', '.join(map(place_name, unmeasured))}, which the twin does not offer.")
     errors: list[str] = []
+    leaks: dict[Name, float] = {}
     for place in fitted.places:
         estimates = {kind.name: fitted.estimate(kind.name, place) for kind in layout.kinds_of(place)}
         own = {
@@ -53,7 +55,8 @@ def twin_of_fit(fitted: ChipFit, source: str, chip: Topology) -> Twin:
             for kind, one in estimates.items()
         }
         errors += _faults(place, own, coupled=place in places)
-    figures = ChipFigures(fitted.parameters)
+        leaks |= {("pulse_leakage", place): 0.0} if own.get("pulse_leakage", 0.0) > 0 else {}
+    figures = ChipFigures(fitted.parameters.changed(leaks))  # what is a fault of its own comes on top of the profile
     tables = {
         place: _qubit(figures, place) if len(place) == 1 else _coupler(figures, place)
         for place in places
@@ -81,6 +84,8 @@ def _faults(place: Place, own: dict[str, float], *, coupled: bool) -> Iterator[s
             f"layer-{paulis}:{name}:{sign * _wrapped(phase) / 2:.5g}"
             for paulis, sign in (("zz", -1), ("zi", 1), ("iz", 1))
         )
+    if own.get("pulse_leakage", 0.0) > 0:
+        yield f"pulse-leakage:{name}:{min(own['pulse_leakage'], 0.25):.5g}"
     if own.get("idle_noise", 0.0) > 0:
         yield f"idle-depolarizing:{name}:{min(own['idle_noise'], 1.0):.5g}"
     if coupled and own.get("leakage_second", 0.0) > 0:

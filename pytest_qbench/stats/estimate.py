@@ -92,6 +92,8 @@ class Estimate:
     def __str__(self) -> str:
         if not math.isfinite(self.value):
             return self.problem or "not a number"
+        if self.low == self.high and self.stderr:  # a count of what was seen
+            return f"{self.value:g}"
         return format_interval(self.value, self.low, self.high)
 
 
@@ -102,8 +104,6 @@ def decimals(value: float, low: float, high: float) -> int:
 
 def format_interval(value: float, low: float, high: float) -> str:
     """Text such as "0.9912 [0.9890, 0.9934]", with as many decimals as the interval's width calls for."""
-    if low == value == high and float(value).is_integer():  # a count
-        return f"{value:z.0f}"
     places = decimals(value, low, high)
     return f"{value:z.{places}f} [{low:z.{places}f}, {high:z.{places}f}]"
 

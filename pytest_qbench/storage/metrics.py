@@ -10,7 +10,7 @@ from pytest_qbench.protocols import builtin_names
 from pytest_qbench.protocols.interface.benchmark import About
 from pytest_qbench.protocols.interface.quantities import Loss, is_physical, unit_factor
 from pytest_qbench.protocols.interface.registry import built_in
-from pytest_qbench.stats.estimate import CONFIDENCE, Estimate, format_interval, is_silent
+from pytest_qbench.stats.estimate import CONFIDENCE, Estimate, is_silent
 
 
 def _finite(value: Any) -> Any:
@@ -49,7 +49,7 @@ class Numbers(BaseModel):
     def interval(self) -> str:
         """Such as "0.816 [0.767, 0.832]"."""
         estimate = self.estimate()
-        return format_interval(estimate.value, estimate.low, estimate.high) if estimate else "no number"
+        return str(estimate) if estimate else "no number"
 
 
 class Subject(BaseModel):

@@ -62,7 +62,10 @@ def test_a_plan_carries_those_of_its_own_places_and_has_the_same_circuits():
         for info in (device(lengths=lengths), device())
     )
     assert durations_of(uneven) == Durations(0.04, 0.06, (("C", 0.02, 0.04, 0.04, 0),), (("C", "D", 0.03),), True)
-    assert (durations_of(even), set(even.tables)) == (Durations(0.04, 0.06), {"couplers", "turns", "durations"})
+    assert (durations_of(even), set(even.tables)) == (
+        Durations(0.04, 0.06),
+        {"couplers", "turns", "durations", "random_phases"},
+    )
     assert np.array_equal(uneven.circuits.pulses, even.circuits.pulses, equal_nan=True)
 
 

@@ -100,7 +100,7 @@ def test_a_partial_baseline_is_warned_of_shows_in_the_verdict_and_can_be_turned_
     project.pytest(*ONE, "-m", "readout")
     assert "Warning: this run is partial" in project.qbench("baseline", "set", "release").text
     outcome = project.pytest(*ONE, "--qbench-baseline=release")
-    assert (outcome.status, "the baseline could not judge 13 of 16 metrics" in verdict_line(outcome)) == (0, True)
+    assert (outcome.status, "the baseline could not judge 26 of 29 metrics" in verdict_line(outcome)) == (0, True)
     outcome = project.pytest(*ONE, "--qbench-baseline=release", "--qbench-require-whole")
     assert (outcome.status, "lacks 12 case(s), such as coherence A" in outcome.text) == (1, True)
     # A benchmark that came after the baseline's release is no fault of the baseline's.

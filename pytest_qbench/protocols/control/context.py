@@ -162,7 +162,7 @@ def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
     if terms:
         # A phase of most of a half turn can look like none to both rungs. Two plain CZs then fail to cancel.
         twice = counts.take(np.flatnonzero((plan["sort"] == "twice") & (plan["turn"] == plan.tables["turns"][number])))
-        is_lost = any(map(is_blurred, angles)) or twice.mean(twice.bits[:, :2].any(axis=1)).mean() > 0.5
+        is_lost = any(map(is_blurred, angles)) or twice.mean(twice.bits[:, 0] | twice.bits[:, 1]).mean() > 0.5
         _add_sum(found, "added_infidelity", added_by(terms, _MISREAD), is_lost)
     _add_overlap(found, [Rungs.of(*shots.signal()).angle(*_OVERLAP_CZS) for shots in probe("overlap")], case)
     return found

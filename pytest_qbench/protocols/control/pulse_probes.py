@@ -50,7 +50,8 @@ def _at(angle: float, phase: int) -> Pulse:
 def _axis(phase: int) -> list[Train]:
     """Two π pulses turn about Z by twice the difference of their phases, and echo away any detuning."""
     germ, name = (FLIP_X, _at(np.pi, phase)), f"axis {phase}"
-    ends = (8, HALF_X), (8, HALF_Y), (3, _at(np.pi / 2, 6 * phase))
+    across = -_Y if phase == _Y else _SEVENTHS[1]  # about a quarter turn, to a phase that is probed too
+    ends = (8, HALF_X), (8, HALF_Y), (3, _at(np.pi / 2, 6 * phase + across))
     return [Train(name, germ, repeats, (HALF_X,), (last,)) for repeats, last in ends]
 
 
