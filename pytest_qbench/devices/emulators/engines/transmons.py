@@ -87,6 +87,8 @@ class _Kernel:
             np.reshape(np.meshgrid(*self.entries, indexing="ij"), (len(qubits), -1)), LEVELS
         )
         self.steady = np.array([noise.detuning[qubit] for qubit in qubits]) @ (self.kets - self.bras)
+        # Far fewer than the entries: the ways [qubit, way] in which detunings turn one, and the way [entry] of each.
+        self.ways, self.way = np.unique(self.kets - self.bras, axis=1, return_inverse=True)
         self.coupling = np.zeros(len(self.steady))
         for pair, rate in noise.static_zz.items():
             if set(pair) <= set(qubits):
@@ -111,11 +113,11 @@ class _Kernel:
         """The probabilities [circuit, draw, outcome] of the circuits chosen[circuit], which must come longest first."""
         circuits, conditions = self.circuits, self.conditions
         firsts, lengths = circuits.offsets[chosen], circuits.steps[chosen]
-        # rad/µs [circuit, draw, entry]. It acts half before a pulse and half after; the steady part tilts the pulse.
-        energy = conditions.shifts[chosen] @ (self.kets - self.bras) + self.coupling
-        angles = [energy * span.real + (energy + self.steady) * span.imag for span in self.spans]
-        phases = np.exp(-1j * np.stack(angles, axis=1))
-        state = np.tile(self._start(), (*energy.shape[:2], 1))
+        # rad/µs [circuit, draw, way]. It acts half before a pulse and half after; the steady part tilts the pulse.
+        shifts = conditions.shifts[chosen] @ self.ways
+        spans = self.spans[:, None, None]
+        phases = self._turned(shifts[:, None], spans.real + spans.imag, spans.imag)
+        state = np.tile(self._start(), (*shifts.shape[:2], 1))
         if conditions.start is not None:
             state[..., (self.kets == self.bras).all(axis=0) & (self.kets < 2).all(axis=0)] = conditions.start[
                 chosen, None
@@ -138,7 +140,7 @@ class _Kernel:
             if (now := np.flatnonzero((circuits.delays[rows] > 0) | (lengths[:live] == step + 1))).size:
                 gaps = [self._gap(position, rows[now], chosen[now]) for position in range(len(self.sizes))]
                 waited = self._each_qubit(state[now], gaps)
-                state[now] = self._delayed(waited, energy[now] + self.steady, circuits.delays[rows[now]], chosen[now])
+                state[now] = self._delayed(waited, shifts[now], circuits.delays[rows[now]], chosen[now])
         outcome = (1 << np.arange(len(self.sizes))[::-1]) @ (self.kets > 0)
         populations = (self.kets == self.bras).all(axis=0)
         return state.real[..., populations] @ np.eye(2 ** len(self.sizes))[outcome[populations]]
@@ -194,21 +196,33 @@ class _Kernel:
         idle = self.circuits.partners[rows, position] == position
         return self.waits[position][circuit, self.gate_time[rows], self.conditions.times.gated[rows] * (1 + idle)]
 
-    def _delayed(self, state: np.ndarray, energy: np.ndarray, delays: np.ndarray, circuit: np.ndarray) -> np.ndarray:
-        """state[circuit, draw, entry] after delays[circuit] in µs, under energy[circuit, draw, entry] in rad/µs."""
+    def _turned(self, shifts: np.ndarray, time: np.ndarray, steady_time: np.ndarray) -> np.ndarray:
+        """Phase factors [..., entry] after `time` µs of shifts[..., way] and static ZZ, and some of steady detuning."""
+        fixed = np.exp(-1j * (self.coupling * time + self.steady * steady_time))
+        return np.exp(-1j * shifts * time).take(self.way.ravel(), axis=-1) * fixed
+
+    def _delayed(self, state: np.ndarray, shifts: np.ndarray, delays: np.ndarray, circuit: np.ndarray) -> np.ndarray:
+        """state[circuit, draw, entry] after delays[circuit] in µs, under shifts[circuit, draw, way] in rad/µs."""
         if not delays.any():
             return state
         pieces = _PIECES_OF_A_DELAY if self.coupling.any() else 1
-        half = np.exp(-0.5j * energy * delays[:, None, None] / pieces)
+        time = delays[:, None, None] / pieces / 2
+        half = np.ascontiguousarray(self._turned(shifts, time, time).swapaxes(1, 2))
         decays = [
             np.array(
                 [self._relaxation(position, one, delay / pieces) for one, delay in zip(circuit, delays, strict=True)]
             )
             for position in range(len(self.sizes))
         ]
-        for _ in range(pieces):
-            state = half * self._each_qubit(half * state, decays)
-        return state
+        # Decay is real, and with the draws last it acts on all their real and imaginary parts in one product.
+        moving, whole = np.multiply(state.swapaxes(1, 2), half, order="C"), half * half
+        for piece in range(pieces, 0, -1):
+            parts = moving.view(float)
+            for position, decay in enumerate(decays):
+                shape = len(state), math.prod(self.sizes[:position]), self.sizes[position], -1
+                parts = decay[:, None] @ parts.reshape(shape)
+            moving = parts.reshape(*half.shape[:2], -1).view(complex) * (whole if piece > 1 else half)
+        return moving.swapaxes(1, 2)
 
     def _relaxed(self, position: int, durations: np.ndarray) -> np.ndarray:
         """One transmon's relaxation [circuit, time, entry, entry] over durations[time] in µs."""
