@@ -56,7 +56,7 @@ class Readout(Protocol):
 def design(case: Case, options: Options, context: Context, rng: np.random.Generator) -> Plan:
     """Bit patterns on all qubits, each in a block with its complement: the column "prepared" [circuit, qubit]."""
     width = len(case.qubits)
-    fewest = 16 if context.level == "health" and not options.samples else 32
+    fewest = 8 if context.level == "health" and not options.samples else 32
     order = min(max(fewest, 1 << width.bit_length()), _MOST_PATTERNS)
     pairs = options.samples or order
     # The matrix has columns for so many qubits. Each further group of them takes its rows in another order.

@@ -102,7 +102,7 @@ def test_a_partial_baseline_is_warned_of_shows_in_the_verdict_and_can_be_turned_
     outcome = project.pytest(*ONE, "--qbench-baseline=release")
     assert (outcome.status, "the baseline could not judge 26 of 29 metrics" in verdict_line(outcome)) == (0, True)
     outcome = project.pytest(*ONE, "--qbench-baseline=release", "--qbench-require-whole")
-    assert (outcome.status, "lacks 12 case(s), such as coherence A" in outcome.text) == (1, True)
+    assert (outcome.status, "lacks 6 case(s), such as coherence A" in outcome.text) == (1, True)
     # A benchmark that came after the baseline's release is no fault of the baseline's.
     path = project.folder / "reports/baselines/release.json"
     older = json.loads(path.read_text())

@@ -9,6 +9,8 @@ from qiskit.quantum_info import Operator, average_gate_fidelity
 
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.errors import InputError
+from pytest_qbench.protocols.control.pulse_fit import fit_drives
+from pytest_qbench.protocols.control.pulse_probes import NAMES, PHASES, TRAINS, chances
 from tests.support.control_faults import with_traces
 from tests.support.lab import Lab, agrees, all_to_all
 from tests.support.planting import healthy_chip
@@ -44,7 +46,7 @@ def mixed_infidelity(played):
         ("iq-gain:QB1:9%", "iq_gain", 0.09, lambda angle: RGate(1.09 * angle, 0)),
         ("compression:QB1:16%", "compression", 0.16, lambda angle: RGate(angle * (1 + 0.16 * (angle < 3)), 0)),
         ("drag:QB1:0.4", "drag", 0.4, lambda angle: Operator(RZGate(0.3 * (angle > 3))) @ Operator(RGate(angle, 0))),
-        ("drag-tilt:QB1:-0.7", "drag", -0.7, None),
+        ("drag-tilt:QB1:-0.9", "drag", -0.9, None),
         ("non-clifford:QB1:0.3", "nonlinearity", 0.3, None),
     ],
 )
@@ -61,6 +63,30 @@ def test_what_gate_errors_judges_is_no_fault_of_the_control(fault):
     assert agrees(lab_with(fault).measure("control", "prx-QB1").added_infidelity, 0)
 
 
+@pytest.mark.parametrize(
+    ("fault", "name", "size"),
+    [
+        *((f"phase-sector:*:{size}", "axis_error", size) for size in (0.33, 0.46, 0.78, 1.18, 1.57)),
+        *((f"iq-gain:*:{size}", "iq_gain", size) for size in (0.194, 0.25)),
+        ("compression:*:0.33", "compression", 0.33),
+        ("pulse-leakage:*:3%", "pulse_leakage", 0.03),
+    ],
+)
+def test_a_size_that_turns_a_long_rung_round_is_still_covered(fault, name, size):
+    lab = lab_with(fault)
+    found = [lab.measure("control", qubit).metrics[name] for qubit in CHIP.qubits]
+    assert all(one.covers(size) or one.value == pytest.approx(size, abs=0.03) for one in found), found
+
+
+def test_noise_does_not_pass_for_a_whole_turn():
+    """With half the shots, as in `qbench ab`, and a poor readout."""
+    values = np.array([{"low": 0.07, "contrast": 0.83, "fading xy": 0.004}.get(name, 0.0) for name in NAMES])
+    shots = np.full((300, len(TRAINS)), 56)
+    ones = np.random.default_rng(0).binomial(shots, chances(list(TRAINS), values)) / shots
+    drives = fit_drives(ones, shots, np.tile(values[-2:], (len(ones), 1)), np.full(len(ones), 0.02))
+    assert np.abs(drives.values[:, [NAMES.index(name) for name in (*PHASES, "iq_gain", "half")]]).max() < 0.12
+
+
 @pytest.mark.parametrize("qubit", ["QB1", "QB2"])
 def test_negated_phases_are_found_on_the_qubit_that_has_them(qubit):
     lab = lab_with(f"phase-negated:{qubit}")
@@ -70,7 +96,7 @@ def test_negated_phases_are_found_on_the_qubit_that_has_them(qubit):
 def test_a_large_leak_fails_without_gate_errors():
     leakage = lab_with("pulse-leakage:QB1:1%").measure("control", "QB1").pulse_leakage
     assert (agrees(leakage, 0.01), leakage.covers(0)) == (True, False)
-    assert verdicts(lab_with("pulse-leakage:QB1:2%"), "QB1")["added_infidelity"] != "pass"
+    assert verdicts(lab_with("pulse-leakage:QB1:2%", share=4), "QB1")["added_infidelity"] != "pass"
 
 
 def infidelity_of_phases(*phases):

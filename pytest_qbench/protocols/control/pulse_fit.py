@@ -19,9 +19,11 @@ _SEARCH = {
     "large": {"large": 0.4},
     **{name: {name: 0.196} for name in PHASES if any(train.family == name for train in TRAINS)},
 }
+_SEARCHED = [NAMES.index(name) for own in _SEARCH.values() for name in own]
+_HALF_TURNS = np.array([size for own in _SEARCH.values() for size in own.values()])
 _REACH, _STEP = {1: 8, 2: 3}, {1: 1 / 6, 2: 1 / 4}  # by the number of parameters
-# The χ² by which each further whole turn must suit the data better.
-_TO_WRAP = 8.0
+# The χ² by which each further whole turn must suit the data better. Noise does that to a rung once in 100,000 times.
+_TO_WRAP = 18.0
 _ROUNDS, _NUDGE = 8, 1e-6
 _MODEL_ERROR = 0.01  # of a chance: crosstalk and T1 leave about so much
 _WIDTHS = np.array(list(PRIORS.values()))
@@ -53,20 +55,22 @@ def fit_drives(ones: np.ndarray, shots: np.ndarray, levels: np.ndarray, doubt: n
     start = centre.copy()
     start[:, NAMES.index("fading xy")] = start[:, NAMES.index("fading z")] = 0.003
     once = _polished(_searched(start, ones, shots), ones, shots, centre, widths)
-    if (far := once.misfit > 2).any():  # errors that are large together are found once the others are nearly right
+    # Errors that are large together are found once the others are nearly right.
+    if (far := (once.misfit > 2) | (np.abs(once.values[:, _SEARCHED]) > _HALF_TURNS / 2).any(axis=1)).any():
         data = ones[far], shots[far]
-        again = _polished(_searched(once.values[far], *data), *data, centre[far], widths[far])
-        better = again.misfit < once.misfit[far]
-        for name in ("values", "covariance", "misfit"):
-            getattr(once, name)[np.flatnonzero(far)[better]] = getattr(again, name)[better]
+        again = _polished(_searched(once.values[far], *data, on_all=True), *data, centre[far], widths[far])
+        once.values[far], once.covariance[far], once.misfit[far] = again.values, again.covariance, again.misfit
     return once
 
 
-def _searched(start: np.ndarray, ones: np.ndarray, shots: np.ndarray) -> np.ndarray:
-    """start[qubit, parameter] with each family's parameters in turn moved to the best point of their range."""
+def _searched(start: np.ndarray, ones: np.ndarray, shots: np.ndarray, *, on_all: bool = False) -> np.ndarray:
+    """start[qubit, parameter] with each family's parameters in turn moved to the best point of their range.
+
+    That is judged on the family's own trains, or `on_all`.
+    """
     values = start.copy()
     for family, half_turns in _SEARCH.items():
-        own, width = [at for at, train in enumerate(TRAINS) if train.family == family], len(half_turns)
+        own, width = [at for at, train in enumerate(TRAINS) if on_all or train.family == family], len(half_turns)
         line = np.arange(-_REACH[width], _REACH[width] + 1e-9, _STEP[width])
         grid, columns = np.array(list(product(line, repeat=width))), list(map(NAMES.index, half_turns))
         trials = values[:, None].repeat(len(grid), axis=1)
@@ -74,7 +78,8 @@ def _searched(start: np.ndarray, ones: np.ndarray, shots: np.ndarray) -> np.ndar
         if family in ANGLES and family != "half":  # around what a wrong amplitude alone would give
             trials[..., columns] += values[:, None, [NAMES.index("half")]] * ANGLES[family] / ANGLES["half"]
         missed = chances([TRAINS[at] for at in own], trials) - ones[:, None, own]
-        penalty = _TO_WRAP * np.maximum(np.linalg.norm(grid, axis=1) - 0.5, 0) / 1.5
+        from_zero = np.linalg.norm(trials[..., columns] / list(half_turns.values()), axis=-1)
+        penalty = _TO_WRAP * np.maximum(np.minimum(np.linalg.norm(grid, axis=1), from_zero) - 0.5, 0) / 1.5
         best = ((4 * missed**2 * shots[:, None, own]).sum(axis=-1) + penalty).argmin(axis=1)
         values = trials[np.arange(len(values)), best]
     return values

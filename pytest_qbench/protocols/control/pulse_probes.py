@@ -22,7 +22,7 @@ SMALL, LARGE = np.pi / 8, 3 * np.pi / 4
 ANGLES = {"small": SMALL, "half": np.pi / 2, "large": LARGE, "flip": np.pi}
 # Phases in 28ths of a turn. Whatever binary grid rounds them, one of the sevenths is nearly half a step off it.
 _TURN, _SEVENTHS, _Y, _MINUS_X = 28, (4, 8, 12, 16, 20, 24), 7, 14
-PHASES = {f"axis {phase}": 2 * np.pi * phase / _TURN for phase in (*_SEVENTHS, _Y, _MINUS_X)}
+PHASES = {f"axis {phase}": 2 * np.pi * phase / _TURN for phase in (_Y, *_SEVENTHS, _MINUS_X)}
 
 
 @dataclass(frozen=True)
@@ -50,9 +50,7 @@ def _at(angle: float, phase: int) -> Pulse:
 def _axis(phase: int) -> list[Train]:
     """Two π pulses turn about Z by twice the difference of their phases, and echo away any detuning."""
     germ, name = (FLIP_X, _at(np.pi, phase)), f"axis {phase}"
-    across = -_Y if phase == _Y else _SEVENTHS[1]  # about a quarter turn, to a phase that is probed too
-    ends = (8, HALF_X), (8, HALF_Y), (3, _at(np.pi / 2, 6 * phase + across))
-    return [Train(name, germ, repeats, (HALF_X,), (last,)) for repeats, last in ends]
+    return [Train(name, germ, repeats, (HALF_X,), (last,)) for repeats, last in product((8, 1), (HALF_X, HALF_Y))]
 
 
 def _from_x(name: str, germ: tuple[Pulse, ...]) -> list[Train]:
@@ -62,12 +60,12 @@ def _from_x(name: str, germ: tuple[Pulse, ...]) -> list[Train]:
 
 
 # Each family has a long rung, which is precise, and a short one whose length shares no factor with it, which tells how
-# many whole turns the long one has made.
+# many whole turns the long one has made. With one reading alone, noise could pass for such a turn.
 TRAINS = (
     *_from_x("tilt", (HALF_X, opposite(HALF_X))),
     *(Train("half", (HALF_X,), repeats) for repeats in (24, 25, 9, 10)),
     *(Train("flip", (FLIP_X,), repeats, after=after) for repeats, after in ((12, ()), (12, (HALF_X,)), (3, (HALF_X,)))),
-    *(Train("iq_gain", (HALF_Y,), repeats) for repeats in (24, 25, 9)),
+    *(Train("iq_gain", (HALF_Y,), repeats) for repeats in (24, 25, 6, 7)),
     *(Train("small", ((SMALL, 0.0),), repeats) for repeats in (4, 12, 16)),
     *(Train("large", ((LARGE, 0.0),), repeats) for repeats in (2, 6, 8)),
     *_from_x("drag", (HALF_X, HALF_X, FLIP_X)),

@@ -21,11 +21,12 @@ from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.stats.estimate import NO_SIGNAL, Estimate, largest, size_of
 
 METRICS = ("added_infidelity", "axis_error", "iq_gain", "compression", "nonlinearity", "drag")
-_SHOTS = 112
+_SHOTS = 100
 _EARLY_PULSES = 41
 _RESET_WAIT_US = 189.44
-# |2⟩ also empties again, so that the pulses that filled it may have leaked this much more.
-_EMPTIED = 0.3
+_USUAL_TRAIN = 20  # pulses
+# A fault that adds this much infidelity may have turned the short rungs round too.
+_GROSS = 0.1
 _CLEAR = 3.0  # standard errors
 
 
@@ -99,12 +100,20 @@ def analyse(prepared: Prepared, case: Case) -> Analysis:
     leaked = max(0.0, leakage.value - _CLEAR * leakage.stderr)
     added = replace(added, value=added.value + leaked, low=added.low + leaked, high=added.high + leaked)
     estimates = {"added_infidelity": added} | {name: size for name, (size, _) in found.items()}
+    if added.value > _GROSS:
+        estimates |= {name: _perhaps_wrapped(name, estimates[name]) for name in found}
     estimates |= {"pulse_leakage": leakage, "early_infidelity": levels.early_infidelity()}
     if "reset" in tally.plan["sort"]:
         estimates["reset_error"] = levels.reset_error()
     costs = {name: cost_of(terms) for name, (_, terms) in found.items()}
     facts = {"misfit": f"{prepared.drives.misfit[at]:.2f} (χ² per degree of freedom)"}
     return Analysis(estimates, hints, [drive.plot()], facts, costs=costs)
+
+
+def _perhaps_wrapped(name: str, size: Estimate) -> Estimate:
+    """The largest phase error is at least what was found. The other knobs may be anywhere."""
+    most = 1.0 if name in ("iq_gain", "compression") else np.pi
+    return replace(size, low=size.low if name == "axis_error" else min(size.low, -most), high=max(size.high, most))
 
 
 class _Drive:
@@ -169,9 +178,10 @@ class _Drive:
         return self._sum(tilt if is_during else 4 / 3 * after), terms
 
     def leakage(self) -> Estimate:
-        """|2⟩ reads 1 however a train ends."""
+        """|2⟩ reads 1 however a train ends. Pulses empty it too, so it fills only to a third, and hides a large leak."""
         found = self._sum(self._unit["leakage"])
-        return replace(found, high=found.high + _EMPTIED * max(found.value, 0.0))
+        room = 1 - 3 * _USUAL_TRAIN * max(found.high + found.stderr / 2, 0.0)
+        return replace(found, high=max(found.high, -math.log(room) / (3 * _USUAL_TRAIN)) if room > 0 else 0.5)
 
     def plot(self) -> Plot:
         phases, errors = zip(*sorted(zip(PHASES.values(), map(self._sum, self._errors), strict=True)), strict=True)
