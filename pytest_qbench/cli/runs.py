@@ -90,6 +90,8 @@ def set_baseline(args: Namespace) -> None:
         lines.append("Warning: --qbench-baseline=history now means this run, and not the device's own past.")
     if not record.accepted:
         lines.append("Warning: this run was not accepted, so a run that is just as bad will not count as a regression.")
+    if any(metric.unreliable for metric in record.metrics):
+        lines.append("Warning: a check of this run failed, so nothing can be compared with its unreliable figures.")
     if record.coverage is None:  # stored by a release that did not record it
         record.coverage = coverage_of(record, Registry())
         record.partial = bool(record.coverage.missing)

@@ -4,8 +4,9 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 
 from pytest_qbench.circuits.parts import Place, parts_text
 from pytest_qbench.circuits.topology import place_name
+from pytest_qbench.diagnosis.drive import is_of_a_fault
 from pytest_qbench.diagnosis.responses import Responses
-from pytest_qbench.diagnosis.sources import READOUT, in_words
+from pytest_qbench.diagnosis.sources import READOUT, RELAXATION, in_words
 from pytest_qbench.diagnosis.symptoms import Symptom
 from pytest_qbench.model.chip_fit import ChipFit
 from pytest_qbench.storage.causes import Cause
@@ -24,9 +25,11 @@ def bad_job(number: int) -> Broken:
         kind="bad_job",
         value=number,
         finding=f"The counts of job {number} disagree with those of the other jobs.",
-        advice="Run again. The verdict rests on all counts; this diagnosis leaves that job's out.",
+        advice="Run again; if it recurs, the quick level tries the largest jobs. "
+        "The verdict rests on all counts; this diagnosis leaves that job's out.",
     )
-    return cause, lambda symptom: number in symptom.jobs
+    # The probes of the control stack have no model to show that their own jobs were good.
+    return cause, lambda symptom: number in symptom.jobs or is_of_a_fault(symptom)
 
 
 def shifted_results(places: int) -> Broken:
@@ -113,6 +116,23 @@ def misreading(symptom: Symptom) -> Cause:
         "these data cannot tell which.",
         advice=READOUT.advice,
         alternatives=["amplitude", "pulse_noise"],
+        explains=[metric.test_id],
+    )
+
+
+def short_lived(symptom: Symptom) -> Cause:
+    """A T1 that has missed a limit of its own, although the gates have room for it."""
+    metric = symptom.metric.in_unit("µs")
+    return Cause(
+        kind="relaxation",
+        qubits=metric.qubits,
+        value=metric.value,
+        low=metric.low,
+        high=metric.high,
+        unit="µs",
+        target=metric.min,
+        finding=f"{place_name(metric.qubits)}'s T1 is {metric.interval} µs, where {metric.min:g} are asked for.",
+        advice=RELAXATION.advice,
         explains=[metric.test_id],
     )
 

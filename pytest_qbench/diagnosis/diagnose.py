@@ -14,6 +14,7 @@ from pytest_qbench.diagnosis.broken import (
     faulty_lines,
     misreading,
     shifted_results,
+    short_lived,
     uncalibrated_parts,
 )
 from pytest_qbench.diagnosis.drive import (
@@ -122,7 +123,8 @@ def _find_causes(
 ) -> None:
     """From what could spoil most to what could spoil least, so that a cause's rivals have had their turn."""
     inquiry.try_each(_broken_parts(record, found))
-    faults = [one for one in clear_faults(record, budget) if not is_far_off(found.model, one[1].qubits)]
+    faults = [] if found.bad_jobs else clear_faults(record, budget)
+    faults = [one for one in faults if not is_far_off(found.model, one[1].qubits)]
     inquiry.add(*fault_causes([(share, one) for share, one in faults if len(one.qubits) == 1], inquiry.open))
     # A pair is measured with its qubits' pulses, so what is found of it counts only where those are good.
     doubtful = {
@@ -142,6 +144,8 @@ def _find_causes(
         inquiry.add(*(_with_what_it_blurs(with_its_rival(cause, record), inquiry.open) for cause in fitted))
     misread = [one for one in inquiry.open if one.metric.quantity == "readout_error" and one.metric.verdict == "fail"]
     inquiry.add(*([] if found.probed else map(misreading, misread)))
+    decayed = [one for one in inquiry.open if one.metric.quantity == "t1" and one.metric.verdict == "fail"]
+    inquiry.add(*(short_lived(one) for one in decayed if one.metric.sound and one.metric.min))
     inquiry.add(broken_bookkeeping(inquiry.open, surely=False))
     inquiry.causes += [with_its_rival(one, record) for one in _unexplained(inquiry.open, found.tied, found.model)]
 

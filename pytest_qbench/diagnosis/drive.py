@@ -107,7 +107,9 @@ def is_of_a_fault(symptom: Symptom) -> bool:
 
 def _is_clear(metric: MetricRecord) -> bool:
     estimate = metric.estimate()
-    return bool(estimate and metric.sound and abs(estimate.value) > _SIGMAS * estimate.stderr)
+    if not (estimate and metric.sound) or estimate.covers(0):
+        return False
+    return abs(estimate.value) > _SIGMAS * estimate.stderr
 
 
 def is_far_off(model: ChipFit | None, place: Place) -> bool:

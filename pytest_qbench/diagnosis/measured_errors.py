@@ -15,7 +15,7 @@ _SLOWEST = 1e-5  # per µs
 def measured_errors(record: RunRecord, *, bad_parts: bool = False) -> ChipErrors:
     """Those of the parts that the run's model covers: without the ones that are out, unless `bad_parts` are wanted."""
     if (fitted := from_brief(record)) is None:
-        raise InputError(f"no circuit of run {record.run_id} suits the error model; measure with --qbench-level=health")
+        raise InputError(record.why_no_model)
     chip, figures, durations = record.device.topology, ChipFigures(fitted.parameters), fitted.parameters.durations
     out = [] if bad_parts else [part.qubits for part in (record.usable or Parts(record).usable()).out]
     kept = without(chip, [*out, *(place for place in places_of(chip) if not fitted.has_data(place))])

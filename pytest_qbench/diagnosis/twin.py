@@ -36,7 +36,7 @@ def twin_of_run(record: RunRecord) -> Twin:
     """The profile of an emulator that has a run's fitted errors. Raises InputError if it has no model."""
     source = f"{record.device.name} in run {record.run_id}"
     if (fitted := from_brief(record)) is None:
-        raise InputError(f"no circuit of {source} suits the error model; measure with --qbench-level=health")
+        raise InputError(record.why_no_model)
     return twin_of_fit(fitted, source, record.device.topology)
 
 

@@ -20,6 +20,9 @@ _SPOILS: dict[str, Callable[[MeasurementRecord], bool]] = {
 }
 # A fault adds to a gate only where it is this many standard errors above zero.
 _CLEAR = 2.0
+# In a random sequence, a CZ comes with pulses that are worth this many times one pulse's infidelity.
+_OF_A_CYCLE, _PULSES_A_CZ = ("cz_infidelity", "prx_infidelity"), 4.8
+_FAR_MORE = 3.0
 
 
 def checks_of_the_run(metrics: Iterable[MetricRecord]) -> list[MetricRecord]:
@@ -30,6 +33,7 @@ def checks_of_the_run(metrics: Iterable[MetricRecord]) -> list[MetricRecord]:
 
 def judged_together(metrics: Sequence[MetricRecord], measurements: Iterable[MeasurementRecord]) -> list[MetricRecord]:
     """The metrics, with a changed copy of each whose verdict depends on others."""
+    metrics = [_against_gates(metric, metrics) if metric.quantity == "recompiled" else metric for metric in metrics]
     failed = [check for check in checks_of_the_run(metrics) if check.verdict == "fail" and not check.limit_in_test]
     spoilt = {
         measured.key: check for measured in measurements for check in failed[::-1] if _SPOILS[check.quantity](measured)
@@ -42,6 +46,24 @@ def judged_together(metrics: Sequence[MetricRecord], measurements: Iterable[Meas
     for metric in filter(lambda one: one.sound, metrics):
         gates[metric.quantity, metric.qubits].append(metric)
     return [_on_top(metric, gates) for metric in metrics]
+
+
+def _against_gates(growth: MetricRecord, metrics: Sequence[MetricRecord]) -> MetricRecord:
+    """A provider may optimise only circuits up to some size. The longest then err far more than their gates allow."""
+    czs, pulses = ([one.in_unit("") for one in metrics if one.quantity == name] for name in _OF_A_CYCLE)
+    is_whole = {qubit for one in czs for qubit in one.qubits} >= set(growth.qubits)
+    if growth.verdict != "pass" or not (growth.cost and pulses and is_whole) or any(one.lost for one in czs + pulses):
+        return growth
+    cz, pulse = (max(0.0, *(one.high or 0.0 for one in own)) for own in (czs, pulses))
+    if growth.cost < _FAR_MORE * (cz + _PULSES_A_CZ * pulse):
+        return growth
+    least, most = (percent(float(f"{size:.2g}")) for size in (growth.cost, cz + _PULSES_A_CZ * pulse))
+    hint = (
+        f"In the longest circuits each CZ with its pulses errs by at least {least}, "
+        f"and in shorter ones by at most {most}, as if only those were optimised."
+    )
+    message = f"{growth.name} {growth.interval} is far more than the gates' own errors allow"
+    return growth.model_copy(update={"verdict": "fail", "message": message, "hint": hint})
 
 
 def _unreliable(metric: MetricRecord, check: MetricRecord) -> MetricRecord:

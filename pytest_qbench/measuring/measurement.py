@@ -122,11 +122,12 @@ class Measurement:
         keys = tuple(data.experiment for data in self._rounds[: look + 1])
         known: dict[str, object] = {"experiments": keys, "facts": analysis.facts, "design": design_of(self.plan)}
         known |= {"steps": int(self.plan.circuits.steps.max()), "waits": bool(self.plan.circuits.delays.any())}
+        known["not_checked"] = tuple(analysis.not_checked)
         return Findings(
             measurement=self.record.model_copy(update=known),
             metrics=[self.metric_record(name, look) for name in analysis.estimates],
             figures=analysis.figures,
-            notes=list(analysis.notes),
+            notes=[*analysis.notes, *(f"Not checked, {what}." for what in analysis.not_checked)],
         )
 
 

@@ -77,7 +77,7 @@ class StoredRun:
         """The error model that was fitted to this run's counts. Raises InputError if none of its circuits suits it."""
         record = self._record
         if (fitted := chip_of(record, self.folder, self._registry)) is None:
-            raise InputError(f"no circuit of run {record.run_id} suits the error model; measure with level='health'")
+            raise InputError(record.why_no_model.replace("--qbench-level=health", "level='health'"))
         return FittedChip(fitted, f"{record.device.name} in run {record.run_id}", record.device.topology)
 
     def rows(self) -> list[dict[str, Any]]:

@@ -313,6 +313,8 @@ class Run:
         record.rate = rate_of(self._journal.entries)
         record.notes = [*self.collector.notes(), *self._journal.notes()]
         record.notes += [*self._device.notes, *left_state.warnings(self.settings.out, self.info.name)]
+        if (size := self.settings.batch_size) and size < self.profile.fields.jobs.max_circuits:
+            record.notes.append(f"With --qbench-batch-size, no job of more than {size} circuits was tried.")
         record.false_alarm = self.project.thresholds.regression.false_alarm
         record.excluded = list(self.project.setup.excluded)
         record.claimed = list(self._device.claimed)

@@ -201,7 +201,8 @@ class MeasurementRecord(Subject):
     """The data behind some metrics: plan `member` of each of `experiments`, one per look.
 
     `run_options` are the device's unusual ones. `design` has the plan's `meta` in brief, to say how two differ.
-    Its longest circuit has so many `steps`, and it `waits` if any has a delay.
+    Its longest circuit has so many `steps`, and it `waits` if any has a delay. `not_checked` are the checks
+    that it could not make.
     """
 
     key: str
@@ -218,3 +219,4 @@ class MeasurementRecord(Subject):
     design: dict[str, str] = {}
     steps: int = 0
     waits: bool = False
+    not_checked: tuple[str, ...] = ()

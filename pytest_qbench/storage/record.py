@@ -121,3 +121,10 @@ class RunRecord(BaseModel):
     def regressions(self) -> list[Change]:
         """The metrics that are significantly worse than in the baseline."""
         return self.comparison.having("worse") if self.comparison else []
+
+    @property
+    def why_no_model(self) -> str:
+        """For a message, if it has none."""
+        if spoilt := next((metric for metric in self.metrics if metric.unreliable), None):
+            return f"run {self.run_id} has no error model: its figures are {spoilt.problem}; mend that, and run again"
+        return f"no circuit of run {self.run_id} suits the error model; measure with --qbench-level=health"

@@ -72,8 +72,8 @@ def compare(baseline: RunRecord, run: RunRecord, false_alarm: float) -> Comparis
     changes: list[Change] = []
     tested: list[tuple[Change, Worsening]] = []
     for old, new in paired(before, after):
-        if new and is_check(new) and new.verdict == "fail":
-            changes.append(compare_check(list(filter(None, [old])), [new]))
+        if (new and is_check(new) and new.troubled) or (old and not new and is_check(old)):
+            changes.append(compare_check(*(list(filter(None, [side])) for side in (old, new))))
             continue
         changes.append(change := _untested(old, new))
         if change.reason is Reason.NEW and new and _is_newer(new, baseline, run):
@@ -81,7 +81,7 @@ def compare(baseline: RunRecord, run: RunRecord, false_alarm: float) -> Comparis
         if not (old and new):
             continue
         change.changed = earlier.differences(old, later, new)
-        if worsening := _worsening(old, new, change):
+        if not old.unreliable and (worsening := _worsening(old, new, change)):
             tested += [(change, worsening)] if change.reason in (None, Reason.UNSOUND_A, Reason.UNSOUND_B) else []
     _test([(change, worsening) for change, worsening in tested if change.answer != "worse"], false_alarm)
     _doubt_improvements(changes, run)
@@ -149,7 +149,7 @@ def _untested(old: MetricRecord | None, new: MetricRecord | None) -> Change:
     if not (old and new) or change.reason:
         return change
     had_number = old.estimate() is not None
-    if (new.lost and not old.lost) or (had_number and new.estimate() is None):
+    if not old.unreliable and ((new.lost and not old.lost) or (had_number and new.estimate() is None)):
         change.answer, change.problem = "worse", new.problem or "it has no number"
     elif not (old.sound and new.sound):
         change.reason, unsound = (Reason.UNSOUND_A, old) if new.sound else (Reason.UNSOUND_B, new)

@@ -14,7 +14,7 @@ from pytest_qbench.stats.estimate import Estimate
 from pytest_qbench.storage.comparison import Change, Comparison, Method, Reason
 from pytest_qbench.storage.metrics import MetricRecord, Numbers, kind_of
 from pytest_qbench.storage.record import RunRecord
-from pytest_qbench.tracking.checks import compare_check, is_check
+from pytest_qbench.tracking.checks import checks_not_made, compare_check, is_check
 from pytest_qbench.tracking.circumstances import Circumstances
 from pytest_qbench.tracking.knobs import moved_knobs
 from pytest_qbench.tracking.pairing import metrics_by_key, obstacle, quantity_key
@@ -94,7 +94,9 @@ def compare_sides(
     speed, notes = compare_throughput(a, b, throughput, in_pairs=in_pairs)
     _find_worse(comparison.changes, FALSE_ALARM * (1 - _THROUGHPUT_SHARE) if speed else FALSE_ALARM)
     comparison.knobs = moved_knobs(a, b, difference, FALSE_ALARM)
-    comparison.changes += checks
+    unmade, left_out = checks_not_made(a, b)
+    comparison.changes += [*checks, *unmade]
+    comparison.notes += left_out
     limited = {change.benchmark for change in comparison.changes}
     if free := sorted({column.metrics[0].benchmark for column in columns} - limited):
         comparison.notes.append(

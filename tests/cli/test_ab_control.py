@@ -5,6 +5,9 @@ import json
 import numpy as np
 import pytest
 
+from pytest_qbench.storage.record import RunRecord
+from pytest_qbench.tracking.checks import checks_not_made
+from tests.support.gates import health, store
 from tests.support.planting import healthy_chip
 
 AB = "ab", "--a=pair.toml", "--rounds=2", "--seed=1", "--json=ab.json"
@@ -51,3 +54,25 @@ def test_two_stored_runs(project):
         project.pytest("--device=pair.toml", "-k", "results", *faults)
     outcome = project.qbench("compare", *(run.name for run in project.runs()))
     assert (outcome.status, "WORSE control results" in outcome.text) == (1, True), outcome.text
+
+
+def test_a_check_in_doubt_is_not_compared_and_a_mended_provider_is_no_regression(project):
+    selection = "--device=pair.toml", "-k", "written or (gate_errors and prx-QB1)", "--qbench-level=health"
+    assert project.pytest(*selection, "--qbench-fault=recompile").status == 1
+    assert "unreliable figures" in project.qbench("baseline", "set", "bad").text
+    assert "since control as-written failed" in project.qbench("twin", "bad").text
+    project.pytest(*selection, "--qbench-baseline=bad")
+    assert [change for change in project.result()["comparison"]["changes"] if change["answer"] == "worse"] == []
+    good = RunRecord.model_validate(project.result() | {"comparison": None})
+    store(project, "a", record=good)
+    store(project, "b", record=good, change={("as-written", "error_growth"): {"verdict": "inconclusive", "low": 0.0}})
+    assert (project.qbench("compare", "a", "a").status, project.qbench("compare", "a", "b").status) == (0, 1)
+
+
+def test_a_check_that_only_b_cannot_make_is_not_compared():
+    made = health()
+    skipped = made.model_copy(deep=True)
+    skipped.measurements[0].not_checked = ("since it cannot: this",)
+    (row,), notes = checks_not_made([made, made], [skipped, skipped])
+    assert (row.unseen, notes) == (True, ["Not checked, since it cannot: this."])
+    assert [checks_not_made(*sides)[0] for sides in (([skipped], [skipped]), ([made], [skipped, made]))] == [[], []]

@@ -91,3 +91,14 @@ def test_shifted_counts_are_no_dead_chip_even_without_control(tmp_path):
 def test_every_knob_that_a_comparison_can_name_is_a_metric():
     quantities = {spec.quantity for benchmark in Registry() for spec in benchmark.metrics if spec.better}
     assert {*FAULTS, *(source.quantity for source in (*QUBIT_SOURCES, *COUPLER_KNOBS))} - quantities == set()
+
+
+def test_a_corrupt_job_is_no_fault_of_any_drive(tmp_path):
+    record = run_with(tmp_path, "corrupt-circuits:128")
+    assert (record.accepted, {kind for kind, _ in named(record)} & set(FAULTS)) == (False, set())
+
+
+def test_a_t1_below_its_floor_is_the_cause_although_the_gates_pass(tmp_path):
+    (tmp_path / "floor.toml").write_text("format = 1\n[budget]\nt1_us = 300\n")
+    record = run_with(tmp_path, qubits=("QB1",), thresholds=tmp_path / "floor.toml", benchmarks=["coherence"])
+    assert named(record) == [("relaxation", ("QB1",))]

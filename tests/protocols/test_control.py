@@ -9,6 +9,7 @@ from qiskit.quantum_info import Operator, average_gate_fidelity
 
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.errors import InputError
+from pytest_qbench.measuring.joint import judged_together
 from pytest_qbench.protocols.control.pulse_fit import fit_drives
 from pytest_qbench.protocols.control.pulse_probes import NAMES, PHASES, TRAINS, chances
 from tests.support.control_faults import with_traces
@@ -251,3 +252,40 @@ def test_capacity_begins_at_the_quick_level_and_a_wrong_target_is_refused():
     assert names["quick"] - names["health"] == {"capacity-circuits", "capacity-shots", "capacity-length"}
     with pytest.raises(InputError, match="not prx-QB1-QB2"):
         lab_with().measure("control", "prx-QB1-QB2")
+
+
+def long_lived(t1_us):
+    return Chip.uniform(Qubit(t1_us=t1_us, t2_us=t1_us, t2_star_us=t1_us), pairs=CHAIN[:1], prx_us=0.02)
+
+
+@pytest.mark.parametrize(("t1_us", "fault"), [(150, "delay-scale:0.25"), (200, "delay-scale:0")])
+def test_delays_that_are_far_off_fail_even_where_qubits_hardly_decay(t1_us, fault):
+    assert verdicts(lab_with(fault, chip=long_lived(t1_us)), "time") == {"delay_mismatch": "fail"}
+    lab = lab_with(chip=long_lived(t1_us))
+    assert (verdicts(lab, "time"), "unless they are far off" in notes(lab)) == ({"delay_mismatch": "pass"}, True)
+
+
+def test_a_lone_qubit_that_decays_in_its_steps_and_not_in_a_delay():
+    lab = lab_with("delay-scale:0", chip=Chip({"QB1": Qubit(t1_us=8, t2_us=8, t2_star_us=5)}, {}))
+    assert "Delays are not played" in lab.judge("control", "time")["delay_mismatch"].hint
+
+
+def test_an_emulator_with_a_long_t1_must_have_errors_that_grow_too():
+    assert verdicts(lab_with("recompile", chip=long_lived(100)), "as-written") == {"error_growth": "fail"}
+
+
+def test_long_circuits_may_not_err_far_more_than_their_gates():
+    record = lab_with(chip=Chip.uniform(pairs=CHAIN[:1])).suite("control", "gate_errors")
+    optimised = [one.scaled(0.02) if one.benchmark == "gate_errors" else one for one in record.metrics]
+    found = [
+        next(one for one in judged_together(metrics, []) if one.name == "error_growth")
+        for metrics in (record.metrics, optimised)
+    ]
+    assert ([one.verdict for one in found], "only those were optimised" in found[1].hint) == (["pass", "fail"], True)
+
+
+@pytest.mark.parametrize(("outcome", "verdict"), [("000", "fail"), ("010", "pass")])
+def test_an_empty_buffer_spoils_the_shots_and_one_dead_qubit_does_not(outcome, verdict):
+    lab = lab_with()
+    lab.run = lambda *_: Counts.from_strings(tuple(CHIP.qubits), [{outcome: 20_000}])
+    assert verdicts(lab, "capacity-shots") == {"spoilt_shots": verdict}

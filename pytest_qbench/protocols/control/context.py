@@ -148,11 +148,9 @@ def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
         terms += _add_phases(found, "cz_memory", phases, case)
         angles += [phase for own in phases for phase in own]
     else:
-        found.notes.append(
-            "Not checked, since the device cannot wait: whether a CZ depends on earlier CZs or neighbours."
-        )
+        found.not_checked.append("since the device cannot wait: whether a CZ depends on earlier CZs or neighbours")
     if "memory" in plan["sort"] and not plan.tables["sparse"][0]:
-        found.notes.append("Not checked, since the qubits share a bus: whether a CZ depends on its neighbours.")
+        found.not_checked.append("since the qubits share a bus: whether a CZ depends on its neighbours")
     if neighbours.size:
         each = [list(own) for own in zip(*map(_beside_each, probe("spectator")), strict=True)]
         worst = max(range(len(each)), key=lambda at: cost_of(_terms(each[at])))

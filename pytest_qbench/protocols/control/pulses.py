@@ -101,7 +101,8 @@ def analyse(prepared: Prepared, case: Case) -> Analysis:
     added = replace(added, value=added.value + leaked, low=added.low + leaked, high=added.high + leaked)
     estimates = {"added_infidelity": added} | {name: size for name, (size, _) in found.items()}
     if added.value > _GROSS:
-        estimates |= {name: _perhaps_wrapped(name, estimates[name]) for name in found}
+        doubted = list(found) if prepared.drives.misfit[at] > 2 else ["axis_error"]
+        estimates |= {name: _perhaps_wrapped(name, estimates[name]) for name in doubted}
     estimates |= {"pulse_leakage": leakage, "early_infidelity": levels.early_infidelity()}
     if "reset" in tally.plan["sort"]:
         estimates["reset_error"] = levels.reset_error()
@@ -178,7 +179,7 @@ class _Drive:
         return self._sum(tilt if is_during else 4 / 3 * after), terms
 
     def leakage(self) -> Estimate:
-        """|2⟩ reads 1 however a train ends. Pulses empty it too, so it fills only to a third, and hides a large leak."""
+        """|2⟩ reads 1 however a train ends. Pulses empty it too, so it fills to a third, and hides a large leak."""
         found = self._sum(self._unit["leakage"])
         room = 1 - 3 * _USUAL_TRAIN * max(found.high + found.stderr / 2, 0.0)
         return replace(found, high=max(found.high, -math.log(room) / (3 * _USUAL_TRAIN)) if room > 0 else 0.5)

@@ -89,7 +89,7 @@ def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
         if circuits is not None and count:
             found.hints[name] = (_misplaced if name == "misplaced" else _cut_short)(tally, circuits, lines)
     if "end" not in plan["sort"] and case.name != MOST_CIRCUITS:
-        found.notes.append("Not checked, since it takes two qubits: whether the end of a long circuit is played.")
+        found.not_checked.append("since it takes two qubits: whether the end of a long circuit is played")
     return found
 
 
@@ -173,7 +173,14 @@ def _spoilt_shots(tally: Tally) -> Analysis:
     if rates.min() > 0.45:
         return Analysis({"spoilt_shots": Estimate.missing(_NO_LINE)}, {"spoilt_shots": hint})
     if width == 1:
-        return Analysis({}, notes=["Not checked, since it takes two qubits: whether some of many shots are spoilt."])
+        return Analysis({}, not_checked=["since it takes two qubits: whether some of many shots are spoilt"])
+    # An empty or a full buffer is wrong in every shot, and so has no covariance. One qubit alone may just be dead.
+    for bit in (False, True):
+        if len(own := rates[tally.plan["bits"][0] == bit]) > 1 and (wrong := float(np.quantile(own, 0.25))) > 0.6:
+            hint = (
+                f"Of {shots:,.0f} shots of one circuit, {wrong:.0%} read {int(not bit)} wherever {bit:d} was prepared."
+            )
+            return Analysis({"spoilt_shots": Estimate.symmetric(wrong, shots**-0.5)}, {"spoilt_shots": hint})
     centred = errors - rates
     together = 4 * (centred.sum(axis=1) ** 2 - (centred**2).sum(axis=1)) / (width * (width - 1))
     mean = float(counts.weights @ together / shots)

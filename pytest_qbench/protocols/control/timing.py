@@ -23,7 +23,10 @@ _SHOTS, _USUAL_CLOCKS = 400, 4
 # Delays that are held against one of their sum: how many, and the µs of each. They span all that the levels use.
 _SUMS = {"shortest": (48, GRID_US), "middle": (8, 2.56), "longest": (8, 23.68)}
 _TRAINS = {"short train": 4, "long train": 1}  # as parts of the longest
-_NO_DECAY, _CLEAR_DECAY = 0.04, 0.1
+# Shares of |1⟩ that decay. With enough, the limit is that of a delay which is about 40% off.
+_NO_DECAY, _CLEAR_DECAY, _ENOUGH_DECAY = 0.04, 0.1, 0.4
+# A small mismatch is sure from so many standard errors beyond what a neighbour's pulses may do to a clock.
+_SURE, _DISTURBED = 4.0, 0.015
 _NO_LINE = f"{NO_SIGNAL}: no qubit reads back what is prepared on it"
 
 
@@ -98,9 +101,21 @@ class _Clocks:
         left, _ = self.left(sort, side, looks)
         return 1 - float(np.median(left)) if left.size else 0.0
 
-    def mismatch(self, sort: str) -> Estimate:
+    def most_decayed(self, sort: str, looks: float = np.inf) -> float:
+        return max(_DISTURBED, *(self.decayed(sort, side, looks) for side in (0, 1)))
+
+    def is_far_off(self, sort: str, mismatch: Estimate, looks: float = np.inf) -> bool:
+        """Whether one side clearly decays, and the other by less than half as much."""
+        return abs(mismatch.value) > max(_SURE * mismatch.stderr + _DISTURBED, self.most_decayed(sort, looks) / 2)
+
+    def judged(self, sort: str, mismatch: Estimate) -> Estimate:
+        """A mismatch that is far off counts as much as it would on qubits that decay well in that time."""
+        scale = max(_ENOUGH_DECAY / self.most_decayed(sort), 1.0) if self.is_far_off(sort, mismatch) else 1.0
+        return Estimate.symmetric(scale * mismatch.value, scale * mismatch.stderr)
+
+    def mismatch(self, sort: str, looks: float = np.inf) -> Estimate:
         """The median over the qubits, so that one whose T1 jumps between the two sides does not count."""
-        (delayed, first), (other, second) = (self.left(sort, side) for side in (0, 1))
+        (delayed, first), (other, second) = (self.left(sort, side, looks) for side in (0, 1))
         differences = delayed - other
         middle = float(np.median(differences))
         spread = max(math.sqrt(np.mean(first + second)), 1.48 * float(np.median(np.abs(differences - middle))))
@@ -119,24 +134,30 @@ def analyse_delays(tally: Tally) -> Analysis:
         return Analysis({"delay_mismatch": Estimate.missing(_NO_LINE)})
     sorts = [sort for sort in np.unique(tally.plan["sort"]).tolist() if clocks.left(sort, 0)[0].size]
     sorts = [sort for sort in sorts if f"µs of {sort}" in tally.plan.tables]
-    # The first look decides this, so that a metric does not come and go.
-    if all(clocks.decayed(sort, side, 1) < _CLEAR_DECAY for sort in sorts for side in (0, 1)):
-        return Analysis({}, notes=["Not checked, since no qubit decays in 190 µs or in a long circuit: the delays."])
-    trains, notes = [sort for sort in sorts if sort.endswith("train")], []
-    found = {sort: clocks.mismatch(sort) for sort in sorts if not sort.startswith("untimed")}
-    if not trains:
-        notes.append("it takes two qubits that can be read")
-    elif trains[0].startswith("untimed"):
-        notes.append("the device states no durations; give prx_ns in the profile's [timing]")
-        # Whatever a pulse takes, the longest delay outlasts the train.
-        if (excess := clocks.decayed(trains[0], 1) - clocks.decayed("longest", 0)) > 0:
-            found[trains[0]] = Estimate.symmetric(excess, clocks.mismatch(trains[0]).stderr)
-    elif clocks.decayed(trains[0], 1) < min(_NO_DECAY, clocks.decayed(trains[0], 0) / 5):
-        notes.append("a resting qubit does not decay while another gets pulses")  # as in many simulators
+    found = {sort: clocks.judged(sort, clocks.mismatch(sort)) for sort in sorts if not sort.startswith("untimed")}
+    trains, skipped = [sort for sort in sorts if sort.endswith("train")], "delays against the pulses' durations"
+    reasons = [] if trains else [f"since it takes two qubits that can be read: {skipped}"]
+    if trains and trains[0].startswith("untimed"):
+        reasons = [f"since the device states no durations; give prx_ns in the profile's [timing]: {skipped}"]
+    elif trains and clocks.decayed(trains[0], 1) < min(_NO_DECAY, clocks.decayed(trains[0], 0) / 5):
+        # As in many simulators.
+        reasons = [f"since a resting qubit does not decay while another gets pulses: {skipped}"]
         found = {sort: found[sort] for sort in found if sort not in trains}
+    elif trains and clocks.most_decayed(trains[0]) < _ENOUGH_DECAY / 2:
+        reasons = [f"since the qubits hardly decay in a long circuit: {skipped}, unless they are far off"]
+    # The first look decides this, so that a metric does not come and go.
+    if all(clocks.decayed(sort, side, 1) < _CLEAR_DECAY for sort in sorts for side in (0, 1)) and not any(
+        clocks.is_far_off(sort, clocks.mismatch(sort, 1), 1) for sort in found
+    ):
+        return Analysis({}, not_checked=["since no qubit decays in 190 µs or in a long circuit: the delays"])
+    hints = {sort: _in_words(clocks, sort) for sort in found}
+    # Whatever a pulse takes, the longest delay outlasts the shortest ones, and a train of unknown length.
+    for sort in (sort for sort in sorts if sort == "shortest" or sort.startswith("untimed")):
+        if (excess := clocks.decayed(sort, 1) - clocks.decayed("longest", 0)) > 0:
+            found[f"outlasted {sort}"] = clocks.judged(sort, Estimate.symmetric(excess, clocks.mismatch(sort).stderr))
+            hints[f"outlasted {sort}"] = "Delays are not played: a qubit decays in a short circuit, and not in 190 µs."
     worst = max(found, key=lambda sort: abs(found[sort].value) + found[sort].stderr)
-    said = [f"Not checked, since {reason}: delays against the pulses' durations." for reason in notes]
-    return Analysis({"delay_mismatch": found[worst]}, {"delay_mismatch": _in_words(clocks, worst)}, notes=said)
+    return Analysis({"delay_mismatch": found[worst]}, {"delay_mismatch": hints[worst]}, not_checked=reasons)
 
 
 def _in_words(clocks: _Clocks, sort: str) -> str:
@@ -155,8 +176,9 @@ def analyse_growth(tally: Tally) -> Analysis:
     clocks, plan = _Clocks(tally), tally.plan
     if not clocks.readable.any():
         return Analysis({"error_growth": Estimate.missing(_NO_LINE)})
-    if plan.tables["emulated"][0] and ("longest" not in plan["sort"] or clocks.decayed("longest", 0, 1) < 0.9):
-        return Analysis({}, notes=["Not checked, since this emulator shows no decay: whether errors grow with depth."])
+    if plan.tables["emulated"][0] and not _must_err(clocks):
+        reason = "since this emulator's qubits hardly decay in a long circuit: whether errors grow with depth"
+        return Analysis({}, not_checked=[reason])
     circuits, found = plan.circuits, {}
     played = np.logical_or.reduceat(np.isfinite(circuits.pulses[..., 0]), circuits.offsets[:-1]) & clocks.readable
     excited = (tally.ones - clocks.low) / clocks.contrast
@@ -172,4 +194,15 @@ def analyse_growth(tally: Tally) -> Analysis:
         return Analysis({"error_growth": Estimate.missing(_NO_LINE)})
     gates = min(found, key=lambda name: found[name].value)
     hint = f"Errors do not grow with depth: hundreds of {gates} in a row come out as well as a single one."
-    return Analysis({"error_growth": found[gates]}, {"error_growth": hint})
+    costs = {}
+    if "CZs" in found:  # the least that each of them, with its pulses, has added to the error
+        czs = circuits.steps[(plan["sort"] == "long") & (plan["number"] == 2)].max() / 2
+        costs["error_growth"] = -0.75 * math.log(1 - min(max(found["CZs"].low, 0.0), 0.9)) / czs
+    return Analysis({"error_growth": found[gates]}, {"error_growth": hint}, costs=costs)
+
+
+def _must_err(clocks: _Clocks) -> bool:
+    """Whether decay alone takes a clear share of a long circuit's signal. An emulator need not have other errors."""
+    if "long train" in clocks.plan["sort"]:
+        return clocks.decayed("long train", 0, 1) > _CLEAR_DECAY
+    return "longest" in clocks.plan["sort"] and clocks.decayed("longest", 0, 1) > 0.7

@@ -86,7 +86,10 @@ def _impossible(whole: Estimate, error: GateError, is_timed_hardware: bool) -> s
     if is_timed_hardware and most < _LEAST_OF_DECAY * sum(
         error.sources[one].low for one in ("relaxation", "dephasing")
     ):
-        return "it is better than T1 and T2 allow, so the gates were not played as written, or in the stated time"
+        return (
+            "it is better than T1 and T2 allow, so the gates were not played as written, or in the stated time; "
+            "look at the provider's options for optimising"
+        )
     return None
 
 

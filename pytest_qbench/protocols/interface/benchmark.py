@@ -229,6 +229,7 @@ class Analysis:
         predicted: By metric, the value that was expected of it.
         costs: By metric, the infidelity that a fault of this size adds to a gate.
         bystanders: By metric, a further qubit that has a part in it.
+        not_checked: Each check that cannot be made on this device, as "since REASON: WHAT".
     """
 
     estimates: dict[str, Estimate]
@@ -241,6 +242,7 @@ class Analysis:
     predicted: dict[str, float] = field(default_factory=dict)
     costs: dict[str, float] = field(default_factory=dict)
     bystanders: dict[str, str] = field(default_factory=dict)
+    not_checked: list[str] = field(default_factory=list)
 
 
 def case_on_qubits(target: Any, options: Any, context: Context) -> Case:
