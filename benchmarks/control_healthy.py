@@ -1,5 +1,6 @@
 """Are good chips accepted at the health level, with a little of every fault of the control stack? At what cost?"""
 
+import sys
 from itertools import repeat
 
 import numpy as np
@@ -47,4 +48,5 @@ def run() -> str:
         accepted, shots, circuits = np.array(in_parallel(trial, repeat(device), repeat(adaptive), range(count))).T
         sizes = (f"{round(one):,}" for one in (shots.mean(), shots.max(), circuits.mean()))
         rows.append((title, "adaptive" if adaptive else "fixed", f"{accepted.sum()} of {count}", *sizes))
+        print(*rows[-1], flush=True, file=sys.stderr)
     return table(("Chips", "Sampling", "Accepted", "Mean shots", "Most shots", "Mean circuits"), rows)

@@ -289,3 +289,12 @@ def test_an_empty_buffer_spoils_the_shots_and_one_dead_qubit_does_not(outcome, v
     lab = lab_with()
     lab.run = lambda *_: Counts.from_strings(tuple(CHIP.qubits), [{outcome: 20_000}])
     assert verdicts(lab, "capacity-shots") == {"spoilt_shots": verdict}
+
+
+def test_further_looks_do_not_change_what_is_checked():
+    """Their references would, on a chip whose decay is near the least that these checks need."""
+    for seed in range(6):
+        lab = lab_with(chip=long_lived(190), seed=seed, adaptive=True)
+        result = lab.measure("control", "as-written")
+        for metric in result.metrics.values():
+            assert list(metric.measurement.analysis(2).estimates) == ["error_growth"]

@@ -1,5 +1,6 @@
 """What all of the benchmark's plans share: where circuits run, and how their shots are counted."""
 
+import copy
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -96,6 +97,12 @@ class Tally:
     def __init__(self, plan: Plan, counts: Counts) -> None:
         self.plan, self.counts = plan, counts.on(plan.circuits.qubits)
         self.shots, self.ones = self.counts.shots, self.counts.ones()
+
+    def of_first_look(self) -> "Tally":
+        """The same without the shots that an adaptive run has added."""
+        first = copy.copy(self)
+        first.shots = self.shots * (self.plan["block"] == 0)
+        return first
 
     def share(self, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The share of ones [qubit] in the circuits that chosen[circuit, qubit or 1] marks, and its variance."""

@@ -90,32 +90,32 @@ class _Clocks:
         self.low, contrast, self.variance = tally.levels()
         self.readable, self.contrast = contrast > LEAST_CONTRAST, np.maximum(contrast, LEAST_CONTRAST)
 
-    def left(self, sort: str, side: int, looks: float = np.inf) -> tuple[np.ndarray, np.ndarray]:
-        """After one side of a comparison: the populations [clock] in its first so many looks, and their variances."""
-        own = (self.plan["sort"] == sort) & (self.plan["number"] == side) & (self.plan["block"] < looks)
+    def left(self, sort: str, side: int) -> tuple[np.ndarray, np.ndarray]:
+        """After one side of a comparison: the populations [clock], and their variances."""
+        own = (self.plan["sort"] == sort) & (self.plan["number"] == side)
         share, variance = self.tally.share(own)
         clocks = self.readable & self.plan["bits"][own].any(axis=0)
         return ((share - self.low) / self.contrast)[clocks], (variance / self.contrast**2)[clocks]
 
-    def decayed(self, sort: str, side: int, looks: float = np.inf) -> float:
-        left, _ = self.left(sort, side, looks)
+    def decayed(self, sort: str, side: int) -> float:
+        left, _ = self.left(sort, side)
         return 1 - float(np.median(left)) if left.size else 0.0
 
-    def most_decayed(self, sort: str, looks: float = np.inf) -> float:
-        return max(_DISTURBED, *(self.decayed(sort, side, looks) for side in (0, 1)))
+    def most_decayed(self, sort: str) -> float:
+        return max(_DISTURBED, *(self.decayed(sort, side) for side in (0, 1)))
 
-    def is_far_off(self, sort: str, mismatch: Estimate, looks: float = np.inf) -> bool:
+    def is_far_off(self, sort: str, mismatch: Estimate) -> bool:
         """Whether one side clearly decays, and the other by less than half as much."""
-        return abs(mismatch.value) > max(_SURE * mismatch.stderr + _DISTURBED, self.most_decayed(sort, looks) / 2)
+        return abs(mismatch.value) > max(_SURE * mismatch.stderr + _DISTURBED, self.most_decayed(sort) / 2)
 
     def judged(self, sort: str, mismatch: Estimate) -> Estimate:
         """A mismatch that is far off counts as much as it would on qubits that decay well in that time."""
         scale = max(_ENOUGH_DECAY / self.most_decayed(sort), 1.0) if self.is_far_off(sort, mismatch) else 1.0
         return Estimate.symmetric(scale * mismatch.value, scale * mismatch.stderr)
 
-    def mismatch(self, sort: str, looks: float = np.inf) -> Estimate:
+    def mismatch(self, sort: str) -> Estimate:
         """The median over the qubits, so that one whose T1 jumps between the two sides does not count."""
-        (delayed, first), (other, second) = (self.left(sort, side, looks) for side in (0, 1))
+        (delayed, first), (other, second) = (self.left(sort, side) for side in (0, 1))
         differences = delayed - other
         middle = float(np.median(differences))
         spread = max(math.sqrt(np.mean(first + second)), 1.48 * float(np.median(np.abs(differences - middle))))
@@ -129,8 +129,9 @@ class _Clocks:
 
 def analyse_delays(tally: Tally) -> Analysis:
     """The largest difference in what is left of |1⟩, between one delay and another way to wait as long."""
-    clocks = _Clocks(tally)
-    if not clocks.readable.any():
+    # The first look decides what is checked, so that a metric does not come and go.
+    clocks, first = _Clocks(tally), _Clocks(tally.of_first_look())
+    if not (clocks.readable.any() and first.readable.any()):
         return Analysis({"delay_mismatch": Estimate.missing(_NO_LINE)})
     sorts = [sort for sort in np.unique(tally.plan["sort"]).tolist() if clocks.left(sort, 0)[0].size]
     sorts = [sort for sort in sorts if f"µs of {sort}" in tally.plan.tables]
@@ -145,9 +146,9 @@ def analyse_delays(tally: Tally) -> Analysis:
         found = {sort: found[sort] for sort in found if sort not in trains}
     elif trains and clocks.most_decayed(trains[0]) < _ENOUGH_DECAY / 2:
         reasons = [f"since the qubits hardly decay in a long circuit: {skipped}, unless they are far off"]
-    # The first look decides this, so that a metric does not come and go.
-    if all(clocks.decayed(sort, side, 1) < _CLEAR_DECAY for sort in sorts for side in (0, 1)) and not any(
-        clocks.is_far_off(sort, clocks.mismatch(sort, 1), 1) for sort in found
+    timed = [sort for sort in sorts if first.left(sort, 0)[0].size]
+    if all(first.most_decayed(sort) < _CLEAR_DECAY for sort in timed) and not any(
+        first.is_far_off(sort, first.mismatch(sort)) for sort in timed if not sort.startswith("untimed")
     ):
         return Analysis({}, not_checked=["since no qubit decays in 190 µs or in a long circuit: the delays"])
     hints = {sort: _in_words(clocks, sort) for sort in found}
@@ -173,10 +174,10 @@ def _in_words(clocks: _Clocks, sort: str) -> str:
 
 def analyse_growth(tally: Tally) -> Analysis:
     """The share of the signal that a long circuit loses: of pulses or of CZs, whichever loses less."""
-    clocks, plan = _Clocks(tally), tally.plan
-    if not clocks.readable.any():
+    clocks, first, plan = _Clocks(tally), _Clocks(tally.of_first_look()), tally.plan
+    if not (clocks.readable.any() and first.readable.any()):
         return Analysis({"error_growth": Estimate.missing(_NO_LINE)})
-    if plan.tables["emulated"][0] and not _must_err(clocks):
+    if plan.tables["emulated"][0] and not _must_err(first):
         reason = "since this emulator's qubits hardly decay in a long circuit: whether errors grow with depth"
         return Analysis({}, not_checked=[reason])
     circuits, found = plan.circuits, {}
@@ -204,5 +205,5 @@ def analyse_growth(tally: Tally) -> Analysis:
 def _must_err(clocks: _Clocks) -> bool:
     """Whether decay alone takes a clear share of a long circuit's signal. An emulator need not have other errors."""
     if "long train" in clocks.plan["sort"]:
-        return clocks.decayed("long train", 0, 1) > _CLEAR_DECAY
-    return "longest" in clocks.plan["sort"] and clocks.decayed("longest", 0, 1) > 0.7
+        return clocks.decayed("long train", 0) > _CLEAR_DECAY
+    return "longest" in clocks.plan["sort"] and clocks.decayed("longest", 0) > 0.7
