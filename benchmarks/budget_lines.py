@@ -59,7 +59,7 @@ def run() -> str:
         for chip in [EXCELLENT.tuned(case, OVER * LINES[case.split("-")[0]], knob, most)]
     ]
     rows += [
-        row("every gate at half its line", half_way().profile(), 100),
-        row("`iqm-spark-sim`", "iqm-spark-sim", 200),
+        row("every gate at half its line", half_way().profile(), SEEDS),
+        row("`iqm-spark-sim`", "iqm-spark-sim", SEEDS),
     ]
     return table(("Chip", "Accepted", "That gate passes"), rows)

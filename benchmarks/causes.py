@@ -14,7 +14,7 @@ from tests.support.planting import PLANTS, Plant, corrected, healthy_chip
 from tests.support.whole_run import whole_run
 
 # Chips for each place and strength, by the level that the cause needs; and how many of them are then mended.
-CHIPS, MENDED = {"health": 8, "quick": 4}, 2
+CHIPS, MENDED = {"health": 4, "quick": 2}, 1
 # A cause is at a leaf or at the centre. One of a pair is on either coupler, and on either of its qubits.
 QUBITS, PAIRS = ("QB1", "QB3"), (("QB1", "QB3"), ("QB3", "QB4"))
 # Kinds that have no size: the fault at a leaf and at the centre, with the place that is to be named.
