@@ -17,7 +17,7 @@ from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.circuits.durations import Durations
 from pytest_qbench.circuits.turns import is_sparse
 from pytest_qbench.protocols.control.costs import Term, added_by, cost_of
-from pytest_qbench.protocols.control.layout import Entry, Sites, on_grid, plan_of, shots_of
+from pytest_qbench.protocols.control.layout import PROBE_SHOTS, Entry, Sites, on_grid, plan_of, shots_of
 from pytest_qbench.protocols.control.rungs import Rungs, is_blurred
 from pytest_qbench.protocols.estimators.patch_circuits import (
     FLIP_X,
@@ -34,7 +34,6 @@ from pytest_qbench.protocols.interface.benchmark import Analysis, Case, Context,
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.stats.estimate import Estimate, largest, size_of
 
-_SHOTS = 112
 _GAP_US = 0.16
 _CLEAR = 3.0  # standard errors
 # Misreading a partner or a neighbour mixes its two states, and so hides up to about this share of their difference.
@@ -69,7 +68,9 @@ def design(scope: Case, options: Options, context: Context, rng: np.random.Gener
     entries = entries or [Entry(sites.preparing(np.zeros(sites.width, bool)), "none")]  # no coupler is calibrated
     tables = {"couplers": sites.pairs, "turns": sites.pair_turns, "neighbours": near}
     tables["sparse"] = np.array([is_sparse(sites.chip)])
-    return plan_of([entries[at] for at in rng.permutation(len(entries))], shots_of(options, context, _SHOTS), tables)
+    return plan_of(
+        [entries[at] for at in rng.permutation(len(entries))], shots_of(options, context, PROBE_SHOTS), tables
+    )
 
 
 def _czs(count: int, first: tuple[Pulse, Pulse] = (REST, REST), gap: float = 0.0) -> list[Step]:

@@ -17,6 +17,7 @@ from pytest_qbench.protocols.interface.plan import Plan
 
 # Delays are whole multiples of this many µs, which the time grids of devices can play.
 GRID_US = 0.032
+PROBE_SHOTS = 112
 
 
 class Entry(NamedTuple):

@@ -9,7 +9,7 @@ import numpy as np
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.protocols.control.costs import Term, added_by, cost_of
 from pytest_qbench.protocols.control.handedness import handedness_entries, mirrored_qubits
-from pytest_qbench.protocols.control.layout import Entry, Sites, Tally, plan_of, shots_of
+from pytest_qbench.protocols.control.layout import PROBE_SHOTS, Entry, Sites, Tally, plan_of, shots_of
 from pytest_qbench.protocols.control.pulse_fit import Drives, fit_drives
 from pytest_qbench.protocols.control.pulse_probes import ANGLES, LARGE, NAMES, PHASES, SMALL, TRAINS
 from pytest_qbench.protocols.estimators.patch_circuits import FLIP_X, REST, PatchCircuit, Step, reference
@@ -21,7 +21,7 @@ from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.stats.estimate import NO_SIGNAL, Estimate, largest, size_of
 
 METRICS = ("added_infidelity", "axis_error", "iq_gain", "compression", "nonlinearity", "drag")
-_SHOTS = 100
+_HEALTH_SHOTS = 100
 _EARLY_PULSES = 41
 _RESET_WAIT_US = 189.44
 _USUAL_TRAIN = 20  # pulses
@@ -46,7 +46,9 @@ def design(scope: Case, options: Options, context: Context, rng: np.random.Gener
         steps = [Step((REST,), delay=_RESET_WAIT_US)] * waits + [Step((FLIP_X,))]
         entries.append(Entry(sites.played(PatchCircuit.of(steps), sites.every), "reset", waits))
     tables = {"turns": sites.qubit_turns, "couplers": sites.pairs, "coupler_turns": sites.pair_turns}
-    return plan_of([entries[at] for at in rng.permutation(len(entries))], shots_of(options, context, _SHOTS), tables)
+    # Where there is room for as many shots as the CZs' probes take, the two share a job.
+    shots = shots_of(options, context, _HEALTH_SHOTS if context.level == "health" else PROBE_SHOTS)
+    return plan_of([entries[at] for at in rng.permutation(len(entries))], shots, tables)
 
 
 def _early(sites: Sites, rng: np.random.Generator, places: np.ndarray, turn: int) -> Iterator[Entry]:
