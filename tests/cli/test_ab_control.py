@@ -23,6 +23,7 @@ def worse(project):
     return {(row["case"], row["name"]) for row in rows if row["answer"] == "worse"}
 
 
+@pytest.mark.slow
 def test_b_that_corrupts_large_jobs_is_worse_though_the_level_sends_none(project):
     outcome = project.qbench(*AB, "--b-fault=corrupt-shots:4096")
     assert (outcome.status, worse(project)) == (1, {("capacity-shots", "spoilt_shots")})

@@ -96,6 +96,7 @@ def test_misreads_that_come_from_a_short_t1_are_put_down_to_it(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_swapped_lines_are_not_taken_for_a_bad_job(tmp_path):
     chip = healthy_chip(np.random.default_rng([99, 0]))
     record = whole_run(tmp_path, chip.profile(), ["readout-swap:QB1-QB2"], batch_size=100)

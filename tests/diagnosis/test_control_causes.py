@@ -40,6 +40,7 @@ def test_a_fault_is_the_one_cause(tmp_path, fault, kind, place):
     assert (record.accepted, named(record)) == (False, [(kind, place)])
 
 
+@pytest.mark.slow
 def test_negated_phases_kill_no_coupler_and_a_spectator_is_named_but_stays_usable(tmp_path):
     assert named(run_with(tmp_path, "phase-negated:QB2", pairs=CHAIN)) == [("axis", ("QB2",))]
     record = run_with(tmp_path, "spectator-phase:QB1-QB2-QB3:0.6", pairs=CHAIN, benchmarks=["control"])

@@ -57,6 +57,7 @@ def test_verbose_shows_every_symptom_and_the_plain_output_each_once(project):
     assert plain.splitlines()[-1] == verbose.splitlines()[-1]
 
 
+@pytest.mark.slow
 def test_a_regression_is_put_down_to_the_parameter_that_moved(project):
     project.pytest(*HEALTH, "--qbench-fault=overrotation:A:0.01")
     project.qbench("baseline", "set", "release")

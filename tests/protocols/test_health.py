@@ -37,6 +37,7 @@ def wrong(metrics, truths):
     return [key for key, metric in metrics.items() if key in truths and not agrees(metric.estimate(), truths[key])]
 
 
+@pytest.mark.slow
 def test_a_realistic_spark_is_measured_rightly_and_finely_within_the_levels_cost():
     chip = Chip.random(np.random.default_rng(0))
     (metrics, lab), truths = metrics_of(chip, benchmarks=()), chip.truths()

@@ -59,6 +59,7 @@ def test_the_papers_noise_families(family):
         assert agrees(result.process_fidelity, truth)
 
 
+@pytest.mark.slow
 def test_intervals_cover_under_stochastic_noise():
     results = repeat(40, "mcfe", "qft")
     truth = exact.Chip().circuit_fidelity(plan_of(results[0]))

@@ -18,6 +18,7 @@ def test_the_weakest_and_strongest_of_the_papers_channels(fault, truth):
     assert result.unitarity.stderr < 0.008  # far below the paper's miss of 0.05
 
 
+@pytest.mark.slow
 def test_intervals_cover_at_the_usual_size():
     results = repeat(30, "urb", "QB1", "ideal-sim", ["prx-pauli:QB1:X=0.2", "readout-1:*:0.05"])
     assert coverage([result.unitarity for result in results], 0.5733) >= 0.85
@@ -82,6 +83,7 @@ def test_measured_diamond_bounds_enclose_a_rotation():
     assert 0.05 < result.diamond_lower.value < np.sin(0.1) < result.diamond_upper.value < 0.4
 
 
+@pytest.mark.slow
 def test_mirror_rb_agrees_with_the_truth_and_with_randomized_measurements():
     results = repeat(20, "mirror_rb", REGISTER)
     assert coverage([result.layer_fidelity for result in results], exact.Chip().random_layer(REGISTER)[2]) >= 0.8

@@ -161,6 +161,7 @@ def test_the_index_reaches_every_run_and_rewrites_only_the_month_that_changed(pr
     assert [path.stat().st_ino == was for path, was in zip(months, before, strict=True)] == [True, True, False]
 
 
+@pytest.mark.slow
 def test_users_text_stays_text_in_every_output(project):
     project.write(FILE, 'OPENQASM 2.0;\ninclude "qelib1.inc";\nqreg q[2];\ncx q[0], q[1];\n')
     project.write(

@@ -40,6 +40,7 @@ def test_a_full_log_changes_no_verdict_and_fails_a_command_that_only_prints(proj
         assert project.qbench(*command).status == status
 
 
+@pytest.mark.slow
 def test_a_closed_pipe_loses_no_run(project):
     assert without_reader(project, "pytest", *RUN) == 0
     assert project.result()["accepted"]

@@ -97,6 +97,7 @@ def scaled(result, factor):
     return record.model_copy(update={"metrics": [metric.scaled(factor) for metric in record.metrics]})
 
 
+@pytest.mark.slow
 def test_a_shorter_cz_does_not_restart_the_history(project, server):
     gated = "--device=lab.toml", "-m", "gate_errors", "--qbench-qubits=QB1,QB2,QB3,QB4", "--qbench-baseline=history"
     project.write("t.toml", 'format = 1\n[gate_errors."*"]\ninfidelity = 0.1\n')

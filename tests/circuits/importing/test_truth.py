@@ -35,6 +35,7 @@ def read(folder, text, name="c.qasm"):
     st.lists(st.floats(-3, 3), min_size=3, max_size=3),
     st.booleans(),
 )
+@pytest.mark.slow
 def test_the_names_and_order_of_arguments_registers_and_qubits_do_not_matter(
     tmp_path, names, order, wires, angles, third
 ):

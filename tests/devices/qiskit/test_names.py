@@ -48,6 +48,7 @@ def measure(backend, qubit, **settings):
         session.measure("native_urb", qubit, gate="idle", samples=4, shots=20, depths=[1, 2])
 
 
+@pytest.mark.slow
 def test_history_and_baselines_go_on(project, server, connect):
     measure(Numbered(connect()), "Q2")
     server.uncalibrated = {"QB1"}
