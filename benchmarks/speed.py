@@ -1,24 +1,18 @@
 """Whole runs from start to report, and the parts that must stay fast."""
 
-import json
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.common import cpu_seconds, pytest_run, python, table
+from benchmarks.common import cpu_seconds, pytest_run, table
 from pytest_qbench.devices.emulators.engines import aer, pauli_vector
 from pytest_qbench.devices.emulators.engines.register import Register
 from pytest_qbench.protocols.average_computation.brickwork import Brickwork
 from pytest_qbench.protocols.average_computation.ensembles import Members, reflection
 from pytest_qbench.protocols.average_computation.solver import correlators
 from pytest_qbench.protocols.average_computation.targets import gates_of
-from pytest_qbench.report.index import write_index
-from pytest_qbench.tracking.history import History
 from tests.support.lab import REGISTER, Lab
-
-RUNS = 10_000
 
 
 def whole_runs(folder: Path) -> str:
@@ -69,43 +63,10 @@ def exact_averages() -> str:
     return ", ".join(f"{body}-body {cpu_seconds(lambda body=body: solve('heisenberg', body)):.2f} s" for body in (1, 2))
 
 
-def history(folder: Path) -> list[tuple[str, str]]:
-    _, result = pytest_run(folder, "--device=iqm-spark-sim", "--qbench-out=one")
-    result["tests"] = result["measurements"] = []  # the index does not read them, and the disk is spared
-    for number in range(RUNS):
-        (folder / "many" / str(number)).mkdir(parents=True)
-        (folder / "many" / str(number) / "result.json").write_text(json.dumps(result | {"run_id": str(number)}))
-
-    def query() -> float:
-        start, index = time.monotonic(), History(folder / "many")
-        (series,) = index.series(index.runs(device="iqm-spark-sim"), metric="assignment_error", qubits=["QB1"])
-        assert len(series.points) == RUNS
-        return time.monotonic() - start
-
-    building, asking = query(), query()
-    listing = cpu_seconds(lambda: write_index(folder / "many"), 2)
-    command = python(
-        folder,
-        "-c",
-        "from pytest_qbench.cli.main import main; main()",
-        "history",
-        "--out=many",
-        "--metric=assignment_error",
-        "--qubits=QB1",
-    )
-    return [
-        (f"Building the index of {RUNS:,} runs", f"{building:.0f} s"),
-        ("One metric's trend over them, with the check for new runs", f"{asking:.2f} s"),
-        ("The same as `qbench history`, with imports, change points and the page", f"{command.seconds:.1f} s"),
-        ("Writing `index.html` for them, as every run does", f"{listing:.2f} s"),
-    ]
-
-
 def run() -> str:
     with tempfile.TemporaryDirectory() as scratch:
         parts = [
             ("Emulator against Aer, 360 five-qubit circuits", against_aer()),
             ("Exact averages of 100 qubits and 40 layers", exact_averages()),
-            *history(Path(scratch)),
         ]
         return whole_runs(Path(scratch)) + "\n\n" + table(("Part", "Time"), parts)

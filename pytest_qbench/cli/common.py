@@ -3,6 +3,7 @@
 import sys
 from argparse import Namespace
 from collections.abc import Iterable
+from datetime import date
 from pathlib import Path
 
 from pytest_qbench.config.settings import Settings, load_settings, project_root
@@ -39,6 +40,14 @@ def whole_number(text: str, option: str, least: int, most: int) -> int:
     return int(value)
 
 
+def day_of(text: str | None, option: str) -> date | None:
+    """What was typed for an option that takes a date, if anything."""
+    try:
+        return None if text is None else date.fromisoformat(text.strip())
+    except ValueError:
+        raise InputError(f"{option}: expected a date as YYYY-MM-DD, found {text!r}") from None
+
+
 def show(lines: Iterable[str]) -> None:
     """Print lines for a person. A character that the console lacks is shown as an escape."""
     encoding = sys.stdout.encoding or "utf-8"
@@ -47,11 +56,17 @@ def show(lines: Iterable[str]) -> None:
 
 def deliver_page(html: str, path: Path, out: Path) -> None:
     """Write a page and, if it lies among the runs in `out`, the index that links to it."""
-    from pytest_qbench.report.index import write_index
-
     deliver(html, path)
     if path.absolute().is_relative_to(out.absolute()):
-        write_index(out)
+        refresh_index(out)
+
+
+def refresh_index(out: Path) -> None:
+    """And the status beside it."""
+    from pytest_qbench.report.index import write_index
+    from pytest_qbench.tracking.history import History
+
+    write_index(History(out))
 
 
 def deliver(text: str, output: str | Path | None) -> None:

@@ -6,12 +6,11 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from pytest_qbench.cli.common import show
+from pytest_qbench.cli.common import refresh_index, show
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.text import display_path
 from pytest_qbench.measuring.comparison_verdict import conclude_comparison
 from pytest_qbench.report import comparison as report
-from pytest_qbench.report.index import write_index
 from pytest_qbench.report.publish import append_text
 from pytest_qbench.report.rendering import home_of
 from pytest_qbench.runs import ending, signals
@@ -73,7 +72,7 @@ class ComparisonFiles:
         files = [*self._own.items(), *self._named.items()]
         writers: list[Callable[[], object]] = [partial(self._write, kind, path, comparison) for kind, path in files]
         if self._out and any(home_of(path, self._out) for kind, path in files if kind == "html"):
-            writers.insert(len(files) - ("markdown" in self._named), partial(write_index, self._out))
+            writers.insert(len(files) - ("markdown" in self._named), partial(refresh_index, self._out))
         return writers
 
     def _write_void(self, kind: str, path: Path) -> None:

@@ -2,22 +2,28 @@
 
 import sys
 from argparse import Namespace
-from datetime import date
+from collections.abc import Sequence
 from pathlib import Path
 
-from pytest_qbench.cli.common import deliver, deliver_page, project, show
+from pytest_qbench.cli.common import day_of, deliver, deliver_page, project, show
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.text import display_path, printable
-from pytest_qbench.report.export import EXPORTS
+from pytest_qbench.report import alarm_words
+from pytest_qbench.report.export import as_csv, as_json, as_openmetrics
 from pytest_qbench.report.history_page import history_page
 from pytest_qbench.report.overview import device_label
+from pytest_qbench.report.prometheus import as_prometheus
 from pytest_qbench.report.rendering import home_of
+from pytest_qbench.report.status import status_of
 from pytest_qbench.report.terminal import table
 from pytest_qbench.storage.metrics import Numbers
 from pytest_qbench.storage.run_folder import REPORT
-from pytest_qbench.storage.usual import AcceptedLevels
+from pytest_qbench.storage.usual import AcceptedLevels, Alarm
 from pytest_qbench.tracking.accepted import accept, all_accepted
+from pytest_qbench.tracking.devices import alarms_of, by_device
+from pytest_qbench.tracking.families import FAMILIES
 from pytest_qbench.tracking.history import MetricHistory, RunRow
+from pytest_qbench.tracking.known import all_issues
 from pytest_qbench.tracking.store import Store
 from pytest_qbench.tracking.trends import Event, events, incidents
 
@@ -25,12 +31,15 @@ _LATEST = 20
 
 
 def history(args: Namespace) -> None:
-    """Print the chosen runs with their steps and drifts, and write the history page."""
+    """Print the chosen runs with their alarms, steps and drifts, and write the history page."""
     store, runs, found = _select(args)
+    _require(found, store, runs)
     lines = _value_table(found) if args.metric else _run_table(runs)
     watched = [(series, events(series, len(found))) for series in found]
-    changes = [
-        f"{_device(incident.lead.series)} {incident}"
+    alarms = alarms_among(store, runs, found)
+    changes = [(one.opened_at, f"{_device(one)} alarm: {alarm_words.story(one)}") for one in alarms]
+    changes += [
+        (incident.lead.run.started, f"{_device(incident.lead.series)} {incident}")
         for incident in incidents(one for _, own in watched for one in own)
     ]
     devices = {(run.device, bool(run.emulated)) for run in runs}
@@ -39,20 +48,60 @@ def history(args: Namespace) -> None:
         for one in all_accepted(store.out)
         if (one.device, one.emulated) in devices
     ]
-    show([*lines, "", *map(printable, changes or ["No step or drift was found."])])
+    lines += [
+        printable(
+            f"Known issue{f' ended on {one.ended.at:%Y-%m-%d}' if one.ended else ''}: {alarm_words.of_issue(one)}"
+        )
+        for one in all_issues(store.out)
+        if (one.device, one.emulated) in devices
+    ]
+    show([*lines, "", *([printable(text) for _, text in sorted(changes)] or ["No step or drift was found."])])
     path = Path(args.html or store.out / "history.html")
-    deliver_page(history_html(watched, path, store), path, store.out)
+    deliver_page(history_html(watched, alarms, path, store), path, store.out)
 
 
-def history_html(watched: list[tuple[MetricHistory, list[Event]]], path: Path, store: Store) -> str:
+def alarms_among(store: Store, runs: list[RunRow], found: list[MetricHistory]) -> list[Alarm]:
+    """Those that were open during these runs, in what these series measure. They follow from all runs all the same."""
+    families = {quantity: family.name for family in FAMILIES for quantity in family.quantities}
+    shown = {
+        (one.device, one.emulated, families.get(one.quantity), place) for one in found for place in (one.qubits, ())
+    }
+    first, last, devices = runs[0].started, runs[-1].started, {key[:2] for key in shown}
+    return [
+        alarm
+        for own in by_device(store.history.runs())
+        if (own[0].device, own[0].emulated) in devices
+        for alarm in alarms_of(store.history, own)
+        if (alarm.device, alarm.emulated, alarm.family, alarm.qubits) in shown
+        and alarm.opened_at <= last
+        and (alarm.recovered_at or last) >= first
+    ]
+
+
+def history_html(
+    watched: list[tuple[MetricHistory, list[Event]]], alarms: list[Alarm], path: Path, store: Store
+) -> str:
     """The history's page, for that path."""
     pages = (page.parent.name for page in store.out.glob(f"*/{REPORT}"))
-    return history_page(watched, home_of(path, store.out), pages)
+    return history_page(watched, home_of(path, store.out), pages, alarms)
 
 
 def export(args: Namespace) -> None:
-    """Write the chosen runs' metrics in another tool's format."""
-    deliver(EXPORTS[args.format](_select(args, args.run)[2]), args.output)
+    """Write the chosen runs' metrics, or their devices' latest state, in another tool's format."""
+    if args.format == "prometheus":
+        if args.metric or args.qubits:
+            raise InputError("--format=prometheus holds each device's whole state, and takes no --metric or --qubits")
+        store, runs = _runs(args, args.run)
+        _require(runs, store, runs)
+        deliver(as_prometheus(status_of(store.history, runs)), args.output)
+        return
+    store, runs, found = _select(args, args.run)
+    if args.format == "openmetrics":
+        _require(found if args.metric or args.qubits else runs, store, runs)  # an outage is a sample too
+        deliver(as_openmetrics(found, runs), args.output)
+    else:
+        _require(found, store, runs)
+        deliver((as_csv if args.format == "csv" else as_json)(found), args.output)
 
 
 def accept_level(args: Namespace) -> None:
@@ -65,37 +114,38 @@ def accept_level(args: Namespace) -> None:
     show([printable(f"From now on usual for {accepted.device}: {_levels(accepted)}"), f"Wrote {display_path(path)}"])
 
 
-def _select(args: Namespace, only: str | None = None) -> tuple[Store, list[RunRow], list[MetricHistory]]:
-    _, settings = project(args, "out", "label", "qubits")
+def _runs(args: Namespace, only: str | None) -> tuple[Store, list[RunRow]]:
+    _, settings = project(args, "out", "label")
     store = Store(settings.out)
     # The project's own labels and qubits describe new runs; they are no filter.
     labels = {key: value for key, value in settings.label.items() if key in _keys(args.label or [])}
-    since, until = _day(args.since, "--since") or "", _day(args.until, "--until") or "~"
+    since, until = str(day_of(args.since or None, "--since") or ""), str(day_of(args.until or None, "--until") or "~")
     runs = store.history.runs(device=args.device, labels=labels, since=since, until=until)
     for problem in store.history.skipped:
         print(f"qbench: left out {problem}", file=sys.stderr)
     if only:
         run_id = store.load(only).run_id
         runs = [run._replace(analysis_of=None) for run in runs if run.run_id == run_id]
-    found = store.history.series(runs, metric=args.metric, qubits=settings.qubits if args.qubits else ())
+    return store, runs
+
+
+def _select(args: Namespace, only: str | None = None) -> tuple[Store, list[RunRow], list[MetricHistory]]:
+    store, runs = _runs(args, only)
+    qubits = project(args, "qubits")[1].qubits if args.qubits else ()
+    return store, runs, store.history.series(runs, metric=args.metric, qubits=qubits)
+
+
+def _require(found: Sequence[object], store: Store, runs: list[RunRow]) -> None:
     if not found:
         what = "no metric of its runs matches" if runs else "no run matches" if store.history.runs() else "no runs yet"
         raise InputError(f"{display_path(store.out)}: {what}")
-    return store, runs, found
 
 
 def _keys(labels: list[str]) -> set[str]:
     return {label.partition("=")[0].strip() for label in labels}
 
 
-def _day(text: str | None, option: str) -> str | None:
-    try:
-        return text and date.fromisoformat(text.strip()).isoformat()
-    except ValueError:
-        raise InputError(f"{option}: expected a date as YYYY-MM-DD, found {text!r}") from None
-
-
-def _device(item: RunRow | MetricHistory) -> str:
+def _device(item: RunRow | MetricHistory | Alarm) -> str:
     return device_label(item.device, item.emulated)
 
 

@@ -162,10 +162,42 @@ def _parser() -> argparse.ArgumentParser:
     accept.add_argument("--qubits", metavar="QB1,QB3", help="only places within these qubits")
     command(baseline, "list", "runs:list_baselines", "list the named runs", stored=True)
 
+    known = group("known", "parts that are known to be bad: still measured, and failing no run")
+    add = command(known, "add", "known:add", "enter a qubit or coupler, until it has recovered", stored=True)
+    remove = command(known, "remove", "known:remove", "let its limits apply again", stored=True)
+    for sub in (add, remove):
+        sub.add_argument("place", metavar="PLACE", help="such as QB2 or QB1-QB3")
+        sub.add_argument("--device", help="default: the project's, else the only one that has runs")
+    add.add_argument("--reason", required=True, metavar="TEXT", help="what is wrong; it is shown to the device's users")
+    add.add_argument("--until", metavar="YYYY-MM-DD", help="its last day, in UTC")
+    issues = command(known, "list", "known:list_issues", "list the known issues", stored=True)
+    issues.add_argument("--all", action="store_true", help="also those that have ended")
+
+    alarms = command(commands, "alarms", "monitoring:alarms", "list the alarms of the stored runs", stored=True)
+    alarms.add_argument("--json", metavar="FILE", help="also write them here")
+    availability = command(
+        commands, "availability", "monitoring:report_availability", "days accepted, outages and alarms", stored=True
+    )
+    availability.add_argument("--since", metavar="YYYY-MM-DD", help="in UTC; default: the first run, within a year")
+    availability.add_argument("--until", metavar="YYYY-MM-DD", help="included; default: today")
+    for kind in ("html", "csv"):
+        availability.add_argument(f"--{kind}", metavar="FILE", help=f"default: availability.{kind} among the runs")
+    for sub in (issues, alarms, availability):
+        sub.add_argument("--device", help="only this one")
+    prune = command(commands, "prune", "monitoring:prune_runs", "free old runs' counts; results stay", stored=True)
+    prune.add_argument("--older-than", metavar="DAYS", default="90", help="default: 90")
+    prune.add_argument("--yes", action="store_true", help="remove them; without this, they are only listed")
+    prune.add_argument("-v", "--verbose", action="store_true", help="list every run")
+
     history = command(commands, "history", "history:history", "show runs, trends, steps and drift", stored=True)
     history.add_argument("--html", metavar="FILE", help="default: history.html among the runs")
     export = command(commands, "export", "history:export", "write the history for other tools", stored=True)
-    export.add_argument("--format", choices=["csv", "json", "openmetrics"], default="csv")
+    export.add_argument(
+        "--format",
+        choices=["csv", "json", "openmetrics", "prometheus"],
+        default="csv",
+        help="prometheus: the latest state",
+    )
     export.add_argument("--run", help=f"only this one: {_RUN}")
     export.add_argument("-o", "--output", metavar="FILE", help="default: print it")
     for sub in (history, export):

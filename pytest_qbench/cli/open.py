@@ -7,7 +7,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from pytest_qbench.cli.common import project, show
-from pytest_qbench.cli.history import history_html
+from pytest_qbench.cli.history import alarms_among, history_html
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.text import display_path
 from pytest_qbench.report.index import write_index
@@ -26,7 +26,7 @@ def open_page(args: Namespace) -> None:
     if not store.out.is_dir():
         raise InputError(f"{display_path(store.out)} holds no run yet")
     page = _run_page(store, args.run.strip()) if args.run else _history_page(store)
-    index = write_index(store.out)
+    index = write_index(store.history)
     address = (page if args.run and page else index).absolute().as_uri()
     # Without a screen, Python would start a text browser in this terminal.
     has_screen = sys.platform != "linux" or any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER")))
@@ -46,8 +46,10 @@ def _run_page(store: Store, reference: str) -> Path:
 
 
 def _history_page(store: Store) -> Path | None:
-    found, path = store.history.series(store.history.runs()[-HISTORY_RUNS:]), store.out / "history.html"
+    runs, path = store.history.runs()[-HISTORY_RUNS:], store.out / "history.html"
+    found = store.history.series(runs)
     if not found:
         return None
-    write_atomically(path, history_html([(series, events(series, len(found))) for series in found], path, store))
+    watched = [(series, events(series, len(found))) for series in found]
+    write_atomically(path, history_html(watched, alarms_among(store, runs, found), path, store))
     return path

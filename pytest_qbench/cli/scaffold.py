@@ -26,6 +26,7 @@ _FILES = {
     "ci/qbench.sh": "jobs.sh",
     "ci/qbench.sbatch": "slurm.sbatch",
     "ci/switch-firmware.sh": "switch.sh",
+    "ci/prometheus-rules.yml": "prometheus-rules.yml",
     "ci/requirements.txt": "requirements.txt",
     "reports/.gitignore": "gitignore.txt",
 }

@@ -77,6 +77,8 @@ class Settings(Table):
     fault: Texts = ()
     label: Annotated[dict[str, str], BeforeValidator(_labels)] = Field(default_factory=dict)
     baseline: _Text | None = None
+    alarms: Annotated[Literal["all", "new"], AnyCase] = "all"
+    on_change: _Text | None = None
     resume: Annotated[_Text | None, BeforeValidator(_latest)] = None
     switch: _Text | None = None
     max_shots: Count | None = None
@@ -109,6 +111,7 @@ class Settings(Table):
             "calibration": self.calibration,
             "thresholds": self.thresholds and display_path(self.thresholds),
             "baseline": self.baseline,
+            "alarms": None if self.alarms == "all" else self.alarms,
             "max-shots": self.max_shots,
         }
         words += [f"--qbench-{name}={value}" for name, value in single.items() if value]

@@ -19,7 +19,7 @@ from pytest_qbench.protocols.interface.registry import Registry
 class RunSetup(BaseModel):
     """`thresholds` and each of `circuits` are (file name, text). `qubits` holds none that is `excluded`.
 
-    `share` is the factor on the usual sample sizes.
+    `share` is the factor on the usual sample sizes. The `known` parts have a known issue.
     """
 
     device: DeviceInfo
@@ -27,6 +27,7 @@ class RunSetup(BaseModel):
     level: Level = "quick"
     qubits: tuple[str, ...]
     excluded: tuple[Place, ...] = ()
+    known: tuple[Place, ...] = ()
     thresholds: tuple[str, str]
     circuits: tuple[tuple[str, str], ...] = ()
     layout: tuple[str, ...] = ()

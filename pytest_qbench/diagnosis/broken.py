@@ -100,11 +100,12 @@ def faulty_lines(responses: Responses, mute: Collection[str]) -> Iterator[Broken
             yield cause, _on_any_of(cause.qubits)
 
 
-def misreading(symptom: Symptom) -> Cause:
-    """A readout that has missed its limit, in a run with too little else for the model to tell it from its pulse."""
+def misreading(symptom: Symptom, *, is_probed: bool) -> Cause:
+    """A readout that is bad, where the model has not named it. Unless its pulse `is_probed`, that may be to blame."""
     metric = symptom.metric.in_unit("")
     estimate = metric.estimate()
     size = in_words(estimate.value, estimate.low, estimate.high, "fraction", signed=False) if estimate else "many"
+    doubt = ", or its π pulse is bad; these data cannot tell which"
     return Cause(
         kind="readout",
         qubits=metric.qubits,
@@ -112,10 +113,9 @@ def misreading(symptom: Symptom) -> Cause:
         low=metric.low,
         high=metric.high,
         unit="fraction",
-        finding=f"{metric.case} is misread in {size} of its shots, or its π pulse is bad; "
-        "these data cannot tell which.",
+        finding=f"{metric.case} is misread in {size} of its shots{'' if is_probed else doubt}.",
         advice=READOUT.advice,
-        alternatives=["amplitude", "pulse_noise"],
+        alternatives=[] if is_probed else ["amplitude", "pulse_noise"],
         explains=[metric.test_id],
     )
 

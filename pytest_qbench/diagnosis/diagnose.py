@@ -142,8 +142,10 @@ def _find_causes(
         earlier, unmodelled = from_brief(baseline) if baseline else None, [] if found.probed else found.tied
         fitted = _fitted_causes(suspects, modelled, earlier, unmodelled)
         inquiry.add(*(_with_what_it_blurs(with_its_rival(cause, record), inquiry.open) for cause in fitted))
-    misread = [one for one in inquiry.open if one.metric.quantity == "readout_error" and one.metric.verdict == "fail"]
-    inquiry.add(*([] if found.probed else map(misreading, misread)))
+    misread = [one for one in inquiry.open if one.metric.quantity == "readout_error"]
+    # The model cannot tell a warm qubit from a misread one, and so misses a small change of their sum.
+    misread = [one for one in misread if (one.regressed if found.probed else one.metric.verdict == "fail")]
+    inquiry.add(*(misreading(one, is_probed=found.probed) for one in misread))
     decayed = [one for one in inquiry.open if one.metric.quantity == "t1" and one.metric.verdict == "fail"]
     inquiry.add(*(short_lived(one) for one in decayed if one.metric.sound and one.metric.min))
     inquiry.add(broken_bookkeeping(inquiry.open, surely=False))

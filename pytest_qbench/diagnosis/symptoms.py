@@ -80,7 +80,7 @@ def symptoms_of(record: RunRecord, evidence: Mapping[str, Evidence], registry: R
     for metric in record.metrics:
         change = regressed.get((metric.measurement, metric.name))
         troubled = metric.verdict in ("fail", "inconclusive") and not metric.waived
-        if not (troubled or change) or metric.measurement not in measurements:
+        if not (troubled or change) or record.is_known(metric) or metric.measurement not in measurements:
             continue
         measured = measurements[metric.measurement]
         own = [evidence[key] for key in measured.experiments]

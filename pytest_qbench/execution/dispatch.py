@@ -65,6 +65,12 @@ class Dispatcher:
                     self.fatal = self.fatal or DeviceError(WAIT_CUT_SHORT)
                 raise
 
+    @property
+    def had_outage(self) -> bool:
+        """Whether the device or its server has kept an experiment from being measured."""
+        errors = (self.fatal, *self._obstacles.values())
+        return any(isinstance(error, DeviceError) and error.args != (WAIT_CUT_SHORT,) for error in errors)
+
     def stop(self) -> None:
         """Cancel what is still queued. A running job is paid for, so it is left for a resumed run to collect."""
         self._queue.interrupt()

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+from pydantic import AwareDatetime, BaseModel
 
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.errors import InputError, StorageError
@@ -11,6 +12,15 @@ from pytest_qbench.inputs.text import display_path
 from pytest_qbench.storage.experiment import Experiment, counts_from_bytes, counts_to_bytes
 from pytest_qbench.storage.files import read_model, reading, write_atomically, write_model
 from pytest_qbench.storage.job_entry import JobEntry, Slice, State
+
+PRUNED = "pruned.json"
+
+
+class Pruned(BaseModel):
+    """Marks a run whose plans and counts were removed on purpose."""
+
+    format: int = 1
+    at: AwareDatetime
 
 
 class Journal:
@@ -41,6 +51,10 @@ class Journal:
 
     def load_plan(self, key: str) -> Experiment:
         """Read the experiment that is stored under `key`. Raises StorageError if it is missing or damaged."""
+        if (self.folder / PRUNED).is_file():
+            raise StorageError(
+                f"run {self.folder.name} has no counts any more: qbench prune removed them, and kept its result"
+            )
         path = self._plan_path(key)
         with reading(path) as data:
             return Experiment.from_bytes(data, display_path(path))

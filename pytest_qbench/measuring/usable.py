@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 
 from pytest_qbench.circuits.parts import Place
 from pytest_qbench.circuits.topology import Topology
+from pytest_qbench.storage.known import KnownIssue
 from pytest_qbench.storage.metrics import MetricRecord
 from pytest_qbench.storage.record import RunRecord
 from pytest_qbench.storage.usable import PartOut, Usable
@@ -13,6 +14,11 @@ from pytest_qbench.storage.usable import PartOut, Usable
 def is_about_parts(metric: MetricRecord) -> bool:
     """Whether a miss says that parts are bad. A limit in a test, or on a user's circuit, asks for more than that."""
     return not metric.limit_in_test and metric.about not in ("own circuit", "run")
+
+
+def known_reason(issue: KnownIssue) -> str:
+    """Why its part is out."""
+    return f"known issue: {issue.reason}"
 
 
 class Parts:
@@ -27,9 +33,9 @@ class Parts:
             if metric.verdict != "unchecked" and is_about_parts(metric):
                 place = known.get(frozenset(metric.qubits)) if metric.about == "parts" else None
                 (self.own[place] if place else self.wider).append(metric)
-        self._barred = dict.fromkeys(record.device.uncalibrated, "not calibrated") | dict.fromkeys(
-            record.excluded, "excluded"
-        )
+        self._barred = dict.fromkeys(record.device.uncalibrated, "not calibrated")
+        self._barred |= {issue.qubits: known_reason(issue) for issue in record.known if not issue.ended}
+        self._barred |= dict.fromkeys(record.excluded, "excluded")
 
     def passing(self, passes: Callable[[MetricRecord], bool], *, unchecked: bool = False) -> Topology:
         """The parts whose own checks all pass in this sense. Parts without any count only if `unchecked` says so."""

@@ -8,6 +8,7 @@ from pytest_qbench.measuring.datasheet import sold_figures
 from pytest_qbench.measuring.usable import Parts, is_about_parts
 from pytest_qbench.measuring.whole_chip import chip_checks
 from pytest_qbench.protocols.interface.quantities import Loss
+from pytest_qbench.storage.known import uses_any
 from pytest_qbench.storage.metrics import MetricRecord
 from pytest_qbench.storage.record import Outcome, RunRecord
 
@@ -20,6 +21,7 @@ def conclude(record: RunRecord, *, allow_inconclusive: bool, thresholds: Thresho
     """Set the verdict. Only a complete run that checked something, and found nothing wrong, is accepted.
 
     If the `thresholds` have limits on the chip as a whole, those stand in for the misses of single parts.
+    What uses a part with a known issue may miss too.
     """
     checked = [metric for metric in record.metrics if metric.verdict != "unchecked"]
     if not checked and not record.errors and not any(test.verdict == "error" for test in record.tests):
@@ -41,7 +43,10 @@ def conclude(record: RunRecord, *, allow_inconclusive: bool, thresholds: Thresho
     parts = Parts(record)
     record.usable, unexcused = parts.usable(), set(map(id, parts.unexcused()))
     for metric in checked:
-        metric.excused = bool(record.chip_checks) and is_excusable(metric) and id(metric) not in unexcused
+        by_chip = bool(record.chip_checks) and id(metric) not in unexcused
+        metric.excused = is_excusable(metric) and (by_chip or uses_any(metric.qubits, record.known_parts))
+    if record.known_parts and checked and not _is_checked_beyond(record, record.known_parts):
+        record.shortfalls.append("Only parts with a known issue were checked, so nothing can be accepted.")
     excused = {metric.test for metric in checked if metric.excused}
     verdicts: list[Verdict] = [metric.verdict for metric in checked if not metric.excused]
     verdicts += [
@@ -62,8 +67,13 @@ def conclude(record: RunRecord, *, allow_inconclusive: bool, thresholds: Thresho
     record.notes += [disagreement(*pair) for pair in crosschecks(record.metrics) if not agree(*pair)]
 
 
+def _is_checked_beyond(record: RunRecord, parts: list[tuple[str, ...]]) -> bool:
+    checked = (metric for metric in record.metrics if metric.verdict != "unchecked" and metric.about != "run")
+    return any(not uses_any(metric.qubits, parts) for metric in checked)
+
+
 def is_excusable(metric: MetricRecord) -> bool:
-    """Whether it is a miss that limits on the chip as a whole can allow for."""
+    """Whether it is a miss that a known issue, or limits on the chip as a whole, can allow for."""
     return (
         metric.verdict in ("fail", "inconclusive")
         and not (metric.waived or metric.unreliable)

@@ -39,6 +39,10 @@ class SessionKeywords(TypedDict, total=False):
     """Tags for the run, such as {"firmware": "B"}."""
     baseline: str | None
     """The run to gate against: an id, a name, "latest" or a result file."""
+    alarms: Literal["all", "new"]
+    """With baseline="history": fail while any alarm is open, or only when one opens or gets clearly worse."""
+    on_change: str | None
+    """A command to run when the device's state changes."""
     resume: str | bool | None
     """The id of a run to continue; True for the latest."""
     max_shots: int | None

@@ -15,6 +15,7 @@ from pytest_qbench.protocols.interface.benchmark import Benchmark, Qubits
 from pytest_qbench.protocols.interface.registry import Registry
 from pytest_qbench.protocols.interface.result import CommonKeywords, Metric, Result
 from pytest_qbench.report import display
+from pytest_qbench.report.changes import announce
 from pytest_qbench.report.live import LivePage
 from pytest_qbench.report.publish import publish
 from pytest_qbench.report.terminal import Ticker, summary
@@ -218,6 +219,8 @@ class Session:
             self._run.collector.add(self._measurer.drain())
             self._record = self._run.finish([], errors, complete=not errors)
             publish(self._record, self.folder, self._run.store, self._run.settings.markdown)
+            for warning in announce(self._run, self._record):
+                print(warning, file=sys.stderr)
         return self._record
 
     def __enter__(self) -> Self:

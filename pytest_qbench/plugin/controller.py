@@ -23,6 +23,7 @@ from pytest_qbench.plugin.preview import preview
 from pytest_qbench.plugin.remote import serve
 from pytest_qbench.plugin.status_line import StatusLine
 from pytest_qbench.report import terminal
+from pytest_qbench.report.changes import announce
 from pytest_qbench.report.index import write_index
 from pytest_qbench.report.live import LivePage
 from pytest_qbench.report.publish import publish
@@ -253,16 +254,18 @@ class Controller:
         record = run.finish(outcomes, errors, complete=complete)
         if run.stored:
             report = publish(record, run.folder, run.store, run.settings.markdown)
-            self._closing.lines = terminal.summary(
-                record, display_path(report), verbose=self._config.get_verbosity() > 0
-            )
+            verbose = self._config.get_verbosity() > 0
+            self._closing.lines = [
+                *map(printable, announce(run, record)),
+                *terminal.summary(record, display_path(report), verbose=verbose),
+            ]
             self._closing.summary = True
         else:
             unstored = f"NOT ACCEPTED: {' '.join(record.errors)} No run was stored."
             self._closing.lines = terminal.findings(record) if self._refusal else [unstored]
             self._closing.summary = bool(self._refusal)
             with contextlib.suppress(QbenchError):
-                write_index(run.settings.out)  # it has listed the run as unfinished
+                write_index(run.store.history)  # it has listed the run as unfinished
         return record
 
     def _progress(self, line: str) -> None:

@@ -15,6 +15,7 @@ from pytest_qbench.plugin.collection import Collection
 from pytest_qbench.plugin.fixtures import MEASURER
 from pytest_qbench.plugin.limits import LimitNotMet
 from pytest_qbench.report.junit import properties
+from pytest_qbench.storage.known import uses_any
 from pytest_qbench.storage.metrics import MetricRecord
 from pytest_qbench.storage.record import Findings, Outcome
 
@@ -44,14 +45,13 @@ class MeasuringPlugin:
         metrics = _metrics(found)
         outcome = _outcome(report, error, metrics)
         missed = [metric for metric in metrics if metric.troubled]
-        if (
-            report.failed
-            and outcome.judged
-            and self.measurer.project.thresholds.chip.sizes
-            and all(map(is_excusable, missed))
-        ):
+        if report.failed and outcome.judged and all(map(is_excusable, missed)):
+            project = self.measurer.project
             # Only the whole run can tell whether this matters. If it does, the gate's own test fails.
-            report.outcome, report.wasxfail = "skipped", "the chip is judged as a whole"
+            if missed and all(uses_any(metric.qubits, project.setup.known) for metric in missed):
+                report.outcome, report.wasxfail = "skipped", "a known issue"
+            elif project.thresholds.chip.sizes:
+                report.outcome, report.wasxfail = "skipped", "the chip is judged as a whole"
         if call.when == "call" or outcome.verdict != "pass" or found:
             item.user_properties += properties(self.measurer.project.setup, outcome, metrics)
             report.user_properties = list(item.user_properties)

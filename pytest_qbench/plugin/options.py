@@ -17,6 +17,8 @@ _VALUES = {
     "markdown": ("FILE", "append a Markdown summary to this file"),
     "layout": ("QB1,QB3", "place your circuits' qubits on these, in order; or best, by the latest run"),
     "baseline": ("RUN", "gate against the device's history, or one run: an id, a name, latest, or a result file"),
+    "alarms": ("all|new", "with the history: fail while any alarm is open (default), or only when one is news"),
+    "on-change": ("COMMAND", "run this when the device's state changes, with the event as JSON on its input"),
     "max-shots": ("N", "never spend more shots than this"),
     "batch-size": ("N", "the most circuits in one job"),
 }

@@ -16,7 +16,14 @@ _MOST_TESTS = 4
 # From this many causes of one kind on, short outputs list their places in one line.
 _FOLDED_FROM = 4
 # The options that say which device and which part of it a run was on, and what it was judged by.
-_SETTING = ("--device", "--qbench-qubits", "--qbench-exclude", "--qbench-thresholds", "--qbench-baseline")
+_SETTING = (
+    "--device",
+    "--qbench-qubits",
+    "--qbench-exclude",
+    "--qbench-thresholds",
+    "--qbench-baseline",
+    "--qbench-alarms",
+)
 
 
 def symptoms(record: RunRecord) -> dict[str, MetricRecord]:
@@ -25,7 +32,7 @@ def symptoms(record: RunRecord) -> dict[str, MetricRecord]:
     found = [
         metric
         for metric in record.metrics
-        if (metric.verdict in ("fail", "inconclusive") and not metric.waived)
+        if (metric.verdict in ("fail", "inconclusive") and not (metric.waived or record.is_known(metric)))
         or (metric.measurement, metric.name) in regressed
     ]
     gravest = {metric.test_id: metric for metric in sorted(found, key=lambda metric: SEVERITY.index(metric.verdict))}

@@ -26,6 +26,8 @@ _REASONS = {
     Reason.NO_DIRECTION: "neither higher nor lower is better",
     Reason.NEWER: "new, as the release of {a} did not measure it",
     Reason.NOT_RECORDED: "an earlier release did not record why",
+    Reason.KNOWN: "its part has a known issue",
+    Reason.OPEN_ALARM: "it is worse than usual, and its alarm does not fail this run",
 }
 _SIDES = {Method.BASELINE: ("the baseline", "this run"), Method.HISTORY: ("the history", "this run")}
 _MOST_LINES, _MOST_NAMES = 10, 3
@@ -73,6 +75,9 @@ def counted(comparison: Comparison) -> str:
     """Such as "2 worse, 21 not worse, 3 not compared (3 new)"."""
     words, reasons = Counter(map(word, comparison.changes)), Counter(change.reason for change in comparison.unseen)
     parts = [f"{words[one]} {one}" for one in ("worse", "undecided", "better", "not worse") if words[one]]
+    for reason, text in ((Reason.OPEN_ALARM, "with an open alarm"), (Reason.KNOWN, "with a known issue")):
+        if count := sum(change.reason is reason for change in comparison.changes):
+            parts.append(f"{count} {text}")
     if reasons:
         why = ", ".join(f"{reasons[reason]} {reason}" for reason in Reason if reasons[reason])
         parts.append(f"{reasons.total()} not compared ({why})")

@@ -3,11 +3,12 @@
 import csv
 import io
 import json
-from collections.abc import Callable
+from collections.abc import Iterable
 from datetime import datetime
 from typing import Any
 
-from pytest_qbench.tracking.history import MetricHistory
+from pytest_qbench.report.prometheus import labels_of
+from pytest_qbench.tracking.history import MetricHistory, RunRow
 
 FORMAT = 1
 _NUMBERS = ("value", "stderr", "low", "high", "min", "max")
@@ -22,6 +23,7 @@ def _rows(history: list[MetricHistory]) -> list[dict[str, Any]]:
     for series in history:
         for point in series.points:
             facts = point.run._asdict() | vars(series) | point._asdict()
+            facts |= dict.fromkeys(_NUMBERS[:4]) if point.unreliable else {}
             rows.append({column: facts[column] for column in (*_COLUMNS, "labels")})
     return sorted(rows, key=lambda row: row["created"])
 
@@ -35,12 +37,16 @@ def as_csv(history: list[MetricHistory]) -> str:
     """One row for each metric of each run, oldest first, with a column for each label."""
     rows = _rows(history)
     labels = sorted({key for row in rows for key in row["labels"]})
-    buffer = io.StringIO()
-    writer = csv.writer(buffer, lineterminator="\n")
-    writer.writerow([*_COLUMNS, *(f"label.{key}" for key in labels)])
     for row in rows:
         row["qubits"] = " ".join(row["qubits"])
-        writer.writerow(map(_cell, [*(row[column] for column in _COLUMNS), *map(row["labels"].get, labels)]))
+    cells = ([*(row[column] for column in _COLUMNS), *map(row["labels"].get, labels)] for row in rows)
+    return csv_text([[*_COLUMNS, *(f"label.{key}" for key in labels)], *cells])
+
+
+def csv_text(rows: Iterable[Iterable[Any]]) -> str:
+    """Text stays text in it."""
+    buffer = io.StringIO()
+    csv.writer(buffer, lineterminator="\n").writerows(map(_cell, row) for row in rows)
     return buffer.getvalue()
 
 
@@ -49,8 +55,8 @@ def _cell(value: Any) -> Any:
     return f"'{value}" if isinstance(value, str) and value.lstrip()[:1] in ("=", "+", "-", "@") else value
 
 
-def as_openmetrics(history: list[MetricHistory]) -> str:
-    """A gauge for each of a metric's numbers, stamped with the run's time in seconds."""
+def as_openmetrics(history: list[MetricHistory], runs: list[RunRow]) -> str:
+    """A gauge for each of a metric's numbers, and one for whether each run was accepted, at the run's time."""
     lines = []
     for field in (*_NUMBERS, "passed"):
         lines.append(f"# TYPE qbench_{field} gauge")
@@ -60,20 +66,14 @@ def as_openmetrics(history: list[MetricHistory]) -> str:
             # The samples that have the same labels must stand together.
             for point in sorted(series.points, key=lambda point: point.settings):
                 names["settings"] = point.settings
-                labels = ",".join(f'{name}="{_escaped(value)}"' for name, value in names.items())
                 passed = None if point.verdict == "unchecked" else int(point.verdict == "pass")
-                if (value := passed if field == "passed" else getattr(point, field)) is not None:
+                if (
+                    value := passed if field == "passed" else getattr(point, field)
+                ) is not None and not point.unreliable:
                     seconds = datetime.fromisoformat(point.run.created).timestamp()
-                    lines.append(f"qbench_{field}{{{labels}}} {value!r} {seconds:.3f}")
+                    lines.append(f"qbench_{field}{labels_of(names)} {value!r} {seconds:.3f}")
+    lines.append("# TYPE qbench_accepted gauge")
+    for run in sorted((run for run in runs if run.is_real), key=lambda run: (run.device, run.emulated)):
+        labels = labels_of({"device": run.device, "emulated": str(bool(run.emulated)).lower()})
+        lines.append(f"qbench_accepted{labels} {int(run.accepted)} {run.started.timestamp():.3f}")
     return "\n".join([*lines, "# EOF", ""])
-
-
-def _escaped(text: str) -> str:
-    return text.replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n")
-
-
-EXPORTS: dict[str, Callable[[list[MetricHistory]], str]] = {
-    "csv": as_csv,
-    "json": as_json,
-    "openmetrics": as_openmetrics,
-}

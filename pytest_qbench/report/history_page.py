@@ -10,6 +10,7 @@ from pytest_qbench.report.overlay import overlay
 from pytest_qbench.report.rendering import rendered
 from pytest_qbench.report.sheet import COLUMNS, Column
 from pytest_qbench.storage.metrics import kind_of
+from pytest_qbench.storage.usual import Alarm
 from pytest_qbench.tracking.history import MetricHistory
 from pytest_qbench.tracking.trends import Event, incidents
 
@@ -48,7 +49,10 @@ class Family:
 
 
 def history_page(
-    watched: list[tuple[MetricHistory, list[Event]]], home: str | None = None, pages: Iterable[str] = ()
+    watched: list[tuple[MetricHistory, list[Event]]],
+    home: str | None = None,
+    pages: Iterable[str] = (),
+    alarms: Iterable[Alarm] = (),
 ) -> str:
     """One chart for each family of metrics, the device sheet's first. `pages` are the run folders that have a page."""
     groups = defaultdict(list)
@@ -73,6 +77,7 @@ def history_page(
         home,
         charts=[(family, overlay(family.members, family.factor)) for family in families[:MAX_CHARTS]],
         incidents=incidents(event for _, found in watched for event in found),
+        alarms=sorted(alarms, key=lambda alarm: (not alarm.recovered, alarm.opened_at), reverse=True),
         undrawn=len(families[MAX_CHARTS:]),
         runs=sorted(runs.values(), key=lambda run: run.created, reverse=True),
         pages=set(pages),

@@ -39,6 +39,7 @@ def run_properties(record: RunRecord) -> list[tuple[str, str]]:
     }
     found["qbench.run.out"] = parts_text(part.qubits for part in parts_out(record))
     found["qbench.run.history"] = " ".join(alarm.message for alarm in (record.history.alarms if record.history else []))
+    found["qbench.run.known"] = parts_text(record.known_parts)
     for number, cause in enumerate(record.diagnosis, 1):
         parts = {
             "kind": cause.kind,

@@ -28,7 +28,7 @@ class LivePage:
             return
         self.refresh()
         with contextlib.suppress(QbenchError):
-            write_index(run.settings.out)
+            write_index(run.store.history)
 
     def refresh(self, line: str | None = None) -> None:
         """Write it again, unless that was done a moment ago. `line` says how far the run has come."""

@@ -2,7 +2,7 @@
 
 import re
 
-from pytest_qbench.report import causes, overview, scope
+from pytest_qbench.report import alarm_words, causes, overview, scope
 from pytest_qbench.storage.record import RunRecord
 
 _MAX_PROBLEMS, _MAX_ROWS = 20, 200
@@ -40,7 +40,7 @@ def markdown(record: RunRecord) -> str:
     advice = [
         *overview.datasheet_lines(record),
         *overview.whole_chip(record),
-        *overview.unusual(record),
+        *alarm_words.of_run(record),
         *causes.close_calls(record, _MAX_PROBLEMS),
         causes.next_step(record),
     ]

@@ -14,7 +14,7 @@ from pytest_qbench.storage.record import Cost, RunRecord
 from pytest_qbench.storage.usable import PartOut
 
 SYMBOLS = {"pass": "✓", "fail": "✗", "inconclusive": "?", "error": "!", "unchecked": "–", "skipped": "–"}
-_MOST_ALARMS = _MOST_PARTS = 8
+_MOST_PARTS = 8
 _CLAIMS = {
     "prx_infidelity": ("PRX infidelity", 100, "%"),
     "cz_infidelity": ("CZ infidelity", 100, "%"),
@@ -46,9 +46,17 @@ def headline(record: RunRecord) -> str:
         out = [part.qubits for part in parts_out(record) if part.qubits not in record.excluded]
         more = f" and {len(out) - _MOST_PARTS} more" if len(out) > _MOST_PARTS else ""
         without += f" with {parts_text(out[:_MOST_PARTS]).replace(',', ', ')}{more} out" if out else ""
+        without += _known(record, out)
         return f"ACCEPTED{without}" + ("" if record.verdict == "pass" else ", with inconclusive results allowed")
     reason = {"fail": "failed", "error": "error, no judgement of the device"}.get(record.verdict, record.verdict)
     return f"NOT ACCEPTED{without}: {reason}{'' if record.complete else ' (incomplete)'}"
+
+
+def _known(record: RunRecord, out: list[tuple[str, ...]]) -> str:
+    """Which of the parts that are out have a known issue."""
+    if not (known := [part for part in record.known_parts if part in out]):
+        return ""
+    return " (known issue)" if set(known) == set(out) else f" (known issue: {parts_text(known[:_MOST_PARTS])})"
 
 
 def parts_out(record: RunRecord) -> list[PartOut]:
@@ -156,19 +164,6 @@ def comparison_lines(comparison: Comparison) -> list[str]:
         *words.not_compared(own, comparison.method),
         *words.measured_otherwise(comparison),
     ]
-
-
-def unusual(record: RunRecord) -> list[str]:
-    """What the history gate found, a line each, and how to accept it."""
-    alarms = record.history.alarms if record.history else []
-    lines = [
-        f"{'To watch' if alarm.kind == 'watch' else 'Unusual'}: {alarm.message}" for alarm in alarms[:_MOST_ALARMS]
-    ]
-    lines += [f"{len(alarms) - len(lines)} more places are unusual."] * (len(alarms) > len(lines))
-    if any(alarm.kind != "watch" for alarm in alarms):
-        run = record.analysis_of or record.run_id
-        lines.append(f"To accept this as the new level: qbench baseline accept {run} --reason TEXT")
-    return lines
 
 
 def problems(record: RunRecord) -> list[Problem]:

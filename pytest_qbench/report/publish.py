@@ -21,7 +21,7 @@ def publish(record: RunRecord, folder: Path, store: Store, summary: Path | None)
     write_atomically(folder / REPORT, render(record, folder, store, folder / REPORT))
     if summary:
         append_summary(record, summary)
-    write_index(store.out)
+    write_index(store.history)
     return folder / REPORT
 
 

@@ -8,7 +8,7 @@ from urllib.parse import quote
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from pytest_qbench.report import causes, comparison_words, overview, scope
+from pytest_qbench.report import alarm_words, causes, comparison_words, overview, scope
 
 INDEX = "index.html"
 
@@ -34,7 +34,9 @@ def _templates() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(causes=causes, overview=overview, scope=scope, symbols=overview.SYMBOLS)
+    environment.globals.update(
+        alarm_words=alarm_words, causes=causes, overview=overview, scope=scope, symbols=overview.SYMBOLS
+    )
     environment.globals["words"], environment.filters["word"] = comparison_words, comparison_words.word
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
     return environment

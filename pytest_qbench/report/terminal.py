@@ -7,7 +7,7 @@ from pytest_qbench.config.setup import RunSetup
 from pytest_qbench.devices.base import DeviceInfo
 from pytest_qbench.execution.dry_run import DryRun
 from pytest_qbench.inputs.text import printable
-from pytest_qbench.report import causes, overview, scope
+from pytest_qbench.report import alarm_words, causes, overview, scope
 from pytest_qbench.storage.record import RunRecord
 
 _MAX_ROWS, _MAX_PROBLEMS, _MAX_CLOSE_CALLS = 100, 25, 5
@@ -90,7 +90,7 @@ def findings(record: RunRecord, *, verbose: bool = False) -> list[str]:
         [causes.explained(cause, record) for cause in record.diagnosis] if verbose else causes.folded(record)
     ):
         lines += [f"CAUSE {finding}", *(f"  {line}" for line in rest)]
-    lines += [*overview.datasheet_lines(record), *overview.whole_chip(record), *overview.unusual(record)]
+    lines += [*overview.datasheet_lines(record), *overview.whole_chip(record), *alarm_words.of_run(record)]
     lines += causes.close_calls(record, most=None if verbose else _MAX_CLOSE_CALLS)
     if record.improvements:
         lines += ["The largest avoidable errors:", *(f"  {causes.improvement(cause)}" for cause in record.improvements)]

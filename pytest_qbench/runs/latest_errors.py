@@ -1,19 +1,21 @@
 """The newest measured errors of a device."""
 
 from collections import Counter
+from datetime import UTC, datetime
 
 from pytest_qbench.circuits.parts import Place, without
 from pytest_qbench.devices.base import DeviceInfo
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.text import display_path
-from pytest_qbench.measuring.usable import Parts, places_of
+from pytest_qbench.measuring.usable import Parts, known_reason, places_of
 from pytest_qbench.protocols.interface.quantities import GATE_ERRORS
 from pytest_qbench.protocols.interface.registry import Registry
 from pytest_qbench.runs.diagnosing import with_model
 from pytest_qbench.storage.ages import is_in_future
 from pytest_qbench.storage.record import RunRecord
 from pytest_qbench.storage.usable import PartOut, Usable
-from pytest_qbench.tracking.history import metric_key
+from pytest_qbench.tracking.devices import found_bad
+from pytest_qbench.tracking.known import issues_on
 from pytest_qbench.tracking.store import Store
 
 _CANDIDATES = 30
@@ -24,7 +26,7 @@ def latest_measured(
 ) -> RunRecord:
     """The newest of the recent runs that measured the most gates, with its model, whatever its verdict.
 
-    The parts that later runs have found bad are out in it too.
+    The parts that later runs have found bad, or that have a known issue, are out in it too.
 
     Args:
         store: The runs.
@@ -34,9 +36,9 @@ def latest_measured(
     """
     name = device.name if isinstance(device, DeviceInfo) else device
     emulated = device.emulated if isinstance(device, DeviceInfo) else emulated
-    every = [run for run in store.history.runs(device=name, emulated=emulated) if not (run.empty or run.analysis_of)]
+    every = [run for run in store.history.runs(device=name, emulated=emulated) if run.is_real]
     if isinstance(device, DeviceInfo):
-        every = [run for run in every if run.chip.qubits == device.qubits and _may_be(run.chip_label, device.chip)]
+        every = [run for run in every if run.chip.qubits == device.qubits and run.may_be_on(device.chip)]
     if not (runs := [run for run in every if run.complete and not is_in_future(run.started)]):
         of = f" of {name}" * bool(name) + " on hardware" * (emulated is False)
         raise InputError(
@@ -44,7 +46,7 @@ def latest_measured(
         )
     newest = max((run for run in reversed(runs) if run.device == runs[-1].device), key=lambda run: not run.emulated)
     every = [run for run in every if (run.device, run.emulated) == (newest.device, newest.emulated)]
-    every = [run for run in every if _may_be(run.chip_label, newest.chip_label)]
+    every = [run for run in every if run.may_be_on(newest.chip_label)]
     runs = [run for run in every if run.complete and not is_in_future(run.started)][-_CANDIDATES:]
     found = store.history.series(runs, quantities=GATE_ERRORS)
     gates = Counter(
@@ -53,30 +55,9 @@ def latest_measured(
     chosen = max(reversed(runs), key=lambda run: gates[run.folder])
     record = with_model(store.load(chosen.folder), store, registry)
     later = [store.load(run.folder) for run in every[every.index(chosen) + 1 :]]
-    return _with_parts_out(record, _found_bad(later))
-
-
-def _may_be(chip: str | None, other: str | None) -> bool:
-    return not (chip and other) or chip == other
-
-
-def _found_bad(runs: list[RunRecord]) -> dict[Place, str]:
-    """Each part that one of these runs found out, with the reason, until the checks that it missed pass."""
-    out: dict[Place, tuple[str, set[tuple[str, ...]]]] = {}
-    for run in runs:
-        usable = run.usable or Parts(run).usable()
-        checked = [metric for metric in run.metrics if metric.verdict != "unchecked"]
-        if not (run.created and is_in_future(run.created)):  # or it may be the older one
-            for place in out.keys() - {part.qubits for part in usable.out}:
-                on_it = [one for one in checked if set(place) <= set(one.qubits) and not one.troubled]
-                if on_it and out[place][1] <= set(map(metric_key, on_it)):
-                    del out[place]
-        for part in (part for part in usable.out if part.qubits not in run.excluded):
-            missed = [one for one in checked if one.troubled and set(part.qubits) <= set(one.qubits)]
-            own = [one for one in missed if len(one.qubits) == len(part.qubits)] or missed
-            earlier = out.get(part.qubits, ("", set()))[1]
-            out[part.qubits] = f"{part.reason}, in run {run.run_id}", earlier | set(map(metric_key, own))
-    return {place: reason for place, (reason, _) in out.items()}
+    now, issues = datetime.now(UTC), issues_on(store.out, record.device)
+    known = {issue.qubits: known_reason(issue) for issue in issues if issue.holds_at(now)}
+    return _with_parts_out(record, {place: reason for place, (reason, _) in found_bad(later).items()} | known)
 
 
 def _with_parts_out(record: RunRecord, out: dict[Place, str]) -> RunRecord:

@@ -2,6 +2,8 @@
 
 import contextlib
 import os
+import shlex
+import shutil
 import signal
 import subprocess
 import sys
@@ -13,28 +15,47 @@ from pathlib import Path
 
 import psutil
 
+from pytest_qbench.errors import InputError
+
 _POLL_SECONDS, _LAST_SECONDS = 0.05, 5.0
 _HAS_GROUPS = os.name == "posix"
 # All its processes inherit this variable, also those that detach themselves.
 _MARK = "QBENCH_SWITCH_ID"
 
 
+def words_of(command: str, root: Path, option: str) -> list[str]:
+    """What was typed for an option, to be run without a shell in the folder `root`; or InputError."""
+    try:
+        words = shlex.split(command, posix=os.name != "nt")
+    except ValueError as error:
+        raise InputError(f"{option}: {error}") from None
+    if not words:
+        raise InputError(f"{option}: is empty")
+    if not shutil.which(str(root / words[0]) if os.path.dirname(words[0]) else words[0]):
+        raise InputError(f"{option}: {words[0][:100]!r} is not a program that can be run from the project's folder")
+    return words
+
+
 class ProcessGroup:
     """Starts `words` in the folder `root`. Use it in a `with`. Raises OSError if it cannot start.
 
-    Its output is passed on to our standard error through a file, so that a closed pipe does not kill it.
+    It finds `given` on its input. Its output is passed on to our standard error through a file, so that a closed pipe
+    does not kill it.
     """
 
-    def __init__(self, words: Sequence[str], root: Path) -> None:
+    def __init__(self, words: Sequence[str], root: Path, given: bytes = b"") -> None:
         self._held = contextlib.ExitStack()
         self._output = self._held.enter_context(tempfile.TemporaryFile("a+b", buffering=0))  # noqa: SIM115
+        source = self._held.enter_context(tempfile.TemporaryFile(buffering=0))  # noqa: SIM115
+        source.write(given)
+        source.seek(0)
         self._read, self._mark = 0, uuid.uuid4().hex
         self._seen: set[psutil.Process] = set()
         self._process = subprocess.Popen(
             words,
             cwd=root,
             env=os.environ | {_MARK: self._mark},
-            stdin=subprocess.DEVNULL,
+            stdin=source,
             stdout=self._output,
             stderr=subprocess.STDOUT,
             process_group=0 if _HAS_GROUPS else None,

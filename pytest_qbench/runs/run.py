@@ -48,12 +48,14 @@ from pytest_qbench.runs.outputs import require_writable, void_earlier_result
 from pytest_qbench.storage.chip_file import write_chip
 from pytest_qbench.storage.comparison import Comparison, Method
 from pytest_qbench.storage.files import write_atomically, write_model
+from pytest_qbench.storage.known import KnownIssue
 from pytest_qbench.storage.manifest import Manifest
 from pytest_qbench.storage.record import Figures, Findings, Outcome, RunRecord
 from pytest_qbench.storage.run_folder import MANIFEST, RESULT, THRESHOLDS, new_run_id, write_result
-from pytest_qbench.tracking.accepted import accepted_levels
+from pytest_qbench.tracking.accepted import all_accepted
 from pytest_qbench.tracking.comparison import compare, require_comparable
 from pytest_qbench.tracking.history_gate import add_history_check
+from pytest_qbench.tracking.known import issues_of_run, settle_issues, store_endings
 from pytest_qbench.tracking.obstacles import foreseen
 from pytest_qbench.tracking.store import Store
 
@@ -101,13 +103,15 @@ class Run:
         self._dispatcher: Dispatcher | None = None
         self._baseline: RunRecord | None = None
         self._thresholds = ""
-        self._discarded = False
+        self._known: list[KnownIssue] = []
+        self._discarded = self._is_unreachable = False
 
     def start(self) -> Executor:
         """Connect, check every input, and return what gets experiments measured. No shot is spent yet."""
         try:
             return self._start()
-        except BaseException:
+        except BaseException as error:
+            self._is_unreachable = isinstance(error, DeviceError)
             self.abandon()
             raise
 
@@ -121,9 +125,11 @@ class Run:
             settings, self.root, self.profile, self.info, seed, errors, self._share, claimed, stated
         )
         self._thresholds = self.project.setup.thresholds[0]
-        if self._against_history:
-            accepted_levels(settings.out, self.info)  # a damaged file must show now
-        elif settings.baseline:
+        self._known = issues_of_run(settings.out, self.info, self.manifest.run_id)
+        self.project.setup.known = tuple(issue.qubits for issue in self._known if not issue.ended)
+        if self._against_history or self._known:
+            all_accepted(settings.out)  # a damaged file must show now
+        if settings.baseline and not self._against_history:
             self._baseline = self.store.baseline_for(settings.baseline, self.info)
             require_comparable(self._baseline, self.info)
         plan = plan_of(self.project.setup, self.project.thresholds.budget)
@@ -249,6 +255,7 @@ class Run:
             conclude(record, allow_inconclusive=self.settings.allow_inconclusive, thresholds=thresholds)
             if self.stored:
                 write_result(self.folder, record, self.collector.figures())
+                store_endings(self.settings.out, record)
             # Only now, so that nothing which befalls the diagnosis can lose the result.
             if diagnose and self.stored and self._dispatcher:
                 record = self._diagnosed(record)
@@ -305,6 +312,8 @@ class Run:
             errors=list(errors),
             tests=tests,
             require_whole=self.settings.require_whole,
+            known=[issue.model_copy() for issue in self._known],
+            outage=self._is_unreachable or (not complete and bool(self._dispatcher and self._dispatcher.had_outage)),
         )
 
     def _add_findings(self, record: RunRecord, dispatcher: Dispatcher) -> None:
@@ -327,10 +336,12 @@ class Run:
                 if (now := self._device.current_calibration()) != self.info.calibration_id:
                     record.notes.append(f"Recalibrated during the run: the device has moved on to calibration {now}.")
         if self._against_history:
-            add_history_check(record, self.store)
+            only_new, by_chip = self.settings.alarms == "new", bool(self.project.thresholds.chip.sizes)
+            add_history_check(record, self.store, only_new=only_new, by_chip=by_chip)
         elif self._baseline:
             self._baseline = self._baseline_for(record)
             record.comparison = compare(self._baseline, record, record.false_alarm)
+        settle_issues(record, self.store)
 
     def _baseline_for(self, record: RunRecord) -> RunRecord:
         """Which run `latest` is depends on what this one measures."""

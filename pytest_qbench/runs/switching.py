@@ -1,15 +1,12 @@
 """The lab's own command that puts a device into a state, such as by flashing firmware."""
 
 import contextlib
-import os
-import shlex
-import shutil
 import signal
 from pathlib import Path
 
-from pytest_qbench.errors import DeviceError, InputError
+from pytest_qbench.errors import DeviceError
 from pytest_qbench.runs import signals
-from pytest_qbench.runs.process_group import ProcessGroup
+from pytest_qbench.runs.process_group import ProcessGroup, words_of
 
 GRACE = 30.0
 
@@ -22,15 +19,7 @@ class Switch:
     """
 
     def __init__(self, command: str, root: Path, timeout: float, grace: float = GRACE) -> None:
-        try:
-            self._words = shlex.split(command, posix=os.name != "nt")
-        except ValueError as error:
-            raise InputError(f"--switch: {error}") from None
-        if not self._words:
-            raise InputError("--switch: is empty")
-        program = self._words[0]
-        if not shutil.which(str(root / program) if os.path.dirname(program) else program):
-            raise InputError(f"--switch: {program[:100]!r} is not a program that can be run from the project's folder")
+        self._words = words_of(command, root, "--switch")
         self._root, self._timeout, self._grace = root, timeout, grace
         self.state: str | None = None
         self._is_stuck = False

@@ -17,7 +17,13 @@ def age(created: datetime | None, at: datetime | None = None) -> str:
     seconds = ((at or datetime.now(UTC)) - created).total_seconds()
     if seconds < -CLOCK_SLACK.total_seconds():
         return f"dated {created:%Y-%m-%d %H:%M %Z}, which is later"
+    return f"{span(timedelta(seconds=seconds))} old"
+
+
+def span(time: timedelta) -> str:
+    """Such as "3 h"."""
+    seconds = time.total_seconds()
     for unit, length in (("days", 86400), ("h", 3600), ("min", 60)):
         if seconds >= 2 * length:
-            return f"{seconds / length:.0f} {unit} old"
-    return f"{max(seconds, 0):.0f} s old"
+            return f"{seconds / length:.0f} {unit}"
+    return f"{max(seconds, 0):.0f} s"

@@ -50,6 +50,8 @@ class Reason(StrEnum):
     NO_DIRECTION = "no direction"
     NEWER = "newer than A"  # its release had no such metric
     NOT_RECORDED = "not recorded"  # by an earlier release
+    KNOWN = "known issue"
+    OPEN_ALARM = "open alarm"  # it is worse, and that is no news
 
 
 _STATUSES = (Reason.OTHER_SETTINGS, Reason.NEW, Reason.MISSING)
@@ -145,7 +147,7 @@ class Change(Subject):
     @property
     def unseen(self) -> bool:
         """Whether it could have got worse without this comparison showing it."""
-        return self.reason not in (None, Reason.NO_DIRECTION, Reason.NEWER)
+        return self.reason not in (None, Reason.NO_DIRECTION, Reason.NEWER, Reason.KNOWN, Reason.OPEN_ALARM)
 
 
 class Side(BaseModel):

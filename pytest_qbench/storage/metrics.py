@@ -81,11 +81,11 @@ class MetricRecord(Numbers, Subject):
     `unit`, `loss`, `quantity` and `quoted` are as its benchmark declares them. Unless that quantity is physical, it
     can be compared only with numbers that have equal `settings`.
 
-    `waived` marks a close call that --qbench-allow-inconclusive let through, and `excused` a miss that the limits on
-    the chip as a whole allow for. `predicted` is what earlier measurements led one to expect. A `signed` metric is
-    judged on its size. One that is `shown` is in summaries even without a limit. `claim` names the vendor's figure for
-    it, if there may be one among the run's `claimed`. `tolerance_stated` means that the threshold file has an entry
-    for its tolerance alone, to which `qbench ab` holds it.
+    `waived` marks a close call that --qbench-allow-inconclusive let through, and `excused` a miss that a known issue
+    or the limits on the chip as a whole allow for. `predicted` is what earlier measurements led one to expect. A
+    `signed` metric is judged on its size. One that is `shown` is in summaries even without a limit. `claim` names the
+    vendor's figure for it, if there may be one among the run's `claimed`. `tolerance_stated` means that the threshold
+    file has an entry for its tolerance alone, to which `qbench ab` holds it.
 
     It is `unreliable` if a check of the run has shown that its circuits were not run as they were sent. A fault that
     it measures adds the infidelity `cost` to a gate, and may depend on a further qubit, the `bystander`.

@@ -1,8 +1,8 @@
 """The result document, `result.json`. Fields may be added; none may go or change meaning."""
 
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import AwareDatetime, BaseModel
+from pydantic import AwareDatetime, BaseModel, model_validator
 
 from pytest_qbench.acceptance.rule import Verdict
 from pytest_qbench.devices.base import DeviceInfo
@@ -12,6 +12,7 @@ from pytest_qbench.storage.causes import Cause, StoredModel
 from pytest_qbench.storage.comparison import Change, Comparison
 from pytest_qbench.storage.cost import Cost
 from pytest_qbench.storage.datasheet import Rate, SoldFigure
+from pytest_qbench.storage.known import KnownIssue, uses_any
 from pytest_qbench.storage.metrics import MeasurementRecord, MetricRecord, Subject
 from pytest_qbench.storage.usable import ChipCheck, Usable
 from pytest_qbench.storage.usual import HistoryCheck
@@ -75,6 +76,8 @@ class RunRecord(BaseModel):
 
     With --qbench-baseline=history, `history` says what is unusual, and `comparison` is against the usual levels.
     `false_alarm` is the threshold file's, for comparisons of this run with another.
+
+    `known` are the known issues that held for it, or ended with it. In an `outage` the device or its server failed.
     """
 
     format: int = FORMAT
@@ -116,6 +119,23 @@ class RunRecord(BaseModel):
     datasheet_name: str = ""
     rate: Rate | None = None
     false_alarm: float | None = None
+    known: list[KnownIssue] = []
+    outage: bool = False
+
+    @model_validator(mode="after")
+    def _of_earlier_release(self) -> Self:
+        if "outage" not in self.model_fields_set:
+            self.outage = self.verdict == "error" and not (self.complete or self.metrics)
+        return self
+
+    @property
+    def known_parts(self) -> list[tuple[str, ...]]:
+        """Those that are out with a known issue."""
+        return [issue.qubits for issue in self.known if not issue.ended]
+
+    def is_known(self, metric: MetricRecord) -> bool:
+        """Whether it is a miss that a known issue excuses."""
+        return metric.excused and uses_any(metric.qubits, self.known_parts)
 
     @property
     def regressions(self) -> list[Change]:

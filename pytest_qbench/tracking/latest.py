@@ -44,10 +44,10 @@ def baseline_candidates(history: History, device: DeviceInfo) -> list[RunRow]:
     A retry therefore never passes against the failure before it, and old counts that were judged again do not count.
     """
     runs = history.runs(device=device.name, emulated=device.emulated)
-    runs = [run for run in runs if run.complete and not (run.empty or run.analysis_of or is_in_future(run.started))]
+    runs = [run for run in runs if run.counts and not is_in_future(run.started)]
     conditions: dict[str, Callable[[RunRow], bool]] = {
         "": lambda run: True,
-        " on this chip": lambda run: not (run.chip_label and device.chip) or run.chip_label == device.chip,
+        " on this chip": lambda run: run.may_be_on(device.chip),
         " with these run options": lambda run: run.run_options == device.unusual_options,
         " that was accepted": lambda run: bool(run.accepted),
     }

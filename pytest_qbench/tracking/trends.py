@@ -10,7 +10,9 @@ from pytest_qbench.circuits.topology import place_name
 from pytest_qbench.protocols.interface.quantities import Loss
 from pytest_qbench.stats.changes import find_shifts
 from pytest_qbench.tracking.circumstances import changed, switched
+from pytest_qbench.tracking.families import FAMILIES
 from pytest_qbench.tracking.history import MetricHistory, Point, RunRow
+from pytest_qbench.tracking.tracks import OUT_FROM
 
 # The chance of marking anything on a page of series that never changed.
 FALSE_ALARM = 0.01
@@ -31,6 +33,7 @@ class Event:
         size: In the metric's unit.
         before: The level that it started from.
         sigmas: How clear it is, in standard errors.
+        recovery: Whether it undoes most of the step before it, which was for the worse.
     """
 
     series: MetricHistory
@@ -42,6 +45,7 @@ class Event:
     size: float = 0.0
     before: float = 0.0
     sigmas: float = np.inf
+    recovery: bool = False
 
     @property
     def worse(self) -> bool:
@@ -55,7 +59,8 @@ class Event:
     @property
     def what(self) -> str:
         """Such as "step of +0.006"."""
-        return {"loss": "signal lost", "return": "signal back"}.get(self.kind, f"{self.kind} of {self.size:+.2g}")
+        kind = "recovery" if self.recovery else self.kind
+        return {"loss": "signal lost", "return": "signal back"}.get(kind, f"{kind} of {self.size:+.2g}")
 
     def __str__(self) -> str:
         direction = "" if self.series.better is None else " (worse)" if self.worse else " (better)"
@@ -93,7 +98,7 @@ class Incident:
 
 def events(series: MetricHistory, among: int) -> list[Event]:
     """`among` is the number of series being watched, which share the chance of a false alarm."""
-    points = list(filter(_is_sound, series.points))
+    points = [point for point in series.points if _is_sound(series, point)]
     values, stderrs = np.array([[point.value, point.stderr] for point in points], float).reshape(-1, 2).T
     found = list(_losses(series))
     for shift in find_shifts(values, stderrs, FALSE_ALARM / among):
@@ -101,19 +106,29 @@ def events(series: MetricHistory, among: int) -> list[Event]:
         run, earliest, latest, last_before = runs
         before = float(values[shift.index - 1])
         found.append(Event(series, shift.kind, run, earliest, latest, last_before, shift.size, before, shift.sigmas))
-    return sorted(found, key=lambda event: event.run.created)
+    found.sort(key=lambda event: event.run.created)
+    for at, (earlier, event) in enumerate(pairwise(found), 1):
+        if earlier.kind == event.kind == "step" and earlier.worse and event.size / earlier.size < -2 / 3:
+            found[at] = replace(event, recovery=True)
+    return found
 
 
-def _is_sound(point: Point) -> bool:
-    return point.value is not None and point.stderr is not None and not point.problem
+def _is_out(series: MetricHistory, point: Point) -> bool:
+    """Whether it has no number to speak of. A gate that is out has no error of 1 that a mean should take in."""
+    is_error = any(series.quantity in family.quantities for family in FAMILIES) and not series.unit
+    return point.value is None or point.without_signal or (is_error and point.value >= OUT_FROM and not point.problem)
+
+
+def _is_sound(series: MetricHistory, point: Point) -> bool:
+    return point.stderr is not None and not (point.problem or _is_out(series, point))
 
 
 def _losses(series: MetricHistory) -> Iterator[Event]:
     """What is left of a number without signal says nothing, and least of all that things got better."""
-    told = [point for point in series.points if _is_sound(point) or point.value is None or point.without_signal]
+    told = [point for point in series.points if _is_sound(series, point) or _is_out(series, point)]
     for before, point in pairwise(told):
-        if series.better and _is_sound(before) != _is_sound(point):
-            yield Event(series, "loss" if _is_sound(before) else "return", point.run, point.run, point.run, before.run)
+        if series.better and (is_out := _is_out(series, point)) != _is_out(series, before):
+            yield Event(series, "loss" if is_out else "return", point.run, point.run, point.run, before.run)
 
 
 def incidents(found: Iterable[Event]) -> list[Incident]:

@@ -80,3 +80,17 @@ def test_each_shift_gives_its_span_in_the_whole_series_and_its_sigmas():
     assert steps[1].sigmas == pytest.approx(10 / np.sqrt(1 / 4 + 1 / 4))
     (drift,) = find_shifts(np.arange(7.0) * 2, np.ones(7), 0.01)
     assert (drift.kind, drift.earliest, drift.latest, drift.sigmas) == ("drift", 0, 6, pytest.approx(2 * np.sqrt(28)))
+
+
+def test_a_bad_stretch_has_two_steps_of_its_own_size_even_if_no_single_split_shows_it():
+    for size in (41.0, 4.0):
+        values = 9 + size * np.repeat([0, 1, 0], [40, 3, 40])
+        assert find_shifts(values, np.ones(83), 0.01) == [
+            Shift("step", 40, pytest.approx(size)),
+            Shift("step", 43, pytest.approx(-size)),
+        ]
+
+
+def test_looking_for_such_stretches_adds_few_false_alarms():
+    rng = np.random.default_rng(0)
+    assert sum(bool(find_shifts(rng.normal(size=60), np.ones(60), 0.01)) for _ in range(300)) <= 6

@@ -28,7 +28,10 @@ def test_nothing_is_judged_before_seven_runs():
     assert add(after([STEADY] * 7), 10).shifted
 
 
-@pytest.mark.parametrize(("factor", "trips"), [(1.39, False), (1.41, True), ([9, 9, 9, 1], False), (0.3, False)])
+@pytest.mark.parametrize(
+    ("factor", "trips"),
+    [(1.39, False), (1.41, True), ([1.7, 1.7, 1.7, 1], True), ([9, 9, 1.6, 1], False), (0.3, False)],
+)
 def test_the_whole_chip_trips_at_once(factor, trips):
     assert add(after([STEADY] * 10), factor).trips is trips
 
@@ -122,7 +125,7 @@ def test_accepting_a_shifted_chip_ends_the_stricter_limit_for_retries():
     assert not add(tracker, 2 * 1.3, retry=True).trips
 
 
-@pytest.mark.parametrize(("places", "measured", "judged"), [(4, 3, True), (4, 2, False), (8, 4, True), (8, 3, False)])
-def test_the_chip_is_judged_on_at_least_three_places_and_half_of_all(places, measured, judged):
-    tracker = after([np.full(places, 0.01)] * 10, places)
-    assert tracker.add(np.where(np.arange(places) < measured, math.log(0.02), np.nan)).shifted is judged
+@pytest.mark.parametrize(("places", "known", "judged"), [(4, 3, True), (4, 2, False), (8, 4, True), (8, 3, False)])
+def test_the_chip_is_judged_on_at_least_three_places_and_half_of_those_measured(places, known, judged):
+    tracker = after([np.where(np.arange(places) < known, 0.01, np.nan)] * 10, places)
+    assert tracker.add(np.full(places, math.log(0.02))).shifted is judged

@@ -152,3 +152,15 @@ def test_the_stored_sample_of_accepted_levels_opens():
 
     (accepted,) = all_accepted(ROOT / "tests/formats/sides-1")
     assert (accepted.reason, list(accepted.levels)) == ("a new amplifier", ["readout.assignment_error"])
+
+
+@pytest.mark.slow
+@pytest.mark.diagnosis
+def test_readout_errors_that_have_doubled_inside_their_limit_are_the_cause(project):
+    chip = 'format = 1\nqubits = ["A", "B", "C"]\nerrors = ["prx-infidelity:*:0.1%", "readout:*:1.5%"]\n'
+    project.write("three.toml", chip)
+    gated = "--device=three.toml", "--qbench-level=health", "--qbench-baseline=history"
+    project.pytest(*gated)
+    copies(project, project.result(), [1] * 7)
+    assert project.pytest(*gated, "--qbench-fault=readout:*:1.7%").status == 1
+    assert {cause["kind"] for cause in project.result()["diagnosis"]} == {"readout"}

@@ -22,9 +22,12 @@ summary=${GITHUB_STEP_SUMMARY:-qbench-results/summary.md}
 status=0
 case $job in
 health)
-    "$python" -m pytest --device="$device" --qbench-level=health --qbench-baseline=history \
+    "$python" -m pytest --device="$device" --qbench-level=health --qbench-baseline=history --qbench-alarms=new \
         --qbench-require-whole @HARDWARE@--qbench-out="$home/runs" --qbench-json=qbench-results/result.json \
         --qbench-markdown="$summary" --junitxml=qbench-results/junit.xml "$@" || status=$?
+    # For Prometheus, set QBENCH_TEXTFILE to a .prom file in the folder of node_exporter's textfile collector.
+    "$python" -m pytest_qbench export --out="$home/runs" --format=prometheus \
+        -o "${QBENCH_TEXTFILE:-qbench-results/qbench.prom}" >/dev/null || true
     # After an error the latest run may be an older one, whose page must not stand in for this one's.
     if [ $status -le 1 ]; then
         "$python" -m pytest_qbench report --out="$home/runs" -o qbench-results/report.html || true

@@ -23,6 +23,11 @@ def unit_factor(unit: str, wanted: str) -> float | None:
     return next((kind[unit] / kind[wanted] for kind in _UNITS if unit in kind and wanted in kind), None)
 
 
+def base_unit(unit: str) -> str:
+    """The one of its kind that other programs expect: a fraction, seconds, hertz or radians."""
+    return next((base for base in ("", "s", "Hz", "rad") if unit_factor(unit, base)), unit)
+
+
 class Loss(StrEnum):
     """How bad a metric's value is. A loss is 0 on a perfect chip, and grows with its errors."""
 
