@@ -22,8 +22,8 @@ from pytest_qbench.storage.usual import AcceptedLevels, Alarm
 from pytest_qbench.tracking.accepted import accept, all_accepted
 from pytest_qbench.tracking.devices import alarms_of, by_device
 from pytest_qbench.tracking.families import FAMILIES
-from pytest_qbench.tracking.history import MetricHistory, RunRow
 from pytest_qbench.tracking.known import all_issues
+from pytest_qbench.tracking.rows import MetricHistory, RunRow
 from pytest_qbench.tracking.store import Store
 from pytest_qbench.tracking.trends import Event, events, incidents
 

@@ -20,7 +20,7 @@ from pytest_qbench.runs.pruning import prunable, prune
 from pytest_qbench.storage.run_folder import REPORT
 from pytest_qbench.tracking.availability import availability
 from pytest_qbench.tracking.devices import alarms_of, by_device
-from pytest_qbench.tracking.history import RunRow
+from pytest_qbench.tracking.rows import RunRow
 from pytest_qbench.tracking.store import Store
 
 MAX_DAYS = 7320
@@ -51,7 +51,8 @@ def report_availability(args: Namespace) -> None:
     since = since or min(until, first + timedelta(days=max((until - first).days + 1 - _USUAL_DAYS, 0)))
     if not 0 <= (until - since).days < MAX_DAYS:
         raise InputError(f"--since: {since} must be {until} or at most {MAX_DAYS:,} days before it")
-    found = [availability(store.history, own, since, until) for own in devices]
+    with store.history.settled():
+        found = [availability(store.history, own, since, until) for own in devices]
     show(printable(line) for one in found for line in shown.as_lines(one))
     deliver(shown.as_csv(found), Path(args.csv or store.out / "availability.csv"))
     path = Path(args.html or store.out / "availability.html")

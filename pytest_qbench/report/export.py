@@ -8,7 +8,7 @@ from datetime import datetime
 from typing import Any
 
 from pytest_qbench.report.prometheus import labels_of
-from pytest_qbench.tracking.history import MetricHistory, RunRow
+from pytest_qbench.tracking.rows import MetricHistory, RunRow
 
 FORMAT = 1
 _NUMBERS = ("value", "stderr", "low", "high", "min", "max")

@@ -11,7 +11,7 @@ from pytest_qbench.report.rendering import rendered
 from pytest_qbench.report.sheet import COLUMNS, Column
 from pytest_qbench.storage.metrics import kind_of
 from pytest_qbench.storage.usual import Alarm
-from pytest_qbench.tracking.history import MetricHistory
+from pytest_qbench.tracking.rows import MetricHistory
 from pytest_qbench.tracking.trends import Event, incidents
 
 MAX_CHARTS = 100

@@ -22,7 +22,8 @@ from pytest_qbench.storage.run_folder import REPORT, RESULT
 from pytest_qbench.storage.sides import FOLDER
 from pytest_qbench.storage.status import STATUS, DeviceStatus, PartStatus
 from pytest_qbench.tracking.devices import by_device
-from pytest_qbench.tracking.history import History, RunRow
+from pytest_qbench.tracking.history import History
+from pytest_qbench.tracking.rows import RunRow
 
 LATEST_RUNS, TREND_RUNS, LATEST_COMPARISONS = 30, 30, 20
 _OTHER_PAGES = {"history.html": "History", "availability.html": "Availability", "compare.html": "Last comparison"}

@@ -27,7 +27,7 @@ class LivePage:
         if run.settings.resume:  # it may yet be refused, and must then be left as it was
             return
         self.refresh()
-        with contextlib.suppress(QbenchError):
+        with contextlib.suppress(QbenchError), run.store.history.settled():
             write_index(run.store.history)
 
     def refresh(self, line: str | None = None) -> None:

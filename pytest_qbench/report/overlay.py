@@ -9,7 +9,7 @@ import numpy as np
 
 from pytest_qbench.circuits.topology import place_name
 from pytest_qbench.report.scales import round_ticks, scale
-from pytest_qbench.tracking.history import MetricHistory, RunRow
+from pytest_qbench.tracking.rows import MetricHistory, RunRow
 from pytest_qbench.tracking.trends import Event, differences
 
 LEFT, TOP, RIGHT, BOTTOM = 46, 22, 440, 190

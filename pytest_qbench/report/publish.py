@@ -18,10 +18,11 @@ TREND_RUNS = 30
 
 def publish(record: RunRecord, folder: Path, store: Store, summary: Path | None) -> Path:
     """Write the report into `folder`, and append to the Markdown file `summary`. Returns the report's path."""
-    write_atomically(folder / REPORT, render(record, folder, store, folder / REPORT))
-    if summary:
-        append_summary(record, summary)
-    write_index(store.history)
+    with store.history.settled():
+        write_atomically(folder / REPORT, render(record, folder, store, folder / REPORT))
+        if summary:
+            append_summary(record, summary)
+        write_index(store.history)
     return folder / REPORT
 
 

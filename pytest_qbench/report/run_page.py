@@ -17,7 +17,7 @@ from pytest_qbench.storage.comparison import Change
 from pytest_qbench.storage.metrics import MeasurementRecord, MetricRecord
 from pytest_qbench.storage.record import Figures, RunRecord
 from pytest_qbench.tracking.comparison import change_of, changes_by_metric
-from pytest_qbench.tracking.history import MetricHistory, series_key
+from pytest_qbench.tracking.rows import MetricHistory, series_key
 
 # Per benchmark, cases in trouble first. More would make a very wide chip's report huge.
 MAX_DRAWN_CASES = 250

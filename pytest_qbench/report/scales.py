@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pytest_qbench.protocols.interface.quantities import Loss
 from pytest_qbench.storage.comparison import Change
 from pytest_qbench.storage.metrics import MetricRecord
-from pytest_qbench.tracking.history import MetricHistory
+from pytest_qbench.tracking.rows import MetricHistory
 
 
 def round_ticks(low: float, high: float) -> list[float]:

@@ -12,7 +12,7 @@ from pytest_qbench.storage.comparison import Change
 from pytest_qbench.storage.metrics import MetricRecord
 from pytest_qbench.storage.record import RunRecord
 from pytest_qbench.storage.sources import by_place, preference, stands_for
-from pytest_qbench.tracking.history import MetricHistory, series_key
+from pytest_qbench.tracking.rows import MetricHistory, series_key
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,8 @@ from pytest_qbench.storage.sources import by_place
 from pytest_qbench.storage.status import DeviceStatus, PartStatus, Status
 from pytest_qbench.tracking import accepted, known
 from pytest_qbench.tracking.devices import alarms_of, by_device, parts_out, standing
-from pytest_qbench.tracking.history import History, RunRow
+from pytest_qbench.tracking.history import History
+from pytest_qbench.tracking.rows import RunRow
 from pytest_qbench.tracking.tracks import OUT_FROM
 
 

@@ -194,7 +194,8 @@ class Run:
             return None
         record = self.outline(planner, cases)
         if self._against_history:
-            add_history_check(record, self.store)
+            with self.store.history.settled():
+                add_history_check(record, self.store)
             return record.comparison
         baseline = self._baseline_for(record)
         return Comparison(method=Method.BASELINE, baseline=baseline.run_id, changes=foreseen(baseline, record))
@@ -337,7 +338,8 @@ class Run:
                     record.notes.append(f"Recalibrated during the run: the device has moved on to calibration {now}.")
         if self._against_history:
             only_new, by_chip = self.settings.alarms == "new", bool(self.project.thresholds.chip.sizes)
-            add_history_check(record, self.store, only_new=only_new, by_chip=by_chip)
+            with self.store.history.settled():
+                add_history_check(record, self.store, only_new=only_new, by_chip=by_chip)
         elif self._baseline:
             self._baseline = self._baseline_for(record)
             record.comparison = compare(self._baseline, record, record.false_alarm)

@@ -16,9 +16,9 @@ from pytest_qbench.storage.metrics import MetricRecord
 from pytest_qbench.storage.record import RunRecord
 from pytest_qbench.storage.usual import AcceptedLevels
 from pytest_qbench.tracking.families import FAMILIES
-from pytest_qbench.tracking.history import may_be_one_chip
 from pytest_qbench.tracking.lost_families import awaits_acceptance, was_judged
 from pytest_qbench.tracking.replay import Judged, alike_runs, replay, runs_on_chip, source_of
+from pytest_qbench.tracking.rows import may_be_one_chip
 from pytest_qbench.tracking.store import Store
 
 FOLDER = "accepted"

@@ -9,7 +9,8 @@ from typing import Literal
 
 from pytest_qbench.storage.usual import Alarm
 from pytest_qbench.tracking.devices import alarms_of, standing
-from pytest_qbench.tracking.history import History, RunRow
+from pytest_qbench.tracking.history import History
+from pytest_qbench.tracking.rows import RunRow
 
 State = Literal["accepted", "partial", "rejected", "outage", "error", "no run"]
 

@@ -17,8 +17,8 @@ from pytest_qbench.storage.metrics import MetricRecord, Numbers
 from pytest_qbench.storage.record import RunRecord
 from pytest_qbench.tracking.checks import compare_check, is_check
 from pytest_qbench.tracking.circumstances import Circumstances
-from pytest_qbench.tracking.history import metric_key
 from pytest_qbench.tracking.pairing import ByKey, metrics_by_key, obstacle, paired
+from pytest_qbench.tracking.rows import metric_key
 
 
 def require_comparable(baseline: RunRecord, device: DeviceInfo) -> None:

@@ -11,8 +11,9 @@ from pytest_qbench.storage.ages import is_in_future
 from pytest_qbench.storage.record import RunRecord
 from pytest_qbench.storage.usual import Alarm
 from pytest_qbench.tracking.accepted import accepted_levels
-from pytest_qbench.tracking.history import History, RunRow, metric_key
+from pytest_qbench.tracking.history import History
 from pytest_qbench.tracking.replay import replay
+from pytest_qbench.tracking.rows import RunRow, metric_key
 
 _LOOK_BACK, _FRESH = 30, timedelta(days=1)
 

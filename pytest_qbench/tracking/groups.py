@@ -12,7 +12,7 @@ from pytest_qbench.storage.manifest import Manifest
 from pytest_qbench.storage.record import RunRecord
 from pytest_qbench.storage.run_folder import MANIFEST, RESULT
 from pytest_qbench.tracking.comparison import narrowed, require_same_chip
-from pytest_qbench.tracking.history import RunRow
+from pytest_qbench.tracking.rows import RunRow
 from pytest_qbench.tracking.sides import compare_sides
 from pytest_qbench.tracking.store import Store
 from pytest_qbench.tracking.throughput import THROUGHPUT_TOLERANCE

@@ -16,9 +16,9 @@ from pytest_qbench.tracking.alarms import Key
 from pytest_qbench.tracking.circumstances import changed, gates_of, switched
 from pytest_qbench.tracking.deviations import deviations_of
 from pytest_qbench.tracking.families import FAMILIES, Family
-from pytest_qbench.tracking.history import RunRow
 from pytest_qbench.tracking.lost_families import awaits_acceptance, was_judged
 from pytest_qbench.tracking.replay import Judged, alike_runs, replay, runs_on_chip
+from pytest_qbench.tracking.rows import RunRow
 from pytest_qbench.tracking.store import HISTORY, Store
 
 _GRAVITY = ("shift", "slide", "stays", "watch")

@@ -15,8 +15,8 @@ from pytest_qbench.storage.files import read_model, write_model
 from pytest_qbench.storage.known import Ending, KnownIssue, uses_any
 from pytest_qbench.storage.record import RunRecord
 from pytest_qbench.tracking.accepted import accepted_levels, reason_of
-from pytest_qbench.tracking.history import may_be_one_chip, metric_key
 from pytest_qbench.tracking.replay import alike_runs, replay, runs_on_chip
+from pytest_qbench.tracking.rows import may_be_one_chip, metric_key
 from pytest_qbench.tracking.store import Store
 
 FOLDER = "known"

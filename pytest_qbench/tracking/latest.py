@@ -15,7 +15,8 @@ from pytest_qbench.storage.files import read_model
 from pytest_qbench.storage.manifest import Manifest
 from pytest_qbench.storage.record import RunRecord
 from pytest_qbench.storage.run_folder import MANIFEST, RESULT
-from pytest_qbench.tracking.history import History, RunRow, series_key
+from pytest_qbench.tracking.history import History
+from pytest_qbench.tracking.rows import RunRow, series_key
 
 _CANDIDATES = 200
 

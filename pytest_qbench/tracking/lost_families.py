@@ -8,7 +8,8 @@ from pytest_qbench.storage.record import RunRecord
 from pytest_qbench.storage.sources import by_place
 from pytest_qbench.storage.usual import AcceptedLevels
 from pytest_qbench.tracking.families import Family
-from pytest_qbench.tracking.history import History, RunRow
+from pytest_qbench.tracking.history import History
+from pytest_qbench.tracking.rows import RunRow
 
 
 def awaits_acceptance(runs: list[RunRow], family: Family, accepted: Sequence[AcceptedLevels]) -> bool:

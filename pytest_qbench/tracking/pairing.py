@@ -10,7 +10,7 @@ from pytest_qbench.storage.comparison import Reason
 from pytest_qbench.storage.metrics import MetricRecord
 from pytest_qbench.storage.record import RunRecord
 from pytest_qbench.storage.sources import preference
-from pytest_qbench.tracking.history import metric_key
+from pytest_qbench.tracking.rows import metric_key
 
 # Metrics by what names them. Two circuits may share a name, so a key may hold several.
 ByKey = dict[tuple[str, ...], list[MetricRecord]]

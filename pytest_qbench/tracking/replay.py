@@ -21,7 +21,8 @@ from pytest_qbench.storage.sources import by_place, preference, stands_for
 from pytest_qbench.storage.usual import AcceptedLevels, Alarm
 from pytest_qbench.tracking.alarms import Key, Ledger
 from pytest_qbench.tracking.families import FAMILIES
-from pytest_qbench.tracking.history import History, MetricHistory, Point, RunRow, metric_key
+from pytest_qbench.tracking.history import History
+from pytest_qbench.tracking.rows import MetricHistory, Point, RunRow, metric_key
 from pytest_qbench.tracking.tracks import Moment, Track, follow, level_of
 
 # The oldest runs give the first level. What lies between them and the newest matters only to an alarm that is older.

@@ -11,7 +11,7 @@ from pytest_qbench.protocols.interface.quantities import Loss
 from pytest_qbench.stats.changes import find_shifts
 from pytest_qbench.tracking.circumstances import changed, switched
 from pytest_qbench.tracking.families import FAMILIES
-from pytest_qbench.tracking.history import MetricHistory, Point, RunRow
+from pytest_qbench.tracking.rows import MetricHistory, Point, RunRow
 from pytest_qbench.tracking.tracks import OUT_FROM
 
 # The chance of marking anything on a page of series that never changed.
