@@ -14,7 +14,12 @@ from tests.support.project import ROOT
 
 pytestmark = pytest.mark.diagnosis(rejected_only=True)
 
-PAIR = 'format = 1\nqubits = ["QB1", "QB2"]\ncouplers = ["QB1-QB2"]\nerrors = ["cz-infidelity:*:0.5%", "readout:*:1%"]'
+# A server counts as hardware, whose pulses cannot be perfect.
+PAIR = """format = 1
+qubits = ["QB1", "QB2"]
+couplers = ["QB1-QB2"]
+errors = ["prx-infidelity:*:0.05%", "cz-infidelity:*:0.5%", "readout:*:1%"]
+"""
 
 
 def commands(folder):
@@ -50,7 +55,7 @@ def test_three_jobs_in_clean_checkouts_share_their_history(project, server):
     environment = {name: value for name, value in os.environ.items() if not name.startswith(("PYTEST_", "GITHUB_"))}
     environment |= {"QBENCH_HOME": str(home), "PYTHON": sys.executable, "PIP_NO_INDEX": "1", "PIP_NO_DEPS": "1"}
     environment |= {"PYTHONPATH": os.pathsep.join([os.environ["PYTHONPATH"], str(ROOT), sysconfig.get_path("purelib")])}
-    environment |= {"OLD_FIRMWARE": "1.4", "NEW_FIRMWARE": "1.5; exit 0"}
+    environment |= {"OLD_FIRMWARE": "1.4", "NEW_FIRMWARE": "1.5; exit 0", "PYTEST_ADDOPTS": "--qbench-seed=1"}
 
     def job(command):
         shutil.rmtree(checkout, ignore_errors=True)

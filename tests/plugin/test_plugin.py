@@ -54,7 +54,7 @@ def test_the_full_level_passes_and_its_suites_check_every_metric(project):
     result = project.result()
     assert outcome.status == 0
     assert result["cost"]["shots"] <= 10_000_000
-    assert len({metric["benchmark"] for metric in result["metrics"] if metric["verdict"] == "pass"}) == 15
+    assert len({metric["benchmark"] for metric in result["metrics"] if metric["verdict"] == "pass"}) == 16
     assert "no test applied" not in outcome.text
     page = (project.runs()[0] / "report.html").read_text()
     assert re.search(r"mirror_rb .*rm_unitarity .*\n.*agree", page)

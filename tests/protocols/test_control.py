@@ -195,6 +195,12 @@ def test_a_bad_qubit_is_no_broken_bookkeeping(faults):
     assert "fail" not in [verdict for case in checks for verdict in verdicts(lab, case).values()]
 
 
+def test_ones_that_are_lost_on_every_qubit_are_no_misplaced_results():
+    for seed in range(8):
+        lab = Lab(CHIP.profile(), ["readout-1:*:45%"], seed)
+        assert verdicts(lab, "capacity-circuits")["misplaced"] != "fail", seed
+
+
 def test_counts_that_come_from_a_cache_are_not_fresh():
     lab = lab_with()
     measure = lab.run

@@ -102,7 +102,9 @@ def test_the_pages_in_a_browser(runs, page, width):
         assert couplers.locator("tbody tr").nth(position).get_attribute("data-place") == "QB1-QB3"
     page.get_by_label("Verdict").select_option("pass")
     page.locator("select[data-filter=qubits]").select_option("QB2")
-    assert {"QB2" in title for title in page.locator(".benchmarks .case:visible h3").all_inner_texts()} == {True}
+    titles = page.locator(".benchmarks .case:visible h3").all_inner_texts()
+    assert {"prx-QB2", "cz-QB2-QB3"} <= set(titles)
+    assert {title for title in titles if "QB2" not in title} == {"as-written", "results", "time"}  # on all qubits
     assert (fits(page), len(re.findall(rb"/Type\s*/Page\b", page.pdf(format="A4"))) <= 2) == (True, True)
 
     page.get_by_role("link", name="All runs").click()

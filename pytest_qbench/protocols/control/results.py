@@ -112,7 +112,9 @@ def _lines(tally: Tally) -> np.ndarray:
 def _is_wrong(tally: Tally, circuits: np.ndarray, lines: np.ndarray, copies: float) -> np.ndarray:
     """Which of circuits[circuit] miss their bits on these lines[qubit] by more than the readout does."""
     first = np.flatnonzero(tally.plan["sort"] == "tag")[:_FIRST_TAGS]
-    usual = max(float(np.minimum(tally.ones, 1 - tally.ones)[np.ix_(first, lines)].mean()), 0.02)
+    errors, bits = (one[np.ix_(first, lines)] for one in (np.minimum(tally.ones, 1 - tally.ones), tally.plan["bits"]))
+    # Ones may be far worse than zeros, and a tag may have nothing else.
+    usual = max(0.02, *(float(errors[own].mean()) for own in (bits, ~bits) if own.any()))
     share = np.abs(tally.ones - tally.plan["bits"])[np.ix_(circuits, lines)].mean(axis=1)
     trials = tally.shots[circuits] * lines.sum() / copies
     chance = betainc(np.maximum(share * trials, 1e-9), (1 - share) * trials + 1, usual)
