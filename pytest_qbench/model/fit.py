@@ -122,6 +122,10 @@ def settled(
     typical, scales = np.where(held, values, layout.each("typical")), _scales(layout, held)
     least = layout.each("least") if least is None else least
     damping, last = np.ones(len(layout.places)), np.zeros_like(values)
+    feeling = [
+        [layout.number[one] for one in (place, *(layout.pairs_of(place) if len(place) == 1 else ()))]
+        for place in layout.places
+    ]
     for _ in range(_MOST_ROUNDS):
         equations = equations_at(chunks, values, scales)
         step = _step(equations, (typical - values) / scales, (least - values) / scales) * scales * ~held
@@ -129,7 +133,9 @@ def settled(
         moving = shifts > _SETTLED
         # Where the model does not suit the data, steps can swing to and fro.
         swinging = np.bincount(layout.place_of, (equations.normal.diagonal() + 1) * step * last / scales**2) < 0
-        damping = np.where(swinging & moving, damping / 2, np.minimum(1, damping * 1.5))
+        # A qubit's swing may show only in its couplers' data.
+        felt = np.array([moving[own].any() for own in feeling])
+        damping = np.where(swinging & felt, damping / 2, np.minimum(1, damping * 1.5))
         last = step * (damping * _trusted_share(chunks, step, layout))[layout.place_of]
         values = values + last
         if swing is not None and _only_swings_are_left(shifts, damping, swing):
