@@ -125,6 +125,10 @@ def _find_causes(
     inquiry.try_each(_broken_parts(record, found))
     faults = [] if found.bad_jobs else clear_faults(record, budget)
     faults = [one for one in faults if not is_far_off(found.model, one[1].qubits)]
+    # A ZZ between qubits that are probed side by side passes for faults of both, so the model has its turn first.
+    tied = {qubit for pair in found.tied for qubit in pair}
+    postponed = [(share, one) for share, one in faults if len(one.qubits) == 1 and one.qubits[0] in tied]
+    faults = [fault for fault in faults if fault not in postponed]
     inquiry.add(*fault_causes([(share, one) for share, one in faults if len(one.qubits) == 1], inquiry.open))
     # A pair is measured with its qubits' pulses, so what is found of it counts only where those are good.
     doubtful = {
@@ -142,6 +146,7 @@ def _find_causes(
         earlier, unmodelled = from_brief(baseline) if baseline else None, [] if found.probed else found.tied
         fitted = _fitted_causes(suspects, modelled, earlier, unmodelled)
         inquiry.add(*(_with_what_it_blurs(with_its_rival(cause, record), inquiry.open) for cause in fitted))
+    inquiry.add(*fault_causes(postponed, inquiry.open))
     misread = [one for one in inquiry.open if one.metric.quantity == "readout_error"]
     # The model cannot tell a warm qubit from a misread one, and so misses a small change of their sum.
     misread = [one for one in misread if (one.regressed if found.probed else one.metric.verdict == "fail")]

@@ -48,7 +48,7 @@ def mixed_infidelity(played):
         ("compression:QB1:16%", "compression", 0.16, lambda angle: RGate(angle * (1 + 0.16 * (angle < 3)), 0)),
         ("drag:QB1:0.4", "drag", 0.4, lambda angle: Operator(RZGate(0.3 * (angle > 3))) @ Operator(RGate(angle, 0))),
         ("drag-tilt:QB1:-0.9", "drag", -0.9, None),
-        ("non-clifford:QB1:0.3", "nonlinearity", 0.3, None),
+        *((f"non-clifford:QB1:{size}", "nonlinearity", size, None) for size in (0.3, -0.7)),
     ],
 )
 def test_a_fault_of_the_drive_is_sized_and_fails_its_qubit_alone(fault, name, size, played):

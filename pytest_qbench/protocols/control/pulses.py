@@ -165,6 +165,8 @@ class _Drive:
             for name in ("small", "large")
         )
         shape = np.sin(2 * np.array([SMALL, LARGE]))
+        # The small angle's trains cannot tell an error of more than that angle from its mirror image.
+        shape[0] *= abs(large @ self._values / shape[1]) * shape[0] < 0.8 * SMALL
         return self._sum(shape @ [small, large] / (shape @ shape)), [self._term(one, 1 / 18) for one in (small, large)]
 
     def drag(self) -> tuple[Estimate, list[Term]]:
