@@ -103,3 +103,8 @@ def test_a_t1_below_its_floor_is_the_cause_although_the_gates_pass(tmp_path):
     (tmp_path / "floor.toml").write_text("format = 1\n[budget]\nt1_us = 300\n")
     record = run_with(tmp_path, qubits=("QB1",), thresholds=tmp_path / "floor.toml", benchmarks=["coherence"])
     assert named(record) == [("relaxation", ("QB1",))]
+
+
+@pytest.mark.slow
+def test_a_zz_between_qubits_that_are_probed_side_by_side_is_no_fault_of_their_drives(tmp_path):
+    assert named(run_with(tmp_path, "zz:QB1-QB3:0.15", pairs=CHAIN)) == [("static_zz", ("QB1", "QB3"))]
