@@ -39,7 +39,7 @@ from pytest_qbench.measuring.usable import Parts
 from pytest_qbench.model.chip_fit import ChipFit
 from pytest_qbench.protocols.interface.budget import Budget
 from pytest_qbench.protocols.interface.registry import Registry
-from pytest_qbench.storage.causes import Cause
+from pytest_qbench.storage.causes import Cause, CauseKind
 from pytest_qbench.storage.chip_file import from_brief, in_brief, read_chip
 from pytest_qbench.storage.record import RunRecord
 
@@ -106,6 +106,12 @@ class _Inquiry:
         explained = {test for cause in self.causes for test in cause.explains}
         self.open = [symptom for symptom in self.open if symptom.metric.test_id not in explained]
 
+    def extend(self, kind: CauseKind, symptoms: Sequence[Symptom]) -> None:
+        """Let the first cause of that kind, if there is one, explain these too."""
+        if cause := next((cause for cause in self.causes if cause.kind == kind), None):
+            cause.explains = list(dict.fromkeys([*cause.explains, *tests_of(symptoms)]))
+            self.add()
+
     def try_each(self, broken: Iterable[Broken]) -> None:
         """Each is a cause only if it explains something."""
         for cause, explains in broken:
@@ -151,6 +157,9 @@ def _find_causes(
     # The model cannot tell a warm qubit from a misread one, and so misses a small change of their sum.
     misread = [one for one in misread if (one.regressed if found.probed else one.metric.verdict == "fail")]
     inquiry.add(*(misreading(one, is_probed=found.probed) for one in misread))
+    # A check of the run has no number if the qubits that it must read cannot be read.
+    unmade = [one for one in inquiry.open if one.metric.about == "run" and one.metric.value is None]
+    inquiry.extend("readout", unmade)
     decayed = [one for one in inquiry.open if one.metric.quantity == "t1" and one.metric.verdict == "fail"]
     inquiry.add(*(short_lived(one) for one in decayed if one.metric.sound and one.metric.min))
     inquiry.add(broken_bookkeeping(inquiry.open, surely=False))

@@ -48,8 +48,9 @@ class Responses:
         rates[:, :, swapped] = np.ma.masked  # such a line is right only in jobs that prepare both qubits alike
         best = rates.min(axis=0)
         rates[:, :, best.max(axis=0).filled(1) > _WORSE_BY] = np.ma.masked  # a qubit that is never right tells nothing
-        worse = np.ma.median(rates - best, axis=2).filled(0).max(axis=1)
-        return [int(job) for job in jobs[worse > _WORSE_BY]]
+        # More than half: on a pair, one qubit's bad pulses may show in one job's circuits alone.
+        worse = (rates - best > _WORSE_BY).mean(axis=2).filled(0).max(axis=1)
+        return [int(job) for job in jobs[worse > 0.5]]
 
     def without(self, jobs: Collection[int]) -> "Responses":
         """The same, less the circuits of these jobs."""

@@ -15,12 +15,20 @@ from tests.support.whole_run import whole_run
         ("readout-0:A:0.4", "readout", None),
         ("overrotation:A:-0.5", "amplitude", -0.5),
         ("detuning-hz:A:4500000", "detuning", 4.5e6),
+        pytest.param("detuning-hz:A:-3500000", "detuning", -3.5e6, marks=pytest.mark.slow, id="and no bad job"),
     ],
 )
 def test_a_gross_fault_is_the_only_cause(tmp_path, fault, kind, size):
     (cause,) = whole_run(tmp_path, CHIP.format(prx_ns=64), [fault]).diagnosis
     assert (cause.kind, cause.qubits) == (kind, ("A",))
     assert size is None or cause.value == pytest.approx(size, rel=0.01)
+
+
+@pytest.mark.slow
+def test_a_misread_qubit_explains_the_check_that_could_not_read_it(tmp_path):
+    record = whole_run(tmp_path, CHIP.format(prx_ns=40), ["readout-1:B:0.435"], 52)
+    assert [metric.value for metric in record.metrics if metric.name == "cut_short"] == [None]
+    assert [(cause.kind, cause.qubits) for cause in record.diagnosis] == [("readout", ("B",))]
 
 
 def test_a_frequency_that_flips_gives_an_interval_that_covers():
