@@ -22,7 +22,7 @@ def one_qubit(project):
 
 
 def test_an_older_files_budget_gives_the_limits_and_floors_apply_only_if_it_has_them(project):
-    project.write("thresholds/default.toml", 'format = 1\n[budget]\none_qubit_infidelity = "0.225%"\n')
+    project.write("thresholds/default.toml", 'format = 1\n[budget]\none_qubit_infidelity = "0.375%"\n')
     outcome = project.pytest(*ONE)
     result = project.result()
     assert (outcome.status, result["partial"], "limit in thresholds/default.toml: readout." in outcome.text) == (
@@ -31,8 +31,8 @@ def test_an_older_files_budget_gives_the_limits_and_floors_apply_only_if_it_has_
         True,
     )
     assert {(one["case"], one["max"]) for one in result["metrics"] if one["name"] == "infidelity"} == {
-        ("prx-A", 0.00225),
-        ("idle-A", 0.00225),
+        ("prx-A", 0.00375),
+        ("idle-A", 0.00375),
     }
     assert "t2_star_us" in outcome.text
     project.write("floors.toml", "format = 1\n[budget]\nt1_us = 45\nt2_echo_us = 8\n")

@@ -59,7 +59,7 @@ def test_the_full_level_passes_and_its_suites_check_every_metric(project):
     page = (project.runs()[0] / "report.html").read_text()
     assert re.search(r"mirror_rb .*rm_unitarity .*\n.*agree", page)
     figures = json.loads((project.runs()[0] / "figures.json").read_text())["figures"]
-    assert all(figures[one["key"]] for one in result["measurements"] if one["benchmark"] != "readout")
+    assert {one["benchmark"] for one in result["measurements"] if not figures[one["key"]]} == {"readout", "control"}
 
 
 def test_a_failure_says_what_where_and_what_to_do(project):

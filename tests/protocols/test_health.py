@@ -172,11 +172,18 @@ def test_no_neighbours_meet_in_a_turn_on_a_chip_of_any_shape(couplers):
         assert not (touch and turn_of[one] == turn_of[other])
 
 
+def test_bad_pulses_do_not_blur_a_good_idle_gate():
+    lab = Lab('format = 1\nqubits = ["A"]\nerrors = ["prx-infidelity:A:0.4%", "readout:A:2%"]\n', level="health")
+    found = lab.measure("gate_errors", "idle-A").infidelity
+    assert agrees(found, 0.0)
+    assert found.stderr < 0.0006  # with a pair of pulses after every idle gate, it is about 0.001
+
+
 @pytest.mark.slow
 def test_slow_czs_get_more_idle_sequences_and_a_real_spark_a_decided_idle_line():
     def idle(cz_ns, level="quick"):
         found = Lab(field_spark(cz_ns, effects=True), level=level).measure("gate_errors", "idle-QB3").infidelity
-        return found, (found.measurement.plan["sort"] == "idles").sum()
+        return found, np.isin(found.measurement.plan["sort"], ["idles", "idle runs"]).sum()
 
     (_, usual), (slow, more), (_, at_health) = idle(40), idle(100), idle(100, "health")
     assert at_health == usual < more / 2.5

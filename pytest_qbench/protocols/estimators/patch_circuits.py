@@ -63,6 +63,13 @@ class PatchCircuit:
         )
         return PatchCircuit(pulses[:, None], gated, delays)
 
+    def with_each_gate(self, times: int) -> "PatchCircuit":
+        """The same with each gate played so many times in a row. It must have no delays."""
+        step = np.repeat(np.arange(len(self.gated)), np.where(self.gated, times, 1))
+        pulses = self.pulses[step]
+        pulses[np.diff(step, prepend=-1) == 0] = REST
+        return PatchCircuit(pulses, self.gated[step], self.delays[step], self.outcome)
+
 
 def on_chip(qubits: tuple[str, ...], circuits: Sequence[tuple[PatchCircuit, np.ndarray]]) -> CircuitBatch:
     """Each circuit played on its places[place, qubit], which are positions in `qubits`. All other qubits rest."""

@@ -20,6 +20,7 @@ _SHOTS = 184
 _DECAY_US, _ECHO_US = (1.92, 20.48), (1.28, 9.6)
 _MOST_PULSES, _MOST_CZS = 1000, 100
 _USUAL_CZ_US = 0.06
+_IDLES_IN_A_RUN = 4
 
 
 class _Entry(NamedTuple):
@@ -93,14 +94,15 @@ def _on_qubits(rng: np.random.Generator, places: int, pulses: int, share: float,
     # Two mixes of pulses tell the π pulse's error from that of the π/2 pulse.
     for depth, count in {pulses // 20 + 2: 2, pulses: 6}.items():
         yield from (_Entry(one, "halves", depth) for one in random_halves(rng, math.ceil(count * share), places, depth))
-    sorts = [("halves and flips", False, {pulses // 8: 2, pulses // 2: 6})]
+    sorts = [("halves and flips", 0, {pulses // 8: 2, pulses // 2: 6})]
     if context.idles:
-        sorts.append(("idles", True, {pulses // 16 + 1: 2, pulses // 3: 6}))
-    for sort, gated, depths in sorts:
-        own_share = share * _more_idles(context) if gated else share
+        # Between runs of idle gates there are fewer pulses, whose error would blur that of a good idle gate.
+        sorts += [("idles", 1, {pulses // 16 + 1: 2, pulses // 3: 3}), ("idle runs", _IDLES_IN_A_RUN, {pulses // 8: 3})]
+    for sort, idles, depths in sorts:
+        own_share = share * _more_idles(context) if idles else share
         for depth, count in depths.items():
-            circuits = random_sequences(rng, math.ceil(count * own_share), places, 1, depth, gated=gated)
-            yield from (_Entry(circuit, sort, depth) for circuit in circuits)
+            circuits = random_sequences(rng, math.ceil(count * own_share), places, 1, depth, gated=bool(idles))
+            yield from (_Entry(one.with_each_gate(max(idles, 1)), sort, depth) for one in circuits)
 
 
 def _more_idles(context: Context) -> float:
