@@ -29,7 +29,8 @@ def side(
     profile: str, trial: int, number: int, faults: Sequence[str], hours: float = FAST_HOURS, *, is_fitted: bool
 ) -> list[RunRecord]:
     """The runs of A, which is number 0, or of a B, at the times that AB, BA, AB, BA gives them."""
-    # Fitting the whole model only names the knobs.
+    # Fitting the whole model only names the knobs, and so does `mid_circuit`, which has no limits here.
+    added = ("mid_circuit",) * is_fitted
     fitting = nullcontext() if is_fitted else patch("pytest_qbench.runs.diagnosing.diagnosed", lambda run, *_: run)
     runs = []
     with fitting, patch("tests.support.whole_run.Run", partial(Run, share=SHARE)):
@@ -38,7 +39,7 @@ def side(
             wander = ["wander:1", f"wander-seed:{trial}", f"wander-hours:{hours}", f"day:{day:.7f}"]
             with tempfile.TemporaryDirectory() as folder:
                 seed = (3 * trial + number) * ROUNDS + turn
-                runs.append(whole_run(folder, profile, [*wander, *faults], seed, first_round=not turn))
+                runs.append(whole_run(folder, profile, [*wander, *faults], seed, first_round=not turn, added=added))
     return runs
 
 

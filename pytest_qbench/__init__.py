@@ -25,11 +25,13 @@ if TYPE_CHECKING:
     from pytest_qbench.protocols.interface.result import Metric, Result
     from pytest_qbench.protocols.interleaved_rb import InterleavedRb, InterleavedRbResult
     from pytest_qbench.protocols.mcfe.api import Mcfe, McfeResult
+    from pytest_qbench.protocols.mid_circuit.api import MidCircuit, MidCircuitResult
     from pytest_qbench.protocols.mirror_rb import MirrorRb, MirrorRbResult
     from pytest_qbench.protocols.native_urb import NativeUrb, NativeUrbResult
     from pytest_qbench.protocols.pauli_noise.api import PauliNoise, PauliNoiseResult
     from pytest_qbench.protocols.quantum_volume import QuantumVolume, QuantumVolumeResult
     from pytest_qbench.protocols.readout import Readout, ReadoutResult
+    from pytest_qbench.protocols.repetition_code.api import RepetitionCode, RepetitionCodeResult
     from pytest_qbench.protocols.rm_unitarity.api import RmUnitarity, RmUnitarityResult
     from pytest_qbench.protocols.urb import Urb, UrbResult
     from pytest_qbench.stats.estimate import Estimate
@@ -64,6 +66,8 @@ __all__ = [
     "Mcfe",
     "McfeResult",
     "Metric",
+    "MidCircuit",
+    "MidCircuitResult",
     "MirrorRb",
     "MirrorRbResult",
     "NativeUrb",
@@ -75,6 +79,8 @@ __all__ = [
     "QuantumVolumeResult",
     "Readout",
     "ReadoutResult",
+    "RepetitionCode",
+    "RepetitionCodeResult",
     "Result",
     "RmUnitarity",
     "RmUnitarityResult",
@@ -113,6 +119,8 @@ _HOMES = {
     "Mcfe": "protocols.mcfe.api",
     "McfeResult": "protocols.mcfe.api",
     "Metric": "protocols.interface.result",
+    "MidCircuit": "protocols.mid_circuit.api",
+    "MidCircuitResult": "protocols.mid_circuit.api",
     "MirrorRb": "protocols.mirror_rb",
     "MirrorRbResult": "protocols.mirror_rb",
     "NativeUrb": "protocols.native_urb",
@@ -123,6 +131,8 @@ _HOMES = {
     "QuantumVolumeResult": "protocols.quantum_volume",
     "Readout": "protocols.readout",
     "ReadoutResult": "protocols.readout",
+    "RepetitionCode": "protocols.repetition_code.api",
+    "RepetitionCodeResult": "protocols.repetition_code.api",
     "Result": "protocols.interface.result",
     "RmUnitarity": "protocols.rm_unitarity.api",
     "RmUnitarityResult": "protocols.rm_unitarity.api",

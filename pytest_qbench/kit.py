@@ -1,6 +1,6 @@
 """The public parts for writing a benchmark of your own."""
 
-from pytest_qbench.circuits.batch import NO_GATE, CircuitBatch
+from pytest_qbench.circuits.batch import MEASURE, NO_GATE, RESET, CircuitBatch
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.protocols.interface.benchmark import Analysis, Benchmark, Bound, Case, Context, Options, resamples_of
 from pytest_qbench.protocols.interface.figures import decay_plot
@@ -9,7 +9,9 @@ from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.stats.decay import fit_decay
 
 __all__ = [
+    "MEASURE",
     "NO_GATE",
+    "RESET",
     "Analysis",
     "Benchmark",
     "Bound",

@@ -14,6 +14,10 @@ _LINES = {
     "one_qubit_fidelity": "one_qubit_infidelity",
     "cz_fidelity": "cz_infidelity",
     "readout_fidelity": "readout_error",
+    "mid_readout_fidelity": "mid_readout_error",
+    "qnd_fidelity": "disturbance",
+    "reset_fidelity": "reset_error",
+    "feedback_fidelity": "feedback_error",
 }
 _DEMANDS = ("t1_us", "t2_echo_us", "ghz_qubits", "quantum_volume", "error_per_layered_gate")
 
@@ -39,6 +43,14 @@ class Datasheet(Table):
     median_cz_fidelity: _Fidelity | None = None
     readout_fidelity: _Fidelity | None = None
     median_readout_fidelity: _Fidelity | None = None
+    mid_readout_fidelity: _Fidelity | None = None
+    median_mid_readout_fidelity: _Fidelity | None = None
+    qnd_fidelity: _Fidelity | None = None
+    median_qnd_fidelity: _Fidelity | None = None
+    reset_fidelity: _Fidelity | None = None
+    median_reset_fidelity: _Fidelity | None = None
+    feedback_fidelity: _Fidelity | None = None
+    median_feedback_fidelity: _Fidelity | None = None
     t1_us: Lifetime | None = None
     median_t1_us: Lifetime | None = None
     t2_echo_us: Lifetime | None = None
@@ -60,7 +72,7 @@ class Datasheet(Table):
         for name, line in _LINES.items():
             if name in figures:
                 lines[line] = round(1 - figures[name], 9)
-            elif median := figures.get(f"median_{name}"):
+            elif (median := figures.get(f"median_{name}")) and getattr(budget, line):
                 lines[line] = max(getattr(budget, line), min(round(_SPREAD * (1 - median), 9), 0.25))
         return budget.model_copy(update=lines)
 

@@ -10,6 +10,11 @@ import numpy as np
 from pytest_qbench.circuits.pulses import track_frames
 
 NO_GATE = -1
+# What a qubit does at the end of a step. 0 is nothing.
+MEASURE, RESET = 1, 2
+
+_Rows = slice | np.ndarray
+_ALL = slice(None)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -17,8 +22,8 @@ class CircuitBatch:
     """Circuits that start in |0…0⟩ and end by measuring all of `qubits`. Build them with `from_gates`.
 
     A circuit is a run of steps. A step is a layer of PRX pulses, a layer of CZs and a delay, with a barrier after
-    each. The steps of all circuits are stacked as rows, so circuits may differ in length. `len(batch)` counts the
-    circuits.
+    each. It may end by measuring or resetting qubits. The steps of all circuits are stacked as rows, so circuits may
+    differ in length. `len(batch)` counts the circuits.
 
     Attributes:
         qubits: The device's names for the qubits, in the order of every qubit axis.
@@ -27,6 +32,9 @@ class CircuitBatch:
             `NO_GATE`. The two qubits of a CZ name each other.
         offsets: [circuit + 1]. Circuit i has the rows `offsets[i]:offsets[i + 1]`.
         delays: [row], for how many µs all qubits wait at the end of the step. By default they do not.
+        actions: [row, qubit], `MEASURE`, `RESET` or 0: what the qubit does after the delay.
+        conditions: [row, qubit], the position of the qubit whose latest measurement must have read 1 for this one's
+            pulse to be played, or `NO_GATE`. This and `actions` are None unless the batch is `mid_circuit`.
     """
 
     qubits: tuple[str, ...]
@@ -34,8 +42,15 @@ class CircuitBatch:
     partners: np.ndarray
     offsets: np.ndarray
     delays: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    actions: np.ndarray | None = None
+    conditions: np.ndarray | None = None
 
     def __post_init__(self) -> None:
+        if self.actions is not None or self.conditions is not None:
+            actions, conditions = self._actions_and_conditions()
+            is_used = actions.any() or (conditions != NO_GATE).any()
+            object.__setattr__(self, "actions", actions if is_used else None)
+            object.__setattr__(self, "conditions", conditions if is_used else None)
         if not self.delays.any():
             object.__setattr__(self, "delays", np.zeros(len(self.pulses)))
         elif self.delays.shape != (len(self.pulses),) or not (np.isfinite(self.delays) & (self.delays >= 0)).all():
@@ -51,6 +66,8 @@ class CircuitBatch:
         close: np.ndarray | None = None,
         offset: float = 0.0,
         delays: np.ndarray | float = 0.0,
+        actions: np.ndarray | None = None,
+        conditions: np.ndarray | None = None,
     ) -> "CircuitBatch":
         """Compile one-qubit gates to pulses, with their Z rotations tracked in software.
 
@@ -63,6 +80,8 @@ class CircuitBatch:
             close: Which steps [step] are π pulses that take up the tracked rotation; see `pulses.track_frames`.
             offset: Radians to add to every pulse's phase.
             delays: The µs that all qubits wait after each step, broadcast to [circuit, step].
+            actions: The measurements and resets that end each step, coded as in the class and broadcast as `partners`.
+            conditions: Likewise the pulses that depend on a measurement. The z of such a gate must be 0.
         """
         shape = gates.shape[:3]
         links = np.broadcast_to(NO_GATE if partners is None else partners, shape).astype(np.int16)
@@ -71,17 +90,27 @@ class CircuitBatch:
         waits = np.broadcast_to(np.asarray(delays, float), shape[:2])
         rows = (part.reshape(kept.size, *part.shape[2:]) for part in (pulses, links, waits))
         pulses, links, waits = (part if keep is None else part[kept.ravel()] for part in rows)
-        return CircuitBatch(tuple(qubits), pulses, links, offsets_of(kept.sum(axis=1)), waits.copy())
+        ends, ifs = (None if part is None else np.broadcast_to(part, shape)[kept] for part in (actions, conditions))
+        batch = CircuitBatch(tuple(qubits), pulses, links, offsets_of(kept.sum(axis=1)), waits.copy(), ends, ifs)
+        if (
+            batch.conditions is not None
+            and (np.abs(np.sin(gates[kept][batch.conditions != NO_GATE, 2] / 2)) > 1e-9).any()
+        ):
+            raise ValueError("a gate that depends on a measurement must be a bare pulse, with a z of 0")
+        return batch
 
     @staticmethod
     def concatenate(batches: Sequence["CircuitBatch"]) -> "CircuitBatch":
         """One batch of all the circuits, in order. Every batch must have the same `qubits`."""
+        is_mid_circuit = any(batch.mid_circuit for batch in batches)
+        further = zip(*(batch._actions_and_conditions() for batch in batches if is_mid_circuit), strict=True)
         return CircuitBatch(
             batches[0].qubits,
             np.concatenate([batch.pulses for batch in batches]),
             np.concatenate([batch.partners for batch in batches]),
             offsets_of(np.concatenate([batch.steps for batch in batches])),
             np.concatenate([batch.delays for batch in batches]),
+            *map(np.concatenate, further),
         )
 
     @staticmethod
@@ -101,14 +130,20 @@ class CircuitBatch:
         pulses[..., 0] = np.nan
         partners = np.full((offsets[-1], len(qubits)), NO_GATE, np.int16)
         delays, first = np.zeros(offsets[-1]), 0
+        actions = conditions = None
+        if any(batch.mid_circuit for batch in batches):
+            actions, conditions = np.zeros_like(partners), partners.copy()
         for batch in batches:
             rows = row_ranges(offsets[1 : len(batch) + 1] - batch.steps, batch.steps)
             columns = slice(first, first + len(batch.qubits))
             pulses[rows, columns] = batch.pulses
             partners[rows, columns] = np.where(batch.partners == NO_GATE, NO_GATE, batch.partners + first)
             delays[rows] = np.maximum(delays[rows], batch.delays)
+            if actions is not None and conditions is not None:
+                actions[rows, columns], sources = batch._actions_and_conditions()
+                conditions[rows, columns] = np.where(sources == NO_GATE, NO_GATE, sources + first)
             first = columns.stop
-        return CircuitBatch(qubits, pulses, partners, offsets, delays)
+        return CircuitBatch(qubits, pulses, partners, offsets, delays, actions, conditions)
 
     def __len__(self) -> int:
         return len(self.offsets) - 1
@@ -121,17 +156,20 @@ class CircuitBatch:
     def take(self, circuits: np.ndarray) -> "CircuitBatch":
         """A copy of the circuits with the indices circuits[chosen], in that order."""
         steps = self.steps[circuits]
-        rows = row_ranges(self.offsets[circuits], steps)
-        return CircuitBatch(self.qubits, self.pulses[rows], self.partners[rows], offsets_of(steps), self.delays[rows])
+        return self.of_rows(row_ranges(self.offsets[circuits], steps), offsets_of(steps))
 
     def window(self, start: int, stop: int) -> "CircuitBatch":
         """Circuits `start:stop`, sharing their pulses and partners with this batch."""
         rows = slice(self.offsets[start], self.offsets[stop])
-        offsets = self.offsets[start : stop + 1] - rows.start
-        return CircuitBatch(self.qubits, self.pulses[rows], self.partners[rows], offsets, self.delays[rows])
+        return self.of_rows(rows, self.offsets[start : stop + 1] - rows.start)
+
+    def of_rows(self, rows: _Rows, offsets: np.ndarray) -> "CircuitBatch":
+        """The circuits that offsets[circuit + 1] cut from these rows."""
+        further = (None if part is None else part[rows] for part in (self.actions, self.conditions))
+        return CircuitBatch(self.qubits, self.pulses[rows], self.partners[rows], offsets, self.delays[rows], *further)
 
     def on(self, qubits: Sequence[str]) -> "CircuitBatch":
-        """The circuits on these qubits, which no CZ may leave. A qubit that is new here does nothing."""
+        """The circuits on these qubits, which no CZ or condition may leave. A qubit that is new here does nothing."""
         if tuple(qubits) == self.qubits:
             return self
         width = len(self.qubits)
@@ -141,7 +179,69 @@ class CircuitBatch:
         position[np.array(columns)[~new]] = np.flatnonzero(~new)
         pulses, partners = self.pulses[:, columns], position[self.partners[:, columns]]
         pulses[:, new], partners[:, new] = (np.nan, 0.0), NO_GATE
-        return CircuitBatch(tuple(qubits), pulses, partners, self.offsets, self.delays)
+        actions = None if self.actions is None else self.actions[:, columns] * ~new
+        conditions = None if self.conditions is None else np.where(new, NO_GATE, position[self.conditions[:, columns]])
+        return CircuitBatch(tuple(qubits), pulses, partners, self.offsets, self.delays, actions, conditions)
+
+    def _actions_and_conditions(self) -> tuple[np.ndarray, np.ndarray]:
+        shape = self.partners.shape
+        actions = np.zeros(shape, np.int8) if self.actions is None else self.actions.astype(np.int8, copy=False)
+        conditions = np.full(shape, NO_GATE) if self.conditions is None else self.conditions
+        return actions, conditions.astype(np.int16, copy=False)
+
+    @property
+    def mid_circuit(self) -> bool:
+        """Whether any circuit measures or resets before its end."""
+        return self.actions is not None
+
+    @cached_property
+    def measurements(self) -> tuple[str, ...]:
+        """The names of the columns of its counts: the `qubits`, and then "QB1#1", "QB1#2", … for those midway.
+
+        A circuit that measures a qubit less often than another does reads 0 in the columns that it lacks.
+        """
+        if self.actions is None:
+            return self.qubits
+        most = np.add.reduceat(self.actions == MEASURE, self.offsets[:-1], dtype=int).max(axis=0).tolist()
+        midway = (
+            measurement_name(qubit, n + 1) for qubit, own in zip(self.qubits, most, strict=True) for n in range(own)
+        )
+        return (*self.qubits, *midway)
+
+    def measurements_of_each(self) -> list[tuple[str, ...]]:
+        """For each circuit, those of the `measurements` that it makes."""
+        if not self.mid_circuit:
+            return [self.qubits] * len(self)
+        return [self.window(index, index + 1).measurements for index in range(len(self))]
+
+    def pulsed(self, rows: _Rows = _ALL) -> np.ndarray:
+        """Whether each qubit gets a pulse [row, qubit]."""
+        return np.isfinite(self.pulses[rows, :, 0])
+
+    def gated(self, rows: _Rows = _ALL) -> np.ndarray:
+        """Whether it has a CZ or an idle gate [row, qubit]."""
+        return self.partners[rows] != NO_GATE
+
+    def idling(self, rows: _Rows = _ALL) -> np.ndarray:
+        """Whether it has an idle gate [row, qubit]."""
+        return self.partners[rows] == np.arange(len(self.qubits))
+
+    def in_cz(self, rows: _Rows = _ALL) -> np.ndarray:
+        """Whether it has a CZ [row, qubit]."""
+        return self.gated(rows) & ~self.idling(rows)
+
+    def has_cz(self, first: int, second: int, rows: _Rows = _ALL) -> np.ndarray:
+        """Whether the qubits at these two positions have a CZ [row]."""
+        return self.partners[rows, first] == second
+
+    def czs(self, rows: _Rows = _ALL, *, with_idles: bool = False) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each CZ's place among the rows, and its lower and its higher position: all [gate], in order.
+
+        An idle gate, if those are wanted, has the same position twice.
+        """
+        partners = self.partners[rows]
+        steps, first = np.nonzero(partners > np.arange(len(self.qubits)) - with_idles)
+        return steps, first, partners[steps, first]
 
     @cached_property
     def column(self) -> dict[str, int]:
@@ -156,15 +256,21 @@ class CircuitBatch:
     def couplers(self) -> list[tuple[str, str]]:
         """The pairs that get a CZ."""
         width = len(self.qubits)
-        rows, first = np.nonzero(self.partners > np.arange(width))
-        codes = np.unique(first * width + self.partners[rows, first])
+        _, first, second = self.czs()
+        codes = np.unique(first * width + second)
         return [(self.qubits[code // width], self.qubits[code % width]) for code in codes]
 
     def gate_counts(self) -> np.ndarray:
-        """The total [circuit] of pulses, CZs and idle gates. A delay counts as an idle gate on each qubit."""
-        per_step = np.isfinite(self.pulses[..., 0]).sum(1) + (self.partners >= np.arange(len(self.qubits))).sum(1)
+        """The total [circuit] of all operations before the end. A delay counts as an idle gate on each qubit."""
+        per_step = self.pulsed().sum(1) + (self.partners >= np.arange(len(self.qubits))).sum(1)
         per_step += len(self.qubits) * (self.delays > 0)
+        per_step += 0 if self.actions is None else np.count_nonzero(self.actions, axis=1)
         return np.diff(offsets_of(per_step)[self.offsets])
+
+
+def measurement_name(qubit: str, number: int) -> str:
+    """That of the qubit's first, second, … measurement before the end of a circuit, such as "QB1#1"."""
+    return f"{qubit}#{number}"
 
 
 def offsets_of(sizes: np.ndarray) -> np.ndarray:

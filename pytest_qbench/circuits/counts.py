@@ -3,11 +3,11 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise
+from itertools import count, pairwise, takewhile
 
 import numpy as np
 
-from pytest_qbench.circuits.batch import offsets_of, row_ranges
+from pytest_qbench.circuits.batch import measurement_name, offsets_of, row_ranges
 from pytest_qbench.circuits.paulis import subset_means, subsets, walsh_hadamard
 
 _WIDE, _MANY_ROWS, _ROWS_AT_ONCE = 16, 64, 512
@@ -21,7 +21,8 @@ class Counts:
     outcome and subset indices the first qubit is the most significant bit.
 
     Attributes:
-        qubits: The qubits' names, in the order of every qubit axis.
+        qubits: The name of each measurement, in the order of every qubit axis. That at the end of a circuit has its
+            qubit's name, and those before it are "QB1#1", "QB1#2" and so on.
         bits: The outcomes [row, qubit], 0 or 1. One circuit's outcome may fill more than one row.
         weights: The number of shots [row] that each row stands for.
         offsets: [circuit + 1]. Circuit i has the rows `offsets[i]:offsets[i + 1]`.
@@ -95,6 +96,20 @@ class Counts:
         if tuple(qubits) == self.qubits:
             return self
         return replace(self, qubits=tuple(qubits), bits=self.bits[:, self._columns(qubits)])
+
+    def widened(self, names: Sequence[str]) -> "Counts":
+        """Like `on`, but a measurement that these counts lack reads 0."""
+        if tuple(names) == self.qubits:
+            return self
+        shared = [column for column, name in enumerate(names) if name in self._column]
+        bits = np.zeros((len(self.bits), len(names)), np.uint8)
+        bits[:, shared] = self.bits[:, self._columns([names[column] for column in shared])]
+        return replace(self, qubits=tuple(names), bits=bits)
+
+    def midway(self, qubit: str) -> np.ndarray:
+        """The outcomes [row, measurement] of the qubit's measurements before the end, in their order."""
+        names = (measurement_name(qubit, number) for number in count(1))
+        return self.bits[:, self._columns(list(takewhile(self._column.__contains__, names)))]
 
     def merged_on(self, qubits: Sequence[str]) -> "Counts":
         """The same with each outcome in one row, if that saves rows. It then holds nothing of these counts."""

@@ -75,8 +75,8 @@ class Durations:
             table = np.array([self._pulses(qubit) for qubit in circuits.qubits])
             slowest = (table[np.arange(width), _sort(np.nan_to_num(angles))] * pulsed).max(axis=1)
             pulses = np.where(pulsed.any(axis=1), slowest, pulses)
-        rows, first = np.nonzero(circuits.partners >= np.arange(width))
-        codes, which = np.unique(first * width + circuits.partners[rows, first], return_inverse=True)
+        rows, first, second = circuits.czs(with_idles=True)
+        codes, which = np.unique(first * width + second, return_inverse=True)
         times = [self.of_gate((circuits.qubits[code // width], circuits.qubits[code % width])) for code in codes]
         gates = np.zeros(len(angles))
         np.maximum.at(gates, rows, np.array(times)[which])

@@ -83,5 +83,6 @@ def context_on(device: DeviceInfo, topology: Topology, **chosen: Any) -> Context
         timed=device.timed,
         emulated=device.emulated,
         heralded=bool(device.run_options.get("heralding")),
+        mid_circuit=device.mid_circuit,
         **chosen,
     )

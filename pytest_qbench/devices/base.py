@@ -9,6 +9,7 @@ from pydantic import BaseModel
 from pytest_qbench.circuits.batch import CircuitBatch
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.circuits.durations import Durations
+from pytest_qbench.circuits.mid_circuit import MidCircuit
 from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.devices.claims import Claim
 from pytest_qbench.devices.lengths import Lengths
@@ -53,6 +54,7 @@ class DeviceInfo(BaseModel):
     pulses: str = ""
     can_wait: bool = True
     can_idle: bool = True
+    mid_circuit: MidCircuit = MidCircuit()
 
     @property
     def unusual_options(self) -> str:
@@ -106,10 +108,10 @@ class Job:
 
 @dataclass(frozen=True)
 class Status:
-    """How a job stands. `counts` has one entry per part once it is done, and `notes` are for the report.
+    """How a job stands. Once it is done, `counts` has each part's, of its whole batch's `measurements`.
 
-    A "failed" job is paid for, and worth another try. A "cancelled" one is paid for only if it had `started`.
-    `seconds` is how long a job that is done ran, if the server says so.
+    `notes` are for the report. A "failed" job is paid for, and worth another try. A "cancelled" one is paid for
+    only if it had `started`. `seconds` is how long a job that is done ran, if the server says so.
     """
 
     state: Literal["queued", "running", "done", "failed", "cancelled"]

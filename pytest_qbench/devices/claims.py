@@ -23,6 +23,11 @@ class Claim(BaseModel):
     | `readout_error` | the mean of those two |
     | `t1_us`, `t2_echo_us`, `t2_star_us` | µs |
     | `prx_duration_ns`, `cz_duration_ns`, `measure_duration_ns` | ns |
+    | `mid_readout_error` | `readout_error` of a measurement before a circuit's end |
+    | `mid_reset_error` | the error of a reset there |
+    | `qnd_error_0`, `qnd_error_1`, `qnd_error` | the chance that a measurement does not keep 0, or 1; and their mean |
+    | `repeat_error` | the chance that two measurements in a row disagree |
+    | `mid_measure_duration_ns`, `reset_duration_ns`, `feedback_duration_ns` | ns |
     | `prx_implementation`, `cz_implementation`, `measure_implementation` | text: the vendor's name for the pulse |
 
     `uncertainty` is the vendor's own, in the unit of `value`.
@@ -43,6 +48,11 @@ def claimed_median(claims: Iterable[Claim], name: str) -> float | None:
     """The median over all places of the claims called `name`, in their unit; None if there are none."""
     values = claimed_values(claims, name).values()
     return statistics.median(values) if values else None
+
+
+def claimed_slowest(claims: Iterable[Claim], name: str) -> float | None:
+    """The longest of the durations called `name`, which is what a layer may take; None if there are none."""
+    return max(claimed_values(claims, name).values(), default=None)
 
 
 def claimed_errors(claims: Sequence[Claim], chip: Topology, prx_us: float, cz_us: float) -> ChipErrors | None:
@@ -67,12 +77,12 @@ def claimed_errors(claims: Sequence[Claim], chip: Topology, prx_us: float, cz_us
 
 def claimed_idle_ns(claims: Iterable[Claim]) -> float | None:
     """How long an idle gate lasts: as long as the slowest CZ, which is what a layer of CZs may take."""
-    return max(claimed_values(claims, "cz_duration_ns").values(), default=None)
+    return claimed_slowest(claims, "cz_duration_ns")
 
 
 def pulse_ns(claims: Iterable[Claim], timing: Timing) -> float:
     """How long a layer of pulses lasts: as the profile states, else as the slowest claimed pulse, else as is usual."""
-    claimed = max(claimed_values(claims, "prx_duration_ns").values(), default=None)
+    claimed = claimed_slowest(claims, "prx_duration_ns")
     return claimed if claimed and "prx_ns" not in timing.model_fields_set else timing.prx_ns
 
 

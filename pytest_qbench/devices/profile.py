@@ -5,12 +5,14 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
+from pytest_qbench.circuits.mid_circuit import OPERATIONS
 from pytest_qbench.circuits.parts import find_parts
 from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.devices.run_options import IqmRunOptions
 from pytest_qbench.errors import InputError
+from pytest_qbench.inputs.names import unknown
 from pytest_qbench.inputs.toml import Document
 from pytest_qbench.inputs.values import AnyCase, Count, Fraction, Integer, Names, Number, Positive, Table, Texts
 
@@ -74,6 +76,7 @@ class Timing(Table):
     """The `[timing]` table, in the units that the keys end in. `shot_us` and `job_s` only estimate device time.
 
     With `skip_empty_layers`, an emulator spends no time on a layer without any pulse, as hardware does not.
+    `measure_ns` is the time of a measurement before a circuit's end, and `feedback_ns` the wait for its outcome.
     """
 
     prx_ns: _NonNegative = 40.0
@@ -81,7 +84,14 @@ class Timing(Table):
     shot_us: _NonNegative = 400.0
     job_s: _NonNegative = 5.0
     readout_ns: _NonNegative = 0.0
+    measure_ns: _NonNegative = 1000.0
+    feedback_ns: _NonNegative = 100.0
     skip_empty_layers: bool = False
+
+    def stated_us(self, key: str, claimed_ns: float | None) -> float | None:
+        """In µs: the time of a key such as "measure_ns" if the profile states it, else the vendor's."""
+        nanoseconds = getattr(self, key) if key in self.model_fields_set else claimed_ns
+        return None if nanoseconds is None else nanoseconds / 1000
 
 
 class Server(Table):
@@ -125,6 +135,13 @@ class JobLimits(Table):
     lock_timeout_s: _NonNegative = 3600.0
 
 
+def _operations(names: tuple[str, ...]) -> tuple[str, ...]:
+    for name in names:
+        if name.lower() not in OPERATIONS:
+            raise ValueError(unknown("operation", name, OPERATIONS))
+    return tuple(name.lower() for name in names)
+
+
 class ProfileFields(Table):
     """The keys of a profile file. `Profile.read` checks that they suit its `kind`."""
 
@@ -137,6 +154,7 @@ class ProfileFields(Table):
     sampler: bool | None = None
     emulated: bool | None = None
     run_options: dict[str, Any] = Field(default_factory=dict)
+    mid_circuit: Annotated[Names, AfterValidator(_operations)] | None = None
     qubits: Names = ()
     couplers: Texts = ()
     grid: tuple[Count, Count] | None = None

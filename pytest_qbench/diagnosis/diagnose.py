@@ -25,10 +25,12 @@ from pytest_qbench.diagnosis.drive import (
     is_of_a_fault,
     with_its_rival,
 )
-from pytest_qbench.diagnosis.evidence import Evidence, read_evidence
+from pytest_qbench.diagnosis.evidence import Evidence, of_unitary_circuits, read_evidence
 from pytest_qbench.diagnosis.examination import Examination, examine
 from pytest_qbench.diagnosis.explain import explain
+from pytest_qbench.diagnosis.mid_circuit import follows_from, is_mid_circuit, mid_circuit_causes
 from pytest_qbench.diagnosis.nonlinearity import nonlinearities
+from pytest_qbench.diagnosis.predictions import with_predictions
 from pytest_qbench.diagnosis.shared import merged
 from pytest_qbench.diagnosis.suspects import Standard, Suspects
 from pytest_qbench.diagnosis.symptoms import Symptom, symptoms_of, tests_of
@@ -72,10 +74,11 @@ def diagnosed(
     if any(metric.unreliable for metric in record.metrics):  # a fit would only blame qubits for it
         inquiry.causes += _unexplained(inquiry.open, [], None)
     else:
-        found = examine(list(evidence.values()), record, stored_chip(record, journal))
+        unitary = of_unitary_circuits(evidence)
+        found = examine(unitary, record, stored_chip(record, journal))
         if keep and found.model:
             keep(found.model)
-        suspects = _suspects(found, list(evidence.values()), inquiry.open, record, budget)
+        suspects = _suspects(found, unitary, inquiry.open, record, budget)
         _find_causes(inquiry, found, suspects, record, budget, baseline)
         named = {cause.value for cause in inquiry.causes if cause.kind == "bad_job"}
         notes = [
@@ -92,7 +95,9 @@ def diagnosed(
     changes["close_calls"] = [one.close_call() for one in inquiry.open if one.metric.test_id not in explained]
     record = record.model_copy(update=changes)
     record.usable = Parts(record).usable()
-    return record
+    return (
+        record if any(metric.unreliable for metric in record.metrics) else with_predictions(record, evidence, registry)
+    )
 
 
 class _Inquiry:
@@ -129,6 +134,8 @@ def _find_causes(
 ) -> None:
     """From what could spoil most to what could spoil least, so that a cause's rivals have had their turn."""
     inquiry.try_each(_broken_parts(record, found))
+    held_back = [symptom for symptom in inquiry.open if is_mid_circuit(symptom)]
+    inquiry.open = [symptom for symptom in inquiry.open if symptom not in held_back]
     faults = [] if found.bad_jobs else clear_faults(record, budget)
     faults = [one for one in faults if not is_far_off(found.model, one[1].qubits)]
     # A ZZ between qubits that are probed side by side passes for faults of both, so the model has its turn first.
@@ -163,7 +170,19 @@ def _find_causes(
     decayed = [one for one in inquiry.open if one.metric.quantity == "t1" and one.metric.verdict == "fail"]
     inquiry.add(*(short_lived(one) for one in decayed if one.metric.sound and one.metric.min))
     inquiry.add(broken_bookkeeping(inquiry.open, surely=False))
+    _add_mid_circuit_causes(inquiry, held_back, record)
     inquiry.causes += [with_its_rival(one, record) for one in _unexplained(inquiry.open, found.tied, found.model)]
+
+
+def _add_mid_circuit_causes(inquiry: _Inquiry, symptoms: list[Symptom], record: RunRecord) -> None:
+    """One test holds all of a qubit's figures. So each is accounted for by itself, and hides no other."""
+    for cause in inquiry.causes:
+        following = [symptom for symptom in symptoms if follows_from(cause, symptom, record)]
+        cause.explains = list(dict.fromkeys([*cause.explains, *tests_of(following)]))
+        symptoms = [symptom for symptom in symptoms if symptom not in following]
+    inquiry.open = sorted([*symptoms, *inquiry.open], key=lambda symptom: len(symptom.metric.qubits))
+    found = [(cause, list(filter(explains, inquiry.open))) for cause, explains in mid_circuit_causes(symptoms, record)]
+    inquiry.add(*(cause.model_copy(update={"explains": tests_of(own)}) for cause, own in found))
 
 
 def _with_what_it_blurs(cause: Cause, symptoms: Sequence[Symptom]) -> Cause:

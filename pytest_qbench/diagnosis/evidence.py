@@ -1,5 +1,6 @@
 """A run's stored circuits and counts, with the job that each circuit ran in."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,3 +45,8 @@ def read_evidence(journal: Journal, record: RunRecord, registry: Registry) -> di
         counts = journal.counts(experiment).on(experiment.circuits.qubits)
         found[key] = Evidence(experiment, counts, job, frozenset(jobs), uses.get(experiment.benchmark, ModelUse()))
     return found
+
+
+def of_unitary_circuits(evidence: Mapping[str, Evidence]) -> list[Evidence]:
+    """The experiments that the error model can follow: those that measure only at the end."""
+    return [one for one in evidence.values() if not one.experiment.mid_circuit]

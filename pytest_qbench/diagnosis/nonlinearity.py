@@ -80,7 +80,7 @@ def _parities(circuits: CircuitBatch, chip: Parameters, bends: np.ndarray) -> np
     gained = (np.isfinite(angles) * pulse_phase - RADIANS_PER_HZ_US * detuning * time) @ bits.T  # [row, outcome]
     for pair in (pair for pair in chip.layout.topology.couplers if set(pair) <= set(qubits)):
         a, b = map(qubits.index, pair)
-        cz, both = circuits.partners[:, [a]] == b, bits[:, a] * bits[:, b]
+        cz, both = circuits.has_cz(a, b)[:, None], bits[:, a] * bits[:, b]
         in_cz = (np.pi + chip["conditional_phase", pair]) * both + bits[:, [a, b]] @ [
             chip[f"cz_z_{which}", pair] for which in ("first", "second")
         ]

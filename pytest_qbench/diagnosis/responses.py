@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pytest_qbench.circuits.batch import NO_GATE, CircuitBatch
+from pytest_qbench.circuits.batch import CircuitBatch
 from pytest_qbench.circuits.pulses import prx
 from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.diagnosis.evidence import Evidence
@@ -114,7 +114,7 @@ def restless_jobs(evidence: Sequence[Evidence]) -> list[int]:
     random: dict[int, list[np.ndarray]] = defaultdict(list)
     for one in evidence:
         circuits = one.experiment.circuits
-        resting = ~np.logical_or.reduceat(np.isfinite(circuits.pulses[..., 0]), circuits.offsets[:-1])
+        resting = ~np.logical_or.reduceat(circuits.pulsed(), circuits.offsets[:-1])
         is_random = np.abs(one.counts.ones() - 0.5) < 0.2
         for job in np.unique(one.job).tolist():
             random[job].append(is_random[resting & (one.job == job)[:, None]])
@@ -129,7 +129,7 @@ def _expected(circuits: CircuitBatch) -> np.ndarray:
     for step in range(circuits.steps.max()):
         live = np.flatnonzero(circuits.steps > step)
         rows = circuits.offsets[live] + step
-        alone = (circuits.partners[rows] == NO_GATE) | (circuits.partners[rows] == np.arange(width))
+        alone = ~circuits.in_cz(rows)
         state[live] = np.where(
             alone[..., None, None], prx(*np.moveaxis(circuits.pulses[rows], -1, 0)) @ state[live], np.nan
         )

@@ -18,6 +18,7 @@ _OWN = (
     "unexplained",
     "bad_job",
     "spectator_phase",
+    "measurement_crosstalk",
 )
 _FEWEST, _SHARE, _ALIKE_WITHIN = 3, 0.6, 2.0
 

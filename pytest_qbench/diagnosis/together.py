@@ -4,7 +4,6 @@ from collections.abc import Collection, Iterable, Iterator
 
 import numpy as np
 
-from pytest_qbench.circuits.batch import NO_GATE
 from pytest_qbench.circuits.topology import Pair, Topology
 from pytest_qbench.diagnosis.evidence import Evidence
 from pytest_qbench.model.misfit import Misfit
@@ -39,7 +38,7 @@ def correlated_pairs(evidence: Iterable[Evidence], chip: Topology, bad_jobs: Col
 def _dependences(one: Evidence, bad_jobs: Collection[int]) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """For each circuit without a CZ: the qubits [qubit] whose outcomes vary, and each two's χ² [qubit, qubit]."""
     circuits, counts, ones = one.experiment.circuits, one.counts, one.counts.ones()
-    in_cz = ((circuits.partners != NO_GATE) & (circuits.partners != np.arange(len(circuits.qubits)))).any(axis=1)
+    in_cz = circuits.in_cz().any(axis=1)
     usable = ~np.logical_or.reduceat(in_cz, circuits.offsets[:-1]) & ~np.isin(one.job, list(bad_jobs))
     for circuit in np.flatnonzero(usable):
         varying = np.flatnonzero(ones[circuit] * (1 - ones[circuit]) > _LEAST_VARIANCE)

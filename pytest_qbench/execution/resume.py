@@ -10,7 +10,7 @@ from pytest_qbench.config.setup import RunSetup
 from pytest_qbench.devices.base import DeviceInfo
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.text import display_path
-from pytest_qbench.protocols.interface.budget import Budget
+from pytest_qbench.protocols.interface.budget import MID_CIRCUIT_LINES, Budget
 from pytest_qbench.protocols.interface.plan import fingerprint
 from pytest_qbench.storage.ages import CLOCK_SLACK
 from pytest_qbench.storage.files import read_model
@@ -19,7 +19,10 @@ from pytest_qbench.storage.record import RunRecord
 from pytest_qbench.storage.run_folder import MANIFEST, RESULT
 
 # Lines of the budget on which no circuit depends.
-_ONLY_LIMITS = ("idle_infidelity", "t1_us", "t2_echo_us", "ghz_qubits", "quantum_volume", "error_per_layered_gate")
+_ONLY_LIMITS = (
+    *("idle_infidelity", "t1_us", "t2_echo_us", "ghz_qubits", "quantum_volume", "error_per_layered_gate"),
+    *MID_CIRCUIT_LINES,
+)
 CHIP = "chip"
 _ADMISSION_OPTIONS = ("use_timeslot", "max_circuit_duration_over_t2")
 

@@ -33,6 +33,10 @@ _OF_PARTS = {
     "one_qubit_fidelity": _OfParts("one-qubit fidelity", "prx_infidelity"),
     "cz_fidelity": _OfParts("CZ fidelity", "cz_infidelity"),
     "readout_fidelity": _OfParts("readout fidelity", "readout_error"),
+    "mid_readout_fidelity": _OfParts("mid-circuit readout fidelity", "mid_readout_error"),
+    "qnd_fidelity": _OfParts("QND fidelity", "disturbance"),
+    "reset_fidelity": _OfParts("reset fidelity", "reset_error"),
+    "feedback_fidelity": _OfParts("feedback fidelity", "feedback_error"),
     "t1_us": _OfParts("T1", "t1"),
     "t2_echo_us": _OfParts("T2 echo", "t2_echo"),
 }

@@ -2,11 +2,10 @@
 
 from typing import Any
 
-import numpy as np
-
+from pytest_qbench.circuits.topology import place_name
 from pytest_qbench.devices.base import DeviceInfo
 from pytest_qbench.measuring.planner import chosen_options
-from pytest_qbench.protocols.interface.benchmark import WIDTH, Benchmark, Case, Options
+from pytest_qbench.protocols.interface.benchmark import Benchmark, Case, Options
 from pytest_qbench.protocols.interface.plan import Plan, fingerprint
 from pytest_qbench.protocols.interface.qubit_names import renamed_data
 from pytest_qbench.storage.metrics import MeasurementRecord
@@ -46,15 +45,17 @@ def settings_of(benchmark: Benchmark, record: MeasurementRecord, plan: Plan, dev
     meta, qubits = renamed_data([plan.meta, plan.circuits.qubits], device.numbered)
     parts: list[object] = [
         meta,
-        [] if benchmark.chooses_qubits and record.kind == WIDTH else qubits,
+        []
+        if benchmark.chooses_qubits and record.kind and not record.case.endswith(place_name(record.qubits))
+        else qubits,
         record.analysis,
         record.simultaneous,
     ]
     if record.run_options:  # the usual ones add nothing, so that stored hashes without them stay valid
         parts.append(record.run_options)
-    if device.idle and (plan.circuits.partners == np.arange(len(qubits))).any():
+    if device.idle and plan.circuits.idling().any():
         parts.append(device.idle)
-    if device.pulses and np.isfinite(plan.circuits.pulses[..., 0]).any():
+    if device.pulses and plan.circuits.pulsed().any():
         parts.append(device.pulses)
     return fingerprint(parts)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from pytest_qbench.circuits.topology import place_name
 from pytest_qbench.config.setup import Project
-from pytest_qbench.errors import UncalibratedError
+from pytest_qbench.errors import InputError, UncalibratedError
 from pytest_qbench.measuring.looks import planned_looks
 from pytest_qbench.protocols.interface.benchmark import WIDE, Benchmark, Case, Options
 from pytest_qbench.protocols.interface.plan import Plan, fingerprint
@@ -61,6 +61,8 @@ class Planner:
             for member in group:
                 stream = int(fingerprint([benchmark.name, _identity(member), chosen, look]), 16)
                 plan = benchmark.design(member, options, context, np.random.default_rng([self._seed, stream]))
+                if unable := context.mid_circuit.obstacle(plan.circuits, context.topology.aliases):
+                    raise InputError(f"this device {unable}")
                 if obstacle := self._obstacle(plan):
                     self._obstacles[key, member.name] = obstacle
                 else:

@@ -10,6 +10,9 @@ from pytest_qbench.storage.metrics import MetricRecord
 from pytest_qbench.storage.record import RunRecord
 from pytest_qbench.storage.usable import PartOut, Usable
 
+# How many of a cause's qubits are at fault, where the last one only suffers from it or sets it off.
+_AT_FAULT = {"spectator_phase": 2, "measurement_crosstalk": 1}
+
 
 def is_about_parts(metric: MetricRecord) -> bool:
     """Whether a miss says that parts are bad. A limit in a test, or on a user's circuit, asks for more than that."""
@@ -71,7 +74,7 @@ class Parts:
         }
         for metric in self.unexcused():
             cause = causes.get(metric.test_id)
-            blamed = cause.qubits[: 2 if cause.kind == "spectator_phase" else None] if cause else metric.qubits
+            blamed = cause.qubits[: _AT_FAULT.get(cause.kind)] if cause else metric.qubits
             places = [blamed] if cause and blamed in self.chip.couplers else [(qubit,) for qubit in blamed]
             out = dict.fromkeys(places, cause.finding if cause else _reason([metric])) | out
         good = self.passing(lambda metric: not (_stands(metric) or metric.unreliable))

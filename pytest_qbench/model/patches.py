@@ -46,11 +46,11 @@ def find_patches(circuits: CircuitBatch, layout: Layout) -> list[Patches]:
     join, and parts that the layout lacks.
     """
     width, starts = len(circuits.qubits), circuits.offsets[:-1]
-    in_cz = (circuits.partners != NO_GATE) & (circuits.partners != np.arange(width))
+    in_cz = circuits.in_cz()
     # [circuit, qubit]: the first and the last of the qubit's partners
     lowest = np.minimum.reduceat(np.where(in_cz, circuits.partners, width), starts)
     highest = np.maximum.reduceat(np.where(in_cz, circuits.partners, NO_GATE), starts)
-    pulsed = np.logical_or.reduceat(np.isfinite(circuits.pulses[..., 0]), starts)
+    pulsed = np.logical_or.reduceat(circuits.pulsed(), starts)
     column = {qubit: position for position, qubit in enumerate(circuits.qubits)}
     places = {
         number: [column[qubit] for qubit in place]

@@ -38,11 +38,13 @@ if TYPE_CHECKING:
     from pytest_qbench.protocols.ghz import GhzResult
     from pytest_qbench.protocols.interleaved_rb import InterleavedRbKeywords, InterleavedRbResult
     from pytest_qbench.protocols.mcfe.api import Circuit, McfeKeywords, McfeResult
+    from pytest_qbench.protocols.mid_circuit.api import MidCircuitResult
     from pytest_qbench.protocols.mirror_rb import MirrorRbKeywords, MirrorRbResult
     from pytest_qbench.protocols.native_urb import NativeUrbKeywords, NativeUrbResult
     from pytest_qbench.protocols.pauli_noise.api import PauliNoiseKeywords, PauliNoiseResult
     from pytest_qbench.protocols.quantum_volume import QuantumVolumeResult
     from pytest_qbench.protocols.readout import ReadoutResult
+    from pytest_qbench.protocols.repetition_code.api import RepetitionCodeKeywords, RepetitionCodeResult
     from pytest_qbench.protocols.rm_unitarity.api import RmUnitarityKeywords, RmUnitarityResult
     from pytest_qbench.protocols.urb import UrbKeywords, UrbResult
 
@@ -140,6 +142,14 @@ class Session:
     def measure(
         self, benchmark: Literal["ghz"], target: "Width", /, **options: Unpack[CommonKeywords]
     ) -> "GhzResult": ...
+    @overload
+    def measure(
+        self, benchmark: Literal["mid_circuit"], target: Qubits, /, **options: Unpack[CommonKeywords]
+    ) -> "MidCircuitResult": ...
+    @overload
+    def measure(
+        self, benchmark: Literal["repetition_code"], target: str, /, **options: "Unpack[RepetitionCodeKeywords]"
+    ) -> "RepetitionCodeResult": ...
     @overload
     def measure(
         self, benchmark: Literal["interleaved_rb"], target: "Qubits", /, **options: "Unpack[InterleavedRbKeywords]"

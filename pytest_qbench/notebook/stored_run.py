@@ -38,11 +38,13 @@ if TYPE_CHECKING:
     from pytest_qbench.protocols.ghz import GhzResult
     from pytest_qbench.protocols.interleaved_rb import InterleavedRbResult
     from pytest_qbench.protocols.mcfe.api import McfeResult
+    from pytest_qbench.protocols.mid_circuit.api import MidCircuitResult
     from pytest_qbench.protocols.mirror_rb import MirrorRbResult
     from pytest_qbench.protocols.native_urb import NativeUrbResult
     from pytest_qbench.protocols.pauli_noise.api import PauliNoiseResult
     from pytest_qbench.protocols.quantum_volume import QuantumVolumeResult
     from pytest_qbench.protocols.readout import ReadoutResult
+    from pytest_qbench.protocols.repetition_code.api import RepetitionCodeResult
     from pytest_qbench.protocols.rm_unitarity.api import RmUnitarityResult
     from pytest_qbench.protocols.urb import UrbResult
 
@@ -129,6 +131,10 @@ class StoredRun:
     def result(self, benchmark: Literal["interleaved_rb"], case: str) -> "InterleavedRbResult": ...
     @overload
     def result(self, benchmark: Literal["quantum_volume"], case: str) -> "QuantumVolumeResult": ...
+    @overload
+    def result(self, benchmark: Literal["mid_circuit"], case: str) -> "MidCircuitResult": ...
+    @overload
+    def result(self, benchmark: Literal["repetition_code"], case: str) -> "RepetitionCodeResult": ...
     @overload
     def result(self, benchmark: str, case: str) -> Result: ...
     def result(self, benchmark: str, case: str) -> Result:

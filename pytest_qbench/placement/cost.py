@@ -22,6 +22,8 @@ class Losses:
         pulse: That of one pulse [qubit].
         rest: That of each µs of rest [qubit].
         cz: That of one CZ [qubit, qubit]; infinite without a coupler.
+        mid: That of a mid-circuit measurement, a reset and a conditional pulse [operation, qubit].
+        long_rest: That of resting through one of those [operation, qubit], which T1 and T2 decide.
     """
 
     def __init__(self, errors: ChipErrors) -> None:
@@ -31,6 +33,20 @@ class Losses:
         self.cz = np.full((len(position), len(position)), np.inf)
         for first, second, error in errors.couplers:
             self.cz[position[first], position[second]] = self.cz[position[second], position[first]] = _loss(error, 2)
+        able, mids = errors.mid_circuit, [errors.mid_errors(qubit) for qubit in errors.qubits]
+        # A measurement's crosstalk is charged to the measured qubit, whether or not that neighbour is in use.
+        chances = [
+            (one.readout + one.disturbance + 1.5 * (one.spectator or 0), one.reset, one.feedback) for one in mids
+        ]
+        self.mid = -np.log(np.clip(1 - np.array(chances, float).reshape(-1, 3).T, _LEAST_FIDELITY, 1))
+        times = np.array([[time or 0.0] for time in (able.measure_us, able.reset_us, able.feedback_us)])
+        t1, t2, spread = np.array([(one.t1_us, one.t2_us, one.spread) for one in errors.qubits]).reshape(-1, 3).T
+        self.long_rest = times * (1 / t1 + 2 / t2) / 4 + (spread * times) ** 2 / 4
+
+    @property
+    def of_a_round(self) -> np.ndarray:
+        """That of a qubit [qubit] in one round of a code, where it may be measured or rest."""
+        return 2 * self.pulse + (self.mid[0] + self.long_rest[0]) / 2
 
 
 class CircuitLoss:

@@ -21,11 +21,13 @@ if TYPE_CHECKING:
     from pytest_qbench.protocols.ghz import Ghz
     from pytest_qbench.protocols.interleaved_rb import InterleavedRb
     from pytest_qbench.protocols.mcfe.api import Mcfe
+    from pytest_qbench.protocols.mid_circuit.api import MidCircuit
     from pytest_qbench.protocols.mirror_rb import MirrorRb
     from pytest_qbench.protocols.native_urb import NativeUrb
     from pytest_qbench.protocols.pauli_noise.api import PauliNoise
     from pytest_qbench.protocols.quantum_volume import QuantumVolume
     from pytest_qbench.protocols.readout import Readout
+    from pytest_qbench.protocols.repetition_code.api import RepetitionCode
     from pytest_qbench.protocols.rm_unitarity.api import RmUnitarity
     from pytest_qbench.protocols.urb import Urb
 
@@ -70,6 +72,16 @@ def control(request: pytest.FixtureRequest) -> "Control":
     spoilt_shots, delay_mismatch, error_growth. Options: samples, shots, repeat.
     """
     return _measure(request, "control")
+
+
+@pytest.fixture(scope="session")
+def mid_circuit(request: pytest.FixtureRequest) -> "MidCircuit":
+    """Can a qubit be measured, reset and steered within a circuit?
+    Takes one qubit, as in `mid_circuit("QB1")`.
+    Metrics: assignment_error, disturbance, reset_error, feedback_error, spectator_error. Options: samples, shots,
+    repeat.
+    """
+    return _measure(request, "mid_circuit")
 
 
 @pytest.fixture(scope="session")
@@ -191,6 +203,16 @@ def chip_layer(request: pytest.FixtureRequest) -> "ChipLayer":
     samples, shots, repeat.
     """
     return _measure(request, "chip_layer")
+
+
+@pytest.fixture(scope="session")
+def repetition_code(request: pytest.FixtureRequest) -> "RepetitionCode":
+    """How well does a repetition code keep a bit?
+    Takes a code and its distance, as in `repetition_code("bit-flip-3")` or `repetition_code("phase-flip-5")`.
+    Metrics: logical_error_per_round, detection_fraction, suppression. Options: depths, layout, reset, samples,
+    shots, repeat.
+    """
+    return _measure(request, "repetition_code")
 
 
 @pytest.fixture(scope="session")

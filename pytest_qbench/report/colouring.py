@@ -44,7 +44,7 @@ def colourings(record: RunRecord, figures: Sequence[Figure]) -> list[Colouring]:
     shown = sorted(
         figures, key=lambda figure: all(cell.verdict in ("pass", "unchecked") for cell in figure.cells.values())
     )
-    found = [_of_figure(figure) for figure in shown if figure.column.main and figure.values]
+    found = [_of_figure(figure) for figure in shown if (figure.column.main or figure.column.on_map) and figure.values]
     found += [
         _margins(record),
         of_changes("Change since last time", f"Change of {' and '.join(titles)} since the last run.", changes),

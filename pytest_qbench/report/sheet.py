@@ -25,6 +25,7 @@ class Column:
         quantity: What it shows.
         unit: What it is shown in.
         main: Whether the map and the headline show it.
+        on_map: Whether the map does even so.
     """
 
     key: str
@@ -32,6 +33,7 @@ class Column:
     quantity: str
     unit: str = "%"
     main: bool = False
+    on_map: bool = False
 
     @property
     def width(self) -> int:
@@ -74,6 +76,11 @@ COLUMNS = (
     Column("t1", "T1", "t1", "µs", main=True),
     Column("t2", "T2 echo", "t2_echo", "µs", main=True),
     Column("t2_star", "T2*", "t2_star", "µs"),
+    Column("mid_readout", "Mid-circuit readout", "mid_readout_error", on_map=True),
+    Column("disturbance", "Disturbance", "disturbance", on_map=True),
+    Column("reset", "Reset error", "reset_error", on_map=True),
+    Column("feedback", "Feedback error", "feedback_error", on_map=True),
+    Column("spectator", "Spectator error", "spectator_error", on_map=True),
     Column("leakage", "Leakage", "cz_leakage"),
     Column("phase", "Phase error", "conditional_phase", "mrad"),
     Column("zz", "Static ZZ", "static_zz", "kHz"),

@@ -24,7 +24,7 @@ from pytest_qbench.runs.sides_plan import (
     machine_change,
     require_alike,
     require_two_calibrations,
-    survey,
+    survey_both,
     total_cost,
 )
 from pytest_qbench.runs.switching import Switch
@@ -110,7 +110,7 @@ class Alternation:
         of_sets = not self._switch and any(side.settings.calibration for side in sides)
         earlier = [record.device.calibration_id if (record := self.folder.record(step)) else None for step in (0, 1)]
         pins = (self.folder.plan.calibrations or earlier) if of_sets else [None, None]
-        self.surveys = [survey(side, self._root, self._progress, pin) for side, pin in zip(sides, pins, strict=True)]
+        self.surveys = survey_both(sides, self._root, self._progress, pins)
         a, b = (one.device for one in self.surveys)
         require_alike(a, b)
         if not of_sets:
@@ -184,7 +184,7 @@ class Alternation:
             self.folder.begin(step, run.manifest.run_id)
             if self._switch:
                 run.discard_open_jobs()  # those of an earlier attempt may have run in any state
-            measure_level(run, executor)
+            measure_level(run, executor, added=self.surveys[number].added)
             if step < 2:
                 measure_first_round(run, executor)
         except BaseException as error:

@@ -7,7 +7,7 @@ from pathlib import Path
 from pytest_qbench.acceptance.thresholds import read_budget
 from pytest_qbench.devices.secrets import scrub
 from pytest_qbench.diagnosis.diagnose import diagnosed, stored_chip
-from pytest_qbench.diagnosis.evidence import read_evidence
+from pytest_qbench.diagnosis.evidence import of_unitary_circuits, read_evidence
 from pytest_qbench.diagnosis.examination import examine
 from pytest_qbench.errors import QbenchError
 from pytest_qbench.execution.journal import Journal
@@ -80,4 +80,4 @@ def chip_of(run: RunRecord, folder: Path, registry: Registry) -> ChipFit | None:
     journal = Journal(folder)
     if any(metric.unreliable for metric in run.metrics):
         return None
-    return stored_chip(run, journal) or examine(list(read_evidence(journal, run, registry).values()), run).model
+    return stored_chip(run, journal) or examine(of_unitary_circuits(read_evidence(journal, run, registry)), run).model

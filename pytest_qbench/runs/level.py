@@ -12,11 +12,19 @@ from pytest_qbench.protocols.interface.benchmark import Benchmark, Case
 from pytest_qbench.runs.run import Run
 
 
-def cases_of_level(run: Run, planner: Planner, benchmarks: Sequence[str] = ()) -> list[tuple[Benchmark, Case]]:
-    """Those of a run that has started. `benchmarks` are taken in place of the level's."""
+def cases_of_level(
+    run: Run, planner: Planner, benchmarks: Sequence[str] = (), added: Sequence[str] = ()
+) -> list[tuple[Benchmark, Case]]:
+    """Those of a run that has started. `benchmarks` are taken in place of the level's, and the `added` ones too."""
     registry = run.project.registry
     names = benchmarks or [known.name for known in registry if known.runs_at(run.settings.level)]
-    return [(registry[name], case) for name in names for case in planner.cases(registry[name])]
+    return [(registry[name], case) for name in (*names, *added) for case in planner.cases(registry[name])]
+
+
+def added_in_comparisons(run: Run, planner: Planner) -> list[str]:
+    """The benchmarks that a comparison adds to the level's in every round, as far as the device has their cases."""
+    beyond = (one for one in run.project.registry if one.in_comparisons and not one.runs_at(run.settings.level))
+    return [one.name for one in beyond if planner.cases(one)]
 
 
 def first_round_cases(run: Run, planner: Planner) -> list[tuple[Benchmark, Case]]:
@@ -25,9 +33,9 @@ def first_round_cases(run: Run, planner: Planner) -> list[tuple[Benchmark, Case]
     return [(one, case) for one, cases in wanted for case in cases if case not in planner.cases(one)]
 
 
-def measure_level(run: Run, executor: Executor, benchmarks: Sequence[str] = ()) -> None:
-    """Add the findings to a run that has started. `benchmarks` are measured in place of the level's."""
-    _measure(run, executor, partial(cases_of_level, benchmarks=benchmarks))
+def measure_level(run: Run, executor: Executor, benchmarks: Sequence[str] = (), added: Sequence[str] = ()) -> None:
+    """Add the findings of the `cases_of_level` to a run that has started."""
+    _measure(run, executor, partial(cases_of_level, benchmarks=benchmarks, added=added))
 
 
 def measure_first_round(run: Run, executor: Executor) -> None:

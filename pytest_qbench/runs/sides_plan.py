@@ -1,5 +1,6 @@
 """What `qbench ab` is asked to do, what that costs, and whether its sides can be compared."""
 
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,14 +13,20 @@ from pytest_qbench.execution.job_queue import Progress
 from pytest_qbench.execution.resume import CHIP, physical_options, plan_of
 from pytest_qbench.measuring.planner import Planner
 from pytest_qbench.protocols.interface.qubit_names import renaming
-from pytest_qbench.runs.level import cases_of_level, first_round_cases, measure_first_round, measure_level
+from pytest_qbench.runs.level import (
+    added_in_comparisons,
+    cases_of_level,
+    first_round_cases,
+    measure_first_round,
+    measure_level,
+)
 from pytest_qbench.runs.run import Run
 from pytest_qbench.storage.cost import Cost
 from pytest_qbench.storage.metrics import MetricRecord
 from pytest_qbench.storage.record import RunRecord
 
 # Of a level's usual shots, in each run. Many short rounds follow a wandering device better than a few long ones.
-SHARE = 0.5
+SHARE = 0.46
 
 
 @dataclass(frozen=True)
@@ -39,6 +46,7 @@ class Survey:
 
     Attributes:
         name: What the side is called.
+        added: The benchmarks that its runs measure beyond their level.
         outline: What one of its runs will hold, without the numbers.
         cost: Of one run.
         costs: The same, by benchmark.
@@ -51,6 +59,7 @@ class Survey:
     """
 
     name: str
+    added: tuple[str, ...]
     outline: RunRecord
     cost: Cost
     costs: dict[str, Cost]
@@ -66,10 +75,24 @@ class Survey:
         return self.outline.device
 
 
-def survey(side: SideRequest, root: Path, progress: Progress, pinned: str | None = None) -> Survey:
+def survey_both(
+    sides: Sequence[SideRequest], root: Path, progress: Progress, pins: Sequence[str | None]
+) -> list[Survey]:
+    """What only one side could add to its level is left out."""
+    surveys = [survey(side, root, progress, pin) for side, pin in zip(sides, pins, strict=True)]
+    shared = set(surveys[0].added) & set(surveys[1].added)
+    return [
+        one if shared == set(one.added) else survey(side, root, progress, pin, shared)
+        for one, side, pin in zip(surveys, sides, pins, strict=True)
+    ]
+
+
+def survey(
+    side: SideRequest, root: Path, progress: Progress, pinned: str | None = None, only: Collection[str] | None = None
+) -> Survey:
     """Connect, and check every input. No shot is spent, and nothing is switched.
 
-    `pinned` is the calibration that an earlier attempt held this side to.
+    `pinned` is the calibration that an earlier attempt held this side to. `only` limits what it adds to its level.
     """
     settings, calibration = side.settings, side.settings.calibration or pinned
     dry = side.with_settings(dry_run=True, seed=0, resume=None, max_shots=None, calibration=calibration).settings
@@ -78,9 +101,10 @@ def survey(side: SideRequest, root: Path, progress: Progress, pinned: str | None
     assert isinstance(executor, DryRun)
     once = executor.anew()
     try:
-        measure_level(run, executor)
         planner = Planner(run.project)
-        outline = run.outline(planner, cases_of_level(run, planner))
+        added = tuple(name for name in added_in_comparisons(run, planner) if only is None or name in only)
+        measure_level(run, executor, added=added)
+        outline = run.outline(planner, cases_of_level(run, planner, added=added))
         measure_first_round(run, once)
         first_round = run.outline(planner, first_round_cases(run, planner)).metrics
     finally:
@@ -96,6 +120,7 @@ def survey(side: SideRequest, root: Path, progress: Progress, pinned: str | None
     is_fixed = not (side.state or wanders) and (fields.kind == "emulator" or bool(calibration))
     return Survey(
         name,
+        added,
         outline,
         executor.cost(),
         executor.costs(),

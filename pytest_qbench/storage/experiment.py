@@ -14,12 +14,13 @@ from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.storage.files import pack_arrays, require_format, unpack_arrays
 
-# Plans of format 1 have no delays, and are otherwise the same.
-PLAN_FORMAT, COUNTS_FORMAT = 2, 1
+# Plans of format 1 have no delays, and those of format 2 no actions and conditions. Counts of format 1 have no
+# measurement but each qubit's last.
+PLAN_FORMAT, COUNTS_FORMAT = 3, 2
 # Plain rounding would have a tie at an angle such as 0.123455. With an irrational offset, no typed number is at one.
 _OFF_CENTRE = 2**0.5 - 1
 _HASHED_AT_ONCE = 2**18  # numbers; a wide chip's all at once would take gigabytes
-_PARTS = ("pulses", "partners", "offsets", "delays")
+_PARTS = ("pulses", "partners", "offsets", "delays", "actions", "conditions")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,9 +52,14 @@ class Experiment:
         for name in ("circuits", "packed"):
             vars(self).pop(name, None)
 
+    @property
+    def mid_circuit(self) -> bool:
+        """Whether any of its circuits measures or resets before its end."""
+        return any(plan.circuits.mid_circuit for plan in self.plans.values())
+
     @cached_property
     def gate_counts(self) -> np.ndarray:
-        """The total [circuit] of pulses, CZs and idle gates."""
+        """The total [circuit] of its operations."""
         return self.circuits.gate_counts()
 
     @cached_property
@@ -73,6 +79,7 @@ class Experiment:
         digest = hashlib.sha256(repr((circuits.qubits, self.shots)).encode())
         angle, phase = circuits.pulses[..., 0], circuits.pulses[..., 1]
         plain = [circuits.partners, circuits.offsets, *([circuits.delays] if circuits.delays.any() else [])]
+        plain += [part for part in (circuits.actions, circuits.conditions) if part is not None]
         parts: list[tuple[np.ndarray, Callable[[np.ndarray], np.ndarray]]]
         parts = [(angle, partial(np.nan_to_num, nan=-1)), (phase, np.cos), (phase, np.sin)]
         for array, function in parts + [(array, np.asarray) for array in plain]:
@@ -83,7 +90,7 @@ class Experiment:
     def counts_of(self, member: str, counts: Counts) -> Counts:
         """From the whole experiment's `counts`, those of the qubits and circuits of the plan `member`."""
         circuits = self.plans[member].circuits
-        own = counts.merged_on(circuits.qubits)
+        own = counts.merged_on(circuits.measurements)
         return own if len(own) == len(circuits) else own.take(np.arange(len(circuits)))
 
     @cached_property
@@ -93,7 +100,8 @@ class Experiment:
         plans = []
         for index, (name, plan) in enumerate(self.plans.items()):
             plans.append({"name": name, "qubits": plan.circuits.qubits, "shots": plan.shots, "meta": plan.meta})
-            arrays |= {f"{index}/{part}": getattr(plan.circuits, part) for part in _PARTS}
+            parts = {f"{index}/{part}": getattr(plan.circuits, part) for part in _PARTS}
+            arrays |= {label: values for label, values in parts.items() if values is not None}
             for kind in ("columns", "tables"):
                 arrays |= {f"{index}/{kind}/{label}": values for label, values in getattr(plan, kind).items()}
         return _pack({"format": PLAN_FORMAT, "key": self.key, "benchmark": self.benchmark, "plans": plans}, arrays)
@@ -104,7 +112,8 @@ class Experiment:
         header, arrays = _unpack(data, name, PLAN_FORMAT)
         plans = {}
         for index, plan in enumerate(header["plans"]):
-            parts = (arrays[f"{index}/{part}"] for part in (_PARTS if header["format"] > 1 else _PARTS[:-1]))
+            count = len(_PARTS) if f"{index}/actions" in arrays else 4 if header["format"] > 1 else 3
+            parts = (arrays[f"{index}/{part}"] for part in _PARTS[:count])
             columns, tables = (
                 {key.removeprefix(prefix): values for key, values in arrays.items() if key.startswith(prefix)}
                 for prefix in (f"{index}/columns/", f"{index}/tables/")

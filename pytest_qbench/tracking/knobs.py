@@ -9,6 +9,7 @@ from pytest_qbench.circuits.parts import Place
 from pytest_qbench.circuits.topology import place_name
 from pytest_qbench.devices.base import DeviceInfo
 from pytest_qbench.diagnosis.drive import FAULTS
+from pytest_qbench.diagnosis.mid_circuit import MID_FAULTS
 from pytest_qbench.diagnosis.sources import COUPLER_SOURCES, QUBIT_SOURCES, Source, in_words
 from pytest_qbench.model.chip_fit import ChipFit
 from pytest_qbench.model.parameters import Parameters
@@ -22,6 +23,7 @@ from pytest_qbench.storage.record import RunRecord
 
 # No metric holds a ZZ that comes with the pulses, so it could be given no tolerance. It counts in the CZ's infidelity.
 COUPLER_KNOBS = [source for source in COUPLER_SOURCES if "pulse_zz" not in source.weights]
+_PROBED = FAULTS | MID_FAULTS
 
 
 def moved_knobs(
@@ -46,11 +48,13 @@ def moved_knobs(
     chips = [_mean_chip(own, a[0].device) for own in fits] if moved else []
     probed = _probed_knobs(a, b, change, false_alarm / 2)
     # The model lacks those faults, and charges them to its own knobs on the same place.
-    moved = [index for index in moved if not any(set(one.qubits) <= set(found[index][1]) for one in probed)]
-    return probed + [
+    of_gates = [one for one in probed if one.kind in FAULTS]
+    moved = [index for index in moved if not any(set(one.qubits) <= set(found[index][1]) for one in of_gates)]
+    fitted = [
         _in_words(source, place, move, chips).model_copy(update={"entry": _entry(source, place, b[-1])})
         for source, place, move in (found[index] for index in moved)
     ]
+    return [*of_gates, *fitted, *(one for one in probed if one not in of_gates)]
 
 
 def _probed_knobs(
@@ -61,7 +65,7 @@ def _probed_knobs(
 ) -> list[MovedKnob]:
     """The same for the faults that probes of their own measure, the costliest first."""
     runs = [
-        {(one.quantity, one.qubits): one for one in run.metrics if one.quantity in FAULTS and one.sound}
+        {(one.quantity, one.qubits): one for one in run.metrics if one.quantity in _PROBED and one.sound}
         for run in (*a, *b)
     ]
     keys = [key for key in runs[-1] if all(key in run for run in runs)]
@@ -77,7 +81,7 @@ def _probed_knobs(
         key=lambda one: -(runs[-1][keys[one[0]]].cost or 0.0),
     ):
         metric, sizes = runs[-1][keys[at]], [float(side.values[:, at].mean()) for side in sides]
-        fault = FAULTS[metric.quantity]
+        fault = _PROBED[metric.quantity]
         message = _moved(metric.qubits, fault.title, sizes, 2 * move.stderr, fault.unit, signed=metric.signed)
         knob = MovedKnob(
             kind=fault.kind, qubits=metric.qubits, a=sizes[0], b=sizes[1], unit=fault.unit, message=message

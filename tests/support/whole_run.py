@@ -8,7 +8,7 @@ from pytest_qbench.runs.run import Run
 from tests.support.seeds import varied
 
 
-def whole_run(folder, device, faults=(), seed=0, level="health", benchmarks=(), first_round=False, **options):
+def whole_run(folder, device, faults=(), seed=0, level="health", benchmarks=(), first_round=False, added=(), **options):
     """The record. `device` is a built-in profile, or the text of one."""
     folder = Path(folder)
     if "\n" in device:
@@ -16,7 +16,7 @@ def whole_run(folder, device, faults=(), seed=0, level="health", benchmarks=(), 
         device = str(folder / "chip.toml")
     settings = Settings(device=device, fault=faults, seed=varied(seed), level=level, out=folder / "reports", **options)
     run = Run(settings, folder, lambda line: None)
-    measure_level(run, executor := run.start(), benchmarks)
+    measure_level(run, executor := run.start(), benchmarks, added)
     if first_round:
         measure_first_round(run, executor)
     record = run.finish([], [], complete=True)

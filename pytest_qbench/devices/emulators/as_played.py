@@ -15,7 +15,7 @@ _TIE = 1.3e-7
 
 def as_played(batch: CircuitBatch, control: ControlStack) -> CircuitBatch:
     """The faults act in the order of the stack: compiler, sequencer, electronics. Without any, this is `batch`."""
-    if control.recompile:
+    if control.recompile and not batch.mid_circuit:
         batch = recompiled(batch)
     if control.truncate and (batch.steps > control.truncate).any():
         batch = _truncated(batch, control.truncate)
@@ -29,8 +29,7 @@ def as_played(batch: CircuitBatch, control: ControlStack) -> CircuitBatch:
 
 def _truncated(batch: CircuitBatch, most: int) -> CircuitBatch:
     steps = np.minimum(batch.steps, most)
-    rows = row_ranges(batch.offsets[:-1], steps)
-    return CircuitBatch(batch.qubits, batch.pulses[rows], batch.partners[rows], offsets_of(steps), batch.delays[rows])
+    return batch.of_rows(row_ranges(batch.offsets[:-1], steps), offsets_of(steps))
 
 
 def _delays(delays: np.ndarray, control: ControlStack) -> np.ndarray:
@@ -51,12 +50,12 @@ def _pulses(batch: CircuitBatch, control: ControlStack) -> np.ndarray:
             phases[:] = np.angle(np.cos(phases) + 1j * np.exp(1j * skew) * np.sin(phases))
         if excess := control.compression.get((qubit,)):
             angles *= 1 + 4 / 3 * excess * (1 - (angles / np.pi) ** 2)
-    goes_on = batch.delays == 0
+    goes_on = (batch.delays == 0) & (batch.actions is None or ~batch.actions.any(axis=1))
     goes_on[batch.offsets[1:] - 1] = False
     for pair, share in control.pulse_overlap.items():
         if batch.column.keys() >= set(pair):
             a, b = (batch.column[qubit] for qubit in pair)
-            following = np.flatnonzero(goes_on & (batch.partners[:, a] == b)) + 1
+            following = np.flatnonzero(goes_on & batch.has_cz(a, b)) + 1
             pulses[following[:, None], [a, b], 0] *= 1 - share
     return pulses
 

@@ -45,7 +45,7 @@ def spectator_terms(control: ControlStack) -> Iterator[tuple[Place, Place, str, 
 def cz_rows(circuits: CircuitBatch, pair: Place) -> np.ndarray:
     """The rows [CZ] in which the pair has a CZ."""
     a, b = map(circuits.column.get, pair)
-    return np.zeros(0, int) if a is None or b is None else np.flatnonzero(circuits.partners[:, a] == b)
+    return np.zeros(0, int) if a is None or b is None else np.flatnonzero(circuits.has_cz(a, b))
 
 
 def _remembered(circuits: CircuitBatch, times: LayerTimes, rows: np.ndarray, length: float, tail: Tail) -> np.ndarray:

@@ -11,13 +11,14 @@ from scipy import sparse
 
 from pytest_qbench.circuits.batch import CircuitBatch, row_ranges
 from pytest_qbench.circuits.counts import Counts
+from pytest_qbench.circuits.mid_circuit import MidCircuit
 from pytest_qbench.circuits.topology import place_name
-from pytest_qbench.devices.base import DeviceInfo, Job, JobPart, Status
+from pytest_qbench.devices.base import DeviceInfo, Job, JobPart, RefusedError, Status
 from pytest_qbench.devices.claims import Claim
 from pytest_qbench.devices.emulators.as_played import as_played
 from pytest_qbench.devices.emulators.engines.register import Register
 from pytest_qbench.devices.emulators.faults import drifts, inject, wander_of
-from pytest_qbench.devices.emulators.layout import Layout, layout_of
+from pytest_qbench.devices.emulators.layout import Layout, layout_of, mid_circuit_layout
 from pytest_qbench.devices.emulators.noise import NoiseModel
 from pytest_qbench.devices.emulators.profile_noise import noise_of, physics_of
 from pytest_qbench.devices.emulators.real_time import STRETCHES, RealTime
@@ -61,6 +62,7 @@ class Emulator:
             prx_ns=profile.fields.timing.prx_ns,
             cz_ns=profile.fields.timing.cz_ns,
             lengths=_lengths(self.stages[0]),
+            mid_circuit=_mid_circuit(self.stages[0]).only(profile.fields.mid_circuit),
         )
 
     def submit(self, job: Job) -> str:
@@ -118,9 +120,8 @@ class Emulator:
     def _measure(self, part: JobPart, shots: int) -> Counts:
         indices = np.arange(part.start, part.stop)
         stage = indices * len(self.stages) // len(part.batch)
-        return Counts.concatenate(
-            [self._run_stage(part, indices[stage == at], shots, self.stages[at]) for at in np.unique(stage)]
-        )
+        run = self._run_mid_circuit if part.batch.mid_circuit else self._run_stage
+        return Counts.concatenate([run(part, indices[stage == at], shots, self.stages[at]) for at in np.unique(stage)])
 
     def _stages(self) -> list[NoiseModel]:
         """The profile's errors wander, and injected faults keep their size."""
@@ -142,7 +143,14 @@ class Emulator:
 
     def _layout(self, batch: CircuitBatch) -> Layout:
         if batch not in self._layouts:
-            self._layouts[batch] = layout_of(self._played(batch), self.stages[-1], self.info.name)
+            noise, name = self.stages[-1], self.info.name
+            if obstacle := self.info.mid_circuit.obstacle(batch):
+                raise RefusedError(f"{name} {obstacle}")
+            self._layouts[batch] = (
+                mid_circuit_layout(batch, noise, name)
+                if batch.mid_circuit
+                else layout_of(self._played(batch), noise, name)
+            )
         return self._layouts[batch]
 
     def _run_stage(self, part: JobPart, indices: np.ndarray, shots: int, noise: NoiseModel) -> Counts:
@@ -173,6 +181,29 @@ class Emulator:
                     by_qubit[column[qubit], chosen] = sampled[..., position]
         bits = _read(np.moveaxis(by_qubit, 0, -1), sources, noise, rngs)
         return Counts.from_shots(circuits.qubits, reported_shots(bits, noise.control, rngs))
+
+    def _run_mid_circuit(self, part: JobPart, indices: np.ndarray, shots: int, noise: NoiseModel) -> Counts:
+        """The same for circuits that measure or reset midway."""
+        ((group, engine),), rngs = self._layout(part.batch).groups, _streams(part.stream, indices)
+        sent = self._played(part.batch).window(indices[0], indices[-1] + 1)
+        circuits = sent.on(group.qubits)
+        assert engine
+        sampled = engine(Register(circuits, noise.layer_times(sent), noise.with_two_levels), shots, rngs)
+        column = {name: position for position, name in enumerate(circuits.measurements)}
+        sources, names = [noise.lines.get(qubit, qubit) for qubit in sent.qubits], part.batch.measurements
+        bits = np.zeros((len(sent), shots, len(names)), bool)
+        for position, name in enumerate([*sources, *names[len(sources) :]]):
+            if name in column:
+                bits[..., position] = sampled[..., column[name]]
+        bits[..., : len(sources)] = _read(bits[..., : len(sources)], sources, noise, rngs)
+        return Counts.from_shots(names, reported_shots(bits, noise.control, rngs))
+
+
+def _mid_circuit(noise: NoiseModel) -> MidCircuit:
+    qubits, mid = noise.topology.qubits, noise.mid
+    return MidCircuit(
+        qubits, qubits, (qubits,), mid.measure_time, mid.measure_time + mid.feedback_time, mid.feedback_time
+    )
 
 
 def _lengths(noise: NoiseModel) -> Lengths:

@@ -9,7 +9,7 @@ import numpy as np
 
 from pytest_qbench.circuits.parts import Place
 from pytest_qbench.circuits.paulis import CZ, depolarizing, labels, rotation, transfer_matrix
-from pytest_qbench.devices.emulators import control_faults, wander
+from pytest_qbench.devices.emulators import control_faults, mid_faults, wander
 from pytest_qbench.devices.emulators.channels import pauli_channel
 from pytest_qbench.devices.emulators.noise import RADIANS_PER_US, NoiseModel, When
 from pytest_qbench.devices.emulators.spelling import places_of, probability, radians, required, up_to
@@ -157,11 +157,12 @@ def inject(model: NoiseModel, spec: str, progress: float = 1.0) -> None:
         if name == "bad-job":
             model.bad_jobs.add(_job_number(value or where))
             return
-        if name in control_faults.KINDS:
-            control_faults.inject(model, name, where, value)
-            return
+        for family in (control_faults, mid_faults):
+            if name in family.KINDS:
+                family.inject(model, name, where, value)
+                return
         if name not in _KINDS:
-            known = [*_EXAMPLES, *_ALIASES, *_KINDS, *wander.KINDS, "bad-job", *control_faults.KINDS]
+            known = [*_EXAMPLES, *_ALIASES, *_KINDS, *wander.KINDS, "bad-job", *control_faults.KINDS, *mid_faults.KINDS]
             raise ValueError(unknown("fault", name, known))
         kind = _KINDS[name]
         if kind.read is None and value:

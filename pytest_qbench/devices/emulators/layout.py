@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pytest_qbench.circuits.batch import CircuitBatch
+from pytest_qbench.circuits.batch import NO_GATE, CircuitBatch
 from pytest_qbench.circuits.parts import Place
 from pytest_qbench.circuits.paulis import subsets
 from pytest_qbench.circuits.topology import Topology, place_name
 from pytest_qbench.devices.base import RefusedError
 from pytest_qbench.devices.emulators.channels import is_coherent, is_pauli
-from pytest_qbench.devices.emulators.engines import pauli_vector, trajectories
+from pytest_qbench.devices.emulators.engines import pauli_vector, records, trajectories
 from pytest_qbench.devices.emulators.engines.register import Register
 from pytest_qbench.devices.emulators.noise import NoiseModel
 from pytest_qbench.devices.emulators.real_time import Group, groups_of
@@ -27,6 +27,14 @@ _TOO_WIDE = (
 _CLASSICAL = "The emulator approximates static ZZ between groups of qubits that run side by side, as a random detuning."
 _SPECTATORS = (
     "The emulator approximates a CZ's spectators as classical bits, where they are too many to simulate with it."
+)
+_MID_CIRCUIT = (
+    "The emulator approximates circuits that measure midway: a gate's leakage is depolarizing noise there, "
+    "static ZZ is a detuning, and crosstalk of drives and of readouts is left out."
+)
+_WIDE_MID_CIRCUIT = (
+    f"The emulator approximates circuits that measure midway on more than {records.MAX_WIDTH} joined qubits: "
+    "all noise is Pauli-twirled there, and detuning and static ZZ are left out."
 )
 
 Engine = Callable[[Register, int, Sequence[np.random.Generator]], np.ndarray]
@@ -54,11 +62,7 @@ class Layout:
 
 def layout_of(batch: CircuitBatch, noise: NoiseModel, name: str) -> Layout:
     """Raises RefusedError if the emulator of this `name` cannot play the circuits."""
-    for pair in batch.couplers:
-        if not noise.topology.coupled(*pair):
-            raise RefusedError(f"{name} has no coupler {place_name(pair)}")
-    crosstalk = [pair for pair in noise.pairs("layer") + noise.pairs("idle") if batch.column.keys() & set(pair)]
-    involved = noise.topology.ordered([*batch.qubits, *(qubit for pair in crosstalk for qubit in pair)])
+    involved, crosstalk = _involved(batch, noise, name)
     if noise.has_transmon_effects or batch.delays.any() or noise.control.in_real_time(involved):
         groups = groups_of(batch.on(involved), noise)
     else:
@@ -75,6 +79,39 @@ def layout_of(batch: CircuitBatch, noise: NoiseModel, name: str) -> Layout:
         notes |= {note, _TOO_WIDE if noise.has_transmon_effects else None}
         notes.update(map(_too_wide_for, noise.control.in_real_time(group.qubits)))
     return Layout(involved, chosen, {note for note in notes if note})
+
+
+def mid_circuit_layout(sent: CircuitBatch, noise: NoiseModel, name: str) -> Layout:
+    """The same for circuits that measure or reset midway. Feedback may join any qubits, so one engine gets them all."""
+    qubits, crosstalk = _involved(sent, noise, name)
+    joined = Topology.of(qubits, [*sent.couplers, *crosstalk]).components()
+    notes = {_MID_CIRCUIT} if noise.has_transmon_effects else set()
+    if faults := noise.control.in_real_time(qubits):
+        notes.add(f"In circuits that measure midway, the emulator leaves out or twirls {', '.join(faults)}.")
+    engine: Engine
+    if max(map(len, joined)) <= records.MAX_WIDTH:
+        groups = [[qubits.index(qubit) for qubit in group] for group in joined]
+        engine = lambda register, shots, rngs: records.sample(register, groups, shots, rngs)  # noqa: E731
+    else:
+        from pytest_qbench.devices.emulators.engines import stabilizer
+
+        cliffords = stabilizer.clifford_indices(sent.pulses[..., 0], sent.pulses[..., 1])
+        if (cliffords < 0).any() or (cliffords[sent.conditions != NO_GATE] > 3).any():
+            raise RefusedError(
+                f"on more than {records.MAX_WIDTH} joined qubits, the emulator measures midway only in Clifford "
+                "circuits whose feedback is by π pulses"
+            )
+        engine, notes = _seeded(stabilizer.sample_mid_circuit), notes | {_WIDE_MID_CIRCUIT}
+    return Layout(qubits, [(Group(qubits, np.arange(len(sent)), 1, frozenset(), fits=False), engine)], notes)
+
+
+def _involved(batch: CircuitBatch, noise: NoiseModel, name: str) -> tuple[tuple[str, ...], list[Place]]:
+    """The circuits' qubits with those that crosstalk joins to them, and the pairs that it joins."""
+    for pair in batch.couplers:
+        if not noise.topology.coupled(*pair):
+            raise RefusedError(f"{name} has no coupler {place_name(pair)}")
+    crosstalk = [pair for pair in noise.pairs("layer") + noise.pairs("idle") if batch.column.keys() & set(pair)]
+    return noise.topology.ordered([*batch.qubits, *(qubit for pair in crosstalk for qubit in pair)]), crosstalk
 
 
 def _too_wide_for(fault: str) -> str:

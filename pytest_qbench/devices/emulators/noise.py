@@ -13,12 +13,13 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from pytest_qbench.circuits.batch import NO_GATE, CircuitBatch
+from pytest_qbench.circuits.batch import CircuitBatch
 from pytest_qbench.circuits.parts import Place
 from pytest_qbench.circuits.paulis import depolarizing
 from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.devices.emulators.channels import exchanged, relaxation
 from pytest_qbench.devices.emulators.control import ControlStack
+from pytest_qbench.devices.emulators.mid_noise import MidNoise
 
 When = Literal["prx", "layer", "cz", "idle"]
 RADIANS_PER_US = 2e-6 * math.pi  # for one Hz
@@ -76,6 +77,7 @@ class NoiseModel:
         own_times: The µs of a qubit's pulse or a coupler's CZ, where that is not `prx_time` or `cz_time`.
         skips_empty: Whether a layer without any pulse takes no time. If not, it takes `prx_time`.
         control: The faults of what drives the chip.
+        mid: Those of measurements, resets and feedback before a circuit's end.
     """
 
     topology: Topology
@@ -103,6 +105,7 @@ class NoiseModel:
     own_times: dict[Place, float] = field(default_factory=dict)
     skips_empty: bool = False
     control: ControlStack = field(default_factory=ControlStack)
+    mid: MidNoise = field(default_factory=MidNoise)
 
     def gate_time(self, place: Place) -> float:
         """The µs of a qubit's pulse, or of the CZ of a pair in the device's order."""
@@ -110,15 +113,15 @@ class NoiseModel:
 
     def layer_times(self, circuits: CircuitBatch) -> LayerTimes:
         """Of all the rows of these circuits."""
-        pulsed, partners, column = np.isfinite(circuits.pulses[..., 0]), circuits.partners, circuits.column
+        pulsed, gated, column = circuits.pulsed(), circuits.gated(), circuits.column
         pulses = (pulsed * [self.gate_time((qubit,)) for qubit in circuits.qubits]).max(axis=1)
         pulses[~pulsed.any(axis=1)] = 0.0 if self.skips_empty else self.prx_time
-        gates = np.where(partners != NO_GATE, self.cz_time, 0.0)
+        gates = np.where(gated, self.cz_time, 0.0)
         for place, time in self.own_times.items():
             if len(place) == 2 and column.keys() >= set(place):
                 a, b = (column[qubit] for qubit in place)
-                gates[np.ix_(partners[:, a] == b, [a, b])] = time
-        return LayerTimes(pulses, gates.max(axis=1), (partners != NO_GATE).any(axis=1))
+                gates[np.ix_(circuits.has_cz(a, b), np.array([a, b]))] = time
+        return LayerTimes(pulses, gates.max(axis=1), np.asarray(gated.any(axis=1)))
 
     @cached_property
     def has_transmon_effects(self) -> bool:
@@ -140,6 +143,11 @@ class NoiseModel:
     def excited_at_start(self, qubit: str) -> float:
         """The chance that the qubit starts a shot in |1⟩, apart from what the last shot leaves."""
         return self.thermal[qubit] + (1 - self.thermal[qubit]) * self.control.reset_excited.get((qubit,), 0.0)
+
+    def misread_midway(self, qubit: str) -> tuple[float, float]:
+        """The chances of reading 1 for 0, and 0 for 1, before the end of a circuit."""
+        zero, one = (min(chance + self.mid.misread.get(qubit, 0.0), 1.0) for chance in self.misread[qubit])
+        return zero, one
 
     def shifting(self, qubit: str) -> dict[str, float]:
         """The qubits that have static ZZ with this one, and its size in rad/µs."""

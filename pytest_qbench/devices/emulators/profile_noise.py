@@ -7,7 +7,7 @@ import numpy as np
 from pytest_qbench.circuits.paulis import depolarizing
 from pytest_qbench.devices.emulators.faults import inject
 from pytest_qbench.devices.emulators.noise import RADIANS_PER_US, NoiseModel
-from pytest_qbench.devices.profile import CouplerNoise, GateNoise, Profile, QubitNoise
+from pytest_qbench.devices.profile import CouplerNoise, GateNoise, Profile, QubitNoise, Timing
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.names import is_pattern, matches, specificity, unknown
 from pytest_qbench.inputs.values import Table
@@ -38,6 +38,10 @@ def noise_of(profile: Profile, progress: float = 1.0) -> NoiseModel:
     fields, topology = profile.fields, profile.topology()
     model = NoiseModel(topology, fields.timing.prx_ns / 1000, fields.timing.cz_ns / 1000)
     model.readout_time = fields.timing.readout_ns / 1000
+    model.mid.measure_time, model.mid.feedback_time = (
+        _measure_ns(fields.timing) / 1000,
+        fields.timing.feedback_ns / 1000,
+    )
     model.skips_empty = fields.timing.skip_empty_layers
     for qubit, noise in _merged(profile, "qubit", fields.qubit, QubitNoise, list(topology.qubits)).items():
         _add_qubit(profile, model, qubit, noise)
@@ -50,6 +54,11 @@ def noise_of(profile: Profile, progress: float = 1.0) -> NoiseModel:
         except InputError as error:
             raise profile.document.error(["errors"], str(error)) from None
     return model
+
+
+def _measure_ns(timing: Timing) -> float:
+    """A profile that times its final readout alone has said how long a measurement takes."""
+    return timing.measure_ns if "measure_ns" in timing.model_fields_set else timing.readout_ns or timing.measure_ns
 
 
 def _add_qubit(profile: Profile, model: NoiseModel, qubit: str, noise: QubitNoise) -> None:

@@ -56,12 +56,10 @@ class Group:
 def groups_of(batch: CircuitBatch, noise: NoiseModel) -> list[Group]:
     """The groups of all circuits. The qubits of `batch` are in the device's order, and include all that noise joins."""
     starts, width = batch.offsets[:-1], len(batch.qubits)
-    pulsed = np.logical_or.reduceat(np.isfinite(batch.pulses[..., 0]), starts)
+    pulsed = np.logical_or.reduceat(batch.pulsed(), starts)
     delayed = np.logical_or.reduceat(batch.delays > 0, starts)
-    rows, first = np.nonzero(batch.partners > np.arange(width))
-    codes = np.unique(
-        ((batch.offsets.searchsorted(rows, side="right") - 1) * width + first) * width + batch.partners[rows, first]
-    )
+    rows, first, second = batch.czs()
+    codes = np.unique(((batch.offsets.searchsorted(rows, side="right") - 1) * width + first) * width + second)
     czs = defaultdict(list)
     for code in codes.tolist():
         czs[code // width**2].append((batch.qubits[code // width % width], batch.qubits[code % width]))
@@ -137,7 +135,7 @@ class RealTime:
         self._damping = (factors * [noise.damping[qubit] for qubit in qubits])[stretch]
         self._drift = (rng.normal(size=jumped.shape) * [noise.drift[qubit] for qubit in qubits])[stretch]
         # Hardware spends no time on a layer without pulses, so a flux tail does not decay in one.
-        self._tight = times._replace(pulses=times.pulses * np.isfinite(circuits.pulses[..., 0]).any(axis=1))
+        self._tight = times._replace(pulses=times.pulses * circuits.pulsed().any(axis=1))
         self._thirds = {place[2] for place in noise.control.spectators}
         self._measured: dict[str, np.ndarray] = {}  # their bits [circuit, shot] so far, and −1 for the rest
 

@@ -26,7 +26,8 @@ def reported_shots(bits: np.ndarray, control: ControlStack, rngs: Sequence[np.ra
 def garbage(part: JobPart, shots: int) -> Counts:
     """Random bits for each of the part's circuits."""
     rng = np.random.default_rng([*part.stream, part.start])
-    return Counts.from_shots(part.batch.qubits, rng.random((len(part.circuits), shots, len(part.batch.qubits))) < 0.5)
+    names = part.batch.measurements
+    return Counts.from_shots(names, rng.random((len(part.circuits), shots, len(names))) < 0.5)
 
 
 def reported_counts(job: Job, measured: Sequence[Counts], control: ControlStack) -> tuple[Counts, ...]:
@@ -64,8 +65,5 @@ def _fetched(measured: Sequence[Counts], starts: np.ndarray, sources: np.ndarray
     for run in np.split(np.arange(len(sources)), np.flatnonzero(np.diff(owners)) + 1):
         owner = owners[run[0]]
         counts = measured[owner].take(sources[run] - starts[owner])
-        shared = [qubit for qubit in qubits if qubit in counts.qubits]
-        bits = np.zeros((len(counts.bits), len(qubits)), np.uint8)
-        bits[:, np.isin(qubits, shared)] = counts.on(shared).bits
-        pieces.append(replace(counts, qubits=qubits, bits=bits))
+        pieces.append(counts.widened(qubits))
     return Counts.concatenate(pieces)

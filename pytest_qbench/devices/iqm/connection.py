@@ -70,6 +70,11 @@ class Connection:
         """What `read` makes of the answer's text."""
         return self.guarded(lambda: read(self._client.send(requests.get, route).text))
 
+    def get_protobuf(self, route: str, read: Callable[[bytes], T]) -> T:
+        """What `read` makes of the answer's bytes."""
+        headers = {"Accept": "application/protobuf"}
+        return self.guarded(lambda: read(self._client.send(requests.get, route, headers=headers).content))
+
     def post(self, route: str, read: Callable[[str], T], body: str | None = None, **query: str) -> T:
         """Send the JSON `body` with the URL parameters `query`, and return what `read` makes of the answer's text."""
         return self.guarded(lambda: read(self._client.send(requests.post, route, json_data=body, params=query).text))

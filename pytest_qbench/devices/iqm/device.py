@@ -17,6 +17,7 @@ from pytest_qbench.devices.claims import Claim, claimed_idle_ns, is_timed, pulse
 from pytest_qbench.devices.iqm.address import computer_alias, require_base_url
 from pytest_qbench.devices.iqm.connection import Connection, NotFoundError
 from pytest_qbench.devices.iqm.instructions import job_json, read_counts
+from pytest_qbench.devices.iqm.mid_circuit import feedback_groups, mid_circuit_of
 from pytest_qbench.devices.iqm.observations import claims_of, in_order
 from pytest_qbench.devices.iqm.timeline import seconds_running
 from pytest_qbench.devices.lengths import claimed_lengths
@@ -115,7 +116,7 @@ class IqmDevice:
             return Status("failed", reason="the server returned results for another number of circuits")
         remaining = iter(results)
         try:
-            counts = [read_counts(part.batch.qubits, list(islice(remaining, len(part.circuits)))) for part in job.parts]
+            counts = [read_counts(part, list(islice(remaining, len(part.circuits)))) for part in job.parts]
         except (ValueError, OverflowError) as error:
             return Status("failed", reason=f"the server's result cannot be read: {error}")
         used = data.compilation and data.compilation.calibration_set_id
@@ -177,6 +178,19 @@ class IqmDevice:
         usable = {*((qubit,) for qubit in topology.qubits), *topology.couplers} - set(missing)
         observations = [*self._observations(""), *self._observations("/metrics")]
         self.claimed = tuple(claim for claim in claims_of(observations, offered) if claim.qubits in usable)
+        fields = self._profile.fields
+        able = mid_circuit_of(offered, self.claimed, fields.timing, self._feedback_groups).only(fields.mid_circuit)
+        self.info = self.info.model_copy(update={"mid_circuit": able})
+
+    def _feedback_groups(self) -> list[set[str]]:
+        """Empty if the server does not say. A passing fault is raised, since it must not change what is measured."""
+        route = f"quantum-computers/{self._connection.alias}/artifacts/channel-properties"
+        try:
+            return self._connection.get_protobuf(route, feedback_groups)
+        except TransientError:
+            raise
+        except DeviceError:
+            return []
 
     def _architecture(self, calibration: str) -> Any:
         route = f"calibration-sets/{self._connection.alias}/{calibration}/dynamic-quantum-architecture"

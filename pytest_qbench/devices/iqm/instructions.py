@@ -3,16 +3,16 @@
 import json
 from collections.abc import Iterable, Sequence
 from functools import cache
-from itertools import groupby, islice
+from itertools import groupby
 from typing import Any
 
-import numpy as np
 from iqm.pulse import Circuit, CircuitOperation
 from iqm.station_control.interface import models
 
 from pytest_qbench.circuits.batch import CircuitBatch
 from pytest_qbench.circuits.counts import Counts
-from pytest_qbench.devices.base import Job
+from pytest_qbench.circuits.layers import Delay, Feedback, Gates, Layer, Measure, Pulses, layers_of
+from pytest_qbench.devices.base import Job, JobPart
 from pytest_qbench.devices.run_options import IqmRunOptions
 
 _JOB: Any = getattr(models, "CircuitJobDefinition", None) or models.RunRequest  # renamed in iqm-client 36
@@ -48,11 +48,13 @@ def _with_list(fields: dict[str, Any], key: str, items: Iterable[str]) -> str:
 
 
 def instructions(batch: CircuitBatch, idle_seconds: float) -> list[Circuit]:
-    """PRX, CZ and delays, with a barrier after each layer. Each qubit is measured under its own name as key."""
+    """The layers, with a barrier after each. A measurement's key is its name in our counts.
+
+    No barrier follows the final one, since only then does the server give it its most faithful readout.
+    """
     qubits = batch.qubits
     loci = [(qubit,) for qubit in qubits]
     barrier = [CircuitOperation("barrier", qubits)] if len(qubits) > 1 else []
-    measure = [CircuitOperation("measure", locus, {"key": locus[0]}) for locus in loci]
 
     # Circuits repeat their operations, most of all Clifford circuits. Each is made once.
     @cache
@@ -60,37 +62,56 @@ def instructions(batch: CircuitBatch, idle_seconds: float) -> list[Circuit]:
         return CircuitOperation("prx", loci[at], {"angle": angle, "phase": phase})
 
     @cache
-    def gate(at: int, partner: int) -> CircuitOperation:
-        if partner == at:
-            return CircuitOperation("delay", loci[at], {"duration": idle_seconds})
-        return CircuitOperation("cz", (qubits[at], qubits[partner]))
+    def gate(pair: tuple[int, int]) -> CircuitOperation:
+        if pair[0] == pair[1]:
+            return CircuitOperation("delay", loci[pair[0]], {"duration": idle_seconds})
+        return CircuitOperation("cz", (qubits[pair[0]], qubits[pair[1]]))
 
     @cache
-    def waits(seconds: float) -> list[CircuitOperation]:
-        return [CircuitOperation("delay", locus, {"duration": seconds}) for locus in loci if seconds]
+    def waits(microseconds: float) -> list[CircuitOperation]:
+        return [CircuitOperation("delay", locus, {"duration": microseconds / 1e6}) for locus in loci]
 
-    pulsed, leading = np.isfinite(batch.pulses[..., 0]), batch.partners >= np.arange(len(qubits))
-    pulses = map(prx, np.nonzero(pulsed)[1].tolist(), *batch.pulses[pulsed].T.tolist())
-    gates = map(gate, np.nonzero(leading)[1].tolist(), batch.partners[leading].tolist())
-    steps = zip(pulsed.sum(axis=1).tolist(), leading.sum(axis=1).tolist(), (batch.delays / 1e6).tolist(), strict=True)
+    @cache
+    def measure(at: int, key: str, feeds_back: bool) -> CircuitOperation:
+        return CircuitOperation("measure", loci[at], {"key": key} | ({"feedback_key": key} if feeds_back else {}))
+
+    def conditional(at: int, angle: float, phase: float, source: int, key: str) -> CircuitOperation:
+        arguments = {"angle": angle, "phase": phase, "feedback_qubit": qubits[source], "feedback_key": key}
+        return CircuitOperation("cc_prx", loci[at], arguments)
+
+    def written(layer: Layer, heard: set[str]) -> list[CircuitOperation]:
+        if isinstance(layer, Pulses):
+            return list(map(prx, *layer[1:]))
+        if isinstance(layer, Gates):
+            return list(map(gate, layer.pairs))
+        if isinstance(layer, Delay):
+            return waits(layer.microseconds)
+        if isinstance(layer, Measure):
+            return [measure(at, key, key in heard) for at, key in zip(layer.qubits, layer.keys, strict=True)]
+        if isinstance(layer, Feedback):
+            return list(map(conditional, *layer))
+        # One for all: separate resets on a probe line are played one after the other.
+        return [CircuitOperation("reset", tuple(qubits[at] for at in layer.qubits))]
+
     circuits = []
-    for index, length in enumerate(batch.steps.tolist()):
+    for index, rows in enumerate(batch.rows()):
+        *layers, final = layers_of(batch, rows)
+        heard = {key for layer in layers if isinstance(layer, Feedback) for key in layer.keys}
         operations: list[CircuitOperation] = []
-        for pulse_count, gate_count, seconds in islice(steps, length):
-            for layer in (list(islice(pulses, pulse_count)), list(islice(gates, gate_count)), waits(seconds)):
-                if layer:
-                    operations += layer
-                    operations += barrier
-        circuits.append(Circuit(f"c{index}", tuple(operations + measure)))
+        for layer in layers:
+            if own := written(layer, heard):
+                operations += own
+                operations += barrier
+        circuits.append(Circuit(f"c{index}", tuple(operations + written(final, heard))))
     return circuits
 
 
-def read_counts(qubits: tuple[str, ...], results: Sequence[Any]) -> Counts:
+def read_counts(part: JobPart, results: Sequence[Any]) -> Counts:
     """Bits follow the order of the keys that the server returns, which need not be the order they were sent in."""
-    pieces, expected = [], sorted(qubits)
-    for keys, alike in groupby(results, key=lambda result: tuple(result.measurement_keys)):
-        tables = [result.counts for result in alike]
-        if sorted(keys) != expected or any(len(string) != len(keys) for table in tables for string in table):
+    pieces, sent = [], zip(part.circuits.measurements_of_each(), results, strict=True)
+    for (names, keys), alike in groupby(sent, key=lambda pair: (pair[0], tuple(pair[1].measurement_keys))):
+        tables = [result.counts for _, result in alike]
+        if sorted(keys) != sorted(names) or any(len(string) != len(keys) for table in tables for string in table):
             raise ValueError("its measurement keys are not those of the circuit")
-        pieces.append(Counts.from_strings(keys, tables).on(qubits))
+        pieces.append(Counts.from_strings(keys, tables).widened(part.batch.measurements))
     return Counts.concatenate(pieces)

@@ -1,9 +1,13 @@
 """The vendor's figures, from the observations of an IQM calibration set and of its quality metrics."""
 
+import base64
+import contextlib
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
+
+import numpy as np
 
 from pytest_qbench.circuits.parts import Place
 from pytest_qbench.circuits.topology import natural_order
@@ -27,7 +31,14 @@ _FIELDS = {
     rf"metrics\.ssro\.(?P<gate>measure(_fidelity)?)\.{_GATE}\.error_0_to_1": "readout_error_0",
     rf"metrics\.ssro\.(?P<gate>measure(_fidelity)?)\.{_GATE}\.error_1_to_0": "readout_error_1",
     rf"metrics\.ssro\.(?P<gate>measure(_fidelity)?)\.{_GATE}\.fidelity": "readout_error",
+    rf"gates\.(?P<gate>measure)\.{_GATE}\.duration": "measure_duration_ns",
+    rf"gates\.(?P<gate>cc_prx)\.{_GATE}\.control_delays": "feedback_duration_ns",
+    rf"metrics\.qndness\.(?P<gate>measure)\.{_GATE}\.qndness_0": "qnd_error_0",
+    rf"metrics\.qndness\.(?P<gate>measure)\.{_GATE}\.qndness_1": "qnd_error_1",
+    rf"metrics\.qndness\.(?P<gate>measure)\.{_GATE}\.repeatability": "repeat_error",
 }
+# The server gives these as fidelities.
+_COMPLEMENTS = ("prx_infidelity", "cz_infidelity", "readout_error", "qnd_error_0", "qnd_error_1", "repeat_error")
 
 
 def in_order(qubits: Iterable[str]) -> Place:
@@ -51,17 +62,25 @@ def claims_of(observations: Iterable[Any], implementations: Implementations) -> 
         claim = _claim(name, place, observation)
         if not claim or (gate and used.setdefault((gate, place), parts["implementation"]) != parts["implementation"]):
             continue
+        if (gate, name) == ("measure", "readout_error"):
+            best.setdefault(("mid_readout_error", place), claim.model_copy(update={"name": "mid_readout_error"}))
         final = gate == "measure_fidelity"  # what a circuit's last measurement uses, where there is one
         if final and (name, place) not in from_final_measurement:
             from_final_measurement.add((name, place))
             best[name, place] = claim
         else:
             best.setdefault((name, place), claim)
-    claims = list(best.values())
+    claims = [*best.values(), *_mean_qnd_errors(best)]
     for (gate, place), implementation in used.items():
         if gate in ("prx", "cz", "measure"):
             claims.append(Claim(name=f"{gate}_implementation", qubits=place, value=implementation))
     return tuple(sorted(claims, key=lambda claim: (claim.name, [natural_order(qubit) for qubit in claim.qubits])))
+
+
+def _mean_qnd_errors(claims: Mapping[tuple[str, Place], Claim]) -> Iterator[Claim]:
+    for (name, place), zero in claims.items():
+        if name == "qnd_error_0" and (one := claims.get(("qnd_error_1", place))):
+            yield Claim(name="qnd_error", qubits=place, value=_tidy((float(zero.value) + float(one.value)) / 2))
 
 
 def _recognised(observation: Any) -> tuple[str, dict[str, str]]:
@@ -74,7 +93,10 @@ def _recognised(observation: Any) -> tuple[str, dict[str, str]]:
 
 
 def _claim(name: str, place: Place, observation: dict[str, Any]) -> Claim | None:
-    value, uncertainty = _number(observation.get("value")), _number(observation.get("uncertainty"))
+    given = observation.get("value")
+    if name == "feedback_duration_ns":  # one for each probe line
+        given = _longest(given)
+    value, uncertainty = _number(given), _number(observation.get("uncertainty"))
     if value is None or len(set(place)) != len(place) or len(place) != (2 if name.startswith("cz") else 1):
         return None
     scale = 1.0
@@ -84,10 +106,19 @@ def _claim(name: str, place: Place, observation: dict[str, Any]) -> Claim | None
             return None
     elif not 0 <= value <= 1:
         return None
-    elif name.endswith(("infidelity", "readout_error")):  # the server gives fidelities
+    elif name in _COMPLEMENTS:
         value = 1 - value
     spread = None if uncertainty is None else _tidy(uncertainty * scale)
     return Claim(name=name, qubits=place, value=_tidy(value * scale), uncertainty=spread)
+
+
+def _longest(array: Any) -> float | None:
+    """Of an array as the server sends it: a list, or packed float64s."""
+    if isinstance(array, dict) and array.get("dtype") == "float64":
+        with contextlib.suppress(ValueError, TypeError, KeyError):
+            array = np.frombuffer(base64.b64decode(array["data"]), "<f8").tolist()
+    values = array.tolist() if isinstance(array, np.ndarray) else array
+    return max(filter(None, map(_number, values)), default=None) if isinstance(values, list) else _number(values)
 
 
 def _number(value: Any) -> float | None:

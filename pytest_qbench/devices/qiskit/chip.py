@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from pytest_qbench.circuits.parts import Place
 from pytest_qbench.circuits.topology import Topology
-from pytest_qbench.devices.qiskit.circuits import NativeGates
+from pytest_qbench.devices.qiskit.gates import NativeGates
 
 
 def numbered(index: int) -> str:

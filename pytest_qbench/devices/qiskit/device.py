@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Callable
-from itertools import islice
+from itertools import groupby
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -15,9 +15,11 @@ from pytest_qbench.devices.lengths import claimed_lengths
 from pytest_qbench.devices.profile import Profile
 from pytest_qbench.devices.qiskit import failures
 from pytest_qbench.devices.qiskit.chip import survey
-from pytest_qbench.devices.qiskit.circuits import NativeGates
+from pytest_qbench.devices.qiskit.circuits import CircuitWriter
 from pytest_qbench.devices.qiskit.figures import flip_durations, of_working_parts, target_claims
+from pytest_qbench.devices.qiskit.gates import NativeGates
 from pytest_qbench.devices.qiskit.idling import choose_idle
+from pytest_qbench.devices.qiskit.mid_circuit import mid_circuit_of, mid_claims
 from pytest_qbench.devices.qiskit.providers import provider_of
 from pytest_qbench.devices.refusals import broken_rule
 from pytest_qbench.devices.secrets import scrub, secrets_in, without_secrets
@@ -55,7 +57,7 @@ class QiskitDevice:
         circuits: list[Any] = []
         for part in job.parts:
             wires = [self._wires[qubit] for qubit in part.batch.qubits]
-            circuits += self._gates.circuits(part.circuits, wires, self._idle.instruction)
+            circuits += self._writer.circuits(part.circuits, wires)
         first = job.parts[0]
         seed = int(np.random.default_rng([*first.stream, first.start]).integers(2**31)) if self._seeded else None
         handle = self._guarded(
@@ -130,10 +132,12 @@ class QiskitDevice:
         # A user's own benchmark may write its circuits on numbered names.
         self._wires |= {alias: self._wires[name] for alias, name in blueprint.aliases.items() if name in self._wires}
         claims = [*provider.claims(), *target_claims(backend.target, self._gates, blueprint.wires, provider.t2_name)]
-        self.claimed = of_working_parts(claims, chip, uncalibrated)
+        self.claimed = of_working_parts([*claims, *mid_claims(provider, blueprint.wires)], chip, uncalibrated)
+        mid_circuit = mid_circuit_of(provider, self._gates, blueprint.wires, self.claimed, self._profile.fields)
         noise_model = getattr(getattr(backend, "options", None), "noise_model", None)
         timing = self._profile.fields.timing
         self._idle = choose_idle(backend.target, timing, claimed_idle_ns(self.claimed), noise_model)
+        self._writer = CircuitWriter(self._gates, self._idle.instruction, mid_circuit, provider.mid_measure())
         self._notes += [blueprint.renumbering_note(), self._idle.note]
         limit = provider.max_circuits()
         self.max_circuits = limit if isinstance(limit, int) and limit > 0 else None
@@ -157,6 +161,7 @@ class QiskitDevice:
             pulses=self._gates.pulses,
             can_wait=self._idle.nanoseconds is not None,
             can_idle=self._idle.instruction is not None,
+            mid_circuit=mid_circuit,
         )
 
     def _is_emulated(self) -> bool:
@@ -194,11 +199,14 @@ class QiskitDevice:
     def _counts(self, result: Any, job: Job) -> tuple[Counts, ...]:
         sampled, total = self._provider.uses_sampler, sum(len(part.circuits) for part in job.parts)
         tables = (result[at].join_data().get_counts() if sampled else result.get_counts(at) for at in range(total))
+        # Qiskit writes the first bit on the right.
+        turned = ({bits[::-1]: n for bits, n in table.items()} for table in tables)
         return tuple(
-            # Qiskit writes the first bit on the right.
-            Counts.from_strings(
-                part.batch.qubits,
-                [{bits[::-1]: n for bits, n in table.items()} for table in islice(tables, len(part.circuits))],
+            Counts.concatenate(
+                [
+                    Counts.from_strings(names, [next(turned) for _ in alike]).widened(part.batch.measurements)
+                    for names, alike in groupby(part.circuits.measurements_of_each())
+                ]
             )
             for part in job.parts
         )

@@ -7,7 +7,7 @@ from typing import Any
 from pytest_qbench.circuits.parts import Place
 from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.devices.claims import Claim
-from pytest_qbench.devices.qiskit.circuits import NativeGates
+from pytest_qbench.devices.qiskit.gates import NativeGates
 
 
 def target_claims(target: Any, gates: NativeGates, names: Sequence[str], t2_name: str) -> Iterator[Claim]:
@@ -17,12 +17,12 @@ def target_claims(target: Any, gates: NativeGates, names: Sequence[str], t2_name
     """
     pulse = gates.one_qubit[-1]
     for wire, name in enumerate(names):
-        yield from _gate_claims(target, pulse, (wire,), (name,), "prx_infidelity", "prx_duration_ns")
-        yield from _gate_claims(target, "measure", (wire,), (name,), "readout_error", "measure_duration_ns")
+        yield from gate_claims(target, pulse, (wire,), (name,), "prx_infidelity", "prx_duration_ns")
+        yield from gate_claims(target, "measure", (wire,), (name,), "readout_error", "measure_duration_ns")
         yield Claim(name="prx_implementation", qubits=(name,), value=gates.implementation(wire))
     for (low, high), (gate, a, b) in gates.entanglers.items():
         pair = names[low], names[high]
-        yield from _gate_claims(target, gate, (a, b), pair, "cz_infidelity", "cz_duration_ns")
+        yield from gate_claims(target, gate, (a, b), pair, "cz_infidelity", "cz_duration_ns")
         yield Claim(name="cz_implementation", qubits=pair, value=gate)
     properties = target.qubit_properties or []
     if len(properties) == len(names):  # providers skip qubits without figures, and then the rest are out of place
@@ -61,7 +61,7 @@ def of_working_parts(claims: Iterable[Claim], chip: Topology, uncalibrated: Sequ
     return tuple(kept[key] for key in sorted(kept))
 
 
-def _gate_claims(
+def gate_claims(
     target: Any, gate: str, wires: tuple[int, ...], place: Place, error: str, duration: str
 ) -> Iterator[Claim]:
     """`error` and `duration` name the claims of the gate."""

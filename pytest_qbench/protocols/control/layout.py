@@ -69,7 +69,7 @@ class Sites:
 def in_a_row(*parts: CircuitBatch) -> CircuitBatch:
     """One circuit that plays these one after the other."""
     joined = CircuitBatch.concatenate(parts)
-    return CircuitBatch(joined.qubits, joined.pulses, joined.partners, joined.offsets[[0, -1]], joined.delays)
+    return joined.of_rows(slice(None), joined.offsets[[0, -1]])
 
 
 def on_grid(delay: float) -> float:

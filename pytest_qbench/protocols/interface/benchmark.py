@@ -10,6 +10,7 @@ from pydantic import AfterValidator, Field
 
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.circuits.durations import Durations
+from pytest_qbench.circuits.mid_circuit import MidCircuit
 from pytest_qbench.circuits.topology import Topology, place_name
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.values import Integer, Table
@@ -99,6 +100,7 @@ class Context:
         heralded: Whether it is asked to drop some shots, and so may return fewer.
         capacity: The largest job that the device is said to take.
         device_durations: Those that the device states for each place, if any. Read them as `durations`.
+        mid_circuit: Which qubits it can measure, reset and pulse on a condition before a circuit's end.
     """
 
     topology: Topology
@@ -121,6 +123,7 @@ class Context:
     emulated: bool = True
     heralded: bool = False
     capacity: Capacity = field(default_factory=Capacity)
+    mid_circuit: MidCircuit = field(default_factory=MidCircuit)
 
     @property
     def durations(self) -> Durations:
@@ -319,9 +322,12 @@ class Benchmark:
         workloads: If its cases are circuits, and not parts of the chip: the names of those that come with it.
         of_the_run: The names of the cases that speak of how jobs are run, and of no qubit.
         first_round: `first_round(context)` lists cases that `qbench ab` adds to each side's first round, at any level.
+        in_comparisons: Whether `qbench ab` measures it in every round, at any level, if both sides have its cases.
         model_use: What its circuits and counts are good for in the error model.
         prepare: `prepare(plan, counts)` does the work that all cases of a scope share, once. `analyse` then gets what
             it returns as the keyword `prepared`.
+        predict: `predict(plan, case, errors)` gives, by metric, what independent errors of these sizes would lead to.
+            It is asked once the run's model is fitted.
     """
 
     name: str
@@ -343,8 +349,10 @@ class Benchmark:
     workloads: tuple[str, ...] = ()
     of_the_run: tuple[str, ...] = ()
     first_round: Callable[[Context], list[Case]] | None = None
+    in_comparisons: bool = False
     model_use: ModelUse = field(default_factory=ModelUse)
     prepare: Callable[[Plan, Counts], Any] | None = None
+    predict: Callable[[Plan, Case, ChipErrors], dict[str, Estimate]] | None = None
 
     def metric(self, name: str) -> MetricSpec:
         """The declaration of the metric `name`. Raises InputError if it is not one of `metrics`."""

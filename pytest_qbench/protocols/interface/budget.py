@@ -11,6 +11,7 @@ from pytest_qbench.inputs.values import Fraction, Integer, Positive, Table
 # A GHZ state with more fidelity is entangled, and circuits with more heavy outputs count for the quantum volume.
 ENTANGLED, HEAVY_ENOUGH = 1 / 2, 2 / 3
 MOST_VOLUME_QUBITS = 12
+MID_CIRCUIT_LINES = ("mid_readout_error", "disturbance", "reset_error", "feedback_error", "spectator_error")
 
 
 def _usable(value: float) -> float:
@@ -47,6 +48,7 @@ class Budget(Table):
 
     `t1_us` and `t2_echo_us` are floors for every qubit. Without them, coherence times have no limit of their own.
     `ghz_qubits`, `quantum_volume` and `error_per_layered_gate` are a datasheet's demands on the whole chip.
+    The `MID_CIRCUIT_LINES` limit the quantities of their names. Without them, those have no limit.
     """
 
     one_qubit_infidelity: ErrorRate = 0.003
@@ -60,6 +62,16 @@ class Budget(Table):
     ghz_qubits: GhzQubits | None = None
     quantum_volume: Volume | None = None
     error_per_layered_gate: ErrorRate | None = None
+    mid_readout_error: ErrorRate | None = None
+    disturbance: ErrorRate | None = None
+    reset_error: ErrorRate | None = None
+    feedback_error: ErrorRate | None = None
+    spectator_error: ErrorRate | None = None
+
+    @property
+    def limits_mid_circuit(self) -> bool:
+        """Whether it has any of the `MID_CIRCUIT_LINES`."""
+        return any(getattr(self, line) for line in MID_CIRCUIT_LINES)
 
     @property
     def volume_qubits(self) -> int:

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import Literal
 
+from pytest_qbench.protocols.interface.budget import MID_CIRCUIT_LINES
+
 # Each unit as a multiple of the first of its kind. The empty one is that of a fraction.
 _UNITS = (
     {"": 1.0, "%": 0.01},
@@ -136,6 +138,7 @@ QUANTITIES = {
     "cz_memory": Quantity(2, "rad", gate="cz"),
     "spectator_phase": Quantity(2, "rad", gate="cz"),
     "pulse_overlap": Quantity(2, "", Loss.SIZE, "cz"),
+    **dict.fromkeys(MID_CIRCUIT_LINES, Quantity(1)),
     "results_order": Quantity(0),
     "spoilt_shots": Quantity(0),
     "repeated_shots": Quantity(0, loss=Loss.SIZE),

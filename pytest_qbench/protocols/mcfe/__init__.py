@@ -9,7 +9,6 @@ polarization is γ₁/√(γ₂·γ₃), which Eq. 14 turns into a fidelity.
 
 import numpy as np
 
-from pytest_qbench.circuits.batch import NO_GATE
 from pytest_qbench.protocols.interface.benchmark import Benchmark, Bound, Case
 from pytest_qbench.protocols.interface.budget import Budget
 from pytest_qbench.protocols.interface.metric_spec import MetricSpec
@@ -31,7 +30,7 @@ def limits(plan: Plan, case: Case, budget: Budget) -> dict[str, Bound]:
 def _waits(plan: Plan) -> int:
     """How often a qubit of the user's circuit waits for others' CZs. A circuit of M₁ holds that circuit twice."""
     mirror = int(np.argmax(plan["ensemble"] == 0))
-    busy = plan.circuits.window(mirror, mirror + 1).partners != NO_GATE
+    busy = plan.circuits.window(mirror, mirror + 1).gated()
     return int((~busy[busy.any(axis=1)]).sum()) // 2
 
 

@@ -78,6 +78,7 @@ def test_the_targets_figures_are_claimed():
             "readout_error_0": backend.properties().qubit_property(0)["prob_meas1_prep0"][0],
             "readout_error_1": backend.properties().qubit_property(0)["prob_meas0_prep1"][0],
             "measure_duration_ns": 1e9 * target["measure"][0,].duration,
+            "reset_duration_ns": 1e9 * target["reset"][0,].duration,
         }
     )
     slowest = max(claimed_values(device.claimed, "cz_duration_ns").values())

@@ -7,7 +7,8 @@ from qiskit.transpiler import InstructionProperties, Target
 from pytest_qbench import Session
 from pytest_qbench.devices.emulators.engines import pauli_vector
 from pytest_qbench.devices.qiskit.chip import Blueprint, survey
-from pytest_qbench.devices.qiskit.circuits import NativeGates
+from pytest_qbench.devices.qiskit.circuits import CircuitWriter
+from pytest_qbench.devices.qiskit.gates import NativeGates
 from tests.devices.emulators.test_emulator import STAR, circuits, register
 from tests.support.lab import agrees
 from tests.support.project import verdicts
@@ -44,7 +45,7 @@ def target_of(names, broken=()):
 def test_native_circuits_do_what_the_pulses_do(names):
     batch, target = circuits(4), target_of(names.split())
     truths = pauli_vector.probabilities(register(batch, "ideal-sim", []))
-    natives = list(NativeGates(target, "test").circuits(batch, list(range(5)), IGate()))
+    natives = list(CircuitWriter(NativeGates(target, "test"), IGate()).circuits(batch, list(range(5))))
     for circuit, truth in zip(natives, truths, strict=True):
         for step in circuit.data:
             wires = tuple(circuit.find_bit(qubit).index for qubit in step.qubits)

@@ -84,20 +84,22 @@ class _Kernel:
             if step == shared:
                 state, pending = state.repeat(len(steps), axis=0), pending.repeat(len(steps), axis=0)
             rows = (firsts[:1] if step < shared else firsts[steps > step]) + step
-            live, angles, partners = len(rows), register.angles[rows], register.circuits.partners[rows]
+            live, angles, idling = len(rows), register.angles[rows], register.circuits.idling(rows)
             turn = _rotations(np.nan_to_num(angles), register.circuits.pulses[rows, :, 1])
             after = self.after_pulses[self.pulse_time[rows, None], own, np.isfinite(angles).astype(int)]
             layer = after @ turn @ pending[:live]
             current = self._each_qubit(state[:live], layer)
             for pair, channel in self.layer_pairs.items():
                 current = self._pair(current, pair, channel)
-            gated = [(pair, channel, partners[:, pair[0]] == pair[1]) for pair, channel in self.czs.items()]
-            gated += [(pair, channel, (partners[:, pair] == pair).all(1)) for pair, channel in self.idle_pairs.items()]
+            gated = [(pair, channel, register.circuits.has_cz(*pair, rows)) for pair, channel in self.czs.items()]
+            gated += [
+                (pair, channel, idling[:, pair[0]] & idling[:, pair[1]]) for pair, channel in self.idle_pairs.items()
+            ]
             for pair, channel, chosen in gated:
                 if chosen.any():
                     current[chosen] = self._pair(current[chosen], pair, channel)
             state[:live] = current
-            in_long_step = np.where(partners == own, _IDLE_GATE, _NO_IDLE_GATE)
+            in_long_step = np.where(idling, _IDLE_GATE, _NO_IDLE_GATE)
             met = np.where(register.times.gated[rows, None], in_long_step, _NO_CZ_LAYER)
             pending[:live] = self.after_czs[self.gate_time[rows, None], own, met]
         return walsh_hadamard(self._each_qubit(state, pending[:, :, _I_AND_Z])) / 2**self.width
@@ -105,7 +107,7 @@ class _Kernel:
     def run_alone(self, rows: slice) -> np.ndarray:
         """The probabilities [outcome] of one circuit on one qubit. Its steps are multiplied in pairs, over and over."""
         register = self.register
-        angles, idle = register.angles[rows, 0], register.circuits.partners[rows, 0] == 0
+        angles, idle = register.angles[rows, 0], register.circuits.idling(rows)[:, 0]
         met = np.where(register.times.gated[rows], np.where(idle, _IDLE_GATE, _NO_IDLE_GATE), _NO_CZ_LAYER)
         steps = (
             self.after_czs[self.gate_time[rows], 0, met]

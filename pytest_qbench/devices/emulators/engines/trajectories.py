@@ -39,12 +39,12 @@ def _layers(register: Register, rows: slice, basis: np.ndarray) -> list[tuple[li
     width = register.width
     pulses = prx(register.angles[rows], register.circuits.pulses[rows, :, 1]).astype(np.complex64)
     layers = []
-    for gates, partners in zip(pulses, register.circuits.partners[rows].tolist(), strict=True):
+    steps, *pairs = register.circuits.czs(rows)
+    for step, gates in enumerate(pulses):
         blocks = [reduce(_kron, gates[first : first + _BLOCK]).T for first in range(0, width, _BLOCK)]
         parity = np.zeros_like(basis)  # its lowest bit: of the CZs whose qubits are both 1
-        for a, b in enumerate(partners):
-            if b > a:
-                parity ^= (basis >> (width - 1 - a)) & (basis >> (width - 1 - b))
+        for a, b in np.transpose(pairs)[steps == step].tolist():
+            parity ^= (basis >> (width - 1 - a)) & (basis >> (width - 1 - b))
         layers.append((blocks, (1 - 2 * (parity & 1)).astype(np.int8)))
     return layers
 

@@ -124,14 +124,16 @@ class _Kernel:
             ]
         for step in range(lengths[0]):
             rows = firsts[lengths > step] + step
-            live, partners = len(rows), circuits.partners[rows]
+            live, idling = len(rows), circuits.idling(rows)
             current = self._each_qubit(state[:live], [own[rows] for own in self.steps])
             for pair, channel in self.layer_pairs.items():
                 current = self._pair(current, pair, channel)
             if self.term_sizes.size and self.term_sizes[rows].any():
                 current = current * np.exp(1j * (self.term_sizes[rows] @ self.term_signs))[:, None]
-            gated = [(pair, channel, partners[:, pair[0]] == pair[1]) for pair, channel in self.czs.items()]
-            gated += [(pair, channel, (partners[:, pair] == pair).all(1)) for pair, channel in self.idle_pairs.items()]
+            gated = [(pair, channel, circuits.has_cz(*pair, rows)) for pair, channel in self.czs.items()]
+            gated += [
+                (pair, channel, idling[:, pair[0]] & idling[:, pair[1]]) for pair, channel in self.idle_pairs.items()
+            ]
             for pair, channel, marked in gated:
                 if marked.any():
                     current[marked] = self._pair(current[marked], pair, channel)
@@ -193,7 +195,7 @@ class _Kernel:
 
     def _gap(self, position: int, rows: np.ndarray, circuit: np.ndarray) -> np.ndarray:
         """One transmon's own noise [row, entry, entry] in the CZ layers of rows[row], which are in circuit[row]."""
-        idle = self.circuits.partners[rows, position] == position
+        idle = self.circuits.idling(rows)[:, position]
         return self.waits[position][circuit, self.gate_time[rows], self.conditions.times.gated[rows] * (1 + idle)]
 
     def _turned(self, shifts: np.ndarray, time: np.ndarray, steady_time: np.ndarray) -> np.ndarray:

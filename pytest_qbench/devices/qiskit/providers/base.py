@@ -1,7 +1,7 @@
 """What Qiskit's own interface tells of a backend. Known providers override what they tell better."""
 
 import contextlib
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 from pytest_qbench.devices.claims import Claim
@@ -68,6 +68,18 @@ class Provider:
         """Figures from outside the target. They win over the target's."""
         return ()
 
+    def measures_midway(self) -> bool:
+        """Whether a qubit can be measured and used again. It is taken to, if the target has what builds on that."""
+        return not {"reset", "if_else"}.isdisjoint(self.backend.target.operation_names)
+
+    def mid_measure(self) -> str:
+        """The target's name for such a measurement."""
+        return "measure"
+
+    def feedback_groups(self, qubits: Sequence[str], options: dict[str, Any]) -> Iterable[Collection[str]]:
+        """Those within which `if_else` works, among the `qubits` that can be measured and under the run `options`."""
+        return [qubits]
+
     def max_circuits(self) -> int | None:
         """The most circuits in one job; None if the backend does not say."""
         return getattr(self.backend, "max_circuits", None)
@@ -129,5 +141,9 @@ class LocalSimulator(Provider):
     """Aer, and the simulators that come with Qiskit."""
 
     def is_simulator(self) -> bool:
+        """Always true."""
+        return True
+
+    def measures_midway(self) -> bool:
         """Always true."""
         return True

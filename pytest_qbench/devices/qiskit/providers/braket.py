@@ -27,6 +27,10 @@ class Braket(Provider):
         numbers = {f"QB{label}": label - first for label in labels}
         return Blueprint(tuple(numbers)[: self.backend.target.num_qubits], numbers)
 
+    def measures_midway(self) -> bool:
+        """Only if the profile says so."""
+        return False
+
     def max_circuits(self) -> int | None:
         """The circuits of a job go out as one program set, where the device takes those."""
         return super().max_circuits() or getattr(self.backend, "_max_program_set_executables", None)

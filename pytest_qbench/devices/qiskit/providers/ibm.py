@@ -1,7 +1,7 @@
 """qiskit-ibm-runtime: IBM's machines, and their calibration snapshots."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -35,6 +35,17 @@ class IbmSnapshot(Provider):
                 if entry.name in _READOUT:
                     yield from figure(_READOUT[entry.name], (numbered(index),), entry.value)
 
+    def measures_midway(self) -> bool:
+        """All of IBM's machines do, also those without a reset."""
+        return True
+
+    def feedback_groups(self, qubits: Sequence[str], options: dict[str, Any]) -> Iterable[Collection[str]]:
+        """One of all qubits, unless the Sampler has an option that it refuses with control flow."""
+        if options.get("dynamical_decoupling", {}).get("enable") or options.get("twirling", {}).get("enable_gates"):
+            self.notes.append("IBM takes no feedback with dynamical decoupling or gate twirling, so it is not tested.")
+            return []
+        return [qubits]
+
 
 class Ibm(IbmSnapshot):
     """A run's jobs share a batch, so that they wait in IBM's queue once."""
@@ -45,6 +56,10 @@ class Ibm(IbmSnapshot):
     def is_simulator(self) -> bool:
         """As the backend's configuration says."""
         return bool(self.backend.configuration().simulator)
+
+    def mid_measure(self) -> str:
+        """The faster one, where the machine has it. A snapshot may list it too, but cannot simulate it."""
+        return "measure_2" if "measure_2" in self.backend.target.operation_names else "measure"
 
     def pin(self, calibration: str) -> None:
         """Fetch the backend again with this calibration id, unless it has that one already."""

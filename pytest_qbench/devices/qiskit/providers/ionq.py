@@ -30,6 +30,10 @@ class IonQ(Provider):
             )
         self.notes.append("IonQ recompiles circuits in its abstract gate set, so a pass says little about the gates.")
 
+    def measures_midway(self) -> bool:
+        """Only if the profile says so."""
+        return False
+
     def state(self, handle: Any) -> str:
         """Turn the exception that a failed job raises into "ERROR", and keep its text for `reason`."""
         try:

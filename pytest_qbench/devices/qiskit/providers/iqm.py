@@ -2,13 +2,14 @@
 
 import contextlib
 import dataclasses
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Any
 
 from pydantic import TypeAdapter
 
 from pytest_qbench.circuits.topology import natural_order
 from pytest_qbench.devices.claims import Claim
+from pytest_qbench.devices.iqm.mid_circuit import groups_among
 from pytest_qbench.devices.iqm.observations import claims_of, in_order
 from pytest_qbench.devices.iqm.timeline import seconds_running
 from pytest_qbench.devices.qiskit.chip import Blueprint
@@ -33,6 +34,9 @@ class _Iqm(Provider):
             raise self._resonator_error()
         if self.is_simulator():
             self.notes.append(_NO_IDLE_NOISE)
+
+    def measures_midway(self) -> bool:
+        return True
 
     def _blueprint(self, built: Iterable[str], couplers: Iterable[Any]) -> Blueprint:
         wires = tuple(map(self.backend.index_to_qubit_name, range(self.backend.target.num_qubits)))
@@ -114,6 +118,17 @@ class IqmServer(_Iqm):
             for locus in gate.loci
         }
         return claims_of(observations, implementations)
+
+    def feedback_groups(self, qubits: Sequence[str], options: dict[str, Any]) -> Iterable[Collection[str]]:
+        """The server's, as far as their qubits have a `cc_prx`."""
+        able = [locus[0] for locus in self.backend.architecture.gates["cc_prx"].loci]
+        try:
+            groups = self.backend.client.get_feedback_groups()
+        except Exception as error:
+            if is_passing(error):
+                raise
+            groups = ()
+        return groups_among(able, groups)
 
     def run_options(self, given: dict[str, Any]) -> dict[str, Any]:
         """The server's T2 check is off: decays are measured with circuits that are deep on purpose."""
