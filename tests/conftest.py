@@ -4,6 +4,7 @@ import os
 import sqlite3
 import tempfile
 from functools import cache, partial
+from unittest import mock
 
 # Small matrices gain nothing from threads, and the test workers would fight over the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -46,6 +47,12 @@ def no_real_device(monkeypatch):
     """Whatever the developer's shell holds, no test may reach a real machine."""
     for name in [name for name in os.environ if name.startswith("IQM_") or name == "PYTEST_ADDOPTS"]:
         monkeypatch.delenv(name)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def no_random_seeds():
+    with mock.patch("secrets.randbelow", seeds.next_seed):
+        yield
 
 
 @pytest.fixture(autouse=True)

@@ -13,7 +13,8 @@ from pytest_qbench.config.settings import Settings, flag_of
 from pytest_qbench.protocols import builtin_names
 from pytest_qbench.protocols.interface.registry import Registry
 from tests.support.docs import PAGES, blocks
-from tests.support.project import ROOT
+from tests.support.project import ROOT, Project
+from tests.support.startup.sitecustomize import DRAWS
 
 RUNNABLE = [page for page in PAGES if any(language in ("python", "console") for language, _, _ in blocks(page))]
 # These pages show the fitted models of accepted runs too.
@@ -50,6 +51,14 @@ def test_the_examples_work(project, page):
     assert list(project.folder.glob("reports/**/result.json")) or page.name in MEASURE_NOTHING
     if page.name == "ci.md":
         assert "firmware: A → B" in (project.folder / "reports/history.html").read_text()
+
+
+@pytest.mark.slow
+def test_the_headline_command_works_in_the_checkout(project, monkeypatch):
+    monkeypatch.delenv(DRAWS)
+    monkeypatch.delenv("PYTHONPATH")
+    outcome = Project(ROOT, None).run("--device=iqm-spark", "-m", "readout", f"--qbench-out={project.folder}")
+    assert (outcome.status, "ACCEPTED" in outcome.text) == (0, True), outcome.text
 
 
 def test_links_lead_somewhere():

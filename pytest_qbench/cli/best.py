@@ -75,7 +75,7 @@ def _named(device: str | None) -> tuple[str | None, bool | None]:
 
 def _placements(path: Path, errors: ChipErrors, count: int) -> tuple[list[dict[str, object]], list[str]]:
     name = display_path(path)
-    source = read_circuit(name, circuit_text(path))
+    source = read_circuit(name, circuit_text(path, mid_circuit=True), mid_circuit=True)
     try:
         found = best_placements(source.steps, errors.topology, errors, count)
     except InputError as error:
@@ -99,12 +99,13 @@ def _placements(path: Path, errors: ChipErrors, count: int) -> tuple[list[dict[s
         wires = " ".join(f"{wire}={qubit}" for wire, qubit in layout.items())
         rows.append((f"{one.predicted:.3f}", f"{readout:.3f}", str(one.layers.cz_count), str(one.swaps), wires))
     meaning = "Fidelity is the circuit's predicted process fidelity. Readout is the chance that no qubit is misread."
-    return places, [
-        *terminal.table(rows),
-        "",
-        meaning,
-        "To measure it on the first, add --qbench-layout=best to pytest.",
-    ]
+    advice = ["To measure it on the first, add --qbench-layout=best to pytest."]
+    if found[0].layers.midway:
+        meaning = "Fidelity is the predicted chance of no error before the final readout, with every branch taken."
+        advice = ["Readout is the chance that no qubit is misread at the end."]
+        if not all(qubit.mid for qubit in errors.qubits):
+            advice.append("That run has no mid_circuit, so its errors are guessed from the final readout and T1.")
+    return places, [*terminal.table(rows), "", meaning, *advice]
 
 
 def _chains(errors: ChipErrors, widths: list[int], count: int) -> tuple[list[dict[str, object]], list[str]]:

@@ -1,5 +1,6 @@
 """Ask a stored run new questions, with no device."""
 
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, overload
@@ -24,6 +25,7 @@ from pytest_qbench.storage.record import RunRecord
 from pytest_qbench.storage.run_folder import RESULT
 
 if TYPE_CHECKING:
+    import stim
     from matplotlib.figure import Figure
     from qiskit.transpiler import Target
     from qiskit_aer.noise import NoiseModel
@@ -164,7 +166,8 @@ class StoredRun:
     def target(self, *, bad_parts: bool = False) -> "Target":
         """A Qiskit `Target` with the measured errors, for `transpile(circuit, target=…)`. Its gates are r and cz.
 
-        Qubit n is the chip's n-th. Parts that are not usable have no operation, unless you ask for the `bad_parts` too.
+        It has `reset` and `if_else` if the device does. Qubit n is the chip's n-th. Parts that are not usable have no
+        operation, unless you ask for the `bad_parts` too.
         """
         from pytest_qbench.runs.qiskit_export import target_of
 
@@ -175,6 +178,26 @@ class StoredRun:
         from pytest_qbench.runs.qiskit_export import noise_model_of
 
         return noise_model_of(self._errors(True), self._record.device.qubits)
+
+    def add_noise(
+        self, circuit: "stim.Circuit", qubits: Mapping[int, str] | Sequence[str] | None = None
+    ) -> "stim.Circuit":
+        """A copy of a Stim circuit with the measured errors as Pauli noise, from which a decoder can take its weights.
+
+        Args:
+            circuit: Of one-qubit gates, CZ, CX, measurements and resets, with a TICK after each layer.
+            qubits: The chip's qubit for each of Stim's, such as {0: "QB1", 1: "QB3"}. By default n is the chip's n-th.
+        """
+        import stim
+
+        from pytest_qbench.protocols.estimators.stim_noise import with_noise
+
+        if not isinstance(circuit, stim.Circuit):
+            raise InputError(f"expected a stim.Circuit, found {circuit!r:.60}")
+        chip = self._record.device.topology
+        names = chip.find(qubits.values() if isinstance(qubits, Mapping) else chip.qubits if qubits is None else qubits)
+        numbers = qubits if isinstance(qubits, Mapping) else range(len(names))
+        return with_noise(circuit, self._errors(True), dict(zip(numbers, names, strict=True)))
 
     def _errors(self, bad_parts: bool) -> ChipErrors:
         if not self._record.model:  # stored by a release that fitted none

@@ -53,7 +53,7 @@ class CircuitLoss:
     """The loss of a routed circuit, wherever on the chip its own qubits are put.
 
     Attributes:
-        on_qubits: That of each own qubit's pulses and rests [own qubit, chip's qubit].
+        on_qubits: That of each own qubit's own operations and rests [own qubit, chip's qubit].
         pairs: The own qubits [pair, 2] that get a CZ.
     """
 
@@ -61,13 +61,24 @@ class CircuitLoss:
         pulsed, in_cz = np.isfinite(layers.gates()[..., 0]), layers.partners != NO_GATE
         rests_us = losses.errors.prx_us * _waits(pulsed) + losses.errors.cz_us * _waits(in_cz) + layers.delays.sum()
         self.on_qubits = np.c_[pulsed.sum(axis=0), rests_us] @ np.c_[losses.pulse, losses.rest].T
+        self._links, self._hears = np.zeros((0, 2), int), np.zeros((0, 0), bool)
+        if midway := layers.midway:
+            waits = (midway.in_a_row[:, None] - midway.counts).clip(0)
+            self.on_qubits += midway.counts.T @ losses.mid + waits.T @ losses.long_rest
+            able, names = losses.errors.mid_circuit, losses.errors.topology.qubits
+            for counts, qubits in zip(midway.counts, (able.measure, able.reset), strict=False):
+                self.on_qubits[np.ix_(counts > 0, ~np.isin(names, qubits))] = np.inf
+            self._links = midway.links
+            self._hears = np.array([[able.hears(target, source) for target in names] for source in names])
         czs = np.argwhere(layers.partners > np.arange(len(layers.qubits)))
         self.pairs, self._repeats = np.unique(np.c_[czs[:, 1], layers.partners[*czs.T]], axis=0, return_counts=True)
         self._cz = losses.cz
 
     def at(self, choices: np.ndarray) -> np.ndarray:
-        """The whole loss [choice] on the chip's qubits choices[choice, own qubit]."""
+        """The whole loss [choice] on the chip's qubits choices[choice, own qubit]; infinite if it cannot run there."""
         on_qubits = self.on_qubits[np.arange(len(self.on_qubits)), choices].sum(axis=1)
+        for source, target in self._links:
+            on_qubits[~self._hears[choices[:, source], choices[:, target]]] = np.inf
         return on_qubits + self._cz[choices[:, self.pairs[:, 0]], choices[:, self.pairs[:, 1]]] @ self._repeats
 
 

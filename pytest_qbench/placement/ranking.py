@@ -12,6 +12,7 @@ import numpy as np
 import rustworkx
 
 from pytest_qbench.circuits.importing.unroll import Instruction
+from pytest_qbench.circuits.mid_circuit import OPERATIONS
 from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.errors import InputError
 from pytest_qbench.placement.chip_errors import ChipErrors
@@ -43,7 +44,19 @@ def best_placements(steps: list[Instruction], topology: Topology, errors: ChipEr
             key = frozenset(placement.layers.qubits)
             if key not in found or (placement.predicted or 0) > (found[key].predicted or 0):
                 found[key] = placement
+    if not found:
+        raise InputError(f"no qubits that are usable in run {errors.run_id} have {_needs(first.layers, errors)}")
     return sorted(found.values(), key=lambda placement: -(placement.predicted or 0))[:count]
+
+
+def _needs(layers: Layers, errors: ChipErrors) -> str:
+    """What keeps a circuit off a chip that it fits on."""
+    assert layers.midway
+    used = [name for name, counts in zip(OPERATIONS, layers.midway.counts, strict=True) if counts.any()]
+    lacking = [name for name in used if not getattr(errors.mid_circuit, name)]
+    return (
+        f"the mid-circuit operations that it needs{'' if lacking else ' in its layout'}: {', '.join(lacking or used)}"
+    )
 
 
 def _best_of(variant: Placement, losses: Losses, count: int, matches: dict[object, np.ndarray]) -> Iterator[Placement]:
@@ -57,7 +70,7 @@ def _best_of(variant: Placement, losses: Losses, count: int, matches: dict[objec
     totals = loss.at(choices)
     seen: set[frozenset[int]] = set()
     for index in np.argsort(totals.round(9), kind="stable"):
-        if (key := frozenset(choices[index].tolist())) not in seen:
+        if math.isfinite(totals[index]) and (key := frozenset(choices[index].tolist())) not in seen:
             seen.add(key)
             moved = {old: names[new] for old, new in zip(layers.qubits, choices[index], strict=True)}
             layout = {wire: moved[qubit] for wire, qubit in variant.layout.items()}

@@ -4,11 +4,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from qiskit import QuantumCircuit
+from qiskit.circuit import Barrier
 from qiskit.circuit.library import UnitaryGate
 from qiskit.transpiler import CouplingMap, PassManager
 from qiskit.transpiler.passes import SabreLayout, SabreSwap, VF2Layout
 
 from pytest_qbench.circuits.importing.unroll import Instruction, unroll
+from pytest_qbench.circuits.mid_circuit import OPERATIONS
 from pytest_qbench.circuits.topology import Topology, place_name
 from pytest_qbench.errors import InputError
 from pytest_qbench.placement.scheduling import Layers
@@ -126,10 +128,14 @@ def _placed(
         for step in filter(lambda step: step.qubits, steps):
             if step.name == "delay":
                 circuit.delay(step.us, step.qubits, unit="us")
+            elif step.name in OPERATIONS:  # it keeps its qubits' order of events, and needs no coupler
+                circuit.append(Barrier(len(step.qubits), label=step.name), step.qubits)
             elif step.matrix is None:
                 getattr(circuit, step.name)(*step.qubits)
             else:
                 circuit.append(UnitaryGate(step.matrix, check_input=False), step.qubits)
         routed = PassManager([SabreSwap(_coupling(topology), "decay", seed=seed, trials=_TRIALS)]).run(circuit)
-        steps, swaps = unroll(routed), routed.count_ops().get("swap", 0)
+        labels = (one.label or "barrier" for one in routed.data if one.name == "barrier")
+        steps = [step._replace(name=next(labels)) if step.name == "barrier" else step for step in unroll(routed)]
+        swaps = routed.count_ops().get("swap", 0)
     return Placement(Layers.schedule(steps, topology.qubits), {wire: start[wire] for wire in wires}, swaps)

@@ -3,10 +3,12 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from pytest_qbench.circuits.batch import NO_GATE
+from pytest_qbench.circuits.mid_circuit import OPERATIONS
 from pytest_qbench.circuits.pulses import euler
 from pytest_qbench.errors import InputError
 
@@ -19,6 +21,40 @@ _SMALLEST_PULSE = 0.9993e-9
 Steps = Sequence[tuple[str, tuple[int, ...], np.ndarray | None, float]]
 
 
+class Midway(NamedTuple):
+    """A circuit's measurements, resets and conditional gates, which are the three operations here.
+
+    Attributes:
+        counts: How many each qubit has [operation, qubit].
+        in_a_row: How many of them [operation] lie on the circuit's longest path. Others can run beside those.
+        links: The qubits [link, 2] that feedback joins: a measured one, and the one that is steered.
+    """
+
+    counts: np.ndarray
+    in_a_row: np.ndarray
+    links: np.ndarray
+
+    @staticmethod
+    def of(steps: Steps, position: Mapping[int, int]) -> "Midway | None":
+        """None for a unitary circuit. `position` has each wire's qubit."""
+        if not any(step[0] in OPERATIONS for step in steps):
+            return None
+        counts, links = np.zeros((len(OPERATIONS), len(position)), int), set()
+        paths = [(0, 0, 0)] * len(position)  # the operations on the longest path to each qubit
+        for name, wires, _, _ in steps:
+            if qubits := [position[wire] for wire in wires if wire in position]:
+                path = max((paths[qubit] for qubit in qubits), key=lambda one: (one[0] + one[1], one[2]))
+                if name in OPERATIONS:
+                    at = OPERATIONS.index(name)
+                    counts[at, qubits[-1]] += 1
+                    path = path[0] + (at == 0), path[1] + (at == 1), path[2] + (at == 2)
+                    links |= {(source, qubits[-1]) for source in qubits[:-1] or qubits if name == "feedback"}
+                for qubit in qubits[-1:] if name == "feedback" else qubits:
+                    paths[qubit] = path
+        longest = max(paths, key=lambda one: (one[0] + one[1], one[2]))
+        return Midway(counts, np.array(longest), np.array(sorted(links), int).reshape(-1, 2))
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Layers:
     """One circuit as steps, each a layer of one-qubit gates and then a layer of CZs.
@@ -28,12 +64,14 @@ class Layers:
         unitaries: The one-qubit gates [step, qubit, 2, 2].
         partners: The CZs [step, qubit], as in `CircuitBatch`. The last step has none.
         delays: For how many µs all qubits wait after each step [step]. They do not after the last.
+        midway: What it does before its end that is not unitary, if anything.
     """
 
     qubits: tuple[str, ...]
     unitaries: np.ndarray
     partners: np.ndarray
     delays: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    midway: "Midway | None" = None
 
     def __post_init__(self) -> None:
         if not self.delays.size:
@@ -42,7 +80,7 @@ class Layers:
     @staticmethod
     def schedule(steps: Steps, names: Sequence[str]) -> "Layers":
         """Put every gate as early as it can go, merging adjacent one-qubit gates. `names` are the wires' qubits."""
-        used = sorted({wire for name, wires, _, _ in steps if name in ("u", "cz") for wire in wires})
+        used = sorted({wire for name, wires, _, _ in steps if name not in ("barrier", "delay") for wire in wires})
         position = {wire: index for index, wire in enumerate(used)}
         # The earliest step for each qubit's next one-qubit gate, and for its next CZ.
         next_gate, next_cz = [0] * len(used), [0] * len(used)
@@ -67,7 +105,7 @@ class Layers:
                 step = step if (step, qubit) in gates else max(step - 1, 0)
                 waits[step, qubit] += microseconds
                 next_gate[qubit] = next_cz[qubit] = step + 1
-            elif qubits:  # a barrier: later one-qubit gates must not merge with earlier ones
+            elif qubits:  # a barrier, or what is not unitary: later one-qubit gates must not merge with earlier ones
                 step = max(next_cz[qubit] for qubit in qubits)
                 busy = any((step, qubit) in gates or next_gate[qubit] > step for qubit in qubits)
                 for qubit in qubits:
@@ -86,14 +124,17 @@ class Layers:
         delays = np.zeros(depth)
         for (step, _), microseconds in waits.items():
             delays[step] = max(delays[step], microseconds)
-        return Layers(tuple(names[wire] for wire in used), unitaries, partners, delays)
+        return Layers(tuple(names[wire] for wire in used), unitaries, partners, delays, Midway.of(steps, position))
 
     def moved(self, to: Mapping[str, str], order: Sequence[str]) -> "Layers":
         """The same circuit with each qubit replaced by to[qubit]. `order` is the device's."""
         columns = sorted(range(len(self.qubits)), key=lambda column: order.index(to[self.qubits[column]]))
         position = np.append(np.argsort(columns), NO_GATE).astype(np.int16)
         names = tuple(to[self.qubits[column]] for column in columns)
-        return Layers(names, self.unitaries[:, columns], position[self.partners[:, columns]], self.delays)
+        midway = self.midway and Midway(
+            self.midway.counts[:, columns], self.midway.in_a_row, position[self.midway.links]
+        )
+        return Layers(names, self.unitaries[:, columns], position[self.partners[:, columns]], self.delays, midway)
 
     @property
     def couplers(self) -> set[tuple[str, str]]:

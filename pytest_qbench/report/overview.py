@@ -140,15 +140,15 @@ def claimed_for(record: RunRecord) -> Callable[[MetricRecord], str]:
 
     def text(metric: MetricRecord) -> str:
         value = numbers.get((metric.claim, metric.qubits))
-        return (
-            f"{value:.3g}"
-            if value is not None
-            else ""
-            if metric.predicted is None
-            else f"predicted {metric.predicted:.3f}"
-        )
+        return predicted(metric) if value is None else f"{value:.3g}"
 
     return text
+
+
+def predicted(metric: MetricRecord) -> str:
+    """Such as "predicted 0.912"; empty if it has no prediction."""
+    value = metric.predicted
+    return "" if value is None else f"predicted {value:{'.3f' if value >= 0.1 else '.2g'}}"
 
 
 def summarised(record: RunRecord) -> list[MetricRecord]:

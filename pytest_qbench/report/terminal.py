@@ -129,7 +129,7 @@ def _metric_table(record: RunRecord) -> list[str]:
 def _predictions(record: RunRecord) -> list[str]:
     """Shown even where the table is not."""
     return [
-        f"{metric.benchmark} {metric.where}: {metric.name} {metric.interval}, predicted {metric.predicted:.3f}"
+        f"{metric.benchmark} {metric.where}: {metric.name} {metric.interval}, {overview.predicted(metric)}"
         for metric in record.metrics
         if metric.predicted is not None
     ]

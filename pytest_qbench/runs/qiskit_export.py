@@ -1,11 +1,18 @@
 """Measured errors as Qiskit's objects. Qubit n is the chip's n-th, as in a circuit on physical qubits."""
 
-from qiskit.circuit import Delay, Measure, Parameter
+from qiskit.circuit import Delay, IfElseOp, Measure, Parameter, Reset
 from qiskit.circuit.library import CZGate, IGate, RGate
 from qiskit.providers import QubitProperties
 from qiskit.quantum_info import average_gate_fidelity
 from qiskit.transpiler import InstructionProperties, Target
-from qiskit_aer.noise import NoiseModel, QuantumError, ReadoutError, depolarizing_error, thermal_relaxation_error
+from qiskit_aer.noise import (
+    NoiseModel,
+    QuantumError,
+    ReadoutError,
+    depolarizing_error,
+    pauli_error,
+    thermal_relaxation_error,
+)
 
 from pytest_qbench.placement.chip_errors import ChipErrors, QubitErrors
 
@@ -23,14 +30,23 @@ def target_of(errors: ChipErrors, qubits: tuple[str, ...]) -> Target:
     ]
     target = Target(f"as measured in run {errors.run_id}", num_qubits=len(qubits), qubit_properties=times)
     pulse, layer = errors.prx_us * _SECONDS, errors.cz_us * _SECONDS
+    reading = None if errors.mid_circuit.measure_us is None else errors.mid_circuit.measure_us * _SECONDS
     on_qubits = (
         (RGate(Parameter("theta"), Parameter("phi")), lambda qubit: InstructionProperties(pulse, qubit.prx)),
         (IGate(), lambda qubit: InstructionProperties(layer, qubit.idle)),
-        (Measure(), lambda qubit: InstructionProperties(error=qubit.readout)),
+        (Measure(), lambda qubit: InstructionProperties(reading, qubit.readout)),
         (Delay(Parameter("t")), lambda qubit: None),
     )
     for operation, properties in on_qubits:
         target.add_instruction(operation, {(index,): properties(qubit) for index, qubit in known.items()})
+    able, mids = errors.mid_circuit, {index: errors.mid_errors(qubit) for index, qubit in known.items()}
+    reset_time = None if able.reset_us is None else able.reset_us * _SECONDS
+    if resets := {
+        (at,): InstructionProperties(reset_time, mid.reset) for at, mid in mids.items() if qubits[at] in able.reset
+    }:
+        target.add_instruction(Reset(), resets)
+    if able.feedback:
+        target.add_instruction(IfElseOp, name="if_else")
     czs = {
         (qubits.index(a), qubits.index(b)): InstructionProperties(layer, error)
         for first, second, error in errors.couplers
@@ -48,6 +64,8 @@ def noise_model_of(errors: ChipErrors, qubits: tuple[str, ...]) -> NoiseModel:
         at = [qubits.index(qubit.name)]
         model.add_quantum_error(_gate_error([qubit], errors.prx_us, qubit.prx), "r", at)
         model.add_quantum_error(_gate_error([qubit], errors.cz_us, qubit.idle), "id", at)
+        if qubit.name in errors.mid_circuit.reset and (left := errors.mid_errors(qubit).reset):
+            model.add_quantum_error(pauli_error([("X", left), ("I", 1 - left)]), "reset", at)
         model.add_readout_error(
             ReadoutError([[1 - qubit.readout_0, qubit.readout_0], [qubit.readout_1, 1 - qubit.readout_1]]), at
         )

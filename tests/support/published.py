@@ -1,6 +1,9 @@
 """A profile's figures as an IQM server publishes them."""
 
+import base64
 import uuid
+
+import numpy as np
 
 from pytest_qbench.devices.emulators.profile_noise import noise_of
 
@@ -26,11 +29,28 @@ def calibration_set(profile, implementations):
     topology, noise = profile.topology(), noise_of(profile)
     gates = [("prx", qubit, noise.gate_time((qubit,))) for qubit in topology.qubits]
     gates += [("cz", f"{b}__{a}", noise.gate_time((a, b))) for a, b in topology.couplers]
+    gates += [("measure", qubit, noise.mid.measure_time) for qubit in topology.qubits]
     observations = [
         observation(f"gates.{gate}.{implementations[gate]}.{locus}.duration", duration * 1e-6, "s")
         for gate, locus, duration in gates
     ]
+    delays = np.array([0.5, 1.0]) * noise.mid.feedback_time * 1e-6  # one for each probe line
+    packed = {"__ndarray__": "true", "data": base64.b64encode(delays).decode(), "dtype": "float64", "shape": [2]}
+    observations += [
+        observation(f"gates.cc_prx.prx_composite.{qubit}.control_delays", packed, "s") for qubit in topology.qubits
+    ]
     return observation_set("calibration-set", observations)
+
+
+def channel_properties(groups):
+    """The protobuf artifact of a chip with one probe line for each feedback group."""
+    from iqm.data_definitions.common.v1 import channel_properties_pb2
+
+    channels = channel_properties_pb2.ChannelPropertyDictionary()
+    for number, group in enumerate(groups, 1):
+        for qubit in group:
+            channels.channel_property_mapping[f"{qubit}__drive.awg"].awg.fast_feedback_sources.append(f"PL-{number}")
+    return channels.SerializeToString()
 
 
 def quality_metrics(profile, implementations):

@@ -28,7 +28,9 @@ class IqmServer:
     def __init__(self, profile="iqm-spark-sim", faults=()):
         self.become(profile, faults)
         self.calibration, self.older_calibrations = str(uuid.uuid4()), set()
-        self.implementations = {"prx": "drag_crf", "cz": "tgss", "measure": "constant"}
+        self.implementations = {"prx": "drag_crf", "cz": "tgss", "measure": "constant", "cc_prx": "prx_composite"}
+        # The qubits that hear each other: by default all. Without a group there is no `cc_prx`.
+        self.feedback_groups, self.publishes_groups = None, True
         self.healthy, self.resonators, self.uncalibrated, self.prefix = True, [], set(), "/api/v1/"
         self.publishes, self.other_computers, self.label = True, [], "test-chip"
         # The site's rules.
@@ -105,6 +107,8 @@ class IqmServer:
         if route.endswith("static-quantum-architectures"):
             chip = {"qubits": info.qubits, "computational_resonators": self.resonators, "connectivity": info.couplers}
             return 200, [{"dut_label": self.label, **chip}]
+        if route.endswith("channel-properties") and self.publishes_groups:
+            return 200, published.channel_properties(self._groups)
         if route.startswith("calibration-sets/"):
             return self._calibration(*route.split("/")[2:])
         if route == "jobs/spark/circuit":
@@ -119,6 +123,10 @@ class IqmServer:
             return 200, play(self.emulator, job, int(job["shots"] * self.shots_returned))
         return 200, self._status(job_id)
 
+    @property
+    def _groups(self):
+        return [self.emulator.info.qubits] if self.feedback_groups is None else self.feedback_groups
+
     def _calibration(self, asked, part=""):
         if asked not in ("default", self.calibration, *self.older_calibrations):
             return 404, {"message": "no such calibration set"}
@@ -132,6 +140,8 @@ class IqmServer:
         info = self.emulator.info
         singles = [[qubit] for qubit in info.qubits]
         loci = {"prx": singles, "measure": singles, "cz": [pair[::-1] for pair in info.couplers]}
+        if heard := [[qubit] for qubit in info.qubits if any(qubit in group for group in self._groups)]:
+            loci["cc_prx"] = heard
         gates = {
             gate: {
                 "implementations": {
@@ -154,6 +164,8 @@ class IqmServer:
     def _broken_rule(self, job):
         circuits, multiple = len(job["circuits"]), job["max_circuit_duration_over_t2"]
         multiple = self.t2_multiple if multiple is None else multiple
+        if unheard := next(filter(None, map(self._unheard, job["circuits"])), None):
+            return 400, unheard
         if self.booking and not job["timeslot"]:
             return self.booking
         if circuits > self.max_circuits:
@@ -164,6 +176,20 @@ class IqmServer:
             return self.no_credit
         if multiple and duration_over_t2(self.emulator, job) > multiple:
             return 400, f"A circuit takes longer than {multiple} times the shortest T2 of its qubits"
+        return None
+
+    def _unheard(self, circuit):
+        """Why one of the circuit's conditional pulses gets no signal, if one does not."""
+        sent = set()
+        for op in circuit["instructions"]:
+            if op["name"] == "measure":
+                sent.add((op["locus"][0], op["args"].get("feedback_key")))
+            elif op["name"] == "cc_prx":
+                source, target = op["args"]["feedback_qubit"], op["locus"][0]
+                if (source, op["args"]["feedback_key"]) not in sent:
+                    return f"no measurement of {source} has the feedback key {op['args']['feedback_key']}"
+                if not any({source, target} <= set(group) for group in self._groups):
+                    return f"{target} does not receive feedback from {source}"
         return None
 
     def _submit(self, job):
@@ -227,7 +253,7 @@ class _Handler(BaseHTTPRequestHandler):
             status, answer = lab.answer(route, body, query) if path.startswith(lab.prefix) else (404, {"message": "no"})
         if mishap in ("drop", "lose"):
             return
-        data = json.dumps(answer).encode()
+        data = answer if isinstance(answer, bytes) else json.dumps(answer).encode()
         self.send_response(status)
         self.send_header("Content-Length", str(len(data)))
         self.end_headers()

@@ -27,7 +27,7 @@ class _Circuit(BaseModel):
     instructions: list[_Operation] = Field(max_length=MAX_GATES)
 
 
-def read_iqm_json(name: str, text: str) -> Source:
+def read_iqm_json(name: str, text: str, *, mid_circuit: bool = False) -> Source:
     """Its pulses are played as they are given: none is merged with the next."""
     data = parse_json(text, name, "not valid JSON")
     job = data if isinstance(data, dict) else {"circuits": data}
@@ -42,15 +42,15 @@ def read_iqm_json(name: str, text: str) -> Source:
     wires = {qubit: None for operation in operations for qubit in operation.locus}
     if len(wires) > MAX_DECLARED_BITS:
         raise InputError(f"{name}: more qubits than the limit of {MAX_DECLARED_BITS:,}")
-    circuit, number = QuantumCircuit(len(wires), 1), {qubit: wire for wire, qubit in enumerate(wires)}
+    circuit, number = QuantumCircuit(len(wires), len(wires)), {qubit: wire for wire, qubit in enumerate(wires)}
     for position, operation in enumerate(operations, 1):
         try:
-            _add(circuit, operation, [number[qubit] for qubit in operation.locus])
+            _add(circuit, operation, number, mid_circuit=mid_circuit)
         except InputError as error:
             raise InputError(f"{name}: instruction {position}: {error}") from None
     try:
         mapping = _mapping(job.get("qubit_mapping"))
-        source = Source.of(circuit, tuple(mapping.get(qubit, qubit) for qubit in wires))
+        source = Source.of(circuit, tuple(mapping.get(qubit, qubit) for qubit in wires), mid_circuit=mid_circuit)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     return replace(source, physical="name")
@@ -68,8 +68,9 @@ def _mapping(given: Any) -> dict[str, str]:
         raise InputError("qubit_mapping: expected a logical_name and a physical_name for each qubit") from None
 
 
-def _add(circuit: QuantumCircuit, operation: _Operation, wires: list[int]) -> None:
-    name = _OLD_NAMES.get(operation.name, operation.name)
+def _add(circuit: QuantumCircuit, operation: _Operation, number: dict[str, int], *, mid_circuit: bool) -> None:
+    """Each qubit has the wire and the bit of its `number`."""
+    name, wires = _OLD_NAMES.get(operation.name, operation.name), [number[qubit] for qubit in operation.locus]
     if len(set(wires)) != len(wires) or len(wires) != _WIDTHS.get(name, len(wires)):
         raise InputError(f"{name} cannot act on {', '.join(operation.locus):.100}")
     if name == "prx":
@@ -84,7 +85,13 @@ def _add(circuit: QuantumCircuit, operation: _Operation, wires: list[int]) -> No
             raise InputError("a delay cannot be negative")
         circuit.delay(seconds, wires, unit="s")
     elif name == "measure":
-        circuit.measure(wires, [0] * len(wires))
+        circuit.measure(wires, wires)
+    elif name == "cc_prx" and mid_circuit:
+        if (source := number.get(str(operation.args.get("feedback_qubit")))) is None:
+            raise InputError("cc_prx needs a feedback_qubit that the circuit measures")
+        angle, phase = _angle(operation, "angle"), _angle(operation, "phase")
+        with circuit.if_test((circuit.clbits[source], 1)):
+            circuit.r(angle, phase, wires)
     elif name in ("barrier", "reset"):
         getattr(circuit, name)(wires)
     else:

@@ -24,14 +24,13 @@ OLDEST_VERSION = 13
 MAX_SECONDS, MAX_BYTES = 60, 4 * 2**30
 
 
-def as_text(name: str, data: bytes) -> str:
+def as_text(name: str, data: bytes, *, mid_circuit: bool = False) -> str:
     """The circuit in the QPY file `name`, as `from_text` takes it."""
     if len(data) > 6 and data[6] < OLDEST_VERSION:
         raise InputError(f"{name}: QPY version {data[6]} is too old to be read safely; save it again with Qiskit 2")
     try:
-        done = subprocess.run(
-            [sys.executable, "-P", "-m", __name__], input=data, capture_output=True, timeout=MAX_SECONDS, check=False
-        )
+        command = [sys.executable, "-P", "-m", __name__, *["mid-circuit"] * mid_circuit]
+        done = subprocess.run(command, input=data, capture_output=True, timeout=MAX_SECONDS, check=False)
     except subprocess.TimeoutExpired:
         raise InputError(f"{name}: reading this QPY file takes longer than the limit of {MAX_SECONDS} s") from None
     if done.returncode or not done.stdout:
@@ -61,7 +60,7 @@ def _plain(data: bytes) -> dict[str, object]:
         raise InputError(f"it holds {len(circuits)} circuits; save each in a file of its own")
     if circuits[0].num_qubits + circuits[0].num_clbits > MAX_DECLARED_BITS:
         raise InputError(f"more qubits and bits than the limit of {MAX_DECLARED_BITS:,}")
-    source = Source.of(circuits[0])
+    source = Source.of(circuits[0], mid_circuit="mid-circuit" in sys.argv)
     steps = [
         (name, qubits, None if matrix is None else matrix.astype(complex).ravel().view(float).tolist(), us)
         for name, qubits, matrix, us in source.steps

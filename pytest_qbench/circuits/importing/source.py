@@ -24,7 +24,7 @@ class Source:
     physical: Literal["position", "number", "name"] | None = None
 
     @staticmethod
-    def of(circuit: QuantumCircuit, labels: tuple[str, ...] = ()) -> "Source":
+    def of(circuit: QuantumCircuit, labels: tuple[str, ...] = (), *, mid_circuit: bool = False) -> "Source":
         """A circuit that was transpiled for a device is on its physical qubits."""
         labels = labels or tuple(qubit_label(circuit, wire) for wire in range(circuit.num_qubits))
-        return Source(unroll(circuit, labels), labels, "position" if circuit.layout else None)
+        return Source(unroll(circuit, labels, mid_circuit=mid_circuit), labels, "position" if circuit.layout else None)

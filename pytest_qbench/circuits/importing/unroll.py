@@ -1,13 +1,27 @@
-"""Reduce a Qiskit circuit to one-qubit gates, CZs, barriers and delays, or say why it is not a unitary circuit."""
+"""Reduce a Qiskit circuit to one-qubit gates, CZs, barriers and delays, or say why it is not a unitary circuit.
+
+To be placed, and not run, it may also measure, reset and branch midway.
+"""
 
 import cmath
+import contextlib
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import CircuitInstruction, ControlFlowOp, Delay, ForLoopOp, Gate, Operation
+from qiskit.circuit import (
+    CircuitInstruction,
+    ClassicalRegister,
+    ControlFlowOp,
+    Delay,
+    ForLoopOp,
+    Gate,
+    IfElseOp,
+    Operation,
+)
+from qiskit.circuit.classical import expr
 from qiskit.circuit.library import UnitaryGate
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator
@@ -20,12 +34,16 @@ MAX_GATES = 200_000
 MAX_NESTING = 64
 MAX_DECLARED_BITS = 10_000
 MAX_DELAY_US = 1e6
+UNBOUNDED = "a while loop or a switch cannot be placed; write it with if"
 _MAX_MATRIX_QUBITS = 5
 _MICROSECONDS = {"s": 1e6, "ms": 1e3, "us": 1.0, "ns": 1e-3, "ps": 1e-6}
 
 
 class Instruction(NamedTuple):
-    """`name` is "u" (with its `matrix`), "cz", "barrier" or "delay" (of so many `us`)."""
+    """`name` is "u" (with its `matrix`), "cz", "barrier", "delay" (of so many `us`), "measure", "reset" or "feedback".
+
+    A "feedback" has the measured qubits and then the one whose next gates depend on them.
+    """
 
     name: str
     qubits: tuple[int, ...]
@@ -34,7 +52,8 @@ class Instruction(NamedTuple):
 
     @property
     def is_gate(self) -> bool:
-        return self.name in ("u", "cz")
+        """Whether its qubits need a place on the chip."""
+        return self.name not in ("barrier", "delay")
 
 
 class StatementError(InputError):
@@ -61,15 +80,16 @@ def qubit_label(circuit: QuantumCircuit, index: int) -> str:
     return f"{register.name}[{position}]"
 
 
-def unroll(circuit: QuantumCircuit, labels: Sequence[str] = ()) -> list[Instruction]:
+def unroll(circuit: QuantumCircuit, labels: Sequence[str] = (), *, mid_circuit: bool = False) -> list[Instruction]:
     """The circuit as one-qubit gates, CZs, barriers and delays, without its leading resets and final measurements.
 
     Nothing is optimised: every two-qubit gate keeps the CZs of its definition. `labels` name its qubits in messages.
+    Without `mid_circuit`, one that is not unitary raises NotUnitaryError.
     """
     if circuit.parameters:
         names = ", ".join(parameter.name for parameter in circuit.parameters[:5])
         raise InputError(f"it has unbound parameters: {names}")
-    unroller = Unroller(lambda wire: labels[wire] if labels else qubit_label(circuit, wire))
+    unroller = Unroller(lambda wire: labels[wire] if labels else qubit_label(circuit, wire), mid_circuit=mid_circuit)
     unroller.add_circuit(circuit, range(circuit.num_qubits), 0)
     return unroller.result()
 
@@ -77,9 +97,12 @@ def unroll(circuit: QuantumCircuit, labels: Sequence[str] = ()) -> list[Instruct
 class Unroller:
     """Takes a circuit's operations one by one. `label(wire)` is the user's name for a wire."""
 
-    def __init__(self, label: Callable[[int], str]) -> None:
+    def __init__(self, label: Callable[[int], str], *, mid_circuit: bool = False) -> None:
         self.steps: list[Instruction] = []
-        self._label, self._visits = label, 0
+        self._label, self._visits, self._mid_circuit = label, 0, mid_circuit
+        self._written: dict[Hashable, int] = {}  # the wire whose outcome each bit holds
+        self._sources: tuple[int, ...] | None = None  # inside a branch, the wires that it depends on
+        self._steered: set[int] = set()
         self._measured: set[int] = set()
         self._used: set[int] = set()
 
@@ -89,19 +112,51 @@ class Unroller:
             raise InputError("it has no gates")
         return self.steps
 
-    def add_circuit(self, circuit: QuantumCircuit, wires: Sequence[int], depth: int) -> None:
+    def add_circuit(
+        self, circuit: QuantumCircuit, wires: Sequence[int], depth: int, bits: Sequence[Hashable] = ()
+    ) -> None:
+        """`bits` stand for its classical bits, which otherwise stand for themselves."""
         if depth > MAX_NESTING:
             raise InputError(f"its gate definitions nest deeper than the limit of {MAX_NESTING}")
         self._count()
         wire = dict(zip(circuit.qubits, wires, strict=True))
+        bit = dict(zip(circuit.clbits, bits, strict=False))
         for instruction in circuit.data:
             qubits = tuple(wire[qubit] for qubit in instruction.qubits)
             if not self._added_plainly(instruction, qubits):
-                self.add(instruction.operation, qubits, depth)
+                operation, own = instruction.operation, [bit.get(one, one) for one in instruction.clbits]
+                if isinstance(operation, IfElseOp) and self._mid_circuit:
+                    with self.branch(bit.get(one, one) for one in _bits_in(operation.condition)):
+                        for block in operation.blocks:
+                            self.add_circuit(block, qubits, depth + 1, own)
+                else:
+                    self.add(operation, qubits, depth, own)
+
+    @contextlib.contextmanager
+    def branch(self, bits: Iterable[Hashable]) -> Iterator[None]:
+        """What is added meanwhile depends on these bits. It counts as if it were always played."""
+        if not self._mid_circuit:
+            raise NotUnitaryError("it has a condition", "")
+        sources = tuple(dict.fromkeys(self._written[bit] for bit in bits if bit in self._written))
+        self._confirm(sources)
+        outer, self._sources, self._steered = self._sources, (*(self._sources or ()), *sources), set()
+        yield
+        self._sources = outer
+
+    def bits_written(self) -> list[Any]:
+        """Those that hold an outcome."""
+        return list(self._written)
+
+    def _confirm(self, qubits: Iterable[int]) -> None:
+        """The latest measurements of these wires have turned out not to be final."""
+        for wire in qubits:
+            if wire in self._measured:
+                self._measured.remove(wire)
+                self.steps.append(Instruction("measure", (wire,)))
 
     def _added_plainly(self, instruction: CircuitInstruction, qubits: tuple[int, ...]) -> bool:
         """Take a sound one-qubit gate of Qiskit's own without making its Python object, which costs four times more."""
-        if len(qubits) != 1 or qubits[0] in self._measured or not instruction.is_standard_gate():
+        if len(qubits) != 1 or qubits[0] in self._measured or self._sources or not instruction.is_standard_gate():
             return False
         matrix = instruction.matrix
         if matrix is None or not cmath.isfinite(matrix.sum()):
@@ -116,26 +171,46 @@ class Unroller:
         if self._visits > 3 * MAX_GATES or len(self.steps) > MAX_GATES:
             raise InputError(f"it expands to more than the limit of {MAX_GATES:,} gates")
 
-    def add(self, operation: Operation, qubits: tuple[int, ...], depth: int = 0) -> None:
-        """The next operation, on these wires, inside so many definitions."""
+    def add(self, operation: Operation, qubits: tuple[int, ...], depth: int = 0, bits: Sequence[Hashable] = ()) -> None:
+        """The next operation, on these wires and classical `bits`, inside so many definitions."""
         self._count()
         name = operation.name
         if name == "barrier":
             self.steps.append(Instruction("barrier", qubits))
-        elif name == "measure":
+        elif name == "measure" or (name.startswith("measure_") and bits):
+            self._confirm(qubits if self._mid_circuit else ())
             self._measured.update(qubits)
+            self._written |= dict(zip(bits, qubits, strict=False))
         elif isinstance(operation, Delay):
             self._add_delay(operation, qubits)
         elif name == "reset" and self._used.isdisjoint(qubits):
             self._measured.difference_update(qubits)  # every circuit starts in |0⟩ anyway
         elif isinstance(operation, ForLoopOp):
-            self._add_loop(operation, qubits, depth)
+            self._add_loop(operation, qubits, depth, bits)
         elif name == "box":
-            self.add_circuit(operation.blocks[0], qubits, depth + 1)
+            self.add_circuit(operation.blocks[0], qubits, depth + 1, bits)
+        elif qubits and self._mid_circuit:
+            self._add_midway(operation, qubits, depth)
         elif qubits:
             self._require_unitary(operation, qubits)
             self._add_gate(operation, qubits, depth)
             self._used.update(qubits)
+
+    def _add_midway(self, operation: Operation, qubits: tuple[int, ...], depth: int) -> None:
+        if isinstance(operation, ControlFlowOp):
+            raise StatementError(UNBOUNDED, r"\b(while|switch)\b")
+        self._confirm(qubits)
+        for wire in qubits if self._sources else ():
+            if wire not in self._steered:
+                self._steered.add(wire)
+                self.steps.append(
+                    Instruction("feedback", (*(one for one in dict.fromkeys(self._sources or ()) if one != wire), wire))
+                )
+        if operation.name == "reset":
+            self.steps.append(Instruction("reset", qubits))
+        else:
+            self._add_gate(operation, qubits, depth)
+        self._used.update(qubits)
 
     def _add_delay(self, delay: Delay, qubits: tuple[int, ...]) -> None:
         if not delay.duration or not self._measured.isdisjoint(qubits):
@@ -159,13 +234,13 @@ class Unroller:
             statement = rf"\bmeasure\s+{re.escape(register)}\b\s*(\[\s*{index}\s*\]|(?!\s*\[))"
             raise NotUnitaryError(f"it has a mid-circuit measurement of {label}", statement)
 
-    def _add_loop(self, loop: ForLoopOp, qubits: tuple[int, ...], depth: int) -> None:
+    def _add_loop(self, loop: ForLoopOp, qubits: tuple[int, ...], depth: int, bits: Sequence[Hashable]) -> None:
         values, variable, body = loop.params
         if values[MAX_GATES:]:  # len() would overflow on a huge range
             raise InputError(f"a loop runs more often than the limit of {MAX_GATES:,}")
         for value in values:
             bound = body.assign_parameters({variable: value}) if variable in body.parameters else body
-            self.add_circuit(bound, qubits, depth + 1)
+            self.add_circuit(bound, qubits, depth + 1, bits)
 
     def _add_gate(self, gate: Any, qubits: tuple[int, ...], depth: int) -> None:
         # By class, not by name: a user's gate may be called cz and be anything.
@@ -183,6 +258,12 @@ class Unroller:
             self._add_gate(UnitaryGate(_matrix(gate)), qubits, depth + 1)
         else:
             raise InputError(f"the operation {gate.name!r} has no definition")
+
+
+def _bits_in(condition: Any) -> list[Any]:
+    """The classical bits that a Qiskit condition reads."""
+    parts = [condition[0]] if isinstance(condition, tuple) else [one.var for one in expr.iter_vars(condition)]
+    return [bit for part in parts for bit in (part if isinstance(part, ClassicalRegister) else [part])]
 
 
 def _matrix(gate: Any, *, standard: bool = False) -> np.ndarray:

@@ -16,7 +16,8 @@ def added_by(terms: Sequence[Term], bias: float = 0.0) -> Estimate:
     values, stderrs = np.array(terms).T
     size = norm(values, np.diag(stderrs**2), math.inf)
     value, low, high = (end * abs(end) for end in (size.value, size.low, size.high * (1 + bias)))
-    stderr = math.sqrt(4 * float(values**2 @ stderrs**2) + 2 * float(np.sum(stderrs**4)))
+    # The squares in the variance are biased by noise too. Left so, a perfect drive's error bar is 1.7 times too wide.
+    stderr = math.sqrt(4 * max(float((values**2 - stderrs**2) @ stderrs**2), 0.0) + 2 * float(np.sum(stderrs**4)))
     return Estimate(value, stderr, low, max(high, value))
 
 

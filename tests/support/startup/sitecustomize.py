@@ -22,7 +22,9 @@ def next_seed(bound):
         return random.Random(f"{os.environ.get(SEQUENCE, '')}/{draws.tell()}").randrange(bound)
 
 
-secrets.randbelow = next_seed
+# pytest loads conftest.py for `pytest --device=…` in the checkout too, and such a run must draw its own seed.
+if DRAWS in os.environ:
+    secrets.randbelow = next_seed
 # With Qiskit and SciPy loaded, collecting garbage as often as Python likes takes a tenth of the tests' time.
 gc.set_threshold(1_000_000)
 # So does giving the memory of large arrays back to the system, only to fault it in again.

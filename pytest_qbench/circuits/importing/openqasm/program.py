@@ -21,7 +21,7 @@ from pytest_qbench.circuits.importing.openqasm.expressions import Unbound, evalu
 from pytest_qbench.circuits.importing.openqasm.gates import OPENQASM_3, Known, gate_of
 from pytest_qbench.circuits.importing.openqasm.operands import Bits, Qubits, broadcast, selected, values_of
 from pytest_qbench.circuits.importing.source import Source
-from pytest_qbench.circuits.importing.unroll import MAX_DECLARED_BITS, MAX_GATES, NotUnitaryError, Unroller
+from pytest_qbench.circuits.importing.unroll import MAX_DECLARED_BITS, MAX_GATES, UNBOUNDED, NotUnitaryError, Unroller
 from pytest_qbench.errors import InputError
 
 _MOST_CONTROLS, _WIDEST_POWER = 20, 6
@@ -46,9 +46,12 @@ class _Program:
     verbatim: bool = False
     gates: dict[str, Known] = field(default_factory=dict)
     work: int = 0
+    mid_circuit: bool = False
 
     def __post_init__(self) -> None:
-        self.unroller = Unroller(lambda wire: f"${wire}" if self.physical else self.labels[wire])
+        self.unroller = Unroller(
+            lambda wire: f"${wire}" if self.physical else self.labels[wire], mid_circuit=self.mid_circuit
+        )
 
     def run(self, statements: Sequence[Any], names: _Names, into: QuantumCircuit | None = None) -> None:
         """`into` is the definition of the gate that these statements are the body of, if they are."""
@@ -81,7 +84,7 @@ class _Program:
             case ast.QuantumReset():
                 self._each(Reset(), [node.qubits], names, into)
             case ast.QuantumMeasurementStatement():
-                self._each(Measure(), [node.measure.qubit], names, into)
+                self._measure(node.measure.qubit, node.target, names)
             case ast.ForInLoop():
                 for value in values_of(node.set_declaration, node.type, names):
                     self.run(node.block, names.new_child({node.identifier.name: value}), into)
@@ -91,8 +94,12 @@ class _Program:
                 self.from_braket |= node.command.split()[:1] == ["braket"]
                 if found := pragma_gate(node.command):
                     self._each(found[0], found[1], names, into)
-            case ast.BranchingStatement() | ast.WhileLoop() | ast.SwitchStatement():
-                raise NotUnitaryError("it has a condition", "")
+            case ast.BranchingStatement():
+                with self.unroller.branch(self._bits_in(node.condition, names) if self.mid_circuit else ()):
+                    for block in (node.if_block, node.else_block):
+                        self.run(block, names.new_child(), into)
+            case ast.WhileLoop() | ast.SwitchStatement():
+                raise InputError(UNBOUNDED) if self.mid_circuit else NotUnitaryError("it has a condition", "")
             case _:
                 self._declare(node, names)
 
@@ -109,7 +116,7 @@ class _Program:
             case ast.IODeclaration() | ast.ClassicalDeclaration() if isinstance(node.type, ast.BitType | ast.BoolType):
                 _define(names, node.identifier.name, Bits())
                 if isinstance(measured := getattr(node, "init_expression", None), ast.QuantumMeasurement):
-                    self._each(Measure(), [measured.qubit], names, None)
+                    self._measure(measured.qubit, node.identifier, names)
             case ast.IODeclaration() | ast.ClassicalDeclaration() | ast.ConstantDeclaration():
                 given = getattr(node, "init_expression", None)
                 _define(names, node.identifier.name, Unbound() if given is None else typed(given, node.type, names))
@@ -117,6 +124,20 @@ class _Program:
                 kind = re.sub(r"(?<!^)(?=[A-Z])", " ", type(node).__name__).lower()
                 kind = "box with a duration" if kind == "box" else kind
                 raise InputError(f"a {kind} cannot be imported; use constants, gates, loops, barriers and delays")
+
+    def _measure(self, operand: Any, target: Any, names: _Names) -> None:
+        """A bit is known by its register's name and its index."""
+        register, index = _bit(target, names) if self.mid_circuit and target else ("", None)
+        for position, wire in enumerate(self._qubits(operand, names).wires):
+            self._count()
+            self.unroller.add(Measure(), (wire,), bits=[(register, position if index is None else index)])
+
+    def _bits_in(self, condition: Any, names: _Names) -> list[Any]:
+        if isinstance(condition, ast.Identifier | ast.IndexExpression):
+            register, index = _bit(condition, names)
+            return [bit for bit in self.unroller.bits_written() if bit[0] == register and index in (None, bit[1])]
+        parts = (getattr(condition, name, None) for name in ("lhs", "rhs", "expression", "argument"))
+        return [bit for part in parts if part for bit in self._bits_in(part, names)]
 
     def _register(self, node: ast.QubitDeclaration, names: _Names) -> Qubits:
         size = 1 if node.size is None else int(evaluate(node.size, names, whole=True))
@@ -208,15 +229,26 @@ class _Program:
         return found
 
 
-def read_program(program: ast.Program) -> Source:
+def read_program(program: ast.Program, *, mid_circuit: bool = False) -> Source:
     """Raises LineError for a statement that cannot be imported, and InputError for what holds for the whole."""
-    found = _Program()
+    found = _Program(mid_circuit=mid_circuit)
     found.run(program.statements, ChainMap())
     source = Source(found.unroller.result(), tuple(found.labels))
     if not found.physical:
         return source
     labels = tuple(f"${wire}" for wire in range(found.physical))
     return replace(source, labels=labels, physical="number" if found.from_braket else "position")
+
+
+def _bit(node: Any, names: _Names) -> tuple[str, int | None]:
+    """A register's name, and the index of one of its bits; None stands for several."""
+    if isinstance(node, ast.Identifier):
+        return node.name, None
+    register, index = (
+        (node.name, node.indices[0]) if isinstance(node, ast.IndexedIdentifier) else (node.collection, node.index)
+    )
+    is_single = isinstance(index, list) and not isinstance(index[0], ast.RangeDefinition)
+    return _bit(register, names)[0], int(evaluate(index[0], names, whole=True)) if is_single else None
 
 
 def _define(names: _Names, name: str, value: object) -> None:

@@ -23,7 +23,7 @@ _REGISTER = re.compile(r"\b(?:[qc]reg\s+\w+|qubit|bit)\s*\[\s*([0-9]+)\s*\]")
 _INCLUDES = ("qelib1.inc", "stdgates.inc", "hqslib1.inc", "hqslib1_dev.inc")
 
 
-def read_qasm(name: str, text: str) -> Source:
+def read_qasm(name: str, text: str, *, mid_circuit: bool = False) -> Source:
     """The circuit in the `text` of the file `name`. Raises InputError with that name and, if it is known, the line."""
     # Blanking comments keeps the line numbers, and makes their encoding irrelevant.
     source = _COMMENT.sub(_blanked, text)
@@ -41,7 +41,7 @@ def read_qasm(name: str, text: str) -> Source:
     except Exception as error:  # the parsers raise many kinds, some without a message
         raise InputError(name + _located(error, complaints.getvalue())) from None
     try:
-        return read_program(parsed) if is_qasm3 else Source.of(parsed)
+        return (read_program if is_qasm3 else Source.of)(parsed, mid_circuit=mid_circuit)
     except LineError as error:
         raise InputError(f"{name}:{error.line}: {error}") from None
     except InputError as error:
