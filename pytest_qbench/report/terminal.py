@@ -10,7 +10,7 @@ from pytest_qbench.inputs.text import printable
 from pytest_qbench.report import alarm_words, causes, overview, scope
 from pytest_qbench.storage.record import RunRecord
 
-_MAX_ROWS, _MAX_PROBLEMS, _MAX_CLOSE_CALLS = 100, 25, 5
+_MAX_ROWS, _MAX_PROBLEMS, _MAX_CLOSE_CALLS = 125, 25, 5
 _WORDS = {"fail": "FAILED", "inconclusive": "INCONCLUSIVE", "error": "ERROR"}
 
 

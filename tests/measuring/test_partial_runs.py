@@ -26,14 +26,14 @@ def test_a_projects_own_suite_is_partial_in_every_output(project):
     project.write("suites/test_mine.py", MINE)
     outcome = project.pytest(*SPARK, DEAD, "--qbench-markdown=out.md", "--junitxml=out.xml")
     assert (outcome.status, project.result()["partial"]) == (0, True)
-    assert "PARTIAL, 1 of 58 cases" in verdict_line(outcome)
+    assert "PARTIAL, 1 of 63 cases" in verdict_line(outcome)
     assert "builtin-suites would add average_computation, coherence, control, gate_errors, mcfe" in outcome.text
     suite = ElementTree.parse(project.folder / "out.xml").find("testsuite/properties")
     junit = {item.get("name"): item.get("value") for item in suite}
     assert junit["qbench.run.partial"] == "true"
     pages = (path.read_text() for path in (project.folder / "out.md", project.runs()[0] / "report.html"))
     for text in (outcome.text, *pages, " ".join(junit.values())):
-        assert "PARTIAL, 1 of 58 cases" in text
+        assert "PARTIAL, 1 of 63 cases" in text
         assert "Covered: readout (1 of 5 cases)." in text
         assert "pauli_noise; readout on QB2, QB3, QB4, QB5; rm_unitarity." in text
 
@@ -71,7 +71,7 @@ def test_a_selection_is_partial_and_its_command_repeats_it(project, selection):
 def test_a_run_of_the_last_failures_is_partial_and_its_command_repeats_it(project):
     shutil.copytree(ROOT / "suites", project.folder / "suites")
     assert project.pytest(*ONE, "--qbench-fault=readout:A:0.1", cache=True).status == 1
-    assert "PARTIAL, 1 of 13 cases" in verdict_line(project.pytest(*ONE, "--lf", cache=True))
+    assert "PARTIAL, 1 of 14 cases" in verdict_line(project.pytest(*ONE, "--lf", cache=True))
     project.pytest(*shlex.split(project.result()["command"])[1:])
     assert project.result(1)["tests"] == project.result(2)["tests"]
 
@@ -79,8 +79,8 @@ def test_a_run_of_the_last_failures_is_partial_and_its_command_repeats_it(projec
 @pytest.mark.parametrize(
     ("option", "words"),
     [
-        ("--qbench-qubits=QB1", "13 of 13 cases on 1 of 5 qubits"),
-        ("--qbench-exclude=QB2,QB3,QB4,QB5", "13 of 13 cases of the rest"),
+        ("--qbench-qubits=QB1", "14 of 14 cases on 1 of 5 qubits"),
+        ("--qbench-exclude=QB2,QB3,QB4,QB5", "14 of 14 cases of the rest"),
     ],
 )
 def test_a_part_of_the_chip_is_partial_also_when_it_is_analysed_again(project, option, words):

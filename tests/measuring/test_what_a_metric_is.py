@@ -15,8 +15,8 @@ from tests.support.gates import PAIR
 from tests.support.project import ROOT
 
 PACKAGE = Path(pytest_qbench.__file__).parent
-# These are also a family of errors or a kind of cause, and a key of a datasheet.
-HOMONYMS = {"readout", "crosstalk", "quantum_volume"}
+# These are also a family of errors or a kind of cause, a key of a datasheet, and a field of a device.
+HOMONYMS = {"readout", "crosstalk", "quantum_volume", "mid_circuit"}
 # The typed fixtures and their likes in a notebook are the public names of the benchmarks.
 PUBLIC_NAMES = {"plugin/fixtures.py", "notebook/session.py", "notebook/stored_run.py"}
 

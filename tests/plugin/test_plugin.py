@@ -33,7 +33,7 @@ def test_the_default_run_passes_in_an_empty_folder_within_its_cost(project):
     }
     assert result["cost"]["shots"] <= 1_000_000
     assert result["cost"]["circuits"] <= 6000
-    assert result["cost"]["jobs"] <= 20
+    assert result["cost"]["jobs"] <= 21
     assert f"Report: reports/{folder.name}/report.html" in outcome.text
     assert list(folder.glob("plans/*.npz"))
     assert list(folder.glob("counts/*.npz"))
@@ -53,7 +53,7 @@ def test_the_full_level_passes_and_its_suites_check_every_metric(project):
     outcome = project.pytest(*SIM, "--qbench-level=full")
     result = project.result()
     assert outcome.status == 0
-    assert result["cost"]["shots"] <= 10_000_000
+    assert result["cost"]["shots"] <= 11_000_000
     assert len({metric["benchmark"] for metric in result["metrics"] if metric["verdict"] == "pass"}) == 16
     assert "no test applied" not in outcome.text
     page = (project.runs()[0] / "report.html").read_text()

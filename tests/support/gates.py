@@ -76,10 +76,11 @@ def rows(result):
 
 
 def only_measuring(monkeypatch, *benchmarks):
-    """`qbench ab` then takes these benchmarks in place of its level's, and adds nothing to the first round."""
+    """`qbench ab` then takes these benchmarks in place of its level's, and adds nothing to any round."""
     for module in ("alternating", "sides_plan"):
         monkeypatch.setattr(
-            f"pytest_qbench.runs.{module}.measure_level", lambda *given: measure_level(*given, benchmarks)
+            f"pytest_qbench.runs.{module}.measure_level", lambda *given, added: measure_level(*given, benchmarks)
         )
     for module in ("level", "sides_plan"):
         monkeypatch.setattr(f"pytest_qbench.runs.{module}.first_round_cases", lambda *_: [])
+    monkeypatch.setattr("pytest_qbench.runs.sides_plan.added_in_comparisons", lambda *_: [])

@@ -6,13 +6,13 @@ other qubits rest meanwhile. A qubit is perfect until its first gate, and after 
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import stim
 
 from pytest_qbench.errors import InputError
-from pytest_qbench.placement.chip_errors import ChipErrors
+from pytest_qbench.placement.chip_errors import ChipErrors, QubitErrors
 
 MAX_OPERATIONS = 1_000_000
 _VIRTUAL, _ECHOES = ("I", "Z", "S", "S_DAG"), ("X", "Y")
@@ -54,6 +54,12 @@ def _apart(instruction: Any) -> Iterator[tuple[Any, list[int]]]:
         for group in instruction.target_groups():
             single = stim.CircuitInstruction(instruction.name, group, instruction.gate_args_copy())
             yield single, [target.qubit_value for target in group if target.qubit_value is not None]
+
+
+def _decay(qubit: QubitErrors, time: float, kept: float = 1.0) -> tuple[float, float, float]:
+    """The chances of X, Y and Z in so many µs. `kept` is the coherence that other causes leave."""
+    flip = -math.expm1(-time / qubit.t1_us) / 4
+    return flip, flip, max((1 - kept * math.exp(-time / qubit.t2_us)) / 2 - flip, 0.0)
 
 
 class _Writer:
@@ -114,11 +120,24 @@ class _Writer:
             self._busy[qubits[0]] = self._errors.prx_us
 
     def _noise(self, name: str, chance: float, qubits: list[int]) -> None:
-        if chance > 0:
+        if chance > 1e-12:
             self.lines.append(f"{name}({min(chance, 0.5):.6g}) {' '.join(map(str, qubits))}")
 
     def _pulses(self, qubit: int, count: float) -> None:
-        self._noise("DEPOLARIZE1", 1.5 * count * self._qubits[qubit].prx, [qubit])
+        self._gate_error([qubit], count * self._errors.prx_us, 1.5 * count * self._qubits[qubit].prx)
+
+    def _gate_error(self, qubits: list[int], time: float, chance: float) -> None:
+        """A gate of so many µs errs with this chance: by decay as far as that goes, and then by any Pauli alike."""
+        decays = [_decay(self._qubits[qubit], time) for qubit in qubits]
+        decayed = sum(map(sum, decays))
+        share = min(1.0, chance / decayed) if decayed else 0.0
+        for qubit, own in zip(qubits, decays, strict=True):
+            self._pauli(qubit, [share * one for one in own])
+        self._noise(f"DEPOLARIZE{len(qubits)}", chance - share * decayed, qubits)
+
+    def _pauli(self, qubit: int, chances: Sequence[float]) -> None:
+        if any(chances):
+            self.lines.append(f"PAULI_CHANNEL_1({', '.join(f'{one:.6g}' for one in chances)}) {qubit}")
 
     def _entangled(self, qubits: list[int], pulses: tuple[int, int]) -> None:
         pair = [self._qubits[qubit].name for qubit in qubits]
@@ -126,7 +145,7 @@ class _Writer:
             raise InputError(
                 f"Stim's qubits {qubits[0]} and {qubits[1]} are {' and '.join(pair)}, which have no measured coupler"
             )
-        self._noise("DEPOLARIZE2", 1.25 * self._czs[frozenset(pair)], qubits)
+        self._gate_error(qubits, self._errors.cz_us, 1.25 * self._czs[frozenset(pair)])
         for qubit, count in zip(qubits, pulses, strict=True):
             self._pulses(qubit, count)
             self._busy[qubit] = self._errors.cz_us + count * self._errors.prx_us
@@ -173,12 +192,8 @@ class _Writer:
         longest = max(self._busy.values(), default=0.0)
         for qubit in sorted(self._live):
             if (time := longest - self._busy.get(qubit, 0.0)) > 0:
-                own = self._qubits[qubit]
-                flip, kept = -math.expm1(-time / own.t1_us) / 4, math.exp(-time / own.t2_us)
                 # A neighbour is taken to be excited half of the time.
-                kept *= math.prod((1 + math.cos(rate * time)) / 2 for rate in self._neighbours[qubit].values())
-                self.lines.append(
-                    f"PAULI_CHANNEL_1({flip:.6g}, {flip:.6g}, {max((1 - kept) / 2 - flip, 0):.6g}) {qubit}"
-                )
+                kept = math.prod((1 + math.cos(rate * time)) / 2 for rate in self._neighbours[qubit].values())
+                self._pauli(qubit, _decay(self._qubits[qubit], time, kept))
                 self._exposure[qubit] += time
         self._busy.clear()
