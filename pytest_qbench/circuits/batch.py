@@ -48,6 +48,8 @@ class CircuitBatch:
     def __post_init__(self) -> None:
         if self.actions is not None or self.conditions is not None:
             actions, conditions = self._actions_and_conditions()
+            if actions.min(initial=0) < 0 or actions.max(initial=0) > RESET:
+                raise ValueError("each action must be MEASURE, RESET or 0")
             is_used = actions.any() or (conditions != NO_GATE).any()
             object.__setattr__(self, "actions", actions if is_used else None)
             object.__setattr__(self, "conditions", conditions if is_used else None)

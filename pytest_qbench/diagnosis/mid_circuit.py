@@ -1,10 +1,11 @@
 """Causes in measurements, resets and feedback before a circuit's end. Their own metrics measure them."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 from pytest_qbench.diagnosis.broken import Broken
 from pytest_qbench.diagnosis.drive import Fault
-from pytest_qbench.diagnosis.sources import in_words
+from pytest_qbench.diagnosis.sources import READOUT, in_words
 from pytest_qbench.diagnosis.symptoms import Symptom
 from pytest_qbench.protocols.interface.budget import MID_CIRCUIT_LINES
 from pytest_qbench.storage.causes import Cause
@@ -50,6 +51,7 @@ MID_FAULTS = {
         "Look for readout photons in that neighbour's resonator: their two frequencies, the filter and the power.",
     ),
 }
+_ALIKE = 0.7
 # A fault accounts for another figure's excess of up to so many times its own.
 _PASSED_ON = {
     ("mid_readout_error", "reset_error"): 2.0,
@@ -66,23 +68,37 @@ def is_mid_circuit(symptom: Symptom) -> bool:
 
 
 def follows_from(cause: Cause, symptom: Symptom, record: RunRecord) -> bool:
-    """Whether a cause that other benchmarks have found accounts for a symptom here, on the same qubit."""
+    """Whether a cause that other benchmarks have found accounts for a symptom here."""
     metric = symptom.metric
-    if cause.qubits != metric.qubits or not is_mid_circuit(symptom) or metric.quantity == "spectator_error":
+    if metric.quantity == "spectator_error":  # a bad neighbour leaves little signal to watch it by
+        is_near = len(cause.qubits) == 1 and cause.qubits[0] in record.device.topology.neighbours[metric.qubits[0]]
+        return is_near and metric.verdict == "inconclusive" and not _is_clear(symptom)
+    if cause.qubits != metric.qubits or not is_mid_circuit(symptom):
         return False
     if metric.lost:
         return True
     if cause.kind == "relaxation":
         return _decay(record, metric) > _excess(symptom) / 2
     # What spoils a qubit's preparation or any of its readouts shows in the final one as well.
+    final = _final_readout(record, metric) if metric.quantity in ("mid_readout_error", "reset_error") else None
+    return bool(final and final.troubled)
+
+
+def _final_readout(record: RunRecord, metric: MetricRecord) -> MetricRecord | None:
+    """That of the metric's qubit, if its error is nearly as large."""
     final = by_place(record.metrics, "readout_error").get(metric.qubits)
-    is_read = metric.quantity in ("mid_readout_error", "reset_error")
-    return bool(is_read and final and final.troubled and (final.value or 0.0) > 0.6 * symptom.measured)
+    return final if final and (final.value or 0.0) > _ALIKE * (metric.value or 1.0) else None
+
+
+def _is_clear(symptom: Symptom) -> bool:
+    """A wide interval alone names no fault."""
+    is_large = symptom.regressed or (symptom.metric.low or 0.0) > symptom.allowed / 2
+    return is_large and not (symptom.metric.lost or symptom.close)
 
 
 def mid_circuit_causes(symptoms: Sequence[Symptom], record: RunRecord) -> Iterator[Broken]:
     """The largest excess first, but a fault before those that it can account for."""
-    clear = [one for one in symptoms if is_mid_circuit(one) and not one.metric.lost and not one.close]
+    clear = [one for one in symptoms if is_mid_circuit(one) and _is_clear(one)]
     clear.sort(key=lambda one: -_excess(one) / max(one.allowed, 1e-3))
     for symptom in clear:
         if not any(_accounts_for(other, symptom) for other in clear):
@@ -112,7 +128,7 @@ def _explained_by(fault: Symptom, clear: Sequence[Symptom]) -> Callable[[Symptom
         if not is_mid_circuit(symptom):  # a circuit that is built of these operations
             is_built = bool(symptom.forecast and symptom.forecast.plan.circuits.mid_circuit)
             return is_built and set(fault.metric.qubits) <= set(symptom.metric.qubits)
-        is_blurred = symptom.metric.qubits == fault.metric.qubits and (symptom.metric.lost or symptom.close)
+        is_blurred = symptom.metric.qubits == fault.metric.qubits and not _is_clear(symptom)
         return symptom in followers or is_blurred
 
     return explains
@@ -134,6 +150,8 @@ def _cause(metric: MetricRecord, record: RunRecord) -> Cause:
         advice = (
             f"Its T1 alone gives {min(decay, 0.5):.1%} in a measurement's time: shorten the measurement, or mend T1."
         )
+    if metric.quantity == "mid_readout_error" and _final_readout(record, metric):
+        fault, advice = replace(fault, kind="readout"), f"Its final readout is about as bad. {READOUT.advice}"
     return Cause(
         kind=fault.kind,
         qubits=(*metric.qubits, *filter(None, [metric.bystander])),

@@ -33,7 +33,7 @@ def declared(benchmark: Benchmark, record: MeasurementRecord, name: str) -> dict
     return {
         **record.subject(),
         **benchmark.declaration(name, record.case, record.kind),
-        **{field: getattr(spec, field) for field in ("name", "better", "signed", "shown")},
+        **{field: getattr(spec, field) for field in ("name", "better", "signed", "shown", "optional")},
         "claim": spec.claim.replace("{kind}", record.kind),
         "measurement": record.key,
     }

@@ -124,6 +124,7 @@ class MetricRecord(Numbers, Subject):
     unreliable: bool = False
     cost: Finite = None
     bystander: str = ""
+    optional: bool = False
 
     @model_validator(mode="after")
     def _declared(self) -> Self:
@@ -190,6 +191,11 @@ class MetricRecord(Numbers, Subject):
     def troubled(self) -> bool:
         """Whether it was checked, and did not pass."""
         return self.verdict not in ("pass", "unchecked")
+
+    @property
+    def gates_nothing(self) -> bool:
+        """Whether it is `optional`, and the user has not asked for it to be held to anything."""
+        return self.optional and not (self.limit or self.unapplied or self.tolerance_stated)
 
     @property
     def unapplied(self) -> bool:

@@ -72,6 +72,8 @@ def compare(baseline: RunRecord, run: RunRecord, false_alarm: float) -> Comparis
     changes: list[Change] = []
     tested: list[tuple[Change, Worsening]] = []
     for old, new in paired(before, after):
+        if all(one.gates_nothing for one in (old, new) if one):
+            continue
         if (new and is_check(new) and new.troubled) or (old and not new and is_check(old)):
             changes.append(compare_check(*(list(filter(None, [side])) for side in (old, new))))
             continue

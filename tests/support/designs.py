@@ -26,11 +26,11 @@ cz q[0], q[2]; u3(pi, 0.3, -pi) q[1]; cp(pi / 512) q[1], q[2]; sdg q[1]; rzz(pi 
 """
 
 
-def experiments(lab, **options):
-    """(benchmark, case, experiment) for every case of every benchmark."""
+def experiments(lab, only=(), **options):
+    """(benchmark, case, experiment) for every case of every benchmark, or `only` of some."""
     planner = lab.measurer.planner
     for benchmark in lab.measurer.project.registry:
-        for case in planner.cases(benchmark):
+        for case in planner.cases(benchmark) if benchmark.name in only or not only else ():
             scope = planner.scope(benchmark, case)
             yield benchmark.name, case, planner.experiment(benchmark, scope, benchmark.options(**options), 0)
 

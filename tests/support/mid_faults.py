@@ -10,6 +10,7 @@ LINES = {
     "spectator_error": 0.01,
 }
 LIMITS = "format = 1\n[budget]\nidle_infidelity = 0.008\n" + "".join(f"{key} = {most}\n" for key, most in LINES.items())
+LIMITS += '[readout."*"]\nassignment_error = { from_budget = true }\n'
 PLANTED = [
     Planted("measurement", "measure-flip:{qubit}:{size}", (0.07, 0.15)),
     Planted("measurement", "measure-decay:{qubit}:{size}", (0.13, 0.3)),

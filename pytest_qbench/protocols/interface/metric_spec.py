@@ -30,6 +30,7 @@ class MetricSpec:
         quantity: What it measures, such as "cz_infidelity" or "t1"; or a lab's own, such as "lab.resonator_t1". It is
             then compared whatever circuits measured it. "{kind}" in it stands for the case's kind.
         quoted: Whether it is measured as vendors quote that quantity, so that a datasheet is held against it first.
+        optional: Whether a run is compared with a baseline on it only if it has a limit or a stated tolerance.
     """
 
     name: str
@@ -45,6 +46,7 @@ class MetricSpec:
     loss: Literal["value", "size", "complement", "inverse"] | None = None
     quantity: str = ""
     quoted: bool = False
+    optional: bool = False
 
     def __post_init__(self) -> None:
         if self.loss is not None and self.loss not in _STATED:

@@ -55,7 +55,7 @@ BENCHMARK = Benchmark(
     name="mid_circuit",
     title="Mid-circuit operations",
     metrics=tuple(
-        MetricSpec(name, meaning, "lower", claim=claim, shown=True, quantity=quantity)
+        MetricSpec(name, meaning, "lower", claim=claim, shown=True, quantity=quantity, optional=True)
         for name, (meaning, quantity, claim) in _METRICS.items()
     ),
     cases=cases,

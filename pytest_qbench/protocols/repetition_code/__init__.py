@@ -15,14 +15,19 @@ BENCHMARK = Benchmark(
     title="Repetition codes",
     level="full",
     metrics=(
-        MetricSpec("logical_error_per_round", "chance that a round flips the decoded bit", "lower", shown=True),
-        MetricSpec("detection_fraction", "share of rounds in which a parity changes", "lower", shown=True),
+        MetricSpec(
+            "logical_error_per_round", "chance that a round flips the decoded bit", "lower", shown=True, optional=True
+        ),
+        MetricSpec(
+            "detection_fraction", "share of rounds in which a parity changes", "lower", shown=True, optional=True
+        ),
         MetricSpec(
             "suppression",
             "how many times more the code errs if it is shorter by two",
             "higher",
             (0.0, MOST_SUPPRESSION),
             shown=True,
+            optional=True,
             loss="inverse",
         ),
     ),

@@ -29,17 +29,16 @@ _ONE_KIND = (
 
 
 def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
-    """The code that is shorter by two is read from the same shots, on each run of its data qubits."""
+    """The code's figures, and its gain over the one that is shorter by two."""
     code, depths = code_of(plan), np.array(plan.meta["depths"])
-    distance, resamples = len(code.data), resamples_of(plan, counts, per=float(depths.std()))
-    failed, detected = _decoded(plan, counts, code, range(distance))
-    shorter = np.mean(
-        [_decoded(plan, counts, code, range(first, first + distance - 2))[0] for first in range(3)], axis=0
+    distance, resamples = len(code.data), resamples_of(plan, counts, per=float(depths.std()) / 2)
+    failed, detected = _decoded(plan, counts, code)
+    failed += _decoded(plan, counts, replace(code, shortened=True))[0]
+    curves = resamples.means(1 - 2 * failed, plan["depth"] + len(depths) * plan["shortened"])
+    whole, part = (fit_decay(resamples, depths, one) for one in np.split(curves, 2, axis=1))
+    fractions = ratio(
+        resamples.sums(detected), resamples.sums(_bulk(depths)[plan["depth"]] * ~plan["shortened"])[:, None]
     )
-    whole, part = (
-        fit_decay(resamples, depths, resamples.means(1 - 2 * one, plan["depth"])) for one in (failed, shorter)
-    )
-    fractions = ratio(resamples.sums(detected), resamples.sums(_bulk(depths)[plan["depth"], None]))
     places = {
         f"{code.qubits[check.left]}-{code.qubits[check.right]}": resamples.estimate(own)
         for check, own in zip(code.checks, fractions.T, strict=True)
@@ -75,24 +74,24 @@ def _bulk(depths: np.ndarray) -> np.ndarray:
     return depths - 1.0
 
 
-def _decoded(plan: Plan, counts: Counts, code: Code, part: range) -> tuple[np.ndarray, np.ndarray]:
-    """Each circuit's share of logical errors [circuit], and its detections per shot [circuit, check] in the bulk."""
+def _decoded(plan: Plan, counts: Counts, code: Code) -> tuple[np.ndarray, np.ndarray]:
+    """For the code's own circuits: their logical errors [circuit], and bulk detections [circuit, check], per shot."""
     from pytest_qbench.protocols.repetition_code.decoding import failures, reweighted
 
-    failed, detected = np.zeros(len(counts)), np.zeros((len(counts), len(part) - 1))
+    failed, detected = np.zeros(len(counts)), np.zeros((len(counts), len(code.checks)))
     usual = ChipErrors.typical(Topology.of(code.qubits, plan.circuits.couplers), MidCircuit(measure_us=1.0))
     for depth, rounds in enumerate(plan.meta["depths"]):
-        chosen = np.flatnonzero(plan["depth"] == depth)
-        circuit, names = code.stim_circuit(rounds, part)
+        chosen = np.flatnonzero((plan["depth"] == depth) & (plan["shortened"] == code.shortened))
+        circuit, names = code.stim_circuit(rounds)
         own = counts.take(chosen).on(names)
         events, flips = circuit.compile_m2d_converter().convert(
             measurements=own.bits.astype(bool),
-            sweep_bits=plan["prepared"][chosen][own.circuit],
+            sweep_bits=plan["prepared"][chosen][own.circuit, : circuit.num_sweep_bits],
             separate_observables=True,
         )
         model = reweighted(_noisy(circuit, code, usual)[1], events, own.weights)
         failed[chosen] = own.mean(failures(model, events, flips[:, 0]))
-        for check, bulk in enumerate(events.reshape(len(events), rounds + 1, len(part) - 1)[:, 1:-1].sum(axis=1).T):
+        for check, bulk in enumerate(events.reshape(len(events), rounds + 1, len(code.checks))[:, 1:-1].sum(axis=1).T):
             detected[chosen, check] = own.mean(bulk)
     return failed, detected
 

@@ -1,7 +1,8 @@
 """A repetition code's memory experiment, as circuits for the device and as a Stim circuit with detectors."""
 
+from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,11 +38,14 @@ class Code:
         qubits: Their names.
         of_phases: Whether it protects against phase flips, and not against bit flips.
         resets: Whether an ancilla is reset after each measurement. If not, the next parity adds to its state.
+        shortened: Whether its first and last data qubit are left alone. A single one that remains is only flipped,
+            while the ancillas are measured for as long as before.
     """
 
     qubits: tuple[str, ...]
     of_phases: bool
     resets: bool
+    shortened: bool = False
 
     @property
     def shares_ancilla(self) -> bool:
@@ -50,7 +54,8 @@ class Code:
     @property
     def data(self) -> range:
         """The data qubits' positions."""
-        return range(len(self.qubits) - 1) if self.shares_ancilla else range(0, len(self.qubits), 2)
+        every = range(len(self.qubits) - 1) if self.shares_ancilla else range(0, len(self.qubits), 2)
+        return every[1:-1] if self.shortened else every
 
     @property
     def checks(self) -> list[Check]:
@@ -59,11 +64,16 @@ class Code:
 
     def _steps(self, rounds: int) -> Iterator[_Step]:
         """Every data qubit is flipped between two measurements, so that T1 favours neither of its states."""
-        turns = [[check] for check in self.checks] if self.shares_ancilla else [self.checks]
+        every = self.checks or replace(self, shortened=False).checks
+        turns = [[check] for check in every] if self.shares_ancilla else [every]
         into_basis = [_Step(dict.fromkeys(self.data, "SQRT_Y"))] * self.of_phases
         yield from into_basis
         for checks in turns * rounds:
             ancillas = tuple(check.ancilla for check in checks)
+            if not self.checks:
+                yield _Step(dict.fromkeys(self.data, "Y"), (), MEASURE, ancillas)
+                yield from [_Step({}, (), RESET, ancillas)] * self.resets
+                continue
             turned = [at for check in checks for at in check[1:] if self.of_phases]
             halves = dict.fromkeys(turned, "SQRT_Y")
             opening = dict.fromkeys(self.data, "Y") | halves | dict.fromkeys(ancillas, "SQRT_Y")
@@ -74,7 +84,7 @@ class Code:
         yield from into_basis
 
     def circuits(self, rounds: int, prepared: np.ndarray) -> CircuitBatch:
-        """One for each string of bits prepared[circuit, data qubit]."""
+        """One for each string of bits prepared[circuit, qubit], of which the data qubits' count."""
         steps = [_Step({}), *self._steps(rounds)]
         gates = np.tile([*REST, 0.0], (len(prepared), len(steps), len(self.qubits), 1))
         partners, actions = np.full(gates.shape[1:3], NO_GATE), np.zeros(gates.shape[1:3], np.int8)
@@ -84,20 +94,19 @@ class Code:
             for pair in step.czs:
                 partners[number, list(pair)] = pair[::-1]
             actions[number, list(step.on)] = step.action
-        gates[:, 0, list(self.data), :2] = np.where(prepared[..., None], FLIP_Y, REST)
+        gates[:, 0, list(self.data), :2] = np.where(prepared[:, list(self.data), None], FLIP_Y, REST)
         return CircuitBatch.from_gates(self.qubits, gates, partners, actions=actions)
 
-    def stim_circuit(self, rounds: int, part: range | None = None) -> tuple[Any, list[str]]:
+    def stim_circuit(self, rounds: int) -> tuple[Any, list[str]]:
         """The circuit, whose sweep bits are the prepared ones, and the name of each of its measurements in our counts.
 
-        Its detectors come round by round, and then once more for the final readout. With a `part` of the data qubits'
-        numbers, they and the observable are those of the shorter code on these.
+        Its detectors come round by round, and then once more for the final readout.
         """
         import stim
 
-        lines = [f"CX sweep[{number}] {qubit}" for number, qubit in enumerate(self.data)]
+        lines = [f"CX sweep[{qubit}] {qubit}" for qubit in self.data]
         names: list[str] = []
-        history: dict[int, list[int]] = {check.ancilla: [] for check in self.checks}
+        history: dict[int, list[int]] = defaultdict(list)
         parities: list[set[int]] = []  # check by check and round by round: the measurements that add up to each
         for step in self._steps(rounds):
             lines += [*(f"{name} {qubit}" for qubit, name in step.pulses.items()), "TICK"]
@@ -112,10 +121,9 @@ class Code:
         names += self.qubits
         lines.append("M " + " ".join(map(str, final)))
         parities += [{final[check.left], final[check.right]} for check in self.checks]
-        part, count = part or range(len(self.data)), len(self.checks)
-        for at, parity in enumerate(parities):
-            if at % count in part[:-1]:
-                changed = parity ^ (parities[at - count] if at >= count else set())
-                lines.append("DETECTOR " + " ".join(f"rec[{one - len(names)}]" for one in sorted(changed)))
-        lines.append(f"OBSERVABLE_INCLUDE(0) rec[{final[self.data[part[0]]] - len(names)}]")
+        count = len(self.checks)
+        for at, parity in enumerate(parities if count else ()):
+            changed = parity ^ (parities[at - count] if at >= count else set())
+            lines.append("DETECTOR " + " ".join(f"rec[{one - len(names)}]" for one in sorted(changed)))
+        lines.append(f"OBSERVABLE_INCLUDE(0) rec[{final[self.data[0]] - len(names)}]")
         return stim.Circuit("\n".join(lines)), names

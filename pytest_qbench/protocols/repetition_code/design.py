@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 from functools import lru_cache
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -80,16 +81,20 @@ def _laid_out(qubits: tuple[str, ...], distance: int, context: Context) -> tuple
 
 
 def design(case: Case, options: RepetitionCodeOptions, context: Context, rng: np.random.Generator) -> Plan:
-    """Each circuit holds a random string: the column "prepared" [circuit, data qubit]. "depth" indexes the rounds."""
+    """Each circuit holds a random string: the column "prepared" [circuit, qubit]. "depth" indexes the rounds.
+
+    Half of them are "shortened". Leaving two qubits out of the analysis alone would flatter the longer code, since the
+    shorter one would still suffer from their CZs.
+    """
     if options.depths[-1] > _MOST_ROUNDS:
         raise InputError(f"depths: more rounds than the limit of {_MOST_ROUNDS}")
     code = Code(case.qubits, case.kind == PHASE_FLIP, options.reset)
-    samples, shots = context.size(options, samples=16, shots=512, area=8 * sum(options.depths) * len(case.qubits))
-    strings = rng.integers(2, size=(len(options.depths), samples, len(code.data))).astype(bool)
-    strata = [
-        (code.circuits(rounds, prepared), {"depth": depth, "prepared": prepared})
-        for depth, (rounds, prepared) in enumerate(zip(options.depths, strings, strict=True))
-    ]
+    samples, shots = context.size(options, samples=16, shots=512, area=16 * sum(options.depths) * len(case.qubits))
+    strata = []
+    for shortened, (depth, rounds) in product((False, True), enumerate(options.depths)):
+        prepared = rng.integers(2, size=(samples, len(case.qubits))).astype(bool)
+        circuits = replace(code, shortened=shortened).circuits(rounds, prepared)
+        strata.append((circuits, {"depth": depth, "shortened": shortened, "prepared": prepared}))
     meta = {"code": case.name, "depths": options.depths, "reset": options.reset, "shared ancilla": code.shares_ancilla}
     return Plan.interleaved(strata, samples, shots, meta | ({"layout": case.qubits} if options.layout else {}))
 

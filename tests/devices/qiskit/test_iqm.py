@@ -4,10 +4,11 @@ import uuid
 
 import pytest
 
-from pytest_qbench.devices.base import BusyError, RefusedError, TooLargeError
+from pytest_qbench.devices.base import BusyError, Job, JobPart, RefusedError, TooLargeError
 from pytest_qbench.devices.claims import claimed_values
 from pytest_qbench.errors import DeviceError, InputError
 from tests.devices.qiskit.stand_ins import device_of, idle_job
+from tests.support.mid_circuits import steered
 
 
 def test_a_resonator_is_refused_before_any_job(iqm):
@@ -79,3 +80,19 @@ def test_the_servers_refusals(iqm, server):
     server.cancelled.append(job_id)
     status = device.poll(job_id, job)
     assert (status.state, status.started) == ("cancelled", True)
+
+
+def test_measurements_resets_and_feedback_reach_the_server(iqm, server):
+    server.become("ideal-sim")
+    server.feedback_groups = [["QB1", "QB3"]]
+    device = device_of(iqm.IQMProvider(server.url).get_backend())
+    assert (device.info.mid_circuit.feedback, device.info.mid_circuit.reset) == ((("QB1", "QB3"),), ("QB1", "QB3"))
+    job = Job((JobPart(steered(["QB1", "QB3"]), 0, 1),), 10)
+    (counts,) = device.poll(device.submit(job), job).counts
+    assert dict(zip(counts.qubits, counts.ones()[0], strict=True)) == {
+        "QB1": 0,
+        "QB3": 1,
+        "QB1#1": 1,
+        "QB1#2": 0,
+        "QB3#1": 1,
+    }
