@@ -58,7 +58,7 @@ def test_a_datasheet_guarantees_them(project):
     outcome = project.pytest("--device=iqm-spark-sim", "--qbench-thresholds=t.toml", "-m", "mid_circuit")
     assert outcome.status == 1
     assert "Datasheet: met: worst QND fidelity at least 95%" in outcome.text
-    assert "Datasheet: not met: median reset fidelity at least 99%" in outcome.text
+    assert "FAILED the datasheet\n  not met: median reset fidelity at least 99%" in outcome.text
 
 
 @pytest.mark.slow

@@ -104,8 +104,9 @@ def test_delays_are_stored_cost_time_and_tell_plans_apart():
     assert changed.digest != experiment.digest
 
 
-def test_a_stored_run_with_plans_of_format_2_opens(project):
-    shutil.copytree(ROOT / "tests/formats/2/reports", project.folder / "reports")
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_stored_run_with_plans_of_each_later_format_opens(project, version):
+    shutil.copytree(ROOT / f"tests/formats/{version}/reports", project.folder / "reports")
     stored, run = project.result(), load_run()
     for metric in stored["metrics"]:
         again = run.result(metric["benchmark"], metric["case"]).metrics[metric["name"]]
