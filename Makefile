@@ -3,7 +3,7 @@ PYTHON ?= $(shell for name in python3 python3.14 python3.13 python3.12 python3.1
 	$$name -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$name && break; done)
 BIN := .venv/bin
 
-.PHONY: demo test test-slow test-clients test-exporters lint benchmarks
+.PHONY: demo test test-slow test-clients test-exporters test-vendors lint benchmarks
 
 demo: .venv/installed
 	$(BIN)/pytest --device=iqm-spark-sim
@@ -23,6 +23,11 @@ test-clients: $(CLIENTS:%=.venv/iqm-%/installed)
 # Circuits from Cirq, pytket, Braket and PennyLane. Those are large, and so get an environment of their own.
 test-exporters: .venv/exporters/installed
 	.venv/exporters/bin/pytest -rsfE tests/circuits/importing/test_exporters.py
+
+# Vendors' packages that cannot share the main environment. Each test file skips what is not installed.
+VENDORS ?= ibm aqt others qibolab
+test-vendors: $(VENDORS:%=.venv/vendor-%/installed)
+	set -e; $(foreach vendor,$(VENDORS),.venv/vendor-$(vendor)/bin/pytest -rsfE $(TESTS_$(vendor));)
 
 lint: .venv/installed
 	$(BIN)/ruff check .
@@ -52,4 +57,17 @@ IQM_35 := iqm-client==35.0.3
 	$(PYTHON) -m venv $(@D)
 	grep -v '^iqm-' constraints.txt > $(@D)/constraints.txt
 	$(@D)/bin/python -m pip install --quiet -c $(@D)/constraints.txt -e . hypothesis $(IQM_$*)
+	@touch $@
+
+PACKAGES_ibm := --upgrade qiskit-ibm-runtime
+TESTS_ibm := tests/devices/qiskit/test_ibm.py
+PACKAGES_aqt := qiskit-aqt-provider
+TESTS_aqt := tests/devices/vendors/test_aqt.py
+PACKAGES_others := qiskit-ionq qiskit-braket-provider 'iqm-qdmi[qiskit]'
+TESTS_others := $(patsubst %,tests/devices/vendors/test_%.py,ionq braket qdmi)
+PACKAGES_qibolab := 'qibolab[emulator]'
+TESTS_qibolab := tests/devices/vendors/test_qibolab.py
+.venv/vendor-%/installed: pyproject.toml
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet -e . hypothesis $(PACKAGES_$*)
 	@touch $@

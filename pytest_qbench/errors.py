@@ -27,3 +27,7 @@ class ShotLimitError(QbenchError):
 
 class UncalibratedError(QbenchError):
     """A measurement needs a qubit or coupler that the device does not offer today. Counts as a failure."""
+
+
+class WaitingError(QbenchError):
+    """Someone has yet to bring a job's counts. That is no failure: the run goes on when it is resumed."""

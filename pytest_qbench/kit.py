@@ -1,7 +1,9 @@
-"""The public parts for writing a benchmark of your own."""
+"""The public parts for writing a benchmark, or a device, of your own."""
 
 from pytest_qbench.circuits.batch import MEASURE, NO_GATE, RESET, CircuitBatch
 from pytest_qbench.circuits.counts import Counts
+from pytest_qbench.circuits.plain import Circuit, Operation
+from pytest_qbench.devices.own.protocol import Device
 from pytest_qbench.protocols.interface.benchmark import Analysis, Benchmark, Bound, Case, Context, Options, resamples_of
 from pytest_qbench.protocols.interface.figures import decay_plot
 from pytest_qbench.protocols.interface.metric_spec import MetricSpec
@@ -16,10 +18,13 @@ __all__ = [
     "Benchmark",
     "Bound",
     "Case",
+    "Circuit",
     "CircuitBatch",
     "Context",
     "Counts",
+    "Device",
     "MetricSpec",
+    "Operation",
     "Options",
     "Plan",
     "decay_plot",

@@ -75,6 +75,7 @@ class Entry:
     metric: str
     fields: EntryFields
     aliases: dict[str, str] = field(default_factory=dict, compare=False)
+    quantity: str = ""
 
     @property
     def pattern(self) -> str:
@@ -219,7 +220,8 @@ class Thresholds:
                     raise document.error(keys, unknown("metric", name, specs))
                 self._once(list(keys), (above, benchmark.name, place_key(pattern), plain_key(name)))
                 fields = self._read_entry(keys, specs[plain_key(name)], value)
-                entries.append(Entry(keys, benchmark.name, plain_key(name), fields, self._aliases))
+                quantity = specs[plain_key(name)].quantity
+                entries.append(Entry(keys, benchmark.name, plain_key(name), fields, self._aliases, quantity))
         return entries
 
     def _read_entry(self, keys: tuple[str, ...], spec: MetricSpec, value: Any) -> EntryFields:

@@ -245,6 +245,17 @@ class CircuitBatch:
         steps, first = np.nonzero(partners > np.arange(len(self.qubits)) - with_idles)
         return steps, first, partners[steps, first]
 
+    def gate_times(self, times: np.ndarray, czs_at_once: int | None) -> np.ndarray:
+        """How long each step's CZs and idle gates take [row], from the times[gate] of `czs(with_idles=True)`."""
+        rows, first, second = self.czs(with_idles=True)
+        turn = np.zeros(len(rows), int)
+        if czs_at_once:
+            is_cz = first != second
+            turn[is_cz] = (np.arange(is_cz.sum()) - rows[is_cz].searchsorted(rows[is_cz])) // czs_at_once
+        slowest = np.zeros((len(self.pulses), turn.max(initial=0) + 1))
+        np.maximum.at(slowest, (rows, turn), times)
+        return slowest.sum(axis=1)
+
     @cached_property
     def column(self) -> dict[str, int]:
         """Each qubit's place in `qubits`."""

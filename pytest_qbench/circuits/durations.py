@@ -22,6 +22,7 @@ class Durations:
         qubits: Each qubit's name, with its times for a pulse of π/2, of π, of any other angle, and of the angle 0.
         couplers: Each coupler's two qubits, with its CZ's time.
         skips_empty: Whether a layer without any pulse takes no time. If not, it takes `prx`.
+        czs_at_once: The most CZs that are played at once. A layer with more takes several turns.
     """
 
     prx: float
@@ -29,6 +30,7 @@ class Durations:
     qubits: tuple[tuple[str, float, float, float, float], ...] = ()
     couplers: tuple[tuple[str, str, float], ...] = ()
     skips_empty: bool = False
+    czs_at_once: int | None = None
 
     @staticmethod
     def from_tables(tables: Mapping[str, np.ndarray], qubits: Sequence[str]) -> "Durations":
@@ -41,6 +43,7 @@ class Durations:
             tuple((qubits[int(at)], half, flip, other, zero) for at, half, flip, other, zero in pulses),
             tuple((qubits[int(a)], qubits[int(b)], time) for a, b, time in czs),
             "skips_empty" in tables,
+            int(tables["czs_at_once"][0]) if "czs_at_once" in tables else None,
         )
 
     def tables(self, qubits: Sequence[str]) -> dict[str, np.ndarray]:
@@ -55,6 +58,7 @@ class Durations:
             "pulse_durations": [(at[name], *times) for name, *times in self.qubits if name in at],
             "cz_durations": [(at[a], at[b], time) for a, b, time in self.couplers if a in at and b in at],
             "skips_empty": [True] if self.skips_empty else [],
+            "czs_at_once": [self.czs_at_once] if self.czs_at_once else [],
         }
         return {name: np.array(rows) for name, rows in found.items() if rows}
 
@@ -75,12 +79,10 @@ class Durations:
             table = np.array([self._pulses(qubit) for qubit in circuits.qubits])
             slowest = (table[np.arange(width), _sort(np.nan_to_num(angles))] * pulsed).max(axis=1)
             pulses = np.where(pulsed.any(axis=1), slowest, pulses)
-        rows, first, second = circuits.czs(with_idles=True)
+        _, first, second = circuits.czs(with_idles=True)
         codes, which = np.unique(first * width + second, return_inverse=True)
         times = [self.of_gate((circuits.qubits[code // width], circuits.qubits[code % width])) for code in codes]
-        gates = np.zeros(len(angles))
-        np.maximum.at(gates, rows, np.array(times)[which])
-        return pulses, gates
+        return pulses, circuits.gate_times(np.array(times)[which], self.czs_at_once)
 
     def _pulses(self, qubit: str) -> tuple[float, ...]:
         return self._by_qubit.get(qubit) or (self.prx,) * 4

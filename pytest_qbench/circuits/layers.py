@@ -57,8 +57,8 @@ class Reset(NamedTuple):
 Layer = Pulses | Feedback | Gates | Delay | Measure | Reset
 
 
-def layers_of(batch: CircuitBatch, rows: slice) -> Iterator[Layer]:
-    """Those of the circuit with these rows, which `batch.rows()` gives."""
+def layers_of(batch: CircuitBatch, rows: slice, czs_at_once: int | None = None) -> Iterator[Layer]:
+    """Those of the circuit with these rows, which `batch.rows()` gives. More CZs than `czs_at_once` take turns."""
     pulsed, steps = batch.pulsed(rows), rows.stop - rows.start
     if batch.conditions is not None:
         pulsed &= batch.conditions[rows] == NO_GATE
@@ -74,12 +74,19 @@ def layers_of(batch: CircuitBatch, rows: slice) -> Iterator[Layer]:
             yield from _feedback(batch, row, batch.conditions[row], measured)
         yield Pulses(row, positions[own], angles[own], phases[own])
         if gates := pairs[gate_ends[step] : gate_ends[step + 1]]:
-            yield Gates(gates)
+            yield from _in_turns(gates, czs_at_once) if czs_at_once else [Gates(gates)]
         if delay:
             yield Delay(delay)
         if batch.actions is not None:
             yield from _actions(batch, batch.actions[row], measured)
     yield Measure(list(range(len(batch.qubits))), list(batch.qubits), final=True)
+
+
+def _in_turns(gates: list[tuple[int, int]], most: int) -> Iterator[Gates]:
+    czs = [pair for pair in gates if pair[0] != pair[1]]
+    later = czs[most:]
+    yield Gates([pair for pair in gates if pair not in later])
+    yield from (Gates(later[start : start + most]) for start in range(0, len(later), most))
 
 
 def _feedback(batch: CircuitBatch, row: int, conditions: np.ndarray, measured: Counter[int]) -> Iterator[Feedback]:

@@ -1,38 +1,58 @@
 """Share a chip's qubits or couplers out over turns, so that those of one turn do not disturb each other."""
 
 import heapq
+from collections import Counter
 from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import count, product
 
 from pytest_qbench.circuits.parts import Place
 from pytest_qbench.circuits.topology import Topology
 
-# With more neighbours than a flat chip can give a qubit, a "coupler" is a shared bus, as in an ion trap. It couples
-# nothing while it is off, and keeping all neighbours at rest would take a turn for every single pair.
-_MOST_NEIGHBOURS = 6
+# The most neighbours that a flat chip gives a qubit. Looking for squares among more takes long, and finds no lattice.
+_FLAT = 6
 
 
-def is_sparse(topology: Topology) -> bool:
-    """Whether `turns` keeps the neighbours of every place at rest."""
-    return all(len(others) <= _MOST_NEIGHBOURS for others in topology.neighbours.values())
+@dataclass(frozen=True)
+class Parallel:
+    """Which gates can run at once, as a device states it. By default any that share no qubit.
+
+    Attributes:
+        shared_bus: Whether a coupler that is off couples nothing, as in an ion trap. Neighbours then need not rest.
+        czs_at_once: The most CZs that one layer may hold. A layer with more is played in several.
+    """
+
+    shared_bus: bool = False
+    czs_at_once: int | None = None
 
 
-def turns(topology: Topology, places: Sequence[Place]) -> list[int]:
+def turns(topology: Topology, places: Sequence[Place], parallel: Parallel) -> list[int]:
     """A turn, from 0 up, for each place.
 
-    Places of one turn share no qubit and, on a sparse chip, no coupler joins them. The qubits of any star, tree or
+    Places of one turn share no qubit and, without a shared bus, no coupler joins them. The qubits of any star, tree or
     square grid need two turns, and the couplers of a square grid eight, whatever its size.
     """
     holding: dict[str, list[int]] = {qubit: [] for qubit in topology.qubits}
     for number, place in enumerate(places):
         for qubit in place:
             holding[qubit].append(number)
-    reach = topology.neighbours if is_sparse(topology) else {qubit: [] for qubit in holding}
+    reach = {qubit: [] for qubit in holding} if parallel.shared_bus else topology.neighbours
     rivals = [
         {rival for qubit in place for near in (qubit, *reach[qubit]) for rival in holding[near]} for place in places
     ]
-    plain, lattice = _shared_out(rivals, {}), _lattice_turns(topology, places)
-    return min(plain, _shared_out(rivals, lattice), key=_count) if lattice else plain
+    plain, lattice = _shared_out(rivals, {}), {} if parallel.shared_bus else _lattice_turns(topology, places)
+    found = min(plain, _shared_out(rivals, lattice), key=_count) if lattice else plain
+    return _cut(found, parallel.czs_at_once) if parallel.czs_at_once and any(len(one) > 1 for one in places) else found
+
+
+def _cut(turn_of: list[int], most: int) -> list[int]:
+    """With at most so many places in a turn, so that none waits for the others."""
+    seen, pieces = Counter[int](), []
+    for turn in turn_of:
+        pieces.append((turn, seen[turn] // most))
+        seen[turn] += 1
+    rank = {piece: index for index, piece in enumerate(sorted(set(pieces)))}
+    return [rank[piece] for piece in pieces]
 
 
 def _count(turn_of: list[int]) -> int:
@@ -65,7 +85,7 @@ def _shared_out(rivals: list[set[int]], wishes: dict[int, int]) -> list[int]:
 
 def _lattice_turns(topology: Topology, places: Sequence[Place]) -> dict[int, int]:
     """The pattern of eight for those of the places that are sides of squares. The greedy rule does not find it."""
-    at, wishes = _lattice(topology) if is_sparse(topology) else {}, {}
+    at, wishes = _lattice(topology) if max(map(len, topology.neighbours.values())) <= _FLAT else {}, {}
     for number, place in enumerate(places):
         if len(place) == 2 and at.keys() >= set(place):
             (x, y), (other_x, _) = sorted((int(at[qubit].real), int(at[qubit].imag)) for qubit in place)

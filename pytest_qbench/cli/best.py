@@ -19,8 +19,8 @@ from pytest_qbench.protocols.interface.registry import Registry
 from pytest_qbench.report import overview, terminal
 from pytest_qbench.runs.diagnosing import with_model
 from pytest_qbench.runs.latest_errors import latest_measured
-from pytest_qbench.storage.files import write_atomically
 from pytest_qbench.tracking.store import Store
+from pytest_qbench.writing import write_atomically
 
 _USUAL_WIDTHS = (2, 3, 5)
 

@@ -10,7 +10,7 @@ from pytest_qbench.config.settings import Settings, load_settings, project_root
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.text import display_path
 from pytest_qbench.inputs.values import number, within
-from pytest_qbench.storage.files import write_atomically
+from pytest_qbench.writing import write_atomically
 
 
 def project(args: Namespace, *keys: str) -> tuple[Path, Settings]:

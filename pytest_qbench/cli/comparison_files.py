@@ -16,7 +16,8 @@ from pytest_qbench.report.rendering import home_of
 from pytest_qbench.runs import ending, signals
 from pytest_qbench.runs.outputs import require_writable
 from pytest_qbench.storage.comparison import Comparison, Method
-from pytest_qbench.storage.files import write_atomically, write_model
+from pytest_qbench.storage.files import write_model
+from pytest_qbench.writing import write_atomically
 
 _OPTIONS = ("json", "junitxml", "html", "markdown")
 

@@ -7,8 +7,8 @@ from pathlib import Path
 from pytest_qbench.circuits.parts import Place, find_parts, parts_text
 from pytest_qbench.circuits.topology import place_name
 from pytest_qbench.cli.common import day_of, project, refresh_index, show
-from pytest_qbench.devices.base import DeviceInfo
 from pytest_qbench.devices.catalog import open_device, reachable_profile
+from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.text import display_path, printable
 from pytest_qbench.report.alarm_words import of_issue

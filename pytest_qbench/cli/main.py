@@ -67,6 +67,7 @@ def _parser() -> argparse.ArgumentParser:
         commands, "devices", "devices:devices", "list the built-in devices, or check the connection to one"
     )
     devices.add_argument("device", nargs="?")
+    devices.add_argument("--check", action="store_true", help="try its adapter in a few hundred shots")
 
     twin = command(commands, "twin", "twin:twin", "write an emulator profile with a device's figures", stored=True)
     twin.add_argument("source", help=f"an IQM quality-metric file; a device; or {_RUN}")

@@ -12,10 +12,10 @@ from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.text import display_path
 from pytest_qbench.report.index import write_index
 from pytest_qbench.report.publish import render
-from pytest_qbench.storage.files import write_atomically
 from pytest_qbench.storage.run_folder import MANIFEST, REPORT, RESULT
 from pytest_qbench.tracking.store import Store
 from pytest_qbench.tracking.trends import events
+from pytest_qbench.writing import write_atomically
 
 HISTORY_RUNS = 100
 

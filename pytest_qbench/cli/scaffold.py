@@ -14,7 +14,7 @@ from pytest_qbench.inputs.packaged import packaged
 from pytest_qbench.inputs.text import display_path, read_text
 from pytest_qbench.protocols.interface.budget import DEFAULT_BUDGET
 from pytest_qbench.protocols.interface.registry import Registry
-from pytest_qbench.storage.files import write_atomically
+from pytest_qbench.writing import write_atomically
 
 _STARTER = Path(__file__).parent / "starter"
 _FILES = {

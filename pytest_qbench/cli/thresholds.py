@@ -10,8 +10,8 @@ from pytest_qbench.acceptance.derive import budget_bounds, derive
 from pytest_qbench.acceptance.thresholds import Thresholds, read_budget, read_datasheet
 from pytest_qbench.cli.common import deliver, project, show
 from pytest_qbench.config.project_files import read_thresholds, threshold_names
-from pytest_qbench.devices.base import DeviceInfo
 from pytest_qbench.devices.catalog import open_device, reachable_profile
+from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.devices.profile import Profile
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs import toml

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from pytest_qbench.cli.common import deliver, project
-from pytest_qbench.devices.base import DeviceInfo
 from pytest_qbench.devices.catalog import builtin_profiles, open_device, reachable_profile
 from pytest_qbench.devices.claims import Claim
 from pytest_qbench.devices.emulators.twin import Twin, chip_of, twin_of
+from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.devices.iqm.observations import claims_of
 from pytest_qbench.diagnosis.twin import twin_of_run
 from pytest_qbench.errors import InputError

@@ -10,8 +10,8 @@ from pytest_qbench.circuits.importing.files import circuit_files, circuit_text
 from pytest_qbench.circuits.parts import find_parts, without
 from pytest_qbench.config.settings import Settings
 from pytest_qbench.config.setup import Project, RunSetup
-from pytest_qbench.devices.base import DeviceInfo
 from pytest_qbench.devices.claims import Claim, claimed_errors
+from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.devices.profile import JobLimits, Profile
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.packaged import packaged

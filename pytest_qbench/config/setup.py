@@ -9,7 +9,7 @@ from pydantic import BaseModel
 from pytest_qbench.acceptance.thresholds import Thresholds
 from pytest_qbench.circuits.parts import Place, without
 from pytest_qbench.circuits.topology import Topology
-from pytest_qbench.devices.base import DeviceInfo
+from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.inputs import toml
 from pytest_qbench.placement.chip_errors import ChipErrors
 from pytest_qbench.protocols.interface.benchmark import Capacity, Context, Level
@@ -84,5 +84,6 @@ def context_on(device: DeviceInfo, topology: Topology, **chosen: Any) -> Context
         emulated=device.emulated,
         heralded=bool(device.run_options.get("heralding")),
         mid_circuit=device.mid_circuit,
+        parallel=device.parallel,
         **chosen,
     )

@@ -8,7 +8,11 @@ from pathlib import Path
 from pytest_qbench.devices.base import Device
 from pytest_qbench.devices.emulators.emulator import Emulator
 from pytest_qbench.devices.iqm.address import server_url
+from pytest_qbench.devices.loading import load_backend
+from pytest_qbench.devices.own.device import OwnDevice
+from pytest_qbench.devices.own.folder import FolderDevice
 from pytest_qbench.devices.profile import FORMAT, Profile
+from pytest_qbench.devices.secrets import secrets_in
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs import toml
 from pytest_qbench.inputs.imports import is_reference
@@ -24,14 +28,14 @@ def builtin_profiles() -> list[str]:
 
 
 def find_profile(device: str) -> Profile:
-    """A built-in profile, a profile file, or `module:attribute` of a Qiskit backend."""
+    """A built-in profile, a profile file, or `module:attribute` of a Qiskit backend or a lab's own device."""
     device = device.strip()
     if device.lower() in builtin_profiles():
         return Profile.read(toml.load(_BUILT_IN / f"{device.lower()}.toml"), device.lower())
     if is_reference(device):
         return Profile.read(toml.parse(f'format = {FORMAT}\nkind = "qiskit"\nbackend = "{device}"', device), "")
     if device.lower().endswith(".toml") or os.path.isfile(device):
-        return Profile.read(toml.load(Path(device)), readable(Path(device).stem))
+        return replace(Profile.read(toml.load(Path(device)), readable(Path(device).stem)), path=Path(device).absolute())
     raise InputError(f"{unknown('device', device, builtin_profiles())} (or give a profile file, or module:attribute)")
 
 
@@ -59,7 +63,7 @@ def open_device(
 
     Args:
         profile: The device.
-        root: The project's folder, where a Qiskit backend's module may be.
+        root: The project's folder, where the device's module may be.
         faults: Faults to inject, such as "cz-zz:QB1-QB3:0.2". Only this package's emulators take them.
         calibration: The id of the calibration to run under; by default the current one.
         progress: Called with a line of text whenever there is a wait.
@@ -71,10 +75,15 @@ def open_device(
         return emulator
     if faults:
         raise InputError(f"faults can be injected only into this package's emulators, not {profile.document.name}")
-    if profile.fields.kind == "qiskit":
+    if profile.fields.kind == "folder":
+        return FolderDevice(profile, calibration)
+    if profile.fields.backend:
+        backend, is_qiskit = load_backend(profile.fields.backend, root, secrets_in(profile.fields.run_options))
+        if not is_qiskit:
+            return OwnDevice(backend, profile, calibration)
         from pytest_qbench.devices.qiskit.device import QiskitDevice
 
-        return QiskitDevice(profile, root, calibration)
+        return QiskitDevice(backend, profile, calibration)
     try:
         from pytest_qbench.devices.iqm.device import IqmDevice
     except ImportError as error:

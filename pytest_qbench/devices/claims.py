@@ -11,6 +11,11 @@ from pytest_qbench.devices.profile import Timing
 from pytest_qbench.placement.chip_errors import ChipErrors, QubitErrors
 
 _LONG_US = 1e6
+# Those that a lab's own device may make.
+NUMERIC_CLAIMS = (
+    *("prx_infidelity", "cz_infidelity", "readout_error", "readout_error_0", "readout_error_1"),
+    *("t1_us", "t2_echo_us", "t2_star_us", "prx_duration_ns", "cz_duration_ns"),
+)
 
 
 class Claim(BaseModel):

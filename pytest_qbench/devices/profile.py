@@ -1,15 +1,18 @@
 """Profile files: what a device is and how to reach it."""
 
 import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import product
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from pytest_qbench.circuits.mid_circuit import OPERATIONS
 from pytest_qbench.circuits.parts import find_parts
 from pytest_qbench.circuits.topology import Topology
+from pytest_qbench.circuits.turns import Parallel
 from pytest_qbench.devices.run_options import IqmRunOptions
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.names import unknown
@@ -20,6 +23,8 @@ FORMAT = 1
 MAX_QUBITS = 2000
 MAX_HERTZ, MAX_T1_JUMP = 1e8, 1000
 MAX_LEAKAGE = 0.25  # at which |11⟩ always leaks
+# The limit on gates keeps requests and files small. An emulator is sent neither, and is slow over many small jobs.
+_GATES_FOR_AN_EMULATOR, _GATES_IN_A_FILE = 20_000_000, 500_000
 
 _NonNegative = Annotated[Number, Field(ge=0)]
 _Hertz = Annotated[Number, Field(ge=-MAX_HERTZ, le=MAX_HERTZ)]
@@ -142,21 +147,46 @@ def _operations(names: tuple[str, ...]) -> tuple[str, ...]:
     return tuple(name.lower() for name in names)
 
 
+def _device_name(name: str) -> str:
+    if not re.fullmatch(r"\w[\w. -]{0,79}", name):
+        raise ValueError("use up to 80 letters, digits, spaces, points and dashes")
+    return name
+
+
+def _pairs(value: Any) -> Any:
+    """["A", "B"] is "A-B"."""
+    return (
+        ["-".join(map(str, one)) if isinstance(one, list) else one for one in value]
+        if isinstance(value, list)
+        else value
+    )
+
+
+DeviceName = Annotated[str, AfterValidator(_device_name)]
+Operations = Annotated[Names, AfterValidator(_operations)]
+
+
 class ProfileFields(Table):
     """The keys of a profile file. `Profile.read` checks that they suit its `kind`."""
 
-    name: str | None = None
+    name: DeviceName | None = None
     description: str = ""
-    kind: Annotated[Literal["emulator", "iqm", "qiskit"], AnyCase] = "emulator"
+    kind: Annotated[Literal["emulator", "iqm", "qiskit", "python", "folder"], AnyCase] = "emulator"
     thresholds: str | None = None
     emulator: str | None = None
     backend: str | None = None
     sampler: bool | None = None
     emulated: bool | None = None
     run_options: dict[str, Any] = Field(default_factory=dict)
-    mid_circuit: Annotated[Names, AfterValidator(_operations)] | None = None
+    mid_circuit: Operations | None = None
+    shared_bus: bool | None = None
+    czs_at_once: Count | None = None
+    folder: str | None = None
+    can_wait: bool = True
+    heralded: bool = False
+    composite: Annotated[str, Field(max_length=80)] = ""
     qubits: Names = ()
-    couplers: Texts = ()
+    couplers: Annotated[Texts, BeforeValidator(_pairs)] = ()
     grid: tuple[Count, Count] | None = None
     uncalibrated: Names = ()
     errors: Texts = ()
@@ -166,22 +196,34 @@ class ProfileFields(Table):
     server: Server = Server()
     jobs: JobLimits = JobLimits()
 
+    def parallel(self, stated: Parallel) -> Parallel:
+        """Which gates can run at once: as these keys say, and otherwise as the device has `stated`."""
+        bus = stated.shared_bus if self.shared_bus is None else self.shared_bus
+        return Parallel(bus, min(filter(None, (self.czs_at_once, stated.czs_at_once)), default=None))
 
-_EMULATOR_KEYS = {"qubits", "couplers", "grid", "uncalibrated", "errors", "qubit", "coupler"}
-_OWN_KEYS = {"emulator": _EMULATOR_KEYS, "iqm": {"server", "emulator"}, "qiskit": {"backend", "sampler", "emulated"}}
+
+# The kinds that each key is for, unless it is for all.
+_KINDS_OF = {
+    **dict.fromkeys(("grid", "errors", "qubit", "coupler"), ("emulator",)),
+    **dict.fromkeys(("qubits", "couplers", "uncalibrated"), ("emulator", "folder")),
+    **dict.fromkeys(("folder", "can_wait", "heralded", "composite"), ("folder",)),
+    **dict.fromkeys(("server", "emulator"), ("iqm",)),
+    "sampler": ("qiskit",),
+    "backend": ("qiskit", "python"),
+    "emulated": ("qiskit", "python", "folder"),
+    "run_options": ("iqm", "qiskit"),
+}
 
 
-def _with_emulator_defaults(fields: ProfileFields) -> ProfileFields:
-    """The limit on gates keeps requests small. An emulator is sent no request, and is slow over many small jobs."""
-    jobs = JobLimits(**{"max_gates": 20_000_000} | fields.jobs.model_dump(exclude_unset=True))
+def _with_job_limits(fields: ProfileFields, **defaults: int) -> ProfileFields:
+    jobs = JobLimits(**defaults | fields.jobs.model_dump(exclude_unset=True))
     return fields.model_copy(update={"jobs": jobs})
 
 
 def _with_iqm_defaults(fields: ProfileFields) -> ProfileFields:
     """IQM's own cloud takes 100 circuits a job. The times are a fit to VTT Helmi's jobs (FiQCI/resource-estimator)."""
-    jobs = JobLimits(**{"max_circuits": 100} | fields.jobs.model_dump(exclude_unset=True))
     timing = Timing.model_validate({"shot_us": 431.0, "job_s": 2.7} | fields.timing.model_dump(exclude_unset=True))
-    return fields.model_copy(update={"jobs": jobs, "timing": timing})
+    return _with_job_limits(fields, max_circuits=100).model_copy(update={"timing": timing})
 
 
 @dataclass(frozen=True)
@@ -193,32 +235,34 @@ class Profile:
         fields: The file's values.
         document: The file itself, so that errors can name a line.
         stands_in_for: The name of the hardware that this emulator replaces because no server is configured, if any.
+        path: The file, if the user gave one.
     """
 
     name: str
     fields: ProfileFields
     document: Document
     stands_in_for: str | None = None
+    path: Path | None = None
 
     @staticmethod
     def read(document: Document, default_name: str) -> "Profile":
         """Check a profile file. `default_name` is for one that states no name. Raises InputError with the line."""
         fields = document.validate(ProfileFields, document.body(FORMAT))
-        for kind, keys in _OWN_KEYS.items():
-            given = keys & fields.model_fields_set
-            if given and kind != fields.kind:
-                raise document.error([min(given)], f'belongs in a profile with kind = "{kind}"')
-        if fields.kind == "emulator" and fields.run_options:
-            raise document.error(["run_options"], 'belongs in a profile with kind = "iqm" or "qiskit"')
+        for key in sorted(fields.model_fields_set & _KINDS_OF.keys()):
+            if fields.kind not in _KINDS_OF[key] and (key != "run_options" or fields.run_options):
+                kinds = " or ".join(f'"{kind}"' for kind in _KINDS_OF[key])
+                raise document.error([key], f"belongs in a profile with kind = {kinds}")
         if fields.kind == "iqm":
             document.validate(IqmRunOptions, fields.run_options, ["run_options"])
             fields = _with_iqm_defaults(fields)
         if fields.kind == "emulator":
-            fields = _with_emulator_defaults(fields)
-        if fields.kind == "qiskit" and not fields.backend:
+            fields = _with_job_limits(fields, max_gates=_GATES_FOR_AN_EMULATOR)
+        if fields.kind == "folder":
+            fields = _with_job_limits(fields, max_gates=_GATES_IN_A_FILE)
+            if missing := next((key for key in ("folder", "qubits") if not getattr(fields, key)), None):
+                raise document.error([], f'`{missing}` is missing, which kind = "folder" needs')
+        if fields.kind in _KINDS_OF["backend"] and not fields.backend:
             raise document.error([], 'backend = "module:attribute" is missing')
-        if fields.name is not None and not re.fullmatch(r"\w[\w. -]{0,79}", fields.name):
-            raise document.error(["name"], "use up to 80 letters, digits, spaces, points and dashes")
         return Profile(fields.name or default_name, fields, document)
 
     def positions(self) -> dict[str, tuple[float, float]]:
@@ -241,19 +285,12 @@ class Profile:
                 if near in qubit_at
             ]
             return Topology.of(qubit_at.values(), pairs)
-        for qubit in fields.qubits:
-            if not re.fullmatch(r"\w{1,40}", qubit):
-                raise self.document.error(["qubits"], f"{qubit[:50]!r} may hold only letters, digits and _")
-        if len({qubit.lower() for qubit in fields.qubits}) < len(fields.qubits):
-            raise self.document.error(["qubits"], "a qubit is named twice")
-        bare = Topology.of(fields.qubits, [])
-        try:
-            couplers = [bare.find(coupler) for coupler in fields.couplers]
-        except InputError as error:
-            raise self.document.error(["couplers"], str(error)) from None
-        if any(len(pair) != 2 for pair in couplers):
-            raise self.document.error(["couplers"], 'each is two qubits, as in "QB1-QB3"')
-        return Topology.of(fields.qubits, couplers)
+        return listed_chip(fields.qubits, fields.couplers, self.document.error)
+
+    def folder(self) -> Path:
+        """Where the jobs of `kind = "folder"` go. A relative path starts at the profile's own folder."""
+        given = Path((self.fields.folder or "").replace("\\", "/")).expanduser()
+        return (self.path.parent if self.path else Path()) / given
 
     def uncalibrated(self) -> tuple[tuple[str, ...], ...]:
         """The qubits and couplers that an emulator has but does not offer, in the device's spelling."""
@@ -261,3 +298,24 @@ class Profile:
             return find_parts(self.topology(), self.fields.uncalibrated)
         except InputError as error:
             raise self.document.error(["uncalibrated"], str(error)) from None
+
+
+def listed_chip(
+    qubits: Sequence[str], couplers: Sequence[str], error: Callable[[list[str], str], InputError]
+) -> Topology:
+    """From a user's lists. `error(keys, cause)` makes the error for what is wrong with one of them."""
+    if not 0 < len(qubits) <= MAX_QUBITS:
+        raise error(["qubits"], f"expected 1 to {MAX_QUBITS} qubits, found {len(qubits)}")
+    for qubit in qubits:
+        if not re.fullmatch(r"\w{1,40}", qubit):
+            raise error(["qubits"], f"{qubit[:50]!r} may hold only letters, digits and _")
+    if len({qubit.lower() for qubit in qubits}) < len(qubits):
+        raise error(["qubits"], "a qubit is named twice")
+    bare = Topology.of(qubits, [])
+    try:
+        pairs = [bare.find(coupler) for coupler in couplers]
+    except InputError as cause:
+        raise error(["couplers"], str(cause)) from None
+    if any(len(pair) != 2 for pair in pairs):
+        raise error(["couplers"], 'each is two qubits, as in "QB1-QB3"')
+    return Topology.of(qubits, pairs)

@@ -5,7 +5,7 @@ Sites do not agree on status codes. One refuses a large job as an authentication
 
 import re
 
-from pytest_qbench.devices.base import BusyError, QueueFullError, RefusedError, RejectedError, TooLargeError
+from pytest_qbench.devices.errors import BusyError, QueueFullError, RefusedError, RejectedError, TooLargeError
 from pytest_qbench.errors import DeviceError
 
 _RATE = re.compile(r"rate.?limit|too many (\w+ )?requests|requests per|throttl|slow down|temporarily (blocked|banned)")

@@ -2,7 +2,7 @@
 
 import time
 
-from pytest_qbench.devices.base import BusyError
+from pytest_qbench.devices.errors import BusyError
 from pytest_qbench.devices.profile import JobLimits
 from pytest_qbench.devices.refusals import RateLimitError
 from pytest_qbench.errors import DeviceError

@@ -1,5 +1,6 @@
 """The `[run_options]` of an IQM profile: how the server is to queue, compile and run every job."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar
 
 from pydantic import BeforeValidator, Field
@@ -31,3 +32,9 @@ class IqmRunOptions(Table):
         "heralding_mode": "heralding",
         "dd_mode": "dynamical_decoupling",
     }
+
+
+def unusual(options: Mapping[str, Any]) -> str:
+    """As text, those of a run's options that are not at their default. Runs on IQM's servers record all of theirs."""
+    usual = IqmRunOptions().model_dump()
+    return ", ".join(f"{name}={value}" for name, value in sorted(options.items()) if (name, value) not in usual.items())

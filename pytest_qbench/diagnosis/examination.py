@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from pytest_qbench.circuits.topology import Pair
-from pytest_qbench.devices.base import DeviceInfo
+from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.diagnosis.drive import given_parameters
 from pytest_qbench.diagnosis.evidence import Evidence
 from pytest_qbench.diagnosis.responses import Responses, responses_of, restless_jobs

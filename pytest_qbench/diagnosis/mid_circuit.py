@@ -102,7 +102,7 @@ def mid_circuit_causes(symptoms: Sequence[Symptom], record: RunRecord) -> Iterat
     clear.sort(key=lambda one: -_excess(one) / max(one.allowed, 1e-3))
     for symptom in clear:
         if not any(_accounts_for(other, symptom) for other in clear):
-            yield _cause(symptom.metric, record), _explained_by(symptom, clear)
+            yield _cause(symptom.metric, record), _explained_by(symptom, clear, record)
 
 
 def _excess(symptom: Symptom) -> float:
@@ -119,7 +119,7 @@ def _accounts_for(fault: Symptom, symptom: Symptom) -> bool:
     return one.qubits == other.qubits and symptom.measured - symptom.allowed < factor * _excess(fault) > 0
 
 
-def _explained_by(fault: Symptom, clear: Sequence[Symptom]) -> Callable[[Symptom], bool]:
+def _explained_by(fault: Symptom, clear: Sequence[Symptom], record: RunRecord) -> Callable[[Symptom], bool]:
     followers = [fault]
     for one in followers:
         followers += [other for other in clear if other not in followers and _accounts_for(one, other)]
@@ -128,7 +128,9 @@ def _explained_by(fault: Symptom, clear: Sequence[Symptom]) -> Callable[[Symptom
         if not is_mid_circuit(symptom):  # a circuit that is built of these operations
             is_built = bool(symptom.forecast and symptom.forecast.plan.circuits.mid_circuit)
             return is_built and set(fault.metric.qubits) <= set(symptom.metric.qubits)
-        is_blurred = symptom.metric.qubits == fault.metric.qubits and not _is_clear(symptom)
+        watched = record.device.topology.neighbours[symptom.metric.qubits[0]]
+        is_near = symptom.metric.quantity == "spectator_error" and fault.metric.qubits[0] in watched
+        is_blurred = (is_near or symptom.metric.qubits == fault.metric.qubits) and not _is_clear(symptom)
         return symptom in followers or is_blurred
 
     return explains

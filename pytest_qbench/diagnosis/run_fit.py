@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from pytest_qbench.circuits.topology import Pair, Topology
-from pytest_qbench.devices.base import DeviceInfo
+from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.diagnosis.evidence import Evidence
 from pytest_qbench.model.data import Dataset
 from pytest_qbench.model.fit import Solution, fit, likeliest

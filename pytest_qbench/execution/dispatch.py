@@ -8,10 +8,10 @@ import threading
 from collections.abc import Sequence
 
 from pytest_qbench.circuits.counts import Counts
-from pytest_qbench.devices.base import QueueFullError, RefusedError, RejectedError, TooLargeError, TransientError
+from pytest_qbench.devices.errors import QueueFullError, RefusedError, RejectedError, TooLargeError, TransientError
 from pytest_qbench.devices.profile import JobLimits
 from pytest_qbench.devices.retries import Retries
-from pytest_qbench.errors import DeviceError, InputError, QbenchError, ShotLimitError, StorageError
+from pytest_qbench.errors import DeviceError, InputError, QbenchError, ShotLimitError, StorageError, WaitingError
 from pytest_qbench.execution.executor import WAIT_CUT_SHORT
 from pytest_qbench.execution.job_queue import JobQueue
 from pytest_qbench.execution.learned_limits import LearnedLimits
@@ -41,6 +41,8 @@ class Dispatcher:
         # After this nothing more is submitted: an outage should cost one round of retries, not one per test.
         self.fatal: QbenchError | None = None
         self.pace = Pace(None)
+        # The jobs whose counts someone has yet to bring, by id; each with what was wrong with those that came.
+        self.waiting: dict[str, str] = {}
 
     def run(self, wanted: Experiment, also: Sequence[Experiment], test: str) -> Counts:
         """Return the counts of `wanted`, submitting and awaiting whatever jobs it still needs; see `Executor.run`.
@@ -75,7 +77,7 @@ class Dispatcher:
         """Cancel what is still queued. A running job is paid for, so it is left for a resumed run to collect."""
         self._queue.interrupt()
         with self._busy:
-            self._queue.withdraw(self._journal.having("submitted"))
+            self._queue.withdraw([job for job in self._journal.having("submitted") if job.job_id not in self.waiting])
             self._forget()
 
     def discard(self) -> None:
@@ -94,11 +96,13 @@ class Dispatcher:
         while not self._journal.has_all(wanted):
             if obstacle := self.fatal or self._obstacles.get(wanted.key):
                 raise obstacle.with_traceback(None)
-            flying = self._journal.having("submitted")
+            flying = [job for job in self._journal.having("submitted") if job.job_id not in self.waiting]
             if len(flying) < self._limits.max_queued and (entry := self._next_job()):
                 self._submit(entry, len(flying))
             elif flying:
                 self._collect(flying)
+            elif not self._missing_shots(wanted):
+                raise WaitingError("it waits for counts")
             else:  # its jobs were withdrawn
                 self._backlog.append([wanted])
         wanted.shrink()
@@ -152,13 +156,17 @@ class Dispatcher:
         promised += sum(self._missing_shots(experiment) for pack in self._backlog for experiment in pack)
         own = entry.number not in self._inherited
         try:
-            state: str = self._queue.wait_for(entry, self.pace.line(done, promised, len(flying))).state
+            status = self._queue.wait_for(entry, self.pace.line(done, promised, len(flying)))
+            state: str = status.state
         except (RefusedError, RejectedError) as error:
             state = "refused"
             if own and isinstance(error, RejectedError):
                 raise
             if own:
                 self._refused(entry, error)
+        if state == "waiting":
+            self.waiting[entry.job_id or ""] = status.reason
+            return
         if state == "done":
             self._job_retries.succeeded()
             return
@@ -168,6 +176,8 @@ class Dispatcher:
         if own and state == "cancelled":
             # Someone wants the machine, or this run stopped. Sending the job again would overrule them.
             raise DeviceError(f"job {entry.job_id} was cancelled on the server: {entry.reason or 'no reason is given'}")
+        if own and state == "failed" and status.is_final:
+            raise DeviceError(f"job {entry.number} failed: {entry.reason}")
         if own and state == "failed":
             self._queue.back_off(self._job_retries, DeviceError(f"job {entry.job_id} failed: {entry.reason}"))
 

@@ -4,16 +4,8 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 
-from pytest_qbench.devices.base import (
-    BusyError,
-    Device,
-    Job,
-    JobPart,
-    RefusedError,
-    RejectedError,
-    Status,
-    TransientError,
-)
+from pytest_qbench.devices.base import Device, Job, JobPart, Status
+from pytest_qbench.devices.errors import BusyError, RefusedError, RejectedError, TransientError
 from pytest_qbench.devices.profile import JobLimits
 from pytest_qbench.devices.retries import Retries
 from pytest_qbench.errors import DeviceError, QbenchError, StorageError
@@ -62,7 +54,7 @@ class JobQueue:
             raise StorageError(f"{error} (job {entry.job_id} was submitted)") from None
 
     def wait_for(self, entry: JobEntry, doing: str) -> Status:
-        """Poll until the job has ended. `doing` starts each line of progress."""
+        """Poll until the job has ended, or waits for a person. `doing` starts each line of progress."""
         limits, started, retries = self._limits, time.monotonic(), Retries(self._limits)
         state = standing = "submitted"
         while True:
@@ -74,7 +66,7 @@ class JobQueue:
                 self.back_off(retries, error)
                 continue
             retries.succeeded()
-            if entry.state != "submitted":
+            if entry.state != "submitted" or status.state == "waiting":
                 return status
             state, waited = status.state, time.monotonic() - started
             in_queue = state == "queued" and status.queue_position
@@ -174,7 +166,7 @@ class JobQueue:
                 self.experiments[key] = self.journal.load_plan(key)
             stream = (self._seed, int(key, 16), part.shots_before)
             parts.append(JobPart(self.experiments[key].circuits, part.start, part.stop, stream))
-        return Job(tuple(parts), entry.shots)
+        return Job(tuple(parts), entry.shots, f"{self.journal.folder.name}-{entry.number:04}")
 
     def _pause(self, seconds: float) -> None:
         if self._interrupted.wait(seconds):

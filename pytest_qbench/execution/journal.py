@@ -10,8 +10,9 @@ from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.errors import InputError, StorageError
 from pytest_qbench.inputs.text import display_path
 from pytest_qbench.storage.experiment import Experiment, counts_from_bytes, counts_to_bytes
-from pytest_qbench.storage.files import read_model, reading, write_atomically, write_model
+from pytest_qbench.storage.files import read_model, reading, write_model
 from pytest_qbench.storage.job_entry import JobEntry, Slice, State
+from pytest_qbench.writing import write_atomically
 
 PRUNED = "pruned.json"
 

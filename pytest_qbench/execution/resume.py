@@ -7,7 +7,7 @@ from typing import Any
 from pytest_qbench.circuits.parts import parts_text
 from pytest_qbench.config.settings import Settings
 from pytest_qbench.config.setup import RunSetup
-from pytest_qbench.devices.base import DeviceInfo
+from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.text import display_path
 from pytest_qbench.protocols.interface.budget import MID_CIRCUIT_LINES, Budget

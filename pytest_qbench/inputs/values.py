@@ -34,7 +34,7 @@ def within(value: float, low: float, high: float) -> float:
     Otherwise raise ValueError, with advice if it may be a percentage.
     """
     if not low <= value <= high:
-        meant = f'; for {value:g} percent write {value / 100:g} or "{value:g}%"' if high < value <= 100 else ""
+        meant = f'; for {value:g} percent write {value / 100:g} or "{value:g}%"' if max(high, 1) < value <= 100 else ""
         raise ValueError(f"{value:g} is outside {low:g} to {high:g}{meant}")
     return value
 

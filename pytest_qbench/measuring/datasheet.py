@@ -62,6 +62,11 @@ def sold_figures(record: RunRecord, datasheet: Datasheet) -> list[SoldFigure]:
     return [figure for figure in found if figure.measured or figure.guaranteed]
 
 
+def guaranteed_quantities(datasheet: Datasheet) -> set[str]:
+    """Those of qubits and couplers whose worst or median figure it guarantees."""
+    return {kind.quantity for key, kind in _OF_PARTS.items() if datasheet.figures.keys() & {key, f"median_{key}"}}
+
+
 def _of_width(record: RunRecord, quantity: str) -> list[MetricRecord]:
     """One metric for each width whose qubits were left to the benchmark."""
     own = [one for one in record.metrics if one.quantity == quantity and one.case.startswith(WIDTH) and not one.options]

@@ -3,7 +3,7 @@
 from typing import Any
 
 from pytest_qbench.circuits.topology import place_name
-from pytest_qbench.devices.base import DeviceInfo
+from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.measuring.planner import chosen_options
 from pytest_qbench.protocols.interface.benchmark import Benchmark, Case, Options
 from pytest_qbench.protocols.interface.plan import Plan, fingerprint

@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 from pytest_qbench.circuits.counts import Counts
-from pytest_qbench.devices.base import DeviceInfo
+from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.measuring.description import declared, design_of, settings_of
 from pytest_qbench.measuring.looks import Look
 from pytest_qbench.protocols.interface.benchmark import Analysis, Benchmark, Case

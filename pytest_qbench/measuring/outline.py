@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from pytest_qbench.acceptance.thresholds import Thresholds
-from pytest_qbench.devices.base import DeviceInfo
+from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.errors import UncalibratedError
 from pytest_qbench.measuring.description import declared, describe, design_of, settings_of
 from pytest_qbench.measuring.planner import Planner

@@ -95,6 +95,8 @@ class Planner:
             usable = set(self._usable.topology.qubits)
             cases = [case for case in self.cases(benchmark) if usable.issuperset(case.qubits)]
             scopes = dict.fromkeys(benchmark.scope(case, self._usable) for case in cases)
+            if self.context.parallel.czs_at_once:  # side by side, each would wait for the others' CZs
+                scopes = {scope: None for scope in scopes if len(scope.qubits) == 1}
             self._groups[benchmark.name] = {scope: group for group in disjoint_groups(list(scopes)) for scope in group}
         return self._groups[benchmark.name]
 

@@ -5,6 +5,7 @@ from pytest_qbench.acceptance.thresholds import Thresholds
 from pytest_qbench.measuring.comparison_verdict import conclude_comparison
 from pytest_qbench.measuring.crosschecks import agree, crosschecks, disagreement
 from pytest_qbench.measuring.datasheet import sold_figures
+from pytest_qbench.measuring.demands import unmet_demands
 from pytest_qbench.measuring.usable import Parts, is_about_parts
 from pytest_qbench.measuring.whole_chip import chip_checks
 from pytest_qbench.protocols.interface.quantities import Loss
@@ -28,6 +29,7 @@ def conclude(record: RunRecord, *, allow_inconclusive: bool, thresholds: Thresho
         record.errors.append("No limit was checked, so nothing can be accepted.")
     coverage = record.coverage
     record.partial = coverage is None or bool(coverage.missing or coverage.unselected or record.excluded)
+    record.partial |= bool(record.device.untested)
     owed = record.require_whole and record.complete
     record.shortfalls = ["--qbench-require-whole: the run is partial."] if owed and record.partial else []
     if comparison := record.comparison:
@@ -40,6 +42,7 @@ def conclude(record: RunRecord, *, allow_inconclusive: bool, thresholds: Thresho
     record.chip_checks = list(chip_checks(record, thresholds)) if thresholds and checked else []
     if thresholds and checked:
         record.datasheet, record.datasheet_name = sold_figures(record, thresholds.datasheet), thresholds.datasheet.name
+        record.shortfalls += unmet_demands(record, thresholds)
     parts = Parts(record)
     record.usable, unexcused = parts.usable(), set(map(id, parts.unexcused()))
     for metric in checked:

@@ -6,7 +6,7 @@ from types import TracebackType
 from typing import TYPE_CHECKING, Any, Literal, Self, Unpack, overload
 
 from pytest_qbench.config.settings import load_settings, project_root
-from pytest_qbench.errors import InputError
+from pytest_qbench.errors import InputError, WaitingError
 from pytest_qbench.measuring.measurer import Measurer, caller
 from pytest_qbench.measuring.verdict import is_acceptable
 from pytest_qbench.notebook.keywords import SessionKeywords
@@ -19,6 +19,7 @@ from pytest_qbench.report.changes import announce
 from pytest_qbench.report.live import LivePage
 from pytest_qbench.report.publish import publish
 from pytest_qbench.report.terminal import Ticker, summary
+from pytest_qbench.report.waiting import publish_waiting
 from pytest_qbench.runs.run import Run
 from pytest_qbench.storage.causes import Cause
 from pytest_qbench.storage.record import RunRecord
@@ -228,6 +229,9 @@ class Session:
             self._page = None
             self._run.collector.add(self._measurer.drain())
             self._record = self._run.finish([], errors, complete=not errors)
+            if self._record.waiting:
+                print(*publish_waiting(self._run, self._record), sep="\n", file=sys.stderr)
+                return self._record
             publish(self._record, self.folder, self._run.store, self._run.settings.markdown)
             for warning in announce(self._run, self._record):
                 print(warning, file=sys.stderr)
@@ -237,7 +241,7 @@ class Session:
         return self
 
     def __exit__(self, kind: type | None, error: BaseException | None, traceback: TracebackType | None) -> None:
-        self._finish([f"The session ended with {kind.__name__}."] if kind else [])
+        self._finish([f"The session ended with {kind.__name__}."] if kind and kind is not WaitingError else [])
 
 
 def load_run(run: str | Path = "latest", *, out: str | Path | None = None) -> StoredRun:

@@ -8,7 +8,7 @@ import pytest
 
 from pytest_qbench.acceptance.rule import SEVERITY
 from pytest_qbench.config.settings import Settings
-from pytest_qbench.errors import InputError, QbenchError
+from pytest_qbench.errors import InputError, QbenchError, WaitingError
 from pytest_qbench.execution.dry_run import DryRun
 from pytest_qbench.inputs.packaged import packaged
 from pytest_qbench.inputs.text import display_path, printable
@@ -27,6 +27,7 @@ from pytest_qbench.report.changes import announce
 from pytest_qbench.report.index import write_index
 from pytest_qbench.report.live import LivePage
 from pytest_qbench.report.publish import publish
+from pytest_qbench.report.waiting import publish_waiting
 from pytest_qbench.runs import ending, signals
 from pytest_qbench.runs.outputs import void_result
 from pytest_qbench.runs.run import Run
@@ -179,6 +180,10 @@ class Controller:
         except Exception as error:
             self._end_unstored(session, ending.reported(error))
             return
+        if record.waiting:
+            fail_gate(session, self._closing.lines, is_error=False)
+            session.exitstatus = pytest.ExitCode.INTERRUPTED
+            return
         report_gate(session, record, set(self._failed))
         if not record.accepted and exitstatus in (pytest.ExitCode.OK, pytest.ExitCode.TESTS_FAILED):
             session.exitstatus = pytest.ExitCode(ending.status_of(record))
@@ -228,7 +233,13 @@ class Controller:
             self._run.announce(tests)
         except QbenchError as error:
             self._open = False
+            if isinstance(error, WaitingError):
+                self._run.discard()
             self._run.abandon()
+            if isinstance(error, WaitingError):
+                with contextlib.suppress(QbenchError):
+                    write_index(self._run.store.history)
+                pytest.exit(str(error), ending.INTERRUPTED)
             raise pytest.UsageError(str(error)) from None
         if self._run.settings.baseline and not (self._previewed or self._listing):
             self._previewed = True
@@ -252,7 +263,9 @@ class Controller:
         if measurer := self._config.stash.get(MEASURER, None):
             measurer.forget()  # the diagnosis reads the counts again, and needs the room
         record = run.finish(outcomes, errors, complete=complete)
-        if run.stored:
+        if record.waiting:
+            self._closing.lines, self._closing.summary = publish_waiting(run, record), True
+        elif run.stored:
             report = publish(record, run.folder, run.store, run.settings.markdown)
             verbose = self._config.get_verbosity() > 0
             self._closing.lines = [

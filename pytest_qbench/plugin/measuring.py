@@ -7,7 +7,7 @@ import pytest
 
 from pytest_qbench.config.setup import Project
 from pytest_qbench.devices.secrets import scrub
-from pytest_qbench.errors import LeftOutError, QbenchError, UncalibratedError
+from pytest_qbench.errors import LeftOutError, QbenchError, UncalibratedError, WaitingError
 from pytest_qbench.execution.executor import DryRunStop, Executor
 from pytest_qbench.measuring.measurer import Measurer
 from pytest_qbench.measuring.verdict import is_excusable, outcome_of
@@ -20,6 +20,7 @@ from pytest_qbench.storage.metrics import MetricRecord
 from pytest_qbench.storage.record import Findings, Outcome
 
 _Phase = Generator[None, pytest.TestReport, pytest.TestReport]
+_SKIPPING = DryRunStop, LeftOutError, WaitingError
 
 
 class MeasuringPlugin:
@@ -74,7 +75,7 @@ def start_measuring(config: pytest.Config, project: Project, executor: Executor,
 def _without_traceback(error: Exception) -> pytest.ExceptionInfo[BaseException]:
     """The message says it all, and pytest would take seconds to print the arrays in our frames."""
     try:
-        if isinstance(error, DryRunStop | LeftOutError):
+        if isinstance(error, _SKIPPING):
             raise pytest.skip.Exception(str(error), _use_item_location=True) from None
         raise pytest.fail.Exception(str(error), pytrace=False) from None
     except BaseException:
@@ -96,7 +97,7 @@ def _outcome(report: pytest.TestReport, error: BaseException | None, metrics: li
         return outcome_of(test, metrics)
     if report.passed:
         return Outcome(id=test, verdict="pass")
-    if isinstance(error, QbenchError) and not isinstance(error, DryRunStop | LeftOutError):
+    if isinstance(error, QbenchError) and not isinstance(error, _SKIPPING):
         return Outcome(id=test, verdict="error", message=str(error))
     if report.skipped:
         reason = report.longrepr[2] if isinstance(report.longrepr, tuple) else "expected to fail"

@@ -13,12 +13,14 @@ import pytest
 
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.config.setup import Project, RunSetup
-from pytest_qbench.errors import DeviceError, InputError, QbenchError, ShotLimitError, StorageError
+from pytest_qbench.errors import DeviceError, InputError, QbenchError, ShotLimitError, StorageError, WaitingError
 from pytest_qbench.execution.executor import WAIT_CUT_SHORT, DryRunStop, Executor
 from pytest_qbench.plugin.measuring import start_measuring
 from pytest_qbench.storage.experiment import Experiment, counts_from_bytes, counts_to_bytes
 
-_ERRORS = {error.__name__: error for error in (DryRunStop, ShotLimitError, StorageError, InputError, DeviceError)}
+_ERRORS = {
+    error.__name__: error for error in (DryRunStop, WaitingError, ShotLimitError, StorageError, InputError, DeviceError)
+}
 
 
 def serve(node: Any, setup: RunSetup, executor: Executor) -> None:

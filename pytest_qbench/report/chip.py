@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import shortest_path
 
 from pytest_qbench.acceptance.rule import Verdict, worst
 from pytest_qbench.circuits.decomposition.canonical import DEGENERATE, fix_basis
-from pytest_qbench.devices.base import DeviceInfo
+from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.storage.metrics import MetricRecord
 from pytest_qbench.storage.record import RunRecord
 from pytest_qbench.tracking.comparison import change_of, changes_by_metric

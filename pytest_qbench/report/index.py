@@ -16,14 +16,16 @@ from pytest_qbench.report.scales import scale
 from pytest_qbench.report.sheet import COLUMNS, Column
 from pytest_qbench.report.status import status_of
 from pytest_qbench.storage.comparison import Comparison
-from pytest_qbench.storage.files import read_model, write_atomically, write_model
+from pytest_qbench.storage.files import read_model, write_model
 from pytest_qbench.storage.known import uses_any
 from pytest_qbench.storage.run_folder import REPORT, RESULT
 from pytest_qbench.storage.sides import FOLDER
 from pytest_qbench.storage.status import STATUS, DeviceStatus, PartStatus
+from pytest_qbench.storage.waiting import WAITING
 from pytest_qbench.tracking.devices import by_device
 from pytest_qbench.tracking.history import History
 from pytest_qbench.tracking.rows import RunRow
+from pytest_qbench.writing import write_atomically
 
 LATEST_RUNS, TREND_RUNS, LATEST_COMPARISONS = 30, 30, 20
 _OTHER_PAGES = {"history.html": "History", "availability.html": "Availability", "compare.html": "Last comparison"}
@@ -65,6 +67,7 @@ def write_index(history: History) -> Path:
         runs=runs[:LATEST_RUNS],
         pages=pages,
         unfinished=[name for name in reversed(unfinished) if name in pages],
+        waiting=[name for name in unfinished if (out / name / WAITING).is_file()],
         months={month: len(own) for month, own in months.items()},
         comparisons=_comparisons(out),
         others={name: title for name, title in _OTHER_PAGES.items() if (out / name).is_file()},

@@ -10,8 +10,8 @@ from pytest_qbench.report.index import write_index
 from pytest_qbench.report.rendering import home_of
 from pytest_qbench.report.run_page import run_page
 from pytest_qbench.runs.run import Run
-from pytest_qbench.storage.files import write_atomically
 from pytest_qbench.storage.run_folder import REPORT
+from pytest_qbench.writing import write_atomically
 
 _EVERY_S = 5.0
 _MOST_SHARE_OF_TIME = 0.03

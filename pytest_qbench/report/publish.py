@@ -8,10 +8,10 @@ from pytest_qbench.report.index import write_index
 from pytest_qbench.report.markdown import markdown
 from pytest_qbench.report.rendering import home_of
 from pytest_qbench.report.run_page import run_page
-from pytest_qbench.storage.files import write_atomically
 from pytest_qbench.storage.record import RunRecord
 from pytest_qbench.storage.run_folder import REPORT, read_figures
 from pytest_qbench.tracking.store import Store
+from pytest_qbench.writing import write_atomically
 
 TREND_RUNS = 30
 

@@ -15,6 +15,10 @@ def scope(record: RunRecord) -> str:
         on = f" on {tested} of {len(record.device.qubits)} qubits" if coverage.unselected else ""
         rest = " of the rest" if record.excluded else ""
         parts.append(f"PARTIAL, {covered} of {total} cases{rest}{on}")
+    if untested := record.device.untested:
+        parts.append(f"{' and '.join(untested)} gates are not tested")
+    elif len(record.device.qubits) > 1 and not record.device.couplers:
+        parts.append("no two-qubit gate, so only single qubits are tested")
     if record.comparison and record.comparison.unjudged:
         total = record.comparison.unjudged + len(record.comparison.having("worse", "not worse", "undecided"))
         parts.append(f"the baseline could not judge {record.comparison.unjudged} of {total} metrics")

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Sequence
 
 from pytest_qbench.config.setup import RunSetup
-from pytest_qbench.devices.base import DeviceInfo
+from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.execution.dry_run import DryRun
 from pytest_qbench.inputs.text import printable
 from pytest_qbench.report import alarm_words, causes, overview, scope
@@ -37,6 +37,8 @@ def markup(line: str) -> dict[str, bool]:
     """pytest's colours for a line of the summary."""
     if line.startswith(("NOT ACCEPTED", *_WORDS.values())):
         return {"red": True, "bold": True}
+    if line.startswith(("WAITING", "NOT USED")):
+        return {"yellow": True, "bold": True}
     if line.startswith("CAUSE"):
         return {"bold": True}
     if line.startswith("ACCEPTED"):
@@ -47,7 +49,8 @@ def markup(line: str) -> dict[str, bool]:
 def header(setup: RunSetup, stands_in_for: str | None) -> list[str]:
     """What a run says before its tests. `stands_in_for` names the hardware that an emulator replaces."""
     device = setup.device
-    kind = "EMULATED" if device.emulated else f"hardware, calibration {device.calibration_id}"
+    kind = "EMULATED" if device.emulated else "hardware"
+    kind += f", calibration {device.calibration_id}" if device.calibration_id and not device.emulated else ""
     kind += f"; stands in for {stands_in_for}, as no IQM_SERVER_URL is set" if stands_in_for else ""
     return [
         f"qbench: {device.name} ({kind}), {len(setup.qubits)} qubits",

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from datetime import timedelta
 from pathlib import Path
 
-from pytest_qbench.devices.base import DeviceInfo
 from pytest_qbench.devices.emulators.wander import SECONDS_A_DAY
+from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.devices.secrets import scrub
 from pytest_qbench.errors import DeviceError, InputError, QbenchError, ShotLimitError, StorageError
 from pytest_qbench.execution.executor import Executor
@@ -84,6 +84,9 @@ class Alternation:
         self._sides = self._surveyed(sides)
         for warning in left_state.warnings(settings.out, self.surveys[0].device.name):
             say(f"WARNING: {warning}")
+        for name, one in zip("AB", self.surveys, strict=True):
+            for benchmark in sorted(one.left_out):
+                say(f"WARNING: only {name} can run {benchmark}, so that is not compared")
         self.obstacles = _obstacles(*(one.outline for one in self.surveys))
         self.cost = total_cost(self.surveys, rounds)
         plan = {

@@ -4,7 +4,7 @@ from collections import Counter
 from datetime import UTC, datetime
 
 from pytest_qbench.circuits.parts import Place, without
-from pytest_qbench.devices.base import DeviceInfo
+from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.text import display_path
 from pytest_qbench.measuring.usable import Parts, known_reason, places_of

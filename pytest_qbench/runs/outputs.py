@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from pytest_qbench.config.settings import Settings
-from pytest_qbench.devices.base import DeviceInfo
+from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.errors import InputError, StorageError
 from pytest_qbench.inputs.text import display_path, readable
 from pytest_qbench.storage.files import write_model

@@ -22,10 +22,11 @@ from pytest_qbench.runs import provenance
 from pytest_qbench.runs.diagnosing import baseline_of, with_diagnosis
 from pytest_qbench.runs.stored import replay
 from pytest_qbench.storage.chip_file import write_chip
-from pytest_qbench.storage.files import read_model, write_atomically
+from pytest_qbench.storage.files import read_model
 from pytest_qbench.storage.record import Cost, Findings, RunRecord
 from pytest_qbench.storage.run_folder import RESULT, THRESHOLDS, new_run_id, write_result
 from pytest_qbench.tracking.store import Store
+from pytest_qbench.writing import write_atomically
 
 
 def reanalyse(source: Path, registry: Registry, thresholds: Thresholds, out: Path, *, allow_inconclusive: bool) -> Path:

@@ -9,8 +9,9 @@ from pathlib import Path
 
 from pytest_qbench.config.project_files import read_project
 from pytest_qbench.config.settings import Settings
-from pytest_qbench.devices.base import Device, DeviceInfo
+from pytest_qbench.devices.base import Device
 from pytest_qbench.devices.catalog import open_device, reachable_profile
+from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.devices.profile import JobLimits
 from pytest_qbench.diagnosis.measured_errors import measured_errors
 from pytest_qbench.errors import DeviceError, InputError
@@ -31,7 +32,7 @@ from pytest_qbench.execution.resume import (
     require_same_tests,
     with_gate_of,
 )
-from pytest_qbench.inputs.text import readable
+from pytest_qbench.inputs.text import display_path, readable
 from pytest_qbench.measuring.coverage import coverage_notes, coverage_of
 from pytest_qbench.measuring.findings import FindingsCollector
 from pytest_qbench.measuring.outline import outline
@@ -41,23 +42,25 @@ from pytest_qbench.placement.chip_errors import ChipErrors
 from pytest_qbench.placement.chip_state import asks_for_best
 from pytest_qbench.protocols.interface.benchmark import Benchmark, Case
 from pytest_qbench.protocols.interface.registry import Registry
-from pytest_qbench.runs import left_state, provenance, signals
+from pytest_qbench.runs import left_state, provenance, signals, waiting
 from pytest_qbench.runs.diagnosing import baseline_of, with_diagnosis, with_model
 from pytest_qbench.runs.latest_errors import latest_measured
 from pytest_qbench.runs.outputs import require_writable, void_earlier_result
 from pytest_qbench.storage.chip_file import write_chip
 from pytest_qbench.storage.comparison import Comparison, Method
-from pytest_qbench.storage.files import write_atomically, write_model
+from pytest_qbench.storage.files import write_model
 from pytest_qbench.storage.known import KnownIssue
 from pytest_qbench.storage.manifest import Manifest
 from pytest_qbench.storage.record import Figures, Findings, Outcome, RunRecord
 from pytest_qbench.storage.run_folder import MANIFEST, RESULT, THRESHOLDS, new_run_id, write_result
+from pytest_qbench.storage.waiting import Waiting
 from pytest_qbench.tracking.accepted import all_accepted
 from pytest_qbench.tracking.comparison import compare, require_comparable
 from pytest_qbench.tracking.history_gate import add_history_check
 from pytest_qbench.tracking.known import issues_of_run, settle_issues, store_endings
 from pytest_qbench.tracking.obstacles import foreseen
 from pytest_qbench.tracking.store import Store
+from pytest_qbench.writing import write_atomically
 
 # A simulator has no queue to wait in, and would hold every job in memory.
 _SIMULATOR_JOBS = 4
@@ -170,7 +173,7 @@ class Run:
     def _job_limits(self) -> JobLimits:
         limits = self.profile.fields.jobs
         circuits = self.settings.batch_size or limits.max_circuits
-        limits = limits.model_copy(update={"max_circuits": min(circuits, self._device.max_circuits or circuits)})
+        limits = tightened(limits.model_copy(update={"max_circuits": circuits}), self._device.limits)
         return tightened(limits, {"max_queued": _SIMULATOR_JOBS}) if self.info.emulated else limits
 
     def announce(self, tests: list[str]) -> None:
@@ -178,6 +181,8 @@ class Run:
         require_same_tests(self.manifest, tests)
         self.manifest.tests = tests
         if self._dispatcher:
+            if not self.settings.resume:
+                waiting.require_no_twin(self.settings.out, self.manifest, is_seeded=self.settings.seed is not None)
             write_model(self.folder / MANIFEST, self.manifest)
 
     def outline(self, planner: Planner, cases: Iterable[tuple[Benchmark, Case]]) -> RunRecord:
@@ -230,6 +235,8 @@ class Run:
     def abandon(self) -> None:
         """End without a result."""
         self._held.close()
+        if self._discarded:
+            shutil.rmtree(self.folder, ignore_errors=True)
 
     @property
     def stored(self) -> bool:
@@ -249,6 +256,12 @@ class Run:
             self.stop()
             # A test that broke, or hit the cap on shots, can be mended and the run resumed.
             complete = complete and not any(test.verdict == "error" for test in tests)
+            if self._dispatcher and self._dispatcher.waiting:
+                if complete and not self._dispatcher.fatal:
+                    return self._waiting(tests, self._dispatcher.waiting)
+                complete = False
+            elif self._dispatcher:
+                waiting.mark(self.folder, None)
             record = self._record(tests, errors, complete=complete)
             if self._dispatcher:
                 self._add_findings(record, self._dispatcher)
@@ -267,6 +280,19 @@ class Run:
             shutil.rmtree(self.folder, ignore_errors=True)
         return record
 
+    def _waiting(self, tests: list[Outcome], jobs: dict[str, str]) -> RunRecord:
+        record = self._record(tests, [], complete=False)
+        record.verdict, record.outage, record.metrics = "inconclusive", False, self.collector.metrics()
+        record.cost, problems = cost_of(self._journal.entries, self.profile.fields.timing), filter(None, jobs.values())
+        folder = display_path(self.profile.folder())
+        record.waiting = Waiting(
+            folder=folder, jobs=list(jobs), total=record.cost.jobs, problems=[*dict.fromkeys(problems)]
+        )
+        waiting.mark(self.folder, record.waiting)
+        if self.settings.json_file:
+            write_model(self.settings.json_file, record)
+        return record
+
     def _diagnosed(self, record: RunRecord) -> RunRecord:
         registry, baseline = self.project.registry, self._baseline if record.regressions else None
         baseline = with_model(baseline, self.store, registry) if baseline else baseline_of(record, self.store, registry)
@@ -282,6 +308,7 @@ class Run:
             lock, waited = lock_device(self.info.address or self.info.name, timeout, self._progress)
             self._held.callback(lock.release)
             if waited:  # the calibration may have moved on meanwhile
+                device.close()
                 device = self._open_device()
         return device
 

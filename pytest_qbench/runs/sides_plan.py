@@ -1,12 +1,12 @@
 """What `qbench ab` is asked to do, what that costs, and whether its sides can be compared."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pytest_qbench.config.settings import Settings
-from pytest_qbench.devices.base import DeviceInfo
 from pytest_qbench.devices.emulators.faults import wander_of
+from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.errors import InputError
 from pytest_qbench.execution.dry_run import DryRun
 from pytest_qbench.execution.job_queue import Progress
@@ -56,6 +56,7 @@ class Survey:
         lock_timeout: How many seconds to wait for the device.
         wanders: Whether it is an emulator whose errors change with time.
         is_fixed: Whether its calibration must stay the same.
+        left_out: The benchmarks that it could add, and the other side cannot.
     """
 
     name: str
@@ -69,6 +70,7 @@ class Survey:
     lock_timeout: float
     wanders: bool
     is_fixed: bool
+    left_out: Collection[str] = ()
 
     @property
     def device(self) -> DeviceInfo:
@@ -78,11 +80,12 @@ class Survey:
 def survey_both(
     sides: Sequence[SideRequest], root: Path, progress: Progress, pins: Sequence[str | None]
 ) -> list[Survey]:
-    """What only one side could add to its level is left out."""
+    """What only one side could add to its level is left out, unless A is held to a limit on it: B has then lost it."""
     surveys = [survey(side, root, progress, pin) for side, pin in zip(sides, pins, strict=True)]
     shared = set(surveys[0].added) & set(surveys[1].added)
+    shared |= {one.benchmark for one in surveys[0].outline.metrics if not one.gates_nothing}
     return [
-        one if shared == set(one.added) else survey(side, root, progress, pin, shared)
+        replace(survey(side, root, progress, pin, shared), left_out=left) if (left := set(one.added) - shared) else one
         for one, side, pin in zip(surveys, sides, pins, strict=True)
     ]
 
@@ -97,6 +100,10 @@ def survey(
     settings, calibration = side.settings, side.settings.calibration or pinned
     dry = side.with_settings(dry_run=True, seed=0, resume=None, max_shots=None, calibration=calibration).settings
     run = Run(dry, root, progress, share=SHARE)
+    if run.profile.fields.kind == "folder":
+        raise InputError(
+            f"{run.info.name} is a folder, so the sides cannot take turns: make two runs, and use `qbench compare`"
+        )
     executor = run.start()
     assert isinstance(executor, DryRun)
     once = executor.anew()

@@ -3,7 +3,7 @@
 from functools import lru_cache
 
 from pytest_qbench.circuits.counts import Counts
-from pytest_qbench.devices.base import DeviceInfo
+from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.errors import ShotLimitError
 from pytest_qbench.execution.journal import Journal
 from pytest_qbench.measuring.looks import planned_looks

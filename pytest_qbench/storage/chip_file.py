@@ -14,8 +14,9 @@ from pytest_qbench.model.chip_fit import ChipFit, PlaceFit
 from pytest_qbench.model.misfit import Misfit
 from pytest_qbench.model.parameters import Parameters
 from pytest_qbench.storage.causes import StoredModel
-from pytest_qbench.storage.files import pack_arrays, reading, require_format, unpack_arrays, write_atomically
+from pytest_qbench.storage.files import pack_arrays, reading, require_format, unpack_arrays
 from pytest_qbench.storage.record import RunRecord
+from pytest_qbench.writing import write_atomically
 
 CHIP, FORMAT = "chip.npz", 1
 

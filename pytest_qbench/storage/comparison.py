@@ -14,7 +14,7 @@ from pydantic import (
 )
 
 from pytest_qbench.acceptance.rule import Verdict
-from pytest_qbench.devices.base import DeviceInfo
+from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.storage.cost import Cost
 from pytest_qbench.storage.metrics import Finite, MetricRecord, Numbers, Subject
 

@@ -1,9 +1,7 @@
-"""Write files so that a crash leaves the old one or the new one, and read them without trusting them."""
+"""Store documents and arrays, and read them without trusting them."""
 
 import contextlib
 import io
-import os
-import uuid
 import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
@@ -17,27 +15,11 @@ from pytest_qbench.errors import InputError, StorageError
 from pytest_qbench.inputs.json_file import load_json
 from pytest_qbench.inputs.text import display_path
 from pytest_qbench.inputs.toml import first_complaint
+from pytest_qbench.writing import write_atomically
 
 MAX_ARRAY_BYTES = 8 * 2**30
 
 Model = TypeVar("Model", bound=BaseModel)
-
-
-def write_atomically(path: Path, data: bytes | str) -> None:
-    """Write through a scratch file and rename it, creating folders as needed. Raises StorageError on failure."""
-    scratch = path.with_name(f".{uuid.uuid4().hex}.tmp")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with scratch.open("wb") as file:
-            file.write(data.encode(errors="replace") if isinstance(data, str) else data)
-            file.flush()
-            os.fsync(file.fileno())
-        scratch.replace(path)
-    except OSError as error:
-        raise StorageError(f"{display_path(path)}: cannot be written: {error.strerror or error}") from None
-    finally:
-        with contextlib.suppress(OSError):
-            scratch.unlink(missing_ok=True)
 
 
 def write_model(path: Path, model: BaseModel, indent: int | None = 1) -> None:

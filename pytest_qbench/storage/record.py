@@ -5,8 +5,8 @@ from typing import Literal, Self
 from pydantic import AwareDatetime, BaseModel, model_validator
 
 from pytest_qbench.acceptance.rule import Verdict
-from pytest_qbench.devices.base import DeviceInfo
 from pytest_qbench.devices.claims import Claim
+from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.protocols.interface.figures import Figure
 from pytest_qbench.storage.causes import Cause, StoredModel
 from pytest_qbench.storage.comparison import Change, Comparison
@@ -16,6 +16,7 @@ from pytest_qbench.storage.known import KnownIssue, uses_any
 from pytest_qbench.storage.metrics import MeasurementRecord, MetricRecord, Subject
 from pytest_qbench.storage.usable import ChipCheck, Usable
 from pytest_qbench.storage.usual import HistoryCheck
+from pytest_qbench.storage.waiting import Waiting
 
 FORMAT = 1
 
@@ -78,6 +79,7 @@ class RunRecord(BaseModel):
     `false_alarm` is the threshold file's, for comparisons of this run with another.
 
     `known` are the known issues that held for it, or ended with it. In an `outage` the device or its server failed.
+    A run that is `waiting` for counts is inconclusive, and is written only to the file of --qbench-json.
     """
 
     format: int = FORMAT
@@ -121,6 +123,7 @@ class RunRecord(BaseModel):
     false_alarm: float | None = None
     known: list[KnownIssue] = []
     outage: bool = False
+    waiting: Waiting | None = None
 
     @model_validator(mode="after")
     def _of_earlier_release(self) -> Self:

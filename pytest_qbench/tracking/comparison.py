@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from pytest_qbench.acceptance.regression import Worsening, significant
 from pytest_qbench.acceptance.thresholds import RegressionFields
-from pytest_qbench.devices.base import DeviceInfo
+from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.names import plain_key, unknown
 from pytest_qbench.measuring.comparison_verdict import conclude_comparison

@@ -7,7 +7,7 @@ import numpy as np
 from pytest_qbench.acceptance.regression import Worsening, significant
 from pytest_qbench.circuits.parts import Place
 from pytest_qbench.circuits.topology import place_name
-from pytest_qbench.devices.base import DeviceInfo
+from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.diagnosis.drive import FAULTS
 from pytest_qbench.diagnosis.mid_circuit import MID_FAULTS
 from pytest_qbench.diagnosis.sources import COUPLER_SOURCES, QUBIT_SOURCES, Source, in_words

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from pytest_qbench.circuits.parts import Place, find_parts
 from pytest_qbench.circuits.topology import place_name
-from pytest_qbench.devices.base import DeviceInfo
+from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.errors import InputError, StorageError
 from pytest_qbench.measuring.usable import Parts, is_about_parts
 from pytest_qbench.storage.comparison import Reason

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from datetime import UTC, datetime
 from pathlib import Path
 
-from pytest_qbench.devices.base import DeviceInfo
+from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.errors import InputError, StorageError
 from pytest_qbench.inputs.text import display_path
 from pytest_qbench.protocols.interface.qubit_names import renaming
@@ -15,6 +15,7 @@ from pytest_qbench.storage.files import read_model
 from pytest_qbench.storage.manifest import Manifest
 from pytest_qbench.storage.record import RunRecord
 from pytest_qbench.storage.run_folder import MANIFEST, RESULT
+from pytest_qbench.storage.waiting import WAITING
 from pytest_qbench.tracking.history import History
 from pytest_qbench.tracking.rows import RunRow, series_key
 
@@ -95,4 +96,6 @@ def _trouble(folder: Path) -> str:
             read_model(folder / RESULT, RunRecord)
     except StorageError as error:
         return f"cannot be read: {error}"
+    if (folder / WAITING).exists():
+        return "has no result: it waits for counts, and then needs --qbench-resume"
     return "has no result: it is still going, or it was killed and needs --qbench-resume"

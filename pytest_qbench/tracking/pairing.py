@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator
 
-from pytest_qbench.devices.base import DeviceInfo
+from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.protocols.interface.quantities import unit_factor
 from pytest_qbench.protocols.interface.qubit_names import renamed, renaming
 from pytest_qbench.storage.comparison import Reason

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
 
-from pytest_qbench.devices.base import DeviceInfo
+from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.errors import InputError, StorageError
 from pytest_qbench.inputs.names import unknown
 from pytest_qbench.inputs.text import display_path, printable

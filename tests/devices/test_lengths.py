@@ -7,8 +7,8 @@ import pytest
 
 from pytest_qbench.circuits.durations import Durations
 from pytest_qbench.config.setup import context_on
-from pytest_qbench.devices.base import DeviceInfo
 from pytest_qbench.devices.catalog import open_device
+from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.devices.lengths import Lengths
 from pytest_qbench.protocols.gate_errors.design import design, durations_of
 from pytest_qbench.protocols.interface.benchmark import Case, Options

@@ -6,9 +6,10 @@ from qiskit_ibm_runtime import IBMBackend
 from qiskit_ibm_runtime.fake_provider import FakeKingston, FakeManilaV2, FakeMiami
 
 from pytest_qbench.config.setup import context_on
-from pytest_qbench.devices.base import Job, JobPart, RefusedError
+from pytest_qbench.devices.base import Job, JobPart
 from pytest_qbench.devices.catalog import open_device
 from pytest_qbench.devices.emulators.emulator import Emulator
+from pytest_qbench.devices.errors import RefusedError
 from pytest_qbench.errors import InputError
 from pytest_qbench.protocols.interface.registry import Registry
 from tests.devices.qiskit.stand_ins import BraketAwsBackend, Machine, device_of, line_target

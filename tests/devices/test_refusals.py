@@ -3,7 +3,7 @@ import time
 import pytest
 
 from pytest_qbench import DeviceError
-from pytest_qbench.devices.base import BusyError, QueueFullError, RefusedError, RejectedError, TooLargeError
+from pytest_qbench.devices.errors import BusyError, QueueFullError, RefusedError, RejectedError, TooLargeError
 from pytest_qbench.devices.profile import JobLimits
 from pytest_qbench.devices.refusals import RateLimitError, broken_rule, classify
 from pytest_qbench.devices.retries import Retries

@@ -76,11 +76,11 @@ def test_ab_adds_it_only_where_both_sides_can(project):
     chip = 'format = 1\nqubits = ["A"]\n'
     project.write("able.toml", chip)
     project.write("plain.toml", chip + "mid_circuit = []\n")
-    listed = [
-        "mid_circuit" in project.qbench("ab", "--a=able.toml", f"--b={b}.toml", "--dry-run").text
-        for b in ("able", "plain")
+    texts = [project.qbench("ab", "--a=able.toml", f"--b={b}.toml", "--dry-run").text for b in ("able", "plain")]
+    assert [(text.count("mid_circuit"), "only A can run mid_circuit" in text) for text in texts] == [
+        (1, False),
+        (1, True),
     ]
-    assert listed == [True, False]
 
 
 @pytest.mark.parametrize(
@@ -92,3 +92,6 @@ def test_with_a_line_or_a_tolerance_a_regression_fails(project, entry):
     assert project.pytest(*options).status == 0
     outcome = project.pytest(*options, "--qbench-fault=measure-flip:QB1:10%", "--qbench-baseline=latest")
     assert (outcome.status, "disturbance regressed" in outcome.text) == (1, True)
+    project.write("thresholds/default.toml", LIMITS)
+    outcome = project.qbench("ab", "--a=able.toml", "--b=plain.toml")
+    assert (outcome.status, "B lacks it: mid_circuit" in outcome.text) == (3, True)

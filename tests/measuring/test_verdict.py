@@ -3,7 +3,7 @@
 import pytest
 
 from pytest_qbench.acceptance.thresholds import Thresholds
-from pytest_qbench.devices.base import DeviceInfo
+from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.inputs import toml
 from pytest_qbench.measuring.verdict import conclude, is_acceptable, outcome_of
 from pytest_qbench.protocols.interface.registry import Registry

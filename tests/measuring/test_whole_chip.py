@@ -8,7 +8,7 @@ from scipy.stats import norm
 from pytest_qbench import InputError
 from pytest_qbench.acceptance.rule import Limit, judge
 from pytest_qbench.acceptance.thresholds import Thresholds
-from pytest_qbench.devices.base import DeviceInfo
+from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.inputs import toml
 from pytest_qbench.measuring.verdict import conclude
 from pytest_qbench.protocols.interface.registry import Registry

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pytest_qbench.circuits.topology import Topology
-from pytest_qbench.circuits.turns import is_sparse, turns
+from pytest_qbench.circuits.turns import Parallel, turns
 from pytest_qbench.errors import InputError, UncalibratedError
 from pytest_qbench.protocols.interface.registry import Registry
 from pytest_qbench.stats.lifetime import Shape, fit_lifetime
@@ -140,7 +140,7 @@ def test_a_wide_grid_takes_few_turns_in_which_no_neighbours_meet(rows, columns, 
     chip = Topology.of([f"QB{n}" for n in range(1, rows * columns + 1)], grid(rows, columns))
     chip = chip.restricted([qubit for qubit in chip.qubits if int(qubit[2:]) not in out])
     for places, most in (([(qubit,) for qubit in chip.qubits], 2), (chip.couplers, 8)):
-        turn_of = turns(chip, places)
+        turn_of = turns(chip, places, Parallel())
         assert max(turn_of) < most
         for turn in set(turn_of):
             active = [qubit for place, own in zip(places, turn_of, strict=True) if own == turn for qubit in place]
@@ -162,13 +162,18 @@ def test_a_device_that_cannot_wait_has_no_coherence_and_no_knobs_that_need_delay
     assert agrees(result.infidelity, EXCELLENT.infidelity("cz-QB1-QB2"))
 
 
-@given(st.sets(st.sampled_from(list(combinations("ABCDEFGH", 2))), max_size=14))
-def test_no_neighbours_meet_in_a_turn_on_a_chip_of_any_shape(couplers):
+@given(
+    st.sets(st.sampled_from(list(combinations("ABCDEFGH", 2))), max_size=14),
+    st.booleans(),
+    st.sampled_from([None, 1, 2]),
+)
+def test_no_neighbours_meet_in_a_turn_on_a_chip_of_any_shape(couplers, bus, most):
     chip = Topology.of(list("ABCDEFGH"), sorted(couplers))
-    turn_of = dict(zip(chip.couplers, turns(chip, chip.couplers), strict=True))
+    turn_of = dict(zip(chip.couplers, turns(chip, chip.couplers, Parallel(bus, most)), strict=True))
+    assert all(list(turn_of.values()).count(turn) <= (most or 4) for turn in turn_of.values())
     assert set(turn_of.values()) == set(range(len(set(turn_of.values()))))
     for one, other in combinations(turn_of, 2):
-        touch = any(a == b or (is_sparse(chip) and chip.coupled(a, b)) for a in one for b in other)
+        touch = any(a == b or (not bus and chip.coupled(a, b)) for a in one for b in other)
         assert not (touch and turn_of[one] == turn_of[other])
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from pytest_qbench.errors import InputError
 from tests.support.lab import Lab, agrees, coverage, repeat
-from tests.support.mid_chips import MidChip
+from tests.support.mid_chips import MidChip, MidQubit
 from tests.support.whole_run import whole_run
 
 PAIR = 'format = 1\nqubits = ["A", "B"]\ncouplers = ["A-B"]\nerrors = ["readout-0:*:2%", "readout-1:*:5%"]\n'
@@ -91,3 +91,34 @@ def test_an_adaptive_run_adds_looks_until_a_close_limit_is_decided():
     limits = "t.toml", "format = 1\n[budget]\ndisturbance = 0.026\n"
     lab = Lab(PAIR, ["measure-flip:A:2%"], adaptive=True, thresholds=limits)
     assert lab.judge("mid_circuit", "A")["disturbance"].verdict == "pass"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("axis", "XY")
+def test_a_rotation_of_a_neighbour_is_not_undone_by_the_echo(tmp_path, axis):
+    chip = MidChip((MidQubit(), MidQubit()), {(0, 1): (0.0, 0.3), (1, 0): (0.0, 0.0)}, axis=axis)
+    metrics = whole_run(tmp_path, chip.profile(), level="quick", benchmarks=["mid_circuit"]).metrics
+    found = next(one for one in metrics if (one.case, one.name) == ("Q0", "spectator_error"))
+    assert (agrees(found.estimate(), 2 / 3 * np.sin(0.15) ** 2), found.low > 0.005) == (True, True)
+
+
+def test_strong_leakage_is_a_lower_bound():
+    assert Lab(PAIR, ["measure-leakage:A:70%"]).measure("mid_circuit", "A").disturbance.high > 0.35
+
+
+@pytest.mark.parametrize(
+    ("able", "limit", "status"),
+    [
+        ('["measure"]', '[budget]\nreset_error = "9%"', 1),
+        ("[]", '[budget]\ndisturbance = "9%"', 1),
+        ('["measure"]', '[mid_circuit."*"]\nfeedback_error = "9%"', 1),
+        ('["measure"]', '[datasheet]\nmedian_reset_fidelity = "90%"', 1),
+        ('["measure"]', '[budget]\ndisturbance = "9%"', 0),
+        ('["measure"]', '[budget]\nreset_error = "9%"\n[mid_circuit."*"]\nreset_error = { unchecked = true }', 0),
+    ],
+)
+def test_a_limit_demands_its_operation(project, able, limit, status):
+    project.write("plain.toml", PAIR + f"mid_circuit = {able}\n")
+    project.write("thresholds/default.toml", f'format = 1\n{limit}\n[readout."*"]\nassignment_error = "9%"\n')
+    outcome = project.pytest("--device=plain.toml", "-m", "readout or mid_circuit")
+    assert (outcome.status, "does not let us measure on A, B" in outcome.text) == (status, bool(status)), outcome.text

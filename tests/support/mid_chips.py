@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from qiskit.circuit import IfElseOp
-from qiskit.circuit.library import RZGate, XGate, get_standard_gate_name_mapping
+from qiskit.circuit.library import RXGate, RYGate, RZGate, XGate, get_standard_gate_name_mapping
 from qiskit.quantum_info import DensityMatrix, average_gate_fidelity
 from qiskit.transpiler import InstructionProperties, Target
 from qiskit_aer import AerSimulator
@@ -84,11 +84,12 @@ class MidQubit:
 
 @dataclass(frozen=True)
 class MidChip:
-    """`crosstalk[measured, neighbour]` is a chance of Z and an angle in radians. Its couplers are its keys."""
+    """`crosstalk[measured, neighbour]` is a chance of Z and an angle about `axis`. Its couplers are its keys."""
 
     qubits: tuple
     crosstalk: dict = field(default_factory=dict)
     gates: str = "r cz delay measure reset if_else"
+    axis: str = "Z"
 
     @staticmethod
     def random(rng, couplers):
@@ -100,7 +101,8 @@ class MidChip:
 
     def hit(self, pair):
         chance, angle = self.crosstalk[pair]
-        return chance_of("Z", chance).compose(coherent_unitary_error(RZGate(angle).to_matrix()))
+        turn = {"X": RXGate, "Y": RYGate, "Z": RZGate}[self.axis](angle)
+        return chance_of("Z", chance).compose(coherent_unitary_error(turn.to_matrix()))
 
     def truths(self, wire):
         hits = [

@@ -3,7 +3,7 @@
 import hashlib
 import itertools
 import uuid
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -13,7 +13,8 @@ from pytest_qbench.circuits.batch import CircuitBatch, row_ranges
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.circuits.mid_circuit import MidCircuit
 from pytest_qbench.circuits.topology import place_name
-from pytest_qbench.devices.base import DeviceInfo, Job, JobPart, RefusedError, Status
+from pytest_qbench.circuits.turns import Parallel
+from pytest_qbench.devices.base import Job, JobPart, Status
 from pytest_qbench.devices.claims import Claim
 from pytest_qbench.devices.emulators.as_played import as_played
 from pytest_qbench.devices.emulators.engines.register import Register
@@ -23,6 +24,8 @@ from pytest_qbench.devices.emulators.noise import NoiseModel
 from pytest_qbench.devices.emulators.profile_noise import noise_of, physics_of
 from pytest_qbench.devices.emulators.real_time import STRETCHES, RealTime
 from pytest_qbench.devices.emulators.reporting import garbage, reported_counts, reported_shots
+from pytest_qbench.devices.errors import RefusedError
+from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.devices.lengths import Lengths
 from pytest_qbench.devices.profile import Profile
 
@@ -35,7 +38,7 @@ class Emulator:
 
     claimed: tuple[Claim, ...] = ()
     notes: tuple[str, ...] = ()
-    max_circuits: int | None = None
+    limits: Mapping[str, int] = {}
 
     def __init__(self, profile: Profile, faults: Sequence[str] = ()) -> None:
         # A drifting fault grows from nothing to its full strength over each experiment.
@@ -63,6 +66,7 @@ class Emulator:
             cz_ns=profile.fields.timing.cz_ns,
             lengths=_lengths(self.stages[0]),
             mid_circuit=_mid_circuit(self.stages[0]).only(profile.fields.mid_circuit),
+            parallel=profile.fields.parallel(Parallel()),
         )
 
     def submit(self, job: Job) -> str:

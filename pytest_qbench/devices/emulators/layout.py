@@ -9,12 +9,12 @@ from pytest_qbench.circuits.batch import NO_GATE, CircuitBatch
 from pytest_qbench.circuits.parts import Place
 from pytest_qbench.circuits.paulis import subsets
 from pytest_qbench.circuits.topology import Topology, place_name
-from pytest_qbench.devices.base import RefusedError
 from pytest_qbench.devices.emulators.channels import is_coherent, is_pauli
 from pytest_qbench.devices.emulators.engines import pauli_vector, records, trajectories
 from pytest_qbench.devices.emulators.engines.register import Register
 from pytest_qbench.devices.emulators.noise import NoiseModel
 from pytest_qbench.devices.emulators.real_time import Group, groups_of
+from pytest_qbench.devices.errors import RefusedError
 
 # Up to this width coherent errors are worth state vectors; beyond it, Clifford circuits go to Stim regardless.
 _COHERENT_WIDTH = 12

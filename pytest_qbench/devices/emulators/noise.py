@@ -76,6 +76,7 @@ class NoiseModel:
         bad_jobs: The numbers, from 1, of the jobs that return random bits.
         own_times: The µs of a qubit's pulse or a coupler's CZ, where that is not `prx_time` or `cz_time`.
         skips_empty: Whether a layer without any pulse takes no time. If not, it takes `prx_time`.
+        czs_at_once: The most CZs that are played at once. Qubits decay for as long as all of a layer's take.
         control: The faults of what drives the chip.
         mid: Those of measurements, resets and feedback before a circuit's end.
     """
@@ -104,6 +105,7 @@ class NoiseModel:
     bad_jobs: set[int] = field(default_factory=set)
     own_times: dict[Place, float] = field(default_factory=dict)
     skips_empty: bool = False
+    czs_at_once: int | None = None
     control: ControlStack = field(default_factory=ControlStack)
     mid: MidNoise = field(default_factory=MidNoise)
 
@@ -121,7 +123,10 @@ class NoiseModel:
             if len(place) == 2 and column.keys() >= set(place):
                 a, b = (column[qubit] for qubit in place)
                 gates[np.ix_(circuits.has_cz(a, b), np.array([a, b]))] = time
-        return LayerTimes(pulses, gates.max(axis=1), np.asarray(gated.any(axis=1)))
+        longest = gates.max(axis=1)
+        if self.czs_at_once:
+            longest = circuits.gate_times(gates[circuits.czs(with_idles=True)[:2]], self.czs_at_once)
+        return LayerTimes(pulses, longest, np.asarray(gated.any(axis=1)))
 
     @cached_property
     def has_transmon_effects(self) -> bool:

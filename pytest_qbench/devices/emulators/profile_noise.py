@@ -42,7 +42,7 @@ def noise_of(profile: Profile, progress: float = 1.0) -> NoiseModel:
         _measure_ns(fields.timing) / 1000,
         fields.timing.feedback_ns / 1000,
     )
-    model.skips_empty = fields.timing.skip_empty_layers
+    model.skips_empty, model.czs_at_once = fields.timing.skip_empty_layers, fields.czs_at_once
     for qubit, noise in _merged(profile, "qubit", fields.qubit, QubitNoise, list(topology.qubits)).items():
         _add_qubit(profile, model, qubit, noise)
     couplers = {"-".join(pair): pair for pair in topology.couplers}

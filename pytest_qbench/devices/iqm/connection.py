@@ -14,7 +14,7 @@ from iqm.iqm_server_client import iqm_server_client
 from iqm.station_control.client.authentication import ClientAuthenticationError, ClientConfigurationError
 from urllib3.exceptions import NewConnectionError
 
-from pytest_qbench.devices.base import RefusedError, RejectedError, TooLargeError, TransientError
+from pytest_qbench.devices.errors import RefusedError, RejectedError, TooLargeError, TransientError
 from pytest_qbench.devices.refusals import RateLimitError, classify
 from pytest_qbench.devices.secrets import scrub
 from pytest_qbench.errors import DeviceError, QbenchError

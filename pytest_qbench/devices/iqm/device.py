@@ -3,7 +3,7 @@
 import json
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from itertools import islice
 from typing import Any
 from uuid import UUID
@@ -12,8 +12,10 @@ from iqm.station_control.interface import models
 from pydantic import TypeAdapter
 
 from pytest_qbench.circuits.topology import Topology
-from pytest_qbench.devices.base import BusyError, DeviceInfo, Job, RefusedError, RejectedError, Status, TransientError
+from pytest_qbench.devices.base import Job, Status
 from pytest_qbench.devices.claims import Claim, claimed_idle_ns, is_timed, pulse_ns
+from pytest_qbench.devices.errors import BusyError, RefusedError, RejectedError, TransientError
+from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.devices.iqm.address import computer_alias, require_base_url
 from pytest_qbench.devices.iqm.connection import Connection, NotFoundError
 from pytest_qbench.devices.iqm.instructions import job_json, read_counts
@@ -41,7 +43,7 @@ class IqmDevice:
     """Every job is pinned to one calibration set: `calibration` or, without it, the default on connecting."""
 
     info: DeviceInfo
-    max_circuits: int | None = None
+    limits: Mapping[str, int] = {}
 
     def __init__(self, profile: Profile, url: str, calibration: str | None, progress: Callable[[str], None]) -> None:
         require_base_url(url)

@@ -14,7 +14,7 @@ from pytest_qbench.circuits import layers
 from pytest_qbench.circuits.batch import CircuitBatch
 from pytest_qbench.circuits.mid_circuit import MidCircuit
 from pytest_qbench.circuits.pulses import euler, prx
-from pytest_qbench.devices.base import RefusedError
+from pytest_qbench.devices.errors import RefusedError
 from pytest_qbench.devices.qiskit.gates import DRESSINGS, NativeGates
 from pytest_qbench.devices.qiskit.idling import delay_of
 

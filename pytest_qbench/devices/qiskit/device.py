@@ -3,14 +3,14 @@
 import contextlib
 from collections.abc import Callable
 from itertools import groupby
-from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 
 from pytest_qbench.circuits.counts import Counts
-from pytest_qbench.devices.base import DeviceInfo, Job, Status
+from pytest_qbench.devices.base import Job, Status
 from pytest_qbench.devices.claims import claimed_idle_ns, is_timed, pulse_ns
+from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.devices.lengths import claimed_lengths
 from pytest_qbench.devices.profile import Profile
 from pytest_qbench.devices.qiskit import failures
@@ -24,7 +24,6 @@ from pytest_qbench.devices.qiskit.providers import provider_of
 from pytest_qbench.devices.refusals import broken_rule
 from pytest_qbench.devices.secrets import scrub, secrets_in, without_secrets
 from pytest_qbench.errors import DeviceError, InputError
-from pytest_qbench.inputs.imports import load_object
 
 T = TypeVar("T")
 
@@ -32,16 +31,16 @@ T = TypeVar("T")
 class QiskitDevice:
     """Circuits are written in the backend's own gates, and no transpiler of ours sees them.
 
-    `root` is the project's folder, where the backend's module may be. `calibration` is the id of one to pin.
+    `calibration` is the id of one to pin.
     """
 
-    def __init__(self, profile: Profile, root: Path, calibration: str | None = None) -> None:
+    def __init__(self, backend: Any, profile: Profile, calibration: str | None = None) -> None:
         self._profile, self._reference = profile, profile.fields.backend or ""
         self._secrets = secrets_in(profile.fields.run_options)
         self._notes: list[str | None] = []
         self._jobs: dict[str, Any] = {}
         self._seen_running: set[str] = set()
-        self._provider = provider = provider_of(self._load(root), profile.fields.sampler)
+        self._provider = provider = provider_of(backend, profile.fields.sampler)
         if calibration:
             doing = f"--qbench-calibration: {provider.backend.name} cannot run under {calibration!r:.60}"
             self._guarded(lambda: provider.pin(calibration), doing, failures.of_input)
@@ -109,15 +108,6 @@ class QiskitDevice:
         with contextlib.suppress(Exception):  # a batch that is left open ends by itself
             self._provider.close()
 
-    def _load(self, root: Path) -> Any:
-        backend = load_object(self._reference, root)
-        if isinstance(backend, type) or (callable(backend) and not hasattr(backend, "target")):
-            backend = self._guarded(backend, f"{self._reference} cannot be created", failures.of_connecting)
-        doing = f"{self._reference} cannot be read"
-        if self._guarded(lambda: getattr(backend, "target", None), doing, failures.of_connecting) is None:
-            raise InputError(f"{self._reference} is not a Qiskit backend (BackendV2), nor a function that returns one")
-        return backend
-
     def _describe(self) -> None:
         provider, backend = self._provider, self._provider.backend
         provider.require_supported()
@@ -140,7 +130,7 @@ class QiskitDevice:
         self._writer = CircuitWriter(self._gates, self._idle.instruction, mid_circuit, provider.mid_measure())
         self._notes += [blueprint.renumbering_note(), self._idle.note]
         limit = provider.max_circuits()
-        self.max_circuits = limit if isinstance(limit, int) and limit > 0 else None
+        self.limits = {"max_circuits": limit} if isinstance(limit, int) and limit > 0 else {}
         idle_ns = self._idle.nanoseconds or claimed_idle_ns(self.claimed) or timing.cz_ns
         flips_ns = flip_durations(backend.target, self._gates, blueprint.wires)
         self.info = DeviceInfo(

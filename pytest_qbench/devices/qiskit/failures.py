@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import pydantic
 
-from pytest_qbench.devices.base import BusyError, RefusedError, RejectedError, TooLargeError, TransientError
+from pytest_qbench.devices.errors import BusyError, RefusedError, RejectedError, TooLargeError, TransientError
 from pytest_qbench.devices.refusals import RateLimitError, classify
 from pytest_qbench.devices.secrets import scrub
 from pytest_qbench.errors import DeviceError, InputError, QbenchError

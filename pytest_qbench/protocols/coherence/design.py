@@ -26,7 +26,7 @@ def design(case: Case, options: Options, context: Context, rng: np.random.Genera
     ZZ between them would pass for dephasing. A Ramsey circuit is followed at once by its other quadrature.
     """
     chip = context.topology.restricted(case.qubits)
-    turn_of = np.array(turns(chip, [(qubit,) for qubit in chip.qubits]))
+    turn_of = np.array(turns(chip, [(qubit,) for qubit in chip.qubits], context.parallel))
     every, none = np.arange(len(turn_of))[:, None], np.zeros(len(turn_of), bool)
     samples, shots = context.size(options, samples=MIN_SAMPLES, shots=256, full_samples=32, area=30 * len(turn_of))
     groups: list[list[tuple[PatchCircuit, np.ndarray, str, float, int, np.ndarray]]] = []

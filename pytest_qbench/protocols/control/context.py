@@ -15,7 +15,6 @@ import numpy as np
 from pytest_qbench.circuits.batch import CircuitBatch
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.circuits.durations import Durations
-from pytest_qbench.circuits.turns import is_sparse
 from pytest_qbench.protocols.control.costs import Term, added_by, cost_of
 from pytest_qbench.protocols.control.layout import PROBE_SHOTS, Entry, Sites, on_grid, plan_of, shots_of
 from pytest_qbench.protocols.control.rungs import Rungs, is_blurred
@@ -50,7 +49,7 @@ def design(scope: Case, options: Options, context: Context, rng: np.random.Gener
     near = np.zeros((len(sites.pairs), sites.width), bool)
     for own, pair in zip(near, sites.chip.couplers, strict=True):
         others = {other for qubit in pair for other in context.topology.neighbours[qubit]} & set(sites.qubits)
-        own[sites.positions(tuple(others - set(pair)))] = is_sparse(sites.chip) and context.delays
+        own[sites.positions(tuple(others - set(pair)))] = not context.parallel.shared_bus and context.delays
     for turn, target, end in product(np.unique(sites.pair_turns).tolist(), (0, 1), range(len(_ENDS))):
         chosen, (is_long, quarter), index = sites.pair_turns == turn, _ENDS[end], target * len(_ENDS) + end
         pairs = sites.pairs[chosen][:, :: -1 if target else 1]
@@ -67,7 +66,7 @@ def design(scope: Case, options: Options, context: Context, rng: np.random.Gener
         entries.append(Entry(sites.played(twice, sites.pairs[sites.pair_turns == turn]), "twice", turn=turn))
     entries = entries or [Entry(sites.preparing(np.zeros(sites.width, bool)), "none")]  # no coupler is calibrated
     tables = {"couplers": sites.pairs, "turns": sites.pair_turns, "neighbours": near}
-    tables["sparse"] = np.array([is_sparse(sites.chip)])
+    tables["sparse"] = np.array([not context.parallel.shared_bus])
     return plan_of(
         [entries[at] for at in rng.permutation(len(entries))], shots_of(options, context, PROBE_SHOTS), tables
     )

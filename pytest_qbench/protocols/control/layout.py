@@ -40,8 +40,8 @@ class Sites:
         self.position = {qubit: index for index, qubit in enumerate(self.qubits)}
         self.every = np.arange(self.width)[:, None]
         self.pairs = np.array([self.positions(pair) for pair in self.chip.couplers], int).reshape(-1, 2)
-        self.qubit_turns = np.array(turns(whole, [(qubit,) for qubit in self.qubits]))
-        self.pair_turns = np.array(turns(whole, self.chip.couplers), int)
+        self.qubit_turns = np.array(turns(whole, [(qubit,) for qubit in self.qubits], context.parallel))
+        self.pair_turns = np.array(turns(whole, self.chip.couplers, context.parallel), int)
 
     def positions(self, place: Place) -> list[int]:
         return [self.position[qubit] for qubit in place]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pytest_qbench.circuits.durations import Durations
-from pytest_qbench.circuits.turns import is_sparse, turns
+from pytest_qbench.circuits.turns import turns
 from pytest_qbench.protocols.estimators.patch_circuits import PatchCircuit, decay, echo, on_chip, reference
 from pytest_qbench.protocols.estimators.random_sequences import random_halves, random_sequences
 from pytest_qbench.protocols.estimators.references import reference_bits
@@ -45,8 +45,8 @@ def design(case: Case, options: Options, context: Context, rng: np.random.Genera
     position = {qubit: index for index, qubit in enumerate(chip.qubits)}
     singles = np.arange(len(chip.qubits))[:, None]
     pairs = np.array([[position[qubit] for qubit in pair] for pair in couplers], int).reshape(-1, 2)
-    qubit_turns = np.array(turns(chip, [(qubit,) for qubit in chip.qubits]))
-    coupler_turns = np.array(turns(chip, couplers), int) + qubit_turns.max() + 1
+    qubit_turns = np.array(turns(chip, [(qubit,) for qubit in chip.qubits], context.parallel))
+    coupler_turns = np.array(turns(chip, couplers, context.parallel), int) + qubit_turns.max() + 1
     all_turns = np.concatenate([qubit_turns, coupler_turns])
     pulses, czs = _depths(context)
     area = len(chip.qubits) * (all_turns.max() + 1) * max(3 * pulses, 12 * czs)
@@ -58,7 +58,7 @@ def design(case: Case, options: Options, context: Context, rng: np.random.Genera
         entries += [(entry, turn, places) for entry in _on_qubits(rng, len(places), pulses, share, context)]
     for turn in np.unique(coupler_turns):
         places = pairs[coupler_turns == turn]
-        waits = context.delays and is_sparse(chip)
+        waits = context.delays and not context.parallel.shared_bus
         entries += [(entry, turn, places) for entry in _on_couplers(rng, len(places), czs, share, waits)]
     entries = [entries[index] for index in rng.permutation(len(entries))]
     columns = {name: np.array([getattr(entry, name) for entry, _, _ in entries]) for name in _Entry._fields[1:]}

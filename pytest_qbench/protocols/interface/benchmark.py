@@ -12,6 +12,7 @@ from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.circuits.durations import Durations
 from pytest_qbench.circuits.mid_circuit import MidCircuit
 from pytest_qbench.circuits.topology import Topology, place_name
+from pytest_qbench.circuits.turns import Parallel
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.values import Integer, Table
 from pytest_qbench.placement.chip_errors import ChipErrors
@@ -101,6 +102,7 @@ class Context:
         capacity: The largest job that the device is said to take.
         device_durations: Those that the device states for each place, if any. Read them as `durations`.
         mid_circuit: Which qubits it can measure, reset and pulse on a condition before a circuit's end.
+        parallel: Which gates it can play at once.
     """
 
     topology: Topology
@@ -124,6 +126,7 @@ class Context:
     heralded: bool = False
     capacity: Capacity = field(default_factory=Capacity)
     mid_circuit: MidCircuit = field(default_factory=MidCircuit)
+    parallel: Parallel = field(default_factory=Parallel)
 
     @property
     def durations(self) -> Durations:

@@ -21,6 +21,8 @@ _CLEAR_SIGMAS = 3.0
 # Some leaked population falls back before the chain ends. The leakage may be larger by this share of itself.
 _UNSEEN_LEAKAGE = 0.5
 _UNREADABLE = f"{NO_SIGNAL}: its mid-circuit measurement hardly tells 0 from 1"
+# With more than this in each measurement, nearly all has leaked by the end of a chain, however much more it is.
+_SATURATED_LEAKAGE = 0.2
 
 
 @dataclass(frozen=True)
@@ -115,12 +117,13 @@ def _rates(tallies: Tallies, zero: np.ndarray, one: np.ndarray) -> _Rates:
 
 def _disturbance(tallies: Tallies, rates: _Rates) -> tuple[Estimate, str]:
     found, leak = tallies.estimate((rates.up + rates.down + rates.leak) / 2), tallies.estimate(rates.leak)
-    hint = (
-        f"One measurement takes {max(rates.down[0], 0):.1%} of ones to 0, and {max(rates.up[0], 0):.1%} of zeros to 1."
-    )
+    down, up = np.clip([rates.down[0], rates.up[0]], 0, 1)
+    hint = f"One measurement takes {down:.1%} of ones to 0, and {up:.1%} of zeros to 1."
     if leak.value > _CLEAR_SIGMAS * leak.stderr:
         found = replace(found, high=found.high + _UNSEEN_LEAKAGE * leak.value / 2)
-        hint += f" It leaks {leak.value:.1%} of ones."
+        is_saturated = leak.value > _SATURATED_LEAKAGE
+        found = replace(found, high=max(found.high, 0.5 + found.stderr)) if is_saturated else found
+        hint += f" It leaks {'at least ' if is_saturated else ''}{leak.value:.1%} of ones."
     return found, hint
 
 
@@ -186,16 +189,20 @@ def _spectator_error(tallies: Tallies, watcher: int, watched: int) -> tuple[Esti
     if not min(abs(at_rest[0]), abs(rested[Probe.SHORT_Z, 0])) > _LEAST_CONTRAST:
         return None
     turned, kept = phasor / at_rest, ratio(measured, rested)
+    phase, (to_x, to_y) = np.angle(turned), (measured - rested)[Probe.TO_X :] / rested[Probe.SHORT_Z]
     # The average infidelity of a channel is (3 − the sum of what it keeps of X, Y and Z) / 6.
-    options = [(np.abs(turned), kept[Probe.SHORT_Z])]
-    if np.abs(rested[: Probe.Z + 1, 0]).min() > _LEAST_CONTRAST and kept[: Probe.Z + 1, 0].min() > _LEAST_CONTRAST:
-        x, y, z = kept[: Probe.Z + 1] ** (1 / watched)
-        options.append(((x + y) / 2, z))
-    phase = np.angle(turned)
-    found = [(tallies.estimate((3 - 2 * across * np.cos(phase) - z) / 6), across[0], z[0]) for across, z in options]
-    estimate, across, z = min(found, key=lambda option: option[0].stderr)
-    parts = {"dephasing": (1 - across) / 3 - (1 - z) / 6, "flips": (1 - z) / 3}
-    parts[f"a phase of {abs(phase[0]):.2f} rad"] = across * (1 - math.cos(phase[0])) / 3
+    across, z = (turned.real + kept[Probe.SHORT_Y]) / 2, kept[Probe.SHORT_Z]
+    estimate, rotation = tallies.estimate((3 - 2 * across - z) / 6), (to_x[0] ** 2 + to_y[0] ** 2) / 6
+    # The long probes' echo undoes rotations about Y and Z, which are added here. One about X would pile up in them.
+    piles_up = abs((tilt := tallies.estimate(to_y)).value) > _CLEAR_SIGMAS * tilt.stderr
+    if not piles_up and min(np.abs(rested[: Probe.Z + 1, 0]).min(), kept[: Probe.Z + 1, 0].min()) > _LEAST_CONTRAST:
+        x, y, long_z = kept[: Probe.Z + 1] ** (1 / watched)
+        long = tallies.estimate((3 - (x + y) * np.cos(phase) - long_z + to_x**2) / 6)
+        if long.stderr < estimate.stderr and estimate.value - long.value < _CLEAR_SIGMAS * estimate.stderr:
+            estimate, z = long, long_z - to_x**2 / 2
+    parts = {f"a phase of {abs(phase[0]):.2f} rad": abs(turned[0]) * (1 - math.cos(phase[0])) / 3}
+    parts |= {"a rotation that flips it": rotation, "flips": (1 - z[0] - 3 * rotation) / 3}
+    parts["dephasing"] = estimate.value - sum(parts.values())
     most = max(parts, key=parts.__getitem__)
     return estimate, f"The largest part of it, {percent(float(f'{max(parts[most], 0):.2g}'))}, is {most}."
 

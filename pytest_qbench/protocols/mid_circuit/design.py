@@ -28,6 +28,9 @@ _PROBES = {
     Probe.SHORT_Z: (REST, REST),
     Probe.COSINE: (HALF_Y, HALF_Y),
     Probe.SINE: (HALF_Y, HALF_X),
+    Probe.SHORT_Y: (HALF_X, HALF_X),
+    Probe.TO_X: (REST, HALF_Y),
+    Probe.TO_Y: (REST, HALF_X),
 }
 
 

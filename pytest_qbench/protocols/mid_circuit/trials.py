@@ -28,9 +28,12 @@ class Sort(IntEnum):
 
 
 class Probe(IntEnum):
-    """What a neighbour holds meanwhile: an axis through many measurements, or Z or a Ramsey phase through one."""
+    """What a neighbour holds meanwhile: an axis through many measurements, or an axis or a Ramsey phase through one.
 
-    X, Y, Z, SHORT_Z, COSINE, SINE = range(6)
+    The last two see how far Z is tilted towards X, and towards Y.
+    """
+
+    X, Y, Z, SHORT_Z, COSINE, SINE, SHORT_Y, TO_X, TO_Y = range(9)
 
 
 class Trial(NamedTuple):

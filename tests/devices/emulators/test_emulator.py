@@ -8,10 +8,11 @@ from pytest_qbench.circuits.cliffords import EULER
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.circuits.pulses import euler
 from pytest_qbench.circuits.samplers import random_layers
-from pytest_qbench.devices.base import Job, JobPart, RefusedError
+from pytest_qbench.devices.base import Job, JobPart
 from pytest_qbench.devices.emulators.emulator import Emulator, _streams
 from pytest_qbench.devices.emulators.engines import aer, pauli_vector, stabilizer, trajectories
 from pytest_qbench.devices.emulators.engines.register import Register
+from pytest_qbench.devices.errors import RefusedError
 from pytest_qbench.errors import InputError
 from tests.support import exact
 from tests.support.lab import Lab, profile_of

@@ -3,7 +3,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from pytest_qbench.devices.base import BusyError, RefusedError, RejectedError, TooLargeError, TransientError
+from pytest_qbench.devices.errors import BusyError, RefusedError, RejectedError, TooLargeError, TransientError
 from pytest_qbench.errors import InputError
 from tests.devices.qiskit.stand_ins import (
     PROFILE,
@@ -112,7 +112,7 @@ def test_braket_runs_verbatim_under_its_own_labels():
     device, circuit, options = sent_for(backend, qubit="QB4")
     assert (options, device.info.run_options) == ({"shots": 10, "verbatim": True}, {"verbatim": True})
     assert circuit.find_bit(circuit.data[0].qubits[0]).index == 2
-    assert (device.info.aliases, device.max_circuits) == ({"Q0": "QB1", "Q1": "QB2", "Q3": "QB4"}, 100)
+    assert (device.info.aliases, device.limits["max_circuits"]) == ({"Q0": "QB1", "Q1": "QB2", "Q3": "QB4"}, 100)
     assert "Braket recompiles" in " ".join(device_of(backend, "[run_options]\nverbatim = false").notes)
 
 
@@ -152,7 +152,7 @@ def test_whether_a_failed_submit_may_have_run(error, kind, may_have_run):
 def test_a_job_that_ends_early_says_why():
     backend, job = Machine(state="ERROR", reason="the fridge warmed up", max_circuits=30), idle_job()
     device = device_of(backend)
-    assert device.max_circuits == 30
+    assert device.limits == {"max_circuits": 30}
     status = device.poll(device.submit(job), job)
     assert (status.state, status.reason) == ("failed", "the fridge warmed up")
     backend.reason = "gate r is not supported"

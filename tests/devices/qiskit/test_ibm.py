@@ -7,8 +7,8 @@ from qiskit_ibm_runtime import IBMBackend, QiskitRuntimeService
 from qiskit_ibm_runtime.exceptions import IBMRuntimeError
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 
-from pytest_qbench.devices.base import TransientError
 from pytest_qbench.devices.claims import claimed_values
+from pytest_qbench.devices.errors import TransientError
 from pytest_qbench.errors import InputError
 from tests.devices.qiskit.stand_ins import device_of, idle_job
 

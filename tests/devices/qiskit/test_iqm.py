@@ -4,8 +4,9 @@ import uuid
 
 import pytest
 
-from pytest_qbench.devices.base import BusyError, Job, JobPart, RefusedError, TooLargeError
+from pytest_qbench.devices.base import Job, JobPart
 from pytest_qbench.devices.claims import claimed_values
+from pytest_qbench.devices.errors import BusyError, RefusedError, TooLargeError
 from pytest_qbench.errors import DeviceError, InputError
 from tests.devices.qiskit.stand_ins import device_of, idle_job
 from tests.support.mid_circuits import steered

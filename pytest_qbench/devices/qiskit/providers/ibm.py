@@ -5,8 +5,8 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from pytest_qbench.devices.base import TransientError
 from pytest_qbench.devices.claims import Claim
+from pytest_qbench.devices.errors import TransientError
 from pytest_qbench.devices.qiskit.chip import Blueprint, numbered
 from pytest_qbench.devices.qiskit.figures import figure
 from pytest_qbench.devices.qiskit.providers.base import Provider
