@@ -36,7 +36,9 @@ def turns(topology: Topology, places: Sequence[Place], parallel: Parallel) -> li
     for number, place in enumerate(places):
         for qubit in place:
             holding[qubit].append(number)
-    reach = {qubit: [] for qubit in holding} if parallel.shared_bus else topology.neighbours
+    reach = topology.neighbours
+    if parallel.shared_bus:  # the model would take two qubits that have only each other for a pair
+        reach = {one: near if [reach[other] for other in near] == [[one]] else [] for one, near in reach.items()}
     rivals = [
         {rival for qubit in place for near in (qubit, *reach[qubit]) for rival in holding[near]} for place in places
     ]

@@ -70,7 +70,7 @@ def _parser() -> argparse.ArgumentParser:
     devices.add_argument("--check", action="store_true", help="try its adapter in a few hundred shots")
 
     twin = command(commands, "twin", "twin:twin", "write an emulator profile with a device's figures", stored=True)
-    twin.add_argument("source", help=f"an IQM quality-metric file; a device; or {_RUN}")
+    twin.add_argument("source", help=f"an IQM quality-metric file; IBM's calibration CSV; a device; or {_RUN}")
     twin.add_argument("-o", "--output", metavar="FILE", help="default: print it")
     twin.add_argument("--force", action="store_true", help="replace the output file if it exists")
     twin.add_argument(

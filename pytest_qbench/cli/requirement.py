@@ -19,5 +19,6 @@ def own_requirement(extra: str = "") -> str:
         else origin["url"].replace(parts.netloc, parts.netloc.rpartition("@")[2], 1)
     )
     if source := origin.get("vcs_info"):
+        url = url.replace("file:///", "file://localhost/", 1)  # pip 23.2 refuses an address without a host
         url = f"{source['vcs']}+{url}@{source['commit_id']}"
     return f"{name} @ {url}"

@@ -9,8 +9,9 @@ from pytest_qbench.cli.common import deliver, project
 from pytest_qbench.devices.catalog import builtin_profiles, open_device, reachable_profile
 from pytest_qbench.devices.claims import Claim
 from pytest_qbench.devices.emulators.twin import Twin, chip_of, twin_of
+from pytest_qbench.devices.ibm_csv import read_ibm_csv
 from pytest_qbench.devices.info import DeviceInfo
-from pytest_qbench.devices.iqm.observations import claims_of
+from pytest_qbench.devices.iqm.observations import claims_of, unread_figures
 from pytest_qbench.diagnosis.twin import twin_of_run
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.imports import is_reference
@@ -39,11 +40,13 @@ def _twin(args: Namespace, source: str, durations: dict[str, float]) -> Twin:
         device = open_device(reachable_profile(source, emulate_when_offline=False), root)
         return _of_device(device.info.name, device.info, device.claimed, durations)
     path = Path(source)
+    if path.suffix.lower() in (".csv", ".tsv"):
+        table = read_ibm_csv(path)
+        return twin_of(path.name, table.claims, table.chip, table.out, durations)
     if path.is_file() or path.suffix.lower() == ".json":
         document = load_json(path)
         if not (isinstance(document, dict) and "run_id" in document):
-            claims = _metric_file(path, document)
-            return twin_of(path.name, claims, chip_of(claims), (), durations)
+            return _of_metric_file(path, document, durations)
     store = Store(settings.out)
     record = store.load(source)
     if not args.claimed:
@@ -57,11 +60,13 @@ def _of_device(source: str, info: DeviceInfo, claims: Sequence[Claim], durations
     return twin_of(source, claims, info.topology, info.uncalibrated, durations)
 
 
-def _metric_file(path: Path, document: object) -> tuple[Claim, ...]:
+def _of_metric_file(path: Path, document: object, durations: dict[str, float]) -> Twin:
     observations = document.get("observations") if isinstance(document, dict) else document
     if not isinstance(observations, list):
         raise InputError(f'{display_path(path)}: not an IQM quality-metric set: it has no list of "observations"')
-    return claims_of(observations, {})
+    claims, unread = claims_of(observations, {}), list(unread_figures(observations))
+    chip = chip_of([*(claim.qubits for claim in claims), *(place for place, _ in unread)])
+    return twin_of(path.name, claims, chip, (), durations, [note for _, note in unread])
 
 
 def _nanoseconds(gate: str, text: str) -> float:

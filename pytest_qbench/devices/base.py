@@ -42,7 +42,7 @@ class Job:
 class Status:
     """How a job stands. Once it is done, `counts` has each part's, of its whole batch's `measurements`.
 
-    `notes` are for the report. A "failed" job is paid for, and worth another try unless that `is_final`. A "cancelled"
+    `notes` are for the report. A "failed" job is paid for, and its `remedy` says what is worth trying. A "cancelled"
     one is paid for only if it had `started`. One that is "waiting" needs a person, so the run does not stay for it.
     `seconds` is how long a job that is done ran, if the server says so.
     """
@@ -52,7 +52,7 @@ class Status:
     reason: str = ""
     notes: tuple[str, ...] = ()
     started: bool = False
-    is_final: bool = False
+    remedy: Literal["again", "smaller", "none"] = "again"
     queue_position: int | None = None
     seconds: float | None = None
 

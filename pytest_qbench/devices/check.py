@@ -11,7 +11,7 @@ from pytest_qbench.circuits.pulses import QUARTER, prx
 from pytest_qbench.devices.claims import Claim, claimed_median
 from pytest_qbench.devices.info import DeviceInfo
 
-SHOTS = 32
+SHOTS = 24
 _MOST_QUBITS = 8
 _SHORT_US, _LONG_US, _LONGEST_US = 0.096, 512.0, 100_000.0
 # A share of ones is wrong if it is further than this from the right one. Sound qubits are misread far less often.
@@ -20,6 +20,7 @@ _FLIP, _HALF, _REST = (np.pi, 0.0), (QUARTER, 0.0), (np.nan, 0.0)
 # Each circuit's pulses, as (angle, phase), for all qubits alike.
 _ANGLES = [[_FLIP], [_FLIP, _FLIP], [_HALF, _HALF], [(np.pi / 3, 0.0)] * 3]
 _PHASES = [[_HALF, (QUARTER, -np.pi)], [(QUARTER, QUARTER), (QUARTER, -QUARTER)], [_HALF, (np.pi, QUARTER), _HALF]]
+_PHASES += [[_HALF, (QUARTER, turn * np.pi)] for turn in (0.8, -0.1)]
 # What an adapter may make of a number in radians.
 _UNITS = {
     "are taken for degrees, and they are radians": np.pi / 180,

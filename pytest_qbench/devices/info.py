@@ -32,6 +32,7 @@ class DeviceInfo(BaseModel):
 
     `composites` says, by coupler, what its CZ is built from, if that is more than one gate. `untested` names the
     two-qubit gates that no CZ can be built from; the pairs that have only those are not among the `couplers`.
+    `shot_us` is the time from one shot to the next, if the vendor states it.
     """
 
     name: str
@@ -58,6 +59,7 @@ class DeviceInfo(BaseModel):
     parallel: Parallel = Parallel()
     composites: dict[str, str] = {}
     untested: tuple[str, ...] = ()
+    shot_us: float | None = None
 
     @property
     def unusual_options(self) -> str:

@@ -68,3 +68,8 @@ def claimed_lengths(
 
 def _pulses_of(implementation: str) -> tuple[int, int, int, int]:
     return _PULSES_OF_IQM_SX if implementation.endswith("_sx") else _PULSES.get(implementation, (1, 1, 1, 1))
+
+
+def just_under(nanoseconds: float) -> float:
+    """In seconds, and a picosecond less: IQM rounds a delay up to its clock, even for the last bit of a float."""
+    return max(nanoseconds - 1e-3, 0.0) * 1e-9

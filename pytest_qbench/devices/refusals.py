@@ -12,7 +12,10 @@ _RATE = re.compile(r"rate.?limit|too many (\w+ )?requests|requests per|throttl|s
 _QUEUE = re.compile(
     r"too many (\w+ )?jobs|queue (is full|full|limit)|(queued|pending|concurrent|active) jobs|jobs in (the )?queue"
 )
-_ACCOUNT = re.compile(r"credit|quota|\bbalance\b|payment|\bbook(ed|ing)|\breserv(ed|ation)|time.?slot")
+_ACCOUNT = re.compile(
+    r"credit|quota|\bbalance\b|payment|\bbook(ed|ing)|\breserv(ed|ation)|time.?slot"
+    r"|\bleft\b|remain|\btoday|\b(daily|weekly|monthly)|\b(per|a|this) (hour|day|week|month)"
+)
 _DURATION = re.compile(r"\bt_?2\b|over_t2|circuit.{0,40}duration|duration.{0,40}circuit")
 _SIZE = re.compile(r"too (many|large|big|long)|exceed|\bmax|at most|\blimit|more than|up to|\bonly \d")
 _INVALID = re.compile(r"validation|invalid|not (supported|allowed|permitted)|unsupported")

@@ -17,12 +17,14 @@ from pytest_qbench.diagnosis.broken import (
     short_lived,
     uncalibrated_parts,
 )
+from pytest_qbench.diagnosis.composites import on_this_device
 from pytest_qbench.diagnosis.drive import (
     cause_of_fault,
     clear_faults,
     fault_causes,
     is_far_off,
     is_of_a_fault,
+    is_side_effect,
     with_its_rival,
 )
 from pytest_qbench.diagnosis.evidence import Evidence, of_unitary_circuits, read_evidence
@@ -91,7 +93,7 @@ def diagnosed(
         }
     measured = record.device.topology.restricted({qubit for one in record.measurements for qubit in one.qubits})
     explained = {test for cause in inquiry.causes for test in cause.explains}
-    changes["diagnosis"] = merged(inquiry.causes, measured)
+    changes["diagnosis"] = merged([on_this_device(cause, record.device) for cause in inquiry.causes], measured)
     changes["close_calls"] = [one.close_call() for one in inquiry.open if one.metric.test_id not in explained]
     record = record.model_copy(update=changes)
     record.usable = Parts(record).usable()
@@ -141,6 +143,7 @@ def _find_causes(
     # A ZZ between qubits that are probed side by side passes for faults of both, so the model has its turn first.
     tied = {qubit for pair in found.tied for qubit in pair}
     postponed = [(share, one) for share, one in faults if len(one.qubits) == 1 and one.qubits[0] in tied]
+    postponed += [fault for fault in faults if is_side_effect(fault[1], record.device) and fault not in postponed]
     faults = [fault for fault in faults if fault not in postponed]
     inquiry.add(*fault_causes([(share, one) for share, one in faults if len(one.qubits) == 1], inquiry.open))
     # A pair is measured with its qubits' pulses, so what is found of it counts only where those are good.
@@ -260,6 +263,7 @@ def _improvements(suspects: Suspects, record: RunRecord, budget: Budget) -> list
     ]
     avoidable.sort(key=lambda suspect: -cost_of(suspect, suspects))
     causes = [cause_of(suspect, suspects) for suspect in avoidable[:_IMPROVEMENTS]]
+    causes = [on_this_device(cause, record.device) for cause in causes]
     causes += [cause_of_fault(metric) for _, metric in clear_faults(record, budget)]
     return sorted(causes, key=lambda cause: -(cause.cost or 0))[:_IMPROVEMENTS]
 

@@ -3,11 +3,13 @@
 The error model lacks these, and would charge them to its own knobs. So they are looked at first.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from pytest_qbench.circuits.parts import Place
 from pytest_qbench.circuits.topology import place_name
+from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.diagnosis.sources import NONLINEARITY, in_words
 from pytest_qbench.diagnosis.symptoms import Symptom, tests_of
 from pytest_qbench.model.chip_fit import ChipFit
@@ -121,6 +123,12 @@ def is_far_off(model: ChipFit | None, place: Place) -> bool:
             if abs(chip["amplitude", qubit]) > _FAR_AMPLITUDE or abs(chip["pulse_phase", qubit] - phase) > _FAR_PHASE:
                 return True
     return False
+
+
+def is_side_effect(fault: MetricRecord, device: DeviceInfo) -> bool:
+    """Where other angles are built from two π/2 pulses, any error of those bends the curve of angles."""
+    half, other = (device.durations.of_pulse(fault.qubits[0], angle) for angle in (math.pi / 2, 1.0))
+    return fault.quantity == "angle_nonlinearity" and (bool(device.pulses) or other > 1.5 * half)
 
 
 def given_parameters(record: RunRecord) -> dict[Name, float]:

@@ -10,7 +10,7 @@ from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.diagnosis.evidence import Evidence
 from pytest_qbench.model.data import Dataset
 from pytest_qbench.model.fit import Solution, fit, likeliest
-from pytest_qbench.model.parameters import COUPLER_KINDS, KINDS, Name, Parameters
+from pytest_qbench.model.parameters import COUPLER_KINDS, KINDS, UNTIMED, Name, Parameters
 
 # Without probes, the fit starts with the circuits of at most so many steps, in which no angle has wound up yet.
 _STAGES = (4, 12)
@@ -60,6 +60,7 @@ def fit_run(
     datasets = [_dataset(one, device.topology, bool(probed), steps) for one in usable]
     datasets = [dataset.take(~np.isin(np.asarray(dataset.job), list(bad_jobs))) for dataset in datasets]
     held = [] if probed else ["pulse_zz", "pulse_leakage"]  # only delays and long sequences tell these from others
+    held += () if device.can_wait or device.can_idle else UNTIMED
     if probed:
         start = _with_zz(start.changed({name: probed[name] for name in probed.layout.names}), datasets, tied)
         # The probes found the amplitude of a π/2 pulse, and the model's is that of a π pulse.

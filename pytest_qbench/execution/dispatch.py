@@ -176,10 +176,24 @@ class Dispatcher:
         if own and state == "cancelled":
             # Someone wants the machine, or this run stopped. Sending the job again would overrule them.
             raise DeviceError(f"job {entry.job_id} was cancelled on the server: {entry.reason or 'no reason is given'}")
-        if own and state == "failed" and status.is_final:
+        if own and state == "failed" and status.remedy == "none":
             raise DeviceError(f"job {entry.number} failed: {entry.reason}")
-        if own and state == "failed":
+        if own and state == "failed" and status.remedy == "smaller":
+            self._refused(entry, TooLargeError(f"job {entry.job_id} failed: {entry.reason}"))
+            self._withdraw_larger()
+        elif own and state == "failed":
             self._queue.back_off(self._job_retries, DeviceError(f"job {entry.job_id} failed: {entry.reason}"))
+
+    def _withdraw_larger(self) -> None:
+        """Those that are beyond the limits by now would fail too, and be paid for."""
+        limits, flying = self._limits, self._journal.having("submitted")
+        large = [
+            job for job in flying if job.circuits > limits.max_circuits or job.shots > limits.max_shots_per_circuit
+        ]
+        self._queue.withdraw(large)
+        for pack in (pack for job in large for pack in self._packs_in(job)):
+            if pack not in self._backlog:
+                self._backlog.append(pack)
 
     def _refused(self, entry: JobEntry, error: QbenchError) -> None:
         """The same job is never sent again: a smaller one is, or its experiments end with this error."""

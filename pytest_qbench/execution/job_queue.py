@@ -35,6 +35,7 @@ class JobQueue:
         self.experiments: dict[str, Experiment] = {}
         self._interrupted = threading.Event()
         self._unreachable = False
+        self._is_local = self.emulated and "://" not in (device.info.address or "")
 
     def submit(self, entry: JobEntry) -> None:
         """One try. Raises the device's error, once the journal says whether the job could exist."""
@@ -73,7 +74,7 @@ class JobQueue:
             standing = f"number {status.queue_position} in the queue" if in_queue else state
             if waited > limits.timeout_s:
                 raise DeviceError(f"job {entry.job_id} is still {state} after {limits.timeout_s:g} s (timeout_s)")
-            shortest = min(_SIMULATOR_POLL_S, limits.poll_s) if self.emulated else limits.poll_s
+            shortest = min(_SIMULATOR_POLL_S, limits.poll_s) if self._is_local else limits.poll_s
             self._pause(min(max(shortest, waited / 10), _SLOWEST_POLL * limits.poll_s))
 
     def back_off(self, retries: Retries, error: DeviceError) -> None:

@@ -68,6 +68,8 @@ FURTHER_KINDS = (
 )
 # These are never fitted. They are zero, unless probes of their own have measured them.
 GIVEN_KINDS = ("compression",)
+# Where nothing ever waits, these look like a pulse's own phase and noise, and are held at zero.
+UNTIMED = ("detuning", "slow_dephasing")
 KINDS = (*QUBIT_KINDS, *FURTHER_KINDS, *COUPLER_KINDS)
 ALL_QUBIT_KINDS = KINDS[: -len(COUPLER_KINDS)]
 _OFFSET = {kind.name: offset for kinds in (ALL_QUBIT_KINDS, COUPLER_KINDS) for offset, kind in enumerate(kinds)}

@@ -199,8 +199,15 @@ class Controller:
     def _end_without_measuring(self, session: pytest.Session, estimate: DryRun, unfinished: set[str]) -> None:
         flags = self._listing or ["--qbench-dry-run"]
         if not self._listing:
-            uncounted = len(unfinished | self._failed) + len(self._errors)
-            self._closing.lines = terminal.dry_run(estimate, self._run.info, self._run.settings.max_shots, uncounted)
+            # These need a part that is not calibrated, and so cost nothing.
+            free = {test for test in self._failed if test in self._outcomes and self._outcomes[test].judged}
+            uncounted, run = len((unfinished | self._failed) - free) + len(self._errors), self._run
+            notes = [run.limits_note, free and terminal.uncalibrated_note(run.info, len(free))]
+            self._closing.lines = [f"Note: {note}" for note in notes if note]
+            self._closing.lines += terminal.dry_run(estimate, run.info, run.settings.max_shots, uncounted)
+            self._closing.summary = True
+            if not uncounted and session.exitstatus == pytest.ExitCode.TESTS_FAILED:
+                session.exitstatus = pytest.ExitCode.OK
         elif flags[0] == "--setup-only":
             self._closing.lines = ["--setup-only runs no test, so nothing was measured."]
         if session.exitstatus == pytest.ExitCode.OK and not invocation.was_typed(self._config, flags):

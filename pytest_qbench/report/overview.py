@@ -263,6 +263,14 @@ def notes(record: RunRecord) -> list[str]:
         found.append(f"Injected faults: {', '.join(record.device.faults)}")
     if record.device.unusual_options:
         found.append(f"Run options: {record.device.unusual_options}")
+    if built := record.device.composites:
+        where = "Each CZ" if len(built) == len(record.device.couplers) else f"The CZ on {', '.join(built)}"
+        found.append(
+            f"{where} is built from {' or '.join(dict.fromkeys(built.values()))} and pulses. A pair's figures are "
+            "those of that composite, not of one gate, and its phases are no knobs of the lab's."
+        )
+    if untested := record.device.untested:
+        found.append(f"No CZ can be built from {' or '.join(untested)}, so pairs that have no other gate are left out.")
     found += record.notes
     found += dict.fromkeys(f"Skipped: {test.message}" for test in record.tests if test.verdict == "skipped")
     if unapplied := [metric for metric in record.metrics if metric.unapplied]:

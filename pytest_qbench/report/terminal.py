@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Sequence
 
+from pytest_qbench.circuits.parts import parts_text
 from pytest_qbench.config.setup import RunSetup
 from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.execution.dry_run import DryRun
@@ -140,6 +141,16 @@ def _predictions(record: RunRecord) -> list[str]:
 
 def _ascii(limit: str) -> str:
     return limit.replace("≥", ">=").replace("≤", "<=").replace("±", "+-")
+
+
+def uncalibrated_note(device: DeviceInfo, tests: int) -> str:
+    """For a dry run in which so many tests need a part that the device does not offer."""
+    out = set(device.uncalibrated)
+    parts = [part for part in device.uncalibrated if len(part) == 1 or out.isdisjoint(zip(part))]
+    return (
+        f"{tests} test(s) need a part that is not calibrated, and would fail without a shot. "
+        f"To test the rest, add --qbench-exclude={parts_text(parts)}"
+    )
 
 
 def dry_run(estimate: DryRun, device: DeviceInfo, max_shots: int | None, uncounted: int) -> list[str]:

@@ -12,7 +12,7 @@ from pytest_qbench.config.settings import Settings
 from pytest_qbench.devices.base import Device
 from pytest_qbench.devices.catalog import open_device, reachable_profile
 from pytest_qbench.devices.info import DeviceInfo
-from pytest_qbench.devices.profile import JobLimits
+from pytest_qbench.devices.profile import JobLimits, Timing
 from pytest_qbench.diagnosis.measured_errors import measured_errors
 from pytest_qbench.errors import DeviceError, InputError
 from pytest_qbench.execution.dispatch import Dispatcher
@@ -105,7 +105,7 @@ class Run:
         self._held = contextlib.ExitStack()
         self._dispatcher: Dispatcher | None = None
         self._baseline: RunRecord | None = None
-        self._thresholds = ""
+        self._thresholds = self.limits_note = ""
         self._known: list[KnownIssue] = []
         self._discarded = self._is_unreachable = False
 
@@ -119,7 +119,7 @@ class Run:
             raise
 
     def _start(self) -> Executor:
-        settings, fields = self.settings, self.profile.fields
+        settings = self.settings
         self._device = self._connect()
         self._held.callback(self._device.close)
         seed = self.manifest.seed if settings.seed is None else settings.seed
@@ -140,8 +140,10 @@ class Run:
         self.manifest.plan = plan
         learned = LearnedLimits(settings.out, self.info.address or self.info.name)
         limits = learned.applied_to(stated)
+        self.limits_note = learned.note(stated)
+        self.collector.add([Findings(notes=[*filter(None, [self.limits_note])])])
         if settings.dry_run:
-            return DryRun(limits, fields.timing)
+            return DryRun(limits, self._timing)
         self._held.callback(lock_folder(self.folder).release)
         self._journal = Journal(self.folder)
         self._journal.verify()
@@ -149,7 +151,7 @@ class Run:
         write_atomically(self.folder / THRESHOLDS, self.project.setup.thresholds[1])
         queue = JobQueue(self._device, self._journal, limits, seed, self._progress)
         self._dispatcher = Dispatcher(queue, limits, settings.max_shots, learned)
-        self._dispatcher.pace = Pace(None if self.info.emulated else fields.timing)
+        self._dispatcher.pace = Pace(None if self.info.emulated else self._timing)
         return self._dispatcher
 
     def _latest_errors(self) -> ChipErrors | None:
@@ -169,6 +171,13 @@ class Run:
     @property
     def _against_history(self) -> bool:
         return self.store.means_history(self.settings.baseline or "")
+
+    @property
+    def _timing(self) -> Timing:
+        """For estimates of device time."""
+        timing = self.profile.fields.timing
+        is_open = self.info.shot_us and "shot_us" not in timing.model_fields_set
+        return timing.model_copy(update={"shot_us": self.info.shot_us}) if is_open else timing
 
     def _job_limits(self) -> JobLimits:
         limits = self.profile.fields.jobs
@@ -283,7 +292,7 @@ class Run:
     def _waiting(self, tests: list[Outcome], jobs: dict[str, str]) -> RunRecord:
         record = self._record(tests, [], complete=False)
         record.verdict, record.outage, record.metrics = "inconclusive", False, self.collector.metrics()
-        record.cost, problems = cost_of(self._journal.entries, self.profile.fields.timing), filter(None, jobs.values())
+        record.cost, problems = cost_of(self._journal.entries, self._timing), filter(None, jobs.values())
         folder = display_path(self.profile.folder())
         record.waiting = Waiting(
             folder=folder, jobs=list(jobs), total=record.cost.jobs, problems=[*dict.fromkeys(problems)]
@@ -346,7 +355,7 @@ class Run:
 
     def _add_findings(self, record: RunRecord, dispatcher: Dispatcher) -> None:
         record.metrics, record.measurements = self.collector.metrics(), self.collector.measurements()
-        record.cost = cost_of(self._journal.entries, self.profile.fields.timing)
+        record.cost = cost_of(self._journal.entries, self._timing)
         record.rate = rate_of(self._journal.entries)
         record.notes = [*self.collector.notes(), *self._journal.notes()]
         record.notes += [*self._device.notes, *left_state.warnings(self.settings.out, self.info.name)]

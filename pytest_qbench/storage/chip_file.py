@@ -4,6 +4,7 @@ import json
 import math
 from dataclasses import astuple
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -83,8 +84,7 @@ def read_chip(folder: Path) -> ChipFit | None:
         arrays = unpack_arrays(data)
         document = json.loads(arrays["document"].tobytes())
         require_format(display_path(path), document["format"], FORMAT)
-        prx, cz, qubits, couplers, skips_empty = document["durations"]
-        durations = Durations(prx, cz, tuple(map(tuple, qubits)), tuple(map(tuple, couplers)), skips_empty)
+        durations = Durations(*map(_frozen, document["durations"]))
         chip = Parameters.perfect(
             Topology(tuple(document["qubits"]), tuple(map(tuple, document["couplers"]))), durations
         )
@@ -103,3 +103,7 @@ def read_chip(folder: Path) -> ChipFit | None:
             )
         undetermined = frozenset((kind, tuple(place)) for kind, place in document["undetermined"])
         return ChipFit(chip, places, undetermined, tuple(document["bad_jobs"]))
+
+
+def _frozen(value: Any) -> Any:
+    return tuple(map(_frozen, value)) if isinstance(value, list) else value

@@ -35,7 +35,7 @@ def probabilities_of(unitaries, partners):
 
 def probabilities_of_instructions(batch):
     circuit = QuantumCircuit(len(batch.qubits))
-    for operation in instructions(batch, 1e-7)[0].instructions:
+    for operation in instructions(batch, 100.0)[0].instructions:
         wires = [batch.qubits.index(qubit) for qubit in operation.locus]
         if operation.name == "prx":
             assert type(operation.args["angle"]) is type(operation.args["phase"]) is float
@@ -73,7 +73,7 @@ def test_twirling_only_flips_the_outcome(seed):
 
 def test_every_layer_is_fenced_by_barriers_so_no_compiler_can_cancel_it():
     batch = CircuitBatch.from_gates(("A", "B"), np.zeros((1, 3, 2, 3)), np.array([[1, 0], [1, 0], [0, 1]]))
-    names = [operation.name for operation in instructions(batch, 1e-7)[0].instructions]
+    names = [operation.name for operation in instructions(batch, 100.0)[0].instructions]
     layer = ["prx", "prx", "barrier"]
     assert names == [*layer, "cz", "barrier"] * 2 + [*layer, "delay", "delay", "barrier", "measure", "measure"]
 

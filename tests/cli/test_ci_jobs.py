@@ -34,7 +34,9 @@ def commands(folder):
         load(".gitlab-ci.yml"),
     )
     assert health[True]["schedule"]  # YAML reads the key `on` as true
-    assert health["concurrency"] == firmware["concurrency"] == {"group": "quantum-device", "cancel-in-progress": False}
+    # A group keeps one waiting run, so the morning check could cancel a gate that shared it.
+    assert (health["concurrency"]["cancel-in-progress"], "concurrency" in firmware) == (False, False)
+    assert "--licenses=" in (folder / "ci/qbench.sbatch").read_text()
     return {
         job: [workflow["jobs"][job]["steps"][1]["run"], *gitlab[f"qbench-{job}"]["script"]]
         for job, workflow in (("health", health), ("firmware", firmware))

@@ -56,7 +56,8 @@ def repository(project):
 def test_github_compares_the_two_commits_with_the_targets_scripts(files, repository):
     (merge, health, _), (clone, target, head, called) = files, repository
     job = merge["jobs"]["compare"]
-    assert (merge[True], job["concurrency"]) == ({"pull_request": None}, health["concurrency"])  # True is the key `on`
+    assert (merge[True], job["concurrency"]["cancel-in-progress"]) == ({"pull_request": None}, False)  # True is `on`
+    assert job["concurrency"]["group"] != health["concurrency"]["group"]
     event = {"${{ github.event.pull_request.base.sha }}": target, "${{ github.event.pull_request.head.sha }}": head}
     checkout, step = job["steps"][:2]
     shell(f"git checkout -q {event[checkout['with']['ref']]}", clone)

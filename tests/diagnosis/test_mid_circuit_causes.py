@@ -81,6 +81,9 @@ def test_ab_adds_it_only_where_both_sides_can(project):
         (1, False),
         (1, True),
     ]
+    project.write("thresholds/default.toml", LIMITS)
+    outcome = project.qbench("ab", "--a=able.toml", "--b=plain.toml")
+    assert (outcome.status, "B lacks it: mid_circuit" in outcome.text) == (4, True)
 
 
 @pytest.mark.parametrize(
@@ -92,6 +95,3 @@ def test_with_a_line_or_a_tolerance_a_regression_fails(project, entry):
     assert project.pytest(*options).status == 0
     outcome = project.pytest(*options, "--qbench-fault=measure-flip:QB1:10%", "--qbench-baseline=latest")
     assert (outcome.status, "disturbance regressed" in outcome.text) == (1, True)
-    project.write("thresholds/default.toml", LIMITS)
-    outcome = project.qbench("ab", "--a=able.toml", "--b=plain.toml")
-    assert (outcome.status, "B lacks it: mid_circuit" in outcome.text) == (3, True)

@@ -49,7 +49,7 @@ def _cz(phase, infidelity):
 class PlainChip:
     """Errors are by place, such as "A" or "A-B", with "*" for all others. Infidelities come on top of relaxation.
 
-    `move` is the infidelity of each single MOVE, and `move_phase` the phase that a state gains with each CZ of its stay.
+    `move` is the infidelity of each single MOVE, and `move_phase` the phase that a state gains in each CZ.
     """
 
     prx: dict = field(default_factory=lambda: {"*": 0.0004})

@@ -39,15 +39,7 @@ class Project:
 
     def pytest(self, *args, cache=False):
         """In this process, which saves the imports."""
-        paths = list(sys.path)
-        try:
-            return self._captured(lambda: pytest.main([*_QUIET, *([] if cache else _NO_CACHE), "--capture=sys", *args]))
-        finally:
-            sys.path[:] = paths
-            for name in sys.modules.keys() - self._foreign:
-                file = getattr(sys.modules[name], "__dict__", {}).get("__file__") or ""
-                if file.startswith(str(self.folder)) or Path(file).parent.name == "suites":
-                    del sys.modules[name]
+        return self._captured(lambda: pytest.main([*_QUIET, *([] if cache else _NO_CACHE), "--capture=sys", *args]))
 
     def qbench(self, *args):
         return self._captured(lambda: main(args))
@@ -77,7 +69,15 @@ class Project:
 
     def _captured(self, call):
         self._capsys.readouterr()
-        status = int(call())
+        paths = list(sys.path)
+        try:
+            status = int(call())
+        finally:
+            sys.path[:] = paths
+            for name in sys.modules.keys() - self._foreign:
+                file = getattr(sys.modules[name], "__dict__", {}).get("__file__") or ""
+                if file.startswith(str(self.folder)) or Path(file).parent.name == "suites":
+                    del sys.modules[name]
         stdout, stderr = self._capsys.readouterr()
         return Outcome(status, stdout + stderr, stderr)
 

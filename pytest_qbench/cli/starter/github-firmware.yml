@@ -12,10 +12,7 @@ on:
         required: true
 permissions:
   contents: read
-# One run at a time on the device, and none is cut short.
-concurrency:
-  group: quantum-device
-  cancel-in-progress: false
+# The one runner takes one job at a time. A concurrency group would drop a waiting gate for any later run.
 jobs:
   firmware:
     runs-on: [self-hosted, qpu]

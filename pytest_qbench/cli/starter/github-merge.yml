@@ -14,9 +14,9 @@ jobs:
     if: vars.QBENCH_GATE_MERGES == 'true' && github.event.pull_request.head.repo.full_name == github.repository
     runs-on: [self-hosted, qpu]
     timeout-minutes: 360
-    # One run at a time on the device, and none is cut short.
+    # Only a newer commit of the same pull request replaces one that waits, and none is cut short.
     concurrency:
-      group: quantum-device
+      group: qbench-merge-${{ github.event.pull_request.number }}
       cancel-in-progress: false
     steps:
       # The target's limits and scripts judge the change, not its own.
@@ -52,7 +52,7 @@ jobs:
           success) exit 0 ;;
           skipped) echo "Nothing was compared. Set the variable QBENCH_GATE_MERGES to true, or delete this workflow." \
             "A fork's change is never run: review it, and push it to a branch of this repository." ;;
-          cancelled) echo "The comparison was cancelled, perhaps for a newer job that waits for the device. Run it again." ;;
+          cancelled) echo "The comparison was cancelled, perhaps for a newer commit. Run it again." ;;
           *) echo "The comparison did not pass: see the job compare." ;;
           esac
           exit 1

@@ -8,9 +8,9 @@ on:
     - cron: "17 5 * * *" # in UTC
 permissions:
   contents: read
-# One run at a time on the device, and none is cut short.
+# The one runner takes one job at a time. A group keeps only one waiting run, so no gate may share this one.
 concurrency:
-  group: quantum-device
+  group: qbench-health
   cancel-in-progress: false
 jobs:
   health:

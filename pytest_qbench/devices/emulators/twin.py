@@ -15,6 +15,7 @@ from pytest_qbench.devices.emulators.profile_noise import noise_of
 from pytest_qbench.devices.profile import FORMAT, Profile
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs import toml
+from pytest_qbench.inputs.text import printable
 
 # For a source without durations. These are about the fastest that IQM's chips have.
 USUAL_NS = {"prx": 20.0, "cz": 40.0}
@@ -38,14 +39,19 @@ class Twin:
     notes: list[str]
 
 
-def chip_of(claims: Sequence[Claim]) -> Topology:
-    """The qubits and couplers that the claims speak of."""
-    qubits = sorted({qubit for claim in claims for qubit in claim.qubits}, key=natural_order)
-    return Topology.of(qubits, (claim.qubits for claim in claims if len(claim.qubits) == 2))
+def chip_of(places: Sequence[Place]) -> Topology:
+    """The chip that has these qubits and couplers."""
+    qubits = sorted({qubit for place in places for qubit in place}, key=natural_order)
+    return Topology.of(qubits, (place for place in places if len(set(place)) == 2))
 
 
 def twin_of(
-    source: str, claims: Sequence[Claim], chip: Topology, uncalibrated: Sequence[Place], given_ns: dict[str, float]
+    source: str,
+    claims: Sequence[Claim],
+    chip: Topology,
+    uncalibrated: Sequence[Place],
+    given_ns: dict[str, float],
+    doubts: Sequence[str] = (),
 ) -> Twin:
     """Write the profile of an emulator that has a device's claimed figures.
 
@@ -55,10 +61,11 @@ def twin_of(
         chip: All qubits and couplers.
         uncalibrated: Those that the device does not offer.
         given_ns: Durations in ns of "prx" and "cz", which win over claimed ones.
+        doubts: Sentences on what could not be read in the source.
     """
     if not any(claimed_values(claims, name) for name in ("prx_infidelity", "cz_infidelity")):
         raise InputError(f"{source} claims no gate errors, so there is nothing to make a twin from")
-    notes: list[str] = []
+    notes = list(map(printable, doubts))
     durations = {gate: _duration(gate, claims, given_ns, notes) for gate in USUAL_NS}
     qubits = _figures([(qubit,) for qubit in chip.qubits if (qubit,) not in uncalibrated], _QUBIT_KEYS, claims, notes)
     couplers = _figures([pair for pair in chip.couplers if pair not in uncalibrated], _COUPLER_KEYS, claims, notes)

@@ -14,8 +14,13 @@ def server_url(profile: Profile) -> str | None:
 
 
 def computer_alias(profile: Profile) -> str | None:
-    """Which of the server's quantum computers to use: the profile's choice, or else the environment's."""
-    return profile.fields.server.quantum_computer or _variable("IQM_QUANTUM_COMPUTER", "IQM_QC_ALIAS")
+    """The alias or the id of the server's quantum computer to use: the profile's choice, or else the environment's."""
+    return profile.fields.server.quantum_computer or _variable("IQM_QC_ID", "IQM_QUANTUM_COMPUTER", "IQM_QC_ALIAS")
+
+
+def is_mock(alias: str) -> bool:
+    """Whether a computer such as "emerald:mock" only compiles jobs, and returns random bits."""
+    return "mock" in alias.lower().split(":")[1:]
 
 
 def require_base_url(url: str) -> None:

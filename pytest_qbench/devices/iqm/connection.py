@@ -5,6 +5,7 @@ signs and sends a request. It is used here for every route, which also lets us s
 """
 
 import json
+import re
 from collections.abc import Callable
 from importlib import metadata
 from typing import Any, TypeVar
@@ -22,6 +23,7 @@ from pytest_qbench.errors import DeviceError, QbenchError
 T = TypeVar("T")
 
 _MISMATCH = f"the server's version probably does not match iqm-client {metadata.version('iqm-client')}"
+_ID = re.compile(r"[0-9a-fA-F]{8}(-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}")
 _CLIENT: Any = getattr(iqm_server_client, "IQMServerClient", None) or iqm_server_client._IQMServerClient
 
 
@@ -48,6 +50,13 @@ class _Client(_CLIENT):
 
         checked.__name__ = method.__name__  # the client reads the HTTP method from it
         return (getattr(_CLIENT, "send_request", None) or _CLIENT._send_request)(self, checked, route, **more)
+
+    def _resolve_quantum_computer(self, chosen: str | None) -> Any:
+        """The client knows computers by their aliases alone, and IQM's Slurm plugin names one by its id."""
+        if chosen and _ID.fullmatch(chosen):
+            listed = self.send(requests.get, "quantum-computers").json()["quantum_computers"]
+            chosen = next((one["alias"] for one in listed if one["id"].lower() == chosen.lower()), chosen)
+        return super()._resolve_quantum_computer(chosen)
 
     # The client's own first request goes the same way.
     send_request = _send_request = send

@@ -16,7 +16,7 @@ from pytest_qbench.devices.base import Job, Status
 from pytest_qbench.devices.claims import Claim, claimed_idle_ns, is_timed, pulse_ns
 from pytest_qbench.devices.errors import BusyError, RefusedError, RejectedError, TransientError
 from pytest_qbench.devices.info import DeviceInfo
-from pytest_qbench.devices.iqm.address import computer_alias, require_base_url
+from pytest_qbench.devices.iqm.address import computer_alias, is_mock, require_base_url
 from pytest_qbench.devices.iqm.connection import Connection, NotFoundError
 from pytest_qbench.devices.iqm.instructions import job_json, read_counts
 from pytest_qbench.devices.iqm.mid_circuit import feedback_groups, mid_circuit_of
@@ -64,7 +64,7 @@ class IqmDevice:
 
     def submit(self, job: Job) -> str:
         """Queue the job under the pinned calibration set, and return the server's id for it."""
-        body = job_json(job, self.info.calibration_id or "", self._options, self._idle_ns * 1e-9)
+        body = job_json(job, self.info.calibration_id or "", self._options, self._idle_ns)
         route, timeslot = f"jobs/{self._connection.alias}/circuit", str(self._options.use_timeslot).lower()
         return str(self._connection.post(route, JobData.model_validate_json, body, use_timeslot=timeslot).id)
 
@@ -168,7 +168,7 @@ class IqmDevice:
         missing += [pair for pair in topology.couplers if ("cz", pair) not in offered]
         self.info = DeviceInfo(
             name=self._profile.name,
-            emulated=False,
+            emulated=is_mock(alias),
             calibration_id=str(today.calibration_set_id),
             chip=chip.dut_label,
             address=connection.address,
@@ -179,7 +179,8 @@ class IqmDevice:
         )
         usable = {*((qubit,) for qubit in topology.qubits), *topology.couplers} - set(missing)
         observations = [*self._observations(""), *self._observations("/metrics")]
-        self.claimed = tuple(claim for claim in claims_of(observations, offered) if claim.qubits in usable)
+        claims = claims_of(observations, offered, active_reset=bool(self._options.active_reset_cycles))
+        self.claimed = tuple(claim for claim in claims if claim.qubits in usable)
         fields = self._profile.fields
         able = mid_circuit_of(offered, self.claimed, fields.timing, self._feedback_groups).only(fields.mid_circuit)
         self.info = self.info.model_copy(update={"mid_circuit": able})

@@ -13,15 +13,16 @@ from pytest_qbench.circuits.batch import CircuitBatch
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.circuits.layers import Delay, Feedback, Gates, Layer, Measure, Pulses, layers_of
 from pytest_qbench.devices.base import Job, JobPart
+from pytest_qbench.devices.lengths import just_under
 from pytest_qbench.devices.run_options import IqmRunOptions
 
 _JOB: Any = getattr(models, "CircuitJobDefinition", None) or models.RunRequest  # renamed in iqm-client 36
 _json = json.JSONEncoder(separators=(",", ":")).encode
 
 
-def job_json(job: Job, calibration: str, options: IqmRunOptions, idle_seconds: float) -> str:
+def job_json(job: Job, calibration: str, options: IqmRunOptions, idle_ns: float) -> str:
     """The body of a submit. The client writes each different operation once, and the circuits are pieced together."""
-    circuits = [circuit for part in job.parts for circuit in instructions(part.circuits, idle_seconds)]
+    circuits = [circuit for part in job.parts for circuit in instructions(part.circuits, idle_ns)]
     distinct = {id(operation): operation for circuit in circuits for operation in circuit.instructions}
     definition = _JOB(
         circuits=[Circuit("all", tuple(distinct.values()))],
@@ -47,7 +48,7 @@ def _with_list(fields: dict[str, Any], key: str, items: Iterable[str]) -> str:
     return f'{_json(fields)[:-1]},"{key}":[{",".join(items)}]}}'
 
 
-def instructions(batch: CircuitBatch, idle_seconds: float) -> list[Circuit]:
+def instructions(batch: CircuitBatch, idle_ns: float) -> list[Circuit]:
     """The layers, with a barrier after each. A measurement's key is its name in our counts.
 
     No barrier follows the final one, since only then does the server give it its most faithful readout.
@@ -64,12 +65,12 @@ def instructions(batch: CircuitBatch, idle_seconds: float) -> list[Circuit]:
     @cache
     def gate(pair: tuple[int, int]) -> CircuitOperation:
         if pair[0] == pair[1]:
-            return CircuitOperation("delay", loci[pair[0]], {"duration": idle_seconds})
+            return CircuitOperation("delay", loci[pair[0]], {"duration": just_under(idle_ns)})
         return CircuitOperation("cz", (qubits[pair[0]], qubits[pair[1]]))
 
     @cache
     def waits(microseconds: float) -> list[CircuitOperation]:
-        return [CircuitOperation("delay", locus, {"duration": microseconds / 1e6}) for locus in loci]
+        return [CircuitOperation("delay", locus, {"duration": just_under(1000 * microseconds)}) for locus in loci]
 
     @cache
     def measure(at: int, key: str, feeds_back: bool) -> CircuitOperation:

@@ -12,6 +12,7 @@ import numpy as np
 from pytest_qbench.circuits.parts import Place
 from pytest_qbench.circuits.topology import natural_order
 from pytest_qbench.devices.claims import Claim
+from pytest_qbench.inputs.values import number
 
 # (gate, place) to the name of the implementation that circuits get.
 Implementations = Mapping[tuple[str, Place], str]
@@ -46,10 +47,13 @@ def in_order(qubits: Iterable[str]) -> Place:
     return tuple(sorted(qubits, key=natural_order))
 
 
-def claims_of(observations: Iterable[Any], implementations: Implementations) -> tuple[Claim, ...]:
+def claims_of(
+    observations: Iterable[Any], implementations: Implementations, *, active_reset: bool = False
+) -> tuple[Claim, ...]:
     """Claims from observations as the server's JSON has them. Those that are invalid or make no sense are left out.
 
     Where `implementations` says which one a gate uses, the figures of its other implementations are left out too.
+    With `active_reset`, a circuit's last measurement is the same as any other.
     """
     best: dict[tuple[str, Place], Claim] = {}
     from_final_measurement: set[tuple[str, Place]] = set()
@@ -59,7 +63,7 @@ def claims_of(observations: Iterable[Any], implementations: Implementations) -> 
         if not name:
             continue
         place, gate = in_order(parts["place"].split("__")), parts.get("gate", "")
-        claim = _claim(name, place, observation)
+        claim = None if active_reset and gate == "measure_fidelity" else _claim(name, place, observation)
         if not claim or (gate and used.setdefault((gate, place), parts["implementation"]) != parts["implementation"]):
             continue
         if (gate, name) == ("measure", "readout_error"):
@@ -96,7 +100,7 @@ def _claim(name: str, place: Place, observation: dict[str, Any]) -> Claim | None
     given = observation.get("value")
     if name == "feedback_duration_ns":  # one for each probe line
         given = _longest(given)
-    value, uncertainty = _number(given), _number(observation.get("uncertainty"))
+    value, uncertainty = _number(_typed(given, observation.get("unit"))), _number(observation.get("uncertainty"))
     if value is None or len(set(place)) != len(place) or len(place) != (2 if name.startswith("cz") else 1):
         return None
     scale = 1.0
@@ -110,6 +114,25 @@ def _claim(name: str, place: Place, observation: dict[str, Any]) -> Claim | None
         value = 1 - value
     spread = None if uncertainty is None else _tidy(uncertainty * scale)
     return Claim(name=name, qubits=place, value=_tidy(value * scale), uncertainty=spread)
+
+
+def unread_figures(observations: Iterable[Any]) -> Iterator[tuple[Place, str]]:
+    """The place of each figure that is of a known kind and makes no sense, with a sentence on it."""
+    for observation in observations:
+        name, parts = _recognised(observation | {"invalid": False} if isinstance(observation, dict) else None)
+        place = in_order(parts.get("place", "").split("__"))
+        if name and (observation.get("invalid") or not _claim(name, place, observation)):
+            value = observation.get("value")
+            why = "is marked invalid" if observation.get("invalid") else f"is {value!r:.30}, which cannot be read"
+            advice = '; if that is in percent, give it the unit "%"' if 1 < (_number(value) or 0) <= 100 else ""
+            yield place, f"{observation['dut_field']:.120} {why}{advice}."
+
+
+def _typed(value: Any, unit: Any) -> Any:
+    """A number that has been saved as text, or in percent."""
+    with contextlib.suppress(ValueError):
+        return number(f"{value}%" if unit == "%" else value) if isinstance(value, str) or unit == "%" else value
+    return None
 
 
 def _longest(array: Any) -> float | None:

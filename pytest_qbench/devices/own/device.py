@@ -53,7 +53,9 @@ class OwnDevice:
             reply = self._called("run", lambda: _listed(self._lab.run(circuits, job.shots)))
             self._ended[job.name] = self._read(exchange, "run", reply)
         except DeviceError as error:  # only a lost connection is worth another try
-            self._ended[job.name] = Status("failed", reason=str(error), is_final=not isinstance(error, TransientError))
+            self._ended[job.name] = Status(
+                "failed", reason=str(error), remedy="again" if isinstance(error, TransientError) else "none"
+            )
         return job.name
 
     def poll(self, job_id: str, job: Job) -> Status:
@@ -65,7 +67,7 @@ class OwnDevice:
         except TransientError:
             raise
         except DeviceError as error:
-            return Status("failed", reason=str(error), is_final=True)
+            return Status("failed", reason=str(error), remedy="none")
         if reply is None:
             return Status("queued" if hasattr(self._lab, "cancel") else "running")
         return self._read(Exchange(job, self.info), "poll", reply)
@@ -102,7 +104,7 @@ class OwnDevice:
         try:
             counts = exchange.counts(reply)
         except WrongReply as error:
-            return Status("failed", reason=f"{self._reference}: `{method}` gave a wrong reply: {error}", is_final=True)
+            return Status("failed", reason=f"{self._reference}: `{method}` gave a wrong reply: {error}", remedy="none")
         seconds = self._called("job_seconds", lambda: getattr(self._lab, "job_seconds", None))
         is_time = isinstance(seconds, Real) and 0 < float(seconds) < 1e9
         return Status("done", counts, seconds=float(seconds or 0) if is_time else None)

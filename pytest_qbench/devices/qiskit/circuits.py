@@ -2,31 +2,39 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import Barrier, CircuitInstruction, Instruction, Reset
 from qiskit.circuit import Measure as FinalMeasure
-from qiskit.circuit.library import RGate, RXGate, RZGate, SXGate, U3Gate, UGate, XGate
 
 from pytest_qbench.circuits import layers
 from pytest_qbench.circuits.batch import CircuitBatch
 from pytest_qbench.circuits.mid_circuit import MidCircuit
 from pytest_qbench.circuits.pulses import euler, prx
 from pytest_qbench.devices.errors import RefusedError
-from pytest_qbench.devices.qiskit.gates import DRESSINGS, NativeGates
+from pytest_qbench.devices.qiskit.entanglers import Entangler
+from pytest_qbench.devices.qiskit.frames import Frames
+from pytest_qbench.devices.qiskit.gates import NativeGates
 from pytest_qbench.devices.qiskit.idling import delay_of
 
-_GATES = {"r": RGate, "u3": U3Gate, "u": UGate, "rz": RZGate, "rx": RXGate, "sx": SXGate, "x": XGate}
+
+class _Use(NamedTuple):
+    """The first or the second use, counted from 0, of an entangler in one CZ."""
+
+    entangler: Entangler
+    wires: tuple[int, int]
+    number: int = 0
 
 
 @dataclass
 class _Step:
-    """A layer of one-qubit gates, a layer of `entanglers` and idle gates as (name, *wires), and the `later` layers."""
+    """A layer of one-qubit gates, a layer of entanglers and of `idle` gates on wires, and the `later` layers."""
 
     pulses: layers.Pulses | None
-    entanglers: list[tuple[Any, ...]] = field(default_factory=list)
+    uses: list[_Use] = field(default_factory=list)
+    idle: list[int] = field(default_factory=list)
     later: list[layers.Layer] = field(default_factory=list)
 
 
@@ -39,12 +47,16 @@ class CircuitWriter:
         idle: What plays an idle gate. If it is None, a circuit with one raises RefusedError.
         mid_circuit: What it can do before a circuit's end.
         mid_measure: The name of its instruction for a measurement there.
+        czs_at_once: The most in one layer.
+        rounds_up: Whether it rounds a delay up to its clock, however little is missing.
     """
 
     gates: NativeGates
     idle: Instruction | None
     mid_circuit: MidCircuit = field(default_factory=MidCircuit)
     mid_measure: str = "measure"
+    czs_at_once: int | None = None
+    rounds_up: bool = False
 
     def circuits(self, batch: CircuitBatch, wires: list[int]) -> Iterator[QuantumCircuit]:
         """Each circuit of `batch`, whose qubits have these `wires`. Its bits are its `measurements`, in their order."""
@@ -53,7 +65,7 @@ class CircuitWriter:
             if len(names) not in blanks:
                 blanks[len(names)] = QuantumCircuit(self.gates.target.num_qubits, len(names))
             circuit = blanks[len(names)].copy_empty_like()
-            self._fill(circuit, self._steps(layers.layers_of(batch, rows), wires), wires, names)
+            self._fill(circuit, self._steps(layers.layers_of(batch, rows, self.czs_at_once), wires), wires, names)
             yield circuit
 
     def _steps(self, circuit: Iterable[layers.Layer], wires: list[int]) -> list[_Step]:
@@ -63,14 +75,16 @@ class CircuitWriter:
             if isinstance(layer, layers.Pulses):
                 steps.append(_Step(layer))
             elif isinstance(layer, layers.Gates):
-                pairs = (sorted((wires[a], wires[b])) for a, b in layer.pairs)
-                steps[-1].entanglers = [self.gates.entanglers[a, b] if a != b else ("idle", a) for a, b in pairs]
+                steps += [_Step(None)] if steps[-1].uses else []
+                steps[-1].idle = [wires[a] for a, b in layer.pairs if a == b]
+                pairs = (sorted((wires[a], wires[b])) for a, b in layer.pairs if a != b)
+                steps[-1].uses = [_Use(one, (a, b)) for one, a, b in (self.gates.entanglers[a, b] for a, b in pairs)]
+                if again := [use._replace(number=1) for use in steps[-1].uses if use.entangler.recipe.uses > 1]:
+                    steps.append(_Step(None, again))
             elif isinstance(layer, layers.Measure) and layer.final:
                 steps.append(_Step(None))
             else:
-                if not isinstance(layer, layers.Delay) and any(
-                    one[0] not in ("cz", "idle") for one in steps[-1].entanglers
-                ):
+                if not isinstance(layer, layers.Delay) and any(use.entangler.name != "cz" for use in steps[-1].uses):
                     steps.append(_Step(None))
                 steps[-1].later.append(layer)
         return steps
@@ -80,41 +94,44 @@ class CircuitWriter:
         barrier = CircuitInstruction(Barrier(len(bits)), bits)
         if not np.isfinite(angles[-1, :, 0]).any():
             angles = angles[:-1]
-        for number, (step, gates) in enumerate(zip(steps, angles.tolist(), strict=False)):
+        frames = Frames(self.gates)
+        for step, gates in zip(steps, angles.tolist(), strict=False):
             for wire, bit, gate in zip(wires, bits, gates, strict=True):
-                for name, values in self.gates.sequence(wire, *gate):
-                    circuit._append(CircuitInstruction(_GATES[name](*values), (bit,)))
+                for operation in frames.one_qubit(wire, *gate):
+                    circuit._append(CircuitInstruction(operation, (bit,)))
+            for entangler, wire in [(use.entangler, one) for use in step.uses for one in use.wires]:
+                for operation in frames.before(entangler, wire):
+                    circuit._append(CircuitInstruction(operation, (circuit.qubits[wire],)))
             circuit._append(barrier)
-            for name, *place in step.entanglers:
-                if name != "idle":
-                    getattr(circuit, name)(*place)
-                elif self.idle is not None:
-                    circuit.append(self.idle, place)
-                else:
-                    raise RefusedError("the backend has neither an id gate nor delays, so it cannot idle")
-            if step.entanglers:
+            for entangler, pair, _ in step.uses:
+                place = tuple(circuit.qubits[wire] for wire in pair)
+                circuit._append(CircuitInstruction(frames.two_qubit(entangler, pair), place))
+            if step.idle and self.idle is None:
+                raise RefusedError("the backend has neither an id gate nor delays, so it cannot idle")
+            for wire in step.idle:
+                circuit._append(CircuitInstruction(self.idle, (circuit.qubits[wire],)))
+            if step.uses or step.idle:
                 circuit._append(barrier)
             for layer in step.later:
-                self._add(circuit, layer, wires, names, angles[: number + 1, :, 2])
+                self._add(circuit, layer, wires, names, frames)
                 circuit._append(barrier)
         circuit.measure(wires, range(len(wires)))
 
     def _add(
-        self, circuit: QuantumCircuit, layer: layers.Layer, wires: list[int], names: Sequence[str], zs: np.ndarray
+        self, circuit: QuantumCircuit, layer: layers.Layer, wires: list[int], names: Sequence[str], frames: Frames
     ) -> None:
-        """zs[step, qubit] are the Z rotations so far."""
         if isinstance(layer, layers.Delay):
             if "delay" not in self.gates.target.operation_names:
                 raise RefusedError("the backend has no delays, so it cannot wait for a given time")
             self._rest(circuit, wires, layer.microseconds)
         elif isinstance(layer, layers.Feedback):
             for at, angle, phase, _, key in zip(*layer, strict=True):
-                gate = euler(prx(np.array(angle), np.array(phase))).tolist()
-                if self.gates.one_qubit == ("r",):
-                    gate = [angle, phase - zs[:, at].sum(), 0.0]
+                gate = (
+                    euler(prx(np.array(angle), np.array(phase))).tolist() if self.gates.has_z else [angle, phase, 0.0]
+                )
                 with circuit.if_test((circuit.clbits[names.index(key)], 1)):
-                    for name, values in self.gates.sequence(wires[at], *gate):
-                        circuit.append(_GATES[name](*values), [wires[at]])
+                    for operation in frames.conditional(wires[at], *gate):
+                        circuit.append(operation, [wires[at]])
         elif isinstance(layer, layers.Measure | layers.Reset):
             time = self.mid_circuit.reset_us
             if isinstance(layer, layers.Measure):
@@ -129,7 +146,7 @@ class CircuitWriter:
                 self._rest(circuit, [wire for at, wire in enumerate(wires) if at not in layer.qubits], time)
 
     def _rest(self, circuit: QuantumCircuit, wires: list[int], microseconds: float) -> None:
-        wait = delay_of(self.gates.target, 1000 * microseconds)[0]
+        wait = delay_of(self.gates.target, 1000 * microseconds, rounds_up=self.rounds_up)[0]
         for wire in wires:
             circuit._append(CircuitInstruction(wait, (circuit.qubits[wire],)))
 
@@ -143,14 +160,12 @@ class CircuitWriter:
         pulses[at] = np.reshape([one for _, layer in own for one in zip(*layer[2:], strict=True)], (-1, 2))
         gates = prx(pulses[..., 0], pulses[..., 1])
         for number, step in enumerate(steps):
-            for name, *place in step.entanglers:
-                for wire, before, after in zip(place, *DRESSINGS.get(name, ((), ())), strict=False):
+            for entangler, pair, use in step.uses:
+                for wire, before, after in zip(pair, *entangler.recipe.dressing[use : use + 2], strict=True):
                     qubit = wires.index(wire)
-                    gates[number, qubit] = before @ gates[number, qubit]
+                    if not use:
+                        gates[number, qubit] = before @ gates[number, qubit]
                     gates[number + 1, qubit] = gates[number + 1, qubit] @ after
         angles = euler(gates)
-        if self.gates.one_qubit == ("r",):  # no Z gate: carry each Z rotation on
-            for number in range(len(gates)):
-                angles[number, :, 1] -= angles[:number, :, 2].sum(axis=0)
         angles[~driven & (angles[..., 0] < 1e-9), 0] = np.nan
         return angles

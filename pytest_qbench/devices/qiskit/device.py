@@ -8,6 +8,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from pytest_qbench.circuits.counts import Counts
+from pytest_qbench.circuits.topology import place_name
+from pytest_qbench.circuits.turns import Parallel
 from pytest_qbench.devices.base import Job, Status
 from pytest_qbench.devices.claims import claimed_idle_ns, is_timed, pulse_ns
 from pytest_qbench.devices.info import DeviceInfo
@@ -23,7 +25,7 @@ from pytest_qbench.devices.qiskit.mid_circuit import mid_circuit_of, mid_claims
 from pytest_qbench.devices.qiskit.providers import provider_of
 from pytest_qbench.devices.refusals import broken_rule
 from pytest_qbench.devices.secrets import scrub, secrets_in, without_secrets
-from pytest_qbench.errors import DeviceError, InputError
+from pytest_qbench.errors import DeviceError
 
 T = TypeVar("T")
 
@@ -84,7 +86,7 @@ class QiskitDevice:
         result = self._guarded(handle.result, f"the result of job {job_id} could not be fetched")
         del self._jobs[job_id]
         if not getattr(result, "success", True):
-            return Status("failed", reason=scrub(result.status, self._secrets))
+            return self._failed(scrub(result.status, self._secrets))
         seconds = None
         with contextlib.suppress(Exception):  # the counts are good without it
             seconds = None if self.info.emulated else self._provider.seconds(handle)
@@ -115,24 +117,37 @@ class QiskitDevice:
         self._options = self._run_options()
         self._gates, blueprint = NativeGates(backend.target, self._reference), provider.blueprint()
         chip, uncalibrated = survey(blueprint, self._gates)
-        if len(blueprint.wires) > 1 and not chip.couplers:
-            gates = ", ".join(self._gates.usable_entanglers)
-            raise InputError(f"{self._reference} has none of the two-qubit gates {gates}")
         self._wires = {name: wire for wire, name in enumerate(blueprint.wires)}
         # A user's own benchmark may write its circuits on numbered names.
         self._wires |= {alias: self._wires[name] for alias, name in blueprint.aliases.items() if name in self._wires}
-        claims = [*provider.claims(), *target_claims(backend.target, self._gates, blueprint.wires, provider.t2_name)]
+        claims = [
+            *provider.claims(self._options),
+            *target_claims(backend.target, self._gates, blueprint.wires, provider.t2_name),
+        ]
         self.claimed = of_working_parts([*claims, *mid_claims(provider, blueprint.wires)], chip, uncalibrated)
         mid_circuit = mid_circuit_of(provider, self._gates, blueprint.wires, self.claimed, self._profile.fields)
         noise_model = getattr(getattr(backend, "options", None), "noise_model", None)
         timing = self._profile.fields.timing
-        self._idle = choose_idle(backend.target, timing, claimed_idle_ns(self.claimed), noise_model)
-        self._writer = CircuitWriter(self._gates, self._idle.instruction, mid_circuit, provider.mid_measure())
+        self._idle = choose_idle(
+            backend.target, timing, claimed_idle_ns(self.claimed), noise_model, rounds_up=provider.rounds_up
+        )
+        parallel = self._profile.fields.parallel(Parallel(self._gates.is_bus))
+        self._writer = CircuitWriter(
+            self._gates,
+            self._idle.instruction,
+            mid_circuit,
+            provider.mid_measure(),
+            parallel.czs_at_once,
+            provider.rounds_up,
+        )
         self._notes += [blueprint.renumbering_note(), self._idle.note]
-        limit = provider.max_circuits()
-        self.limits = {"max_circuits": limit} if isinstance(limit, int) and limit > 0 else {}
+        stated = self._profile.fields.jobs.model_fields_set
+        self.limits = {key: most for key, most in provider.usual_limits.items() if key not in stated}
+        for key, most in provider.limits().items():
+            if isinstance(most, int) and most > 0:
+                self.limits[key] = min(most, self.limits.get(key, most))
         idle_ns = self._idle.nanoseconds or claimed_idle_ns(self.claimed) or timing.cz_ns
-        flips_ns = flip_durations(backend.target, self._gates, blueprint.wires)
+        flips_ns = flip_durations(self._gates, blueprint.wires)
         self.info = DeviceInfo(
             name=self._profile.name or str(backend.name),
             emulated=emulated,
@@ -152,6 +167,14 @@ class QiskitDevice:
             can_wait=self._idle.nanoseconds is not None,
             can_idle=self._idle.instruction is not None,
             mid_circuit=mid_circuit,
+            parallel=parallel,
+            composites={
+                place_name(chip.ordered(blueprint.wires[wire] for wire in pair)): gate.recipe.composite
+                for pair, (gate, _, _) in self._gates.entanglers.items()
+                if gate.recipe.composite
+            },
+            untested=self._gates.untested,
+            shot_us=provider.shot_us(self._options),
         )
 
     def _is_emulated(self) -> bool:
@@ -182,9 +205,22 @@ class QiskitDevice:
             started = started or self._provider.has_started(handle)
         if cancelled:
             return Status("cancelled", reason=reason, started=started)
+        if self._provider.is_local:
+            return self._failed(reason)
+        if self._provider.calls_for_a_smaller_job(reason):
+            return Status("failed", reason=reason, remedy="smaller")
         if not started and (rule := broken_rule(f"{self.info.name} refused job {job_id}: {reason}", reason)):
             raise rule
         return Status("failed", reason=reason or "the backend gives no reason")
+
+    def _failed(self, reason: str) -> Status:
+        """A simulator on this computer will not change its mind."""
+        if not self._provider.is_local:
+            return Status("failed", reason=reason)
+        advice = "Test fewer qubits with --qbench-qubits, or emulate its figures with `qbench twin`"
+        return Status(
+            "failed", reason=f"{reason.rstrip('. ') or 'the simulator gives no reason'}. {advice}", remedy="none"
+        )
 
     def _counts(self, result: Any, job: Job) -> tuple[Counts, ...]:
         sampled, total = self._provider.uses_sampler, sum(len(part.circuits) for part in job.parts)

@@ -13,7 +13,8 @@ from pytest_qbench.devices.qiskit.gates import NativeGates
 def target_claims(target: Any, gates: NativeGates, names: Sequence[str], t2_name: str) -> Iterator[Claim]:
     """The figures of the gates that circuits are written in. `names` are the qubits', by index.
 
-    CX and ECR count as the CZ. Qiskit does not say which T2 a target holds, so `t2_name` does.
+    Any entangler counts as the CZ, and two of them with a pulse between as a composite one.
+    Qiskit does not say which T2 a target holds, so `t2_name` does.
     """
     pulse = gates.one_qubit[-1]
     for wire, name in enumerate(names):
@@ -22,8 +23,15 @@ def target_claims(target: Any, gates: NativeGates, names: Sequence[str], t2_name
         yield Claim(name="prx_implementation", qubits=(name,), value=gates.implementation(wire))
     for (low, high), (gate, a, b) in gates.entanglers.items():
         pair = names[low], names[high]
-        yield from gate_claims(target, gate, (a, b), pair, "cz_infidelity", "cz_duration_ns")
-        yield Claim(name="cz_implementation", qubits=pair, value=gate)
+        claims = gate_claims(target, gate.name, (a, b), pair, "cz_infidelity", "cz_duration_ns")
+        between = {
+            one.name: float(one.value)
+            for one in gate_claims(target, pulse, (a,), pair, "cz_infidelity", "cz_duration_ns")
+        }
+        for one in claims:
+            whole = 2 * float(one.value) + between.get(one.name, 0.0)
+            yield from figure(one.name, pair, whole) if gate.recipe.composite else [one]
+        yield Claim(name="cz_implementation", qubits=pair, value=gate.name)
     properties = target.qubit_properties or []
     if len(properties) == len(names):  # providers skip qubits without figures, and then the rest are out of place
         for name, qubit in zip(names, properties, strict=True):
@@ -31,9 +39,9 @@ def target_claims(target: Any, gates: NativeGates, names: Sequence[str], t2_name
             yield from figure(t2_name, (name,), getattr(qubit, "t2", None), 1e6)
 
 
-def flip_durations(target: Any, gates: NativeGates, names: Sequence[str]) -> dict[str, float]:
+def flip_durations(gates: NativeGates, names: Sequence[str]) -> dict[str, float]:
     """How many ns `x` takes, by the name of each qubit that plays it and states that."""
-    stated = {names[wire]: getattr(target["x"].get((wire,)), "duration", None) for wire in gates.with_x}
+    stated = {names[wire]: gates.flip_seconds(wire) for wire in gates.with_x}
     return {name: float(claim.value) for name, time in stated.items() for claim in figure("x_ns", (name,), time, 1e9)}
 
 

@@ -7,6 +7,7 @@ from typing import Any
 from qiskit.circuit import Delay, Instruction
 from qiskit.circuit.library import IGate
 
+from pytest_qbench.devices.lengths import just_under
 from pytest_qbench.devices.profile import Timing
 
 
@@ -23,21 +24,23 @@ class Idle:
     nanoseconds: float | None = None
 
 
-def choose_idle(target: Any, timing: Timing, cz_ns: float | None, noise_model: Any = None) -> Idle:
+def choose_idle(
+    target: Any, timing: Timing, cz_ns: float | None, noise_model: Any = None, *, rounds_up: bool = False
+) -> Idle:
     """A delay as long as a CZ, where there can be one.
 
     `cz_ns` is the backend's own duration, which a duration in the profile's `timing` overrides.
-    `noise_model` is that of an Aer simulator.
+    `noise_model` is that of an Aer simulator. For `rounds_up`, see `delay_of`.
     """
     has_id = "id" in target.operation_names
     if "delay" not in target.operation_names:
         if has_id:
             return Idle(IGate(), note="The backend has no delays, so an idle gate is its `id`, however long that is.")
-        return Idle(None, note="The backend has neither delays nor `id`, so tests with idle gates end as errors.")
+        return Idle(None, note="The backend has neither delays nor `id`, so idle gates and coherence are not tested.")
     if has_id and _only_id_is_noisy(noise_model):
         return Idle(IGate(), note="The simulator has noise for `id` and none for delays, so an idle gate is `id`.")
     stated = "cz_ns" in timing.model_fields_set
-    delay, nanoseconds = delay_of(target, timing.cz_ns if stated or not cz_ns else cz_ns)
+    delay, nanoseconds = delay_of(target, timing.cz_ns if stated or not cz_ns else cz_ns, rounds_up=rounds_up)
     note = None
     if stated and cz_ns and abs(cz_ns - timing.cz_ns) > 0.5:
         note = f"Idle gates last the profile's {timing.cz_ns:g} ns, and a CZ takes {cz_ns:g} ns."
@@ -51,10 +54,13 @@ def choose_idle(target: Any, timing: Timing, cz_ns: float | None, noise_model: A
     return Idle(delay, "" if unlabelled else f"a delay of {nanoseconds:.6g} ns", note, nanoseconds)
 
 
-def delay_of(target: Any, nanoseconds: float) -> tuple[Delay, float]:
-    """The shortest delay on the target's time grid that lasts so long, and its length in ns."""
+def delay_of(target: Any, nanoseconds: float, *, rounds_up: bool = False) -> tuple[Delay, float]:
+    """The shortest delay on the target's time grid that lasts so long, and its length in ns.
+
+    If the backend `rounds_up` to a clock that its target does not state, it is asked for a little less.
+    """
     if not target.dt:
-        return Delay(nanoseconds * 1e-9, "s"), nanoseconds
+        return Delay(just_under(nanoseconds) if rounds_up else nanoseconds * 1e-9, "s"), nanoseconds
     step = math.lcm(target.granularity or 1, target.pulse_alignment or 1)
     # Rounded first: a CZ is on the grid already, and its last digits must not add a step.
     ticks = step * math.ceil(round(nanoseconds * 1e-9 / target.dt / step, 3))

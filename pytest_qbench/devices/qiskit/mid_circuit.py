@@ -37,4 +37,5 @@ def mid_circuit_of(
     )
     measure_us = fields.timing.stated_us("measure_ns", measure_ns or claimed_slowest(claims, "measure_duration_ns"))
     times = measure_us, reset_ns and reset_ns / 1000, fields.timing.stated_us("feedback_ns", feedback_ns)
+    reset = reset if is_able else ()
     return MidCircuit(measure, reset, tuple(groups), *times).only(fields.mid_circuit)

@@ -9,7 +9,7 @@ from pytest_qbench.circuits.parts import Place
 from pytest_qbench.model.chip_fit import ChipFit
 from pytest_qbench.model.data import Dataset
 from pytest_qbench.model.fit import Solution, fit
-from pytest_qbench.model.parameters import KINDS, Parameters
+from pytest_qbench.model.parameters import KINDS, UNTIMED, Parameters
 from pytest_qbench.protocols.gate_errors.dataset import dataset_of
 from pytest_qbench.protocols.gate_errors.probes import COUPLER_PROBES, QUBIT_PROBES
 from pytest_qbench.protocols.gate_errors.start import starting_point
@@ -41,6 +41,7 @@ def fit_plan(plan: Plan, counts: Counts) -> Fitted:
     # No probe measures a ZZ that comes with the pulses. Left open, it would only blur the CZ's infidelity.
     # A stored run of an earlier release keeps the figures that it had, when pulses were taken not to leak.
     held = ["pulse_zz"] if "random_phases" in plan.tables else ["pulse_zz", "pulse_leakage"]
+    held += UNTIMED if {"detuning", "idles"}.isdisjoint(plan["sort"].tolist()) else ()
     solution = fit([dataset], start, without, held)
     plain = (
         _plain(solution.chip, dataset.take(~np.isin(plan["sort"], [*QUBIT_PROBES, *COUPLER_PROBES])), start)

@@ -195,7 +195,10 @@ def _spectator_error(tallies: Tallies, watcher: int, watched: int) -> tuple[Esti
     estimate, rotation = tallies.estimate((3 - 2 * across - z) / 6), (to_x[0] ** 2 + to_y[0] ** 2) / 6
     # The long probes' echo undoes rotations about Y and Z, which are added here. One about X would pile up in them.
     piles_up = abs((tilt := tallies.estimate(to_y)).value) > _CLEAR_SIGMAS * tilt.stderr
-    if not piles_up and min(np.abs(rested[: Probe.Z + 1, 0]).min(), kept[: Probe.Z + 1, 0].min()) > _LEAST_CONTRAST:
+    if piles_up:  # it is known far better than the whole, of which it is a part
+        least = min(tallies.estimate((to_x**2 + to_y**2) / 6).low, estimate.high)
+        estimate = replace(estimate, value=max(estimate.value, least), low=max(estimate.low, least))
+    elif min(np.abs(rested[: Probe.Z + 1, 0]).min(), kept[: Probe.Z + 1, 0].min()) > _LEAST_CONTRAST:
         x, y, long_z = kept[: Probe.Z + 1] ** (1 / watched)
         long = tallies.estimate((3 - (x + y) * np.cos(phase) - long_z + to_x**2) / 6)
         if long.stderr < estimate.stderr and estimate.value - long.value < _CLEAR_SIGMAS * estimate.stderr:

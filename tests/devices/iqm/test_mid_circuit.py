@@ -33,7 +33,7 @@ def test_the_client_validates_every_circuit(server):
     new = [one for name, _, one in experiments(lab, samples=4, only=("mid_circuit", "repetition_code"))]
     new += [one for _, _, one in experiments(lab, samples=4, reset=True, only=("repetition_code",))]
     for experiment in dict.fromkeys(new):
-        circuits = instructions(experiment.circuits, 6e-8)
+        circuits = instructions(experiment.circuits, 60.0)
         for circuit in circuits:
             circuit.validate(pytest.importorskip("iqm.pulse.builder").build_quantum_ops({}))
             seen |= {op.name for op in circuit.instructions}
@@ -44,7 +44,7 @@ def test_the_client_validates_every_circuit(server):
 def test_resets_are_played_at_once_and_only_the_last_measurements_get_the_final_readout():
     batch = steered()
     batch.actions[1] = batch.actions[1, 0]
-    (circuit,) = instructions(batch, 6e-8)
+    (circuit,) = instructions(batch, 60.0)
     names = [op.name for op in circuit.instructions]
     assert [op.locus for op in circuit.instructions if op.name == "reset"] == [("A", "B")]
     assert names[-4:] == ["measure", "barrier", "measure", "measure"]

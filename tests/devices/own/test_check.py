@@ -79,7 +79,7 @@ def test_a_slip_is_named(project, lab, reply, words, width):
 
 
 def test_results_in_another_order_are_named(project, lab):
-    reply = "sorted(right[:13], key=lambda table: -right.index(table)) + right[13:]"
+    reply = "sorted(right[:15], key=lambda table: -right.index(table)) + right[15:]"
     assert "the results do not come in the order" in checked(project, lab, reply).text
 
 

@@ -1,6 +1,7 @@
 """Small backends that carry real providers' markers, and a way to open any backend as a device."""
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Generic, TypeVar
@@ -9,7 +10,7 @@ import numpy as np
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.transpiler import InstructionProperties, Target
 
-from pytest_qbench.circuits.batch import CircuitBatch
+from pytest_qbench.circuits.batch import NO_GATE, CircuitBatch
 from pytest_qbench.devices.base import Job, JobPart
 from pytest_qbench.devices.catalog import open_device
 from tests.support.lab import profile_of
@@ -33,6 +34,10 @@ def idle_job(qubit="Q0"):
     """One circuit: a π pulse, then an idle gate."""
     batch = CircuitBatch((qubit,), np.array([[[np.pi, 0.0]]]), np.zeros((1, 1), np.int16), np.array([0, 1]))
     return Job((JobPart(batch, 0, 1),), 10)
+
+
+def without_idles(batch):
+    return replace(batch, partners=np.where(batch.idling(), NO_GATE, batch.partners))
 
 
 def line_target(names="r cz id delay", cz_ns=(None, None), **timing):

@@ -95,10 +95,7 @@ def test_run_options_arrive_and_their_secrets_are_not_stored(project):
     [
         (Machine(), "[run_options]\nshots = 5", None, "chooses its own shots"),
         (Machine(), "", "yesterday", "cannot run under a chosen calibration"),
-        (Machine(line_target("r rz rxx")), "", None, "none of the two-qubit gates"),
-        (Machine(line_target("r cx")), "", None, "none of the two-qubit gates cz"),
         (IonQBackend(simulator=False), "emulated = true", None, "IonQ recompiles"),
-        (IonQBackend(simulator=False, gates="native"), "", None, "native gates"),
     ],
 )
 def test_refused_on_connecting(backend, more, calibration, cause):

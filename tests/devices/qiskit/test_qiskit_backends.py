@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from qiskit.circuit.library import IGate, get_standard_gate_name_mapping
+from qiskit.circuit.library import IGate
 from qiskit.quantum_info import Statevector
 from qiskit.transpiler import InstructionProperties, Target
 
@@ -11,6 +11,7 @@ from pytest_qbench.devices.qiskit.circuits import CircuitWriter
 from pytest_qbench.devices.qiskit.gates import NativeGates
 from tests.devices.emulators.test_emulator import STAR, circuits, register
 from tests.support.lab import agrees
+from tests.support.other_gates import GATES
 from tests.support.project import verdicts
 
 FAKES = "qiskit_ibm_runtime.fake_provider"
@@ -26,7 +27,7 @@ def backend():
 
 
 def target_of(names, broken=()):
-    target, gates = Target(num_qubits=5), get_standard_gate_name_mapping()
+    target, gates = Target(num_qubits=5), GATES
     for name in [*names, "id", "measure"]:
         # Each coupler works in one direction only, and not all in the same.
         places = (
@@ -34,13 +35,20 @@ def target_of(names, broken=()):
             if gates[name].num_qubits == 2
             else [(q,) for q in range(5)]
         )
-        target.add_instruction(gates[name], {at: InstructionProperties(error=float(at in broken)) for at in places})
+        target.add_instruction(
+            gates[name], {at: InstructionProperties(error=float(at in broken)) for at in places}, name=name
+        )
     return target
 
 
 @pytest.mark.parametrize(
     "names",
-    ["r cz", "rz sx cz", "rz sx cx", "rz sx ecr", "u3 cx", "u ecr", "rz rx cx", "r rz cx", "r rz ecr", "r rz cz"],
+    ["r cz", "rz sx cz", "rz sx cx", "rz sx ecr", "u3 cx", "u ecr", "rz rx cx", "r rz cx", "r rz ecr", "r rz cz"]
+    + [
+        f"{pulses} {gate}"
+        for pulses in ("r", "rz sx")
+        for gate in ("rzz", "rxx", "ryy", "rzx", "iswap", "sqrt_iswap", "xx_plus_yy")
+    ],
 )
 def test_native_circuits_do_what_the_pulses_do(names):
     batch, target = circuits(4), target_of(names.split())
@@ -49,13 +57,13 @@ def test_native_circuits_do_what_the_pulses_do(names):
     for circuit, truth in zip(natives, truths, strict=True):
         for step in circuit.data:
             wires = tuple(circuit.find_bit(qubit).index for qubit in step.qubits)
-            assert step.name == "barrier" or target.instruction_supported(step.name, wires)
+            assert step.name == "barrier" or target.instruction_supported(
+                step.label if step.name == "unitary" else step.name, wires
+            )
         state = Statevector(circuit.remove_final_measurements(inplace=False))
         assert state.reverse_qargs().probabilities() == pytest.approx(truth, abs=1e-9)
-    assert (
-        sum(circuit.count_ops().get(names.split()[-1], 0) for circuit in natives)
-        == (batch.partners > np.arange(5)).sum()
-    )
+    uses = sum(len(step.qubits) == 2 for circuit in natives for step in circuit.data)
+    assert uses == (batch.partners > np.arange(5)).sum() * (2 if "swap" in names or "plus" in names else 1)
 
 
 def test_an_error_rate_of_one_means_uncalibrated():

@@ -2,21 +2,25 @@
 
 from typing import Any
 
+from pytest_qbench.devices.qiskit.providers.aqt import Aqt
 from pytest_qbench.devices.qiskit.providers.base import LocalSimulator, Provider, inherits
 from pytest_qbench.devices.qiskit.providers.braket import Braket
 from pytest_qbench.devices.qiskit.providers.ibm import Ibm, IbmSnapshot
 from pytest_qbench.devices.qiskit.providers.ionq import IonQ
 from pytest_qbench.devices.qiskit.providers.iqm import IqmFake, IqmServer
+from pytest_qbench.devices.qiskit.providers.qdmi import Qdmi
 
 # The first that fits counts.
 _BY_CLASS: dict[str, type[Provider]] = {
     "IBMBackend": Ibm,
     "FakeBackendV2": IbmSnapshot,
+    "QDMIBackend": Qdmi,
     "IQMBackend": IqmServer,
     "IQMFakeBackend": IqmFake,
     "BraketAwsBackend": Braket,
     "BraketLocalBackend": Braket,
     "IonQBackend": IonQ,
+    **dict.fromkeys(("OfflineSimulatorResource", "CloudResource", "DirectAccessResource"), Aqt),
     "AerBackend": LocalSimulator,
     "BasicSimulator": LocalSimulator,
     "GenericBackendV2": LocalSimulator,

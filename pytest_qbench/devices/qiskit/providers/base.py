@@ -1,7 +1,7 @@
 """What Qiskit's own interface tells of a backend. Known providers override what they tell better."""
 
 import contextlib
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 from pytest_qbench.devices.claims import Claim
@@ -20,16 +20,24 @@ class Provider:
     """One backend of a provider that is not known. Any method may raise what the provider raises.
 
     `t2_name` is the claim that the target's T2 gives. `takes_seed` says whether its simulators know
-    `seed_simulator`. `notes` are for the user.
+    `seed_simulator`. `notes` are for the user. It `rounds_up` if it plays a delay on a clock that its target does
+    not state. Its `usual_limits` hold unless a profile has others, by their keys in `[jobs]`.
     """
 
     t2_name = "t2_echo_us"
     takes_seed = True
+    rounds_up = False
+    usual_limits: Mapping[str, int] = {}
 
     def __init__(self, backend: Any, sampler: bool | None) -> None:
         self.backend = backend
         self.uses_sampler = inherits(backend, "IBMBackend") if sampler is None else sampler
         self.notes: list[str] = []
+
+    @property
+    def is_local(self) -> bool:
+        """Whether it is known to simulate on this computer."""
+        return False
 
     def is_simulator(self) -> bool | None:
         """By the provider's own markers; None if there are none to go by."""
@@ -64,8 +72,8 @@ class Provider:
         """The chip's qubit names and couplers, as far as the provider tells more than the target does."""
         return Blueprint.of_width(self.backend.target.num_qubits)
 
-    def claims(self) -> Iterable[Claim]:
-        """Figures from outside the target. They win over the target's."""
+    def claims(self, options: dict[str, Any]) -> Iterable[Claim]:
+        """Figures from outside the target, under the run `options`. They win over the target's."""
         return ()
 
     def measures_midway(self) -> bool:
@@ -80,9 +88,17 @@ class Provider:
         """Those within which `if_else` works, among the `qubits` that can be measured and under the run `options`."""
         return [qubits]
 
-    def max_circuits(self) -> int | None:
-        """The most circuits in one job; None if the backend does not say."""
-        return getattr(self.backend, "max_circuits", None)
+    def limits(self) -> dict[str, Any]:
+        """Those that the backend states, by their keys in `[jobs]`. What is no positive number says nothing."""
+        return {"max_circuits": getattr(self.backend, "max_circuits", None)}
+
+    def shot_us(self, options: dict[str, Any]) -> float | None:
+        """The time from one shot to the next, if the backend tells it."""
+        return None
+
+    def calls_for_a_smaller_job(self, reason: str) -> bool:
+        """Whether a job that has failed for this reason would fail again, and a smaller one might not."""
+        return False
 
     def run_options(self, given: dict[str, Any]) -> dict[str, Any]:
         """The profile's options, checked, with those that benchmarks need on this provider."""
@@ -112,6 +128,11 @@ class Provider:
 
     def reason(self, handle: Any) -> str:
         """The provider's words for why a job failed or was cancelled."""
+        if self.is_local:  # it tells them only in place of its result
+            try:
+                return str(handle.result().status)
+            except Exception as error:
+                return f"{type(error).__name__}: {error}"
         return str(handle.error_message() or "") if hasattr(handle, "error_message") else ""
 
     def has_started(self, handle: Any) -> bool:
@@ -139,6 +160,8 @@ class Provider:
 
 class LocalSimulator(Provider):
     """Aer, and the simulators that come with Qiskit."""
+
+    is_local = True
 
     def is_simulator(self) -> bool:
         """Always true."""

@@ -31,9 +31,20 @@ class Braket(Provider):
         """Only if the profile says so."""
         return False
 
-    def max_circuits(self) -> int | None:
+    def limits(self) -> dict[str, Any]:
         """The circuits of a job go out as one program set, where the device takes those."""
-        return super().max_circuits() or getattr(self.backend, "_max_program_set_executables", None)
+        in_a_set = getattr(self.backend, "_max_program_set_executables", None)
+        return {"max_circuits": super().limits()["max_circuits"] or in_a_set}
+
+    def attach(self, job_id: str) -> Any:
+        """The provider takes any job for a list of single circuits, and could then not read a program set."""
+        handle = super().attach(job_id)
+        tasks = getattr(handle, "_tasks", None)
+        if isinstance(tasks, list) and len(tasks) == 1:
+            action = tasks[0].metadata().get("actionMetadata", {}).get("actionType", "")
+            if "program_set" in str(action):
+                return type(handle)(task_id=job_id, backend=self.backend, tasks=tasks[0])
+        return handle
 
     def run_options(self, given: dict[str, Any]) -> dict[str, Any]:
         """A QPU runs verbatim unless the profile says otherwise, so that Braket does not recompile the circuits."""

@@ -1,7 +1,7 @@
 """qiskit-ibm-runtime: IBM's machines, and their calibration snapshots."""
 
 import re
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,11 +13,17 @@ from pytest_qbench.devices.qiskit.providers.base import Provider
 from pytest_qbench.devices.secrets import scrub
 
 _READOUT = {"prob_meas1_prep0": "readout_error_0", "prob_meas0_prep1": "readout_error_1"}
+# It ran past `max_execution_time`, or overfilled the control system's memory.
+_TOO_LARGE = re.compile(r"(?i)\b(1305|6073)\b|ran too long|maximum execution time")
+_CIRCUIT_US = 20.0  # a usual one's gates and readout
+_NO_TIMES = "IBM did not say how long its jobs ran, so there is no rate."
 _BATCH_ENDED = re.compile(r"(?i)\b(session|batch)\b.{0,80}\b(closed|expired|not accepting)")
 
 
 class IbmSnapshot(Provider):
     """One of IBM's fake backends, which simulates a machine from a stored calibration."""
+
+    is_local = True
 
     def is_simulator(self) -> bool:
         """Always true, although the backend has a real machine's figures."""
@@ -28,12 +34,18 @@ class IbmSnapshot(Provider):
         pairs = self.backend.configuration().coupling_map or ()
         return replace(super().blueprint(), couplers=tuple((numbered(a), numbered(b)) for a, b in pairs))
 
-    def claims(self) -> Iterator[Claim]:
+    def claims(self, options: dict[str, Any]) -> Iterator[Claim]:
         """The target has only the mean of the two readout errors."""
         for index, entries in enumerate(getattr(self.backend.properties(), "qubits", ())):
             for entry in entries:
                 if entry.name in _READOUT:
                     yield from figure(_READOUT[entry.name], (numbered(index),), entry.value)
+
+    def shot_us(self, options: dict[str, Any]) -> float | None:
+        """Mostly the wait for the qubits to relax, which is 4 ms on a Nighthawk."""
+        usual = getattr(self.backend.configuration(), "default_rep_delay", None)
+        seconds = options.get("execution", {}).get("rep_delay") or usual
+        return 1e6 * seconds + _CIRCUIT_US if isinstance(seconds, float) else None
 
     def measures_midway(self) -> bool:
         """All of IBM's machines do, also those without a reset."""
@@ -50,6 +62,8 @@ class IbmSnapshot(Provider):
 class Ibm(IbmSnapshot):
     """A run's jobs share a batch, so that they wait in IBM's queue once."""
 
+    is_local = False
+    usual_limits: Mapping[str, int] = {"max_circuits": 300}  # 400 have been too many for the control memory
     _batch: Any = None
     _batches_refused = False
 
@@ -95,7 +109,19 @@ class Ibm(IbmSnapshot):
 
     def seconds(self, handle: Any) -> float | None:
         """The time for which the processor was the job's alone."""
-        return float(handle.metrics()["usage"]["quantum_seconds"])
+        usage = handle.metrics().get("usage", {})
+        seconds = usage.get("qpu_charge_time_seconds", usage.get("quantum_seconds"))
+        if seconds is None and _NO_TIMES not in self.notes:
+            self.notes.append(_NO_TIMES)
+        return None if seconds is None else float(seconds)
+
+    def reason(self, handle: Any) -> str:
+        """With IBM's error code, which its message may lack."""
+        code, words = getattr(handle, "_reason_code", None), super().reason(handle)
+        return f"error {code}: {words}" if code and str(code) not in words else words
+
+    def calls_for_a_smaller_job(self, reason: str) -> bool:
+        return bool(_TOO_LARGE.search(reason))
 
     def close(self) -> None:
         """Close the run's batch, if one is open."""

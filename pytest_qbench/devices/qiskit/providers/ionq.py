@@ -7,7 +7,7 @@ from pytest_qbench.errors import InputError
 
 
 class IonQ(Provider):
-    """An IonQ backend. Only its simulator is supported; see `require_supported`."""
+    """An IonQ backend. Its hardware is tested only in its native gates; see `require_supported`."""
 
     takes_seed = False
 
@@ -22,13 +22,25 @@ class IonQ(Provider):
     def require_supported(self) -> None:
         """A compiler may cancel a circuit against its inverse, and then any machine passes."""
         if self.backend.gateset() == "native":
-            raise InputError(f"{self.backend.name}: IonQ's native gates (GPi, GPi2, MS, ZZ) are not supported")
+            return
         if not self.is_simulator():
             raise InputError(
                 f"{self.backend.name} has an abstract gate set, which IonQ recompiles, so the circuits that run "
-                "would not be the benchmarks'; its native gates are not supported"
+                'would not be the benchmarks\'. Ask for the backend with gateset="native"'
             )
         self.notes.append("IonQ recompiles circuits in its abstract gate set, so a pass says little about the gates.")
+
+    def limits(self) -> dict[str, Any]:
+        """Its simulator states one shot, and takes any number."""
+        shots = None if self.is_simulator() else getattr(self.backend, "_max_shots", None)
+        return super().limits() | {"max_shots_per_circuit": shots}
+
+    def start(self, circuits: list[Any], shots: int, options: dict[str, Any], seed: int | None) -> Any:
+        """Without debiasing, which would spread a circuit over other ions and gates than those under test."""
+        settings = {"error_mitigation": {"debiasing": False}} | options.get("job_settings", {})
+        return super().start(
+            circuits, shots, options if self.is_simulator() else options | {"job_settings": settings}, seed
+        )
 
     def measures_midway(self) -> bool:
         """Only if the profile says so."""

@@ -9,6 +9,7 @@ from pydantic import TypeAdapter
 
 from pytest_qbench.circuits.topology import natural_order
 from pytest_qbench.devices.claims import Claim
+from pytest_qbench.devices.iqm.address import is_mock
 from pytest_qbench.devices.iqm.mid_circuit import groups_among
 from pytest_qbench.devices.iqm.observations import claims_of, in_order
 from pytest_qbench.devices.iqm.timeline import seconds_running
@@ -48,6 +49,8 @@ class _Iqm(Provider):
 class IqmFake(_Iqm):
     """One of IQM's fake backends, which simulates an error profile without a server."""
 
+    is_local = True
+
     def is_simulator(self) -> bool:
         """Always true."""
         return True
@@ -56,7 +59,7 @@ class IqmFake(_Iqm):
         """The architecture's qubit names. Its couplers are only those of the target."""
         return self._blueprint(self.backend.architecture.qubits, ())
 
-    def claims(self) -> Iterator[Claim]:
+    def claims(self, options: dict[str, Any]) -> Iterator[Claim]:
         """From the error profile, whose times are in ns. Its depolarizing parameters are no infidelities."""
         profile, architecture = self.backend.error_profile, self.backend.architecture
         for qubit in architecture.qubits:
@@ -72,13 +75,16 @@ class IqmFake(_Iqm):
 class IqmServer(_Iqm):
     """The backend sends every job with the calibration set that it was created for."""
 
+    rounds_up = True
+
     def is_simulator(self) -> bool:
-        """A facade sends each job to the server, but returns simulated counts."""
-        return inherits(self.backend, "IQMFacadeBackend")
+        """A facade sends each job to the server, but returns simulated counts. A mock returns random ones."""
+        server = getattr(getattr(self.backend, "client", None), "_iqm_server_client", None)
+        return inherits(self.backend, "IQMFacadeBackend") or is_mock(str(getattr(server, "quantum_computer", "")))
 
     def pin(self, calibration: str) -> None:
         """Create the backend again for this calibration set, or for "default". A facade raises InputError."""
-        if self.is_simulator():
+        if inherits(self.backend, "IQMFacadeBackend"):
             super().pin(calibration)
         old, chosen = self.backend, None if calibration.lower() == "default" else calibration
         self.backend = type(old)(old.client, calibration_set_id=chosen, use_metrics=old.metrics is not None)
@@ -101,7 +107,7 @@ class IqmServer(_Iqm):
             raise self._resonator_error()
         return self._blueprint(chip.qubits, chip.connectivity)
 
-    def claims(self) -> Iterable[Claim]:
+    def claims(self, options: dict[str, Any]) -> Iterable[Claim]:
         """From the server, since the target has no figures unless the backend was created with `use_metrics`."""
         today, observations = self.backend.architecture, []
         for getter in ("get_calibration_set", "get_quality_metric_set"):
@@ -117,7 +123,7 @@ class IqmServer(_Iqm):
             for name, gate in today.gates.items()
             for locus in gate.loci
         }
-        return claims_of(observations, implementations)
+        return claims_of(observations, implementations, active_reset=bool(options.get("active_reset_cycles")))
 
     def feedback_groups(self, qubits: Sequence[str], options: dict[str, Any]) -> Iterable[Collection[str]]:
         """The server's, as far as their qubits have a `cc_prx`."""
