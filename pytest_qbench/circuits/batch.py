@@ -10,6 +10,8 @@ import numpy as np
 from pytest_qbench.circuits.pulses import track_frames
 
 NO_GATE = -1
+# In place of a partner: the qubit's state goes into the device's resonator and straight back.
+VISIT = -2
 # What a qubit does at the end of a step. 0 is nothing.
 MEASURE, RESET = 1, 2
 
@@ -28,8 +30,8 @@ class CircuitBatch:
     Attributes:
         qubits: The device's names for the qubits, in the order of every qubit axis.
         pulses: [row, qubit, 2], each pulse's angle and phase in radians. An angle of NaN plays nothing.
-        partners: [row, qubit], the position of the qubit's CZ partner, its own position for an idle gate, or
-            `NO_GATE`. The two qubits of a CZ name each other.
+        partners: [row, qubit], the position of the qubit's CZ partner, its own position for an idle gate, `VISIT`
+            or `NO_GATE`. The two qubits of a CZ name each other.
         offsets: [circuit + 1]. Circuit i has the rows `offsets[i]:offsets[i + 1]`.
         delays: [row], for how many µs all qubits wait at the end of the step. By default they do not.
         actions: [row, qubit], `MEASURE`, `RESET` or 0: what the qubit does after the delay.
@@ -139,7 +141,7 @@ class CircuitBatch:
             rows = row_ranges(offsets[1 : len(batch) + 1] - batch.steps, batch.steps)
             columns = slice(first, first + len(batch.qubits))
             pulses[rows, columns] = batch.pulses
-            partners[rows, columns] = np.where(batch.partners == NO_GATE, NO_GATE, batch.partners + first)
+            partners[rows, columns] = np.where(batch.partners < 0, batch.partners, batch.partners + first)
             delays[rows] = np.maximum(delays[rows], batch.delays)
             if actions is not None and conditions is not None:
                 actions[rows, columns], sources = batch._actions_and_conditions()
@@ -177,7 +179,7 @@ class CircuitBatch:
         width = len(self.qubits)
         columns = [self.column.get(qubit, 0) for qubit in qubits]
         new = np.array([qubit not in self.column for qubit in qubits])
-        position = np.full(width + 1, NO_GATE, np.int16)
+        position = np.array([NO_GATE] * width + [VISIT, NO_GATE], np.int16)
         position[np.array(columns)[~new]] = np.flatnonzero(~new)
         pulses, partners = self.pulses[:, columns], position[self.partners[:, columns]]
         pulses[:, new], partners[:, new] = (np.nan, 0.0), NO_GATE
@@ -221,7 +223,7 @@ class CircuitBatch:
         return np.isfinite(self.pulses[rows, :, 0])
 
     def gated(self, rows: _Rows = _ALL) -> np.ndarray:
-        """Whether it has a CZ or an idle gate [row, qubit]."""
+        """Whether it has a CZ, an idle gate or a visit [row, qubit]."""
         return self.partners[rows] != NO_GATE
 
     def idling(self, rows: _Rows = _ALL) -> np.ndarray:
@@ -230,7 +232,15 @@ class CircuitBatch:
 
     def in_cz(self, rows: _Rows = _ALL) -> np.ndarray:
         """Whether it has a CZ [row, qubit]."""
-        return self.gated(rows) & ~self.idling(rows)
+        return (self.partners[rows] >= 0) & ~self.idling(rows)
+
+    def visiting(self, rows: _Rows = _ALL) -> np.ndarray:
+        """Whether it has a `VISIT` [row, qubit]."""
+        return self.partners[rows] == VISIT
+
+    @cached_property
+    def has_visits(self) -> bool:
+        return bool(self.partners.min(initial=0) == VISIT)
 
     def has_cz(self, first: int, second: int, rows: _Rows = _ALL) -> np.ndarray:
         """Whether the qubits at these two positions have a CZ [row]."""
@@ -276,6 +286,7 @@ class CircuitBatch:
     def gate_counts(self) -> np.ndarray:
         """The total [circuit] of all operations before the end. A delay counts as an idle gate on each qubit."""
         per_step = self.pulsed().sum(1) + (self.partners >= np.arange(len(self.qubits))).sum(1)
+        per_step += self.visiting().sum(1) if self.has_visits else 0
         per_step += len(self.qubits) * (self.delays > 0)
         per_step += 0 if self.actions is None else np.count_nonzero(self.actions, axis=1)
         return np.diff(offsets_of(per_step)[self.offsets])

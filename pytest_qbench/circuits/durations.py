@@ -23,6 +23,8 @@ class Durations:
         couplers: Each coupler's two qubits, with its CZ's time.
         skips_empty: Whether a layer without any pulse takes no time. If not, it takes `prx`.
         czs_at_once: The most CZs that are played at once. A layer with more takes several turns.
+        visits: With a resonator, each qubit that has a MOVE, with the time of one there and back. `couplers` then
+            has every pair, with its mover first.
     """
 
     prx: float
@@ -31,6 +33,7 @@ class Durations:
     couplers: tuple[tuple[str, str, float], ...] = ()
     skips_empty: bool = False
     czs_at_once: int | None = None
+    visits: tuple[tuple[str, float], ...] = ()
 
     @staticmethod
     def from_tables(tables: Mapping[str, np.ndarray], qubits: Sequence[str]) -> "Durations":
@@ -44,6 +47,7 @@ class Durations:
             tuple((qubits[int(a)], qubits[int(b)], time) for a, b, time in czs),
             "skips_empty" in tables,
             int(tables["czs_at_once"][0]) if "czs_at_once" in tables else None,
+            tuple((qubits[int(at)], time) for at, time in tables.get("visit_durations", np.zeros(0)).tolist()),
         )
 
     def tables(self, qubits: Sequence[str]) -> dict[str, np.ndarray]:
@@ -57,6 +61,7 @@ class Durations:
             "durations": [self.prx, self.cz],
             "pulse_durations": [(at[name], *times) for name, *times in self.qubits if name in at],
             "cz_durations": [(at[a], at[b], time) for a, b, time in self.couplers if a in at and b in at],
+            "visit_durations": [(at[name], time) for name, time in self.visits if name in at],
             "skips_empty": [True] if self.skips_empty else [],
             "czs_at_once": [self.czs_at_once] if self.czs_at_once else [],
         }
@@ -70,6 +75,18 @@ class Durations:
         """Of a qubit's idle gate, or of a coupler's CZ."""
         return self._czs.get(frozenset(place), self.cz)
 
+    def of_visit(self, qubit: str) -> float:
+        """Of a MOVE there and back; 0 without one."""
+        return dict(self.visits).get(qubit, 0.0)
+
+    def roles(self, pair: Place) -> tuple[str, str] | None:
+        """The mover and the target of a pair's CZ, if that goes through a resonator."""
+        return self._roles.get(frozenset(pair))
+
+    @cached_property
+    def _roles(self) -> dict[frozenset[str], tuple[str, str]]:
+        return {frozenset(one[:2]): one[:2] for one in self.couplers if self.visits}
+
     def of_steps(self, circuits: CircuitBatch) -> tuple[np.ndarray, np.ndarray]:
         """The time [row] of each step's pulses, and that [row] of its CZs and idle gates."""
         angles, width = circuits.pulses[..., 0], len(circuits.qubits)
@@ -82,7 +99,10 @@ class Durations:
         _, first, second = circuits.czs(with_idles=True)
         codes, which = np.unique(first * width + second, return_inverse=True)
         times = [self.of_gate((circuits.qubits[code // width], circuits.qubits[code % width])) for code in codes]
-        return pulses, circuits.gate_times(np.array(times)[which], self.czs_at_once)
+        gates = circuits.gate_times(np.array(times)[which], self.czs_at_once)
+        if circuits.has_visits:
+            gates += circuits.visiting() @ np.array(list(map(self.of_visit, circuits.qubits)))
+        return pulses, gates
 
     def _pulses(self, qubit: str) -> tuple[float, ...]:
         return self._by_qubit.get(qubit) or (self.prx,) * 4

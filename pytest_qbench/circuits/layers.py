@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pytest_qbench.circuits.batch import MEASURE, NO_GATE, RESET, CircuitBatch, measurement_name
+from pytest_qbench.circuits.batch import MEASURE, NO_GATE, RESET, VISIT, CircuitBatch, measurement_name
 
 
 class Pulses(NamedTuple):
@@ -34,6 +34,12 @@ class Gates(NamedTuple):
     pairs: list[tuple[int, int]]
 
 
+class Visit(NamedTuple):
+    """One after the other, each qubit's state is moved into the resonator and back."""
+
+    qubits: list[int]
+
+
 class Delay(NamedTuple):
     """All qubits wait."""
 
@@ -54,7 +60,7 @@ class Reset(NamedTuple):
     qubits: list[int]
 
 
-Layer = Pulses | Feedback | Gates | Delay | Measure | Reset
+Layer = Pulses | Feedback | Gates | Visit | Delay | Measure | Reset
 
 
 def layers_of(batch: CircuitBatch, rows: slice, czs_at_once: int | None = None) -> Iterator[Layer]:
@@ -75,6 +81,8 @@ def layers_of(batch: CircuitBatch, rows: slice, czs_at_once: int | None = None) 
         yield Pulses(row, positions[own], angles[own], phases[own])
         if gates := pairs[gate_ends[step] : gate_ends[step + 1]]:
             yield from _in_turns(gates, czs_at_once) if czs_at_once else [Gates(gates)]
+        if batch.has_visits and (visitors := np.flatnonzero(batch.partners[row] == VISIT).tolist()):
+            yield Visit(visitors)
         if delay:
             yield Delay(delay)
         if batch.actions is not None:

@@ -5,7 +5,7 @@ from functools import cache
 from typing import Literal, NamedTuple
 
 from pytest_qbench.circuits.batch import CircuitBatch
-from pytest_qbench.circuits.layers import Delay, Feedback, Gates, Layer, Measure, Pulses, layers_of
+from pytest_qbench.circuits.layers import Delay, Feedback, Gates, Layer, Measure, Pulses, Visit, layers_of
 
 Name = Literal["prx", "cz", "delay", "measure", "reset", "cc_prx"]
 
@@ -60,6 +60,8 @@ def plain_circuits(batch: CircuitBatch, idle_ns: float, czs_at_once: int | None)
         if isinstance(layer, Feedback):
             pulses = zip(*layer, strict=True)
             return tuple(Operation("cc_prx", loci[at], (*pulse, keys.index(key))) for at, *pulse, _, key in pulses)
+        if isinstance(layer, Visit):
+            raise ValueError("only IQM's devices have a resonator")
         if isinstance(layer, Measure):
             keys += layer.keys
         return tuple(Operation("measure" if isinstance(layer, Measure) else "reset", loci[at]) for at in layer.qubits)

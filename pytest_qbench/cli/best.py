@@ -37,7 +37,7 @@ def best(args: Namespace) -> None:
         record = with_model(store.load(args.run), store, registry)
     else:
         record = latest_measured(store, registry, *_named(settings.device))
-    chip = record.device.topology
+    chip = record.device.reach
     try:
         errors = measured_errors(record).within(without(chip, find_parts(chip, settings.exclude)))
     except InputError as error:

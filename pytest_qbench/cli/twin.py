@@ -5,13 +5,15 @@ from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
 
+from pytest_qbench.circuits.resonator import Resonator
 from pytest_qbench.cli.common import deliver, project
 from pytest_qbench.devices.catalog import builtin_profiles, open_device, reachable_profile
 from pytest_qbench.devices.claims import Claim
 from pytest_qbench.devices.emulators.twin import Twin, chip_of, twin_of
 from pytest_qbench.devices.ibm_csv import read_ibm_csv
 from pytest_qbench.devices.info import DeviceInfo
-from pytest_qbench.devices.iqm.observations import claims_of, unread_figures
+from pytest_qbench.devices.iqm.observations import claims_of, is_resonator, unread_figures
+from pytest_qbench.devices.star import SEVERAL_RESONATORS, star_claims
 from pytest_qbench.diagnosis.twin import twin_of_run
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.imports import is_reference
@@ -57,7 +59,14 @@ def _twin(args: Namespace, source: str, durations: dict[str, float]) -> Twin:
 
 
 def _of_device(source: str, info: DeviceInfo, claims: Sequence[Claim], durations: dict[str, float]) -> Twin:
-    return twin_of(source, claims, info.topology, info.uncalibrated, durations)
+    return twin_of(
+        source,
+        claims,
+        info.topology,
+        info.uncalibrated,
+        durations,
+        resonator=info.resonator.name if info.resonator else "",
+    )
 
 
 def _of_metric_file(path: Path, document: object, durations: dict[str, float]) -> Twin:
@@ -66,7 +75,14 @@ def _of_metric_file(path: Path, document: object, durations: dict[str, float]) -
         raise InputError(f'{display_path(path)}: not an IQM quality-metric set: it has no list of "observations"')
     claims, unread = claims_of(observations, {}), list(unread_figures(observations))
     chip = chip_of([*(claim.qubits for claim in claims), *(place for place, _ in unread)])
-    return twin_of(path.name, claims, chip, (), durations, [note for _, note in unread])
+    resonators = [name for name in chip.qubits if is_resonator(name)]
+    if len(resonators) > 1:
+        raise InputError(f"{display_path(path)}: {SEVERAL_RESONATORS}")
+    qubits = tuple(name for name in chip.qubits if name not in resonators)
+    for name in resonators:
+        claims = star_claims(claims, Resonator(name, qubits, qubits, qubits))
+    doubts = [note for _, note in unread]
+    return twin_of(path.name, claims, chip.restricted(qubits), (), durations, doubts, "".join(resonators))
 
 
 def _nanoseconds(gate: str, text: str) -> float:

@@ -65,6 +65,7 @@ class Project:
             "errors": setup.errors,
             "claimed": setup.claimed,
             "capacity": setup.capacity,
+            "reach": without(setup.device.reach.restricted(setup.qubits), setup.excluded),
         }
         return context_on(setup.device, topology, **chosen)
 
@@ -85,5 +86,6 @@ def context_on(device: DeviceInfo, topology: Topology, **chosen: Any) -> Context
         heralded=bool(device.run_options.get("heralding")),
         mid_circuit=device.mid_circuit,
         parallel=device.parallel,
+        resonator=device.resonator,
         **chosen,
     )

@@ -33,6 +33,8 @@ class Claim(BaseModel):
     | `qnd_error_0`, `qnd_error_1`, `qnd_error` | the chance that a measurement does not keep 0, or 1; and their mean |
     | `repeat_error` | the chance that two measurements in a row disagree |
     | `mid_measure_duration_ns`, `reset_duration_ns`, `feedback_duration_ns` | ns |
+    | `move_infidelity`, `move_duration_ns` | of a qubit's MOVE into a resonator and back; of one MOVE |
+    | `resonator_cz_infidelity`, `resonator_cz_duration_ns` | of a qubit's CZ with that resonator |
     | `prx_implementation`, `cz_implementation`, `measure_implementation` | text: the vendor's name for the pulse |
 
     `uncertainty` is the vendor's own, in the unit of `value`.
@@ -80,9 +82,9 @@ def claimed_errors(claims: Sequence[Claim], chip: Topology, prx_us: float, cz_us
     return ChipErrors(qubits, tuple((*pair, cz) for pair, cz in zip(chip.couplers, czs, strict=True)), prx_us, cz_us)
 
 
-def claimed_idle_ns(claims: Iterable[Claim]) -> float | None:
+def claimed_idle_ns(claims: Sequence[Claim]) -> float | None:
     """How long an idle gate lasts: as long as the slowest CZ, which is what a layer of CZs may take."""
-    return claimed_slowest(claims, "cz_duration_ns")
+    return claimed_slowest(claims, "resonator_cz_duration_ns") or claimed_slowest(claims, "cz_duration_ns")
 
 
 def pulse_ns(claims: Iterable[Claim], timing: Timing) -> float:

@@ -8,6 +8,7 @@ from pydantic import BaseModel
 
 from pytest_qbench.circuits.durations import Durations
 from pytest_qbench.circuits.mid_circuit import MidCircuit
+from pytest_qbench.circuits.resonator import Resonator
 from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.circuits.turns import Parallel
 from pytest_qbench.devices.lengths import Lengths
@@ -33,6 +34,7 @@ class DeviceInfo(BaseModel):
     `composites` says, by coupler, what its CZ is built from, if that is more than one gate. `untested` names the
     two-qubit gates that no CZ can be built from; the pairs that have only those are not among the `couplers`.
     `shot_us` is the time from one shot to the next, if the vendor states it.
+    With a `resonator`, the `couplers` are only the pairs that are tested; `reach` has all.
     """
 
     name: str
@@ -60,6 +62,7 @@ class DeviceInfo(BaseModel):
     composites: dict[str, str] = {}
     untested: tuple[str, ...] = ()
     shot_us: float | None = None
+    resonator: Resonator | None = None
 
     @property
     def unusual_options(self) -> str:
@@ -70,6 +73,12 @@ class DeviceInfo(BaseModel):
     def topology(self) -> Topology:
         """The whole chip, uncalibrated parts included, with its aliases."""
         return replace(Topology.of(self.qubits, self.couplers), aliases=tuple(self.aliases.items()))
+
+    @cached_property
+    def reach(self) -> Topology:
+        """The same with every pair that can have a CZ."""
+        pairs = self.resonator.pairs(self.resonator.qubits) if self.resonator else ()
+        return replace(self.topology, couplers=Topology.of(self.qubits, [*self.couplers, *pairs]).couplers)
 
     @property
     def durations(self) -> Durations:

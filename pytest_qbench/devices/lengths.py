@@ -24,11 +24,13 @@ class Lengths(BaseModel):
         qubits: By name, the times for a pulse of π/2, of π, of any other angle, and of the angle 0.
         couplers: By name, such as "QB1-QB3", the time for a CZ.
         skips_empty: Whether a layer without any pulse takes no time.
+        visits: With a resonator, by qubit, the time for a MOVE there and back. Each coupler then has its mover first.
     """
 
     qubits: dict[str, tuple[float, float, float, float]] = {}
     couplers: dict[str, float] = {}
     skips_empty: bool = False
+    visits: dict[str, float] = {}
 
     def durations(self, prx_ns: float, cz_ns: float) -> Durations:
         """Of the whole device, whose other pulses and CZs take these times."""
@@ -38,7 +40,8 @@ class Lengths(BaseModel):
         )
         pairs = [(name.partition("-"), time) for name, time in self.couplers.items()]
         couplers = tuple((first, second, time / 1000) for (first, _, second), time in pairs)
-        return Durations(prx_ns / 1000, cz_ns / 1000, qubits, couplers, self.skips_empty)
+        visits = tuple((name, time / 1000) for name, time in self.visits.items())
+        return Durations(prx_ns / 1000, cz_ns / 1000, qubits, couplers, self.skips_empty, visits=visits)
 
 
 def claimed_lengths(

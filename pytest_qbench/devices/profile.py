@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import product
+from itertools import combinations, product
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -20,7 +20,7 @@ from pytest_qbench.inputs.toml import Document
 from pytest_qbench.inputs.values import AnyCase, Count, Fraction, Integer, Names, Number, Positive, Table, Texts
 
 FORMAT = 1
-MAX_QUBITS = 2000
+MAX_QUBITS, MAX_ON_A_RESONATOR = 2000, 100
 MAX_HERTZ, MAX_T1_JUMP = 1e8, 1000
 MAX_LEAKAGE = 0.25  # at which |11⟩ always leaks
 # The limit on gates keeps requests and files small. An emulator is sent neither, and is slow over many small jobs.
@@ -67,7 +67,8 @@ class QubitNoise(GateNoise, _Coherence):
 class CouplerNoise(GateNoise):
     """A `[coupler]` entry: CZ error, and transmon effects. `infidelity` includes `leakage`.
 
-    `cz_ns` is the time of its CZ, if that is not the one in `[timing]`.
+    `cz_ns` is the time of its CZ, if that is not the one in `[timing]`. With a resonator an entry is that of one
+    qubit with it: `move_ns` is the time of one MOVE, and `move_infidelity` the whole error of one there and back.
     """
 
     leakage: Annotated[Fraction, Field(le=MAX_LEAKAGE)] = 0.0
@@ -75,6 +76,8 @@ class CouplerNoise(GateNoise):
     drive_crosstalk: Fraction = 0.0
     readout_crosstalk: Fraction = 0.0
     cz_ns: _NonNegative | None = None
+    move_ns: Positive | None = None
+    move_infidelity: Annotated[Fraction, Field(le=0.5)] | None = None
 
 
 class Timing(Table):
@@ -181,6 +184,7 @@ class ProfileFields(Table):
     mid_circuit: Operations | None = None
     shared_bus: bool | None = None
     czs_at_once: Count | None = None
+    resonator: Annotated[str, Field(pattern=r"^\w{1,40}$")] | None = None
     folder: str | None = None
     can_wait: bool = True
     heralded: bool = False
@@ -204,7 +208,7 @@ class ProfileFields(Table):
 
 # The kinds that each key is for, unless it is for all.
 _KINDS_OF = {
-    **dict.fromkeys(("grid", "errors", "qubit", "coupler"), ("emulator",)),
+    **dict.fromkeys(("grid", "resonator", "errors", "qubit", "coupler"), ("emulator",)),
     **dict.fromkeys(("qubits", "couplers", "uncalibrated"), ("emulator", "folder")),
     **dict.fromkeys(("folder", "can_wait", "heralded", "composite"), ("folder",)),
     **dict.fromkeys(("server", "emulator"), ("iqm",)),
@@ -275,7 +279,7 @@ class Profile:
     def topology(self) -> Topology:
         """An emulator's chip, from its grid or from its lists of qubits and couplers."""
         fields, qubit_at = self.fields, {place: qubit for qubit, place in self.positions().items()}
-        if bool(qubit_at) == bool(fields.qubits) or (qubit_at and fields.couplers):
+        if bool(qubit_at) == bool(fields.qubits) or (qubit_at and (fields.couplers or fields.resonator)):
             raise self.document.error(["grid"] if qubit_at else [], "give either qubits and couplers, or a grid")
         if qubit_at:
             pairs = [
@@ -285,7 +289,19 @@ class Profile:
                 if near in qubit_at
             ]
             return Topology.of(qubit_at.values(), pairs)
-        return listed_chip(fields.qubits, fields.couplers, self.document.error)
+        chip = listed_chip(fields.qubits, fields.couplers, self.document.error)
+        if not fields.resonator:
+            return chip
+        if (
+            fields.couplers
+            or len(chip.qubits) > MAX_ON_A_RESONATOR
+            or fields.resonator.lower() in map(str.lower, chip.qubits)
+        ):
+            cause = (
+                f"it couples all of up to {MAX_ON_A_RESONATOR} qubits, so list no couplers, and not itself as a qubit"
+            )
+            raise self.document.error(["resonator"], cause)
+        return Topology.of(chip.qubits, combinations(chip.qubits, 2))
 
     def folder(self) -> Path:
         """Where the jobs of `kind = "folder"` go. A relative path starts at the profile's own folder."""

@@ -17,7 +17,7 @@ from pytest_qbench.diagnosis.broken import (
     short_lived,
     uncalibrated_parts,
 )
-from pytest_qbench.diagnosis.composites import on_this_device
+from pytest_qbench.diagnosis.composites import cause_of_untested_pairs, is_of_untested_pairs, on_this_device
 from pytest_qbench.diagnosis.drive import (
     cause_of_fault,
     clear_faults,
@@ -93,7 +93,7 @@ def diagnosed(
         }
     measured = record.device.topology.restricted({qubit for one in record.measurements for qubit in one.qubits})
     explained = {test for cause in inquiry.causes for test in cause.explains}
-    changes["diagnosis"] = merged([on_this_device(cause, record.device) for cause in inquiry.causes], measured)
+    changes["diagnosis"] = merged(on_this_device(inquiry.causes, record.device), measured)
     changes["close_calls"] = [one.close_call() for one in inquiry.open if one.metric.test_id not in explained]
     record = record.model_copy(update=changes)
     record.usable = Parts(record).usable()
@@ -135,9 +135,10 @@ def _find_causes(
     baseline: RunRecord | None,
 ) -> None:
     """From what could spoil most to what could spoil least, so that a cause's rivals have had their turn."""
+    every = list(inquiry.open)
     inquiry.try_each(_broken_parts(record, found))
-    held_back = [symptom for symptom in inquiry.open if is_mid_circuit(symptom)]
-    inquiry.open = [symptom for symptom in inquiry.open if symptom not in held_back]
+    held_back, untested = (list(filter(is_own, inquiry.open)) for is_own in (is_mid_circuit, is_of_untested_pairs))
+    inquiry.open = [symptom for symptom in inquiry.open if symptom not in (*held_back, *untested)]
     faults = [] if found.bad_jobs else clear_faults(record, budget)
     faults = [one for one in faults if not is_far_off(found.model, one[1].qubits)]
     # A ZZ between qubits that are probed side by side passes for faults of both, so the model has its turn first.
@@ -175,6 +176,11 @@ def _find_causes(
     inquiry.add(broken_bookkeeping(inquiry.open, surely=False))
     _add_mid_circuit_causes(inquiry, held_back, record)
     inquiry.causes += [with_its_rival(one, record) for one in _unexplained(inquiry.open, found.tied, found.model)]
+    for symptom in untested:
+        inquiry.open.append(symptom)
+        if cause := cause_of_untested_pairs(symptom, inquiry.causes, every):
+            cause.explains.append(symptom.metric.test_id)
+            inquiry.causes += [] if any(cause is known for known in inquiry.causes) else [cause]
 
 
 def _add_mid_circuit_causes(inquiry: _Inquiry, symptoms: list[Symptom], record: RunRecord) -> None:
@@ -263,7 +269,7 @@ def _improvements(suspects: Suspects, record: RunRecord, budget: Budget) -> list
     ]
     avoidable.sort(key=lambda suspect: -cost_of(suspect, suspects))
     causes = [cause_of(suspect, suspects) for suspect in avoidable[:_IMPROVEMENTS]]
-    causes = [on_this_device(cause, record.device) for cause in causes]
+    causes = on_this_device(causes, record.device)
     causes += [cause_of_fault(metric) for _, metric in clear_faults(record, budget)]
     return sorted(causes, key=lambda cause: -(cause.cost or 0))[:_IMPROVEMENTS]
 

@@ -65,8 +65,15 @@ def ramsey_rate(echo: float, slow: float) -> float:
     return (echo + math.sqrt(echo**2 + 2 * max(slow, 0.0))) / 2
 
 
-def gates_on(place: Place, couplers: Mapping[str, list[Place]]) -> Iterator[tuple[Gate, Place]]:
+def own_gates(place: Place, chip: Parameters) -> tuple[Gate, ...]:
+    """Those that are played on just this qubit, or this coupler."""
+    if len(place) == 2:
+        return ("cz",)
+    return ("prx", "idle", "move") if chip.durations.of_visit(place[0]) else ("prx", "idle")
+
+
+def gates_on(place: Place, couplers: Mapping[str, list[Place]], chip: Parameters) -> Iterator[tuple[Gate, Place]]:
     """The gates that a place's parameters act in. `couplers` are each qubit's."""
     if len(place) == 1:
-        yield from (("prx", place), ("idle", place))
+        yield from ((gate, place) for gate in own_gates(place, chip))
     yield from (("cz", pair) for pair in couplers[place[0]] if set(place) <= set(pair))

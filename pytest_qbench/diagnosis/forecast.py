@@ -28,6 +28,7 @@ _DIRECT: dict[str, Callable[[ChipFigures, Place], float]] = {
     "readout_error": lambda chip, at: sum(chip.misreads(at[0])) / 2,
     "readout_error_0": lambda chip, at: chip.misreads(at[0])[0],
     "readout_error_1": lambda chip, at: chip.misreads(at[0])[1],
+    "move_infidelity": lambda chip, at: chip.infidelity("move", at),
     "t1": lambda chip, at: chip.rates(at[0])[0],
     "t2_echo": lambda chip, at: chip.rates(at[0])[1],
     "t2_star": lambda chip, at: chip.rates(at[0])[2],
@@ -102,7 +103,8 @@ class Forecast:
     def couplers(self) -> list[Place]:
         """Those whose CZs the case rests on, in the device's order."""
         own = set(self.case.qubits)
-        return [self.chip.ordered(pair) for pair in self.plan.circuits.couplers if own.issuperset(pair)]
+        pairs = (self.chip.ordered(pair) for pair in self.plan.circuits.couplers if own.issuperset(pair))
+        return [pair for pair in pairs if self.chip.coupled(*pair)]  # the model has no others
 
     def _bend_infidelity(self, chip: ChipFigures) -> float:
         bends = [chip.parameters["nonlinearity", (qubit,)] for qubit in self.case.qubits]

@@ -1,12 +1,16 @@
 """A run's fitted model as a table of errors, to place circuits by."""
 
 import math
+from collections.abc import Iterator, Sequence
 
-from pytest_qbench.circuits.parts import without
+from pytest_qbench.circuits.parts import Place, without
+from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.diagnosis.figures import ChipFigures
 from pytest_qbench.errors import InputError
 from pytest_qbench.measuring.usable import Parts, places_of
+from pytest_qbench.model.chip_fit import ChipFit
 from pytest_qbench.model.qubit_steps import RADIANS_PER_HZ_US
+from pytest_qbench.model.resonator import ResonatorPairs
 from pytest_qbench.placement.chip_errors import ChipErrors, MidErrors, QubitErrors
 from pytest_qbench.protocols.interface.budget import MID_CIRCUIT_LINES
 from pytest_qbench.storage.ages import age
@@ -31,14 +35,36 @@ def measured_errors(record: RunRecord, *, bad_parts: bool = False) -> ChipErrors
         prx, idle, *misreads = (min(max(error, 0.0), 0.5) for error in (*gates, *figures.misreads(qubit)))
         t1, t2, _ = (1 / max(rate, _SLOWEST) for rate in figures.rates(qubit))
         detuning, variance = (fitted.parameters[kind, (qubit,)] for kind in ("detuning", "slow_dephasing"))
-        further = RADIANS_PER_HZ_US * detuning, math.sqrt(max(variance, 0.0)), mid.get(qubit)
-        qubits.append(QubitErrors(qubit, prx, idle, misreads[0], misreads[1], t1, min(t2, 2 * t1), *further))
+        slow = RADIANS_PER_HZ_US * detuning, math.sqrt(max(variance, 0.0)), mid.get(qubit)
+        qubits.append(QubitErrors(qubit, prx, idle, misreads[0], misreads[1], t1, min(t2, 2 * t1), *slow))
     couplers = tuple((*pair, min(max(figures.infidelity("cz", pair), 0.0), 0.75)) for pair in kept.couplers)
     static_zz = tuple((*pair, RADIANS_PER_HZ_US * fitted.parameters["static_zz", pair]) for pair in kept.couplers)
-    origin = record.run_id, age(record.created)
+    if record.device.resonator:
+        couplers, static_zz = tuple(_through_resonator(record.device, fitted, kept.qubits, out)), ()
+    in_turn = [durations.of_gate(pair[:2]) for pair in couplers if durations.czs_at_once == 1]
     return ChipErrors(
-        tuple(qubits), couplers, durations.prx, durations.cz, *origin, static_zz, record.device.mid_circuit
+        tuple(qubits),
+        couplers,
+        durations.prx,
+        durations.cz,
+        record.run_id,
+        age(record.created),
+        static_zz,
+        record.device.mid_circuit,
+        sum(in_turn) / max(len(in_turn), 1),
     )
+
+
+def _through_resonator(
+    device: DeviceInfo, fitted: ChipFit, qubits: Sequence[str], out: Sequence[Place]
+) -> Iterator[tuple[str, str, float]]:
+    """All pairs of these qubits. A pair that is `out` takes with it all that share its target's CZ."""
+    assert device.resonator
+    pairs = ResonatorPairs(fitted)
+    for pair in device.resonator.pairs(qubits):
+        if pairs.stand_in(pair[1]) not in out and (found := pairs.infidelity(pair)):
+            first, second = device.topology.ordered(pair)
+            yield first, second, min(max(found.value, 0.0), 0.75)
 
 
 def _mid_errors(record: RunRecord) -> dict[str, MidErrors]:

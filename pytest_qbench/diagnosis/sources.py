@@ -8,7 +8,7 @@ from typing import Literal
 from pytest_qbench.circuits.parts import Place
 from pytest_qbench.diagnosis.figures import ramsey_rate
 from pytest_qbench.model.infidelity import NOISES
-from pytest_qbench.model.parameters import Parameters
+from pytest_qbench.model.parameters import Layout, Parameters
 from pytest_qbench.model.qubit_steps import RADIANS_PER_HZ_US
 from pytest_qbench.storage.causes import CauseKind, Unit
 
@@ -182,6 +182,15 @@ QUBIT_SOURCES = (
         "tunable",
     ),
     READOUT,
+    Source(
+        "move",
+        "MOVE noise",
+        NOISES["move_noise"],
+        "fraction",
+        "{place}'s MOVE into the resonator and back adds an infidelity of {size} beyond the qubit's T1 and T2.",
+        "Recalibrate that MOVE's flux pulse. Every CZ in which this qubit moves has this error.",
+        "tunable",
+    ),
 )
 CZ_NOISE = Source(
     "cz_noise",
@@ -244,6 +253,11 @@ COUPLER_SOURCES = (
         smallest=0.1,
     ),
 )
+
+
+def sources_on(place: Place, layout: Layout) -> list[Source]:
+    """Those that a qubit or a coupler of this chip has."""
+    return [one for one in (QUBIT_SOURCES if len(place) == 1 else COUPLER_SOURCES) if layout.has(one.weights, place)]
 
 
 def in_words(value: float, low: float, high: float, unit: Unit, *, signed: bool) -> str:

@@ -9,14 +9,13 @@ import numpy as np
 
 from pytest_qbench.circuits.parts import Place
 from pytest_qbench.circuits.topology import Topology
-from pytest_qbench.diagnosis.figures import ChipFigures, gates_on
+from pytest_qbench.diagnosis.figures import ChipFigures, gates_on, own_gates
 from pytest_qbench.diagnosis.sources import (
-    COUPLER_SOURCES,
     NONLINEARITY,
-    QUBIT_SOURCES,
     READOUT,
     RELAXATION,
     Source,
+    sources_on,
 )
 from pytest_qbench.model.chip_fit import ChipFit
 from pytest_qbench.model.infidelity import Gate, infidelity
@@ -78,6 +77,7 @@ class Suspects:
             "prx": budget.one_qubit_infidelity,
             "idle": budget.idle_infidelity or budget.one_qubit_infidelity,
             "cz": budget.cz_infidelity,
+            "move": budget.cz_infidelity,
         }
         self._readout_line = budget.readout_error
         self.places = [place for place in model.parameters.layout.places if model.has_data(place)]
@@ -92,7 +92,7 @@ class Suspects:
         """Those on these places. The standard "baseline" needs that run's model."""
         for place in places:
             doubtful, decay = [], None
-            for source in QUBIT_SOURCES if len(place) == 1 else COUPLER_SOURCES:
+            for source in sources_on(place, self.model.parameters.layout):
                 right, doubt = self._right(standard, source, place, baseline)
                 if right is None:
                     continue
@@ -119,7 +119,9 @@ class Suspects:
     def gains(self, suspect: Suspect) -> dict[tuple[Gate, Place], tuple[float, float]]:
         """The infidelity of each gate that it acts in, before and after its repair."""
         repaired = self.figures.repaired(suspect.repair)
-        gates = dict.fromkeys(gate for _, place in suspect.repair for gate in gates_on(place, self.couplers))
+        gates = dict.fromkeys(
+            gate for _, place in suspect.repair for gate in gates_on(place, self.couplers, self.model.parameters)
+        )
         return {gate: (self.figures.infidelity(*gate), repaired.infidelity(*gate)) for gate in gates}
 
     def _strength(self, source: Source, place: Place) -> Estimate:
@@ -168,8 +170,7 @@ class Suspects:
     def _slopes(self, place: Place) -> dict[Gate, dict[str, float]]:
         """For each of a place's own gates, the share of its line that a unit of each parameter takes."""
         names, found = [kind.name for kind in self.model.parameters.layout.kinds_of(place)], {}
-        gates: tuple[Gate, ...] = ("prx", "idle") if len(place) == 1 else ("cz",)
-        for gate in gates:
+        for gate in own_gates(place, self.model.parameters):
             slopes = infidelity(gate, place, self.figures.parameters)[1][-len(names) :]
             found[gate] = dict(zip(names, (slopes / self.lines[gate]).tolist(), strict=True))
         return found

@@ -1,10 +1,12 @@
 """A run's fitted model as an emulator profile."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
 from pytest_qbench.circuits.parts import Place
+from pytest_qbench.circuits.resonator import IN_A_PAIR
 from pytest_qbench.circuits.topology import Topology, place_name
 from pytest_qbench.devices.emulators.twin import Twin, profile_text
 from pytest_qbench.diagnosis.figures import ChipFigures, ramsey_rate
@@ -37,10 +39,12 @@ def twin_of_run(record: RunRecord) -> Twin:
     source = f"{record.device.name} in run {record.run_id}"
     if (fitted := from_brief(record)) is None:
         raise InputError(record.why_no_model)
-    return twin_of_fit(fitted, source, record.device.topology)
+    return twin_of_fit(
+        fitted, source, record.device.topology, record.device.resonator.name if record.device.resonator else ""
+    )
 
 
-def twin_of_fit(fitted: ChipFit, source: str, chip: Topology) -> Twin:
+def twin_of_fit(fitted: ChipFit, source: str, chip: Topology, resonator: str = "") -> Twin:
     """The same for any fit, which `source` names. Its pairs that the `chip` does not couple have only their ZZ."""
     layout, places, notes = fitted.parameters.layout, places_of(chip), []
     unmeasured = [place for place in places if not fitted.has_data(place)]
@@ -62,11 +66,23 @@ def twin_of_fit(fitted: ChipFit, source: str, chip: Topology) -> Twin:
         for place in places
         if place not in unmeasured
     }
+    if resonator:
+        tables = {place: own for place, own in tables.items() if len(place) == 1} | _spokes(figures, tables, resonator)
+        unmeasured = [place for place in unmeasured if len(place) == 1]
+        notes.append("Only the pairs that were measured have their CZ's phases.")
     durations = {gate: round(1000 * getattr(fitted.parameters.durations, gate), 6) for gate in ("prx", "cz")}
     header = "Written by qbench from a fitted error model."
     return Twin(
         profile_text(
-            source, chip, unmeasured, durations, tables, [header, *notes], errors, fitted.parameters.durations
+            source,
+            chip,
+            unmeasured,
+            durations,
+            tables,
+            [header, *notes],
+            errors,
+            fitted.parameters.durations,
+            resonator,
         ),
         notes,
     )
@@ -120,6 +136,21 @@ def _coupler(figures: ChipFigures, place: Place) -> dict[str, float]:
         "leakage": first,
         "static_zz_hz": chip["static_zz", place],
     }
+
+
+def _spokes(figures: ChipFigures, measured: Collection[Place], resonator: str) -> dict[Place, dict[str, float]]:
+    """Each qubit's gates with the resonator. A pair's error is its target's CZ, and what comes with the MOVEs."""
+    durations, spokes = figures.parameters.durations, defaultdict[Place, dict[str, float]](dict)
+    for place in measured:
+        if len(place) == 1 and (time := durations.of_visit(place[0])):
+            spokes[*place, resonator] |= {"move_ns": 500 * time, "move_infidelity": _incoherent(figures, "move", place)}
+        elif roles := durations.roles(place):
+            mover, target = roles
+            visit, (relaxation, echo, _) = durations.of_visit(mover), figures.rates(target)
+            moving = IN_A_PAIR * (_incoherent(figures, "move", (mover,)) + visit * (relaxation + 2 * echo) / 6)
+            own = max(_incoherent(figures, "cz", place) - moving, 0.0)
+            spokes[target, resonator] |= {"cz_ns": 1000 * (durations.of_gate(place) - visit), "infidelity": own}
+    return spokes
 
 
 def _incoherent(figures: ChipFigures, gate: Gate, place: Place) -> float:

@@ -11,7 +11,7 @@ from pytest_qbench.diagnosis.suspects import Suspect, Suspects
 from pytest_qbench.model.qubit_steps import RADIANS_PER_HZ_US
 from pytest_qbench.storage.causes import Cause
 
-_GATES = {"prx": "PRX", "idle": "idling", "cz": "CZ"}
+_GATES = {"prx": "PRX", "idle": "idling", "move": "MOVE", "cz": "CZ"}
 # A gate is mentioned if the repair is worth this share of its line of the budget.
 _WORTH_MENTIONING = 0.1
 # Above this χ² per degree of freedom, what passes for noise is something that the model has no name for.
@@ -49,6 +49,7 @@ def cause_of(suspect: Suspect, suspects: Suspects, explains: Sequence[str] = ())
         outlook=_outlook(suspect, suspects),
         cost=cost_of(suspect, suspects),
         explains=list(explains),
+        rotated=place["cz_z_second" in source.weights] if source.kind == "cz_z" else None,
         alternatives=[rival.kind for rival in suspect.rivals],
     )
     if suspect.standard == "baseline":
@@ -76,7 +77,7 @@ def _is_beyond_the_model(suspect: Suspect, suspects: Suspects) -> bool:
     if (
         not misfit
         or misfit.ratio < _MISFIT
-        or suspect.source.kind in ("leakage", "static_zz", "readout", "angle_nonlinearity")
+        or suspect.source.kind in ("leakage", "static_zz", "move", "readout", "angle_nonlinearity")
     ):
         return False
     left = max(

@@ -74,7 +74,7 @@ class Parts:
         }
         for metric in self.unexcused():
             cause = causes.get(metric.test_id)
-            blamed = cause.qubits[: _AT_FAULT.get(cause.kind)] if cause else metric.qubits
+            blamed = cause.qubits[: _AT_FAULT.get(cause.kind)] if cause else _suspected(metric)
             places = [blamed] if cause and blamed in self.chip.couplers else [(qubit,) for qubit in blamed]
             out = dict.fromkeys(places, cause.finding if cause else _reason([metric])) | out
         good = self.passing(lambda metric: not (_stands(metric) or metric.unreliable))
@@ -92,6 +92,11 @@ class Parts:
 def places_of(chip: Topology) -> list[Place]:
     """Its qubits, and then its couplers."""
     return [*((qubit,) for qubit in chip.qubits), *chip.couplers]
+
+
+def _suspected(metric: MetricRecord) -> Place:
+    """A wider check may know which of its qubits is the worst."""
+    return (metric.bystander,) if metric.bystander else metric.qubits
 
 
 def _stands(metric: MetricRecord) -> bool:

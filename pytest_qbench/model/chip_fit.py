@@ -17,7 +17,7 @@ NO_DATA = "no circuit measured it"
 UNDETERMINED = "these data do not determine it"
 # The parameter that each needs, and its rate as a sum of parameters.
 LIFETIMES = {"t1": ("relaxation", {"relaxation": 1.0}), "t2": ("dephasing", {"dephasing": 1.0, "relaxation": 0.5})}
-_NOISE_OF: dict[Gate, str] = {"prx": "pulse_noise", "idle": "idle_noise", "cz": "cz_noise"}
+_NOISE_OF: dict[Gate, str] = {"prx": "pulse_noise", "idle": "idle_noise", "cz": "cz_noise", "move": "move_noise"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +104,7 @@ class ChipFit:
         )
 
     def infidelity(self, gate: Gate, place: Place) -> Estimate:
-        """The average one of "prx" or "idle" on a qubit, or of "cz" on a coupler."""
+        """The average one of "prx", "idle" or "move" on a qubit, or of "cz" on a coupler."""
         if self.has_data(place) and not self.determines(_NOISE_OF[gate], place):
             return Estimate.missing(self.places[place].problem or UNDETERMINED)
         return self._whole(gate, place, self.parameters)
@@ -114,7 +114,8 @@ class ChipFit:
         sources = {}
         for source, kinds in SOURCES[gate].items():
             kept, alone = only(kinds, place, self.parameters)
-            sources[source] = self._whole(gate, place, alone, kept)
+            if kept.any():
+                sources[source] = self._whole(gate, place, alone, kept)
         return GateError(self._whole(gate, place, self.parameters), sources)
 
     def _whole(self, gate: Gate, place: Place, chip: Parameters, kept: np.ndarray | bool = True) -> Estimate:

@@ -12,9 +12,9 @@ from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.model import pair_steps, qubit_steps
 from pytest_qbench.model.parameters import KINDS, Parameters
 from pytest_qbench.model.predict import SLOW_DEPHASING
-from pytest_qbench.model.qubit_steps import LEAKED, X, Y
+from pytest_qbench.model.qubit_steps import IDLE, LEAKED, MOVED, X, Y
 
-Gate = Literal["prx", "idle", "cz"]
+Gate = Literal["prx", "idle", "cz", "move"]
 
 _WHILE_WAITING = {
     "detuning": ("detuning",),
@@ -31,7 +31,9 @@ SOURCES: dict[Gate, dict[str, tuple[str, ...]]] = {
         "leakage": ("pulse_leakage",),
     },
     "idle": {**_WHILE_WAITING, "idle_noise": ("idle_noise",)},
+    "move": {**_WHILE_WAITING, "move_noise": ("move_noise",)},
     "cz": {
+        "move_noise": ("move_noise",),
         "conditional_phase": ("conditional_phase",),
         "cz_z": ("cz_z_first", "cz_z_second"),
         **_WHILE_WAITING,
@@ -44,6 +46,7 @@ NOISES = {
     "pulse_noise": {"pulse_noise": 0.5, "pi_pulse_noise": 0.1},
     "idle_noise": {"idle_noise": 0.5},
     "cz_noise": {"cz_noise": 0.75},
+    "move_noise": {"move_noise": 0.5},
 }
 # Of the 20 one-qubit Cliffords whose pulse turns, 16 turn by π/2 and 4 by π.
 _TURNS = {np.pi / 2: 0.8, np.pi: 0.2}
@@ -57,7 +60,7 @@ def infidelity(
     """A gate's average infidelity, and its derivatives by the parameters [parameter] of `Layout.acting_on(place)`.
 
     Each gate takes its own time. Its neighbours rest in |0⟩. PRX is the mix of pulses in a Clifford, or with
-    `halves_only` the π/2 pulse alone.
+    `halves_only` the π/2 pulse alone. A "move" goes there and back.
     """
     inside = pair_steps.COMPUTATIONAL if gate == "cz" else np.arange(qubit_steps.SIZE) != LEAKED
     size = 2 ** len(place)
@@ -90,7 +93,10 @@ def _ideal(gate: Gate, angle: float) -> np.ndarray:
 
 def _channel(gate: Gate, place: Place, parameters: Parameters, angle: float) -> np.ndarray:
     """The gate's matrix and then its derivatives: [1 + parameter, state, state]."""
-    singles = [_on_qubit(gate, qubit, parameters, angle, parameters.durations.of_gate(place)) for qubit in place]
+    durations = parameters.durations
+    time = durations.of_visit(place[0]) if gate == "move" else durations.of_gate(place)
+    mover, _ = durations.roles(place) or ("", "")
+    singles = [_on_qubit("move" if qubit == mover else gate, qubit, parameters, angle, time) for qubit in place]
     if gate != "cz":
         return singles[0]
     first, second = singles
@@ -105,7 +111,7 @@ def _on_qubit(gate: Gate, qubit: str, parameters: Parameters, angle: float, gate
     """What a qubit meets by itself during the gate, and the derivatives of that: [1 + kind, 5, 5]."""
     pulsed = gate == "prx"
     wait, layer = (0.0, parameters.durations.of_pulse(qubit, angle)) if pulsed else (gate_time, 0.0)
-    fields = 0, wait, gate == "idle", layer, pulsed, angle, _PHASE, False, False
+    fields = 0, wait, {"idle": IDLE, "move": MOVED}.get(gate, 0), layer, pulsed, angle, _PHASE, False, False
     values = parameters.values[parameters.layout.own((qubit,))]
     (matrix,), (slopes,) = qubit_steps.with_derivatives(
         qubit_steps.QubitSteps(*(np.array([one]) for one in fields)), values[None]

@@ -1,6 +1,6 @@
 """The model's parameters: their names, units and signs, and one chip's values."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -66,13 +66,19 @@ FURTHER_KINDS = (
     Kind("iq_gain", 0.0, 0.1, coherent=True),  # the share by which X pulses turn further, and Y pulses less far
     Kind("axis", 0.0, 0.3, coherent=True),  # radians by which the X and Y axes are more than a quarter turn apart
 )
+# Of a qubit on a resonator. It is shared by every pair in which that qubit moves.
+MOVE_KINDS = (Kind("move_noise", 0.004, 0.5),)  # the chance that a MOVE there and back depolarizes
 # These are never fitted. They are zero, unless probes of their own have measured them.
 GIVEN_KINDS = ("compression",)
 # Where nothing ever waits, these look like a pulse's own phase and noise, and are held at zero.
 UNTIMED = ("detuning", "slow_dephasing")
-KINDS = (*QUBIT_KINDS, *FURTHER_KINDS, *COUPLER_KINDS)
-ALL_QUBIT_KINDS = KINDS[: -len(COUPLER_KINDS)]
-_OFFSET = {kind.name: offset for kinds in (ALL_QUBIT_KINDS, COUPLER_KINDS) for offset, kind in enumerate(kinds)}
+KINDS = (*QUBIT_KINDS, *FURTHER_KINDS, *MOVE_KINDS, *COUPLER_KINDS)
+ALL_QUBIT_KINDS, STAR_QUBIT_KINDS = (*QUBIT_KINDS, *FURTHER_KINDS), (*QUBIT_KINDS, *MOVE_KINDS)
+# A qubit's kinds, by their number.
+QUBIT_KINDS_OF = {len(kinds): kinds for kinds in (QUBIT_KINDS, ALL_QUBIT_KINDS, STAR_QUBIT_KINDS)}
+_OFFSET = {
+    kind.name: offset for kinds in (*QUBIT_KINDS_OF.values(), COUPLER_KINDS) for offset, kind in enumerate(kinds)
+}
 
 # One parameter of a chip: a kind's name, and a qubit or a coupler in the device's order.
 Name = tuple[str, Place]
@@ -84,10 +90,17 @@ class Layout:
 
     topology: Topology
     extended: bool = False
+    has_moves: bool = False
 
     def kinds_of(self, place: Place) -> tuple[Kind, ...]:
         """The parameters that a qubit, or a coupler, has."""
-        return COUPLER_KINDS if len(place) == 2 else ALL_QUBIT_KINDS if self.extended else QUBIT_KINDS
+        if len(place) == 2:
+            return COUPLER_KINDS
+        return ALL_QUBIT_KINDS if self.extended else STAR_QUBIT_KINDS if self.has_moves else QUBIT_KINDS
+
+    def has(self, kinds: Iterable[str], place: Place) -> bool:
+        """Whether these are all among a place's parameters."""
+        return {kind.name for kind in self.kinds_of(place)}.issuperset(kinds)
 
     @cached_property
     def names(self) -> list[Name]:
@@ -153,13 +166,13 @@ class Parameters:
     @staticmethod
     def perfect(topology: Topology, durations: Durations, *, extended: bool = False) -> "Parameters":
         """A chip without any error."""
-        layout = Layout(topology, extended)
+        layout = Layout(topology, extended, bool(durations.visits))
         return Parameters(layout, durations, np.zeros(len(layout.kind_of)))
 
     @staticmethod
     def typical(topology: Topology, durations: Durations) -> "Parameters":
         """A healthy chip, for a fit to start from."""
-        layout = Layout(topology)
+        layout = Layout(topology, has_moves=bool(durations.visits))
         return Parameters(layout, durations, layout.each("typical"))
 
     def __getitem__(self, name: Name) -> float:

@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pytest_qbench.model.parameters import ALL_QUBIT_KINDS
+from pytest_qbench.model.parameters import QUBIT_KINDS_OF
 
 SIZE = 5
 INSIDE, X, Y, Z, LEAKED = range(SIZE)
+IDLE, MOVED = 1, 2
 GROUND = np.array([1.0, 0, 0, 1, 0])
 RADIANS_PER_HZ_US = 2e-6 * np.pi
 _PI_PULSE_FROM = 2.356  # just below 3π/4, which a circuit may hold
@@ -25,7 +26,7 @@ class QubitSteps(NamedTuple):
     Attributes:
         qubit: The qubit's position on the chip.
         wait: The µs since the last layer of pulses.
-        idle: Whether the qubit spent the start of that wait in an idle gate.
+        idle: `IDLE` if the qubit spent the start of that wait in an idle gate, `MOVED` if in a resonator, or else 0.
         layer: The µs that the layer of pulses takes; 0 if there is none.
         pulsed: Whether the qubit gets a pulse in it.
         angle: That pulse's angle in radians. Without a pulse it is a turn that has no error, mostly 0.
@@ -50,7 +51,7 @@ def matrices(steps: QubitSteps, values: np.ndarray) -> np.ndarray:
 
     Slow dephasing is left out, since what it does depends on the steps before.
     """
-    of = {kind.name: values[..., offset] for offset, kind in enumerate(ALL_QUBIT_KINDS[: values.shape[-1]])}
+    of = {kind.name: values[..., offset] for offset, kind in enumerate(QUBIT_KINDS_OF[values.shape[-1]])}
     drift = -RADIANS_PER_HZ_US * of["detuning"]
     gain = 1 + of["amplitude"] + of["compression"] * 4 / 3 * (1 - (steps.angle / np.pi) ** 2)
     turn = steps.angle * gain + of["nonlinearity"] * np.sin(2 * steps.angle)
@@ -61,9 +62,10 @@ def matrices(steps: QubitSteps, values: np.ndarray) -> np.ndarray:
         resting = [rotation(steps.idle * of["idle_x"], steps.idle * of["idle_y"], 0 * turn)]
     size = np.abs(steps.angle)
     noise = of["pulse_noise"] + (size > _PI_PULSE_FROM) * of["pi_pulse_noise"] + (size < 1e-6) * of["zero_pulse_noise"]
+    waiting = (steps.idle == IDLE) * of["idle_noise"] + (steps.idle == MOVED) * of.get("move_noise", 0.0)
     in_order = [
         _preparation(steps.first * of["thermal"]),
-        _free_evolution(of, steps.wait, drift * steps.wait, steps.idle * of["idle_noise"]),
+        _free_evolution(of, steps.wait, drift * steps.wait, waiting),
         *resting,
         rotation(turn * np.cos(phase), turn * np.sin(phase), drift * steps.layer),
         _leaked(

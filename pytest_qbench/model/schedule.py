@@ -7,12 +7,12 @@ from typing import TypeVar
 
 import numpy as np
 
-from pytest_qbench.circuits.batch import NO_GATE, CircuitBatch, offsets_of, row_ranges
+from pytest_qbench.circuits.batch import NO_GATE, VISIT, CircuitBatch, offsets_of, row_ranges
 from pytest_qbench.circuits.durations import Durations
 from pytest_qbench.model.pair_steps import PairSteps
 from pytest_qbench.model.parameters import Layout
 from pytest_qbench.model.patches import Patches
-from pytest_qbench.model.qubit_steps import QubitSteps, X, Z, rotation
+from pytest_qbench.model.qubit_steps import IDLE, MOVED, QubitSteps, X, Z, rotation
 
 # A qubit that decays in a delay stops shifting its partner there and then. Taking turns in pieces shows that.
 _PIECES_OF_A_DELAY = 6
@@ -64,11 +64,13 @@ def schedule(patches: Patches, circuits: CircuitBatch, layout: Layout, durations
     delay = np.where(last | (piece == _PIECES_OF_A_DELAY), 0, circuits.delays[source] / _PIECES_OF_A_DELAY)
     cz = (partners == columns[:, ::-1]).all(axis=1) & (patches.width == 2)
     qubits = np.array([layout.number.get((qubit,), -1) for qubit in circuits.qubits])[patches.columns]
+    movers = np.array([layout.number.get((durations.roles(place) or ())[:1], -1) for place in layout.places])
+    moved = (partners == VISIT) | (cz[:, None] & (qubits == movers[patches.place, None])[patch])
     # A patch's last row takes no time, so what rolls over into the next patch is zero.
     every_qubit_step = QubitSteps(
         qubit=qubits[patch],
         wait=np.roll(gate_time + delay, 1)[:, None],
-        idle=np.roll(partners == columns, 1, axis=0),
+        idle=np.roll(IDLE * (partners == columns) + MOVED * moved, 1, axis=0),
         layer=layer[:, None],
         pulsed=pulsed,
         angle=np.where(turned, angle, 0),

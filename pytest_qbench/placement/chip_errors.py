@@ -56,6 +56,7 @@ class ChipErrors:
         age: How old that is, in words.
         static_zz: Each coupler's two qubits, and by how many rad/µs their |11⟩ is raised.
         mid_circuit: What the device can do before a circuit's end, and how long that takes.
+        turn_us: If it plays one CZ at a time, how long each takes; otherwise 0.
     """
 
     qubits: tuple[QubitErrors, ...]
@@ -66,6 +67,7 @@ class ChipErrors:
     age: str = ""
     static_zz: tuple[tuple[str, str, float], ...] = ()
     mid_circuit: MidCircuit = field(default_factory=MidCircuit)
+    turn_us: float = 0.0
 
     @cached_property
     def topology(self) -> Topology:

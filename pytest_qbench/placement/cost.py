@@ -59,7 +59,11 @@ class CircuitLoss:
 
     def __init__(self, layers: Layers, losses: Losses) -> None:
         pulsed, in_cz = np.isfinite(layers.gates()[..., 0]), layers.partners != NO_GATE
-        rests_us = losses.errors.prx_us * _waits(pulsed) + losses.errors.cz_us * _waits(in_cz) + layers.delays.sum()
+        errors = losses.errors
+        for_czs = (
+            errors.turn_us * (layers.cz_count - in_cz.sum(axis=0)) if errors.turn_us else errors.cz_us * _waits(in_cz)
+        )
+        rests_us = errors.prx_us * _waits(pulsed) + for_czs + layers.delays.sum()
         self.on_qubits = np.c_[pulsed.sum(axis=0), rests_us] @ np.c_[losses.pulse, losses.rest].T
         self._links, self._hears = np.zeros((0, 2), int), np.zeros((0, 0), bool)
         if midway := layers.midway:

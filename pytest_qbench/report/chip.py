@@ -37,6 +37,7 @@ class ChipMap:
     height: float
     qubits: list[Mark]
     pairs: list[Mark]
+    resonator: Mark | None = None
 
 
 def chip_map(record: RunRecord, metrics: list[MetricRecord], *, all_pairs: bool) -> ChipMap | None:
@@ -79,7 +80,11 @@ def verdict_map(device: DeviceInfo, verdicts: Mapping[frozenset[str], Verdict], 
             Mark(f"{a}-{b}", middle[0], middle[1], verdicts.get(frozenset([a, b]), "unchecked"), path, coupled)
         )
     width, height = np.max(list(at.values()), axis=0) + _MARGIN
-    return ChipMap(width, height, qubits, pairs)
+    if not device.resonator:
+        return ChipMap(width, height, qubits, pairs)
+    x, y = np.mean(list(at.values()), axis=0)
+    spokes = "".join(f"M{x:.0f} {y:.0f}L{qubit.x:.0f} {qubit.y:.0f}" for qubit in qubits)
+    return ChipMap(width, height, qubits, pairs, Mark(device.resonator.name, x, y, "unchecked", spokes))
 
 
 def _positions(device: DeviceInfo) -> np.ndarray:
@@ -87,6 +92,9 @@ def _positions(device: DeviceInfo) -> np.ndarray:
     if set(device.positions) >= set(device.qubits):
         return np.array([device.positions[qubit] for qubit in device.qubits], float)
     size = len(device.qubits)
+    if device.resonator:  # clockwise from the top, around it
+        angles, radius = 2 * np.pi * np.arange(size) / size, max(0.5 / np.sin(np.pi / max(size, 2)), 1.0)
+        return radius * np.c_[np.sin(angles), -np.cos(angles)]
     links = np.zeros((size, size))
     for a, b in device.topology.edges(device.qubits):
         links[a, b] = 1

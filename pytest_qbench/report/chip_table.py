@@ -61,7 +61,7 @@ def as_json(chip: ChipFit, used: float | None, notes: Sequence[str]) -> str:
 
 def _quantities(chip: ChipFit, place: Place) -> Iterator[tuple[str, Estimate]]:
     """All that the data determine."""
-    gates: tuple[Gate, ...] = ("prx", "idle") if len(place) == 1 else ("cz",)
+    gates: tuple[Gate, ...] = ("prx", "idle", "move") if len(place) == 1 else ("cz",)
     for gate in gates:
         if math.isfinite((infidelity := chip.infidelity(gate, place)).value):
             yield f"{gate}_infidelity", infidelity

@@ -18,6 +18,7 @@ _MOST_PARTS = 8
 _CLAIMS = {
     "prx_infidelity": ("PRX infidelity", 100, "%"),
     "cz_infidelity": ("CZ infidelity", 100, "%"),
+    "move_infidelity": ("MOVE infidelity", 100, "%"),
     "readout_error": ("readout error", 100, "%"),
     "t1_us": ("T1", 1, " µs"),
     "t2_echo_us": ("T2 echo", 1, " µs"),
@@ -268,6 +269,11 @@ def notes(record: RunRecord) -> list[str]:
         found.append(
             f"{where} is built from {' or '.join(dict.fromkeys(built.values()))} and pulses. A pair's figures are "
             "those of that composite, not of one gate, and its phases are no knobs of the lab's."
+        )
+    if resonator := record.device.resonator:
+        found.append(
+            f"A CZ here is a MOVE into {resonator.name}, a CZ with it, and a MOVE back; a pair's figures are of "
+            "all three. One pair is measured for each qubit, and the others follow from those."
         )
     if untested := record.device.untested:
         found.append(f"No CZ can be built from {' or '.join(untested)}, so pairs that have no other gate are left out.")

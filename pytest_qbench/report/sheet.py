@@ -69,6 +69,7 @@ class Column:
 COLUMNS = (
     Column("cz", "CZ error", "cz_infidelity", main=True),
     Column("cz", "CZ process error", "cycle_error", main=True),
+    Column("move", "MOVE error", "move_infidelity", on_map=True),
     Column("prx", "PRX error", "prx_infidelity", main=True),
     Column("idle", "Idle error", "idle_infidelity"),
     Column("idle", "Idle process error", "idle_cycle_error"),

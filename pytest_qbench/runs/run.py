@@ -127,7 +127,7 @@ class Run:
         self.project = read_project(
             settings, self.root, self.profile, self.info, seed, errors, self._share, claimed, stated
         )
-        self._thresholds = self.project.setup.thresholds[0]
+        self.info, self._thresholds = self.project.setup.device, self.project.setup.thresholds[0]
         self._known = issues_of_run(settings.out, self.info, self.manifest.run_id)
         self.project.setup.known = tuple(issue.qubits for issue in self._known if not issue.ended)
         if self._against_history or self._known:

@@ -34,6 +34,7 @@ CauseKind = Literal[
     "measurement",
     "feedback",
     "measurement_crosstalk",
+    "move",
     "delays",
     "truncated",
     "results_order",
@@ -62,6 +63,7 @@ class Cause(BaseModel):
         cost: The infidelity that it adds to all gates together, or to the readout.
         alternatives: Other kinds that would explain the data as well.
         explains: The tests that did not pass because of it.
+        rotated: For `cz_z`, the qubit that gets the rotation.
     """
 
     kind: CauseKind
@@ -77,6 +79,7 @@ class Cause(BaseModel):
     cost: float | None = None
     alternatives: list[CauseKind] = []
     explains: list[str] = []
+    rotated: str | None = None
 
     def __str__(self) -> str:
         return f"{self.finding} {self.advice}"

@@ -34,7 +34,9 @@ def moved_knobs(
 ) -> list[MovedKnob]:
     """The clearest first. `change` gives B minus A, and `false_alarm` is the chance of naming any that did not move."""
     topology = a[0].device.topology
-    knobs: list[tuple[Source, Place]] = [(source, (qubit,)) for source in QUBIT_SOURCES for qubit in topology.qubits]
+    knobs: list[tuple[Source, Place]] = [
+        (source, (qubit,)) for source in _of_qubits(b[0].device) for qubit in topology.qubits
+    ]
     knobs += [(source, pair) for source in COUPLER_KNOBS for pair in topology.couplers]
     fits = [list(map(from_brief, runs)) for runs in (a, b)]
     moves = change(_sample(fits[0], knobs), _sample(fits[1], knobs))
@@ -55,6 +57,10 @@ def moved_knobs(
         for source, place, move in (found[index] for index in moved)
     ]
     return [*of_gates, *fitted, *(one for one in probed if one not in of_gates)]
+
+
+def _of_qubits(device: DeviceInfo) -> list[Source]:
+    return [source for source in QUBIT_SOURCES if source.kind != "move" or device.resonator]
 
 
 def _probed_knobs(

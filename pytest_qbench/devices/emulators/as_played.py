@@ -15,6 +15,8 @@ _TIE = 1.3e-7
 
 def as_played(batch: CircuitBatch, control: ControlStack) -> CircuitBatch:
     """The faults act in the order of the stack: compiler, sequencer, electronics. Without any, this is `batch`."""
+    if batch.has_visits:  # the emulator knows which circuits these are, and gives them a visit's noise
+        batch = replace(batch, partners=np.where(batch.visiting(), np.arange(len(batch.qubits)), batch.partners))
     if control.recompile and not batch.mid_circuit:
         batch = recompiled(batch)
     if control.truncate and (batch.steps > control.truncate).any():

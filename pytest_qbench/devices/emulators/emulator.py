@@ -21,13 +21,14 @@ from pytest_qbench.devices.emulators.engines.register import Register
 from pytest_qbench.devices.emulators.faults import drifts, inject, wander_of
 from pytest_qbench.devices.emulators.layout import Layout, layout_of, mid_circuit_layout
 from pytest_qbench.devices.emulators.noise import NoiseModel
-from pytest_qbench.devices.emulators.profile_noise import noise_of, physics_of
+from pytest_qbench.devices.emulators.profile_noise import noise_of, physics_of, star_durations
 from pytest_qbench.devices.emulators.real_time import STRETCHES, RealTime
 from pytest_qbench.devices.emulators.reporting import garbage, reported_counts, reported_shots
 from pytest_qbench.devices.errors import RefusedError
 from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.devices.lengths import Lengths
 from pytest_qbench.devices.profile import Profile
+from pytest_qbench.devices.star import as_star
 
 
 class Emulator:
@@ -68,6 +69,8 @@ class Emulator:
             mid_circuit=_mid_circuit(self.stages[0]).only(profile.fields.mid_circuit),
             parallel=profile.fields.parallel(Parallel()),
         )
+        if self.stages[0].resonator:
+            self.info = as_star(self.info, self.stages[0].resonator, star_durations(profile))
 
     def submit(self, job: Job) -> str:
         """Return a new job id, or raise RefusedError if the circuits cannot be played. `poll` does the work."""
@@ -125,7 +128,16 @@ class Emulator:
         indices = np.arange(part.start, part.stop)
         stage = indices * len(self.stages) // len(part.batch)
         run = self._run_mid_circuit if part.batch.mid_circuit else self._run_stage
-        return Counts.concatenate([run(part, indices[stage == at], shots, self.stages[at]) for at in np.unique(stage)])
+        visits = np.zeros(len(indices), bool)
+        if part.batch.has_visits:
+            visits = np.logical_or.reduceat(part.circuits.visiting().any(axis=1), part.circuits.offsets[:-1])
+        alike = np.split(np.arange(len(indices)), np.flatnonzero(np.diff(2 * stage + visits)) + 1)
+        noises = [
+            self.stages[stage[own[0]]].visiting if visits[own[0]] else self.stages[stage[own[0]]] for own in alike
+        ]
+        return Counts.concatenate(
+            [run(part, indices[own], shots, noise) for own, noise in zip(alike, noises, strict=True)]
+        )
 
     def _stages(self) -> list[NoiseModel]:
         """The profile's errors wander, and injected faults keep their size."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from pytest_qbench.circuits.parts import Place
 from pytest_qbench.circuits.paulis import CZ, depolarizing, labels, rotation, transfer_matrix
-from pytest_qbench.devices.emulators import control_faults, mid_faults, wander
+from pytest_qbench.devices.emulators import control_faults, mid_faults, resonator, wander
 from pytest_qbench.devices.emulators.channels import pauli_channel
 from pytest_qbench.devices.emulators.noise import RADIANS_PER_US, NoiseModel, When
 from pytest_qbench.devices.emulators.spelling import places_of, probability, radians, required, up_to
@@ -149,6 +149,10 @@ def inject(model: NoiseModel, spec: str, progress: float = 1.0) -> None:
     """Add a fault to the model. A drifting one has reached the part `progress` of its strength."""
     name, where, value = _split(spec)
     try:
+        if name not in resonator.KINDS and (pairs := list(resonator.pairs_meant(model, where))):
+            for pair in pairs:
+                inject(model, f"{name}:{pair}:{value}", progress)
+            return
         if channel := _CHANNEL.fullmatch(name):
             _inject_channel(model, cast(When, channel[1]), channel[2], where, required(value))
             return
@@ -157,12 +161,21 @@ def inject(model: NoiseModel, spec: str, progress: float = 1.0) -> None:
         if name == "bad-job":
             model.bad_jobs.add(_job_number(value or where))
             return
-        for family in (control_faults, mid_faults):
+        for family in (control_faults, mid_faults, resonator):
             if name in family.KINDS:
                 family.inject(model, name, where, value)
                 return
         if name not in _KINDS:
-            known = [*_EXAMPLES, *_ALIASES, *_KINDS, *wander.KINDS, "bad-job", *control_faults.KINDS, *mid_faults.KINDS]
+            known = [
+                *_EXAMPLES,
+                *_ALIASES,
+                *_KINDS,
+                *wander.KINDS,
+                "bad-job",
+                *control_faults.KINDS,
+                *mid_faults.KINDS,
+                *resonator.KINDS,
+            ]
             raise ValueError(unknown("fault", name, known))
         kind = _KINDS[name]
         if kind.read is None and value:

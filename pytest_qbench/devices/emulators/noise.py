@@ -16,12 +16,13 @@ import numpy as np
 from pytest_qbench.circuits.batch import CircuitBatch
 from pytest_qbench.circuits.parts import Place
 from pytest_qbench.circuits.paulis import depolarizing
+from pytest_qbench.circuits.resonator import Resonator
 from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.devices.emulators.channels import exchanged, relaxation
 from pytest_qbench.devices.emulators.control import ControlStack
 from pytest_qbench.devices.emulators.mid_noise import MidNoise
 
-When = Literal["prx", "layer", "cz", "idle"]
+When = Literal["prx", "layer", "cz", "idle", "visit"]
 RADIANS_PER_US = 2e-6 * math.pi  # for one Hz
 
 
@@ -77,6 +78,9 @@ class NoiseModel:
         own_times: The µs of a qubit's pulse or a coupler's CZ, where that is not `prx_time` or `cz_time`.
         skips_empty: Whether a layer without any pulse takes no time. If not, it takes `prx_time`.
         czs_at_once: The most CZs that are played at once. Qubits decay for as long as all of a layer's take.
+        resonator: The one that couples the qubits, if any. `topology` then has all pairs.
+        visit_times: By qubit, the µs of a MOVE there and back.
+        idle_times: By qubit, the µs of an idle gate, where that is not `cz_time`.
         control: The faults of what drives the chip.
         mid: Those of measurements, resets and feedback before a circuit's end.
     """
@@ -106,6 +110,9 @@ class NoiseModel:
     own_times: dict[Place, float] = field(default_factory=dict)
     skips_empty: bool = False
     czs_at_once: int | None = None
+    resonator: Resonator | None = None
+    visit_times: dict[str, float] = field(default_factory=dict)
+    idle_times: dict[str, float] = field(default_factory=dict)
     control: ControlStack = field(default_factory=ControlStack)
     mid: MidNoise = field(default_factory=MidNoise)
 
@@ -118,9 +125,10 @@ class NoiseModel:
         pulsed, gated, column = circuits.pulsed(), circuits.gated(), circuits.column
         pulses = (pulsed * [self.gate_time((qubit,)) for qubit in circuits.qubits]).max(axis=1)
         pulses[~pulsed.any(axis=1)] = 0.0 if self.skips_empty else self.prx_time
-        gates = np.where(gated, self.cz_time, 0.0)
+        gates = np.where(gated, [self.idle_times.get(qubit, self.cz_time) for qubit in circuits.qubits], 0.0)
+        used = set(map(frozenset, circuits.couplers)) if self.resonator else None
         for place, time in self.own_times.items():
-            if len(place) == 2 and column.keys() >= set(place):
+            if len(place) == 2 and column.keys() >= set(place) and (used is None or frozenset(place) in used):
                 a, b = (column[qubit] for qubit in place)
                 gates[np.ix_(circuits.has_cz(a, b), np.array([a, b]))] = time
         longest = gates.max(axis=1)
@@ -144,6 +152,13 @@ class NoiseModel:
         for place, chance in self.control.pulse_leakage.items():
             plain.add("prx", place, depolarizing(1, 1 - 2 * chance))
         return plain
+
+    @cached_property
+    def visiting(self) -> "NoiseModel":
+        """For circuits whose idle gates stand for visits to the resonator."""
+        channels = {key: channel for key, channel in self.channels.items() if key[0] != "idle"}
+        channels |= {("idle", place): channel for (when, place), channel in self.channels.items() if when == "visit"}
+        return replace(self, channels=channels, idle_times=self.visit_times)
 
     def excited_at_start(self, qubit: str) -> float:
         """The chance that the qubit starts a shot in |1⟩, apart from what the last shot leaves."""

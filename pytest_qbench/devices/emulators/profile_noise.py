@@ -5,8 +5,11 @@ from typing import Any, TypeVar
 import numpy as np
 
 from pytest_qbench.circuits.paulis import depolarizing
+from pytest_qbench.circuits.resonator import Resonator
+from pytest_qbench.devices.claims import Claim
 from pytest_qbench.devices.emulators.faults import inject
 from pytest_qbench.devices.emulators.noise import RADIANS_PER_US, NoiseModel
+from pytest_qbench.devices.emulators.resonator import add_to_moves
 from pytest_qbench.devices.profile import CouplerNoise, GateNoise, Profile, QubitNoise, Timing
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.names import is_pattern, matches, specificity, unknown
@@ -26,7 +29,8 @@ def physics_of(profile: Profile) -> str:
         for kind, tables in (("qubit", fields.qubit), ("coupler", fields.coupler))
     }
     unused["timing"] = _unused(fields.timing, _ALWAYS_IN_TIMING)
-    return fields.model_dump_json(include={"qubit", "coupler", "errors", "timing"}, exclude=unused)
+    keys = {"qubit", "coupler", "errors", "timing"} | ({"resonator", "czs_at_once"} & fields.model_fields_set)
+    return fields.model_dump_json(include=keys, exclude=unused)
 
 
 def _unused(table: Table, always: tuple[str, ...]) -> set[str]:
@@ -45,15 +49,53 @@ def noise_of(profile: Profile, progress: float = 1.0) -> NoiseModel:
     model.skips_empty, model.czs_at_once = fields.timing.skip_empty_layers, fields.czs_at_once
     for qubit, noise in _merged(profile, "qubit", fields.qubit, QubitNoise, list(topology.qubits)).items():
         _add_qubit(profile, model, qubit, noise)
-    couplers = {"-".join(pair): pair for pair in topology.couplers}
-    for name, link in _merged(profile, "coupler", fields.coupler, CouplerNoise, list(couplers)).items():
-        _add_coupler(model, couplers[name], link)
+    if fields.resonator:
+        _add_resonator(model, fields.resonator, _spokes(profile))
+    else:
+        couplers = {"-".join(pair): pair for pair in topology.couplers}
+        for name, link in _merged(profile, "coupler", fields.coupler, CouplerNoise, list(couplers)).items():
+            if link.move_ns or link.move_infidelity:
+                raise profile.document.error(["coupler"], 'a MOVE needs a line such as resonator = "COMPR1"')
+            _add_coupler(model, couplers[name], link)
     for spec in fields.errors:
         try:
             inject(model, spec, progress)
         except InputError as error:
             raise profile.document.error(["errors"], str(error)) from None
     return model
+
+
+def star_durations(profile: Profile) -> list[Claim]:
+    """Those of each qubit's gates with the resonator."""
+    return [
+        Claim(name=f"{gate}_duration_ns", qubits=(qubit,), value=time or profile.fields.timing.cz_ns)
+        for qubit, link in _spokes(profile).items()
+        for gate, time in (("move", link.move_ns), ("resonator_cz", link.cz_ns))
+    ]
+
+
+def _spokes(profile: Profile) -> dict[str, CouplerNoise]:
+    """By qubit, the entry of its gates with the resonator."""
+    fields = profile.fields
+    names = {f"{qubit}-{fields.resonator}": qubit for qubit in fields.qubits}
+    return {
+        names[name]: link
+        for name, link in _merged(profile, "coupler", fields.coupler, CouplerNoise, list(names)).items()
+    }
+
+
+def _add_resonator(model: NoiseModel, name: str, spokes: dict[str, CouplerNoise]) -> None:
+    """A state decays in the resonator as in its own qubit, and the gates' infidelities make up the rest."""
+    qubits = model.topology.qubits
+    model.resonator, model.czs_at_once = Resonator(name, qubits, qubits, qubits), 1
+    model.visit_times = {qubit: 2 * (link.move_ns or 1000 * model.cz_time) / 1000 for qubit, link in spokes.items()}
+    for mover, target in model.resonator.pairs(qubits):
+        first, second = model.topology.ordered((mover, target))
+        _add_coupler(model, (first, second), spokes[target])
+        model.own_times[first, second] = model.gate_time((first, second)) + model.visit_times[mover]
+    for qubit, link in spokes.items():
+        relaxed = model.relaxation(qubit, model.visit_times[qubit])
+        add_to_moves(model, qubit, _depolarizing(GateNoise(infidelity=link.move_infidelity), relaxed))
 
 
 def _measure_ns(timing: Timing) -> float:

@@ -4,13 +4,14 @@ import json
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from pytest_qbench.circuits.durations import Durations
 from pytest_qbench.circuits.parts import Place
 from pytest_qbench.circuits.topology import Topology, natural_order, place_name
-from pytest_qbench.devices.claims import Claim, claimed_median, claimed_values
+from pytest_qbench.devices.claims import Claim, claimed_idle_ns, claimed_median, claimed_slowest, claimed_values
 from pytest_qbench.devices.emulators.profile_noise import noise_of
 from pytest_qbench.devices.profile import FORMAT, Profile
 from pytest_qbench.errors import InputError
@@ -28,6 +29,8 @@ _QUBIT_KEYS = {
     "readout_1": ("readout_error_1", "readout_error"),
 }
 _COUPLER_KEYS = {"infidelity": ("cz_infidelity",)}
+_SPOKE_KEYS = {"infidelity": ("resonator_cz_infidelity",), "move_infidelity": ("move_infidelity",)}
+_SPOKE_TIMES = {"cz_ns": ("resonator_cz_duration_ns",), "move_ns": ("move_duration_ns",)}
 _WORST_INFIDELITY = {1: 0.5, 2: 0.75}  # of a gate that leaves nothing of its input
 
 
@@ -52,6 +55,7 @@ def twin_of(
     uncalibrated: Sequence[Place],
     given_ns: dict[str, float],
     doubts: Sequence[str] = (),
+    resonator: str = "",
 ) -> Twin:
     """Write the profile of an emulator that has a device's claimed figures.
 
@@ -62,13 +66,15 @@ def twin_of(
         uncalibrated: Those that the device does not offer.
         given_ns: Durations in ns of "prx" and "cz", which win over claimed ones.
         doubts: Sentences on what could not be read in the source.
+        resonator: Its name, if the qubits are coupled through one. The claims are then those of `star_claims`.
     """
     if not any(claimed_values(claims, name) for name in ("prx_infidelity", "cz_infidelity")):
         raise InputError(f"{source} claims no gate errors, so there is nothing to make a twin from")
     notes = list(map(printable, doubts))
     durations = {gate: _duration(gate, claims, given_ns, notes) for gate in USUAL_NS}
     qubits = _figures([(qubit,) for qubit in chip.qubits if (qubit,) not in uncalibrated], _QUBIT_KEYS, claims, notes)
-    couplers = _figures([pair for pair in chip.couplers if pair not in uncalibrated], _COUPLER_KEYS, claims, notes)
+    pairs = [] if resonator else [pair for pair in chip.couplers if pair not in uncalibrated]
+    couplers = _figures(pairs, _COUPLER_KEYS, claims, notes)
     for gate, places in (("prx", qubits), ("cz", couplers)):
         for place, time in _own_durations(gate, claims, list(places)).items():
             if gate not in given_ns and time != durations[gate]:
@@ -77,10 +83,12 @@ def twin_of(
         if "t1_us" in figures and figures.get("t2_us", 0) > 2 * figures["t1_us"]:
             figures["t2_us"] = 2 * figures["t1_us"]
             notes.append(f"The T2 of {qubit} is cut to twice its T1.")
-    body = profile_text(source, chip, uncalibrated, durations, qubits | couplers, [])
+    spokes = _spokes(list(qubits), resonator, claims, given_ns, notes) if resonator else {}
+    text = partial(profile_text, source, chip, uncalibrated, durations, qubits | couplers | spokes, resonator=resonator)
+    body = text([])
     notes += _worse_than_claimed(Profile.read(toml.parse(body, f"the twin of {source}"), "twin"), qubits | couplers)
     comments = ["Written by `qbench twin`. A gate's infidelity includes its relaxation.", *notes]
-    return Twin(profile_text(source, chip, uncalibrated, durations, qubits | couplers, comments), notes)
+    return Twin(text(comments), notes)
 
 
 def profile_text(
@@ -92,10 +100,12 @@ def profile_text(
     comments: Sequence[str],
     errors: Sequence[str] = (),
     played: Durations | None = None,
+    resonator: str = "",
 ) -> str:
     """The profile of a twin of `source`, with `durations` in ns by gate, each place's keys, and faults as `errors`.
 
-    If the twin is to play each layer as long as its source did, `played` are the source's durations.
+    If the twin is to play each layer as long as its source did, `played` are the source's durations. With a
+    `resonator`, the `figures` of pairs are those of each qubit with it.
     """
     if played:
         figures = {place: own | _own_length(played, place) for place, own in figures.items()}
@@ -104,7 +114,9 @@ def profile_text(
         f"format = {FORMAT}",
         f"description = {_quoted('twin of ' + source)}",
         f"qubits = {json.dumps(chip.qubits)}",
-        f"couplers = {json.dumps([place_name(pair) for pair in chip.couplers])}",
+        f"resonator = {_quoted(resonator)}"
+        if resonator
+        else f"couplers = {json.dumps(list(map(place_name, chip.couplers)))}",
     ]
     if uncalibrated:
         lines.append(f"uncalibrated = {json.dumps([place_name(place) for place in uncalibrated])}")
@@ -116,6 +128,20 @@ def profile_text(
     for width, table in enumerate(("qubit", "coupler"), 1):
         lines += ["", f"[{table}]", *(_row(place, own) for place, own in figures.items() if len(place) == width)]
     return "\n".join([*lines, ""])
+
+
+def _spokes(
+    qubits: Sequence[Place], resonator: str, claims: Sequence[Claim], given_ns: dict[str, float], notes: list[str]
+) -> dict[Place, dict[str, float]]:
+    """The figures of each qubit's gates with the resonator."""
+    times = {
+        key: names
+        for key, names in _SPOKE_TIMES.items()
+        if claimed_values(claims, names[0]) and key[:2] not in given_ns
+    }
+    if "move_ns" not in times:
+        notes.append("No MOVE duration is given, so it is that of a CZ.")
+    return {(*place, resonator): own for place, own in _figures(qubits, _SPOKE_KEYS | times, claims, notes).items()}
 
 
 def _own_length(played: Durations, place: Place) -> dict[str, float]:
@@ -133,7 +159,8 @@ def _own_durations(gate: str, claims: Sequence[Claim], places: Sequence[Place]) 
 
 def _duration(gate: str, claims: Sequence[Claim], given_ns: dict[str, float], notes: list[str]) -> float:
     """In ns. It is the slowest one's, since that is how long the device itself idles."""
-    duration = given_ns.get(gate) or max(claimed_values(claims, f"{gate}_duration_ns").values(), default=None)
+    claimed = claimed_idle_ns(claims) if gate == "cz" else claimed_slowest(claims, "prx_duration_ns")
+    duration = given_ns.get(gate) or claimed
     if not duration:
         notes.append(f"No {gate.upper()} duration is given, so it is {USUAL_NS[gate]:g} ns; set it with --{gate}-ns.")
     return duration or USUAL_NS[gate]
@@ -156,7 +183,7 @@ def _figures(
         median = float(np.median(list(known.values())))
         for place in places:
             value = float(f"{known.get(place, median):.4g}")
-            figures[place][key] = min(value, _WORST_INFIDELITY[len(place)]) if key == "infidelity" else value
+            figures[place][key] = min(value, _WORST_INFIDELITY[len(place)]) if key.endswith("infidelity") else value
     return figures
 
 

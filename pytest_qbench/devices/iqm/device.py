@@ -12,6 +12,7 @@ from iqm.station_control.interface import models
 from pydantic import TypeAdapter
 
 from pytest_qbench.circuits.topology import Topology
+from pytest_qbench.circuits.turns import Parallel
 from pytest_qbench.devices.base import Job, Status
 from pytest_qbench.devices.claims import Claim, claimed_idle_ns, is_timed, pulse_ns
 from pytest_qbench.devices.errors import BusyError, RefusedError, RejectedError, TransientError
@@ -20,7 +21,7 @@ from pytest_qbench.devices.iqm.address import computer_alias, is_mock, require_b
 from pytest_qbench.devices.iqm.connection import Connection, NotFoundError
 from pytest_qbench.devices.iqm.instructions import job_json, read_counts
 from pytest_qbench.devices.iqm.mid_circuit import feedback_groups, mid_circuit_of
-from pytest_qbench.devices.iqm.observations import claims_of, in_order
+from pytest_qbench.devices.iqm.observations import claims_of, in_order, resonator_of
 from pytest_qbench.devices.iqm.timeline import seconds_running
 from pytest_qbench.devices.lengths import claimed_lengths
 from pytest_qbench.devices.profile import Profile
@@ -28,6 +29,7 @@ from pytest_qbench.devices.refusals import broken_rule
 from pytest_qbench.devices.retries import Retries
 from pytest_qbench.devices.run_options import IqmRunOptions
 from pytest_qbench.devices.secrets import scrub
+from pytest_qbench.devices.star import SEVERAL_RESONATORS, as_star, star_claims
 from pytest_qbench.errors import DeviceError, InputError
 
 try:
@@ -61,10 +63,20 @@ class IqmDevice:
         self.info = self.info.model_copy(update={**durations, "lengths": lengths, "timed": timed})
         if self._idle_ns != profile.fields.timing.cz_ns:  # stored runs without a label idled as their profile says
             self.info = self.info.model_copy(update={"idle": f"a delay of {self._idle_ns:.6g} ns"})
+        self.info = self.info.model_copy(update={"parallel": profile.fields.parallel(Parallel())})
+        if self._resonator:
+            self.info = as_star(self.info, self._resonator, self.claimed)
 
     def submit(self, job: Job) -> str:
         """Queue the job under the pinned calibration set, and return the server's id for it."""
-        body = job_json(job, self.info.calibration_id or "", self._options, self._idle_ns)
+        body = job_json(
+            job,
+            self.info.calibration_id or "",
+            self._options,
+            self._idle_ns,
+            self.info.parallel.czs_at_once,
+            self._resonator,
+        )
         route, timeslot = f"jobs/{self._connection.alias}/circuit", str(self._options.use_timeslot).lower()
         return str(self._connection.post(route, JobData.model_validate_json, body, use_timeslot=timeslot).id)
 
@@ -153,10 +165,11 @@ class IqmDevice:
         if connection.get(f"{computer}/health", lambda text: json.loads(text).get("healthy")) is False:
             raise DeviceError(f"{connection.server} reports {alias} as unhealthy; try again once it is back")
         chip = connection.get(f"{computer}/artifacts/static-quantum-architectures", lambda text: _read_chips(text)[0])
-        if chip.computational_resonators:
-            raise DeviceError(f"{alias} couples its qubits through a resonator; MOVE gates are not supported")
+        resonators = list(chip.computational_resonators)
+        if len(resonators) > 1:
+            raise DeviceError(f"{alias}: {SEVERAL_RESONATORS}")
         today = self._architecture(self._chosen or "default")
-        topology = Topology.of(in_order(chip.qubits), chip.connectivity)
+        topology = Topology.of(in_order(chip.qubits), () if resonators else chip.connectivity)
         offered = {
             (name, in_order(locus)): gate.get_default_implementation(locus)
             for name, gate in today.gates.items()
@@ -180,6 +193,10 @@ class IqmDevice:
         usable = {*((qubit,) for qubit in topology.qubits), *topology.couplers} - set(missing)
         observations = [*self._observations(""), *self._observations("/metrics")]
         claims = claims_of(observations, offered, active_reset=bool(self._options.active_reset_cycles))
+        self._resonator = resonator_of(resonators[0], topology.qubits, offered) if resonators else None
+        if self._resonator:
+            claims = star_claims(claims, self._resonator)
+            usable |= {claim.qubits for claim in claims if usable.issuperset(zip(claim.qubits))}
         self.claimed = tuple(claim for claim in claims if claim.qubits in usable)
         fields = self._profile.fields
         able = mid_circuit_of(offered, self.claimed, fields.timing, self._feedback_groups).only(fields.mid_circuit)

@@ -11,8 +11,10 @@ from iqm.station_control.interface import models
 
 from pytest_qbench.circuits.batch import CircuitBatch
 from pytest_qbench.circuits.counts import Counts
-from pytest_qbench.circuits.layers import Delay, Feedback, Gates, Layer, Measure, Pulses, layers_of
+from pytest_qbench.circuits.layers import Delay, Feedback, Gates, Layer, Measure, Pulses, Visit, layers_of
+from pytest_qbench.circuits.resonator import Resonator
 from pytest_qbench.devices.base import Job, JobPart
+from pytest_qbench.devices.errors import RefusedError
 from pytest_qbench.devices.lengths import just_under
 from pytest_qbench.devices.run_options import IqmRunOptions
 
@@ -20,9 +22,18 @@ _JOB: Any = getattr(models, "CircuitJobDefinition", None) or models.RunRequest  
 _json = json.JSONEncoder(separators=(",", ":")).encode
 
 
-def job_json(job: Job, calibration: str, options: IqmRunOptions, idle_ns: float) -> str:
+def job_json(
+    job: Job,
+    calibration: str,
+    options: IqmRunOptions,
+    idle_ns: float,
+    czs_at_once: int | None = None,
+    resonator: Resonator | None = None,
+) -> str:
     """The body of a submit. The client writes each different operation once, and the circuits are pieced together."""
-    circuits = [circuit for part in job.parts for circuit in instructions(part.circuits, idle_ns)]
+    circuits = [
+        circuit for part in job.parts for circuit in instructions(part.circuits, idle_ns, czs_at_once, resonator)
+    ]
     distinct = {id(operation): operation for circuit in circuits for operation in circuit.instructions}
     definition = _JOB(
         circuits=[Circuit("all", tuple(distinct.values()))],
@@ -48,10 +59,13 @@ def _with_list(fields: dict[str, Any], key: str, items: Iterable[str]) -> str:
     return f'{_json(fields)[:-1]},"{key}":[{",".join(items)}]}}'
 
 
-def instructions(batch: CircuitBatch, idle_ns: float) -> list[Circuit]:
+def instructions(
+    batch: CircuitBatch, idle_ns: float, czs_at_once: int | None = None, resonator: Resonator | None = None
+) -> list[Circuit]:
     """The layers, with a barrier after each. A measurement's key is its name in our counts.
 
     No barrier follows the final one, since only then does the server give it its most faithful readout.
+    The MOVEs for a `resonator` are placed here, as IQM's transpiler would move each state back at every barrier anyway.
     """
     qubits = batch.qubits
     loci = [(qubit,) for qubit in qubits]
@@ -63,10 +77,20 @@ def instructions(batch: CircuitBatch, idle_ns: float) -> list[Circuit]:
         return CircuitOperation("prx", loci[at], {"angle": angle, "phase": phase})
 
     @cache
-    def gate(pair: tuple[int, int]) -> CircuitOperation:
-        if pair[0] == pair[1]:
-            return CircuitOperation("delay", loci[pair[0]], {"duration": just_under(idle_ns)})
-        return CircuitOperation("cz", (qubits[pair[0]], qubits[pair[1]]))
+    def gate(pair: tuple[int, int]) -> list[CircuitOperation]:
+        a, b = (qubits[at] for at in pair)
+        if a == b:
+            return [CircuitOperation("delay", (a,), {"duration": just_under(idle_ns)})]
+        if resonator is None:
+            return [CircuitOperation("cz", (a, b))]
+        if not (roles := resonator.roles(a, b)):
+            raise RefusedError(f"neither {a} nor {b} has the MOVE that a CZ between them needs")
+        return [move(roles[0]), CircuitOperation("cz", (roles[1], resonator.name)), move(roles[0])]
+
+    @cache
+    def move(qubit: str) -> CircuitOperation:
+        assert resonator
+        return CircuitOperation("move", (qubit, resonator.name))
 
     @cache
     def waits(microseconds: float) -> list[CircuitOperation]:
@@ -84,7 +108,9 @@ def instructions(batch: CircuitBatch, idle_ns: float) -> list[Circuit]:
         if isinstance(layer, Pulses):
             return list(map(prx, *layer[1:]))
         if isinstance(layer, Gates):
-            return list(map(gate, layer.pairs))
+            return [operation for pair in layer.pairs for operation in gate(pair)]
+        if isinstance(layer, Visit):
+            return [move(qubits[at]) for at in layer.qubits for _ in range(2)]
         if isinstance(layer, Delay):
             return waits(layer.microseconds)
         if isinstance(layer, Measure):
@@ -96,7 +122,7 @@ def instructions(batch: CircuitBatch, idle_ns: float) -> list[Circuit]:
 
     circuits = []
     for index, rows in enumerate(batch.rows()):
-        *layers, final = layers_of(batch, rows)
+        *layers, final = layers_of(batch, rows, czs_at_once)
         heard = {key for layer in layers if isinstance(layer, Feedback) for key in layer.keys}
         operations: list[CircuitOperation] = []
         for layer in layers:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from pytest_qbench.circuits.parts import Place
+from pytest_qbench.circuits.resonator import Resonator
 from pytest_qbench.circuits.topology import natural_order
 from pytest_qbench.devices.claims import Claim
 from pytest_qbench.inputs.values import number
@@ -29,6 +30,8 @@ _FIELDS = {
     rf"gates\.(?P<gate>cz)\.{_GATE}\.duration": "cz_duration_ns",
     rf"metrics\.rb\.(?P<gate>prx)\.{_GATE}\.fidelity(:.*)?": "prx_infidelity",
     rf"metrics\.irb\.(?P<gate>cz)\.{_GATE}\.fidelity(:.*)?": "cz_infidelity",
+    rf"gates\.(?P<gate>move)\.{_GATE}\.duration": "move_duration_ns",
+    rf"metrics\.irb\.(?P<gate>move)\.{_GATE}\.fidelity(:.*)?": "move_infidelity",
     rf"metrics\.ssro\.(?P<gate>measure(_fidelity)?)\.{_GATE}\.error_0_to_1": "readout_error_0",
     rf"metrics\.ssro\.(?P<gate>measure(_fidelity)?)\.{_GATE}\.error_1_to_0": "readout_error_1",
     rf"metrics\.ssro\.(?P<gate>measure(_fidelity)?)\.{_GATE}\.fidelity": "readout_error",
@@ -39,12 +42,34 @@ _FIELDS = {
     rf"metrics\.qndness\.(?P<gate>measure)\.{_GATE}\.repeatability": "repeat_error",
 }
 # The server gives these as fidelities.
-_COMPLEMENTS = ("prx_infidelity", "cz_infidelity", "readout_error", "qnd_error_0", "qnd_error_1", "repeat_error")
+_COMPLEMENTS = (
+    "prx_infidelity",
+    "cz_infidelity",
+    "move_infidelity",
+    "readout_error",
+    "qnd_error_0",
+    "qnd_error_1",
+    "repeat_error",
+)
 
 
 def in_order(qubits: Iterable[str]) -> Place:
     """The qubits sorted so that QB2 comes before QB10, whichever way the server lists them."""
     return tuple(sorted(qubits, key=natural_order))
+
+
+def is_resonator(name: str) -> bool:
+    """By IQM's names for them, for where no architecture says so."""
+    return re.fullmatch(r"(COMPR|CR)\d*", name, re.IGNORECASE) is not None
+
+
+def resonator_of(name: str, qubits: Place, offered: Iterable[tuple[str, Place]]) -> Resonator:
+    """From today's gates, as (gate, place)."""
+    places = set(offered)
+    movers, targets = (
+        tuple(one for one in qubits if (gate, in_order((one, name))) in places) for gate in ("move", "cz")
+    )
+    return Resonator(name, qubits, movers, targets)
 
 
 def claims_of(
@@ -101,7 +126,7 @@ def _claim(name: str, place: Place, observation: dict[str, Any]) -> Claim | None
     if name == "feedback_duration_ns":  # one for each probe line
         given = _longest(given)
     value, uncertainty = _number(_typed(given, observation.get("unit"))), _number(observation.get("uncertainty"))
-    if value is None or len(set(place)) != len(place) or len(place) != (2 if name.startswith("cz") else 1):
+    if value is None or len(set(place)) != len(place) or len(place) != (2 if name.startswith(("cz", "move")) else 1):
         return None
     scale = 1.0
     if name.endswith(("_us", "_ns")):

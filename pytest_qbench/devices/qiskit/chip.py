@@ -1,9 +1,14 @@
 """A backend's qubits by name, with the parts that its target leaves out."""
 
 from dataclasses import dataclass
+from typing import Any
+
+from qiskit.circuit.library import CZGate
 
 from pytest_qbench.circuits.parts import Place
+from pytest_qbench.circuits.resonator import Resonator
 from pytest_qbench.circuits.topology import Topology
+from pytest_qbench.devices.errors import RefusedError
 from pytest_qbench.devices.qiskit.gates import NativeGates
 
 
@@ -44,6 +49,25 @@ class Blueprint:
                     f"{numbered(self.numbers[name])} means {name}, although that is the backend's qubit {wire} today."
                 )
         return None
+
+
+@dataclass(frozen=True)
+class Star:
+    """A `resonator`, with its wire and those of its qubits by name, and the provider's `move` gate."""
+
+    resonator: Resonator
+    wires: dict[str, int]
+    move: Any
+
+    def gates(self, a: int, b: int) -> list[tuple[Any, tuple[int, int]]]:
+        """Each operation, with its wires, of a CZ between two wires; or of a visit, if they are the same."""
+        names, own = {wire: name for name, wire in self.wires.items()}, self.wires[self.resonator.name]
+        if a == b:
+            return [(self.move, (a, own))] * 2
+        if not (roles := self.resonator.roles(names[a], names[b])):
+            raise RefusedError(f"neither {names[a]} nor {names[b]} has the MOVE that a CZ between them needs")
+        move = self.move, (self.wires[roles[0]], own)
+        return [move, (CZGate(), (self.wires[roles[1]], own)), move]
 
 
 def survey(blueprint: Blueprint, gates: NativeGates) -> tuple[Topology, tuple[Place, ...]]:

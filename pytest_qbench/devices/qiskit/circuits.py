@@ -14,6 +14,7 @@ from pytest_qbench.circuits.batch import CircuitBatch
 from pytest_qbench.circuits.mid_circuit import MidCircuit
 from pytest_qbench.circuits.pulses import euler, prx
 from pytest_qbench.devices.errors import RefusedError
+from pytest_qbench.devices.qiskit.chip import Star
 from pytest_qbench.devices.qiskit.entanglers import Entangler
 from pytest_qbench.devices.qiskit.frames import Frames
 from pytest_qbench.devices.qiskit.gates import NativeGates
@@ -49,6 +50,7 @@ class CircuitWriter:
         mid_measure: The name of its instruction for a measurement there.
         czs_at_once: The most in one layer.
         rounds_up: Whether it rounds a delay up to its clock, however little is missing.
+        star: Its resonator, if it has one.
     """
 
     gates: NativeGates
@@ -57,13 +59,14 @@ class CircuitWriter:
     mid_measure: str = "measure"
     czs_at_once: int | None = None
     rounds_up: bool = False
+    star: Star | None = None
 
     def circuits(self, batch: CircuitBatch, wires: list[int]) -> Iterator[QuantumCircuit]:
         """Each circuit of `batch`, whose qubits have these `wires`. Its bits are its `measurements`, in their order."""
         blanks: dict[int, QuantumCircuit] = {}
         for rows, names in zip(batch.rows(), batch.measurements_of_each(), strict=True):
             if len(names) not in blanks:
-                blanks[len(names)] = QuantumCircuit(self.gates.target.num_qubits, len(names))
+                blanks[len(names)] = QuantumCircuit(self.gates.target.num_qubits + bool(self.star), len(names))
             circuit = blanks[len(names)].copy_empty_like()
             self._fill(circuit, self._steps(layers.layers_of(batch, rows, self.czs_at_once), wires), wires, names)
             yield circuit
@@ -104,8 +107,7 @@ class CircuitWriter:
                     circuit._append(CircuitInstruction(operation, (circuit.qubits[wire],)))
             circuit._append(barrier)
             for entangler, pair, _ in step.uses:
-                place = tuple(circuit.qubits[wire] for wire in pair)
-                circuit._append(CircuitInstruction(frames.two_qubit(entangler, pair), place))
+                _append(circuit, self.star.gates(*pair) if self.star else [(frames.two_qubit(entangler, pair), pair)])
             if step.idle and self.idle is None:
                 raise RefusedError("the backend has neither an id gate nor delays, so it cannot idle")
             for wire in step.idle:
@@ -124,6 +126,8 @@ class CircuitWriter:
             if "delay" not in self.gates.target.operation_names:
                 raise RefusedError("the backend has no delays, so it cannot wait for a given time")
             self._rest(circuit, wires, layer.microseconds)
+        elif isinstance(layer, layers.Visit) and self.star:
+            _append(circuit, [gate for at in layer.qubits for gate in self.star.gates(wires[at], wires[at])])
         elif isinstance(layer, layers.Feedback):
             for at, angle, phase, _, key in zip(*layer, strict=True):
                 gate = (
@@ -169,3 +173,8 @@ class CircuitWriter:
         angles = euler(gates)
         angles[~driven & (angles[..., 0] < 1e-9), 0] = np.nan
         return angles
+
+
+def _append(circuit: QuantumCircuit, operations: Iterable[tuple[Instruction, tuple[int, int]]]) -> None:
+    for operation, (a, b) in operations:
+        circuit._append(CircuitInstruction(operation, (circuit.qubits[a], circuit.qubits[b])))

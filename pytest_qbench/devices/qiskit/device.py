@@ -25,6 +25,7 @@ from pytest_qbench.devices.qiskit.mid_circuit import mid_circuit_of, mid_claims
 from pytest_qbench.devices.qiskit.providers import provider_of
 from pytest_qbench.devices.refusals import broken_rule
 from pytest_qbench.devices.secrets import scrub, secrets_in, without_secrets
+from pytest_qbench.devices.star import as_star, star_claims
 from pytest_qbench.errors import DeviceError
 
 T = TypeVar("T")
@@ -124,6 +125,8 @@ class QiskitDevice:
             *provider.claims(self._options),
             *target_claims(backend.target, self._gates, blueprint.wires, provider.t2_name),
         ]
+        if star := provider.star(chip.qubits):
+            claims = list(star_claims(claims, star.resonator))
         self.claimed = of_working_parts([*claims, *mid_claims(provider, blueprint.wires)], chip, uncalibrated)
         mid_circuit = mid_circuit_of(provider, self._gates, blueprint.wires, self.claimed, self._profile.fields)
         noise_model = getattr(getattr(backend, "options", None), "noise_model", None)
@@ -131,7 +134,7 @@ class QiskitDevice:
         self._idle = choose_idle(
             backend.target, timing, claimed_idle_ns(self.claimed), noise_model, rounds_up=provider.rounds_up
         )
-        parallel = self._profile.fields.parallel(Parallel(self._gates.is_bus))
+        parallel = self._profile.fields.parallel(Parallel(self._gates.is_bus, 1 if star else None))
         self._writer = CircuitWriter(
             self._gates,
             self._idle.instruction,
@@ -139,6 +142,7 @@ class QiskitDevice:
             provider.mid_measure(),
             parallel.czs_at_once,
             provider.rounds_up,
+            star,
         )
         self._notes += [blueprint.renumbering_note(), self._idle.note]
         stated = self._profile.fields.jobs.model_fields_set
@@ -176,6 +180,8 @@ class QiskitDevice:
             untested=self._gates.untested,
             shot_us=provider.shot_us(self._options),
         )
+        if star:
+            self.info = as_star(self.info, star.resonator, self.claimed)
 
     def _is_emulated(self) -> bool:
         stated, marked = self._profile.fields.emulated, self._provider.is_simulator()

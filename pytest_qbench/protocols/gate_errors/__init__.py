@@ -11,7 +11,7 @@ from pytest_qbench.inputs.names import split_place
 from pytest_qbench.protocols.gate_errors.analysis import analyse
 from pytest_qbench.protocols.gate_errors.api import GateErrorsResult
 from pytest_qbench.protocols.gate_errors.dataset import dataset_of
-from pytest_qbench.protocols.gate_errors.design import design
+from pytest_qbench.protocols.gate_errors.design import PAIRS, design, untested_pairs
 from pytest_qbench.protocols.gate_errors.fitting import fit_plan
 from pytest_qbench.protocols.gate_errors.start import starting_point
 from pytest_qbench.protocols.interface.benchmark import Benchmark, Bound, Case, Context, Options, gate_case, whole_chip
@@ -22,14 +22,28 @@ from pytest_qbench.protocols.interface.plan import Plan
 
 
 def cases(context: Context) -> list[Case]:
-    """PRX and an idle gate on every qubit, and CZ on every coupler."""
+    """PRX and an idle gate on every qubit, and CZ on every coupler.
+
+    With a resonator also each qubit's MOVE, and the worst of the pairs that are not measured.
+    """
     gates = ("prx", "idle") if context.idles else ("prx",)
     singles = [Case.on([qubit], gate) for gate in gates for qubit in context.topology.qubits]
-    return singles + [Case.on(pair, "cz") for pair in context.topology.couplers]
+    return singles + [Case.on(pair, "cz") for pair in context.topology.couplers] + _on_a_resonator(context)
+
+
+def _on_a_resonator(context: Context) -> list[Case]:
+    if not (resonator := context.resonator):
+        return []
+    moves = [Case.on([qubit], "move") for qubit in context.topology.qubits if qubit in resonator.movers]
+    qubits = context.topology.ordered(qubit for pair in untested_pairs(context.topology, context) for qubit in pair)
+    return moves + [Case(PAIRS, qubits, PAIRS)] * bool(qubits)
 
 
 def resolve(target: Any, options: Options, context: Context) -> Case:
     """The case on one qubit or a coupler. Its `kind` is the gate: by default PRX on a qubit, and CZ on a coupler."""
+    name = str(target).strip().lower()
+    if own := next((case for case in _on_a_resonator(context) if case.name.lower() == name), None):
+        return own
     if isinstance(target, str) and (parts := split_place(target.lower()))[0] in ("prx", "idle", "cz") and parts[1:]:
         target = Case.on(context.topology.find(parts[1:]), parts[0])
     case = gate_case(target, options, context)
@@ -48,7 +62,7 @@ def limits(plan: Plan, case: Case, budget: Budget) -> dict[str, Bound]:
         "idle": (budget.idle_infidelity, "idle")
         if budget.idle_infidelity
         else (budget.one_qubit_infidelity, "one-qubit"),
-        "cz": (budget.cz_infidelity, "CZ"),
+        **dict.fromkeys(("cz", "move", PAIRS), (budget.cz_infidelity, "CZ")),
     }[case.kind]
     return {"infidelity": Bound(f"{percent(most)} {line} infidelity", max=most, typed=True)}
 
@@ -67,7 +81,7 @@ BENCHMARK = Benchmark(
             "infidelity",
             "average gate infidelity, leakage included",
             "lower",
-            kinds=("prx", "idle", "cz"),
+            kinds=("prx", "idle", "cz", "move", PAIRS),
             claim="{kind}_infidelity",
             quantity="{kind}_infidelity",
         ),
@@ -83,6 +97,7 @@ BENCHMARK = Benchmark(
         _knob("pulse_phase", "extra phase of |1⟩ in each pulse", "prx", 0.03, signed=True, **_RADIANS),
         _knob("pulse_noise", "infidelity of a pulse beyond T1, T2 and its angles", "prx", 0.001),
         _knob("pulse_leakage", "chance per pulse of going to |2⟩", "prx", 0.0005),
+        _knob("move_noise", "infidelity of a MOVE there and back beyond T1 and T2", "move", 0.004),
         _knob("idle_noise", "infidelity of an idle gate beyond T1, T2 and detuning", "idle", 0.003),
         MetricSpec(
             "detuning_hz",

@@ -10,8 +10,10 @@ from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.circuits.parts import Place
 from pytest_qbench.model.chip_fit import ChipFit, GateError
 from pytest_qbench.model.infidelity import NOISES, Gate
+from pytest_qbench.model.resonator import ResonatorPairs
 from pytest_qbench.model.unmodelled import allowance
 from pytest_qbench.protocols.estimators.references import unreadable
+from pytest_qbench.protocols.gate_errors.design import PAIRS
 from pytest_qbench.protocols.gate_errors.fitting import Fitted, is_doubtful
 from pytest_qbench.protocols.interface.benchmark import Analysis, Case
 from pytest_qbench.protocols.interface.budget import percent
@@ -22,6 +24,7 @@ from pytest_qbench.stats.estimate import NO_SIGNAL, Estimate, largest, size_of
 KNOBS = {
     "prx": ("amplitude_error", "pulse_phase", "pulse_noise", "pulse_leakage"),
     "idle": ("detuning_hz", "idle_noise"),
+    "move": ("move_noise",),
     "cz": ("conditional_phase", "cz_z", "cz_z_first", "cz_z_second", "cz_noise", "leakage", "static_zz_hz"),
 }
 # Each knob as a weighted sum of the model's parameters, unless it is the parameter of its name.
@@ -35,7 +38,12 @@ _WEIGHTS = {
 # An infidelity is impossible if it is this many standard errors below zero or, on hardware, below this share of what
 # the qubits' T1 and T2 alone give.
 _IMPOSSIBLE_SIGMAS, _LEAST_OF_DECAY = 4.0, 0.5
-_SEQUENCES = {"prx": ("halves", "π/2 pulses"), "idle": ("idles", "idle gates"), "cz": ("czs", "CZs")}
+_SEQUENCES = {
+    "prx": ("halves", "π/2 pulses"),
+    "idle": ("idles", "idle gates"),
+    "cz": ("czs", "CZs"),
+    "move": ("visits", "MOVEs there and back"),
+}
 # The probes without which a knob is not reported.
 _PROBES = {"detuning_hz": "detuning", "static_zz_hz": "static zz"}
 # Between its CZs a pair gets its pulses together, while each qubit's own error is measured alone. With 1% of drive
@@ -45,6 +53,8 @@ _CROSSTALK_IN_A_CYCLE = 2 * 0.01**2 * (math.pi**2 / 4 + math.pi**2) / 5
 
 def analyse(plan: Plan, counts: Counts, case: Case, prepared: Fitted) -> Analysis:
     """The gate's infidelity and its split by source, and the values of the knobs that belong to it."""
+    if case.kind == PAIRS:
+        return _worst_pair(plan, prepared)
     knobs = [name for name in KNOBS[case.kind] if name not in _PROBES or _PROBES[name] in plan["sort"]]
     knobs = [name for name in knobs if name != "pulse_leakage" or "random_phases" in plan.tables]
     deaf = [qubit for qubit in case.qubits if qubit in prepared.unreadable]
@@ -57,7 +67,9 @@ def analyse(plan: Plan, counts: Counts, case: Case, prepared: Fitted) -> Analysi
     if prepared.plain and is_doubtful(model, place):
         whole = _covering(whole, prepared.plain.gate_error(cast(Gate, case.kind), place).infidelity)
     whole = whole.allowing_excess(_CROSSTALK_IN_A_CYCLE if case.kind == "cz" else 0.0)
-    whole = replace(whole, problem=whole.problem or _impossible(whole, error, "timed_hardware" in plan.tables))
+    # A state that is in a resonator does not decay as its qubit does.
+    is_bounded = "timed_hardware" in plan.tables and case.kind != "move" and not model.parameters.durations.roles(place)
+    whole = replace(whole, problem=whole.problem or _impossible(whole, error, is_bounded))
     estimates = {"infidelity": whole, **{name: _knob(model, name, place) for name in knobs}}
     misfit = model.misfit(place)
     assert misfit
@@ -77,6 +89,21 @@ def analyse(plan: Plan, counts: Counts, case: Case, prepared: Fitted) -> Analysi
         {"infidelity": "CZ infidelity"} if case.kind == "cz" else {},
     )
     return Analysis(estimates, hints, [bars, *_decay(prepared, case)], facts, details, crosschecks)
+
+
+def _worst_pair(plan: Plan, prepared: Fitted) -> Analysis:
+    """One qubit's MOVE and another's CZ may each pass in their own pairs, and be too much together."""
+    pairs = ResonatorPairs(prepared.solution.chip) if prepared.solution else None
+    untested = [(plan.circuits.qubits[a], plan.circuits.qubits[b]) for a, b in plan.tables["untested"]]
+    # A qubit that cannot be read fails its own tests.
+    found = {pair: one for pair in untested if pairs and (one := pairs.infidelity(pair))}
+    if not found:
+        return Analysis({"infidelity": Estimate.missing(f"{NO_SIGNAL} on any pair")})
+    mover, target = max(found, key=lambda pair: found[pair].high)
+    hint = f"The worst is {mover}-{target}, by the MOVE of {mover} and the CZ of {target} with the resonator."
+    return Analysis(
+        {"infidelity": largest(list(found.values()))}, {"infidelity": hint}, bystanders={"infidelity": mover}
+    )
 
 
 def _impossible(whole: Estimate, error: GateError, is_timed_hardware: bool) -> str | None:
@@ -132,7 +159,7 @@ def _knob(model: ChipFit, name: str, place: Place) -> Estimate:
 
 
 def _title(source: str) -> str:
-    return {"conditional_phase": "CZ phase", "cz_z": "Z in CZ", "cz_noise": "CZ noise"}.get(
+    return {"conditional_phase": "CZ phase", "cz_z": "Z in CZ", "cz_noise": "CZ noise", "move_noise": "MOVE noise"}.get(
         source, source.replace("_", " ")
     )
 

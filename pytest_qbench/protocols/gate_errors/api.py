@@ -22,6 +22,8 @@ class GateErrorsResult(DeclaredResult):
     """PRX: the chance per pulse of going to |2⟩, averaged over |0⟩ and |1⟩."""
     idle_noise: Metric
     """Idle: the infidelity beyond T1, T2 and detuning."""
+    move_noise: Metric
+    """MOVE: the infidelity of one there and back, beyond the qubit's T1 and T2."""
     detuning_hz: Metric
     """Idle: by how many Hz the qubit is above its drive."""
     conditional_phase: Metric

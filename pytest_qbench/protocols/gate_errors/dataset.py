@@ -14,6 +14,7 @@ _INFORMS = {
     **{sort: [kind.name for kind in KINDS if kind.coherent] for sort in ("amplitude", "pulse phase")},
     **{sort: [kind.name for kind in COUPLER_KINDS if kind.coherent] for sort in COUPLER_PROBES},
     "czs": [*(kind.name for kind in COUPLER_KINDS), "readout_0", "readout_1", "thermal"],
+    "visits": ["move_noise"],
 }
 
 

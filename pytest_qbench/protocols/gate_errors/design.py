@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pytest_qbench.circuits.batch import VISIT
 from pytest_qbench.circuits.durations import Durations
+from pytest_qbench.circuits.topology import Pair, Topology
 from pytest_qbench.circuits.turns import turns
 from pytest_qbench.protocols.estimators.patch_circuits import PatchCircuit, decay, echo, on_chip, reference
 from pytest_qbench.protocols.estimators.random_sequences import random_halves, random_sequences
@@ -21,6 +23,8 @@ _DECAY_US, _ECHO_US = (1.92, 20.48), (1.28, 9.6)
 _MOST_PULSES, _MOST_CZS = 1000, 100
 _USUAL_CZ_US = 0.06
 _IDLES_IN_A_RUN = 4
+# The kind and the name of the case that stands for all pairs on a resonator that are not measured.
+PAIRS = "pairs"
 
 
 class _Entry(NamedTuple):
@@ -38,7 +42,7 @@ def design(case: Case, options: Options, context: Context, rng: np.random.Genera
     The columns "turn", "sort", "length" and "quarter" describe each circuit. The table "couplers" [coupler, 2] holds
     positions of qubits; "turns" [place] has each qubit's turn and then each coupler's; "durations" are in µs.
     "timed_hardware" is there if the device is no emulator, and states those durations. Plans of earlier releases lack
-    "random_phases".
+    "random_phases". On a resonator the MOVEs' circuits come last, and "untested" [pair, 2] has movers and targets.
     """
     chip = context.topology.restricted(case.qubits)
     couplers = [pair for pair in chip.couplers if pair not in context.uncalibrated]
@@ -61,14 +65,30 @@ def design(case: Case, options: Options, context: Context, rng: np.random.Genera
         waits = context.delays and not context.parallel.shared_bus
         entries += [(entry, turn, places) for entry in _on_couplers(rng, len(places), czs, share, waits)]
     entries = [entries[index] for index in rng.permutation(len(entries))]
+    movers = [position[qubit] for qubit in chip.qubits if context.resonator and qubit in context.resonator.movers]
+    visits = [(entry, -1, singles[at : at + 1]) for at in movers for entry in _on_a_mover(rng, czs, share)]
+    entries += [visits[index] for index in rng.permutation(len(visits))] if visits else []
     columns = {name: np.array([getattr(entry, name) for entry, _, _ in entries]) for name in _Entry._fields[1:]}
     columns |= {"turn": np.array([turn for _, turn, _ in entries]), "block": np.arange(len(entries))}
     circuits = on_chip(chip.qubits, [(entry.circuit, places) for entry, _, places in entries])
+    circuits.partners[circuits.idling() & (columns["sort"] == "visits").repeat(circuits.steps)[:, None]] = VISIT
     tables = {"couplers": pairs, "turns": all_turns, **context.durations.tables(chip.qubits)}
+    if untested := untested_pairs(chip, context):
+        tables["untested"] = np.array([[position[qubit] for qubit in pair] for pair in untested])
     tables["random_phases"] = np.array([True])
     if context.timed and not context.emulated:
         tables["timed_hardware"] = np.array([True])
     return Plan(circuits, shots, columns, {}, tables)
+
+
+def untested_pairs(chip: Topology, context: Context) -> list[Pair]:
+    """Those on a resonator, as (mover, target), that have no circuits of their own."""
+    if not context.resonator:
+        return []
+    pairs = context.resonator.pairs(qubit for qubit in chip.qubits if (qubit,) not in context.uncalibrated)
+    known = context.resonator.roles
+    targets = {roles[1] for pair in chip.couplers if (roles := known(*pair))}
+    return [pair for pair in pairs if pair[1] in targets and not (context.chip or chip).coupled(*pair)]
 
 
 def durations_of(plan: Plan) -> Durations:
@@ -116,6 +136,13 @@ def _on_couplers(rng: np.random.Generator, places: int, czs: int, share: float, 
     for depth, count in {2: 4, czs // 4: 2, czs: 12, 3 * czs: 8}.items():
         circuits = random_sequences(rng, math.ceil(count * share), places, 2, depth, gated=True)
         yield from (_Entry(circuit, "czs", depth) for circuit in circuits)
+
+
+def _on_a_mover(rng: np.random.Generator, czs: int, share: float) -> Iterator[_Entry]:
+    """Random sequences whose idle gates are to become visits to the resonator. It takes one qubit at a time."""
+    for depth, count in {3: 2, czs // 3: 2, czs: 4, 3 * czs: 4}.items():
+        circuits = random_sequences(rng, math.ceil(count * share), 1, 1, depth, gated=True)
+        yield from (_Entry(circuit, "visits", depth) for circuit in circuits)
 
 
 def _probes(probes: dict[str, Probe], waits: bool) -> Iterator[_Entry]:

@@ -11,6 +11,7 @@ from pydantic import AfterValidator, Field
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.circuits.durations import Durations
 from pytest_qbench.circuits.mid_circuit import MidCircuit
+from pytest_qbench.circuits.resonator import Resonator
 from pytest_qbench.circuits.topology import Topology, place_name
 from pytest_qbench.circuits.turns import Parallel
 from pytest_qbench.errors import InputError
@@ -103,6 +104,8 @@ class Context:
         device_durations: Those that the device states for each place, if any. Read them as `durations`.
         mid_circuit: Which qubits it can measure, reset and pulse on a condition before a circuit's end.
         parallel: Which gates it can play at once.
+        resonator: The one that its qubits are coupled through, if any. `topology` then has only the pairs to test.
+        reach: The parts under test with every pair that can have a CZ, for a user's circuits.
     """
 
     topology: Topology
@@ -127,6 +130,8 @@ class Context:
     capacity: Capacity = field(default_factory=Capacity)
     mid_circuit: MidCircuit = field(default_factory=MidCircuit)
     parallel: Parallel = field(default_factory=Parallel)
+    resonator: Resonator | None = None
+    reach: Topology | None = None
 
     @property
     def durations(self) -> Durations:
@@ -162,7 +167,9 @@ class Context:
     def require_connected(self, qubits: Sequence[str]) -> None:
         """Raise InputError unless the couplers among these qubits join them all."""
         if len(self.topology.restricted(qubits).components()) > 1:
-            raise InputError(f"{place_name(qubits)} are not connected by couplers among themselves")
+            tested = ", ".join(map(place_name, self.topology.couplers[:3]))
+            advice = f"; on a resonator only some pairs are tested, such as {tested}" if self.resonator else ""
+            raise InputError(f"{place_name(qubits)} are not connected by couplers among themselves{advice}")
 
 
 def _ladder(depths: tuple[int, ...]) -> tuple[int, ...]:

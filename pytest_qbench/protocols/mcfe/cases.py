@@ -50,7 +50,8 @@ def cases(context: Context) -> list[Case]:
         case = _runnable(name, _from_text(name, text, _state(context), context.layout), context)
         if own.setdefault(case.name.lower(), case) is not case:
             raise InputError(f"{name}: another circuit file is also named {case.name!r}; rename one")
-    return [*(case for case in _builtin(_state(context)) if case.name not in own), *own.values()]
+    usual = _builtin(replace(_state(context), topology=context.topology))
+    return [*(case for case in usual if case.name not in own), *own.values()]
 
 
 def resolve(target: Any, options: McfeOptions, context: Context) -> Case:
@@ -76,7 +77,9 @@ def resolve(target: Any, options: McfeOptions, context: Context) -> Case:
 
 
 def _state(context: Context) -> ChipState:
-    return ChipState(context.chip or context.topology, context.topology, context.uncalibrated, context.errors)
+    return ChipState(
+        context.chip or context.topology, context.reach or context.topology, context.uncalibrated, context.errors
+    )
 
 
 def _runnable(origin: str, case: Case, context: Context) -> Case:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 from pytest_qbench.devices.claims import Claim
-from pytest_qbench.devices.qiskit.chip import Blueprint
+from pytest_qbench.devices.qiskit.chip import Blueprint, Star
 from pytest_qbench.errors import InputError
 
 _SIMULATOR_WORDS = ("aer", "fake", "simulator", "generic")
@@ -66,7 +66,11 @@ class Provider:
     def require_supported(self) -> None:
         """Raise InputError if circuits would not run as they are written."""
         if "move" in self.backend.target.operation_names:
-            raise self._resonator_error()
+            raise InputError(f'{self.backend.name} has a resonator: reach it with a profile that has kind = "iqm"')
+
+    def star(self, qubits: tuple[str, ...]) -> Star | None:
+        """The resonator that couples the chip's `qubits`, if it has one."""
+        return None
 
     def blueprint(self) -> Blueprint:
         """The chip's qubit names and couplers, as far as the provider tells more than the target does."""
@@ -153,9 +157,6 @@ class Provider:
         from qiskit_ibm_runtime import SamplerV2
 
         return SamplerV2(mode=mode, options=options)
-
-    def _resonator_error(self) -> InputError:
-        return InputError(f"{self.backend.name} couples its qubits through a resonator; MOVE gates are not supported")
 
 
 class LocalSimulator(Provider):

@@ -11,12 +11,13 @@ from pytest_qbench.circuits.topology import natural_order
 from pytest_qbench.devices.claims import Claim
 from pytest_qbench.devices.iqm.address import is_mock
 from pytest_qbench.devices.iqm.mid_circuit import groups_among
-from pytest_qbench.devices.iqm.observations import claims_of, in_order
+from pytest_qbench.devices.iqm.observations import claims_of, in_order, resonator_of
 from pytest_qbench.devices.iqm.timeline import seconds_running
-from pytest_qbench.devices.qiskit.chip import Blueprint
+from pytest_qbench.devices.qiskit.chip import Blueprint, Star
 from pytest_qbench.devices.qiskit.failures import is_passing
 from pytest_qbench.devices.qiskit.figures import figure
 from pytest_qbench.devices.qiskit.providers.base import Provider, inherits
+from pytest_qbench.devices.star import SEVERAL_RESONATORS
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.names import unknown
 
@@ -30,14 +31,25 @@ class _Iqm(Provider):
     takes_seed = False
 
     def require_supported(self) -> None:
-        # The target of such a chip shows no resonator, and lists a CZ between any two qubits.
-        if self.backend.architecture.computational_resonators:
-            raise self._resonator_error()
+        if len(self.backend.architecture.computational_resonators) > 1:
+            raise InputError(f"{self.backend.name}: {SEVERAL_RESONATORS}")
         if self.is_simulator():
             self.notes.append(_NO_IDLE_NOISE)
 
     def measures_midway(self) -> bool:
         return True
+
+    def star(self, qubits: tuple[str, ...]) -> Star | None:
+        """The target of such a chip shows no resonator, and lists a CZ between any two qubits."""
+        today = self.backend.architecture
+        if not today.computational_resonators:
+            return None
+        from iqm.qiskit_iqm.move_gate import MoveGate
+
+        name = today.computational_resonators[0]
+        offered = [(gate, in_order(locus)) for gate, known in today.gates.items() for locus in known.loci]
+        wires = {qubit: self.backend.qubit_name_to_index(qubit) for qubit in (*today.qubits, name)}
+        return Star(resonator_of(name, qubits, offered), wires, MoveGate())
 
     def _blueprint(self, built: Iterable[str], couplers: Iterable[Any]) -> Blueprint:
         wires = tuple(map(self.backend.index_to_qubit_name, range(self.backend.target.num_qubits)))
@@ -68,8 +80,9 @@ class IqmFake(_Iqm):
             yield from figure("prx_duration_ns", (qubit,), profile.single_qubit_gate_durations.get("prx"))
             for state, error in profile.readout_errors[qubit].items():
                 yield from figure(f"readout_error_{state}", (qubit,), error)
-        for pair in profile.two_qubit_gate_depolarizing_error_parameters.get("cz", ()):
-            yield from figure("cz_duration_ns", pair, profile.two_qubit_gate_durations.get("cz"))
+        for gate in ("cz", "move"):
+            for pair in profile.two_qubit_gate_depolarizing_error_parameters.get(gate, ()):
+                yield from figure(f"{gate}_duration_ns", pair, profile.two_qubit_gate_durations.get(gate))
 
 
 class IqmServer(_Iqm):
@@ -101,11 +114,11 @@ class IqmServer(_Iqm):
         return str(self.backend.client.get_dynamic_quantum_architecture(None).calibration_set_id)
 
     def blueprint(self) -> Blueprint:
-        """The chip as it is built, from the server's static architecture. Raises InputError for a resonator."""
+        """The chip as it is built, from the server's static architecture."""
         chip = self.backend.client.get_static_quantum_architecture()
-        if chip.computational_resonators:  # even if none is calibrated today
-            raise self._resonator_error()
-        return self._blueprint(chip.qubits, chip.connectivity)
+        if chip.computational_resonators and not self.backend.architecture.computational_resonators:
+            raise InputError(f"the resonator of {self.backend.name} is not calibrated today")
+        return self._blueprint(chip.qubits, () if chip.computational_resonators else chip.connectivity)
 
     def claims(self, options: dict[str, Any]) -> Iterable[Claim]:
         """From the server, since the target has no figures unless the backend was created with `use_metrics`."""
