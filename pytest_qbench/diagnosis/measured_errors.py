@@ -78,9 +78,10 @@ def _mid_errors(record: RunRecord) -> dict[str, MidErrors]:
         return 0.0 if is_noise else 0.5 if metric.value is None else min(max(metric.value, 0.0), 0.5)
 
     readouts, disturbances, *others = (by_place(record.metrics, quantity) for quantity in MID_CIRCUIT_LINES)
-    return {
-        place[0]: MidErrors(
-            size(readouts[place]) or 0.0, size(disturbances[place]) or 0.0, *(size(one.get(place)) for one in others)
-        )
-        for place in readouts.keys() & disturbances.keys()
-    }
+    starts, found = by_place(record.metrics, "preparation_error"), {}
+    for place in readouts.keys() & disturbances.keys():
+        reset, feedback, spectator = (size(one.get(place)) for one in others)
+        readout, start = size(readouts[place]) or 0.0, starts.get(place)
+        preparation = min(max(start.value or 0.0, 0.0), readout) if start else 0.0
+        found[place[0]] = MidErrors(readout, size(disturbances[place]) or 0.0, reset, feedback, spectator, preparation)
+    return found

@@ -11,13 +11,17 @@ from pytest_qbench.circuits.topology import Topology
 
 @dataclass(frozen=True)
 class MidErrors:
-    """A qubit's figures from the benchmark `mid_circuit`. One that was not measured is None."""
+    """A qubit's figures from the benchmark `mid_circuit`. One that was not measured is None.
+
+    `preparation`, the chance of starting in |1⟩, is a part of `readout` and of the final readout's error.
+    """
 
     readout: float
     disturbance: float
     reset: float | None = None
     feedback: float | None = None
     spectator: float | None = None
+    preparation: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -36,7 +36,8 @@ class Losses:
         able, mids = errors.mid_circuit, [errors.mid_errors(qubit) for qubit in errors.qubits]
         # A measurement's crosstalk is charged to the measured qubit, whether or not that neighbour is in use.
         chances = [
-            (one.readout + one.disturbance + 1.5 * (one.spectator or 0), one.reset, one.feedback) for one in mids
+            (one.readout - one.preparation + one.disturbance + 1.5 * (one.spectator or 0), one.reset, one.feedback)
+            for one in mids
         ]
         self.mid = -np.log(np.clip(1 - np.array(chances, float).reshape(-1, 3).T, _LEAST_FIDELITY, 1))
         times = np.array([[time or 0.0] for time in (able.measure_us, able.reset_us, able.feedback_us)])

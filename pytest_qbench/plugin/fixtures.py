@@ -78,8 +78,8 @@ def control(request: pytest.FixtureRequest) -> "Control":
 def mid_circuit(request: pytest.FixtureRequest) -> "MidCircuit":
     """Can a qubit be measured, reset and steered within a circuit?
     Takes one qubit, as in `mid_circuit("QB1")`.
-    Metrics: assignment_error, disturbance, reset_error, feedback_error, spectator_error. Options: samples, shots,
-    repeat.
+    Metrics: assignment_error, disturbance, reset_error, feedback_error, spectator_error, preparation_error.
+    Options: samples, shots, repeat.
     """
     return _measure(request, "mid_circuit")
 

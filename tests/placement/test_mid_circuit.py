@@ -137,6 +137,15 @@ def test_stim_gets_each_operations_own_error():
     assert ones("M 0\nCX rec[-1] 1\nM 1 0", errors)[1] == pytest.approx(0.05 + 0.02 + 0.02, abs=0.008)
 
 
+@pytest.mark.parametrize("start", ["", "R 0\n"])
+def test_a_warm_start_is_one_error_and_not_one_in_each_measurement(start):
+    warm = MidErrors(0.05, 0.0, 0.0, 0.0, 0.0, preparation=0.04)
+    errors = replace(ERRORS, qubits=tuple(replace(one, mid=warm) for one in ERRORS.qubits))
+    noisy = with_noise(stim.Circuit(f"{start}M 0\nM 0\nM 0"), errors, dict(enumerate(NAMES)))
+    first, second, _ = noisy.compile_sampler(seed=1).sample(200_000).T
+    assert [first.mean(), (first ^ second).mean()] == pytest.approx([0.05, 0.02], abs=0.003)
+
+
 def test_a_qubit_decays_while_another_is_measured_and_an_echo_undoes_a_slow_detuning():
     errors = replace(ERRORS, qubits=tuple(replace(one, spread=0.3, readout_0=0, readout_1=0) for one in ERRORS.qubits))
     plain, echoed = (ones(f"H 0\nTICK\nM 2\nTICK\n{pulse} 0\nM 2\nTICK\nH 0\nM 0 2", errors)[2] for pulse in "IX")

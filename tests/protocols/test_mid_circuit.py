@@ -26,7 +26,7 @@ def test_each_figure_agrees_with_aer(tmp_path):
         ("measure-flip:A:3%", {"assignment_error": 0.035, "disturbance": 0.03, "feedback_error": 0}),
         ("measure-decay:A:13%", {"disturbance": 0.065}),
         ("measure-leakage:A:6%", {"disturbance": 0.03}),
-        ("thermal:A:4%", {"disturbance": 0, "reset_error": 0.035}),
+        ("thermal:A:4%", {"disturbance": 0, "reset_error": 0.035, "preparation_error": 0.04}),
         ("reset-incomplete:A:20%", {"reset_error": 0.035 + 0.2 * (0.95 - 0.02) / 2, "feedback_error": 0}),
         ("feedback-late:A:10%", {"feedback_error": 0.05}),
         ("feedback-inverted:A", {"feedback_error": 1}),
@@ -74,6 +74,7 @@ def test_a_qubit_that_cannot_be_read_has_no_figures_and_spoils_no_neighbour():
         "disturbance",
         "reset_error",
         "feedback_error",
+        "preparation_error",
     ]
     assert agrees(centre.spectator_error, 0)
     assert "since QB1 keeps no signal" in str(centre.spectator_error.measurement.analysis(0).not_checked)

@@ -79,6 +79,7 @@ class MidQubit:
             "disturbance": (excited(0, early, late) + 1 - excited(1, early, late)) / 2,
             "reset_error": excited(0, reset),
             "feedback_error": self.skipped / 2,
+            "preparation_error": excited(0, warm),
         }
 
 

@@ -1,7 +1,8 @@
 """Add a chip's errors to a Stim circuit, each as its Pauli twirl.
 
 A layer ends at a TICK, or where a qubit is needed again. It lasts as long as its slowest operation, and the circuit's
-other qubits rest meanwhile. A qubit is perfect until its first gate, and after its last measurement.
+other qubits rest meanwhile. Between its preparation and its first gate, and after its last measurement, a qubit is
+perfect.
 """
 
 import math
@@ -18,7 +19,8 @@ MAX_OPERATIONS = 1_000_000
 _VIRTUAL, _ECHOES = ("I", "Z", "S", "S_DAG"), ("X", "Y")
 # By two-qubit gate: for each qubit, the pulses that turn a CZ into it.
 _DRESSED = {"CZ": (0, 0), "CX": (0, 2), "CY": (0, 2), "XCZ": (2, 0), "YCZ": (2, 0), "XCX": (2, 2), "YCY": (2, 2)}
-_MEASURED, _RESET = ("M", "MX", "MY", "MR", "MRX", "MRY"), ("R", "RX", "RY", "MR", "MRX", "MRY")
+_MEASURED, _PREPARING = ("M", "MX", "MY", "MR", "MRX", "MRY"), ("R", "RX", "RY")
+_RESET = (*_PREPARING, "MR", "MRX", "MRY")
 
 
 def with_noise(circuit: Any, errors: ChipErrors, names: Mapping[int, str]) -> Any:
@@ -88,6 +90,7 @@ class _Writer:
             for index, qubit in self._qubits.items()
         }
         self._live: set[int] = set()
+        self._prepared: set[int] = set()
         self._busy: dict[int, float] = {}  # the µs of each qubit's operation in this layer
         # The µs for which a slow detuning has turned each qubit since its last gate. An echo turns it back.
         self._exposure: dict[int, float] = defaultdict(float)
@@ -96,6 +99,9 @@ class _Writer:
         name = instruction.name
         if name == "TICK" or not self._busy.keys().isdisjoint(qubits):
             self._end_layer()
+        for qubit in sorted(set(qubits) - self._prepared if name not in _PREPARING else ()):
+            self._noise("X_ERROR", self._mid[qubit].preparation, [qubit])
+            self._prepared.add(qubit)
         is_swept = any(target.is_sweep_bit_target for target in instruction.targets_copy()) if qubits else False
         if not qubits or name in _VIRTUAL or is_swept:
             self.lines.append(str(instruction))
@@ -157,8 +163,9 @@ class _Writer:
             self._pulses(qubit, 1)
         if name in _MEASURED:
             # Half of a measurement's flips come before its outcome, and so are among its misreads too.
-            early = 0.0 if is_last else min(mid.disturbance / 2, mid.readout)
-            misread = self._qubits[qubit].readout if is_last else mid.readout - early
+            wrong = max((self._qubits[qubit].readout if is_last else mid.readout) - mid.preparation, 0.0)
+            early = 0.0 if is_last else min(mid.disturbance / 2, wrong)
+            misread = wrong - early
             given = sum(instruction.gate_args_copy())
             self._noise(flip, early, [qubit])
             self.lines.append(
@@ -168,6 +175,8 @@ class _Writer:
             time += able.measure_us or 0.0
         else:
             self.lines.append(str(instruction))
+            self._noise(flip, 0.0 if qubit in self._prepared else mid.preparation, [qubit])
+            self._prepared.add(qubit)
         if name in _RESET and (qubit in self._live or name in _MEASURED) and not is_last:
             self._noise(flip, mid.reset or 0.0, [qubit])
             time += able.reset_us or 0.0

@@ -141,7 +141,7 @@ QUANTITIES = {
     "cz_memory": Quantity(2, "rad", gate="cz"),
     "spectator_phase": Quantity(2, "rad", gate="cz"),
     "pulse_overlap": Quantity(2, "", Loss.SIZE, "cz"),
-    **dict.fromkeys(MID_CIRCUIT_LINES, Quantity(1)),
+    **dict.fromkeys((*MID_CIRCUIT_LINES, "preparation_error"), Quantity(1)),
     "results_order": Quantity(0),
     "spoilt_shots": Quantity(0),
     "repeated_shots": Quantity(0, loss=Loss.SIZE),

@@ -8,20 +8,21 @@ from typing import Any
 
 from pytest_qbench.errors import InputError
 from pytest_qbench.protocols.interface.benchmark import Benchmark, Bound, Case, Context, one_qubit_case, whole_chip
-from pytest_qbench.protocols.interface.budget import Budget, percent
+from pytest_qbench.protocols.interface.budget import MID_CIRCUIT_LINES, Budget, percent
 from pytest_qbench.protocols.interface.metric_spec import MetricSpec
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.protocols.mid_circuit.analysis import analyse
 from pytest_qbench.protocols.mid_circuit.api import MidCircuitResult
 from pytest_qbench.protocols.mid_circuit.design import design
 
-# Each metric with its meaning, its quantity, which is also its line of the budget, and the vendor's figure for it.
+# Each metric with its meaning, its quantity, which names its line of the budget, and the vendor's figure for it.
 _METRICS = {
     "assignment_error": ("mean misread rate before a circuit's end", "mid_readout_error", "mid_readout_error"),
     "disturbance": ("chance that a measurement changes the level", "disturbance", "qnd_error"),
     "reset_error": ("chance of |1⟩ after a reset", "reset_error", "mid_reset_error"),
     "feedback_error": ("chance that a conditional pulse leaves the wrong level", "feedback_error", ""),
     "spectator_error": ("most infidelity that its measurement adds to a neighbour", "spectator_error", ""),
+    "preparation_error": ("chance that a shot starts in |1⟩", "preparation_error", ""),
 }
 
 
@@ -43,7 +44,7 @@ def resolve(target: Any, options: Any, context: Context) -> Case:
 
 def limits(plan: Plan, case: Case, budget: Budget) -> dict[str, Bound]:
     """The lines that the budget has, if any."""
-    lines = {name: getattr(budget, line) for name, (_, line, _) in _METRICS.items()}
+    lines = {name: getattr(budget, line) for name, (_, line, _) in _METRICS.items() if line in MID_CIRCUIT_LINES}
     return {
         name: Bound(f"{percent(most)} {_METRICS[name][1]}", max=most, typed=True, fixed=True)
         for name, most in lines.items()

@@ -42,14 +42,19 @@ def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
     estimates = {"assignment_error": tallies.estimate((zero + 1 - one) / 2)}
     hints = {"assignment_error": f"It misreads {zero[0]:.1%} of zeros and {1 - one[0]:.1%} of ones."}
     is_readable = one[0] - zero[0] > _LEAST_CONTRAST
-    estimates["disturbance"] = Estimate.missing(_UNREADABLE)
+    estimates["disturbance"] = estimates["preparation_error"] = Estimate.missing(_UNREADABLE)
     if (Sort.RESET, 0) in tallies:
         estimates["reset_error"] = Estimate.missing(_UNREADABLE)
     if is_readable:
         rates = _rates(tallies, zero, one)
         estimates["disturbance"], hints["disturbance"] = _disturbance(tallies, rates)
+        warm, early = _fresh_excitation(tallies, zero, one, rates)
+        excitations = {"preparation_error": warm}
         if "reset_error" in estimates:
-            estimates["reset_error"] = _reset_error(tallies, zero, one, rates)
+            after = _chance(tallies[Sort.RESET, 0].sum(axis=1))
+            excitations["reset_error"] = warm + (after - zero) * (1 - 2 * warm) / (one - zero)
+        for name, chance in excitations.items():
+            estimates[name] = replace(excited := tallies.estimate(chance), high=excited.high + early)
     figures: list[Figure] = [_chain_plot(tallies)]
     bystanders, unmade = {}, plan.tables["unmade"].tolist()
     if paths := _feedback_errors(tallies, plan, names.index(qubit)):
@@ -127,19 +132,17 @@ def _disturbance(tallies: Tallies, rates: _Rates) -> tuple[Estimate, str]:
     return found, hint
 
 
-def _reset_error(tallies: Tallies, zero: np.ndarray, one: np.ndarray, rates: _Rates) -> Estimate:
-    """Against a fresh qubit, whose own excitation shows as a correlation between its first two readings.
+def _fresh_excitation(tallies: Tallies, zero: np.ndarray, one: np.ndarray, rates: _Rates) -> tuple[np.ndarray, float]:
+    """The chance [variant] of |1⟩ in a fresh qubit, which shows as a correlation between its first two readings.
 
-    So does a flip early in the first of them, which is no excitation. The interval holds both readings of that.
+    So does a flip early in the first of them. The second result is how much may have been taken for that wrongly.
     """
     fresh, contrast = tallies[Sort.START, 0], one - zero
     covariance = fresh[:, 1, 1] / fresh.sum(axis=(1, 2)) - zero * _chance(fresh.sum(axis=1))
     seeming = covariance / contrast**2 / np.maximum(1 - rates.up - rates.down, _LEAST_CONTRAST)
     seeming = 2 * seeming / (1 + 4 * np.abs(seeming) + np.sqrt(1 + 4 * np.abs(seeming)))  # the contrast holds it too
     early = np.clip(rates.up, 0, np.maximum(seeming, 0))
-    warm = seeming - early
-    found = tallies.estimate(warm + (_chance(tallies[Sort.RESET, 0].sum(axis=1)) - zero) * (1 - 2 * warm) / contrast)
-    return replace(found, high=found.high + float(early[0]))
+    return seeming - early, float(early[0])
 
 
 def _feedback_errors(tallies: Tallies, plan: Plan, qubit: int) -> dict[str, Estimate]:

@@ -19,6 +19,8 @@ class MidCircuitResult(DeclaredResult):
     """The chance that a conditional π pulse leaves the wrong level, beyond what a plain pulse does."""
     spectator_error: Metric
     """The largest average infidelity that measuring this qubit adds to a neighbour, beyond a rest as long."""
+    preparation_error: Metric
+    """The chance that a shot starts in |1⟩. It is the part of `assignment_error` that is no misreading."""
 
 
 class MidCircuit(Protocol):
