@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from pytest_qbench.circuits.topology import place_name
 from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.diagnosis.sources import in_words
-from pytest_qbench.diagnosis.symptoms import Symptom
+from pytest_qbench.diagnosis.symptoms import Symptom, tests_of
 from pytest_qbench.storage.causes import Cause
 
 _OF_THE_GATE = ("conditional_phase", "cz_z", "cz_noise", "leakage", "cz_memory", "dead")
@@ -36,6 +36,15 @@ def _translated(cause: Cause, device: DeviceInfo) -> Cause:
         return cause.model_copy(update={"kind": "move", "qubits": (mover,), "finding": finding, "advice": advice})
     advice = f"The gate to look at is the CZ of {target} with {resonator}, which holds {mover}'s state. {cause.advice}"
     return cause.model_copy(update={"advice": advice})
+
+
+def with_pairs_it_blurs(cause: Cause, symptoms: Sequence[Symptom], device: DeviceInfo) -> Cause:
+    """A CZ's own noise is what its pair has beyond the MOVE's, so a bad MOVE leaves it too vague to pass or blame."""
+    if cause.kind != "move" or not (resonator := device.resonator):
+        return cause
+    czs = [one for one in symptoms if one.metric.quantity == "cz_infidelity"]
+    own = [one for one in czs if (resonator.roles(*one.metric.qubits) or ())[:1] == cause.qubits]
+    return cause.model_copy(update={"explains": list(dict.fromkeys([*cause.explains, *tests_of(own)]))})
 
 
 def is_of_untested_pairs(symptom: Symptom) -> bool:

@@ -17,7 +17,12 @@ from pytest_qbench.diagnosis.broken import (
     short_lived,
     uncalibrated_parts,
 )
-from pytest_qbench.diagnosis.composites import cause_of_untested_pairs, is_of_untested_pairs, on_this_device
+from pytest_qbench.diagnosis.composites import (
+    cause_of_untested_pairs,
+    is_of_untested_pairs,
+    on_this_device,
+    with_pairs_it_blurs,
+)
 from pytest_qbench.diagnosis.drive import (
     cause_of_fault,
     clear_faults,
@@ -162,6 +167,7 @@ def _find_causes(
         modelled = [symptom for symptom in inquiry.open if not is_of_a_fault(symptom)]
         earlier, unmodelled = from_brief(baseline) if baseline else None, [] if found.probed else found.tied
         fitted = _fitted_causes(suspects, modelled, earlier, unmodelled)
+        fitted = [with_pairs_it_blurs(cause, inquiry.open, record.device) for cause in fitted]
         inquiry.add(*(_with_what_it_blurs(with_its_rival(cause, record), inquiry.open) for cause in fitted))
     inquiry.add(*fault_causes(postponed, inquiry.open))
     misread = [one for one in inquiry.open if one.metric.quantity == "readout_error"]

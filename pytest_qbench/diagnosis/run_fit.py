@@ -53,6 +53,8 @@ def fit_run(
         given: The parameters that other probes have measured.
     """
     usable = [one for one in evidence if one.use.fitted and not one.jobs <= set(bad_jobs)]
+    if device.resonator:  # a user's circuit may hold any pair there, and the model has only those that are tested
+        usable = [one for one in usable if all(device.topology.coupled(*at) for at in one.experiment.circuits.couplers)]
     chip = Topology.of(device.qubits, [*device.couplers, *tied])
     start = Parameters.typical(chip, device.durations)
     without = [place for place in start.layout.places if set(place) & set(mute)]

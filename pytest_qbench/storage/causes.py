@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 CauseKind = Literal[
     "amplitude",
@@ -63,7 +63,7 @@ class Cause(BaseModel):
         cost: The infidelity that it adds to all gates together, or to the readout.
         alternatives: Other kinds that would explain the data as well.
         explains: The tests that did not pass because of it.
-        rotated: For `cz_z`, the qubit that gets the rotation.
+        rotated: For `cz_z`, the qubit that gets the rotation. It is not stored.
     """
 
     kind: CauseKind
@@ -79,7 +79,7 @@ class Cause(BaseModel):
     cost: float | None = None
     alternatives: list[CauseKind] = []
     explains: list[str] = []
-    rotated: str | None = None
+    rotated: str | None = Field(default=None, exclude=True)
 
     def __str__(self) -> str:
         return f"{self.finding} {self.advice}"

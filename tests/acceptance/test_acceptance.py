@@ -127,10 +127,17 @@ def test_a_bad_file_stops_the_run_before_any_circuit(project, text, message):
     assert not (project.folder / "reports").exists()
 
 
-@pytest.mark.parametrize(("name", "option"), [("iqm-spark", "--device=iqm-spark"), ("default", "--generic")])
-def test_the_shipped_files_are_exactly_what_derive_writes(project, name, option):
-    assert project.qbench("thresholds", "derive", option).text == (ROOT / "thresholds" / f"{name}.toml").read_text()
-    assert sorted(path.stem for path in (ROOT / "thresholds").iterdir()) == ["default", "iqm-spark"]
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [("iqm-spark", "--device=iqm-spark"), ("default", "--generic"), ("iqm-star", "--generic --budget=star.toml")],
+)
+def test_the_shipped_files_are_exactly_what_derive_writes(project, name, options):
+    project.write("star.toml", (ROOT / "thresholds" / "iqm-star.toml").read_text())
+    assert (
+        project.qbench("thresholds", "derive", *options.split()).text
+        == (ROOT / "thresholds" / f"{name}.toml").read_text()
+    )
+    assert sorted(path.stem for path in (ROOT / "thresholds").iterdir()) == ["default", "iqm-spark", "iqm-star"]
 
 
 def test_derive_follows_the_budget_and_keeps_existing_files(project):

@@ -58,7 +58,7 @@ def test_only_the_implementation_in_use_counts_and_nonsense_is_left_out():
         observation("gates.cz.new.QB2__QB1.duration", 4e-8, "s"),
         *(
             observation("characterization.model.QB1.t1_time", bad, "s")
-            for bad in (None, "3", -1, float("nan"), [1], True)
+            for bad in (None, "three", -1, float("nan"), [1], True)
         ),
         observation("metrics.rb.prx.a.QB1.fidelity", 99.9),
         observation("metrics.irb.cz.new.QB1__QB1.fidelity", 0.9),

@@ -13,7 +13,7 @@ from pytest_qbench.config.settings import Settings
 from pytest_qbench.notebook.keywords import SessionKeywords
 from pytest_qbench.protocols import builtin_names
 from pytest_qbench.protocols.interface.registry import Registry
-from tests.support.lab import Lab
+from tests.support.lab import Lab, star
 from tests.support.project import ROOT
 
 pytestmark = pytest.mark.diagnosis(rejected_only=True)
@@ -79,6 +79,7 @@ def test_the_declared_fields_and_options_are_the_real_ones(name):
         if name in ("gate_errors", "control")
         else [result]
     )
+    results += [Lab(star(3)).measure(name, "move-QB1", samples=24)] if name == "gate_errors" else []
     assert [field for field in declared if not any(hasattr(one, field) for one in results)] == []
     assert isinstance(result, Result)
 

@@ -43,7 +43,7 @@ def test_the_default_run_passes_in_an_empty_folder_within_its_cost(project):
     assert all("EMULATED" in path.read_text() for path in (folder / "report.html", project.folder / "out.xml"))
     first = ElementTree.parse(project.folder / "out.xml").find(".//testcase[@name='test_assignment_error[QB1]']")
     properties = {item.get("name"): item.get("value") for item in first.iter("property")}
-    metric = next(metric for metric in result["metrics"] if metric["name"] == "assignment_error")
+    metric = next(metric for metric in result["metrics"] if metric["benchmark"] == "readout")
     for field in ("value", "low", "high", "max"):
         assert float(properties[f"readout[QB1].assignment_error.{field}"]) == metric[field]
 

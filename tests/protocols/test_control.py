@@ -244,7 +244,7 @@ def test_small_and_limited_devices_pass_what_can_be_checked():
     lab.measurer.planner.context = replace(lab.measurer.planner.context, delays=False)
     assert (verdicts(lab, CHAIN[0]), verdicts(lab, "time")) == ({"overlap_infidelity": "pass"}, {})
     assert "cannot wait" in notes(lab)
-    lab = Lab(all_to_all(8), level="health")
+    lab = Lab(all_to_all(8) + "shared_bus = true\n", level="health")
     assert ("spectator_phase" in lab.measure("control", "QB1-QB2").metrics, "share a bus" in notes(lab)) == (
         False,
         True,

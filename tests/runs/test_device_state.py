@@ -235,7 +235,7 @@ def with_cz_lengths(project, server, monkeypatch, benchmark, faults):
 
     server.on_request = follow_the_switch
     monkeypatch.setattr(
-        "pytest_qbench.runs.alternating.measure_level", lambda *given: measure_level(*given, [benchmark])
+        "pytest_qbench.runs.alternating.measure_level", lambda *given, added: measure_level(*given, [benchmark])
     )
     outcome = project.qbench(*SERVED, "--switch=sh switch.sh", "--qubits=QB1,QB3", "--tolerance=20%", "--rounds=4")
     return outcome, told(project, outcome)

@@ -32,6 +32,17 @@ def all_to_all(width):
     return f"format = 1\nqubits = {qubits}\ncouplers = {couplers}\n"
 
 
+def star(width):
+    """A profile of so many qubits around a resonator, which the default budget accepts."""
+    qubits = [f"QB{n}" for n in range(1, width + 1)]
+    noise = "t1_us = 60, t2_us = 50, infidelity = 0.0007, readout_0 = 0.01, readout_1 = 0.02"
+    lines = ["format = 1", f"qubits = {qubits}", 'resonator = "COMPR1"', "[timing]", "prx_ns = 20", "cz_ns = 40"]
+    lines += ["[qubit]", *(f"{qubit} = {{ {noise} }}" for qubit in qubits), "[coupler]"]
+    return "\n".join(
+        [*lines, *(f"{qubit}-COMPR1 = {{ infidelity = 0.005, move_infidelity = 0.003 }}" for qubit in qubits), ""]
+    )
+
+
 class Lab:
     def __init__(self, device="iqm-spark-sim", faults=(), seed=0, *, pinned=False, **setup):
         """`pinned` is for a test of what exactly this seed gives."""

@@ -73,9 +73,11 @@ class PlainChip:
         """`layers` hold (name, qubits, params). Every `measure` must be in the last one."""
         state, now = _State(self), 0.0
         for layer in layers[:-1]:
-            start = now
+            start = free = now  # the resonator's gates follow one another
             for name, qubits, params in layer:
-                now = max(now, start + state.play(start, name, qubits, params))
+                begin = free if RESONATOR in qubits else start
+                end = begin + state.play(begin, name, qubits, params)
+                now, free = max(now, end), end if RESONATOR in qubits else free
         measured = [qubit for _, (qubit,), _ in layers[-1]]
         bits = state.sample(now, measured, shots, self._rng)
         bits ^= self._rng.random(bits.shape) < np.where(bits, self.misread[1], self.misread[0])

@@ -123,7 +123,7 @@ def test_fewer_shots_widen_the_error_bars(project, server):
         ({"token": "another"}, "did not accept the token"),
         ({"healthy": False}, "reports spark as unhealthy"),
         ({"prefix": "/api/v2/"}, "version probably does not match"),
-        ({"resonators": ["CR1"]}, "MOVE gates are not supported"),
+        ({"resonators": ["CR1", "CR2"]}, "more than one resonator is not supported"),
         ({}, '"garnet" does not exist. Available quantum computers are: spark'),
     ],
 )

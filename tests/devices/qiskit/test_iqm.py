@@ -12,9 +12,15 @@ from tests.devices.qiskit.stand_ins import device_of, idle_job
 from tests.support.mid_circuits import steered
 
 
-def test_a_resonator_is_refused_before_any_job(iqm):
-    with pytest.raises(InputError, match="resonator"):
-        device_of(iqm.IQMFakeDeneb())
+@pytest.mark.slow
+def test_a_fake_star_is_measured_through_its_resonator(iqm, project):
+    project.write("deneb.py", "from iqm.qiskit_iqm.fake_backends.fake_deneb import IQMFakeDeneb as Deneb")
+    project.pytest("--device=deneb:Deneb", "--qbench-qubits=QB1,QB2", "-m", "gate_errors", "--qbench-seed=1")
+    result = project.result()
+    found = {one["case"]: one["value"] for one in result["metrics"] if one["name"] == "infidelity"}
+    assert result["device"]["resonator"]["name"] == "CR1"
+    # Its MOVE is perfect. Its CZ has a depolarizing parameter of 0.0128, and decays for 120 ns.
+    assert (abs(found["move-QB1"]) < 0.002, 0.0096 < found["cz-QB1-QB2"] < 0.03) == (True, True)
 
 
 def test_a_fake_backend(iqm):
