@@ -38,13 +38,15 @@ class Resonator:
         """All that can be played among these qubits, each as (mover, target)."""
         return list(filter(None, (self.roles(a, b) for a, b in combinations(qubits, 2))))
 
-    def tested_pairs(self, qubits: Collection[str]) -> list[Pair]:
+    def tested_pairs(self, qubits: Collection[str], without: Collection[Collection[str]] = ()) -> list[Pair]:
         """A few, as (mover, target), that hold each CZ which the others use: about one for each qubit."""
+        barred = set(map(frozenset, without))
+        pairs = [pair for pair in self.pairs(qubits) if frozenset(pair) not in barred]
         chosen: dict[str, Pair] = {}
-        for mover, target in sorted(self.pairs(qubits), key=self._distance):
+        for mover, target in sorted(pairs, key=self._distance):
             chosen.setdefault(target, (mover, target))
         used = {qubit for pair in chosen.values() for qubit in pair}
-        spare = {pair[0]: pair for pair in sorted(self.pairs(qubits), key=self._distance, reverse=True)}
+        spare = {pair[0]: pair for pair in sorted(pairs, key=self._distance, reverse=True)}
         return [*chosen.values(), *(pair for mover, pair in spare.items() if mover not in used)]
 
     def _distance(self, pair: Pair) -> int:

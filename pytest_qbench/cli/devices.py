@@ -46,6 +46,8 @@ def _check(device: Device, limits: JobLimits) -> int:
             held.callback(lock_device(device.info.address or "", limits.lock_timeout_s, Ticker(print))[0].release)
         try:
             counts = played(device, list(trial.batches.values()), SHOTS, limits)
+            if not all(one.shots.all() for one in counts):
+                raise DeviceError("some circuits came back without any shot")
             findings = [Finding("replies", True, "each circuit has its counts"), *trial.findings(counts)]
         except WaitingError as error:
             show(["", printable(f"WAITING: {error} Then run this again.")])

@@ -13,7 +13,7 @@ from pytest_qbench.config.setup import Project, RunSetup
 from pytest_qbench.devices.claims import Claim, claimed_errors
 from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.devices.profile import JobLimits, Profile
-from pytest_qbench.devices.star import testing
+from pytest_qbench.devices.star import under_test
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.packaged import packaged
 from pytest_qbench.inputs.text import display_path, read_text
@@ -63,7 +63,7 @@ def read_project(
     qubits = without(topology.restricted(qubits), excluded).qubits
     if not qubits:
         raise InputError("--qbench-exclude: no qubit is left to test")
-    device = testing(device, qubits)
+    device = under_test(device, qubits, excluded)
     topology = device.topology
     couplers = len(topology.restricted(qubits).couplers)
     if len(qubits) > MAX_QUBITS or couplers > MAX_COUPLERS:

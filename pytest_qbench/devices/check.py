@@ -115,7 +115,7 @@ class Trial:
 
     def _cz(self, ones: np.ndarray | None) -> Finding:
         if ones is None or self._pair is None:
-            return Finding("CZ", None, "the device has no coupler")
+            return Finding("CZ", None, "the device offers no coupler today")
         name, flipped = "-".join(self._pair), ones[1, 1] - ones[0, 1]
         if flipped > 0.5 and ones[1, 0] - ones[0, 0] > 0.5:
             return Finding("CZ", True, f"it is played on {name}")

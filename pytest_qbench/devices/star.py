@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
+from pytest_qbench.circuits.parts import Place
 from pytest_qbench.circuits.resonator import IN_A_PAIR, Resonator
 from pytest_qbench.circuits.topology import Topology, place_name
 from pytest_qbench.circuits.turns import Parallel
@@ -59,10 +60,10 @@ def as_star(info: DeviceInfo, resonator: Resonator, claims: Sequence[Claim]) -> 
     return DeviceInfo.model_validate(dict(info) | changes)
 
 
-def testing(info: DeviceInfo, qubits: Sequence[str]) -> DeviceInfo:
-    """`info` for a run on only these qubits. On a Star, further pairs stand in for those that lost a qubit."""
+def under_test(info: DeviceInfo, qubits: Sequence[str], excluded: Sequence[Place] = ()) -> DeviceInfo:
+    """`info` for a run on only these qubits. On a Star, further pairs stand in for those that are left out."""
     if info.resonator is None:
         return info
     usable = [qubit for qubit in qubits if qubit in info.resonator.qubits and (qubit,) not in info.uncalibrated]
-    couplers = Topology.of(info.qubits, [*info.couplers, *info.resonator.tested_pairs(usable)]).couplers
+    couplers = Topology.of(info.qubits, [*info.couplers, *info.resonator.tested_pairs(usable, excluded)]).couplers
     return DeviceInfo.model_validate(dict(info) | {"couplers": couplers})

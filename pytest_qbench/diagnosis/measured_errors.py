@@ -40,7 +40,9 @@ def measured_errors(record: RunRecord, *, bad_parts: bool = False) -> ChipErrors
     couplers = tuple((*pair, min(max(figures.infidelity("cz", pair), 0.0), 0.75)) for pair in kept.couplers)
     static_zz = tuple((*pair, RADIANS_PER_HZ_US * fitted.parameters["static_zz", pair]) for pair in kept.couplers)
     if record.device.resonator:
-        couplers, static_zz = tuple(_through_resonator(record.device, fitted, kept.qubits, out)), ()
+        limits = (one.max for one in record.metrics if one.quantity == "pairs_infidelity" and not bad_parts)
+        most = min(filter(None, limits), default=1.0)
+        couplers, static_zz = tuple(_through_resonator(record.device, fitted, kept.qubits, out, most)), ()
     in_turn = [durations.of_gate(pair[:2]) for pair in couplers if durations.czs_at_once == 1]
     return ChipErrors(
         tuple(qubits),
@@ -56,13 +58,13 @@ def measured_errors(record: RunRecord, *, bad_parts: bool = False) -> ChipErrors
 
 
 def _through_resonator(
-    device: DeviceInfo, fitted: ChipFit, qubits: Sequence[str], out: Sequence[Place]
+    device: DeviceInfo, fitted: ChipFit, qubits: Sequence[str], out: Sequence[Place], most: float
 ) -> Iterator[tuple[str, str, float]]:
-    """All pairs of these qubits. A pair that is `out` takes with it all that share its target's CZ."""
+    """The pairs of these qubits that err by at most `most`. One that is `out` takes all that share its CZ with it."""
     assert device.resonator
     pairs = ResonatorPairs(fitted)
     for pair in device.resonator.pairs(qubits):
-        if pairs.stand_in(pair[1]) not in out and (found := pairs.infidelity(pair)):
+        if pairs.stand_in(pair[1]) not in out and (found := pairs.infidelity(pair)) and found.value <= most:
             first, second = device.topology.ordered(pair)
             yield first, second, min(max(found.value, 0.0), 0.75)
 

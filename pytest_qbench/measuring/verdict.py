@@ -81,6 +81,7 @@ def is_excusable(metric: MetricRecord) -> bool:
         metric.verdict in ("fail", "inconclusive")
         and not (metric.waived or metric.unreliable)
         and is_about_parts(metric)
+        and metric.quantity != "pairs_infidelity"  # it does not say how many pairs are bad
     )
 
 

@@ -71,7 +71,7 @@ MOVE_KINDS = (Kind("move_noise", 0.004, 0.5),)  # the chance that a MOVE there a
 # These are never fitted. They are zero, unless probes of their own have measured them.
 GIVEN_KINDS = ("compression",)
 # Where nothing ever waits, these look like a pulse's own phase and noise, and are held at zero.
-UNTIMED = ("detuning", "slow_dephasing")
+UNTIMED = ("detuning", "relaxation", "dephasing", "slow_dephasing", "static_zz")
 KINDS = (*QUBIT_KINDS, *FURTHER_KINDS, *MOVE_KINDS, *COUPLER_KINDS)
 ALL_QUBIT_KINDS, STAR_QUBIT_KINDS = (*QUBIT_KINDS, *FURTHER_KINDS), (*QUBIT_KINDS, *MOVE_KINDS)
 # A qubit's kinds, by their number.

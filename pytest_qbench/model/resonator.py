@@ -1,6 +1,7 @@
 """The CZ of any pair on a resonator, from the few pairs that were measured."""
 
 import math
+from dataclasses import replace
 
 from pytest_qbench.circuits.parts import Place
 from pytest_qbench.circuits.resonator import IN_A_PAIR
@@ -19,7 +20,8 @@ class ResonatorPairs:
         self._by_mover = {roles[0]: place for roles, place in measured.items() if roles}
         self._wholes = {place: chip.gate_error("cz", place).infidelity for _, place in self._by_target.values()}
         movers = (qubit for qubit, _ in durations.visits if chip.has_data((qubit,)))
-        self._parts = {qubit: self._part(qubit) for qubit in movers}
+        self._phases = {qubit: self._phase(qubit) for qubit in movers}
+        self._parts = {qubit: self._part(qubit) for qubit in self._phases}
 
     def stand_in(self, target: str) -> Place | None:
         """The measured pair that holds this qubit's CZ with the resonator."""
@@ -37,11 +39,22 @@ class ResonatorPairs:
             return whole
         stderr = math.hypot(whole.stderr, IN_A_PAIR * math.hypot(own.stderr, theirs.stderr))
         value, problem = whole.value + IN_A_PAIR * (own.value - theirs.value), whole.problem or own.problem
-        return Estimate.symmetric(value, stderr, whole.dof, problem=problem or theirs.problem)
+        found = Estimate.symmetric(value, stderr, whole.dof, problem=problem or theirs.problem)
+        # The phase that the other mover gains may be the work of this CZ, and then adds to this mover's own.
+        alone, further = abs(self._phases[pair[0]]), abs(self._phases[other])
+        return replace(found, high=found.high + IN_A_PAIR * (_of_phase(alone + further) - _of_phase(alone)))
+
+    def _phase(self, mover: str) -> float:
+        """The radians that its state gains while it stays in the resonator for a CZ."""
+        place = self._by_mover.get(mover)
+        return self._chip.parameters["cz_z_first" if place[0] == mover else "cz_z_second", place] if place else 0.0
 
     def _part(self, mover: str) -> Estimate:
-        """Its MOVEs, and the phase that its state gains while it stays in the resonator for a CZ."""
-        moves, phase = self._chip.gate_error("move", (mover,)).infidelity, 0.0
-        if place := self._by_mover.get(mover):
-            phase = self._chip.parameters["cz_z_first" if place[0] == mover else "cz_z_second", place]
-        return Estimate.symmetric(moves.value + 2 / 3 * math.sin(phase / 2) ** 2, moves.stderr, problem=moves.problem)
+        """Its MOVEs, and that phase."""
+        moves = self._chip.gate_error("move", (mover,)).infidelity
+        return Estimate.symmetric(moves.value + _of_phase(self._phases[mover]), moves.stderr, problem=moves.problem)
+
+
+def _of_phase(radians: float) -> float:
+    """A qubit's average infidelity."""
+    return 2 / 3 * math.sin(min(abs(radians), math.pi) / 2) ** 2

@@ -55,6 +55,20 @@ def test_a_pair_that_is_not_measured_fails_if_its_gates_are_too_much_together(tm
     assert (record.accepted, found.case, "The worst is QB1-QB3" in found.hint) == (False, "pairs", True)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("faults", "options"),
+    [
+        (["move-z:QB1:0.18", "cz-zi:COMPR1-QB3:0.18"], {}),
+        (["cz-infidelity:QB3-COMPR1:10%"], {"exclude": ["QB2-QB3"]}),
+        (["cz-phase:QB3-COMPR1:0.8"], {"thresholds": "share.toml"}),
+    ],
+)
+def test_a_bad_pair_that_is_not_measured_does_not_hide(project, faults, options):
+    project.write("share.toml", 'format = 1\n[chip]\nusable_couplers = "70%"\n')
+    assert not whole_run(project.folder, star(4), faults, benchmarks=["gate_errors"], **options).accepted
+
+
 def test_the_cost_grows_with_the_qubits_and_not_with_their_pairs(project):
     shots = []
     for width in (6, 12, 24):

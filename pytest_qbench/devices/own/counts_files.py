@@ -3,9 +3,13 @@
 import json
 import re
 from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.devices.own.exchange import Table, WrongReply, table_of
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.json_file import MAX_BYTES
@@ -53,6 +57,15 @@ def joined(parts: dict[Path, list[Table | None]], circuits: int, shots: int) -> 
     if len(lists) > 1 and len({_part_number(path) for path in distinct}) < len(lists):
         raise WrongReply("parts that hold only some circuits need a number each, as in NAME.2.counts.json")
     return [table or {} for tables in lists for table in tables]
+
+
+def require_all_parts(name: str, paths: list[Path], counts: Sequence[Counts], shots: int) -> None:
+    """Where shots may be dropped, their number does not tell whether more parts are to come. Raises WrongReply."""
+    is_in_parts = any(re.match(r"\W*\d+\W+counts", path.name[len(name) :], re.IGNORECASE) for path in paths)
+    kept = float(np.concatenate([one.shots for one in counts]).mean()) / shots
+    if is_in_parts and kept < 1 and len(paths) / (len(paths) + 1) >= kept:
+        advice = f"if no further part is to come, add them up into one {name}.counts.json"
+        raise WrongReply(f"these hold {kept:.0%} of the shots, which leaves room for another part; {advice}")
 
 
 def is_telling(tables: list[Table | None]) -> bool:

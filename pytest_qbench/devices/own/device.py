@@ -3,6 +3,7 @@
 import contextlib
 import traceback
 from collections.abc import Callable
+from difflib import get_close_matches
 from numbers import Real
 from pathlib import Path
 from typing import Any, TypeVar
@@ -32,6 +33,7 @@ class OwnDevice:
         said, name = self._description(), self._reference.replace(":", ".")
         address = f"python/{profile.name or said.name or name}"
         self.info, self.claimed, self.notes = described(said, profile, name, address, self._complaint)
+        self.notes = (*self.notes, *self._misspelt())
         if calibration not in (None, self.info.calibration_id):
             raise InputError(f"--qbench-calibration: {self.info.name} cannot run under a chosen calibration")
         self._has_queue = all(callable(getattr(lab, name, None)) for name in ("submit", "poll"))
@@ -97,6 +99,19 @@ class OwnDevice:
             keys, cause = first_complaint(error)
             raise self._complaint([str(keys[0])], cause) from None
 
+    def _misspelt(self) -> list[str]:
+        """An optional attribute with a slip in its name would be ignored in silence."""
+        own = {name for name in dir(self._lab) if not name.startswith("_")}
+        unused = sorted(set(Description.model_fields) - own)
+        close = {
+            name: get_close_matches(name.lower(), unused, 1, 0.85) for name in sorted(own - {*Description.model_fields})
+        }
+        return [
+            f"{self._reference}: `{name}` is not read; did you mean `{meant[0]}`?"
+            for name, meant in close.items()
+            if meant
+        ]
+
     def _complaint(self, keys: list[str], cause: str) -> InputError:
         return InputError(scrub(f"{self._reference}: {keys[0]}: {cause}"))
 
@@ -118,7 +133,7 @@ class OwnDevice:
             own = [frame for frame in frames if frame.filename == frames[0].filename]
             where = f" in {Path(own[-1].filename).name}:{own[-1].lineno}" if own else ""
             message = f"{self._reference}: `{name}` raised {type(error).__name__}{where}: {scrub(error)}"
-            is_passing = isinstance(error, ConnectionError | TimeoutError)
+            is_passing = isinstance(error, OSError if name == "poll" else ConnectionError | TimeoutError)
         raise TransientError(message, may_have_run=True) if is_passing else DeviceError(message)
 
 

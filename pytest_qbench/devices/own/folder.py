@@ -62,6 +62,7 @@ class FolderDevice:
             parts = {path: counts_files.read_tables(path) for path in paths}
             counts = exchange.counts(counts_files.joined(parts, len(exchange.circuits), job.shots))
             self._require_own(job_id, parts)
+            counts_files.require_all_parts(job_id, paths, counts, job.shots)
         except InputError as error:
             return Status("waiting", reason=str(error))
         except WrongReply as error:
@@ -84,5 +85,6 @@ class FolderDevice:
         for path in (path for path, tables in parts.items() if counts_files.is_telling(tables)):
             for other in (other for other in others if other.is_file() and filecmp.cmp(path, other, shallow=False)):
                 jobs = [self.folder / f"{name}{JOB}" for name in (job_id, other.name.partition(".")[0])]
-                if not (all(job.is_file() for job in jobs) and filecmp.cmp(jobs[0], jobs[1], shallow=False)):
+                is_same_job = all(job.is_file() for job in jobs) and filecmp.cmp(jobs[0], jobs[1], shallow=False)
+                if not (is_same_job and self.info.emulated):
                     raise WrongReply(f"it is a copy of {other.name}, which is for another job; remove the wrong one")

@@ -150,7 +150,8 @@ def analyse_delays(tally: Tally) -> Analysis:
     if all(first.most_decayed(sort) < _CLEAR_DECAY for sort in timed) and not any(
         first.is_far_off(sort, first.mismatch(sort)) for sort in timed if not sort.startswith("untimed")
     ):
-        return Analysis({}, not_checked=["since no qubit decays in 190 µs or in a long circuit: the delays"])
+        why = "no qubit decays in 190 µs or in a long circuit" if "longest" in sorts else "the device cannot wait"
+        return Analysis({}, not_checked=[f"since {why}: the delays"])
     hints = {sort: _in_words(clocks, sort) for sort in found}
     # Whatever a pulse takes, the longest delay outlasts the shortest ones, and a train of unknown length.
     for sort in (sort for sort in sorts if sort == "shortest" or sort.startswith("untimed")):

@@ -152,6 +152,24 @@ def test_with_submit_and_poll_jobs_queue_and_outlast_the_process(project, lab):
     assert len(list(project.folder.glob("job-*"))) == len(states(project))
 
 
+def test_a_job_whose_counts_are_out_of_reach_is_not_played_again(project, lab):
+    lab("""
+    from pathlib import Path
+
+    class Queueing(Lab):
+        uncalibarted = ["A"]
+
+        def submit(self, circuits, shots):
+            return 1
+
+        def poll(self, job_id):
+            Path("share").read_text()
+    """)
+    project.write("q.toml", 'format = 1\nkind = "python"\nbackend = "lab:Queueing"\n[jobs]\nbackoff_s = 0\n')
+    assert (project.pytest("--device=q.toml", *READOUT).status, states(project)) == (3, ["submitted"])
+    assert "`uncalibarted` is not read; did you mean `uncalibrated`?" in project.qbench("devices", "q.toml").text
+
+
 def test_a_lost_connection_is_tried_again(project, lab):
     lab("""
     class Flaky(Lab):

@@ -253,3 +253,24 @@ def test_its_adapter_can_be_checked_and_ab_says_what_to_do(project, stick):
             "ab", "--a=site/cold.toml", "--b=site/cold.toml", "--b-state=new", "--a-state=old", "--switch=true"
         ).text
     )
+
+
+def test_counts_of_an_earlier_run_with_the_same_seed_are_refused(project, stick):
+    project.pytest(*READOUT, "--qbench-seed=1")
+    bring(earlier := answers(stick, PlainChip(misread=(0.04, 0.04))))
+    project.pytest(*READOUT, "--qbench-resume")
+    project.pytest(*READOUT, "--qbench-seed=1")
+    (old,), (new,) = earlier, answers(stick).keys() - earlier
+    shutil.copy(old, new)
+    outcome = project.pytest(*READOUT, "--qbench-resume")
+    assert (outcome.status, "it is a copy of" in outcome.text) == (2, True)
+
+
+def test_with_heralding_a_first_part_is_not_taken_for_the_whole(project, stick):
+    project.write("site/cold.toml", PROFILE + "heralded = true\n")
+    project.pytest(*READOUT)
+    for part, status in ((1, 2), (2, 0)):
+        for path, tables in answers(stick, PlainChip(seed=part)).items():
+            halves = [{bits: count // 2 for bits, count in table.items()} for table in tables]
+            bring({path.with_name(path.name.replace(".counts", f".{part}.counts")): halves})
+        assert project.pytest(*READOUT, "--qbench-resume").status == status
