@@ -44,10 +44,14 @@ class RunSetup(BaseModel):
 
 
 class Project:
-    """A run's setup, with its benchmarks loaded and its threshold file read."""
+    """A run's setup, with its benchmarks loaded and its threshold file read.
+
+    `shared` keeps what benchmarks have prepared in this process, for its measurements and then for its diagnosis.
+    """
 
     def __init__(self, setup: RunSetup, root: Path) -> None:
         self.setup = setup
+        self.shared: dict[tuple[str, ...], Any] = {}
         self.registry = Registry(setup.benchmarks, root)
         name, text = setup.thresholds
         self.thresholds = Thresholds(toml.parse(text, name), self.registry, setup.device.aliases)

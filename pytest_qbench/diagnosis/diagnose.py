@@ -44,6 +44,7 @@ from pytest_qbench.diagnosis.symptoms import Symptom, symptoms_of, tests_of
 from pytest_qbench.diagnosis.wording import cause_of, cost_of
 from pytest_qbench.errors import StorageError
 from pytest_qbench.execution.journal import Journal
+from pytest_qbench.measuring.measurement import Shared
 from pytest_qbench.measuring.usable import Parts
 from pytest_qbench.model.chip_fit import ChipFit
 from pytest_qbench.protocols.interface.budget import Budget
@@ -63,6 +64,7 @@ def diagnosed(
     budget: Budget,
     baseline: RunRecord | None,
     keep: Callable[[ChipFit], None] | None = None,
+    shared: Shared | None = None,
 ) -> RunRecord:
     """A copy of the record with its causes, its close calls, its avoidable errors and its model.
 
@@ -73,8 +75,9 @@ def diagnosed(
         budget: The one that it was judged by.
         baseline: The run that it was compared with, if that is at hand.
         keep: Gets the fitted chip.
+        shared: What its measurements have worked out already.
     """
-    evidence = read_evidence(journal, record, registry)
+    evidence = read_evidence(journal, record, registry, shared)
     inquiry = _Inquiry([] if record.accepted else symptoms_of(record, evidence, registry))
     changes: dict[str, object] = {"improvements": [], "model": {}}
     inquiry.add(broken_bookkeeping(inquiry.open, surely=True))

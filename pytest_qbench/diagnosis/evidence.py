@@ -1,12 +1,15 @@
 """A run's stored circuits and counts, with the job that each circuit ran in."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cache, partial
+from typing import Any
 
 import numpy as np
 
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.execution.journal import Journal
+from pytest_qbench.measuring.measurement import Shared
 from pytest_qbench.protocols.interface.model_use import ModelUse
 from pytest_qbench.protocols.interface.registry import Registry
 from pytest_qbench.storage.experiment import Experiment
@@ -23,6 +26,7 @@ class Evidence:
         job: The number [circuit] of the job that ran each. Of several that shared a circuit's shots, it is the last.
         jobs: All jobs that ran any part of it.
         use: What its benchmark says that it is good for.
+        prepared: `prepared()` gives what its benchmark's `prepare` makes of it. That is worked out only once in a run.
     """
 
     experiment: Experiment
@@ -30,10 +34,13 @@ class Evidence:
     job: np.ndarray
     jobs: frozenset[int]
     use: ModelUse
+    prepared: Callable[[], Any]
 
 
-def read_evidence(journal: Journal, record: RunRecord, registry: Registry) -> dict[str, Evidence]:
-    """Every experiment that the run's measurements rest on, by its key."""
+def read_evidence(
+    journal: Journal, record: RunRecord, registry: Registry, shared: Shared | None = None
+) -> dict[str, Evidence]:
+    """Every experiment that the run's measurements rest on, by its key. `shared` is what they have prepared."""
     found, uses = {}, {benchmark.name: benchmark.model_use for benchmark in registry}
     for key in dict.fromkeys(key for measured in record.measurements for key in measured.experiments):
         experiment = journal.load_plan(key)
@@ -43,8 +50,17 @@ def read_evidence(journal: Journal, record: RunRecord, registry: Registry) -> di
                 job[part.start : part.stop] = entry.number
                 jobs.add(entry.number)
         counts = journal.counts(experiment).on(experiment.circuits.qubits)
-        found[key] = Evidence(experiment, counts, job, frozenset(jobs), uses.get(experiment.benchmark, ModelUse()))
+        prepared = cache(partial(_prepared, registry, experiment, counts, shared or {}))
+        found[key] = Evidence(
+            experiment, counts, job, frozenset(jobs), uses.get(experiment.benchmark, ModelUse()), prepared
+        )
     return found
+
+
+def _prepared(registry: Registry, experiment: Experiment, counts: Counts, shared: Shared) -> Any:
+    ((member, plan),), prepare = experiment.plans.items(), registry[experiment.benchmark].prepare
+    assert prepare
+    return shared.get((member, experiment.key)) or prepare(plan, counts)
 
 
 def of_unitary_circuits(evidence: Mapping[str, Evidence]) -> list[Evidence]:

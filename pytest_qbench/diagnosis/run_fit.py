@@ -8,7 +8,7 @@ import numpy as np
 from pytest_qbench.circuits.topology import Pair, Topology
 from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.diagnosis.evidence import Evidence
-from pytest_qbench.model.data import Dataset
+from pytest_qbench.model.data import Chunk, Dataset
 from pytest_qbench.model.fit import Solution, fit, likeliest
 from pytest_qbench.model.parameters import COUPLER_KINDS, KINDS, UNTIMED, Name, Parameters
 
@@ -59,12 +59,18 @@ def fit_run(
     start = Parameters.typical(chip, device.durations)
     without = [place for place in start.layout.places if set(place) & set(mute)]
     steps = min(_MOST_STEPS, _MOST_STEPS_IN_ALL // max(len(usable), 1))
+    earlier, kept = list[Chunk](), list[Dataset]()
+    if probed and not (bad_jobs or mute) and (found := _fitted_already(usable, start)):
+        own, solution = found
+        usable, probed = [one for one in usable if one is not own], solution.chip.parameters
+        earlier, kept = [chunk.in_jobs(own.job) for chunk in solution.chunks], [_of_probes(own)]
     datasets = [_dataset(one, device.topology, bool(probed), steps) for one in usable]
     datasets = [dataset.take(~np.isin(np.asarray(dataset.job), list(bad_jobs))) for dataset in datasets]
     held = [] if probed else ["pulse_zz", "pulse_leakage"]  # only delays and long sequences tell these from others
     held += () if device.can_wait or device.can_idle else UNTIMED
     if probed:
-        start = _with_zz(start.changed({name: probed[name] for name in probed.layout.names}), datasets, tied)
+        start = probed if earlier else start.changed({name: probed[name] for name in probed.layout.names})
+        start = _with_zz(start, [*kept, *datasets], tied)
         # The probes found the amplitude of a π/2 pulse, and the model's is that of a π pulse.
         compressed = {place: size for (kind, place), size in given.items() if kind == "compression"}
         start = start.changed({("amplitude", at): start["amplitude", at] - size for at, size in compressed.items()})
@@ -72,15 +78,32 @@ def fit_run(
         for most in _STAGES:
             short = fit([dataset.take(dataset.circuits.steps <= most) for dataset in datasets], start, without, held)
             start = short.chip.parameters if short else start
-    return fit(datasets, start, without, held, swing=_HARMLESS_SWING, given=given)
+    return fit(datasets, start, without, held, swing=_HARMLESS_SWING, given=given, earlier=earlier)
+
+
+def _fitted_already(evidence: Sequence[Evidence], start: Parameters) -> tuple[Evidence, Solution] | None:
+    """The run's only probes with their benchmark's own fit, if that is of the same chip as `start`."""
+    probes = [(one, one.use.probes) for one in evidence if one.use.probes]
+    if len(probes) != 1:
+        return None
+    ((own, use),), chip = probes, start.layout.topology
+    if own.experiment.circuits.qubits != chip.qubits or not (solution := use.solution(own.prepared())):
+        return None
+    is_same = solution.chip.parameters.layout.topology.couplers == chip.couplers
+    return (own, solution) if is_same and len(solution.chip.places) == len(start.layout.places) else None
+
+
+def _of_probes(one: Evidence) -> Dataset:
+    (plan,), probes = one.experiment.plans.values(), one.use.probes
+    assert probes
+    return replace(probes.dataset(plan, one.counts), job=one.job)
 
 
 def _dataset(one: Evidence, chip: Topology, probed: bool, steps: int) -> Dataset:
     """The model leaves out what driven neighbours do. So such circuits are used only for want of better ones."""
     experiment = one.experiment
     if one.use.probes:
-        (plan,) = experiment.plans.values()
-        return replace(one.use.probes.dataset(plan, one.counts), job=one.job)
+        return _of_probes(one)
     names = chip.find(experiment.circuits.qubits)
     circuits, counts = replace(experiment.circuits, qubits=names), replace(one.counts, qubits=names)
     family = np.unique(np.stack([circuits.steps, experiment.delays]), axis=1, return_inverse=True)[1].ravel()

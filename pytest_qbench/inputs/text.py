@@ -17,7 +17,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 UNDECODED = "\ufffd"
-_SPACES = {0x00A0: " ", 0x2007: " ", 0x202F: " ", 0x200B: None, 0xFEFF: None}
+_ODD = {"\r\n": "\n", "\r": "\n", "\u00a0": " ", "\u2007": " ", "\u202f": " ", "\u200b": "", "\ufeff": ""}
 
 
 def read_text(path: Path, max_bytes: int = MAX_BYTES) -> str:
@@ -30,7 +30,9 @@ def read_text(path: Path, max_bytes: int = MAX_BYTES) -> str:
     text = data.decode(_encoding(data), errors="replace")
     if "\0" in text:
         raise InputError(f"{display_path(path)}: not a text file; save it as UTF-8")
-    return text.replace("\r\n", "\n").replace("\r", "\n").translate(_SPACES).rstrip("\x1a")
+    for odd, plain in _ODD.items():  # `translate` takes a hundred times as long
+        text = text.replace(odd, plain)
+    return text.rstrip("\x1a")
 
 
 def read_bytes(path: Path, max_bytes: int = MAX_BYTES) -> bytes:

@@ -22,7 +22,7 @@ from pytest_qbench.inputs.toml import first_complaint
 from pytest_qbench.inputs.values import number
 from pytest_qbench.measuring import judging
 from pytest_qbench.measuring.description import declared, describe
-from pytest_qbench.measuring.measurement import Measurement, Shared
+from pytest_qbench.measuring.measurement import Measurement
 from pytest_qbench.measuring.planner import Planner, design_options
 from pytest_qbench.protocols.interface.benchmark import Benchmark, Case, Options
 from pytest_qbench.protocols.interface.qubit_names import renamed_case, says_numbers
@@ -45,7 +45,6 @@ class Measurer:
         self._rulings: dict[str, dict[str, Ruling]] = {}
         self._findings: list[Findings] = []
         self._counts: dict[str, Counts] = {}
-        self._shared: Shared = {}
 
     def cases(self, name: str) -> list[Case]:
         """What the suite of the benchmark `name` measures on this device."""
@@ -114,7 +113,6 @@ class Measurer:
         """Free all circuits and counts, once nothing more will be measured or checked."""
         self.planner.forget()
         self._counts.clear()
-        self._shared.clear()
         self._measurements.clear()
 
     def _require_selected(self, target: Any) -> None:
@@ -172,7 +170,9 @@ class Measurer:
                 )
             return experiment, self._counts[experiment.key]
 
-        measurement = Measurement(benchmark, record, planner.looks, fetch, self.project.setup.device, self._shared)
+        measurement = Measurement(
+            benchmark, record, planner.looks, fetch, self.project.setup.device, self.project.shared
+        )
         self._rulings[record.key] = judging.rulings(measurement, self.project.thresholds)
         self._findings.append(judging.unjudged(measurement, 0, self._rulings[record.key]))
         self._measurements[record.key] = measurement

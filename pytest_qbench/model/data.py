@@ -1,5 +1,6 @@
 """What a fit is given, and the same data as the model's predictions see them."""
 
+import copy
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
@@ -8,14 +9,17 @@ import numpy as np
 from pytest_qbench.circuits.batch import CircuitBatch
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.circuits.parts import Place
+from pytest_qbench.model.cores import each
 from pytest_qbench.model.parameters import Parameters
 from pytest_qbench.model.patches import Patches, find_patches, in_chunks, outcome_counts, whole_patches
-from pytest_qbench.model.predict import predict
+from pytest_qbench.model.predict import chances_of, predict
 from pytest_qbench.model.schedule import Schedule, schedule
 
-_STEPS_IN_A_CHUNK = 16_000
+_STEPS_IN_A_CHUNK = 32_000
 # A chunk's circuits are stepped through together, so very long ones need company.
 _CIRCUITS_IN_A_CHUNK = 100
+# Slopes serve until a place's chances have moved by so much, as a root mean square.
+_SLOPES_SERVE = 0.015
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +76,7 @@ class Chunk:
         layout, circuit = parameters.layout, patches.circuit
         counted = outcome_counts(patches, dataset.counts.on(dataset.circuits.qubits))
         self.place, self.family = patches.place, first_family + dataset.family[circuit]
+        self._circuit = circuit
         self.job = np.zeros_like(circuit) if dataset.job is None else dataset.job[circuit]
         self.shots = counted.sum(axis=1, keepdims=True)
         self.shares = counted / self.shots
@@ -86,8 +91,27 @@ class Chunk:
     def predict(self, parameters: Parameters) -> None:
         """Predict the chances and their slopes afresh."""
         self._chances, self.slopes = predict(self._schedule, parameters)
-        self._predicted_at = parameters.values
-        self._latest = parameters.values, np.zeros_like(self._chances)  # a round of the fit asks many times
+        self._sloped_at = parameters.values
+        self._start_from(parameters.values)
+
+    def refresh(self, parameters: Parameters) -> None:
+        """Predict the chances afresh, and the slopes too if they have changed much. Those cost five times as much."""
+        squares = (self.shift(parameters.values - self._sloped_at) ** 2).mean(axis=1)
+        if (np.bincount(self.place, squares) > _SLOPES_SERVE**2 * np.bincount(self.place)).any():
+            self.predict(parameters)
+        else:
+            self._chances = chances_of(self._schedule, parameters)
+            self._start_from(parameters.values)
+
+    def _start_from(self, values: np.ndarray) -> None:
+        self._predicted_at = values
+        self._latest = values, np.zeros_like(self._chances)  # a round of the fit asks many times
+
+    def in_jobs(self, job: np.ndarray) -> "Chunk":
+        """A copy for another fit, which knows the job[circuit] that each of its dataset's circuits ran in."""
+        other = copy.copy(self)
+        other.job = job[self._circuit]
+        return other
 
     def shift(self, step: np.ndarray) -> np.ndarray:
         """By how much a step[parameter] in all of the chip's parameters moves the chances [patch, outcome]."""
@@ -104,16 +128,18 @@ class Chunk:
         return self._chances + self.extrapolated(values)
 
 
-def chunks_of(datasets: Sequence[Dataset], parameters: Parameters, without: Collection[Place]) -> list[Chunk]:
+def chunks_of(
+    datasets: Sequence[Dataset], parameters: Parameters, without: Collection[Place], first_family: int = 0
+) -> list[Chunk]:
     """All patches of the datasets but those on the places `without`, predicted at `parameters`."""
     left_out = [parameters.layout.number[place] for place in without]
-    chunks, first_family = [], 0
+    parts: list[tuple[Dataset, Patches, int]] = []
     for dataset in (dataset for dataset in datasets if len(dataset.circuits)):
         circuits, layout = dataset.circuits, parameters.layout
         for patches in [whole_patches(circuits, layout)] if dataset.of_one_place else find_patches(circuits, layout):
             kept = patches.take(~np.isin(patches.place, left_out) & (dataset.among_driven | ~patches.among_driven))
             longest = int(circuits.steps.max()) if dataset.of_one_place else 0
             pieces = in_chunks(kept, circuits, max(_STEPS_IN_A_CHUNK, _CIRCUITS_IN_A_CHUNK * longest))
-            chunks += [Chunk(dataset, piece, first_family, parameters) for piece in pieces]
+            parts += [(dataset, piece, first_family) for piece in pieces]
         first_family += int(dataset.family.max()) + 1
-    return chunks
+    return each(lambda part: Chunk(part[0], part[1], part[2], parameters), parts)

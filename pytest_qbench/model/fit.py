@@ -13,6 +13,7 @@ from scipy.sparse.linalg import spsolve
 
 from pytest_qbench.circuits.parts import Place
 from pytest_qbench.model.chip_fit import UNSETTLED, ChipFit
+from pytest_qbench.model.cores import each, without_blas_threads
 from pytest_qbench.model.data import Chunk, Dataset, chunks_of
 from pytest_qbench.model.equations import Equations, equations_at, shot_noise, voices_at
 from pytest_qbench.model.parameters import GIVEN_KINDS, Layout, Name, Parameters
@@ -23,8 +24,10 @@ _MOST_ROUNDS = 40
 _SHORT_STEPS = 30
 # One round may move no chance by more than this, and no parameter by more than this share of its scale.
 _TRUSTED_SHIFT, _TRUSTED_STEP = 0.3, 0.4
-# A place has settled once a round moves its predictions by less than this χ². Slopes are good for that far.
+# A place has settled once a round moves its predictions by less than this χ².
 _SETTLED = 1.0
+# Predictions follow their slopes for this χ², which a place shares among some fifty circuits.
+_STRAIGHT = 3.0
 _FEW_PLACES = 0.05
 # A parameter whose error bar is more than this share of its prior's rests on that prior.
 _OPEN_FROM = 0.4
@@ -32,10 +35,14 @@ _OPEN_FROM = 0.4
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """The fitted `chip`, and the `equations` there, which say how each circuit and job suits it."""
+    """The fitted `chip`, and the `equations` there, which say how each circuit and job suits it.
+
+    A later fit to more data can go on from its `chunks`.
+    """
 
     chip: ChipFit
     equations: Equations
+    chunks: Sequence[Chunk]
 
     def survival(self, place: Place, family: int) -> np.ndarray:
         """The measured share and the predicted chance [circuit, 2] of the likeliest outcome, in one family."""
@@ -51,6 +58,7 @@ def fit(
     *,
     swing: float | None = None,
     given: Mapping[Name, float] | None = None,
+    earlier: Sequence[Chunk] = (),
 ) -> Solution | None:
     """Fit a chip's parameters to the datasets. Returns None if no circuit in them suits the model.
 
@@ -62,12 +70,16 @@ def fit(
         held: Kinds of parameter that are not fitted, and stand at zero.
         swing: See `settled`.
         given: The values of parameters of the `GIVEN_KINDS` that are not zero.
+        earlier: Further data, from a fit of the same layout that ended near `start`.
     """
     mask = np.isin(start.layout.each("name"), [*held, *GIVEN_KINDS])
     start = replace(start, values=np.where(mask, 0.0, start.values)).changed(given or {})
-    if not (chunks := chunks_of(datasets, start, without)):
-        return None
-    return solution(chunks, *settled(chunks, start, mask, swing), mask)
+    families = max((int(chunk.family.max()) + 1 for chunk in earlier), default=0)
+    with without_blas_threads():
+        _refresh(earlier, start)
+        if not (chunks := [*earlier, *chunks_of(datasets, start, without, families)]):
+            return None
+        return solution(chunks, *settled(chunks, start, mask, swing), mask)
 
 
 def solution(
@@ -97,7 +109,7 @@ def solution(
         is_open = held[own] | (known.noise.diagonal()[-len(own) :] > (_OPEN_FROM * scales[own]) ** 2)
         undetermined |= {layout.names[index] for index in own[is_open]}
     biased = layout.each("coherent") | (not randomized)
-    return Solution(ChipFit(best, widened(places, layout, biased), frozenset(undetermined)), equations)
+    return Solution(ChipFit(best, widened(places, layout, biased), frozenset(undetermined)), equations, chunks)
 
 
 def settled(
@@ -143,10 +155,15 @@ def settled(
             break
         if not moving.any():
             break
-        for chunk in chunks:
-            if (_chi_squares(chunk, chunk.extrapolated(values), values, layout) > _SETTLED / 2).any():
-                chunk.predict(replace(start, values=values))
+        _refresh(chunks, replace(start, values=values))
     return replace(start, values=values), {place for place, moves in zip(layout.places, moving, strict=True) if moves}
+
+
+def _refresh(chunks: Sequence[Chunk], parameters: Parameters) -> None:
+    """Predict those afresh that have moved too far for their slopes to be followed."""
+    values, layout = parameters.values, parameters.layout
+    stale = [one for one in chunks if (_chi_squares(one, one.extrapolated(values), values, layout) > _STRAIGHT).any()]
+    each(lambda chunk: chunk.refresh(parameters), stale)
 
 
 def _scales(layout: Layout, held: np.ndarray) -> np.ndarray:

@@ -1,7 +1,7 @@
 """The average infidelity that the model gives a gate, leakage included."""
 
 from dataclasses import replace
-from functools import cache
+from functools import cache, lru_cache
 from typing import Literal
 
 import numpy as np
@@ -67,12 +67,9 @@ def infidelity(
     total = np.zeros(1)
     turns = {0.0: 1.0} if gate != "prx" else {np.pi / 2: 1.0} if halves_only else _TURNS
     for angle, share in turns.items():
-        ideal, noisy = (
-            _ideal(gate, angle)[inside][:, inside],
-            _channel(gate, place, parameters, angle)[:, inside][..., inside],
-        )
+        ideal, noisy = _ideal(gate, angle) * np.outer(inside, inside), _channel(gate, place, parameters, angle)
         # The first entry is the chance of staying inside the qubits' two levels.
-        total = total + share * ((noisy * ideal).sum(axis=(1, 2)) / size + noisy[:, 0, 0]) / (size + 1)
+        total = total + share * (noisy.reshape(len(noisy), -1) @ ideal.ravel() / size + noisy[:, 0, 0]) / (size + 1)
     return float(1 - total[0]), -total[1:]
 
 
@@ -100,19 +97,35 @@ def _channel(gate: Gate, place: Place, parameters: Parameters, angle: float) -> 
     if gate != "cz":
         return singles[0]
     first, second = singles
-    coupler = parameters.values[parameters.layout.own(place)]
-    step = pair_steps.PairSteps(np.zeros(1, int), np.zeros(1), np.zeros(1, bool), np.ones(1, bool))
-    (cz,), (slopes,) = pair_steps.with_derivatives(step, coupler[None])
-    waits = np.concatenate([np.kron(first, second[:1]), np.kron(first[:1], second[1:])])
+    cz, slopes = _of_coupler(parameters.values[parameters.layout.own(place)].tobytes())
+    waits = np.concatenate([_side_by_side(first, second[:1]), _side_by_side(first[:1], second[1:])])
     return np.concatenate([waits @ cz, waits[0] @ slopes])
+
+
+def _side_by_side(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The Kronecker products [n, 25, 25] of matrices [n or 1, 5, 5]."""
+    size = qubit_steps.SIZE**2
+    return (first[:, :, None, :, None] * second[:, None, :, None, :]).reshape(-1, size, size)
 
 
 def _on_qubit(gate: Gate, qubit: str, parameters: Parameters, angle: float, gate_time: float) -> np.ndarray:
     """What a qubit meets by itself during the gate, and the derivatives of that: [1 + kind, 5, 5]."""
-    pulsed = gate == "prx"
-    wait, layer = (0.0, parameters.durations.of_pulse(qubit, angle)) if pulsed else (gate_time, 0.0)
-    fields = 0, wait, {"idle": IDLE, "move": MOVED}.get(gate, 0), layer, pulsed, angle, _PHASE, False, False
-    values = parameters.values[parameters.layout.own((qubit,))]
+    wait, layer = (0.0, parameters.durations.of_pulse(qubit, angle)) if gate == "prx" else (gate_time, 0.0)
+    return _of_qubit(gate, wait, layer, angle, parameters.values[parameters.layout.own((qubit,))].tobytes())
+
+
+# These two take a place's values as bytes, and are kept: a chip's sources and repairs leave most places as they are.
+@lru_cache(maxsize=64)
+def _of_coupler(packed: bytes) -> tuple[np.ndarray, np.ndarray]:
+    step = pair_steps.PairSteps(np.zeros(1, int), np.zeros(1), np.zeros(1, bool), np.ones(1, bool))
+    (cz,), (slopes,) = pair_steps.with_derivatives(step, np.frombuffer(packed)[None])
+    return cz, slopes
+
+
+@lru_cache(maxsize=2048)
+def _of_qubit(gate: Gate, wait: float, layer: float, angle: float, packed: bytes) -> np.ndarray:
+    values = np.frombuffer(packed)
+    fields = 0, wait, {"idle": IDLE, "move": MOVED}.get(gate, 0), layer, gate == "prx", angle, _PHASE, False, False
     (matrix,), (slopes,) = qubit_steps.with_derivatives(
         qubit_steps.QubitSteps(*(np.array([one]) for one in fields)), values[None]
     )

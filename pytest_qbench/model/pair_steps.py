@@ -61,9 +61,9 @@ _BOTH_PHASE = _phase_generator([0, 1, 0], [0, 1, 0])
 _FIRST_PHASE = _phase_generator([0, 1, 0], [1, 1, 1])
 _SECOND_PHASE = _phase_generator([1, 1, 1], [0, 1, 0])
 _LEAKS = np.array([_leakage_generator((2, 0)), _leakage_generator((0, 2))])
-_DEPOLARIZING = -np.diag(COMPUTATIONAL & (np.arange(SIZE**2) > 0)).astype(float)
+_DEPOLARIZED = (COMPUTATIONAL & (np.arange(SIZE**2) > 0)).astype(float)
 # The partner of a leaked qubit gets some wrong phase from the CZ. Not knowing which, the model forgets its phase.
-_FORGETTING = np.diag(COMPUTATIONAL | ~(np.isin(_FIRST, (X, Y)) | np.isin(_SECOND, (X, Y)))).astype(float)
+_REMEMBERED = COMPUTATIONAL | ~(np.isin(_FIRST, (X, Y)) | np.isin(_SECOND, (X, Y)))
 
 
 def _phase(generator: np.ndarray, angle: np.ndarray) -> np.ndarray:
@@ -72,23 +72,31 @@ def _phase(generator: np.ndarray, angle: np.ndarray) -> np.ndarray:
     return _IDENTITY + np.sin(angle) * generator + (1 - np.cos(angle)) * (generator @ generator)
 
 
-def with_derivatives(steps: PairSteps, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The matrices [step, 25, 25] for the couplers' values[step, kind], and derivatives [step, kind, 25, 25]."""
+def _factors(steps: PairSteps, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The phases [step, 25, 25], what depolarizing keeps [step, 1, 25], and the leakage [step, 25, 25]."""
     conditional, z_first, z_second, static_zz, pulse_zz, noise, *leakage = values.T
-    cz, per_hz = steps.cz[:, None, None], -RADIANS_PER_HZ_US * steps.coupled
-    phases = (
-        _phase(_BOTH_PHASE, steps.cz * (np.pi + conditional) + per_hz * static_zz + steps.layer * pulse_zz)
-        @ _phase(_FIRST_PHASE, steps.cz * z_first)
-        @ _phase(_SECOND_PHASE, steps.cz * z_second)
-        @ np.where(cz, _FORGETTING, _IDENTITY)
-    )
-    depolarized = _IDENTITY + cz * noise[:, None, None] * _DEPOLARIZING
+    cz, both = steps.cz[:, None, None], steps.layer * pulse_zz - RADIANS_PER_HZ_US * steps.coupled * static_zz
+    phases, gated = _phase(_BOTH_PHASE, steps.cz * (np.pi + conditional) + both), steps.cz.astype(bool)
+    phases[gated] @= _phase(_FIRST_PHASE, z_first[gated]) @ _phase(_SECOND_PHASE, z_second[gated]) * _REMEMBERED
     leaked = _IDENTITY + cz * np.tensordot(np.transpose(leakage), _LEAKS, axes=1)
-    matrices = phases @ depolarized @ leaked
-    derivatives = [
-        *(cz * generator @ matrices for generator in (_BOTH_PHASE, _FIRST_PHASE, _SECOND_PHASE)),
-        *(lever[:, None, None] * _BOTH_PHASE @ matrices for lever in (per_hz, steps.layer)),
-        cz * phases @ _DEPOLARIZING @ leaked,
-        *(cz * phases @ depolarized @ leak for leak in _LEAKS),
-    ]
-    return matrices, np.stack(derivatives, axis=1)
+    return phases, 1 - cz * noise[:, None, None] * _DEPOLARIZED, leaked
+
+
+def matrices(steps: PairSteps, values: np.ndarray) -> np.ndarray:
+    """The steps' matrices [step, 25, 25] for the couplers' values[step, kind]."""
+    phases, kept, leaked = _factors(steps, values)
+    return (phases * kept) @ leaked
+
+
+def with_derivatives(steps: PairSteps, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The `matrices`, and their derivatives [step, kind, 25, 25]."""
+    (phases, kept, leaked), gated = _factors(steps, values), steps.cz.astype(bool)
+    whole = (phases * kept) @ leaked
+    turned, derivatives = _BOTH_PHASE @ whole, np.zeros((*values.shape, *_IDENTITY.shape))
+    derivatives[:, 3] = -RADIANS_PER_HZ_US * steps.coupled[:, None, None] * turned
+    derivatives[:, 4] = steps.layer[:, None, None] * turned
+    derivatives[gated, 0] = turned[gated]
+    derivatives[gated, 1], derivatives[gated, 2] = (one @ whole[gated] for one in (_FIRST_PHASE, _SECOND_PHASE))
+    derivatives[gated, 5] = -(phases[gated] * _DEPOLARIZED) @ leaked[gated]
+    derivatives[gated, 6:] = (phases * kept)[gated, None] @ _LEAKS
+    return whole, derivatives

@@ -139,7 +139,12 @@ class Layout:
 
     def own(self, place: Place) -> np.ndarray:
         """The indices [kind] of a place's own parameters."""
-        return np.searchsorted(self.place_of, self.number[place]) + np.arange(len(self.kinds_of(place)))
+        return self._own[place]
+
+    @cached_property
+    def _own(self) -> dict[Place, np.ndarray]:
+        ends = np.flatnonzero(np.diff(self.place_of)) + 1
+        return dict(zip(self.places, np.split(np.arange(len(self.place_of)), ends), strict=False))
 
     def acting_on(self, place: Place) -> np.ndarray:
         """The indices [parameter] of all that acts on a place: a coupler's two qubits' parameters, then its own."""

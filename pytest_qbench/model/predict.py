@@ -14,6 +14,7 @@ from scipy import sparse
 from pytest_qbench.circuits.batch import offsets_of
 from pytest_qbench.model import pair_steps, qubit_steps
 from pytest_qbench.model.parameters import QUBIT_KINDS, Parameters
+from pytest_qbench.model.qubit_steps import X, Y
 from pytest_qbench.model.schedule import Schedule
 
 SLOW_DEPHASING = [kind.name for kind in QUBIT_KINDS].index("slow_dephasing")
@@ -25,14 +26,22 @@ _IS_COHERENCE = np.array([0.0, 1, 1, 0, 0])
 
 @dataclass(frozen=True, eq=False)
 class _Stage:
-    """One part of every row: matrices[step, d, d] with derivatives[step, kind, d, d], and each row's step[row].
+    """One part of every row: a turn[row] of the frame, if any, and then that of matrices[step, d, d] of its step[row].
 
     It acts on the state's first axis of size d, which it then moves to the end. So the qubits take turns.
     """
 
     matrices: np.ndarray
-    derivatives: np.ndarray
     step: np.ndarray
+    turn: np.ndarray | None = None
+
+
+def chances_of(schedule: Schedule, parameters: Parameters) -> np.ndarray:
+    """Those of each outcome [patch, outcome]."""
+    steps, pairs = schedule.qubit_steps, schedule.pair_steps
+    single = qubit_steps.matrices(steps, parameters.qubits[steps.qubit])
+    double = None if pairs is None else pair_steps.matrices(pairs, parameters.couplers[pairs.coupler])
+    return _forward(schedule, _stages(schedule, single, double), _fading(schedule, parameters))
 
 
 def predict(schedule: Schedule, parameters: Parameters) -> tuple[np.ndarray, np.ndarray]:
@@ -40,23 +49,29 @@ def predict(schedule: Schedule, parameters: Parameters) -> tuple[np.ndarray, np.
 
     The parameters of that last axis are those of `Layout.acting_on` the patch's place.
     """
-    width, stages = schedule.qubits.shape[1], _stages(schedule, parameters)
-    coherences = coherences_of(width)
-    variances = parameters.qubits[schedule.qubits, SLOW_DEPHASING][schedule.patch]
-    fading = np.exp(-(schedule.exposure * variances) @ coherences)
-    readings = reduce(np.kron, [_READINGS] * width)
-    final, states = _forward(schedule, stages, fading)
+    steps, pairs, width = schedule.qubit_steps, schedule.pair_steps, schedule.qubits.shape[1]
+    single, of_single = qubit_steps.with_derivatives(steps, parameters.qubits[steps.qubit])
+    double, of_double = None, of_single
+    if pairs is not None:
+        double, of_double = pair_steps.with_derivatives(pairs, parameters.couplers[pairs.coupler])
+    stages, fading = _stages(schedule, single, double), _fading(schedule, parameters)
+    states = np.empty((len(stages), *fading.shape), _SLOPE)
+    chances = _forward(schedule, stages, fading, states)
     # The chances add up to one, which gives the last outcome's derivatives for free.
-    stages = [_Stage(one.matrices.astype(_SLOPE), one.derivatives.astype(_SLOPE), one.step) for one in stages]
-    measurements = _backward(schedule, stages, fading.astype(_SLOPE), readings[:-1].astype(_SLOPE))
-    effects = [_effects(*parts) for parts in zip(stages, states, measurements[1:], strict=True)]
+    measurements = _backward(schedule, stages, fading.astype(_SLOPE), _readings(width)[:-1].astype(_SLOPE))
+    slopes = [
+        _of_qubit(schedule, stages[qubit], of_single, states[qubit], measurements[1 + qubit]) for qubit in range(width)
+    ]
+    summing = _summing(schedule.patch)
+    faded = (measurements[0] * states[0][:, None]).reshape(-1, fading.shape[1]) @ coherences_of(width).T.astype(_SLOPE)
+    faded = faded.reshape(len(fading), -1, width) * schedule.exposure[:, None]
     for qubit in range(width):
-        faded = np.einsum("rks,rs->rk", measurements[0], states[0] * coherences[qubit].astype(_SLOPE))
-        effects[qubit][..., SLOW_DEPHASING] = -schedule.exposure[:, qubit, None] * faded
-    rows = len(schedule.patch)
-    summing = sparse.csr_array((np.ones(rows, _SLOPE), (schedule.patch, np.arange(rows))))
-    slopes = np.concatenate([_summed(summing, effect) for effect in effects], axis=-1)
-    return final @ readings.T, np.concatenate([slopes, -slopes.sum(axis=1, keepdims=True)], axis=1)
+        slopes[qubit][..., SLOW_DEPHASING] = -(summing @ faded[..., qubit])
+    if pairs is not None:
+        effects = _of_pair(stages[2], of_double.astype(_SLOPE), states[2], measurements[3])
+        slopes.append((summing @ effects.reshape(len(effects), -1)).reshape(-1, *effects.shape[1:]))
+    joined = np.concatenate(slopes, axis=-1)
+    return chances, np.concatenate([joined, -joined.sum(axis=1, keepdims=True)], axis=1)
 
 
 def coherences_of(width: int) -> np.ndarray:
@@ -66,66 +81,101 @@ def coherences_of(width: int) -> np.ndarray:
     return np.array([reduce(np.kron, factor) for factor in factors])
 
 
-def _stages(schedule: Schedule, parameters: Parameters) -> list[_Stage]:
-    single = qubit_steps.with_derivatives(schedule.qubit_steps, parameters.qubits[schedule.qubit_steps.qubit])
-    stages = [_Stage(*single, step) for step in schedule.qubit_step.T]
-    if pairs := schedule.pair_steps:
-        stages.append(
-            _Stage(*pair_steps.with_derivatives(pairs, parameters.couplers[pairs.coupler]), schedule.pair_step)
-        )
-    return stages
+def _readings(width: int) -> np.ndarray:
+    """[outcome, state]."""
+    return reduce(np.kron, [_READINGS] * width)
 
 
-def _forward(schedule: Schedule, stages: list[_Stage], fading: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The final states [patch, state], and those that go into each stage [stage, row, state]."""
-    start = reduce(np.kron, [qubit_steps.GROUND] * schedule.qubits.shape[1])
-    current, inputs = np.tile(start, (len(schedule.order), 1)), np.empty((len(stages), *fading.shape), _SLOPE)
+def _fading(schedule: Schedule, parameters: Parameters) -> np.ndarray:
+    """What slow dephasing leaves of the state before each row [row, state]."""
+    kept = np.exp(-schedule.exposure * parameters.qubits[schedule.qubits, SLOW_DEPHASING][schedule.patch])
+    first, *others = (np.where(_IS_COHERENCE > 0, one[:, None], 1.0) for one in kept.T)
+    return (first[:, :, None] * others[0][:, None]).reshape(len(kept), -1) if others else first
+
+
+def _stages(schedule: Schedule, single: np.ndarray, double: np.ndarray | None) -> list[_Stage]:
+    stages = [_Stage(single, step, turn) for step, turn in zip(schedule.qubit_step.T, schedule.turn.T, strict=True)]
+    return stages if double is None else [*stages, _Stage(double, schedule.pair_step)]
+
+
+def _of_rows(stage: _Stage, dtype: type) -> tuple[np.ndarray, np.ndarray]:
+    """Matrices [number, d, d] that hold the frame's turn, and each row's number [row]."""
+    if stage.turn is None:
+        return stage.matrices.astype(dtype), stage.step
+    matrices: np.ndarray = stage.matrices.astype(dtype).take(stage.step, axis=0)
+    cos, sin = (function(stage.turn).astype(dtype)[:, None] for function in (np.cos, np.sin))
+    x, y = matrices[..., X], matrices[..., Y]
+    matrices[..., X], matrices[..., Y] = cos * x - sin * y, sin * x + cos * y
+    return matrices, np.arange(len(matrices))
+
+
+def _forward(
+    schedule: Schedule, stages: list[_Stage], fading: np.ndarray, inputs: np.ndarray | None = None
+) -> np.ndarray:
+    """The chances [patch, outcome]. The states that go into each stage are kept in inputs[stage, row, state]."""
+    width, played = schedule.qubits.shape[1], [_of_rows(stage, float) for stage in stages]
+    current = np.tile(reduce(np.kron, [qubit_steps.GROUND] * width), (len(schedule.order), 1))
     for rows in schedule.moments:
         live = rows.stop - rows.start
         state = current[:live] * fading[rows]
-        for stage, kept in zip(stages, inputs, strict=True):
-            kept[rows] = state
-            matrices = stage.matrices.take(stage.step[rows], axis=0)
-            state = (matrices @ state.reshape(live, matrices.shape[1], -1)).swapaxes(1, 2).reshape(live, -1)
+        for at, (matrices, number) in enumerate(played):
+            if inputs is not None:
+                inputs[at, rows] = state
+            own = matrices[rows] if at < width else matrices.take(number[rows], axis=0)
+            state = (state.reshape(live, own.shape[1], -1).swapaxes(1, 2) @ own.swapaxes(1, 2)).reshape(live, -1)
         current[:live] = state
-    return current[np.argsort(schedule.order)], inputs
+    return current[np.argsort(schedule.order)] @ _readings(width).T
 
 
 def _backward(schedule: Schedule, stages: list[_Stage], fading: np.ndarray, readings: np.ndarray) -> np.ndarray:
     """readings[outcome, state], moved back to each row's start and stages' ends: [1 + stage, row, outcome, state]."""
+    width, played = schedule.qubits.shape[1], [_of_rows(stage, _SLOPE) for stage in stages]
     current = np.tile(readings, (len(schedule.order), 1, 1))
     moved = np.empty((1 + len(stages), len(fading), *readings.shape), _SLOPE)
     for rows in reversed(schedule.moments):
         live = rows.stop - rows.start
-        reading = current[:live]
-        for stage, kept in zip(reversed(stages), moved[:0:-1], strict=True):
-            kept[rows] = reading
-            matrices = stage.matrices.take(stage.step[rows], axis=0)
-            size = matrices.shape[1]
-            product = (reading.reshape(live, -1, size) @ matrices).reshape(live, len(readings), -1, size)
-            reading = product.swapaxes(2, 3).reshape(live, *readings.shape)
-        moved[0, rows] = reading
-        current[:live] = reading * fading[rows, None]
+        moved[-1, rows] = current[:live]
+        for at, (matrices, number) in reversed(list(enumerate(played))):
+            own = matrices[rows] if at < width else matrices.take(number[rows], axis=0)
+            size, before = own.shape[1], moved[at, rows]
+            product = (moved[at + 1, rows].reshape(live, -1, size) @ own).reshape(live, len(readings), -1, size)
+            before.reshape(live, len(readings), size, -1)[:] = product.swapaxes(2, 3)
+        np.multiply(moved[0, rows], fading[rows, None], out=current[:live])
     return moved
 
 
-def _effects(stage: _Stage, states: np.ndarray, readings: np.ndarray) -> np.ndarray:
-    """[row, outcome, kind]: a stage's derivatives between states[row, state] and readings[row, outcome, state]."""
-    _, kinds, size, _ = stage.derivatives.shape
-    # Sorted by step, so that each step's rows are a slice.
+def _of_qubit(
+    schedule: Schedule, stage: _Stage, derivatives: np.ndarray, states: np.ndarray, readings: np.ndarray
+) -> np.ndarray:
+    """[patch, outcome, kind]: derivatives[step, kind, 5, 5] between states[row, ...] and readings[row, outcome, ...].
+
+    A patch takes few different steps. So the products of the two are first added up over its rows of each step.
+    """
+    assert stage.turn is not None
+    size, rows = qubit_steps.SIZE, len(states)
+    inputs = states.reshape(rows, size, -1).copy()
+    cos, sin = (function(stage.turn).astype(_SLOPE)[:, None] for function in (np.cos, np.sin))
+    inputs[:, X], inputs[:, Y] = cos * inputs[:, X] + sin * inputs[:, Y], cos * inputs[:, Y] - sin * inputs[:, X]
+    products = inputs[:, None] @ readings.reshape(rows, -1, inputs.shape[2], size)  # [row, outcome, from, to]
+    groups, group = np.unique(schedule.patch.astype(np.int64) * len(derivatives) + stage.step, return_inverse=True)
+    patch, step = np.divmod(groups, len(derivatives))
+    sums = (_summing(group) @ products.reshape(rows, -1)).reshape(len(groups), -1, size * size)
+    effects = sums @ derivatives.transpose(0, 3, 2, 1).reshape(len(derivatives), size * size, -1).astype(_SLOPE)[step]
+    return np.asarray(_summing(patch) @ effects.reshape(len(groups), -1)).reshape(-1, *effects.shape[1:])
+
+
+def _of_pair(stage: _Stage, derivatives: np.ndarray, states: np.ndarray, readings: np.ndarray) -> np.ndarray:
+    """The same for each row [row, outcome, kind], and derivatives[step, kind, 25, 25]."""
+    _, kinds, size, _ = derivatives.shape
     order, ends = np.argsort(stage.step, kind="stable"), offsets_of(np.bincount(stage.step)).tolist()
-    inputs = np.ascontiguousarray(states.take(order, axis=0).reshape(len(order), size, -1).swapaxes(1, 2))
-    matrices = stage.derivatives.transpose(0, 3, 2, 1).reshape(-1, size, size * kinds)
-    readings, by_step = readings.take(order, axis=0), np.empty((*readings.shape[:2], kinds), _SLOPE)
+    matrices = derivatives.transpose(0, 3, 2, 1).reshape(-1, size, size * kinds)
+    effects = np.empty((*readings.shape[:2], kinds), _SLOPE)
     for matrix, (start, stop) in zip(matrices, pairwise(ends), strict=False):
-        if start < stop:
-            changes = inputs[start:stop].reshape(-1, size) @ matrix
-            np.matmul(readings[start:stop], changes.reshape(stop - start, -1, kinds), out=by_step[start:stop])
-    effects = np.empty_like(by_step)
-    effects[order] = by_step
+        if len(rows := order[start:stop]):
+            effects[rows] = readings[rows] @ (states[rows] @ matrix).reshape(len(rows), size, kinds)
     return effects
 
 
-def _summed(summing: sparse.csr_array, effects: np.ndarray) -> np.ndarray:
-    """effects[row, outcome, kind], added up over each patch's rows by summing[patch, row]."""
-    return np.asarray(summing @ effects.reshape(len(effects), -1)).reshape(-1, *effects.shape[1:])
+def _summing(group: np.ndarray) -> sparse.csc_array:
+    """The matrix [group, row] that adds up the rows of each group[row]."""
+    return sparse.csc_array((np.ones(len(group), _SLOPE), group, np.arange(len(group) + 1)))

@@ -29,8 +29,9 @@ class Schedule:
         order: The patches [rank], longest first.
         moments: The rows of each moment, in turn: one for each patch that still runs, in that order.
         patch: Each row's patch [row].
-        qubit_steps: The different steps that qubits take.
+        qubit_steps: The different steps that qubits take. Unless the layout is extended, their pulses are about X.
         qubit_step: Which of them [row, qubit] each row holds.
+        turn: The radians [row, qubit] by which the frame turns about Z before it, so that its pulse is about X.
         pair_steps: The same for pairs; None for patches of one qubit.
         pair_step: Which of them [row].
         exposure: [row, qubit] in µs². Before the row, coherence falls by exp(−exposure · slow dephasing).
@@ -42,6 +43,7 @@ class Schedule:
     patch: np.ndarray
     qubit_steps: QubitSteps
     qubit_step: np.ndarray
+    turn: np.ndarray
     pair_steps: PairSteps | None
     pair_step: np.ndarray
     exposure: np.ndarray
@@ -63,6 +65,9 @@ def schedule(patches: Patches, circuits: CircuitBatch, layout: Layout, durations
         layer = layer * pulsed.any(axis=1)
     delay = np.where(last | (piece == _PIECES_OF_A_DELAY), 0, circuits.delays[source] / _PIECES_OF_A_DELAY)
     cz = (partners == columns[:, ::-1]).all(axis=1) & (patches.width == 2)
+    phase, turn = np.where(turned, phase, 0), np.zeros(phase.shape)
+    if not layout.extended:  # nothing but a pulse knows where X is, which leaves few different steps
+        phase, turn = turn, np.diff(phase, axis=0, prepend=0) * ~first[:, None]
     qubits = np.array([layout.number.get((qubit,), -1) for qubit in circuits.qubits])[patches.columns]
     movers = np.array([layout.number.get((durations.roles(place) or ())[:1], -1) for place in layout.places])
     moved = (partners == VISIT) | (cz[:, None] & (qubits == movers[patches.place, None])[patch])
@@ -74,7 +79,7 @@ def schedule(patches: Patches, circuits: CircuitBatch, layout: Layout, durations
         layer=layer[:, None],
         pulsed=pulsed,
         angle=np.where(turned, angle, 0),
-        phase=np.where(turned, phase, 0),
+        phase=phase,
         first=first[:, None],
         last=last[:, None],
     )
@@ -85,12 +90,21 @@ def schedule(patches: Patches, circuits: CircuitBatch, layout: Layout, durations
     order, moments, rows = _by_moment(patch)
     qubit_steps, qubit_step = _distinct(every_qubit_step)
     pair_steps, pair_step = _distinct(PairSteps(coupler, coupled, opens, cz))
-    exposure = _exposure(qubit_steps, qubit_step[rows], cz[rows], moments)
+    exposure = _exposure(qubit_steps, qubit_step[rows], turn[rows], cz[rows], moments)
     pairs = pair_steps if patches.width == 2 else None
     # These hold a number for each row, and take most of a wide chip's memory.
     patch, qubit_step, pair_step = (column[rows].astype(np.int32) for column in (patch, qubit_step, pair_step))
     return Schedule(
-        qubits, order, moments, patch, qubit_steps, qubit_step, pairs, pair_step, exposure.astype(np.float32)
+        qubits,
+        order,
+        moments,
+        patch,
+        qubit_steps,
+        qubit_step,
+        turn[rows],
+        pairs,
+        pair_step,
+        exposure.astype(np.float32),
     )
 
 
@@ -134,7 +148,9 @@ def _distinct(steps: _Steps) -> tuple[_Steps, np.ndarray]:
     return type(steps)(*(column.ravel()[examples] for column in columns)), which.reshape(columns[0].shape)
 
 
-def _exposure(steps: QubitSteps, step: np.ndarray, cz: np.ndarray, moments: list[slice]) -> np.ndarray:
+def _exposure(
+    steps: QubitSteps, step: np.ndarray, turn: np.ndarray, cz: np.ndarray, moments: list[slice]
+) -> np.ndarray:
     """How much each row adds [row, qubit], in µs², to the effect of a detuning that is constant in a shot.
 
     A detuning δ turns the qubit by δ·v, where v adds up the time spent along each axis, as the pulses turn these. For
@@ -145,16 +161,20 @@ def _exposure(steps: QubitSteps, step: np.ndarray, cz: np.ndarray, moments: list
     turns = turns[:, X : Z + 1, X : Z + 1]
     patches, width = moments[0].stop, step.shape[1]
     v, entangled, total = np.zeros((patches, width, 3)), np.zeros((patches, width)), np.empty(step.shape)
+    turns, cos, sin = turns[step], np.cos(turn)[..., None], np.sin(turn)[..., None]
+    turns[..., 0], turns[..., 1] = cos * turns[..., 0] - sin * turns[..., 1], sin * turns[..., 0] + cos * turns[..., 1]
+    before, after, apart = (steps.wait + steps.layer / 2)[step], (steps.layer / 2)[step], ~cz[:, None, None]
     for rows in moments:
-        now, live = step[rows], rows.stop - rows.start
+        live = rows.stop - rows.start
         v = v[:live]
-        v[..., 2] += steps.wait[now] + steps.layer[now] / 2
-        v = (turns[now] @ v[..., None])[..., 0]
-        v[..., 2] += steps.layer[now] / 2
-        total[rows] = ((v**2).sum(axis=-1) + entangled[:live]) / 2
+        v[..., 2] += before[rows]
+        v = np.einsum("pqij,pqj->pqi", turns[rows], v)
+        v[..., 2] += after[rows]
+        across = v[..., 0] ** 2 + v[..., 1] ** 2
+        total[rows] = (across + v[..., 2] ** 2 + entangled[:live]) / 2
         # A CZ ties X and Y to the partner, where no later wait can undo them.
-        entangled[:live] += cz[rows, None] * (v[..., :2] ** 2).sum(axis=-1)
-        v[cz[rows], :, :2] = 0
+        entangled[:live] += cz[rows, None] * across
+        v[..., :2] *= apart[rows]
     for rows, later in reversed(list(pairwise(moments))):
         running = slice(rows.start, rows.start + later.stop - later.start)
         total[running] = np.minimum(total[running], total[later])

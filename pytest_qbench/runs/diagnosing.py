@@ -12,6 +12,7 @@ from pytest_qbench.diagnosis.examination import examine
 from pytest_qbench.errors import QbenchError
 from pytest_qbench.execution.journal import Journal
 from pytest_qbench.inputs import toml
+from pytest_qbench.measuring.measurement import Shared
 from pytest_qbench.model.chip_fit import ChipFit
 from pytest_qbench.protocols.interface.budget import Budget
 from pytest_qbench.protocols.interface.registry import Registry
@@ -30,16 +31,17 @@ def with_diagnosis(
     budget: Budget,
     baseline: RunRecord | None,
     keep: Callable[[ChipFit], None],
+    shared: Shared,
 ) -> RunRecord:
     """The record with its causes or, if finding them fails or is interrupted, with a note that says so.
 
-    `keep` gets the fitted chip.
+    `keep` gets the fitted chip. `shared` is what the run's measurements have worked out already.
     """
     if not record.metrics:
         return record
     try:
         with signals.interruptible():
-            return diagnosed(record, journal, registry, budget, baseline, keep)
+            return diagnosed(record, journal, registry, budget, baseline, keep, shared)
     except (Exception, KeyboardInterrupt) as error:
         reason = scrub(f"{type(error).__name__}: {error}").removesuffix(": ")
         note = f"No causes were found, because the diagnosis stopped ({reason}). The verdict does not depend on it."

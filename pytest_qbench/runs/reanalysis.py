@@ -80,7 +80,7 @@ def reanalyse(source: Path, registry: Registry, thresholds: Thresholds, out: Pat
     record.notes += coverage_notes(record, thresholds, registry)
     conclude(record, allow_inconclusive=allow_inconclusive, thresholds=thresholds)
     folder, baseline = out / run_id, baseline_of(record, Store(out), registry)
-    record = with_diagnosis(record, journal, registry, thresholds.budget, baseline, partial(write_chip, folder))
+    record = with_diagnosis(record, journal, registry, thresholds.budget, baseline, partial(write_chip, folder), shared)
     try:
         for part in ("plans", "jobs", "counts"):
             if (source / part).is_dir():

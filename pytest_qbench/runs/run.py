@@ -305,9 +305,11 @@ class Run:
     def _diagnosed(self, record: RunRecord) -> RunRecord:
         registry, baseline = self.project.registry, self._baseline if record.regressions else None
         baseline = with_model(baseline, self.store, registry) if baseline else baseline_of(record, self.store, registry)
-        return with_diagnosis(
-            record, self._journal, registry, self.project.thresholds.budget, baseline, partial(write_chip, self.folder)
-        )
+        budget, keep = self.project.thresholds.budget, partial(write_chip, self.folder)
+        try:
+            return with_diagnosis(record, self._journal, registry, budget, baseline, keep, self.project.shared)
+        finally:
+            self.project.shared.clear()
 
     def _connect(self) -> Device:
         device = self._open_device()

@@ -17,6 +17,7 @@ from pydantic import BaseModel
 from pytest_qbench.acceptance import derive
 from pytest_qbench.circuits.batch import CircuitBatch
 from pytest_qbench.devices.emulators.emulator import Emulator
+from pytest_qbench.model.data import Chunk
 from pytest_qbench.model.fit import fit
 from pytest_qbench.report import chip
 
@@ -49,6 +50,8 @@ def _hash(value):
         content = digest(list(value.items()))
     elif isinstance(value, BaseModel):
         content = value.model_dump_json().encode()
+    elif isinstance(value, Chunk):
+        content = digest([value.place, value.job, value.shares, value.slopes])
     elif is_dataclass(type(value)):
         content = digest([getattr(value, field.name) for field in fields(value)])
     elif _is_packaged(value):

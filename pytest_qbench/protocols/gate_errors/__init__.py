@@ -154,5 +154,5 @@ BENCHMARK = Benchmark(
     limits=limits,
     budget_by_default=True,
     result=GateErrorsResult,
-    model_use=ModelUse(Probes(dataset_of, starting_point)),
+    model_use=ModelUse(Probes(dataset_of, starting_point, lambda fitted: fitted.solution)),
 )

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.model.data import Dataset
+from pytest_qbench.model.fit import Solution
 from pytest_qbench.model.parameters import Parameters
 from pytest_qbench.protocols.interface.plan import Plan
 
@@ -19,10 +21,12 @@ class Probes:
         dataset: `dataset(plan, counts)` gives them as the model takes them.
         start: `start(plan, counts, trusted[circuit])` gives a chip with the angles that the trusted circuits show,
             and the qubits that cannot be read.
+        solution: `solution(prepared)` gives the fit to them alone, from what their benchmark's `prepare` returned.
     """
 
     dataset: Callable[[Plan, Counts], Dataset]
     start: Callable[[Plan, Counts, np.ndarray], tuple[Parameters, tuple[str, ...]]]
+    solution: Callable[[Any], Solution | None]
 
 
 @dataclass(frozen=True)
