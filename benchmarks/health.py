@@ -1,4 +1,4 @@
-"""The precision and the coverage of the health level, on random chips with the effects of real transmons."""
+"""The precision and the coverage of `health`, and of a CZ's angles at `full`, on random realistic transmons."""
 
 from collections import defaultdict
 from dataclasses import replace
@@ -11,7 +11,7 @@ from benchmarks.common import in_parallel, table
 from tests.support.lab import Lab
 from tests.support.transmons import Chip, Qubit
 
-CHIPS = 200
+CHIPS, CHIPS_AT_FULL = 100, 16
 STANDING = ("detuning-drift:*:3000", "readout-crosstalk:*:0.3%")
 JUMP = 2.0
 # Each figure's unit, the factor that gives it, and whether it is taken relative to the truth.
@@ -23,6 +23,9 @@ FIGURES = {
     ("idle", "detuning_hz"): ("kHz", 1e-3, False),
     ("cz", "static_zz_hz"): ("kHz", 1e-3, False),
     ("cz", "conditional_phase"): ("mrad", 1e3, False),
+    ("cz", "cz_z_first"): ("mrad", 1e3, False),
+    ("cz", "cz_z_second"): ("mrad", 1e3, False),
+    ("cz", "swap_angle"): ("mrad", 1e3, False),
     ("cz", "leakage"): ("%", 100, False),
     ("", "t1_us"): ("% of it", 100, True),
     ("", "t2_echo_us"): ("% of it", 100, True),
@@ -38,17 +41,20 @@ def with_mean_t1(qubit: Qubit) -> Qubit:
     return replace(qubit, t1_us=t1, t2_us=t2, t2_star_us=t2_star)
 
 
-def trial(seed: int, lacking: bool) -> list[tuple[tuple[str, str], float, float, bool]]:
+def trial(seed: int, lacking: bool, level: str) -> list[tuple[tuple[str, str], float, float, bool]]:
     """For each figure of one chip: its kind and name, its error and standard error, and whether it was covered."""
     rng = np.random.default_rng([seed, lacking])
     chip = true = replace(Chip.random(rng), faults=STANDING)
+    if level == "full" and not lacking:
+        for pair in chip.couplers:
+            chip = true = chip.changed(pair, swap=rng.uniform(0, 0.01))
     if lacking:
         for pair, coupler in chip.couplers.items():
             chip = chip.changed(pair, swap=rng.uniform(0.01, 0.04), leakage=0.0, coherent_leakage=coupler.leakage)
         true = replace(chip, qubits={name: with_mean_t1(qubit) for name, qubit in chip.qubits.items()})
         chip = replace(chip, faults=(*STANDING, "drive-crosstalk:*:1%", f"t1-jump:*:{JUMP}"))
-    truths, found = true.truths(), []
-    for metric in Lab(chip.profile(), seed=seed, level="health").suite("coherence", "gate_errors").metrics:
+    truths, found = true.truths() | true.finer_truths(), []
+    for metric in Lab(chip.profile(), seed=seed, level=level).suite("coherence", "gate_errors").metrics:
         if (metric.benchmark, metric.case, metric.name) not in truths:
             continue
         figure, truth = (
@@ -62,13 +68,15 @@ def trial(seed: int, lacking: bool) -> list[tuple[tuple[str, str], float, float,
     return found
 
 
-def rows(lacking: bool, chips: int) -> list[tuple[str, ...]]:
+def rows(lacking: bool, level: str, chips: int) -> list[tuple[str, ...]]:
     results = defaultdict(list)
-    for found in in_parallel(trial, range(chips), repeat(lacking)):
+    for found in in_parallel(trial, range(chips), repeat(lacking), repeat(level)):
         for figure, *numbers in found:
             results[figure].append(numbers)
     lines = []
     for figure, (unit, _, _) in FIGURES.items():
+        if figure not in results or (level == "full" and unit != "mrad"):
+            continue
         errors, stderrs, covered = np.array(results[figure]).T
         numbers = errors.mean(), errors.std(), stderrs.mean(), np.quantile(stderrs, 0.95)
         name = f"{figure[0]} `{figure[1]}`".strip()
@@ -84,7 +92,11 @@ def rows(lacking: bool, chips: int) -> list[tuple[str, ...]]:
     return lines
 
 
-def run(chips: int = CHIPS) -> str:
+def run(chips: int = CHIPS, at_full: int = CHIPS_AT_FULL) -> str:
     header = "Unit", "Bias", "Spread", "Mean stderr", "95% of stderrs below", "Covered"
     titles = {False: "Typical effects", True: "With what the model lacks"}
-    return "\n\n".join(table((title, *header), rows(lacking, chips)) for lacking, title in titles.items())
+    return "\n\n".join(
+        table((f"{title}, at `{level}`", *header), rows(lacking, level, count))
+        for level, count in (("health", chips), ("full", at_full))
+        for lacking, title in titles.items()
+    )

@@ -14,12 +14,14 @@ from pytest_qbench.inputs import toml
 from pytest_qbench.placement.chip_errors import ChipErrors
 from pytest_qbench.protocols.interface.benchmark import Capacity, Context, Level
 from pytest_qbench.protocols.interface.registry import Registry
+from pytest_qbench.protocols.interface.tuning import Tuning
 
 
 class RunSetup(BaseModel):
     """`thresholds` and each of `circuits` are (file name, text). `qubits` holds none that is `excluded`.
 
-    `share` is the factor on the usual sample sizes. The `known` parts have a known issue.
+    `share` is the factor on the usual sample sizes. The `known` parts have a known issue. A recheck has the
+    places that may have been `mended`.
     """
 
     device: DeviceInfo
@@ -35,6 +37,8 @@ class RunSetup(BaseModel):
     claimed: ChipErrors | None = None
     benchmarks: dict[str, str] = {}
     share: float = 1.0
+    tuning: Tuning = Tuning()
+    mended: tuple[Place, ...] | None = None
     capacity: Capacity = Capacity()
     adaptive: bool = False
     capped: bool = False
@@ -69,6 +73,8 @@ class Project:
             "errors": setup.errors,
             "claimed": setup.claimed,
             "capacity": setup.capacity,
+            "tuning": setup.tuning,
+            "mended": setup.mended,
             "reach": without(setup.device.reach.restricted(setup.qubits), setup.excluded),
         }
         return context_on(setup.device, topology, **chosen)

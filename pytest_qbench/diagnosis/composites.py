@@ -8,7 +8,7 @@ from pytest_qbench.diagnosis.sources import in_words
 from pytest_qbench.diagnosis.symptoms import Symptom, tests_of
 from pytest_qbench.storage.causes import Cause
 
-_OF_THE_GATE = ("conditional_phase", "cz_z", "cz_noise", "leakage", "cz_memory", "dead")
+_OF_THE_GATE = ("conditional_phase", "cz_z", "cz_noise", "leakage", "swap", "cz_memory", "dead")
 
 
 def on_this_device(causes: Iterable[Cause], device: DeviceInfo) -> list[Cause]:

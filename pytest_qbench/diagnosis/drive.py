@@ -68,6 +68,14 @@ FAULTS: dict[str, Fault] = {
             "Recalibrate the DRAG coefficient, and check that it and the Stark correction scale with the amplitude.",
         ),
         Fault(
+            "swap",
+            "swap angle",
+            "rad",
+            "CZ on {place} also swaps the two qubits' states, by an angle of {size}.",
+            "Look at the flux pulse's edges, and at how far apart the two qubits are during the gate.",
+            "CZ",
+        ),
+        Fault(
             "cz_memory",
             "memory of earlier CZs",
             "rad",

@@ -55,7 +55,7 @@ def _unfitted(
     bad_jobs: list[int], evidence: Sequence[Evidence], device: DeviceInfo, responses: Responses
 ) -> tuple[Examination, Parameters | None]:
     """All but the model; and the chip that the run's probes show, if it has any."""
-    responses, probed = responses.without(bad_jobs), probed_start(evidence, bad_jobs)
+    responses, probed = responses.without(bad_jobs), probed_start(evidence, device, bad_jobs)
     start, unreadable = probed or (None, ())
     # Pulses that are far off also keep the shortest circuits from their outcomes. The probes can tell.
     readable = set(start.layout.topology.qubits) - set(unreadable) if start else set()

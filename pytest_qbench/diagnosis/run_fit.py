@@ -22,14 +22,25 @@ _HARMLESS_SWING = 9.0  # as a χ². No verdict rests on this fit.
 _STATIC_ZZ_HZ, _PULSE_ZZ = np.linspace(-3e6, 3e6, 81), np.linspace(-2, 2, 51)
 
 
-def probed_start(evidence: Sequence[Evidence], bad_jobs: Collection[int]) -> tuple[Parameters, tuple[str, ...]] | None:
+def probed_start(
+    evidence: Sequence[Evidence], device: DeviceInfo, bad_jobs: Collection[int]
+) -> tuple[Parameters, tuple[str, ...]] | None:
     """The chip that the run's probes show, and the qubits that they cannot read. None if it has no probes."""
-    usable = [one for one in evidence if one.use.probes and not one.jobs <= set(bad_jobs)]
-    best = max(usable, key=lambda one: one.counts.shots[~np.isin(one.job, list(bad_jobs))].sum(), default=None)
-    if best is None or best.use.probes is None:
-        return None
-    (plan,) = best.experiment.plans.values()
-    return best.use.probes.start(plan, best.counts, ~np.isin(best.job, list(bad_jobs)))
+    best: dict[Topology, tuple[int, Parameters, tuple[str, ...]]] = {}
+    for one in sorted(evidence, key=lambda one: -one.counts.shots[~np.isin(one.job, list(bad_jobs))].sum()):
+        (plan, *_), circuits = one.experiment.plans.values(), one.experiment.circuits
+        if one.use.probes and not one.jobs <= set(bad_jobs):
+            part = Topology.of(circuits.qubits, circuits.couplers)
+            if part not in best:
+                best[part] = len(circuits), *one.use.probes.start(plan, one.counts, ~np.isin(one.job, list(bad_jobs)))
+    starts = sorted(best.values(), key=lambda one: one[0])  # places may have circuits of their own; the most count most
+    if len(starts) < 2:
+        return starts[0][1:] if starts else None
+    values = {name: start[name] for _, start, _ in starts for name in start.layout.names}
+    couplers = {pair for part in best for pair in part.couplers}
+    chip = Topology.of(device.topology.ordered({qubit for part in best for qubit in part.qubits}), couplers)
+    unreadable = tuple(dict.fromkeys(qubit for *_, own in starts for qubit in own))
+    return Parameters.typical(chip, device.durations).changed(values), unreadable
 
 
 def fit_run(

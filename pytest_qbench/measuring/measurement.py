@@ -33,6 +33,7 @@ class Measurement:
     """`fetch(n)` gives the data that look n adds, from `device` or from a stored run of it.
 
     `shared` holds what a benchmark has prepared for one of the run's other measurements, and gets this one's.
+    `lent` is the experiment that its record has `borrowed`, with its counts.
     """
 
     def __init__(
@@ -43,8 +44,9 @@ class Measurement:
         fetch: Fetch,
         device: DeviceInfo,
         shared: Shared,
+        lent: tuple[Experiment, Counts] | None = None,
     ) -> None:
-        self._device, self._shared = device, shared
+        self._device, self._shared, self._lent = device, shared, lent
         self.benchmark, self.record, self.looks, self._fetch = benchmark, record, looks, fetch
         self.case = Case(record.case, record.qubits, record.kind)
         self._rounds: list[_LookData] = []
@@ -62,6 +64,9 @@ class Measurement:
             plan, data = rounds[0][1:] if len(rounds) == 1 else _joined(tuple(rounds))
             plan = replace(plan, aliases=self._device.topology.aliases)
             keywords = self.record.analysis
+            if self._lent and self.record.borrowed:
+                (other, its_counts), (_, name) = self._lent, self.record.borrowed
+                keywords = keywords | {"borrowed": (other.plans[name], other.counts_of(name, its_counts))}
             if self.benchmark.prepare:
                 if (key := (member, *(one.experiment for one in rounds))) not in self._shared:
                     self._shared[key] = self.benchmark.prepare(plan, data)

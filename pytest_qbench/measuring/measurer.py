@@ -4,6 +4,7 @@ import contextlib
 import sys
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from pytest_qbench.acceptance.thresholds import Ruling
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.circuits.parts import parts_text
 from pytest_qbench.config.setup import Project
-from pytest_qbench.errors import InputError, LeftOutError, UncalibratedError
+from pytest_qbench.errors import DeviceError, InputError, LeftOutError, ShotLimitError, UncalibratedError
 from pytest_qbench.execution.executor import Executor
 from pytest_qbench.inputs.names import respelt, split_place
 from pytest_qbench.inputs.text import display_path
@@ -33,12 +34,15 @@ from pytest_qbench.storage.record import Findings
 
 
 class Measurer:
-    """Designs, analyses and judges, with counts from `executor`. `test` is the id of the test that is running."""
+    """Designs, analyses and judges, with counts from `executor`. `test` is the id of the test that is running.
+
+    Unless it `may_borrow`, no benchmark's counts are fetched before its own tests ask for them.
+    """
 
     def __init__(self, project: Project, executor: Executor) -> None:
         self.project, self._executor = project, executor
         self.planner = Planner(project)
-        self.test = ""
+        self.test, self.may_borrow = "", True
         self._expected: dict[str, list[Case]] = defaultdict(list)
         self._foreseen: list[tuple[str, Any, dict[str, Any]]] = []
         self._measurements: dict[str, Measurement] = {}
@@ -52,7 +56,8 @@ class Measurer:
 
     def expect(self, name: str, case: Case) -> None:
         """Announce a case, so that it can share jobs with the first of its benchmark to be measured."""
-        self._expected[name].append(renamed_case(case, self.project.setup.device.aliases))
+        self._expected[name].append(case := renamed_case(case, self.project.setup.device.aliases))
+        self.planner.wanted[name][case] = None
 
     def expected_shots(self) -> int:
         """Those of the announced cases' first looks."""
@@ -158,24 +163,40 @@ class Measurer:
             self._findings.append(_uncalibrated(benchmark, record, str(error), advice, self.test))
             raise
         record.member, record.simultaneous = scope.name, len(first.plans) > 1
-        record.adaptive = self.project.setup.adaptive
+        record.adaptive, record.eager = self.project.setup.adaptive, self.project.setup.mended is not None
         record.run_options = self.project.setup.device.unusual_options
 
-        def fetch(look: int) -> tuple[Experiment, Counts]:
-            experiment = planner.experiment(benchmark, scope, options, look)
-            if experiment.key not in self._counts:  # cases that share an experiment share one copy of its counts
-                also = self._companions(benchmark) if look == 0 and not design_options(options) else []
-                self._counts[experiment.key] = self._executor.run(
-                    experiment, [*also, *self._take_foreseen()], self.test
-                )
-            return experiment, self._counts[experiment.key]
-
-        measurement = Measurement(
-            benchmark, record, planner.looks, fetch, self.project.setup.device, self.project.shared
-        )
+        fetch = partial(self._fetch, benchmark, scope, options)
+        fetch(0)  # its own circuits come first
+        lent = self._borrow(benchmark, case, record)
+        device, shared = self.project.setup.device, self.project.shared
+        measurement = Measurement(benchmark, record, planner.looks, fetch, device, shared, lent)
         self._rulings[record.key] = judging.rulings(measurement, self.project.thresholds)
         self._findings.append(judging.unjudged(measurement, 0, self._rulings[record.key]))
         self._measurements[record.key] = measurement
+
+    def _fetch(self, benchmark: Benchmark, scope: Case, options: Options, look: int) -> tuple[Experiment, Counts]:
+        experiment = self.planner.experiment(benchmark, scope, options, look)
+        if experiment.key not in self._counts:  # cases that share an experiment share one copy of its counts
+            also = self._companions(benchmark) if look == 0 and not design_options(options) else []
+            self._counts[experiment.key] = self._executor.run(experiment, [*also, *self._take_foreseen()], self.test)
+        return experiment, self._counts[experiment.key]
+
+    def _borrow(self, benchmark: Benchmark, case: Case, record: MeasurementRecord) -> tuple[Experiment, Counts] | None:
+        """The first look of another benchmark at the same qubits, if the run is to measure that anyway."""
+        alike = (one for one in self.planner.wanted[benchmark.borrows] if one.qubits == case.qubits)
+        if (
+            not (self.may_borrow and (other := next(alike, None)))
+            or benchmark.borrows in self.project.registry.replaced
+        ):
+            return None
+        lender = self.project.registry[benchmark.borrows]
+        with contextlib.suppress(DeviceError, ShotLimitError):  # its own test will say so
+            scope = self.planner.scope(lender, other)
+            experiment, counts = self._fetch(lender, scope, lender.options(), 0)
+            record.borrowed = experiment.key, scope.name
+            return experiment, counts
+        return None
 
     def _companions(self, benchmark: Benchmark) -> list[Experiment]:
         """The announced cases' experiments, each offered once."""

@@ -1,9 +1,11 @@
 """From a case to the experiment that measures it.
 
 Every random stream depends only on the seed and on what is measured, and the cases that run
-at the same time depend only on the device. So selecting or distributing tests changes no circuit.
+at the same time depend only on the device. So distributing tests changes no circuit. Nor does selecting them, unless so
+few cases of a benchmark are left that each gets circuits of its own.
 """
 
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
@@ -17,14 +19,18 @@ from pytest_qbench.protocols.interface.plan import Plan, fingerprint
 from pytest_qbench.protocols.interface.qubit_names import renamed_case
 from pytest_qbench.storage.experiment import Experiment
 
+# So many places are cheaper each by itself than with the whole chip. A recheck needs less of each, and stops sooner.
+_FEW_PLACES, _FEW_IN_A_RECHECK = 3, 12
+
 
 class Planner:
     """Designs each experiment once, and keeps it."""
 
     def __init__(self, project: Project) -> None:
         setup = project.setup
-        self.context, self._seed, self._share = project.context, setup.seed, setup.share
-        self.looks = planned_looks(adaptive=setup.adaptive, capped=setup.capped)
+        self.context, self._seed, self.share = project.context, setup.seed, setup.share
+        self.looks = planned_looks(adaptive=setup.adaptive, capped=setup.capped, eager=setup.mended is not None)
+        self.wanted: dict[str, dict[Case, None]] = defaultdict(dict)  # by benchmark, the cases that are to come
         self._together = len(setup.qubits) > WIDE and not setup.isolated
         self._uncalibrated = {frozenset(place) for place in setup.device.uncalibrated}
         usable = [qubit for qubit in setup.qubits if {qubit} not in self._uncalibrated]
@@ -48,7 +54,18 @@ class Planner:
             raise UncalibratedError(_not_offered(missing[:1]))
         if case.kind == "cz" and set(case.qubits) in self._uncalibrated:  # a plan for the whole chip goes round it
             raise UncalibratedError(_not_offered(list(case.qubits)))
+        if benchmark.alone and case in self.wanted[benchmark.name] and self._are_few(benchmark):
+            return benchmark.alone(case, self._usable)
         return benchmark.scope(case, self._usable)
+
+    def _are_few(self, benchmark: Benchmark) -> bool:
+        wanted = self.wanted[benchmark.name]
+        if len(wanted) > 3 * _FEW_IN_A_RECHECK:
+            return False
+        places, every = (len({case.qubits for case in cases}) for cases in (wanted, self.cases(benchmark)))
+        if self.context.mended is None:
+            return places <= min(_FEW_PLACES, every // 2)
+        return places <= _FEW_IN_A_RECHECK
 
     def experiment(self, benchmark: Benchmark, scope: Case, options: Options, look: int) -> Experiment:
         """The circuits that look number `look` adds for `scope`, with those of the cases that run beside it."""
@@ -57,7 +74,7 @@ class Planner:
         key = _key(benchmark, group, chosen, look) if chosen else self._usual_key(benchmark, group, look)
         if key not in self._experiments:
             plans, common = {}, int(fingerprint([self._seed, benchmark.name, chosen, look]), 16)
-            context = replace(self.context, share=self.looks[look].share * self._share, common_seed=common)
+            context = replace(self.context, share=self.looks[look].share * self.share, common_seed=common)
             for member in group:
                 stream = int(fingerprint([benchmark.name, _identity(member), chosen, look]), 16)
                 plan = benchmark.design(member, options, context, np.random.default_rng([self._seed, stream]))

@@ -36,6 +36,7 @@ class Dataset:
         job: The job [circuit] that each circuit ran in, if that is known.
         among_driven: Whether to use qubits and pairs whose neighbours get pulses at the same time.
         of_one_place: Whether the circuits' qubits are one place, for which each counts whatever gates it has.
+        used: Which circuits [circuit] are fitted; by default all.
     """
 
     circuits: CircuitBatch
@@ -45,15 +46,18 @@ class Dataset:
     job: np.ndarray | None = None
     among_driven: bool = True
     of_one_place: bool = False
+    used: np.ndarray | None = None
 
     def take(self, chosen: np.ndarray) -> "Dataset":
         """Only the circuits that the mask chosen[circuit] marks."""
         if chosen.all():
             return self
         kept = np.flatnonzero(chosen)
-        informs, job = (None if column is None else column[kept] for column in (self.informs, self.job))
+        informs, job, used = (None if one is None else one[kept] for one in (self.informs, self.job, self.used))
         circuits, counts = self.circuits.take(kept), self.counts.take(kept)
-        return replace(self, circuits=circuits, counts=counts, family=self.family[kept], informs=informs, job=job)
+        return replace(
+            self, circuits=circuits, counts=counts, family=self.family[kept], informs=informs, job=job, used=used
+        )
 
 
 class Chunk:
@@ -138,6 +142,7 @@ def chunks_of(
         circuits, layout = dataset.circuits, parameters.layout
         for patches in [whole_patches(circuits, layout)] if dataset.of_one_place else find_patches(circuits, layout):
             kept = patches.take(~np.isin(patches.place, left_out) & (dataset.among_driven | ~patches.among_driven))
+            kept = kept if dataset.used is None else kept.take(dataset.used[kept.circuit])
             longest = int(circuits.steps.max()) if dataset.of_one_place else 0
             pieces = in_chunks(kept, circuits, max(_STEPS_IN_A_CHUNK, _CIRCUITS_IN_A_CHUNK * longest))
             parts += [(dataset, piece, first_family) for piece in pieces]

@@ -93,6 +93,7 @@ class Collection:
                 self._measurer.expect(used[0].name, case)
                 workloads = workloads or used[0].open_ended
         # With -x the run is to spend nothing after its first failure, and a device does not wait for our verdicts.
+        self._measurer.may_borrow = not stops_early(session.config)
         if not (stops_early(session.config) or self._measurer.project.setup.device.emulated):
             for item in session.items:
                 self._foresee(item)

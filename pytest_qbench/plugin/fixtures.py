@@ -58,8 +58,8 @@ def gate_errors(request: pytest.FixtureRequest) -> "GateErrors":
     """How large is one gate's error, and how far off are its knobs?
     Takes a gate, as in `gate_errors("prx-QB1")`, `gate_errors("idle-QB1")` or `gate_errors("cz-QB1-QB3")`.
     Metrics: infidelity, amplitude_error, pulse_phase, pulse_noise, pulse_leakage, detuning_hz, idle_noise,
-    conditional_phase, cz_z, cz_z_first, cz_z_second, cz_noise, leakage, static_zz_hz, move_noise. Options: samples,
-    shots, repeat.
+    conditional_phase, cz_z, cz_z_first, cz_z_second, cz_noise, leakage, static_zz_hz, swap_angle, move_noise.
+    Options: samples, shots, repeat.
     """
     return _measure(request, "gate_errors")
 

@@ -23,7 +23,9 @@ def replay(
             raise ShotLimitError("no more counts are stored")
         return _read(journal, record.experiments[look])
 
-    return Measurement(benchmark, record, planned_looks(adaptive=record.adaptive), fetch, device, shared)
+    looks = planned_looks(adaptive=record.adaptive, eager=record.eager)
+    lent = _read(journal, record.borrowed[0]) if record.borrowed else None
+    return Measurement(benchmark, record, looks, fetch, device, shared, lent)
 
 
 @lru_cache(maxsize=8)  # cases that share an experiment for each of their looks are asked for in a row

@@ -99,4 +99,7 @@ def _scatter(slopes: np.ndarray, residuals: np.ndarray) -> tuple[float, float]:
     share = (slopes**2 + 1e-300) / (slopes**2 + 1e-300).sum()
     excess = float(share @ (residuals**2 / (1 - share).clip(0.5) ** 2))
     dof = 1 / float(share @ share) - 1
-    return max(1.0, excess), max(dof, _FEWEST_DOF / (2 if excess > _MORE_THAN_SHOT_NOISE else 1))
+    if excess > _MORE_THAN_SHOT_NOISE:
+        return excess, max(dof, _FEWEST_DOF / 2)
+    # The degrees of freedom that the points lack are those of shot noise.
+    return max(1.0, 1 + (excess - 1) * min(dof / _FEWEST_DOF, 1.0)), max(dof, _FEWEST_DOF)

@@ -16,6 +16,7 @@ CauseKind = Literal[
     "cz_z",
     "cz_noise",
     "leakage",
+    "swap",
     "static_zz",
     "readout_swap",
     "dead",

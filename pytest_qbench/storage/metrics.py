@@ -208,7 +208,8 @@ class MeasurementRecord(Subject):
 
     `run_options` are the device's unusual ones. `design` has the plan's `meta` in brief, to say how two differ.
     Its longest circuit has so many `steps`, and it `waits` if any has a delay. `not_checked` are the checks
-    that it could not make.
+    that it could not make. It also rests on the plan that it has `borrowed`, as (experiment, member). An adaptive one
+    is `eager` in a recheck.
     """
 
     key: str
@@ -226,3 +227,5 @@ class MeasurementRecord(Subject):
     steps: int = 0
     waits: bool = False
     not_checked: tuple[str, ...] = ()
+    borrowed: tuple[str, str] | None = None
+    eager: bool = False

@@ -73,12 +73,14 @@ class Lab:
         """What the packaged suites do: every case of these benchmarks, or of the level's."""
         level = self.measurer.project.setup.level
         usual = [known.name for known in self.measurer.project.registry if known.runs_at(level)]
-        for name in benchmarks or usual:
-            for case in self.measurer.cases(name):
-                result = self.measure(name, case)
-                metrics = list(result.metrics.values())
-                for group in (metrics[:3], metrics[3:]) if name == "rm_unitarity" else [[result]]:
-                    self.measurer.check(*group, location="test")
+        cases = [(name, case) for name in benchmarks or usual for case in self.measurer.cases(name)]
+        for name, case in cases:
+            self.measurer.expect(name, case)
+        for name, case in cases:
+            result = self.measure(name, case)
+            metrics = list(result.metrics.values())
+            for group in (metrics[:3], metrics[3:]) if name == "rm_unitarity" else [[result]]:
+                self.measurer.check(*group, location="test")
         collector = FindingsCollector()
         collector.add(self.measurer.drain())
         record = RunRecord(run_id=str(self.seed), seed=self.seed, verdict="error", device=self.emulator.info)

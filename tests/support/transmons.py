@@ -179,6 +179,14 @@ class Chip:
                 metrics["infidelity"] = self.infidelity(case)
         return {(*subject, name): value for subject, metrics in found.items() for name, value in metrics.items()}
 
+    def finer_truths(self):
+        """Those that the full level adds, or is meant to measure to a milliradian."""
+        found = {}
+        for pair, coupler in self.couplers.items():
+            own = {"cz_z_first": coupler.z[0], "cz_z_second": coupler.z[1], "swap_angle": abs(coupler.swap)}
+            found |= {("gate_errors", "-".join(["cz", *pair]), name): value for name, value in own.items()}
+        return found
+
     def profile(self):
         errors, rows = list(self.faults), {"qubit": [], "coupler": []}
         for name, qubit in self.qubits.items():

@@ -7,7 +7,15 @@ be anything from exponential to Gaussian.
 from pytest_qbench.protocols.coherence.analysis import analyse
 from pytest_qbench.protocols.coherence.api import CoherenceResult
 from pytest_qbench.protocols.coherence.design import design
-from pytest_qbench.protocols.interface.benchmark import Benchmark, Bound, Case, Context, one_qubit_case, whole_chip
+from pytest_qbench.protocols.interface.benchmark import (
+    Benchmark,
+    Bound,
+    Case,
+    Context,
+    one_qubit_case,
+    own_case,
+    whole_chip,
+)
 from pytest_qbench.protocols.interface.budget import Budget
 from pytest_qbench.protocols.interface.metric_spec import MetricSpec
 from pytest_qbench.protocols.interface.model_use import ModelUse
@@ -53,6 +61,8 @@ BENCHMARK = Benchmark(
     cases=cases,
     resolve=one_qubit_case,
     scope=whole_chip,
+    alone=own_case,
+    borrows="gate_errors",
     design=design,
     analyse=analyse,
     limits=limits,

@@ -2,11 +2,14 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
+from scipy.optimize import isotonic_regression
 
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.protocols.estimators.references import is_readable, unreadable
+from pytest_qbench.protocols.estimators.waits import Waits, among_probes
 from pytest_qbench.protocols.interface.benchmark import Analysis, Case
 from pytest_qbench.protocols.interface.figures import BAR_SIGMAS, Curve, Plot
 from pytest_qbench.protocols.interface.plan import Plan
@@ -20,8 +23,8 @@ _LEVEL_ERROR = 0.015
 _Points = tuple[np.ndarray, np.ndarray, Callable[[np.ndarray], np.ndarray], Shape]
 
 
-def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
-    """Fit the time in which each signal falls to 1/e."""
+def analyse(plan: Plan, counts: Counts, case: Case, borrowed: tuple[Plan, Counts] | None = None) -> Analysis:
+    """Fit the time in which each signal falls to 1/e. The run's probes may have further circuits that wait."""
     (qubit,) = case.qubits
     column = counts.qubits.index(qubit)
     ones, references = counts.mean(counts.bits[:, column]), plan["sort"] == "reference"
@@ -29,7 +32,8 @@ def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
     if not is_readable(prepared, ones[references]):
         return Analysis(dict.fromkeys(_LABELS, Estimate.missing(f"{NO_SIGNAL}: {unreadable(qubit)}")))
     own = (plan["turn"] < 0) | (plan["turn"] == plan.tables["turns"][column])
-    qubit_data = _Qubit(plan, own, ones, counts.shots, prepared)
+    waits = Waits(plan["sort"][own], plan["delay"][own], ones[own], counts.shots[own])
+    qubit_data = _Qubit(waits.joined(among_probes(*borrowed, qubit)) if borrowed else waits, prepared)
     estimates, series = {}, []
     for name, points in zip(_LABELS, (qubit_data.decay(), qubit_data.echo(), qubit_data.ramsey()), strict=True):
         lifetime = fit_lifetime(*points)
@@ -48,18 +52,31 @@ def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
                 line_y=lifetime.curve(line),
             )
         )
-    return Analysis(estimates, figures=[Plot(title="Decay with delay", x_label="µs", y_label="signal", series=series)])
+    return Analysis(
+        _in_order(estimates), figures=[Plot(title="Decay with delay", x_label="µs", y_label="signal", series=series)]
+    )
+
+
+def _in_order(estimates: dict[str, Estimate]) -> dict[str, Estimate]:
+    """The nearest values with T2* ≤ T2 ≤ 2·T1. An interval only ever grows for that, so no pass rests on it."""
+    found, factors = [estimates[name] for name in _LABELS], np.array([2.0, 1.0, 1.0])
+    logarithms = np.log([one.value for one in found] * factors)
+    weights = np.array([one.value / one.stderr for one in found]) ** 2
+    if (np.diff(logarithms) <= 0).all():
+        return estimates
+    values = np.exp(isotonic_regression(logarithms, weights=weights, increasing=False).x) / factors
+    return {
+        name: replace(one, value=value, low=min(one.low, value), high=max(one.high, value))
+        for name, one, value in zip(_LABELS, found, values.tolist(), strict=True)
+    }
 
 
 class _Qubit:
-    """The shares of ones[circuit] in the circuits that own[circuit] marks, as signals that fall from 1 to 0.
+    """Its `waits` as signals that fall from 1 to 0. The references among them prepare the bits prepared[circuit]."""
 
-    prepared[reference] are the bits of the reference circuits.
-    """
-
-    def __init__(self, plan: Plan, own: np.ndarray, ones: np.ndarray, shots: np.ndarray, prepared: np.ndarray) -> None:
-        self._plan, self._own, self._shots = plan, own, shots
-        references = plan["sort"] == "reference"
+    def __init__(self, waits: Waits, prepared: np.ndarray) -> None:
+        self._waits, (_, _, ones, shots) = waits, waits
+        references = waits.sort == "reference"
         levels = [(ones[references][chosen], shots[references][chosen]) for chosen in (~prepared, prepared)]
         self._low, high = (float(np.average(shares, weights=weights)) for shares, weights in levels)
         self._span = high - self._low
@@ -88,8 +105,8 @@ class _Qubit:
         return delays[::2], squares, lambda mean: 4 * middle * (mean.clip(0) + middle), shape
 
     def _of(self, sort: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        chosen = self._own & (self._plan["sort"] == sort)
-        return self._plan["delay"][chosen], self._excited[chosen], self._shots[chosen]
+        chosen = self._waits.sort == sort
+        return self._waits.delay[chosen], self._excited[chosen], self._waits.shots[chosen]
 
     def _variance(self, excited: np.ndarray, shots: np.ndarray) -> np.ndarray:
         """That of a measured population, whose mean is excited[...]. One event keeps it above zero."""

@@ -5,18 +5,14 @@ import numpy as np
 from pytest_qbench.circuits.turns import turns
 from pytest_qbench.protocols.estimators.patch_circuits import PatchCircuit, decay, echo, on_chip, ramsey, reference
 from pytest_qbench.protocols.estimators.references import reference_bits
+from pytest_qbench.protocols.estimators.waits import stretched
 from pytest_qbench.protocols.interface.benchmark import MIN_SAMPLES, Case, Context, Options
 from pytest_qbench.protocols.interface.plan import Plan
 
-# Delays are whole multiples of this many µs, as are their halves, on the time grids that devices have.
-_GRID_US = 0.32
-
-
-def _ladder(shortest: float, longest: float, rungs: int) -> list[float]:
-    return [round(round(delay / _GRID_US) * _GRID_US, 2) for delay in np.geomspace(shortest, longest, rungs)]
-
-
-DECAY_US, ECHO_US, RAMSEY_US = _ladder(3, 190, 14), _ladder(2, 150, 7), _ladder(1, 100, 7)
+# In µs. Most lie near the usual lifetimes, where a shot tells most about them.
+_DECAY_US = (3.2, 10.0, 16.0, 24.0, 35.0, 51.0, 83.0, 190.0)
+_ECHO_US = (2.6, 7.0, 10.2, 13.4, 18.0, 25.0, 42.0, 110.0)
+_RAMSEY_US = (2.6, 6.4, 16.0, 48.0)
 
 
 def design(case: Case, options: Options, context: Context, rng: np.random.Generator) -> Plan:
@@ -28,15 +24,19 @@ def design(case: Case, options: Options, context: Context, rng: np.random.Genera
     chip = context.topology.restricted(case.qubits)
     turn_of = np.array(turns(chip, [(qubit,) for qubit in chip.qubits], context.parallel))
     every, none = np.arange(len(turn_of))[:, None], np.zeros(len(turn_of), bool)
-    samples, shots = context.size(options, samples=MIN_SAMPLES, shots=256, full_samples=32, area=30 * len(turn_of))
+    samples, shots = context.size(options, samples=MIN_SAMPLES, shots=352, full_samples=32, area=30 * len(turn_of))
+    decays, echoes, ramseys = (
+        stretched(ladder, context.tuning.delays(lifetime))
+        for ladder, lifetime in ((_DECAY_US, "t1"), (_ECHO_US, "t2_echo"), (_RAMSEY_US, "t2_star"))
+    )
     groups: list[list[tuple[PatchCircuit, np.ndarray, str, float, int, np.ndarray]]] = []
     groups += [[(reference(bits), every, "reference", 0.0, -1, bits)] for bits in reference_bits(len(turn_of))]
-    groups += [[(decay(delay), every, "decay", delay, -1, none)] for delay in DECAY_US]
+    groups += [[(decay(delay), every, "decay", delay, -1, none)] for delay in decays]
     for turn in np.unique(turn_of).tolist():
         places = every[turn_of == turn]
-        groups += [[(echo(delay), places, "echo", delay, turn, none)] for delay in ECHO_US]
+        groups += [[(echo(delay), places, "echo", delay, turn, none)] for delay in echoes]
         groups += [
-            [(ramsey(delay, quarter), places, "ramsey", delay, turn, none) for quarter in (0, 1)] for delay in RAMSEY_US
+            [(ramsey(delay, quarter), places, "ramsey", delay, turn, none) for quarter in (0, 1)] for delay in ramseys
         ]
     rounds = [rng.permutation(len(groups)) for _ in range(max(1, round(samples / MIN_SAMPLES)))]
     entries = [entry for index in np.concatenate(rounds) for entry in groups[index]]

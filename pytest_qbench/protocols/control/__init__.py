@@ -56,6 +56,14 @@ def scope(case: Case, context: Context) -> Case:
     return Case(kind, context.topology.qubits, kind)
 
 
+def alone(case: Case, context: Context) -> Case:
+    """One coupler, with its neighbours to watch. The other cases cost about as much alone as together."""
+    if case.kind != "cz":
+        return scope(case, context)
+    near = context.topology.ordered(other for qubit in case.qubits for other in context.topology.neighbours[qubit])
+    return Case(case.name, context.topology.ordered({*near, *case.qubits}), case.kind, payload=case.qubits)
+
+
 def design(case: Case, options: Options, context: Context, rng: np.random.Generator) -> Plan:
     return _DESIGNS.get(case.kind, results.design)(case, options, context, rng)
 
@@ -84,6 +92,7 @@ BENCHMARK = Benchmark(
     cases=cases,
     resolve=resolve,
     scope=scope,
+    alone=alone,
     design=design,
     prepare=prepare,
     analyse=analyse,

@@ -11,7 +11,7 @@ from pytest_qbench.inputs.names import split_place
 from pytest_qbench.protocols.gate_errors.analysis import analyse
 from pytest_qbench.protocols.gate_errors.api import GateErrorsResult
 from pytest_qbench.protocols.gate_errors.dataset import dataset_of
-from pytest_qbench.protocols.gate_errors.design import PAIRS, design, untested_pairs
+from pytest_qbench.protocols.gate_errors.design import ONE_PAIR, PAIRS, PLAIN_PAIR, design, untested_pairs
 from pytest_qbench.protocols.gate_errors.fitting import fit_plan
 from pytest_qbench.protocols.gate_errors.start import starting_point
 from pytest_qbench.protocols.interface.benchmark import Benchmark, Bound, Case, Context, Options, gate_case, whole_chip
@@ -53,6 +53,14 @@ def resolve(target: Any, options: Options, context: Context) -> Case:
     if gate == "idle" and not context.idles:
         raise InputError("the device has no idle gate")
     return Case.on(context.topology.ordered(case.qubits), gate)
+
+
+def alone(case: Case, context: Context) -> Case:
+    """A qubit's gates share their circuits. A pair has its own, and of its qubits' only those that it needs."""
+    if case.kind == PAIRS:
+        return whole_chip(case, context)
+    is_plain = context.mended is not None and case.qubits not in context.mended and not context.resonator
+    return Case.on(case.qubits, "" if len(case.qubits) == 1 else PLAIN_PAIR if is_plain else ONE_PAIR)
 
 
 def limits(plan: Plan, case: Case, budget: Budget) -> dict[str, Bound]:
@@ -126,6 +134,16 @@ BENCHMARK = Benchmark(
         _knob("cz_z_second", "extra phase of the second qubit's |1⟩", "cz", 0.05, signed=True, **_RADIANS),
         _knob("cz_noise", "infidelity of the CZ beyond T1, T2 and its phases", "cz", 0.006),
         MetricSpec(
+            "swap_angle",
+            "angle by which the CZ swaps the qubits' states",
+            "lower",
+            kinds=("cz",),
+            tolerance=0.03,
+            quantity="swap",
+            optional=True,
+            **_RADIANS,
+        ),
+        MetricSpec(
             "leakage",
             "chance per CZ of leaving the qubits' two levels",
             "lower",
@@ -148,6 +166,7 @@ BENCHMARK = Benchmark(
     cases=cases,
     resolve=resolve,
     scope=whole_chip,
+    alone=alone,
     design=design,
     prepare=fit_plan,
     analyse=analyse,

@@ -13,6 +13,7 @@ from pytest_qbench.model.infidelity import NOISES, Gate
 from pytest_qbench.model.resonator import ResonatorPairs
 from pytest_qbench.model.unmodelled import allowance
 from pytest_qbench.protocols.estimators.references import unreadable
+from pytest_qbench.protocols.gate_errors import swap
 from pytest_qbench.protocols.gate_errors.design import PAIRS
 from pytest_qbench.protocols.gate_errors.fitting import Fitted, is_doubtful
 from pytest_qbench.protocols.interface.benchmark import Analysis, Case
@@ -21,11 +22,12 @@ from pytest_qbench.protocols.interface.figures import BAR_SIGMAS, Bars, Curve, P
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.stats.estimate import NO_SIGNAL, Estimate, largest, size_of
 
+_SWAP = "swap_angle"
 KNOBS = {
     "prx": ("amplitude_error", "pulse_phase", "pulse_noise", "pulse_leakage"),
     "idle": ("detuning_hz", "idle_noise"),
     "move": ("move_noise",),
-    "cz": ("conditional_phase", "cz_z", "cz_z_first", "cz_z_second", "cz_noise", "leakage", "static_zz_hz"),
+    "cz": ("conditional_phase", "cz_z", "cz_z_first", "cz_z_second", "cz_noise", "leakage", "static_zz_hz", _SWAP),
 }
 # Each knob as a weighted sum of the model's parameters, unless it is the parameter of its name.
 _WEIGHTS = {
@@ -45,7 +47,9 @@ _SEQUENCES = {
     "move": ("visits", "MOVEs there and back"),
 }
 # The probes without which a knob is not reported.
-_PROBES = {"detuning_hz": "detuning", "static_zz_hz": "static zz"}
+_PROBES = {"detuning_hz": "detuning", "static_zz_hz": "static zz", _SWAP: swap.SORT}
+_PROBES |= dict.fromkeys(("conditional_phase", "cz_z", "cz_z_first", "cz_z_second", "cz_noise"), "first beside 0")
+_SWAP_COST = 0.4  # the average infidelity of a small swap, over its angle squared
 # Between its CZs a pair gets its pulses together, while each qubit's own error is measured alone. With 1% of drive
 # crosstalk, a π/2 and a π pulse on both qubits add this infidelity, which is then charged to the CZ.
 _CROSSTALK_IN_A_CYCLE = 2 * 0.01**2 * (math.pi**2 / 4 + math.pi**2) / 5
@@ -70,7 +74,11 @@ def analyse(plan: Plan, counts: Counts, case: Case, prepared: Fitted) -> Analysi
     # A state that is in a resonator does not decay as its qubit does.
     is_bounded = "timed_hardware" in plan.tables and case.kind != "move" and not model.parameters.durations.roles(place)
     whole = replace(whole, problem=whole.problem or _impossible(whole, error, is_bounded))
-    estimates = {"infidelity": whole, **{name: _knob(model, name, place) for name in knobs}}
+    estimates = {"infidelity": whole, **{name: _knob(model, name, place) for name in knobs if name != _SWAP}}
+    costs = {}
+    if _SWAP in knobs:
+        estimates[_SWAP] = found = swap.swap_angle(plan, counts, place, model.parameters)
+        costs = {_SWAP: _SWAP_COST * found.value**2}
     misfit = model.misfit(place)
     assert misfit
     bars = Bars(
@@ -88,7 +96,7 @@ def analyse(plan: Plan, counts: Counts, case: Case, prepared: Fitted) -> Analysi
         {"infidelity": _split_in_words(error)},
         {"infidelity": "CZ infidelity"} if case.kind == "cz" else {},
     )
-    return Analysis(estimates, hints, [bars, *_decay(prepared, case)], facts, details, crosschecks)
+    return Analysis(estimates, hints, [bars, *_decay(prepared, case)], facts, details, crosschecks, costs=costs)
 
 
 def _worst_pair(plan: Plan, prepared: Fitted) -> Analysis:

@@ -36,6 +36,8 @@ class GateErrorsResult(DeclaredResult):
     """CZ: the same for the second qubit."""
     cz_noise: Metric
     """CZ: the infidelity beyond T1, T2, leakage and the phases."""
+    swap_angle: Metric
+    """CZ, at the full level: the radians θ of a swap exp(−iθ(XX + YY)/2) that comes with it."""
     leakage: Metric
     """CZ: the chance per gate of leaving the qubits' two levels, averaged over the four input states."""
     static_zz_hz: Metric

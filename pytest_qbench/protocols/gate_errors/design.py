@@ -13,18 +13,23 @@ from pytest_qbench.circuits.turns import turns
 from pytest_qbench.protocols.estimators.patch_circuits import PatchCircuit, decay, echo, on_chip, reference
 from pytest_qbench.protocols.estimators.random_sequences import random_halves, random_sequences
 from pytest_qbench.protocols.estimators.references import reference_bits
+from pytest_qbench.protocols.estimators.waits import stretched
+from pytest_qbench.protocols.gate_errors import swap
 from pytest_qbench.protocols.gate_errors.probes import COUPLER_PROBES, QUBIT_PROBES, Probe
 from pytest_qbench.protocols.interface.benchmark import Case, Context, Options
 from pytest_qbench.protocols.interface.plan import Plan
 
 _USUAL_SAMPLES = 8
 _SHOTS = 184
-_DECAY_US, _ECHO_US = (1.92, 20.48), (1.28, 9.6)
+_SHOTS_AT_FULL = 552
+_DECAY_US, _ECHO_US = (1.92, 30.08), (1.28, 12.8)
 _MOST_PULSES, _MOST_CZS = 1000, 100
 _USUAL_CZ_US = 0.06
 _IDLES_IN_A_RUN = 4
 # The kind and the name of the case that stands for all pairs on a resonator that are not measured.
 PAIRS = "pairs"
+# The kinds of scope that hold only what one pair's CZ needs: with its knobs, and for its infidelity alone.
+ONE_PAIR, PLAIN_PAIR = "one pair", "plain pair"
 
 
 class _Entry(NamedTuple):
@@ -50,23 +55,26 @@ def design(case: Case, options: Options, context: Context, rng: np.random.Genera
     singles = np.arange(len(chip.qubits))[:, None]
     pairs = np.array([[position[qubit] for qubit in pair] for pair in couplers], int).reshape(-1, 2)
     qubit_turns = np.array(turns(chip, [(qubit,) for qubit in chip.qubits], context.parallel))
+    qubit_turns *= case.kind != PLAIN_PAIR  # without probes, a pair's qubits may as well get their pulses together
     coupler_turns = np.array(turns(chip, couplers, context.parallel), int) + qubit_turns.max() + 1
     all_turns = np.concatenate([qubit_turns, coupler_turns])
-    pulses, czs = _depths(context)
+    pulses, czs = _deeper(context)
     area = len(chip.qubits) * (all_turns.max() + 1) * max(3 * pulses, 12 * czs)
-    samples, shots = context.size(options, samples=_USUAL_SAMPLES, shots=_SHOTS, full_samples=16, area=area)
+    usual = _SHOTS_AT_FULL if context.level == "full" else _SHOTS
+    samples, shots = context.size(options, samples=_USUAL_SAMPLES, shots=usual, full_samples=16, area=area)
     share = samples / _USUAL_SAMPLES
     entries: list[tuple[_Entry, int, np.ndarray]] = []
     for turn in np.unique(qubit_turns):
         places = singles[qubit_turns == turn]
-        entries += [(entry, turn, places) for entry in _on_qubits(rng, len(places), pulses, share, context)]
+        entries += [(entry, turn, places) for entry in _on_qubits(rng, len(places), share, context, case.kind)]
     for turn in np.unique(coupler_turns):
         places = pairs[coupler_turns == turn]
-        waits = context.delays and not context.parallel.shared_bus
-        entries += [(entry, turn, places) for entry in _on_couplers(rng, len(places), czs, share, waits)]
+        entries += [(entry, turn, places) for entry in _on_couplers(rng, len(places), share, context, case.kind)]
     entries = [entries[index] for index in rng.permutation(len(entries))]
     movers = [position[qubit] for qubit in chip.qubits if context.resonator and qubit in context.resonator.movers]
-    visits = [(entry, -1, singles[at : at + 1]) for at in movers for entry in _on_a_mover(rng, czs, share)]
+    visits = [
+        (entry, -1, singles[at : at + 1]) for at in movers for entry in _on_a_mover(rng, _depths(context)[1], share)
+    ]
     entries += [visits[index] for index in rng.permutation(len(visits))] if visits else []
     columns = {name: np.array([getattr(entry, name) for entry, _, _ in entries]) for name in _Entry._fields[1:]}
     columns |= {"turn": np.array([turn for _, turn, _ in entries]), "block": np.arange(len(entries))}
@@ -103,21 +111,38 @@ def _depths(context: Context) -> tuple[int, int]:
     return min(max(pulses, 16), _MOST_PULSES), min(max(round(0.7 / budget.cz_infidelity), 12), _MOST_CZS)
 
 
-def _on_qubits(rng: np.random.Generator, places: int, pulses: int, share: float, context: Context) -> Iterator[_Entry]:
-    """One turn's circuits for so many qubits. `share` is the factor on the usual number of random sequences."""
+def _deeper(context: Context) -> tuple[int, int]:
+    """The same for a device that is known to be far better than its budget, as far as its circuits may be long."""
+    (pulses, czs), budget, steps = _depths(context), context.budget, context.capacity.steps
+    more_pulses = min(
+        pulses * context.tuning.depth("prx_infidelity", budget.one_qubit_infidelity), _MOST_PULSES, steps - 1
+    )
+    more_czs = min(czs * context.tuning.depth("cz_infidelity", budget.cz_infidelity), steps // 7)
+    return max(pulses, more_pulses), max(czs, more_czs)
+
+
+def _on_qubits(rng: np.random.Generator, places: int, share: float, context: Context, kind: str) -> Iterator[_Entry]:
+    """One turn's circuits for so many qubits, in a scope of this kind. `share` scales the random sequences.
+
+    The shorter ones follow the budget alone, in case the device is much worse today than it was.
+    """
+    (pulses, _), (deep, _) = _depths(context), _deeper(context)
     for bits in reference_bits(places):
         yield _Entry(reference(bits), "reference", 0)
-    yield from _probes(QUBIT_PROBES, context.delays)
-    if context.delays:
-        yield from (_Entry(decay(delay), "decay", delay) for delay in _DECAY_US)
-        yield from (_Entry(echo(delay), "echo", delay) for delay in _ECHO_US)
-    # Two mixes of pulses tell the π pulse's error from that of the π/2 pulse.
-    for depth, count in {pulses // 20 + 2: 2, pulses: 6}.items():
-        yield from (_Entry(one, "halves", depth) for one in random_halves(rng, math.ceil(count * share), places, depth))
-    sorts = [("halves and flips", 0, {pulses // 8: 2, pulses // 2: 6})]
-    if context.idles:
-        # Between runs of idle gates there are fewer pulses, whose error would blur that of a good idle gate.
-        sorts += [("idles", 1, {pulses // 16 + 1: 2, pulses // 3: 3}), ("idle runs", _IDLES_IN_A_RUN, {pulses // 8: 3})]
+    if kind != PLAIN_PAIR:
+        yield from _probes(QUBIT_PROBES, context.delays, context.level)
+    sorts = [("halves and flips", 0, {pulses // 8: 2, deep // 2: 4 if kind == PLAIN_PAIR else 6})]
+    if kind not in (ONE_PAIR, PLAIN_PAIR):
+        waits = ("decay", decay, _DECAY_US, "t1"), ("echo", echo, _ECHO_US, "t2_echo")
+        for sort, circuit, ladder, lifetime in waits if context.delays else ():
+            yield from (_Entry(circuit(us), sort, us) for us in stretched(ladder, context.tuning.delays(lifetime)))
+        # Two mixes of pulses tell the π pulse's error from that of the π/2 pulse.
+        for depth, count in {pulses // 20 + 2: 2, deep: 6}.items():
+            halves = random_halves(rng, math.ceil(count * share), places, depth)
+            yield from (_Entry(one, "halves", depth) for one in halves)
+        if context.idles:
+            # Between runs of idle gates there are fewer pulses, whose error would blur that of a good idle gate.
+            sorts += [("idles", 1, {pulses // 16 + 1: 2, deep // 3: 3}), ("idle runs", _IDLES_IN_A_RUN, {deep // 8: 3})]
     for sort, idles, depths in sorts:
         own_share = share * _more_idles(context) if idles else share
         for depth, count in depths.items():
@@ -130,10 +155,16 @@ def _more_idles(context: Context) -> float:
     return 1.0 if context.level == "health" else min(max(context.cz_us / _USUAL_CZ_US, 1.0), 2.0) ** 2
 
 
-def _on_couplers(rng: np.random.Generator, places: int, czs: int, share: float, waits: bool) -> Iterator[_Entry]:
+def _on_couplers(rng: np.random.Generator, places: int, share: float, context: Context, kind: str) -> Iterator[_Entry]:
     """The same for so many couplers. The longest sequences are for leakage, which outlasts the signal."""
-    yield from _probes(COUPLER_PROBES, waits)
-    for depth, count in {2: 4, czs // 4: 2, czs: 12, 3 * czs: 8}.items():
+    (_, czs), (_, deep) = _depths(context), _deeper(context)
+    depths = {2: 4, czs: 8, 3 * czs: 4}
+    if kind != PLAIN_PAIR:
+        yield from _probes(COUPLER_PROBES, context.delays and not context.parallel.shared_bus, context.level)
+        if context.level == "full":
+            yield from (_Entry(circuit, swap.SORT, length, number) for circuit, length, number in swap.circuits())
+        depths = {2: 4, czs // 4: 2, czs: 12, 3 * czs: 8} if deep == czs else {2: 4, czs: 4, deep: 10, 3 * deep: 8}
+    for depth, count in depths.items():
         circuits = random_sequences(rng, math.ceil(count * share), places, 2, depth, gated=True)
         yield from (_Entry(circuit, "czs", depth) for circuit in circuits)
 
@@ -145,10 +176,8 @@ def _on_a_mover(rng: np.random.Generator, czs: int, share: float) -> Iterator[_E
         yield from (_Entry(circuit, "visits", depth) for circuit in circuits)
 
 
-def _probes(probes: dict[str, Probe], waits: bool) -> Iterator[_Entry]:
+def _probes(probes: dict[str, Probe], waits: bool, level: str) -> Iterator[_Entry]:
     for sort, probe in probes.items():
-        if waits or not probe.waits:
-            for length, quarters in probe.rungs.items():
-                yield from (
-                    _Entry(probe.circuit(length, quarter), sort, length, quarter) for quarter in range(quarters)
-                )
+        longest = {max(probe.rungs): probe.at_full} if level == "full" and probe.at_full else {}
+        for length, quarters in (probe.rungs | longest).items() if waits or not probe.waits else ():
+            yield from (_Entry(probe.circuit(length, quarter), sort, length, quarter) for quarter in quarters)

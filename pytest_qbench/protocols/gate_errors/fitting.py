@@ -42,9 +42,11 @@ def fit_plan(plan: Plan, counts: Counts) -> Fitted:
     # A stored run of an earlier release keeps the figures that it had, when pulses were taken not to leak.
     held = ["pulse_zz"] if "random_phases" in plan.tables else ["pulse_zz", "pulse_leakage"]
     held += UNTIMED if {"detuning", "idles"}.isdisjoint(plan["sort"].tolist()) else ()
+    angles = [kind.name for kind in KINDS if kind.coherent]
+    held += [] if "amplitude" in plan["sort"] else angles  # without probes, all that they do counts as noise
     solution = fit([dataset], start, without, held)
     plain = (
-        _plain(solution.chip, dataset.take(~np.isin(plan["sort"], [*QUBIT_PROBES, *COUPLER_PROBES])), start)
+        _plain(solution.chip, dataset.take(~np.isin(plan["sort"], [*QUBIT_PROBES, *COUPLER_PROBES])), start, angles)
         if solution
         else None
     )
@@ -57,9 +59,9 @@ def is_doubtful(chip: ChipFit, place: Place) -> bool:
     return any(misfit and misfit.excess > _DOUBTFUL_FROM for misfit in misfits)
 
 
-def _plain(chip: ChipFit, random_sequences: Dataset, start: Parameters) -> ChipFit | None:
+def _plain(chip: ChipFit, random_sequences: Dataset, start: Parameters, angles: list[str]) -> ChipFit | None:
     doubtful = [place for place in chip.places if is_doubtful(chip, place)]
     needed = {*doubtful, *((qubit,) for place in doubtful for qubit in place)}
-    without, angles = set(start.layout.places) - needed, [kind.name for kind in KINDS if kind.coherent]
+    without = set(start.layout.places) - needed
     found = fit([random_sequences], start, without, angles) if doubtful else None
     return found.chip if found else None

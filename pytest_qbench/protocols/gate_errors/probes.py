@@ -1,6 +1,7 @@
 """Amplified probes: sequences that turn one small error into a phase that grows with their length.
 
-A probe is a ladder of rungs. Each rung ends in two or four ways, a quarter turn apart, which together give its phase.
+A probe is a ladder of rungs. Each rung ends in several ways, quarter turns apart, which together give its phase.
+The odd quarters see a small phase best, so the longest rung may have more of them.
 The short rungs tell how many whole turns the long ones have made.
 """
 
@@ -32,15 +33,17 @@ class Probe:
 
     Attributes:
         circuit: `circuit(length, quarter)` makes one of its circuits.
-        rungs: For each length, shortest first, the number of quarters that it is run with.
+        rungs: For each length, shortest first, the quarters that it is run with.
         target: Which of the patch's qubits shows the phase.
         waits: Whether lengths are delays in µs, and not numbers of gates.
+        at_full: The quarters of the longest rung at the full level, if they differ.
     """
 
     circuit: Callable[[float, int], PatchCircuit]
-    rungs: dict[float, int]
+    rungs: dict[float, tuple[int, ...]]
     target: int = 0
     waits: bool = False
+    at_full: tuple[int, ...] = ()
 
 
 def _amplitude(length: float, quarter: int) -> PatchCircuit:
@@ -78,16 +81,32 @@ def _repeated_cz(target: int, partner: int) -> Callable[[float, int], PatchCircu
     return circuit
 
 
+def _echoed_cz(length: float, quarter: int) -> PatchCircuit:
+    """So many CZs, a multiple of 8, with both qubits flipped between them. Each adds half of its conditional phase.
+
+    The flips undo all else, so the sequence outlasts T2*. They come one after the other, which hides static ZZ.
+    The first qubit's axes vary, so that neither its pulses' errors nor a swap add up.
+    """
+    steps = [Step((HALF_X, REST), True)]
+    for number in range(round(length) - 1):
+        steps.append(Step(((FLIP_X, FLIP_Y)[number % 8 in (1, 3, 4, 6)], REST)))
+        steps.append(Step((REST, FLIP_X), True))
+    return PatchCircuit.of([*steps, Step((closing(HALF_X, quarter + 2), REST))])
+
+
+_BOTH, _ALL, _MOSTLY_ODD = (0, 1), (0, 1, 2, 3), (0, 1, 2, 3, 1, 3, 1, 3)
+ECHOED = "echoed czs"
 QUBIT_PROBES = {
-    "amplitude": Probe(_amplitude, {4: 2, 16: 2, 64: 2}),
-    "pulse phase": Probe(_pulse_phase, {2: 2, 12: 2}),
-    "detuning": Probe(ramsey, {0.032: 2, 0.16: 2, 0.64: 2, 2.24: 4}, waits=True),
+    "amplitude": Probe(_amplitude, dict.fromkeys((4, 16, 64), _BOTH)),
+    "pulse phase": Probe(_pulse_phase, dict.fromkeys((2, 12), _BOTH)),
+    "detuning": Probe(ramsey, {0.032: _BOTH, 0.16: _BOTH, 0.64: _BOTH, 2.24: _ALL}, waits=True, at_full=8 * _ALL),
 }
 COUPLER_PROBES = {
-    "first beside 0": Probe(_repeated_cz(0, 0), {1: 2, 4: 2, 20: 2}),
-    "first beside 1": Probe(_repeated_cz(0, 1), {1: 2, 4: 2, 20: 2}),
-    "second beside 0": Probe(_repeated_cz(1, 0), {1: 2, 4: 2, 20: 2}, target=1),
-    "static zz": Probe(_static_zz, {0.64: 2, 2.56: 2, 6.4: 4}, waits=True),
+    "first beside 0": Probe(_repeated_cz(0, 0), dict.fromkeys((1, 5, 20), _BOTH), at_full=5 * _MOSTLY_ODD),
+    "first beside 1": Probe(_repeated_cz(0, 1), dict.fromkeys((1, 5), _BOTH)),
+    "second beside 0": Probe(_repeated_cz(1, 0), dict.fromkeys((1, 5, 20), _BOTH), 1, at_full=5 * _MOSTLY_ODD),
+    ECHOED: Probe(_echoed_cz, {48: _MOSTLY_ODD}, at_full=16 * _ALL),
+    "static zz": Probe(_static_zz, dict.fromkeys((0.64, 2.56, 6.4), _BOTH), waits=True),
 }
 
 

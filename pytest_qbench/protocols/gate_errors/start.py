@@ -19,7 +19,7 @@ from pytest_qbench.model.qubit_steps import RADIANS_PER_HZ_US
 from pytest_qbench.protocols.estimators.references import is_readable
 from pytest_qbench.protocols.gate_errors.dataset import dataset_of
 from pytest_qbench.protocols.gate_errors.design import durations_of
-from pytest_qbench.protocols.gate_errors.probes import COUPLER_PROBES, QUBIT_PROBES, unwrapped
+from pytest_qbench.protocols.gate_errors.probes import COUPLER_PROBES, ECHOED, QUBIT_PROBES, unwrapped
 from pytest_qbench.protocols.interface.plan import Plan
 
 _MAY_BE_AN_ALIAS_HZ = 3e5
@@ -155,10 +155,11 @@ class _Readings:
         chosen = self.own & (self.plan["sort"] == sort)
         lengths, rung = np.unique(self.plan["length"][chosen], return_inverse=True)
         signal = 1 - 2 * self.ones[(QUBIT_PROBES | COUPLER_PROBES)[sort].target][chosen]
-        phasors = np.zeros(len(lengths), complex)
-        np.add.at(phasors, rung, self.shots[chosen] * signal * 1j ** self.plan["quarter"][chosen])
-        per_quadrature = np.maximum(np.bincount(rung, self.shots[chosen]) / 2, 1e-9)  # a rung may have none
-        return lengths, phasors / per_quadrature, per_quadrature**-0.5
+        quarter, shots = self.plan["quarter"][chosen], self.shots[chosen]
+        sums, totals = np.zeros((len(lengths), 2), complex), np.full((len(lengths), 2), 1e-9)  # a rung may have none
+        np.add.at(sums, (rung, quarter % 2), shots * signal * 1j**quarter)
+        np.add.at(totals, (rung, quarter % 2), shots)
+        return lengths, (sums / totals).sum(axis=1), totals.mean(axis=1) ** -0.5
 
 
 def _qubit_angles(readings: _Readings, place: Place, durations: Durations) -> dict[Name, float]:
@@ -182,15 +183,17 @@ def _qubit_angles(readings: _Readings, place: Place, durations: Durations) -> di
 def _coupler_angles(
     readings: _Readings, place: Place, known: dict[Name, float], durations: Durations
 ) -> dict[Name, float]:
-    delays, *echoed = readings.rungs("static zz")
-    found = {("static_zz", place): unwrapped(-RADIANS_PER_HZ_US * delays / 2, *echoed)}
+    delays, *shifted = readings.rungs("static zz")
+    found = {("static_zz", place): unwrapped(-RADIANS_PER_HZ_US * delays / 2, *shifted)}
     for which, qubit in zip(("first", "second"), place, strict=True):
         czs, phasors, noise = readings.rungs(f"{which} beside 0")
         phase = unwrapped(czs, phasors * np.exp(-1j * known["pulse_phase", (qubit,)]), noise)
         found[f"cz_z_{which}", place] = phase + RADIANS_PER_HZ_US * known["detuning", (qubit,)] * durations.of_gate(
             place
         )
-    (czs, beside_0, noise), (_, beside_1, _) = (readings.rungs(f"first beside {bit}") for bit in (0, 1))
-    difference = beside_1 * beside_0.conj() * np.exp(-1j * np.pi * czs)
-    found["conditional_phase", place] = unwrapped(czs, difference, noise * np.hypot(abs(beside_0), abs(beside_1)))
+    (_, beside_0, _), (czs, beside_1, noise) = (readings.rungs(f"first beside {bit}") for bit in (0, 1))
+    beside_0, (echoed, *of_echo) = beside_0[: len(czs)], readings.rungs(ECHOED)
+    difference = beside_1 * beside_0.conj() * np.exp(-1j * np.pi * czs), noise * np.hypot(abs(beside_0), abs(beside_1))
+    rungs = map(np.concatenate, zip((czs, *difference), (echoed / 2, *of_echo), strict=True))
+    found["conditional_phase", place] = unwrapped(*rungs)
     return found

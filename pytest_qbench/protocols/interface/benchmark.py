@@ -23,6 +23,7 @@ from pytest_qbench.protocols.interface.metric_spec import MetricSpec
 from pytest_qbench.protocols.interface.model_use import ModelUse
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.protocols.interface.result import Result
+from pytest_qbench.protocols.interface.tuning import Tuning
 from pytest_qbench.stats.estimate import Estimate
 from pytest_qbench.stats.resample import Resamples
 
@@ -106,6 +107,8 @@ class Context:
         parallel: Which gates it can play at once.
         resonator: The one that its qubits are coupled through, if any. `topology` then has only the pairs to test.
         reach: The parts under test with every pair that can have a CZ, for a user's circuits.
+        tuning: What is known of it beforehand, for choosing delays and depths.
+        mended: In a recheck, the places whose knobs may have been turned. Others need only their errors measured.
     """
 
     topology: Topology
@@ -132,6 +135,8 @@ class Context:
     parallel: Parallel = field(default_factory=Parallel)
     resonator: Resonator | None = None
     reach: Topology | None = None
+    tuning: Tuning = field(default_factory=Tuning)
+    mended: tuple[tuple[str, ...], ...] | None = None
 
     @property
     def durations(self) -> Durations:
@@ -322,6 +327,9 @@ class Benchmark:
             be a case already.
         scope: `scope(case, context)` returns the case whose circuits are run for this one. Cases with the same scope
             share their data.
+        alone: `alone(case, context)` returns a smaller scope, for a run that wants only a few of its cases.
+        borrows: The name of a benchmark whose counts make its figures sharper. If a run measures that too, `analyse`
+            gets its plan and counts as the keyword `borrowed`.
         needs: What a device lacks if `cases` finds none, such as "a coupler".
         open_ended: Whether users add cases of their own. These get the budget's limits unless the threshold file has
             others.
@@ -351,6 +359,8 @@ class Benchmark:
     level: Level = "quick"
     resolve: Callable[[Any, Any, Context], Case] = case_on_qubits
     scope: Callable[[Case, Context], Case] = own_case
+    alone: Callable[[Case, Context], Case] | None = None
+    borrows: str = ""
     needs: str | None = None
     open_ended: bool = False
     budget_by_default: bool = False

@@ -118,6 +118,7 @@ QUANTITIES = {
     "amplitude_error": Quantity(1, "", Loss.SIZE, "prx"),
     "detuning": Quantity(1, "Hz", Loss.SIZE),
     "conditional_phase": Quantity(2, "rad", Loss.SIZE, "cz"),
+    "swap": Quantity(2, "rad", gate="cz"),
     "cz_leakage": Quantity(2, gate="cz"),
     "static_zz": Quantity(2, "Hz", Loss.SIZE),
     "pulse_phase": Quantity(1, "rad", Loss.SIZE, "prx"),
