@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from pytest_qbench.protocols.urb import Urb, UrbResult
     from pytest_qbench.stats.estimate import Estimate
     from pytest_qbench.storage.causes import Cause
+    from pytest_qbench.storage.corrections import Correction
 
 __all__ = [
     "AverageComputation",
@@ -48,6 +49,7 @@ __all__ = [
     "CoherenceResult",
     "Control",
     "ControlResult",
+    "Correction",
     "Crosstalk",
     "CrosstalkResult",
     "DeviceError",
@@ -103,6 +105,7 @@ _HOMES = {
     "CoherenceResult": "protocols.coherence.api",
     "Control": "protocols.control.api",
     "ControlResult": "protocols.control.api",
+    "Correction": "storage.corrections",
     "Crosstalk": "protocols.crosstalk",
     "CrosstalkResult": "protocols.crosstalk",
     "Estimate": "stats.estimate",

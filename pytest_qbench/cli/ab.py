@@ -25,7 +25,14 @@ MOST_ROUNDS = 100
 _SHARED = ("out", "level", "qubits", "exclude", "thresholds", "seed", "label", "max_shots", "resume", "switch")
 _FLAGS = ("require_hardware", "require_whole")
 # What a project's settings say of single runs does not hold for the rounds.
-_OF_SINGLE_RUNS = {"json_file": None, "markdown": None, "baseline": None, "adaptive": False, "dry_run": False}
+_OF_SINGLE_RUNS = {
+    "json_file": None,
+    "markdown": None,
+    "baseline": None,
+    "adaptive": False,
+    "dry_run": False,
+    "time": None,
+}
 
 
 def ab(args: Namespace) -> int:

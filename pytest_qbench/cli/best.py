@@ -16,7 +16,8 @@ from pytest_qbench.placement.chains import best_chains
 from pytest_qbench.placement.chip_errors import ChipErrors
 from pytest_qbench.placement.ranking import best_placements
 from pytest_qbench.protocols.interface.registry import Registry
-from pytest_qbench.report import overview, terminal
+from pytest_qbench.report import overview
+from pytest_qbench.report.columns import table
 from pytest_qbench.runs.diagnosing import with_model
 from pytest_qbench.runs.latest_errors import latest_measured
 from pytest_qbench.tracking.store import Store
@@ -105,7 +106,7 @@ def _placements(path: Path, errors: ChipErrors, count: int) -> tuple[list[dict[s
         advice = ["Readout is the chance that no qubit is misread at the end."]
         if not all(qubit.mid for qubit in errors.qubits):
             advice.append("That run has no mid_circuit, so its errors are guessed from the final readout and T1.")
-    return places, [*terminal.table(rows), "", meaning, *advice]
+    return places, [*table(rows), "", meaning, *advice]
 
 
 def _chains(errors: ChipErrors, widths: list[int], count: int) -> tuple[list[dict[str, object]], list[str]]:
@@ -122,4 +123,4 @@ def _chains(errors: ChipErrors, widths: list[int], count: int) -> tuple[list[dic
     meaning = (
         "Fidelity is that of a pulse on each qubit and a CZ on each link. Readout is the chance that none is misread."
     )
-    return places, [*terminal.table([("qubits", "fidelity", "readout", "chain"), *rows]), "", meaning]
+    return places, [*table([("qubits", "fidelity", "readout", "chain"), *rows]), "", meaning]

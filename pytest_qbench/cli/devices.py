@@ -16,8 +16,9 @@ from pytest_qbench.execution.locks import lock_device
 from pytest_qbench.execution.packing import tightened
 from pytest_qbench.execution.trial import played
 from pytest_qbench.inputs.text import printable
+from pytest_qbench.report.columns import table
 from pytest_qbench.report.overview import claim_ranges
-from pytest_qbench.report.terminal import Ticker, table
+from pytest_qbench.report.terminal import Ticker
 from pytest_qbench.runs import ending
 
 

@@ -9,13 +9,13 @@ from pytest_qbench.cli.common import day_of, deliver, deliver_page, project, sho
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.text import display_path, printable
 from pytest_qbench.report import alarm_words
+from pytest_qbench.report.columns import table
 from pytest_qbench.report.export import as_csv, as_json, as_openmetrics
 from pytest_qbench.report.history_page import history_page
 from pytest_qbench.report.overview import device_label
 from pytest_qbench.report.prometheus import as_prometheus
 from pytest_qbench.report.rendering import home_of
 from pytest_qbench.report.status import status_of
-from pytest_qbench.report.terminal import table
 from pytest_qbench.storage.metrics import Numbers
 from pytest_qbench.storage.run_folder import REPORT
 from pytest_qbench.storage.usual import AcceptedLevels, Alarm

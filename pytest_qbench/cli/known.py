@@ -12,8 +12,8 @@ from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.text import display_path, printable
 from pytest_qbench.report.alarm_words import of_issue
+from pytest_qbench.report.columns import table
 from pytest_qbench.report.overview import device_label
-from pytest_qbench.report.terminal import table
 from pytest_qbench.tracking.devices import by_device
 from pytest_qbench.tracking.known import add_issue, all_issues, issues_on, remove_issues
 from pytest_qbench.tracking.store import Store

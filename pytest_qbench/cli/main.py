@@ -12,7 +12,7 @@ from pytest_qbench.runs.ending import require_output, run_to_end
 
 _RUN = "a run's id, a baseline's name, latest, or a result file"
 # Their verdict is in their files and their status. They void those files before they refuse an unknown option.
-_GATES = ("ab:ab", "compare:compare", "runs:analyse")
+_GATES = ("ab:ab", "compare:compare", "runs:analyse", "recheck:recheck")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -105,7 +105,12 @@ def _parser() -> argparse.ArgumentParser:
     analyse.add_argument("--thresholds", metavar="FILE", help="default: the project's, else those the run had")
     diagnose = command(commands, "diagnose", "runs:diagnose", "say what is broken, from a run's counts", stored=True)
     diagnose.add_argument("run", nargs="?", default="latest", help=_RUN)
-    for sub in (analyse, diagnose):
+    recheck = command(commands, "recheck", "recheck:recheck", "measure again only what did not pass", stored=True)
+    _add_recheck(recheck)
+    corrections = command(commands, "corrections", "recheck:corrections", "how to turn each knob", stored=True)
+    corrections.add_argument("run", nargs="?", default="latest", help=_RUN)
+    corrections.add_argument("--json", metavar="FILE", help="also write them here")
+    for sub in (analyse, diagnose, recheck):
         sub.add_argument("--json", metavar="FILE", help="also write the result document here")
         sub.add_argument("-v", "--verbose", action="store_true", help="show every symptom")
 
@@ -209,6 +214,17 @@ def _parser() -> argparse.ArgumentParser:
         sub.add_argument("--since", metavar="YYYY-MM-DD", help="in UTC")
         sub.add_argument("--until", metavar="YYYY-MM-DD", help="in UTC, included")
     return parser
+
+
+def _add_recheck(recheck: argparse.ArgumentParser) -> None:
+    recheck.add_argument("run", nargs="?", default="latest", help=_RUN)
+    recheck.add_argument("--device", help="default: that run's, with its faults")
+    recheck.add_argument("--fault", metavar="SPEC", action="append", help="inject into an emulator; repeatable")
+    recheck.add_argument("--calibration", metavar="ID", help="run under this calibration set; default: the current one")
+    recheck.add_argument("--thresholds", metavar="FILE", help="default: those the run had")
+    recheck.add_argument("--seed", metavar="N", help="default: fresh, and printed")
+    recheck.add_argument("--max-shots", metavar="N", help="never spend more shots than this")
+    recheck.add_argument("--label", metavar="K=V", action="append", help="tag the run; repeatable")
 
 
 def _add_sides(ab: argparse.ArgumentParser) -> None:

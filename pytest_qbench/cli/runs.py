@@ -11,6 +11,7 @@ from pytest_qbench.inputs.text import display_path, printable
 from pytest_qbench.measuring.coverage import coverage_of
 from pytest_qbench.protocols.interface.registry import Registry
 from pytest_qbench.report import overview, scope, terminal
+from pytest_qbench.report.columns import table
 from pytest_qbench.report.markdown import markdown
 from pytest_qbench.report.publish import publish, render
 from pytest_qbench.runs import ending, signals
@@ -107,4 +108,4 @@ def list_baselines(args: Namespace) -> None:
     for name, path in Store(project(args, "out")[1].out).baselines().items():
         record = read_model(path, RunRecord)
         rows.append((name, record.run_id, overview.device_line(record), record.verdict))
-    show(terminal.table(rows))
+    show(table(rows))

@@ -18,7 +18,7 @@ from pytest_qbench.inputs import toml
 from pytest_qbench.protocols.interface.benchmark import WIDE, Context
 from pytest_qbench.protocols.interface.budget import DEFAULT_BUDGET, Budget
 from pytest_qbench.protocols.interface.registry import Registry
-from pytest_qbench.report.terminal import table
+from pytest_qbench.report.columns import table
 
 
 def describe(device: str | None, root: Path) -> tuple[Profile, DeviceInfo]:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from pytest_qbench.acceptance.audit import audit
 from pytest_qbench.acceptance.thresholds import PACKAGED, default_file
@@ -44,14 +45,14 @@ def read_project(
     device: DeviceInfo,
     seed: int,
     errors: ChipErrors | None = None,
-    share: float = 1.0,
     claims: Sequence[Claim] = (),
     limits: JobLimits | None = None,
+    **planned: Any,
 ) -> Project:
     """Read the threshold and circuit files of the project in `root`, and hold them against the device.
 
-    With `errors`, circuits are placed by those, in place of a layout. `share` scales all sample sizes.
-    `limits` are those of the run's jobs, if not the profile's.
+    With `errors`, circuits are placed by those, in place of a layout.
+    `limits` are those of the run's jobs, if not the profile's. `planned` are further fields of the `RunSetup`.
     """
     limits = limits or profile.fields.jobs
     topology = device.topology
@@ -83,14 +84,14 @@ def read_project(
         layout=layout,
         errors=errors,
         claimed=claimed_errors(claims, topology, device.prx_ns / 1000, device.cz_ns / 1000),
-        share=share,
         capacity=Capacity(limits.max_circuits, min(limits.max_shots_per_circuit, limits.max_shots), limits.max_steps),
         benchmarks=settings.benchmarks,
         adaptive=settings.adaptive,
-        capped=settings.max_shots is not None,
+        capped=settings.max_shots is not None or settings.time is not None,
         isolated=settings.isolated,
         builtin_suites=settings.builtin_suites,
         allow_inconclusive=settings.allow_inconclusive,
+        **planned,
     )
     project = Project(setup, root)
     audit(project.thresholds, project.registry, replace(project.context, topology=topology))

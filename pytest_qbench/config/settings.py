@@ -10,10 +10,11 @@ from pytest_qbench.errors import InputError
 from pytest_qbench.inputs import toml
 from pytest_qbench.inputs.names import SETTINGS_TABLE, plain_key
 from pytest_qbench.inputs.text import display_path, read_text, readable, typed_path
-from pytest_qbench.inputs.values import AnyCase, Count, Integer, Names, Table, Texts
+from pytest_qbench.inputs.values import AnyCase, Count, Integer, Names, Table, Texts, seconds
 
 FORMAT = 1
 MAX_LABEL = 500
+_MOST_SECONDS = 86_400
 
 
 def _labels(given: Any) -> Any:
@@ -82,6 +83,7 @@ class Settings(Table):
     resume: Annotated[_Text | None, BeforeValidator(_latest)] = None
     switch: _Text | None = None
     max_shots: Count | None = None
+    time: Annotated[float, BeforeValidator(seconds), Field(gt=0, le=_MOST_SECONDS)] | None = None
     batch_size: Count | None = None
     require_hardware: bool = False
     require_whole: bool = False
@@ -113,6 +115,7 @@ class Settings(Table):
             "baseline": self.baseline,
             "alarms": None if self.alarms == "all" else self.alarms,
             "max-shots": self.max_shots,
+            "time": self.time and f"{self.time:g}s",
         }
         words += [f"--qbench-{name}={value}" for name, value in single.items() if value]
         words += [f"--qbench-circuit={display_path(path)}" for path in self.circuit]

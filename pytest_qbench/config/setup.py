@@ -10,6 +10,7 @@ from pytest_qbench.acceptance.thresholds import Thresholds
 from pytest_qbench.circuits.parts import Place, without
 from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.devices.info import DeviceInfo
+from pytest_qbench.devices.profile import TimeLimit
 from pytest_qbench.inputs import toml
 from pytest_qbench.placement.chip_errors import ChipErrors
 from pytest_qbench.protocols.interface.benchmark import Capacity, Context, Level
@@ -38,6 +39,7 @@ class RunSetup(BaseModel):
     benchmarks: dict[str, str] = {}
     share: float = 1.0
     tuning: Tuning = Tuning()
+    time: TimeLimit | None = None
     mended: tuple[Place, ...] | None = None
     capacity: Capacity = Capacity()
     adaptive: bool = False

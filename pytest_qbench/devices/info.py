@@ -63,6 +63,7 @@ class DeviceInfo(BaseModel):
     untested: tuple[str, ...] = ()
     shot_us: float | None = None
     resonator: Resonator | None = None
+    calibration_values: dict[str, float] = {}  # those behind our knobs, under the vendor's names
 
     @property
     def unusual_options(self) -> str:

@@ -150,6 +150,15 @@ def _operations(names: tuple[str, ...]) -> tuple[str, ...]:
     return tuple(name.lower() for name in names)
 
 
+@dataclass(frozen=True)
+class TimeLimit:
+    """The `seconds` of device time that a run may plan for, on a device with these job limits and this timing."""
+
+    seconds: float
+    jobs: JobLimits
+    timing: Timing
+
+
 def _device_name(name: str) -> str:
     if not re.fullmatch(r"\w[\w. -]{0,79}", name):
         raise ValueError("use up to 80 letters, digits, spaces, points and dashes")

@@ -9,14 +9,14 @@ from collections.abc import Sequence
 
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.devices.errors import QueueFullError, RefusedError, RejectedError, TooLargeError, TransientError
-from pytest_qbench.devices.profile import JobLimits
+from pytest_qbench.devices.profile import JobLimits, TimeLimit
 from pytest_qbench.devices.retries import Retries
 from pytest_qbench.errors import DeviceError, InputError, QbenchError, ShotLimitError, StorageError, WaitingError
 from pytest_qbench.execution.executor import WAIT_CUT_SHORT
 from pytest_qbench.execution.job_queue import JobQueue
 from pytest_qbench.execution.learned_limits import LearnedLimits
 from pytest_qbench.execution.pace import Pace
-from pytest_qbench.execution.packing import exceeded, halved_limits, next_job, packs_of, tightened
+from pytest_qbench.execution.packing import exceeded, halved_limits, next_job, packs_of, seconds_of, tightened
 from pytest_qbench.storage.experiment import Experiment
 from pytest_qbench.storage.job_entry import JobEntry
 
@@ -41,6 +41,7 @@ class Dispatcher:
         # After this nothing more is submitted: an outage should cost one round of retries, not one per test.
         self.fatal: QbenchError | None = None
         self.pace = Pace(None)
+        self.time: TimeLimit | None = None
         # The jobs whose counts someone has yet to bring, by id; each with what was wrong with those that came.
         self.waiting: dict[str, str] = {}
 
@@ -114,6 +115,10 @@ class Dispatcher:
         if wanted.key not in self._pack_of:
             self._require_shots(self._missing_shots(wanted), promised)
         for offered in packs_of(wanted, also):
+            if not self._has_time_for(offered):
+                offered = [wanted] if wanted in offered else []
+                if not self._has_time_for(offered):
+                    raise ShotLimitError("not run: it does not fit into what is left of --qbench-time")
             pack: list[Experiment] = []
             self._backlog.append(pack)
             for experiment in (one for one in offered if one.key not in self._pack_of):
@@ -125,6 +130,13 @@ class Dispatcher:
                 self._queue.experiments[experiment.key] = experiment
                 self._pack_of[experiment.key] = pack
                 pack.append(experiment)
+
+    def _has_time_for(self, offered: list[Experiment]) -> bool:
+        """Beside all that has been admitted. Jobs that must be sent again are not counted."""
+        if self.time is None or not (new := [one for one in offered if one.key not in self._pack_of]):
+            return True
+        admitted = {id(pack): pack for pack in self._pack_of.values()}
+        return seconds_of([*admitted.values(), new], self.time) <= self.time.seconds + 1e-6
 
     def _next_job(self) -> JobEntry | None:
         while self._backlog:

@@ -3,12 +3,10 @@
 import threading
 from collections.abc import Sequence
 
-import numpy as np
-
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.devices.profile import JobLimits, Timing
 from pytest_qbench.execution.executor import DryRunStop
-from pytest_qbench.execution.packing import cost_of, next_job, packs_of
+from pytest_qbench.execution.packing import cost_of, jobs_for, packs_of
 from pytest_qbench.storage.cost import Cost
 from pytest_qbench.storage.experiment import Experiment
 from pytest_qbench.storage.job_entry import JobEntry
@@ -37,14 +35,8 @@ class DryRun:
         raise DryRunStop("dry run")
 
     def _pack(self, experiments: list[Experiment]) -> None:
-        covered = {experiment: np.zeros(experiment.size, int) for experiment in experiments}
-        by_key = {experiment.key: shots for experiment, shots in covered.items()}
         self._packed |= {experiment.key: experiment.benchmark for experiment in experiments}
-        while job := next_job(covered, self._limits):
-            job.state = "done"
-            self._jobs.append(job)
-            for part in job.slices:
-                by_key[part.experiment][part.start : part.stop] += job.shots
+        self._jobs += jobs_for(experiments, self._limits)
         for experiment in experiments:
             experiment.shrink()
 

@@ -1,11 +1,11 @@
 """Cut experiments into jobs that a server will take, and say what they cost."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from pytest_qbench.devices.profile import JobLimits, Timing
+from pytest_qbench.devices.profile import JobLimits, TimeLimit, Timing
 from pytest_qbench.storage.cost import Cost
 from pytest_qbench.storage.datasheet import JobTime, Rate
 from pytest_qbench.storage.experiment import Experiment
@@ -94,6 +94,28 @@ def cost_of(jobs: Sequence[JobEntry], timing: Timing) -> Cost:
         unconfirmed_shots=sum(job.total_shots for job in charged if job.state != "done"),
         estimated_seconds=round((shots * timing.shot_us + waited) * 1e-6 + len(charged) * timing.job_s, 1),
     )
+
+
+def seconds_of(packs: Iterable[Sequence[Experiment]], limit: TimeLimit) -> float:
+    """The device time that these experiments take, if those of each pack share jobs."""
+    return sum(cost_of(jobs_for(pack, limit.jobs), limit.timing).estimated_seconds for pack in packs)
+
+
+def jobs_for(pack: Sequence[Experiment], limits: JobLimits) -> list[JobEntry]:
+    """All that these experiments would take, as if they were done."""
+    covered, jobs = {experiment: np.zeros(experiment.size, int) for experiment in pack}, []
+    by_key = {experiment.key: shots for experiment, shots in covered.items()}
+    while job := next_job(covered, limits):
+        job.state = "done"
+        jobs.append(job)
+        for part in job.slices:
+            by_key[part.experiment][part.start : part.stop] += job.shots
+    return jobs
+
+
+def time_in_words(seconds: float) -> str:
+    """Such as "95 s" or "12.5 min"."""
+    return f"{seconds:.0f} s" if seconds < 300 else f"{seconds / 60:.3g} min"
 
 
 def rate_of(jobs: Sequence[JobEntry]) -> Rate | None:

@@ -29,7 +29,7 @@ _ADMISSION_OPTIONS = ("use_timeslot", "max_circuit_duration_over_t2")
 
 def gate_of(settings: Settings) -> dict[str, Any]:
     """The options that make a run stricter. Leaving one out when resuming must not loosen it."""
-    keys = {"baseline", "thresholds", "max_shots", "require_hardware", "require_whole", "calibration"}
+    keys = {"baseline", "thresholds", "max_shots", "time", "require_hardware", "require_whole", "calibration"}
     return {key: value for key, value in settings.model_dump(mode="json", include=keys).items() if value}
 
 
@@ -57,6 +57,8 @@ def plan_of(setup: RunSetup, budget: Budget) -> dict[str, str]:
         "circuit files": ", ".join(f"{Path(name).name}#{fingerprint(text)[:6]}" for name, text in setup.circuits),
         "layout": f"the best of run {setup.errors.run_id}" if setup.errors else ",".join(setup.layout),
         "sampling": "adaptive" if setup.adaptive else "fixed",
+        "device time": f"{setup.time.seconds:g} s" if setup.time else "",
+        "purpose": "" if setup.mended is None else "a recheck",
         "isolation": "isolated" if setup.isolated else "simultaneous",
     }
 

@@ -39,6 +39,16 @@ def within(value: float, low: float, high: float) -> float:
     return value
 
 
+def seconds(value: Any) -> float:
+    """A duration such as "90s", "2 min" or "1.5h". A plain number, unless it is text, is in seconds."""
+    if not isinstance(value, str):
+        return number(value)
+    found = re.fullmatch(r"(.*?)\s*(s|secs?|seconds?|m|mins?|minutes?|h|hours?)", value.strip().lower())
+    if not found or "%" in value:
+        raise ValueError(f'expected a time with its unit, such as "90s", "2min" or "1h", found {value!r:.60}')
+    return number(found[1]) * {"s": 1, "m": 60, "h": 3600}[found[2][0]]
+
+
 def _integer(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError(f"expected a whole number, found {str(value).lower()}")

@@ -10,7 +10,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from pytest_qbench.acceptance.rule import Limit, require_possible
+from pytest_qbench.acceptance.rule import Limit, judge, require_possible
 from pytest_qbench.acceptance.thresholds import Ruling
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.circuits.parts import parts_text
@@ -22,6 +22,7 @@ from pytest_qbench.inputs.text import display_path
 from pytest_qbench.inputs.toml import first_complaint
 from pytest_qbench.inputs.values import number
 from pytest_qbench.measuring import judging
+from pytest_qbench.measuring.allotment import Allotment, allot
 from pytest_qbench.measuring.description import declared, describe
 from pytest_qbench.measuring.measurement import Measurement
 from pytest_qbench.measuring.planner import Planner, design_options
@@ -54,10 +55,22 @@ class Measurer:
         """What the suite of the benchmark `name` measures on this device."""
         return self.planner.cases(self.project.registry[name])
 
-    def expect(self, name: str, case: Case) -> None:
-        """Announce a case, so that it can share jobs with the first of its benchmark to be measured."""
-        self._expected[name].append(case := renamed_case(case, self.project.setup.device.aliases))
-        self.planner.wanted[name][case] = None
+    def expect(self, name: str, case: Case, *, early: bool = True) -> None:
+        """Announce a case. An `early` one shares jobs with the first of its benchmark to be measured."""
+        self.planner.wanted[name][case := renamed_case(case, self.project.setup.device.aliases)] = None
+        if early:
+            self._expected[name].append(case)
+
+    def fit_into_time(self) -> Allotment | None:
+        """Size the announced cases for the run's time, if it has a limit. An adaptive run only stops at that."""
+        setup = self.project.setup
+        if setup.time is None or setup.adaptive:
+            return None
+        allotment = allot(self.planner, self.project.registry, setup.time)
+        for name in allotment.left_out:
+            del self._expected[name], self.planner.wanted[name]
+        self._findings.append(Findings(notes=[str(allotment)]))
+        return allotment
 
     def expected_shots(self) -> int:
         """Those of the announced cases' first looks."""
@@ -108,6 +121,12 @@ class Measurer:
                 self._findings.append(findings)
             verdicts += self._findings[-1].metrics
         return verdicts
+
+    def check_what_fails(self, result: Result) -> None:
+        """Judge those of a result's metrics that clearly miss their limits at the first look, and no others."""
+        for metric in result.metrics.values():
+            if judge(metric, self._rulings[metric.measurement.record.key][metric.name].limit) == "fail":
+                self.check(metric, location="")
 
     def drain(self) -> list[Findings]:
         """What was found since the last call."""
@@ -202,7 +221,7 @@ class Measurer:
         """The announced cases' experiments, each offered once."""
         setup = self.project.setup
         # Under a cap, every first look comes before any second, or one close call could starve the rest.
-        names = list(self._expected) if setup.adaptive and setup.capped else [benchmark.name]
+        names = list(self._expected) if setup.adaptive and setup.capped and setup.mended is None else [benchmark.name]
         return list(
             dict.fromkeys(one for name in names for one in self._first_looks(name, self._expected.pop(name, [])))
         )

@@ -28,8 +28,9 @@ class Planner:
 
     def __init__(self, project: Project) -> None:
         setup = project.setup
-        self.context, self._seed, self.share = project.context, setup.seed, setup.share
+        self.context, self._seed, self._share = project.context, setup.seed, setup.share
         self.looks = planned_looks(adaptive=setup.adaptive, capped=setup.capped, eager=setup.mended is not None)
+        self.shares: dict[str, float] = {}  # by benchmark, a further factor on its sizes
         self.wanted: dict[str, dict[Case, None]] = defaultdict(dict)  # by benchmark, the cases that are to come
         self._together = len(setup.qubits) > WIDE and not setup.isolated
         self._uncalibrated = {frozenset(place) for place in setup.device.uncalibrated}
@@ -74,7 +75,8 @@ class Planner:
         key = _key(benchmark, group, chosen, look) if chosen else self._usual_key(benchmark, group, look)
         if key not in self._experiments:
             plans, common = {}, int(fingerprint([self._seed, benchmark.name, chosen, look]), 16)
-            context = replace(self.context, share=self.looks[look].share * self.share, common_seed=common)
+            share = self.looks[look].share * self._share * self.shares.get(benchmark.name, 1.0)
+            context = replace(self.context, share=share, common_seed=common)
             for member in group:
                 stream = int(fingerprint([benchmark.name, _identity(member), chosen, look]), 16)
                 plan = benchmark.design(member, options, context, np.random.default_rng([self._seed, stream]))
@@ -95,6 +97,11 @@ class Planner:
         if slot not in self._keys:
             self._keys[slot] = _key(benchmark, group, {}, look)
         return self._keys[slot]
+
+    def reshare(self, shares: dict[str, float]) -> None:
+        """Give some benchmarks other sizes. That must come before anything is measured."""
+        self.shares = shares
+        self.forget()
 
     def forget(self) -> None:
         """Free the experiments' memory. One that is asked for again is designed again, and comes out the same."""

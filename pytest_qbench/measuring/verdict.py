@@ -29,9 +29,11 @@ def conclude(record: RunRecord, *, allow_inconclusive: bool, thresholds: Thresho
         record.errors.append("No limit was checked, so nothing can be accepted.")
     coverage = record.coverage
     record.partial = coverage is None or bool(coverage.missing or coverage.unselected or record.excluded)
-    record.partial |= bool(record.device.untested)
+    record.partial |= bool(record.device.untested or record.recheck)
     owed = record.require_whole and record.complete
     record.shortfalls = ["--qbench-require-whole: the run is partial."] if owed and record.partial else []
+    if record.recheck:  # it speaks of single parts, and never of the chip as a whole
+        record.shortfalls, thresholds = record.recheck.shortfalls, None
     if comparison := record.comparison:
         comparison.partial = record.partial
         conclude_comparison(comparison, require_whole=owed)

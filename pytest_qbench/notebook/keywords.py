@@ -47,6 +47,8 @@ class SessionKeywords(TypedDict, total=False):
     """The id of a run to continue; True for the latest."""
     max_shots: int | None
     """Never spend more shots than this."""
+    time: str | float | None
+    """Never plan for more device time than this, such as "2min"."""
     batch_size: int | None
     """The most circuits in one job."""
     require_hardware: bool

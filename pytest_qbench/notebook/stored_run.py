@@ -5,6 +5,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, overload
 
+from pytest_qbench.diagnosis.corrections import corrections_of
 from pytest_qbench.diagnosis.measured_errors import measured_errors
 from pytest_qbench.errors import InputError
 from pytest_qbench.execution.journal import Journal
@@ -19,12 +20,14 @@ from pytest_qbench.runs.diagnosing import chip_of, diagnose_stored
 from pytest_qbench.runs.stored import replay
 from pytest_qbench.storage.causes import Cause
 from pytest_qbench.storage.chip_file import in_brief
+from pytest_qbench.storage.corrections import Correction
 from pytest_qbench.storage.files import read_model
 from pytest_qbench.storage.metrics import MeasurementRecord
 from pytest_qbench.storage.record import RunRecord
 from pytest_qbench.storage.run_folder import RESULT
 
 if TYPE_CHECKING:
+    import numpy as np
     import stim
     from matplotlib.figure import Figure
     from qiskit.transpiler import Target
@@ -162,6 +165,19 @@ class StoredRun:
     def diagnose(self) -> list[Cause]:
         """Find the causes of what did not pass, the most important first, from the stored counts."""
         return diagnose_stored(self.folder, self._registry).diagnosis
+
+    def corrections(self) -> list[Correction]:
+        """How to turn each knob that is clearly off, the needed ones first. Nothing is written to the machine."""
+        return corrections_of(self._record).corrections
+
+    def readout_matrices(self) -> list["np.ndarray | None"]:
+        """For each of the chip's qubits in order: the chances [read, prepared], or None if they were not measured.
+
+        That is what mthree's `cals_from_matrices` and qiskit-experiments' `LocalReadoutMitigator` take.
+        """
+        from pytest_qbench.runs.qiskit_export import readout_matrices
+
+        return readout_matrices(self._record)
 
     def target(self, *, bad_parts: bool = False) -> "Target":
         """A Qiskit `Target` with the measured errors, for `transpile(circuit, target=…)`. Its gates are r and cz.

@@ -9,6 +9,7 @@ import pytest
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.names import respelt
 from pytest_qbench.inputs.packaged import packaged
+from pytest_qbench.measuring.allotment import Allotment
 from pytest_qbench.measuring.measurer import Measurer
 from pytest_qbench.plugin import fixtures
 from pytest_qbench.plugin.foresight import sure_requests
@@ -92,6 +93,8 @@ class Collection:
             if isinstance(case, Case) and used and not any(item.iter_markers("skip")):
                 self._measurer.expect(used[0].name, case)
                 workloads = workloads or used[0].open_ended
+        if allotment := self._measurer.fit_into_time():
+            self._leave_out(session, allotment)
         # With -x the run is to spend nothing after its first failure, and a device does not wait for our verdicts.
         self._measurer.may_borrow = not stops_early(session.config)
         if not (stops_early(session.config) or self._measurer.project.setup.device.emulated):
@@ -99,6 +102,13 @@ class Collection:
                 self._foresee(item)
         if session.config.getoption("qbench_circuit") and not workloads and not session.testsfailed:
             raise pytest.UsageError("--qbench-circuit: none of the selected tests would measure the circuit")
+
+    def _leave_out(self, session: pytest.Session, allotment: Allotment) -> None:
+        for item in session.items:
+            if any(benchmark.name in allotment.left_out for benchmark in self._used(item)):
+                item.add_marker(pytest.mark.skip(reason="left out to fit --qbench-time"))
+        if reporter := session.config.pluginmanager.get_plugin("terminalreporter"):
+            reporter.write_line(f"qbench: {allotment}")
 
     def _add_other_names(self, item: pytest.Item) -> None:
         """So that -k finds a test by either name of its qubits."""

@@ -52,6 +52,7 @@ class Controller:
         config.add_cleanup(ending_in_order.close)
         ending_in_order.enter_context(signals.caught())
         self._run = Run(settings, root, self._progress, invocation.selection(config))
+        self._run.on_verdict = self._tell_verdict
         if self._run.profile.fields.kind == "emulator":  # it has no queue to report on
             self._status.log.every = 300.0
         if config.getoption("forked", False):
@@ -287,6 +288,13 @@ class Controller:
             with contextlib.suppress(QbenchError):
                 write_index(run.store.history)  # it has listed the run as unfinished
         return record
+
+    def _tell_verdict(self, record: RunRecord) -> None:
+        """In lower case, so that no script takes it for the last line."""
+        if record.metrics and (reporter := self._config.pluginmanager.get_plugin("terminalreporter")):
+            verdict = "accepted" if record.accepted else f"not accepted ({record.verdict})"
+            reporter.write_line(f"\nqbench: the verdict is stored: {verdict}. Now looking for causes.")
+            reporter.flush()
 
     def _progress(self, line: str) -> None:
         self._status(line)

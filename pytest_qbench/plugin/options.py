@@ -20,6 +20,7 @@ _VALUES = {
     "alarms": ("all|new", "with the history: fail while any alarm is open (default), or only when one is news"),
     "on-change": ("COMMAND", "run this when the device's state changes, with the event as JSON on its input"),
     "max-shots": ("N", "never spend more shots than this"),
+    "time": ("DURATION", "fit the run into so much device time, such as 2min"),
     "batch-size": ("N", "the most circuits in one job"),
 }
 _REPEATABLE = {

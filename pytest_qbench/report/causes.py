@@ -129,6 +129,8 @@ def next_step(record: RunRecord) -> str:
     """The cheapest command that shows whether the causes are gone, or that settles what is open."""
     words = shlex.split(record.command)
     command = ["pytest", *(word for word in words if word.partition("=")[0] in _SETTING)]
+    if record.recheck:
+        return "" if record.accepted or record.recheck.beyond else f"Then check again: qbench recheck {record.run_id}"
     if not (record.diagnosis or record.close_calls) or len(command) == 1:
         return ""
     known, causes = symptoms(record), record.diagnosis
@@ -146,6 +148,8 @@ def next_step(record: RunRecord) -> str:
         timing = {one.name for one in Registry() if any(spec.quantity == "t1" for spec in one.metrics)}
         telling = " or ".join(sorted(timing | probing))
         return f"To tell more: {shlex.join([*command, '--qbench-level=full', '-m', telling])}"
+    if causes and _can_recheck(record):
+        return f"Then check again: qbench recheck {record.run_id}"
     command += ["-m", " or ".join([*sorted(health), *further])] if further else ["--qbench-level=health"]
     if any(metric.about != "parts" and metric.benchmark in further for metric in record.metrics):
         command += [word for word in words if word.startswith(("--qbench-circuit=", "--qbench-layout="))]
@@ -155,6 +159,14 @@ def next_step(record: RunRecord) -> str:
         adaptive = ["--qbench-adaptive", f"--qbench-max-shots={record.cost.shots + 3 * more}"]
         return f"To take them: {shlex.join([*command, *adaptive])}" if more else ""
     return f"Then check again: {shlex.join(command)}"
+
+
+def _can_recheck(record: RunRecord) -> bool:
+    """Whether that could measure all that did not pass."""
+    is_folder = (record.device.address or "").startswith("folder/")
+    has_more = record.shortfalls or any(test.verdict == "fail" and not test.judged for test in record.tests)
+    is_plain = not any(metric.options for metric in symptoms(record).values())
+    return record.complete and is_plain and not (is_folder or has_more)
 
 
 def improvement(cause: Cause) -> str:

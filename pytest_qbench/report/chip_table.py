@@ -9,8 +9,8 @@ from pytest_qbench.circuits.topology import place_name
 from pytest_qbench.inputs.text import printable
 from pytest_qbench.model.chip_fit import LIFETIMES, ChipFit
 from pytest_qbench.model.infidelity import Gate
+from pytest_qbench.report.columns import table
 from pytest_qbench.report.rendering import rendered
-from pytest_qbench.report.terminal import table
 from pytest_qbench.stats.estimate import Estimate, format_interval
 from pytest_qbench.storage.metrics import Numbers
 

@@ -8,11 +8,11 @@ from pytest_qbench.report import comparison_words as words
 from pytest_qbench.report import overview
 from pytest_qbench.report.chip import verdict_map
 from pytest_qbench.report.colouring import Colouring, of_changes
+from pytest_qbench.report.columns import table
 from pytest_qbench.report.markdown import as_text
 from pytest_qbench.report.rendering import rendered
 from pytest_qbench.report.scales import change_gauges
 from pytest_qbench.report.sheet import COLUMNS
-from pytest_qbench.report.terminal import table
 from pytest_qbench.storage.comparison import Change, Comparison, Method
 
 _MOST_ROWS, _MOST_MARKDOWN_ROWS, _MOST_LINES = 200, 40, 10

@@ -8,7 +8,9 @@ _MOST_NAMES = 6
 def scope(record: RunRecord) -> str:
     """For the verdict's line, such as "PARTIAL, 5 of 24 cases". Empty if the verdict covers everything."""
     parts = []
-    if record.coverage and record.partial:
+    if record.recheck:
+        parts.append(f"PARTIAL, only what run {record.recheck.of} did not pass")
+    elif record.coverage and record.partial:
         coverage, total = record.coverage, sum(record.coverage.cases.values())
         covered = total - sum(map(len, coverage.missing.values()))
         tested = len(record.device.qubits) - len(coverage.unselected)
@@ -28,7 +30,7 @@ def scope(record: RunRecord) -> str:
 def coverage_lines(record: RunRecord) -> list[str]:
     """What a partial run covered, and what it did not."""
     coverage = record.coverage
-    if not (coverage and (coverage.missing or coverage.unselected)):
+    if record.recheck or not (coverage and (coverage.missing or coverage.unselected)):
         return []
     covered = [_covered(coverage, name) for name in coverage.cases if not _wholly_missing(coverage, name)]
     missed = [

@@ -15,6 +15,7 @@ from pytest_qbench.protocols.interface.plan import fingerprint
 from pytest_qbench.protocols.interface.quantities import QUANTITIES, base_unit
 from pytest_qbench.report.scope import scope
 from pytest_qbench.report.sheet import COLUMNS
+from pytest_qbench.runs.mending import as_mended
 from pytest_qbench.storage.known import uses_any
 from pytest_qbench.storage.record import RunRecord
 from pytest_qbench.storage.run_folder import REPORT
@@ -82,6 +83,9 @@ def _as_text(history: History, runs: list[RunRow]) -> str:
     status.alarms = [alarm for alarm in alarms_of(history, runs, whole=False) if not alarm.ended]
     device = record.device.model_copy(update={"name": run.device, "emulated": bool(run.emulated)})
     status.known = [issue for issue in known.issues_on(history.out, device) if issue.holds_at(datetime.now(UTC))]
+    if record.recheck and (failed := next((one for one in runs if one.run_id == record.recheck.of), None)):
+        rechecks = [history.load(one) for one in runs if one.recheck_of == failed.run_id]
+        record = as_mended(history.load(failed), rechecks)  # the recheck alone knows only a few parts
     usable, out = record.usable or Parts(record).usable(), parts_out(history, runs)
     out = dict.fromkeys(record.excluded, ("excluded", record)) | out
     # An issue that was entered after the run takes its part out at once.

@@ -1,14 +1,15 @@
 """Plain text for a terminal."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 from pytest_qbench.circuits.parts import parts_text
 from pytest_qbench.config.setup import RunSetup
 from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.execution.dry_run import DryRun
 from pytest_qbench.inputs.text import printable
-from pytest_qbench.report import alarm_words, causes, overview, scope
+from pytest_qbench.report import alarm_words, causes, overview, repairs, scope
+from pytest_qbench.report.columns import table
 from pytest_qbench.storage.record import RunRecord
 
 _MAX_ROWS, _MAX_PROBLEMS, _MAX_CLOSE_CALLS = 125, 25, 5
@@ -25,13 +26,6 @@ class Ticker:
         if time.monotonic() - self._last >= self.every / (2 if self._silent else 1):
             self._last, self._silent = time.monotonic(), False
             self._write(f"qbench: {line}")
-
-
-def table(rows: Sequence[Sequence[str]]) -> list[str]:
-    """One line for each of the equally long rows, in aligned columns."""
-    cells = [[printable(cell) for cell in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
 
 
 def markup(line: str) -> dict[str, bool]:
@@ -69,6 +63,8 @@ def summary(record: RunRecord, report: str = "", *, verbose: bool = False) -> li
         if verbose or not (record.diagnosis or record.close_calls or overview.whole_chip(record))
         else _predictions(record)
     )
+    if record.recheck:
+        lines = [*(lines if verbose else []), *repairs.recheck_lines(record.recheck)]
     lines += [f"Note: {note}" for note in overview.notes(record)]
     if record.comparison:
         lines += overview.comparison_lines(record.comparison)
@@ -98,8 +94,9 @@ def findings(record: RunRecord, *, verbose: bool = False) -> list[str]:
     lines += causes.close_calls(record, most=None if verbose else _MAX_CLOSE_CALLS)
     if record.improvements:
         lines += ["The largest avoidable errors:", *(f"  {causes.improvement(cause)}" for cause in record.improvements)]
-    lines += filter(None, [causes.next_step(record)])
-    details = "; ".join(filter(None, [scope.scope(record), overview.tally(record), causes.tally(record)]))
+    lines += filter(None, [repairs.pointer(record), causes.next_step(record)])
+    tally = repairs.recheck_tally(record.recheck) if record.recheck else overview.tally(record)
+    details = "; ".join(filter(None, [scope.scope(record), tally, causes.tally(record)]))
     lines.append(f"{overview.headline(record)} - {overview.device_line(record)}: {details}")
     return [printable(line) for line in lines]
 

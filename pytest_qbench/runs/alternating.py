@@ -13,6 +13,7 @@ from pytest_qbench.execution.executor import Executor
 from pytest_qbench.execution.job_queue import Progress
 from pytest_qbench.execution.locks import lock_device, lock_folder
 from pytest_qbench.measuring.comparison_verdict import conclude_comparison
+from pytest_qbench.protocols.interface.tuning import Tuning
 from pytest_qbench.runs import left_state, signals
 from pytest_qbench.runs.ending import reported
 from pytest_qbench.runs.level import measure_first_round, measure_level
@@ -221,7 +222,7 @@ class Alternation:
             if left is not None and left <= 0:
                 raise ShotLimitError(f"all {self.max_shots:,} shots of --max-shots are spent")
             own = settings.model_copy(update={"resume": begun, "max_shots": left})
-            run = Run(own, self._root, self._progress, locked=True, share=SHARE)
+            run = Run(own, self._root, self._progress, locked=True, share=SHARE, tuning=Tuning())
             return run, run.start()
 
         if (begun := self.folder.begun(step)) and not self._is_older:

@@ -11,6 +11,7 @@ from pytest_qbench.measuring.usable import Parts, known_reason, places_of
 from pytest_qbench.protocols.interface.quantities import GATE_ERRORS
 from pytest_qbench.protocols.interface.registry import Registry
 from pytest_qbench.runs.diagnosing import with_model
+from pytest_qbench.runs.mending import as_mended
 from pytest_qbench.storage.ages import is_in_future
 from pytest_qbench.storage.record import RunRecord
 from pytest_qbench.storage.usable import PartOut, Usable
@@ -26,7 +27,8 @@ def latest_measured(
 ) -> RunRecord:
     """The newest of the recent runs that measured the most gates, with its model, whatever its verdict.
 
-    The parts that later runs have found bad, or that have a known issue, are out in it too.
+    The parts that later runs have found bad, or that have a known issue, are out in it too. What a recheck has
+    found mended is back.
 
     Args:
         store: The runs.
@@ -55,6 +57,7 @@ def latest_measured(
     chosen = max(reversed(runs), key=lambda run: gates[run.folder])
     record = with_model(store.load(chosen.folder), store, registry)
     later = [store.load(run.folder) for run in every[every.index(chosen) + 1 :]]
+    record = as_mended(record, later)
     now, issues = datetime.now(UTC), issues_on(store.out, record.device)
     known = {issue.qubits: known_reason(issue) for issue in issues if issue.holds_at(now)}
     return _with_parts_out(record, {place: reason for place, (reason, _) in found_bad(later).items()} | known)

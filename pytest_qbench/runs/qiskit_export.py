@@ -1,5 +1,6 @@
 """Measured errors as Qiskit's objects. Qubit n is the chip's n-th, as in a circuit on physical qubits."""
 
+import numpy as np
 from qiskit.circuit import Delay, IfElseOp, Measure, Parameter, Reset
 from qiskit.circuit.library import CZGate, IGate, RGate
 from qiskit.providers import QubitProperties
@@ -14,7 +15,10 @@ from qiskit_aer.noise import (
     thermal_relaxation_error,
 )
 
+from pytest_qbench.errors import InputError
 from pytest_qbench.placement.chip_errors import ChipErrors, QubitErrors
+from pytest_qbench.storage.record import RunRecord
+from pytest_qbench.storage.sources import by_place
 
 _SECONDS = 1e-6
 
@@ -84,3 +88,18 @@ def _gate_error(qubits: list[QubitErrors], microseconds: float, infidelity: floa
     if relaxed >= infidelity:  # T1 and T2 are less certain than the gate's whole error
         return depolarizing_error(infidelity / most, len(qubits))
     return relaxation.compose(depolarizing_error((infidelity - relaxed) / (most - relaxed), len(qubits)))
+
+
+def readout_matrices(record: RunRecord) -> list[np.ndarray | None]:
+    """For each of the chip's qubits, the chances [read, prepared]; None for one that has no sound figures."""
+    of_zero, of_one = (by_place(record.metrics, f"readout_error_{level}") for level in (0, 1))
+    if not of_zero:
+        raise InputError(f"run {record.run_id} has not measured readout")
+    matrices: list[np.ndarray | None] = []
+    for place in zip(record.device.qubits):
+        zero, one = (own[place].value if place in own and own[place].sound else None for own in (of_zero, of_one))
+        # mthree takes single precision alone.
+        matrices.append(
+            None if zero is None or one is None else np.array([[1 - zero, one], [zero, 1 - one]], np.float32)
+        )
+    return matrices

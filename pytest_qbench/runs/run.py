@@ -3,16 +3,18 @@
 import contextlib
 import secrets
 import shutil
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
+from pytest_qbench.circuits.parts import Place
 from pytest_qbench.config.project_files import read_project
 from pytest_qbench.config.settings import Settings
 from pytest_qbench.devices.base import Device
 from pytest_qbench.devices.catalog import open_device, reachable_profile
 from pytest_qbench.devices.info import DeviceInfo
-from pytest_qbench.devices.profile import JobLimits, Timing
+from pytest_qbench.devices.profile import JobLimits, TimeLimit, Timing
 from pytest_qbench.diagnosis.measured_errors import measured_errors
 from pytest_qbench.errors import DeviceError, InputError
 from pytest_qbench.execution.dispatch import Dispatcher
@@ -42,8 +44,10 @@ from pytest_qbench.placement.chip_errors import ChipErrors
 from pytest_qbench.placement.chip_state import asks_for_best
 from pytest_qbench.protocols.interface.benchmark import Benchmark, Case
 from pytest_qbench.protocols.interface.registry import Registry
+from pytest_qbench.protocols.interface.tuning import Tuning
 from pytest_qbench.runs import left_state, provenance, signals, waiting
 from pytest_qbench.runs.diagnosing import baseline_of, with_diagnosis, with_model
+from pytest_qbench.runs.foreknowledge import timing_for, tuning_for
 from pytest_qbench.runs.latest_errors import latest_measured
 from pytest_qbench.runs.outputs import require_writable, void_earlier_result
 from pytest_qbench.storage.chip_file import write_chip
@@ -51,6 +55,7 @@ from pytest_qbench.storage.comparison import Comparison, Method
 from pytest_qbench.storage.files import write_model
 from pytest_qbench.storage.known import KnownIssue
 from pytest_qbench.storage.manifest import Manifest
+from pytest_qbench.storage.recheck import Recheck
 from pytest_qbench.storage.record import Figures, Findings, Outcome, RunRecord
 from pytest_qbench.storage.run_folder import MANIFEST, RESULT, THRESHOLDS, new_run_id, write_result
 from pytest_qbench.storage.waiting import Waiting
@@ -69,7 +74,8 @@ _SIMULATOR_JOBS = 4
 class Run:
     """Call `start`, measure through `executor` and add to `collector`, then `finish`. A dry run stores nothing.
 
-    It takes the device's lock, unless the caller has it `locked` already. `share` scales all sample sizes.
+    It takes the device's lock, unless the caller has it `locked` already. `share` scales all sample sizes. A `tuning`
+    replaces the one from the history. A recheck gives the places that may have been `mended`, and sets `recheck`.
     """
 
     def __init__(
@@ -81,8 +87,12 @@ class Run:
         *,
         locked: bool = False,
         share: float = 1.0,
+        tuning: Tuning | None = None,
+        mended: tuple[Place, ...] | None = None,
     ) -> None:
-        self._locked, self._share = locked, share
+        self._locked, self._tuning, self._planned = locked, tuning, {"share": share, "mended": mended}
+        self.recheck: Recheck | None = None
+        self.on_verdict: Callable[[RunRecord], None] = lambda record: None  # before the diagnosis, which takes a while
         self.root, self._progress, self.selection = root, progress, selection or []
         self.store, self.collector = Store(settings.out), FindingsCollector()
         void_earlier_result(settings, self.store)
@@ -124,8 +134,13 @@ class Run:
         self._held.callback(self._device.close)
         seed = self.manifest.seed if settings.seed is None else settings.seed
         errors, claimed, stated = self._latest_errors(), self._device.claimed, self._job_limits()
+        learned = LearnedLimits(settings.out, self.info.address or self.info.name)
+        limits = learned.applied_to(stated)
+        self._look_back()
+        time = TimeLimit(settings.time, limits, self._timing) if settings.time else None
+        planned: dict[str, Any] = self._planned | {"tuning": self.manifest.tuning, "time": time}
         self.project = read_project(
-            settings, self.root, self.profile, self.info, seed, errors, self._share, claimed, stated
+            settings, self.root, self.profile, self.info, seed, errors, claimed, stated, **planned
         )
         self.info, self._thresholds = self.project.setup.device, self.project.setup.thresholds[0]
         self._known = issues_of_run(settings.out, self.info, self.manifest.run_id)
@@ -138,8 +153,6 @@ class Run:
         plan = plan_of(self.project.setup, self.project.thresholds.budget)
         require_same_plan(self.manifest, plan)
         self.manifest.plan = plan
-        learned = LearnedLimits(settings.out, self.info.address or self.info.name)
-        limits = learned.applied_to(stated)
         self.limits_note = learned.note(stated)
         self.collector.add([Findings(notes=[*filter(None, [self.limits_note])])])
         if settings.dry_run:
@@ -152,7 +165,18 @@ class Run:
         queue = JobQueue(self._device, self._journal, limits, seed, self._progress)
         self._dispatcher = Dispatcher(queue, limits, settings.max_shots, learned)
         self._dispatcher.pace = Pace(None if self.info.emulated else self._timing)
+        self._dispatcher.time = time
         return self._dispatcher
+
+    def _look_back(self) -> None:
+        """Plan a new run by what is known of the device. A resumed one keeps what it began with."""
+        if self.settings.resume:
+            return
+        history = self.store.history
+        self.manifest.tuning = self._tuning or tuning_for(history, self.info, self._device.claimed, self.settings.seed)
+        if self.settings.time:
+            timing = timing_for(history, self.info, self._timing)
+            self.manifest.pace = timing.shot_us, timing.job_s
 
     def _latest_errors(self) -> ChipErrors | None:
         """If circuits are to be placed by them."""
@@ -176,6 +200,8 @@ class Run:
     def _timing(self) -> Timing:
         """For estimates of device time."""
         timing = self.profile.fields.timing
+        if self.manifest.pace:
+            return timing.model_copy(update=dict(zip(("shot_us", "job_s"), self.manifest.pace, strict=True)))
         is_open = self.info.shot_us and "shot_us" not in timing.model_fields_set
         return timing.model_copy(update={"shot_us": self.info.shot_us}) if is_open else timing
 
@@ -281,6 +307,7 @@ class Run:
                 store_endings(self.settings.out, record)
             # Only now, so that nothing which befalls the diagnosis can lose the result.
             if diagnose and self.stored and self._dispatcher:
+                self.on_verdict(record)
                 record = self._diagnosed(record)
                 write_model(self.folder / RESULT, record)
             if self.settings.json_file:
@@ -350,6 +377,8 @@ class Run:
             thresholds=self._thresholds,
             errors=list(errors),
             tests=tests,
+            tuning=manifest.tuning,
+            recheck=self.recheck,
             require_whole=self.settings.require_whole,
             known=[issue.model_copy() for issue in self._known],
             outage=self._is_unreachable or (not complete and bool(self._dispatcher and self._dispatcher.had_outage)),

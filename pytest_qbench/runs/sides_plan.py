@@ -13,6 +13,7 @@ from pytest_qbench.execution.job_queue import Progress
 from pytest_qbench.execution.resume import CHIP, physical_options, plan_of
 from pytest_qbench.measuring.planner import Planner
 from pytest_qbench.protocols.interface.qubit_names import renaming
+from pytest_qbench.protocols.interface.tuning import Tuning
 from pytest_qbench.runs.level import (
     added_in_comparisons,
     cases_of_level,
@@ -26,7 +27,7 @@ from pytest_qbench.storage.metrics import MetricRecord
 from pytest_qbench.storage.record import RunRecord
 
 # Of a level's usual shots, in each run. Many short rounds follow a wandering device better than a few long ones.
-SHARE = 0.46
+SHARE = 0.44
 
 
 @dataclass(frozen=True)
@@ -99,7 +100,7 @@ def survey(
     """
     settings, calibration = side.settings, side.settings.calibration or pinned
     dry = side.with_settings(dry_run=True, seed=0, resume=None, max_shots=None, calibration=calibration).settings
-    run = Run(dry, root, progress, share=SHARE)
+    run = Run(dry, root, progress, share=SHARE, tuning=Tuning())
     if run.profile.fields.kind == "folder":
         raise InputError(
             f"{run.info.name} is a folder, so the sides cannot take turns: make two runs, and use `qbench compare`"

@@ -8,12 +8,14 @@ from pytest_qbench.acceptance.rule import Verdict
 from pytest_qbench.devices.claims import Claim
 from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.protocols.interface.figures import Figure
+from pytest_qbench.protocols.interface.tuning import Tuning
 from pytest_qbench.storage.causes import Cause, StoredModel
 from pytest_qbench.storage.comparison import Change, Comparison
 from pytest_qbench.storage.cost import Cost
 from pytest_qbench.storage.datasheet import Rate, SoldFigure
 from pytest_qbench.storage.known import KnownIssue, uses_any
 from pytest_qbench.storage.metrics import MeasurementRecord, MetricRecord, Subject
+from pytest_qbench.storage.recheck import Recheck
 from pytest_qbench.storage.usable import ChipCheck, Usable
 from pytest_qbench.storage.usual import HistoryCheck
 from pytest_qbench.storage.waiting import Waiting
@@ -80,6 +82,7 @@ class RunRecord(BaseModel):
 
     `known` are the known issues that held for it, or ended with it. In an `outage` the device or its server failed.
     A run that is `waiting` for counts is inconclusive, and is written only to the file of --qbench-json.
+    `tuning` is what its delays and depths were chosen from.
     """
 
     format: int = FORMAT
@@ -124,6 +127,8 @@ class RunRecord(BaseModel):
     known: list[KnownIssue] = []
     outage: bool = False
     waiting: Waiting | None = None
+    tuning: Tuning = Tuning()
+    recheck: Recheck | None = None
 
     @model_validator(mode="after")
     def _of_earlier_release(self) -> Self:

@@ -45,8 +45,12 @@ def standing(history: History, runs: Sequence[RunRow]) -> RunRow:
                 {metric_key(series)} if point.verdict != "pass" or point.run.regressed else set()
             )
     chosen, covered = newest, set[tuple[str, ...]]()
+    mended: set[str] = set()
     for run in reversed(recent):
         own = checked[run.folder]
+        mended |= {run.recheck_of} if run.accepted and run.recheck_of else set()
+        if not run.accepted and not mended.isdisjoint((run.run_id, run.recheck_of)):
+            continue
         if not run.accepted and (missed[run.folder] or own) - covered:
             return run
         if run.accepted and newest.started - run.started < _FRESH and len(own) > len(checked[chosen.folder]):

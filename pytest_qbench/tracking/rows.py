@@ -11,6 +11,7 @@ from pytest_qbench.protocols.interface.quantities import Loss, is_physical, unit
 from pytest_qbench.stats.estimate import is_silent
 from pytest_qbench.storage.comparison import Change
 from pytest_qbench.storage.metrics import MetricRecord
+from pytest_qbench.storage.recheck import Rechecked
 
 
 class RunRow(NamedTuple):
@@ -43,6 +44,7 @@ class RunRow(NamedTuple):
     known: tuple[Place, ...]  # the parts that had a known issue when it started
     usable_qubits: int
     asked: str  # what --device was given
+    recheck_of: str | None
     stamp: str  # it changes with the result's file
 
     @property
@@ -142,6 +144,6 @@ def series_key(item: MetricRecord | MetricHistory) -> tuple[str, ...]:
     return *metric_key(item), "" if is_physical(item.quantity) else item.settings
 
 
-def metric_key(item: MetricRecord | Change | MetricHistory) -> tuple[str, ...]:
+def metric_key(item: MetricRecord | Change | MetricHistory | Rechecked) -> tuple[str, ...]:
     """What makes a metric the same one from run to run."""
     return item.benchmark, item.case, item.options, item.name

@@ -19,13 +19,13 @@ from pytest_qbench.tracking.rows import RunRow, metric_key
 
 # What a metric says of itself, as the last fields of `MetricHistory`.
 _DECLARED = ("loss", "unit", "quantity", "quoted", "about")
-VERSION = 8
+VERSION = 9
 SCHEMA = f"""
 CREATE TABLE runs (number INTEGER PRIMARY KEY, folder TEXT UNIQUE, stamp TEXT, run_id TEXT, created TEXT, device TEXT,
     emulated INTEGER, verdict TEXT, complete INTEGER, regressed INTEGER, calibration_id TEXT, git_commit TEXT,
     labels TEXT, analysis_of TEXT, run_options TEXT, implementations TEXT, chip TEXT,
     chip_label TEXT, accepted INTEGER, empty INTEGER, families TEXT, lost TEXT, partial INTEGER, outage INTEGER,
-    chip_is_good INTEGER, known TEXT, usable_qubits INTEGER, asked TEXT);
+    chip_is_good INTEGER, known TEXT, usable_qubits INTEGER, asked TEXT, recheck_of TEXT);
 CREATE TABLE series (number INTEGER PRIMARY KEY, benchmark TEXT, "case" TEXT, options TEXT, name TEXT, qubits TEXT,
     settings TEXT, declaration TEXT, UNIQUE (benchmark, "case", options, name, qubits, settings, declaration));
 CREATE TABLE points (series INTEGER, run INTEGER, value REAL, stderr REAL, low REAL, high REAL, min REAL, max REAL,
@@ -54,6 +54,7 @@ def insert_run(db: sqlite3.Connection, series: dict[Any, Any], folder: str, stam
         json.dumps([one.qubits for one in run.known if not one.ended or one.ended.why == "recovered"]),
         len((run.usable or Parts(run).usable()).qubits),
         _asked(run.command),
+        run.recheck and run.recheck.of,
     )
     number = db.execute(f"INSERT INTO runs VALUES (NULL{', ?' * len(row)})", row).lastrowid
     points = []

@@ -120,3 +120,21 @@ def corrected(chip, plant, place, side, cause):
     if cause.unit == "µs":
         return plant.sized(chip, place, side, 1 / max(1 / now - 1 / cause.value + 1 / cause.target, 0.01))
     return plant.sized(chip, place, side, now - cause.value + cause.target)
+
+
+def with_corrections(chip, corrections, sign=1):
+    """The chip once the `corrections`, as their JSON has them, are applied. A `sign` of −1 reverses them."""
+    for one in corrections:
+        place, change = one["qubits"][0] if len(one["qubits"]) == 1 else tuple(one["qubits"]), one["change"]
+        part = (chip.qubits | chip.couplers)[place]
+        if one["knob"] == "amplitude":
+            chip = chip.changed(place, amplitude=(1 + part.amplitude) * change**sign - 1)
+        elif one["knob"] == "drive_frequency":
+            chip = chip.changed(place, detuning_hz=part.detuning_hz - sign * change)
+        elif one["knob"] == "conditional_phase":
+            chip = chip.changed(place, conditional_phase=part.conditional_phase + sign * change)
+        elif one["knob"] == "cz_z":
+            chip = _with_z(chip, place, side := place.index(one["on"]), part.z[side] + sign * change)
+        else:
+            chip = replace(chip, faults=(*chip.faults, f"prx-z:{place}:{sign * change:.9f}"))
+    return chip

@@ -20,6 +20,7 @@ from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.devices.iqm.address import computer_alias, is_mock, require_base_url
 from pytest_qbench.devices.iqm.connection import Connection, NotFoundError
 from pytest_qbench.devices.iqm.instructions import job_json, read_counts
+from pytest_qbench.devices.iqm.knobs import calibration_values
 from pytest_qbench.devices.iqm.mid_circuit import feedback_groups, mid_circuit_of
 from pytest_qbench.devices.iqm.observations import claims_of, in_order, resonator_of
 from pytest_qbench.devices.iqm.timeline import seconds_running
@@ -200,7 +201,9 @@ class IqmDevice:
         self.claimed = tuple(claim for claim in claims if claim.qubits in usable)
         fields = self._profile.fields
         able = mid_circuit_of(offered, self.claimed, fields.timing, self._feedback_groups).only(fields.mid_circuit)
-        self.info = self.info.model_copy(update={"mid_circuit": able})
+        self.info = self.info.model_copy(
+            update={"mid_circuit": able, "calibration_values": calibration_values(observations, offered)}
+        )
 
     def _feedback_groups(self) -> list[set[str]]:
         """Empty if the server does not say. A passing fault is raised, since it must not change what is measured."""

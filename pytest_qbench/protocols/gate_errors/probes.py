@@ -25,6 +25,9 @@ from pytest_qbench.protocols.estimators.patch_circuits import (
 
 # A rung's phase is used only if its contrast is this many standard errors above zero.
 _LEAST_SIGMAS = 2.5
+# Each qubit's flips in the echoed CZs, in quarter turns. A search found these, under which errors of amplitude,
+# detuning, drive crosstalk and a swap all cancel. XY8 does not do, since the CZs turn the axes too.
+_ECHO_AXES = (1, -2, -2, -1, 1, 0, 1, 1), (-2, 0, 1, 1, 0, -2, -2, -1)
 
 
 @dataclass(frozen=True)
@@ -85,13 +88,12 @@ def _echoed_cz(length: float, quarter: int) -> PatchCircuit:
     """So many CZs, a multiple of 8, with both qubits flipped between them. Each adds half of its conditional phase.
 
     The flips undo all else, so the sequence outlasts T2*. They come one after the other, which hides static ZZ.
-    The first qubit's axes vary, so that neither its pulses' errors nor a swap add up.
     """
     steps = [Step((HALF_X, REST), True)]
     for number in range(round(length) - 1):
-        steps.append(Step(((FLIP_X, FLIP_Y)[number % 8 in (1, 3, 4, 6)], REST)))
-        steps.append(Step((REST, FLIP_X), True))
-    return PatchCircuit.of([*steps, Step((closing(HALF_X, quarter + 2), REST))])
+        first, second = ((np.pi, axes[number % len(axes)] * np.pi / 2) for axes in _ECHO_AXES)
+        steps += [Step((first, REST)), Step((REST, second), True)]
+    return PatchCircuit.of([*steps, Step((closing(HALF_X, quarter), REST))])
 
 
 _BOTH, _ALL, _MOSTLY_ODD = (0, 1), (0, 1, 2, 3), (0, 1, 2, 3, 1, 3, 1, 3)

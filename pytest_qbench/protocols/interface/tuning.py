@@ -10,12 +10,12 @@ from dataclasses import dataclass, field
 _USUAL_US = {"t1": 35.0, "t2_echo": 18.0, "t2_star": 9.0}
 _WELL_ENOUGH, _SHORTEST, _LONGEST = 2.5, 0.25, 64.0
 _DEEPEST = 4
-QUANTITIES = (*_USUAL_US, "prx_infidelity", "cz_infidelity")
+TUNED = (*_USUAL_US, "prx_infidelity", "cz_infidelity")
 
 
 @dataclass(frozen=True)
 class Tuning:
-    """`figures` has the chip's median of some of the `QUANTITIES`, and `source` says where they are from."""
+    """`figures` has the chip's median of some of the `TUNED`, and `source` says where they are from."""
 
     figures: dict[str, float] = field(default_factory=dict, hash=False)
     source: str = ""

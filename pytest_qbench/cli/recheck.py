@@ -1,0 +1,109 @@
+"""`qbench recheck` and `qbench corrections`."""
+
+import shlex
+import sys
+from argparse import Namespace
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+from pytest_qbench.cli.common import project, require_known, show
+from pytest_qbench.config.settings import Settings, load_settings
+from pytest_qbench.diagnosis.corrections import corrections_of
+from pytest_qbench.errors import InputError, QbenchError
+from pytest_qbench.inputs.text import display_path, printable
+from pytest_qbench.measuring.measurer import Measurer
+from pytest_qbench.report import repairs, terminal
+from pytest_qbench.report.changes import announce
+from pytest_qbench.report.publish import publish
+from pytest_qbench.runs import ending, signals
+from pytest_qbench.runs.outputs import void_result
+from pytest_qbench.runs.recheck import Rechecker, beyond_metrics, mended_places, misses_of
+from pytest_qbench.runs.run import Run
+from pytest_qbench.storage.files import write_model
+from pytest_qbench.storage.recheck import Recheck
+from pytest_qbench.storage.record import RunRecord
+from pytest_qbench.storage.run_folder import THRESHOLDS
+from pytest_qbench.tracking.store import Store
+
+# The options of the failed run that say what it measured. A calibration that it chose is not among them.
+_CARRIED = ("device", "qubits", "exclude", "layout", "circuit", "fault", "isolated", "require_hardware")
+_OWN = ("out", "device", "fault", "thresholds", "calibration", "seed", "max_shots", "label", "json")
+# What a project's settings say of whole runs does not hold here.
+_ALWAYS = {"adaptive": True, "baseline": None, "require_whole": False, "allow_inconclusive": False, "dry_run": False}
+
+
+def corrections(args: Namespace) -> None:
+    """Print the changes that would mend a run's knobs."""
+    found = corrections_of(record := Store(project(args, "out")[1].out).load(args.run))
+    if args.json:
+        write_model(Path(args.json), found)
+    show(map(printable, repairs.correction_lines(found, record)))
+
+
+def recheck(args: Namespace) -> int:
+    """Measure again what a run did not pass. Returns the exit status that a run with that verdict has."""
+    if args.json and Path(args.json).resolve() == Path(args.run).resolve():
+        raise InputError("--json would overwrite the run that is to be checked again; give it another file")
+    if args.json:
+        void_result("--json", Path(args.json), "", "The recheck has not finished.")
+    require_known(args)
+    root, usual = project(args, "out")
+    store = Store(usual.out)
+    store.require_certain(args.run)
+    named = store.load(args.run)
+    failed = store.load(named.recheck.of) if named.recheck else named
+    if not failed.complete:
+        raise InputError(f"run {failed.run_id} did not finish; go on with --qbench-resume={failed.run_id}")
+    if not (misses := misses_of(failed, named.recheck)):
+        beyond = "".join(f" {line}" for line in beyond_metrics(failed))
+        raise InputError(
+            f"no metric of run {named.run_id} has missed its limit, so nothing is to be checked again.{beyond}"
+        )
+    settings = _settings(args, root, store, named, failed)
+    ticker = terminal.Ticker(lambda line: print(printable(line), file=sys.stderr))
+    run = Run(settings, root, ticker, mended=mended_places(misses))
+    if run.profile.fields.kind == "folder":
+        raise InputError(f"{run.info.name} is a folder, and a recheck takes several trips; make a new run with -k")
+    kept = [row for row in (named.recheck.rows if named.recheck else ()) if row.outcome == "mended"]
+    run.recheck = result = Recheck(of=failed.run_id, rows=kept, beyond=list(beyond_metrics(failed)))
+    errors, is_interrupted = [], False
+    try:
+        executor = run.start()
+        measurer = Measurer(run.project, executor)
+        rechecker = Rechecker(measurer, failed, misses)
+        try:
+            rechecker.measure()
+        finally:
+            result.rows, result.knobs = [*kept, *rechecker.rows], rechecker.knobs
+            run.collector.add(measurer.drain())
+    except InputError:
+        run.abandon()
+        raise
+    except (QbenchError, KeyboardInterrupt) as error:
+        is_interrupted = isinstance(error, KeyboardInterrupt)
+        errors.append("The run was interrupted." if is_interrupted else str(error))
+    signals.hold()
+    record = run.finish([], errors, complete=not errors)
+    page = display_path(publish(record, run.folder, store, settings.markdown))
+    show([*map(printable, announce(run, record)), *terminal.summary(record, page, verbose=args.verbose)])
+    return ending.INTERRUPTED if is_interrupted else ending.status_of(record)
+
+
+def _settings(args: Namespace, root: Path, store: Store, named: RunRecord, failed: RunRecord) -> Settings:
+    """Those of the failed run, with its own copy of the limits, unless the arguments say otherwise."""
+    given: dict[str, Any] = defaultdict(list)
+    for word in shlex.split(named.command):
+        option, is_valued, value = word.partition("=")
+        key = option.removeprefix("--qbench-").removeprefix("--").replace("-", "_")
+        if option.startswith("--") and key in _CARRIED:
+            given[key] = [*given[key], value] if key in ("circuit", "fault") else value if is_valued else True
+    if args.device:
+        given.pop("fault", None)
+    if (folder := store.find_folder(failed.run_id)) and (folder / THRESHOLDS).is_file():
+        given["thresholds"] = folder / THRESHOLDS
+    given |= {key: getattr(args, key) for key in _OWN if getattr(args, key) is not None}
+    if not given.get("device"):
+        raise InputError(f"run {failed.run_id} does not say which device it was on; name that with --device")
+    settings = load_settings(root, {**given, "level": failed.level, **_ALWAYS, "resume": None, "time": None}, "--")
+    return settings.model_copy(update={"label": failed.labels | settings.label})

@@ -1,0 +1,192 @@
+"""Measure again only what a stored run did not pass, until each part of it is decided."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from pytest_qbench.circuits.parts import Place
+from pytest_qbench.circuits.topology import place_name
+from pytest_qbench.diagnosis.corrections import KNOBS
+from pytest_qbench.errors import InputError, UncalibratedError
+from pytest_qbench.measuring.measurer import Measurer
+from pytest_qbench.protocols.interface.benchmark import Case
+from pytest_qbench.protocols.interface.quantities import Loss
+from pytest_qbench.protocols.interface.result import Result
+from pytest_qbench.storage.causes import Cause
+from pytest_qbench.storage.metrics import MetricRecord, Numbers, kind_of
+from pytest_qbench.storage.recheck import Progress, Recheck, Rechecked
+from pytest_qbench.storage.record import RunRecord
+from pytest_qbench.tracking.rows import metric_key
+
+_CLEAR = 3.0  # standard errors
+# A knob has doubled if it is within this share of its old size from twice that.
+_ABOUT = 0.35
+
+
+@dataclass(frozen=True)
+class Miss:
+    """A metric that did not pass. If it had regressed, it must come back to `halfway`."""
+
+    metric: MetricRecord
+    cause: Cause | None
+    halfway: float | None = None
+
+    @property
+    def only_suffers(self) -> bool:
+        """Whether its cause is on another place than its own."""
+        return bool(self.cause and self.cause.kind != "unexplained" and self.cause.qubits != self.metric.qubits)
+
+
+def misses_of(run: RunRecord, earlier: Recheck | None) -> list[Miss]:
+    """Those of a run, without the ones that an `earlier` recheck of it found mended. Causes' own places come first."""
+    mended = {metric_key(row) for row in (earlier.rows if earlier else ()) if row.outcome == "mended"}
+    causes = {test: cause for cause in reversed(run.diagnosis) for test in cause.explains}
+    found = {}
+    for metric in run.metrics:
+        if (halfway := _halfway(metric, run)) is not None or (metric.troubled and not run.is_known(metric)):
+            found[metric_key(metric)] = Miss(metric, causes.get(metric.test_id), halfway)
+    misses = [miss for key, miss in found.items() if key not in mended]
+    return sorted(
+        misses, key=lambda miss: (miss.metric.about != "run", miss.only_suffers, miss.metric.verdict != "fail")
+    )
+
+
+def _halfway(metric: MetricRecord, run: RunRecord) -> float | None:
+    """Between its value and what it was in the baseline, or usually is; None unless it has regressed."""
+    for change in run.regressions:
+        is_own = (change.measurement, change.name) == (metric.measurement, metric.name)
+        in_a_mean = not change.qubits and (change.benchmark, change.name) == (metric.benchmark, metric.name)
+        if (is_own or (in_a_mean and change.quantity == metric.quantity)) and change.before:
+            before, after = (
+                abs(one.value) if one and one.value is not None else None for one in (change.before, change.after)
+            )
+            if before is not None and after is not None:
+                return (before + after) / 2 if is_own else abs(metric.value or after) * (1 + before / after) / 2
+            return 1.5 * (before or 0.0) if metric.better == "lower" else 0.75 * (before or 0.0)
+    return None
+
+
+def mended_places(misses: list[Miss]) -> tuple[Place, ...]:
+    """Those whose knobs may have been turned, or are judged."""
+    own = (
+        miss
+        for miss in misses
+        if not miss.only_suffers or miss.metric.quantity in (*KNOBS, "cz_z", "cz_noise", "static_zz", "swap")
+    )
+    return tuple(dict.fromkeys(miss.metric.qubits for miss in own))
+
+
+def beyond_metrics(run: RunRecord) -> Iterator[str]:
+    """What else a run failed by."""
+    for test in run.tests:
+        if test.verdict == "fail" and not test.judged:
+            yield f"Only pytest can run {test.id} again."
+    wholes = [one.title for one in run.datasheet if one.verdict not in ("pass", "unchecked")]
+    wholes += [one.name for one in run.chip_checks if one.verdict != "pass" and not one.name.startswith("usable")]
+    yield from (f"Only a whole run can show {name}." for name in wholes)
+    yield from (f"Only a new run can mend this: {shortfall}" for shortfall in run.shortfalls)
+
+
+class Rechecker:
+    """Measures the `misses` of a `run`. `rows` grows as it goes, so that an interrupted one still has them."""
+
+    def __init__(self, measurer: Measurer, run: RunRecord, misses: list[Miss]) -> None:
+        self._measurer, self._run, self._misses = measurer, run, misses
+        self.rows = [
+            Rechecked(**one.metric.subject(), name=one.metric.name, before=Numbers.of(one.metric)) for one in misses
+        ]
+        self.knobs: list[str] = []
+
+    def measure(self) -> None:
+        """Once a cause shows to be still there, the rest of what it explains is left out."""
+        for miss in self._misses:
+            if case := self._case(miss.metric):
+                self._measurer.expect(miss.metric.benchmark, case, early=not miss.cause)
+        failing: set[Place] = set()
+        for miss, row in zip(self._misses, self.rows, strict=True):
+            if miss.cause and miss.cause.kind != "unexplained" and miss.cause.qubits in failing:
+                row.reason = f"{place_name(miss.cause.qubits) or 'a check of the run'} still fails"
+            elif (verdict := self._judged(miss, row)) == "fail":
+                failing.add(miss.cause.qubits if miss.cause and miss.cause.qubits == () else miss.metric.qubits)
+            elif verdict is None:
+                row.reason = row.reason or "only its own test knows its options"
+        for place in dict.fromkeys(miss.cause.qubits for miss in self._misses if miss.cause):
+            self.knobs += self._turned(place, must_know=place in failing)
+
+    def _case(self, metric: MetricRecord) -> Case | None:
+        if metric.options or metric.benchmark not in {one.name for one in self._measurer.project.registry}:
+            return None
+        listed = (case for case in self._measurer.cases(metric.benchmark) if case.name == metric.case)
+        own = Case(metric.case, metric.qubits, kind_of(metric.case, metric.qubits))
+        return next(listed, own if metric.about == "parts" else None)
+
+    def _judged(self, miss: Miss, row: Rechecked) -> str | None:
+        """Fill in its row, and give its worst verdict; None if it cannot be measured."""
+        metric, measurer = miss.metric, self._measurer
+        if not (case := self._case(metric)):
+            return None
+        measurer.test = f"{metric.benchmark} {metric.case}"
+        try:
+            result = measurer.measure(metric.benchmark, case)
+        except UncalibratedError:  # it has left its finding
+            row.outcome = "unchanged" if metric.lost else "worse"
+            return "fail"
+        except InputError as error:
+            row.reason = str(error)
+            return None
+        if not (own := result.metrics.get(metric.name)):
+            row.reason = "this device does not allow that check"
+            return None
+        found = []
+        if metric.troubled:
+            limit = {"min": metric.min, "max": metric.max} if metric.limit_in_test else {}
+            found += measurer.check(own, **limit, location=metric.limit_place or "recheck")
+        if miss.halfway is not None and not any(one.verdict == "fail" for one in found):
+            side = "min" if metric.better == "higher" else "max"
+            found += measurer.check(own, **{side: miss.halfway}, location="halfway back from the regression")
+        measurer.check_what_fails(result)
+        verdicts = {one.verdict for one in found}
+        row.after, row.outcome = (
+            Numbers.of(found[-1]),
+            "mended" if verdicts == {"pass"} else _progress(metric, found[-1]),
+        )
+        return "fail" if "fail" in verdicts else "pass" if row.outcome == "mended" else "inconclusive"
+
+    def _turned(self, place: Place, *, must_know: bool) -> Iterator[str]:
+        """A sentence on each knob of a cause's place that was clearly off. It costs shots only if one `must_know`."""
+        for before in (one for one in self._run.metrics if one.qubits == place and one.quantity in KNOBS):
+            was, case = before.estimate(), self._case(before)
+            if not (was and case and before.sound) or abs(was.value) < 4 * _CLEAR * was.stderr:
+                continue
+            if not (must_know or any(row.qubits == place and row.benchmark == before.benchmark for row in self.rows)):
+                continue
+            self._measurer.expect(before.benchmark, case, early=False)
+            if (result := self._quietly(before.benchmark, case)) and (now := result.metrics.get(before.name)):
+                line = f"{before.name} of {place_name(place)} went from {was} to {now}."
+                twice = math.remainder(2 * was.value, math.tau) if before.unit == "rad" else 2 * was.value
+                if not now.problem and abs(now.value - twice) < _ABOUT * abs(was.value) > _CLEAR * now.stderr:
+                    line += " It has doubled: this machine's sign is the other way round. Apply the opposite change."
+                yield line
+
+    def _quietly(self, benchmark: str, case: Case) -> Result | None:
+        try:
+            return self._measurer.measure(benchmark, case)
+        except (InputError, UncalibratedError):
+            return None
+
+
+def _progress(before: MetricRecord, after: MetricRecord) -> Progress:
+    """Of a metric that does not pass yet."""
+    was, now = before.estimate(), after.like(before).estimate()
+    if before.lost or after.lost or not (was and now):
+        return "unchanged" if before.lost == after.lost else "better" if before.lost else "worse"
+    growth = abs(now.value) - abs(was.value) if before.signed or before.loss is Loss.SIZE else now.value - was.value
+    if before.better is None:  # a check, which is good between its limits
+        growth = _outside(before, now.value) - _outside(before, was.value)
+    if abs(growth) < _CLEAR * math.hypot(was.stderr, now.stderr):
+        return "unchanged"
+    return "worse" if (growth > 0) != (before.better == "higher") else "better"
+
+
+def _outside(metric: MetricRecord, value: float) -> float:
+    return max(0.0 if metric.min is None else metric.min - value, 0.0 if metric.max is None else value - metric.max)
