@@ -4,7 +4,9 @@ import json
 from argparse import Namespace
 from pathlib import Path
 
+from pytest_qbench.circuits.importing.choices import Choices
 from pytest_qbench.circuits.importing.files import circuit_text, read_circuit
+from pytest_qbench.circuits.importing.source import Source
 from pytest_qbench.circuits.parts import find_parts, parts_text, without
 from pytest_qbench.cli.common import project, show, whole_number
 from pytest_qbench.devices.catalog import find_profile
@@ -28,7 +30,7 @@ _USUAL_WIDTHS = (2, 3, 5)
 
 def best(args: Namespace) -> None:
     """Print the ranking, and where its figures come from."""
-    root, settings = project(args, "out", "device", "exclude")
+    root, settings = project(args, "out", "device", "exclude", "parameter")
     count, store, registry = (
         whole_number(args.top, "--top", 1, 1000),
         Store(settings.out),
@@ -46,8 +48,18 @@ def best(args: Namespace) -> None:
     lines = [f"{overview.device_line(record)}, as measured in run {record.run_id}, {errors.age}"]
     if out := (record.usable or Parts(record).usable()).out:
         lines.append(f"Left out: {parts_text(part.qubits for part in out)}")
+    parameters: dict[str, float] = {}
     if args.circuit:
-        places, rows = _placements(Path(args.circuit), errors, count)
+        choices = Choices(True, record.device.dt_ns, tuple(settings.parameter.items()))
+        name = display_path(Path(args.circuit))
+        source = read_circuit(name, circuit_text(Path(args.circuit), choices), choices)
+        try:
+            if args.parameter:  # the project's own may be those of its other circuits
+                choices.require_used([list(source.parameters)])
+            places, rows = _placements(source, errors, count)
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+        lines, parameters = [*lines, *(f"{name}: {note}." for note in source.notes(choices))], source.parameters
     else:
         widths = [whole_number(args.width, "--width", 1, len(chip.qubits))] if args.width else _USUAL_WIDTHS
         places, rows = _chains(errors, list(widths), count)
@@ -58,6 +70,7 @@ def best(args: Namespace) -> None:
             "run_id": record.run_id,
             "age": errors.age,
             "places": places,
+            **({"parameters": parameters} if parameters else {}),
         }
         write_atomically(Path(args.json), json.dumps(document, indent=1) + "\n")
     show([*map(printable, lines), "", *rows])
@@ -74,13 +87,8 @@ def _named(device: str | None) -> tuple[str | None, bool | None]:
     return profile.name or None, {"emulator": True, "iqm": False}.get(profile.fields.kind)
 
 
-def _placements(path: Path, errors: ChipErrors, count: int) -> tuple[list[dict[str, object]], list[str]]:
-    name = display_path(path)
-    source = read_circuit(name, circuit_text(path, mid_circuit=True), mid_circuit=True)
-    try:
-        found = best_placements(source.steps, errors.topology, errors, count)
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
+def _placements(source: Source, errors: ChipErrors, count: int) -> tuple[list[dict[str, object]], list[str]]:
+    found = best_placements(source.steps, errors.topology, errors, count)
     rows = [("fidelity", "readout", "CZs", "SWAPs", "layout")]
     places: list[dict[str, object]] = []
     for one in found:

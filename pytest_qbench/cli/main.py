@@ -150,6 +150,7 @@ def _parser() -> argparse.ArgumentParser:
     what = best.add_mutually_exclusive_group()
     what.add_argument("--width", metavar="N", help="chains of so many qubits; default: 2, 3 and 5")
     what.add_argument("--circuit", metavar="FILE", help="placements of this circuit")
+    best.add_argument("--parameter", metavar="NAME=VALUE", action="append", help="of the circuit; default: random")
     best.add_argument("--device", help="default: the project's, else that of the newest run")
     best.add_argument("--run", help=f"use this one's errors: {_RUN}")
     best.add_argument("--exclude", metavar="QB16,QB1-QB3", action="append", help="leave out these parts too")

@@ -27,7 +27,7 @@ from pytest_qbench.storage.run_folder import THRESHOLDS
 from pytest_qbench.tracking.store import Store
 
 # The options of the failed run that say what it measured. A calibration that it chose is not among them.
-_CARRIED = ("device", "qubits", "exclude", "layout", "circuit", "fault", "isolated", "require_hardware")
+_CARRIED = ("device", "qubits", "exclude", "layout", "circuit", "parameter", "fault", "isolated", "require_hardware")
 _OWN = ("out", "device", "fault", "thresholds", "calibration", "seed", "max_shots", "label", "json")
 # What a project's settings say of whole runs does not hold here.
 _ALWAYS = {"adaptive": True, "baseline": None, "require_whole": False, "allow_inconclusive": False, "dry_run": False}
@@ -97,7 +97,9 @@ def _settings(args: Namespace, root: Path, store: Store, named: RunRecord, faile
         option, is_valued, value = word.partition("=")
         key = option.removeprefix("--qbench-").removeprefix("--").replace("-", "_")
         if option.startswith("--") and key in _CARRIED:
-            given[key] = [*given[key], value] if key in ("circuit", "fault") else value if is_valued else True
+            given[key] = (
+                [*given[key], value] if key in ("circuit", "parameter", "fault") else value if is_valued else True
+            )
     if args.device:
         given.pop("fault", None)
     if (folder := store.find_folder(failed.run_id)) and (folder / THRESHOLDS).is_file():

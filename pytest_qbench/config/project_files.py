@@ -7,6 +7,7 @@ from typing import Any
 
 from pytest_qbench.acceptance.audit import audit
 from pytest_qbench.acceptance.thresholds import PACKAGED, default_file
+from pytest_qbench.circuits.importing.choices import Choices
 from pytest_qbench.circuits.importing.files import circuit_files, circuit_text
 from pytest_qbench.circuits.parts import find_parts, without
 from pytest_qbench.config.settings import Settings
@@ -80,7 +81,8 @@ def read_project(
         qubits=qubits,
         excluded=excluded,
         thresholds=read_thresholds(settings.thresholds, root, threshold_names(profile, device)),
-        circuits=_read_circuits(settings.circuit),
+        circuits=_read_circuits(settings.circuit, Choices(parameters=tuple(settings.parameter.items()))),
+        parameters=settings.parameter,
         layout=layout,
         errors=errors,
         claimed=claimed_errors(claims, topology, device.prx_ns / 1000, device.cz_ns / 1000),
@@ -96,7 +98,7 @@ def read_project(
     project = Project(setup, root)
     audit(project.thresholds, project.registry, replace(project.context, topology=topology))
     for benchmark in project.registry:
-        if benchmark.open_ended and setup.circuits:
+        if benchmark.open_ended and (setup.circuits or setup.parameters):
             benchmark.cases(project.context)  # refuses a bad circuit now
     return project
 
@@ -108,8 +110,8 @@ def _named(device: DeviceInfo, names: tuple[str, ...], option: str) -> tuple[str
         raise InputError(f"{option}: {error}") from None
 
 
-def _read_circuits(paths: tuple[Path, ...]) -> tuple[tuple[str, str], ...]:
+def _read_circuits(paths: tuple[Path, ...], choices: Choices) -> tuple[tuple[str, str], ...]:
     files = [file for path in paths for file in (circuit_files(path) if path.is_dir() else [path])]
     if len(files) > MAX_CIRCUIT_FILES:
         raise InputError(f"{len(files)} circuit files are more than the limit of {MAX_CIRCUIT_FILES}")
-    return tuple((display_path(file), circuit_text(file)) for file in dict.fromkeys(files))
+    return tuple((display_path(file), circuit_text(file, choices)) for file in dict.fromkeys(files))

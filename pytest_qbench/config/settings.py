@@ -6,6 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import BeforeValidator, Field, ValidationError
 
+from pytest_qbench.circuits.importing.choices import ParameterValues
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs import toml
 from pytest_qbench.inputs.names import SETTINGS_TABLE, plain_key
@@ -74,6 +75,7 @@ class Settings(Table):
     json_file: _Path | None = None
     markdown: _Path | None = None
     circuit: Annotated[tuple[_Path, ...], BeforeValidator(_listed)] = ()
+    parameter: ParameterValues = Field(default_factory=dict)
     layout: Names = ()
     fault: Texts = ()
     label: Annotated[dict[str, str], BeforeValidator(_labels)] = Field(default_factory=dict)
@@ -98,6 +100,7 @@ class Settings(Table):
     synonyms: ClassVar[dict[str, str]] = {
         "json": "json_file",
         "circuits": "circuit",
+        "parameters": "parameter",
         "faults": "fault",
         "labels": "label",
     }
@@ -119,6 +122,7 @@ class Settings(Table):
         }
         words += [f"--qbench-{name}={value}" for name, value in single.items() if value]
         words += [f"--qbench-circuit={display_path(path)}" for path in self.circuit]
+        words += [f"--qbench-parameter={name}={value!r}" for name, value in self.parameter.items()]
         words += [f"--qbench-fault={fault}" for fault in self.fault]
         flags = ("adaptive", "isolated", "allow_inconclusive", "require_hardware", "require_whole", "builtin_suites")
         return readable(shlex.join(words + [flag_of(flag) for flag in flags if getattr(self, flag)]))

@@ -33,6 +33,7 @@ class RunSetup(BaseModel):
     known: tuple[Place, ...] = ()
     thresholds: tuple[str, str]
     circuits: tuple[tuple[str, str], ...] = ()
+    parameters: dict[str, float] = {}
     layout: tuple[str, ...] = ()
     errors: ChipErrors | None = None
     claimed: ChipErrors | None = None
@@ -71,6 +72,7 @@ class Project:
             "budget": self.thresholds.budget,
             "level": setup.level,
             "circuits": setup.circuits,
+            "parameters": tuple(setup.parameters.items()),
             "layout": setup.layout,
             "errors": setup.errors,
             "claimed": setup.claimed,
@@ -99,5 +101,6 @@ def context_on(device: DeviceInfo, topology: Topology, **chosen: Any) -> Context
         mid_circuit=device.mid_circuit,
         parallel=device.parallel,
         resonator=device.resonator,
+        dt_ns=device.dt_ns,
         **chosen,
     )

@@ -33,7 +33,7 @@ class DeviceInfo(BaseModel):
 
     `composites` says, by coupler, what its CZ is built from, if that is more than one gate. `untested` names the
     two-qubit gates that no CZ can be built from; the pairs that have only those are not among the `couplers`.
-    `shot_us` is the time from one shot to the next, if the vendor states it.
+    `shot_us` is the time from one shot to the next, and `dt_ns` the unit of delays, if the vendor states them.
     With a `resonator`, the `couplers` are only the pairs that are tested; `reach` has all.
     """
 
@@ -62,6 +62,7 @@ class DeviceInfo(BaseModel):
     composites: dict[str, str] = {}
     untested: tuple[str, ...] = ()
     shot_us: float | None = None
+    dt_ns: float | None = None
     resonator: Resonator | None = None
     calibration_values: dict[str, float] = {}  # those behind our knobs, under the vendor's names
 

@@ -55,6 +55,7 @@ def plan_of(setup: RunSetup, budget: Budget) -> dict[str, str]:
         "way of playing pulses": device.pulses,
         "error budget": " ".join(f"{key}={value}" for key, value in budget if key not in _ONLY_LIMITS),
         "circuit files": ", ".join(f"{Path(name).name}#{fingerprint(text)[:6]}" for name, text in setup.circuits),
+        "values of free parameters": ", ".join(f"{name}={value!r}" for name, value in setup.parameters.items()),
         "layout": f"the best of run {setup.errors.run_id}" if setup.errors else ",".join(setup.layout),
         "sampling": "adaptive" if setup.adaptive else "fixed",
         "device time": f"{setup.time.seconds:g} s" if setup.time else "",

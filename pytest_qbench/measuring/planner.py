@@ -151,12 +151,8 @@ def disjoint_groups(cases: list[Case]) -> list[list[Case]]:
 
 def chosen_options(options: Options) -> dict[str, object]:
     """Those that differ from the usual."""
-    usual = type(options).model_fields
-    return {
-        name: value
-        for name, value in options
-        if not (type(value) is type(usual[name].default) and value == usual[name].default)
-    }
+    usual = {name: field.get_default(call_default_factory=True) for name, field in type(options).model_fields.items()}
+    return {name: value for name, value in options if not (type(value) is type(usual[name]) and value == usual[name])}
 
 
 def design_options(options: Options) -> dict[str, object]:

@@ -31,6 +31,8 @@ class SessionKeywords(TypedDict, total=False):
     """Append a summary to this file."""
     circuit: _Files
     """OpenQASM files, or folders of them, for `mcfe`."""
+    parameter: _Labels | Sequence[float]
+    """Values for their free parameters, such as {"theta": 0.3}."""
     layout: str | Sequence[str]
     """Where those circuits' qubits go, in order."""
     fault: str | Sequence[str]
@@ -69,5 +71,6 @@ class SessionKeywords(TypedDict, total=False):
     # Other spellings of the keywords above.
     json_file: str | Path | None
     circuits: _Files
+    parameters: _Labels | Sequence[float]
     faults: str | Sequence[str]
     labels: _Labels

@@ -7,6 +7,7 @@ from functools import cached_property
 from pytest_qbench.circuits.parts import Place, without
 from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.placement.chip_errors import ChipErrors
+from pytest_qbench.placement.timeline import USUAL_PACE, Pace
 
 
 @dataclass(frozen=True)
@@ -18,12 +19,14 @@ class ChipState:
         topology: The qubits and couplers under test.
         uncalibrated: Those that the device does not offer today.
         errors: Its errors, if the best place is wanted.
+        pace: How long its layers take.
     """
 
     chip: Topology
     topology: Topology
     uncalibrated: tuple[Place, ...] = ()
     errors: ChipErrors | None = None
+    pace: Pace = USUAL_PACE
 
     @cached_property
     def working(self) -> Topology:

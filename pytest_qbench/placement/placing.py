@@ -20,13 +20,13 @@ def placed(source: Source, state: ChipState, layout: Sequence[str] = ()) -> Plac
     if state.errors and not layout:
         placement = best_placements(source.steps, state.working, state.errors, 1)[0]
     elif own and not layout and _fits(source, own, state.working):
-        placement = place(source.steps, len(source.labels), state.working, list(own.values()))
+        placement = place(source.steps, len(source.labels), state.working, list(own.values()), state.pace)
     else:
-        placement = place(source.steps, len(source.labels), state.topology, layout)
+        placement = place(source.steps, len(source.labels), state.topology, layout, state.pace)
         if not state.calibrated([*zip(placement.layers.qubits), *placement.layers.couplers]):
             # If it fits nowhere else, it stays, and fails without a shot for the part that is out.
             with contextlib.suppress(InputError):
-                placement = place(source.steps, len(source.labels), state.working, layout)
+                placement = place(source.steps, len(source.labels), state.working, layout, state.pace)
     return replace(placement, note=_moves(source, own, placement, state))
 
 
@@ -58,8 +58,11 @@ def _moves(source: Source, own: dict[int, str], placement: Placement, state: Chi
         )
         return "its physical qubits are numbered as on Braket, where $1 is QB1" if from_one else ""
     moves = [f"{own[wire] or source.labels[wire]} to {placement.layout[wire]}" for wire in moved[:_MOST_MOVES]]
-    moves += [f"{len(moved) - len(moves)} more"] * (len(moved) > len(moves))
-    what = [f"moved {', '.join(moves)}"] * bool(moves) + [f"added {placement.swaps} SWAP(s)"] * bool(placement.swaps)
+    if len(moved) > len(moves):
+        moves.append(f"{len(moved) - len(moves)} more")
+    what = [f"moved {', '.join(moves)}"] if moves else []
+    if placement.swaps:
+        what.append(f"added {placement.swaps} SWAP(s)")
     why = (
         "as you asked"
         if _fits(source, own, state.working)

@@ -14,6 +14,7 @@ from pytest_qbench.circuits.mid_circuit import OPERATIONS
 from pytest_qbench.circuits.topology import Topology, place_name
 from pytest_qbench.errors import InputError
 from pytest_qbench.placement.scheduling import Layers
+from pytest_qbench.placement.timeline import USUAL_PACE, Pace
 
 # Not the run's seed: a circuit must be routed alike every day, or its fidelities could not be compared.
 # Without fixed trial counts, Sabre's result would depend on the number of processors.
@@ -39,7 +40,9 @@ def wires_of(steps: list[Instruction]) -> list[int]:
     return sorted({wire for step in steps if step.is_gate for wire in step.qubits})
 
 
-def place(steps: list[Instruction], declared: int, topology: Topology, layout: Sequence[str] = ()) -> Placement:
+def place(
+    steps: list[Instruction], declared: int, topology: Topology, layout: Sequence[str] = (), pace: Pace = USUAL_PACE
+) -> Placement:
     """Choose qubits for a circuit and route it. A circuit that fits somewhere as it is gets no SWAP.
 
     Args:
@@ -47,6 +50,7 @@ def place(steps: list[Instruction], declared: int, topology: Topology, layout: S
         declared: The number of wires that it declares. Those without a gate need no qubit.
         topology: The qubits and couplers that it may use.
         layout: The qubit for each wire, or for each wire that has a gate. If it is empty, qubits are searched for.
+        pace: The device's, by which delays are laid beside gates.
     """
     wires = wires_of(steps)
     pairs = {step.qubits for step in steps if step.name == "cz"}
@@ -54,7 +58,7 @@ def place(steps: list[Instruction], declared: int, topology: Topology, layout: S
         raise InputError(f"it needs {len(wires)} qubits, and the device has {len(topology.qubits)} under test")
     start = _fixed(wires, declared, topology.find(layout)) if layout else dict(enumerate(topology.qubits))
     if wires[-1] in start and all(topology.coupled(start[a], start[b]) for a, b in pairs):
-        return _placed(steps, wires, start, topology, route=False)
+        return _placed(steps, wires, start, topology, pace, route=False)
     region = max(
         topology.components(), key=lambda qubits: (start.get(wires[0]) in qubits and bool(layout), len(qubits))
     )
@@ -65,16 +69,16 @@ def place(steps: list[Instruction], declared: int, topology: Topology, layout: S
     topology = topology.restricted(region)
     if not layout:
         start = _search_layout(steps, wires, topology)
-    return _placed(steps, wires, start, topology, route=True)
+    return _placed(steps, wires, start, topology, pace, route=True)
 
 
-def routings(steps: list[Instruction], topology: Topology, count: int) -> Iterator[Placement]:
+def routings(steps: list[Instruction], topology: Topology, count: int, pace: Pace = USUAL_PACE) -> Iterator[Placement]:
     """Up to `count` ways to route a circuit that `place` can place, each from another random start."""
     wires = wires_of(steps)
     regions = [topology.restricted(qubits) for qubits in topology.components() if len(qubits) >= len(wires)]
     for seed in range(count):
         region = regions[seed % len(regions)]
-        yield _placed(steps, wires, _search_layout(steps, wires, region, seed), region, route=True, seed=seed)
+        yield _placed(steps, wires, _search_layout(steps, wires, region, seed), region, pace, route=True, seed=seed)
 
 
 def _fixed(wires: list[int], declared: int, qubits: tuple[str, ...]) -> dict[int, str]:
@@ -116,6 +120,7 @@ def _placed(
     wires: list[int],
     start: dict[int, str],
     topology: Topology,
+    pace: Pace,
     *,
     route: bool,
     seed: int = _SEED,
@@ -138,4 +143,4 @@ def _placed(
         labels = (one.label or "barrier" for one in routed.data if one.name == "barrier")
         steps = [step._replace(name=next(labels)) if step.name == "barrier" else step for step in unroll(routed)]
         swaps = routed.count_ops().get("swap", 0)
-    return Placement(Layers.schedule(steps, topology.qubits), {wire: start[wire] for wire in wires}, swaps)
+    return Placement(Layers.schedule(steps, topology.qubits, pace), {wire: start[wire] for wire in wires}, swaps)

@@ -1,6 +1,5 @@
 """One circuit of arbitrary one-qubit gates and CZs, scheduled into steps."""
 
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -11,6 +10,7 @@ from pytest_qbench.circuits.batch import NO_GATE
 from pytest_qbench.circuits.mid_circuit import OPERATIONS
 from pytest_qbench.circuits.pulses import euler
 from pytest_qbench.errors import InputError
+from pytest_qbench.placement.timeline import USUAL_PACE, Pace, Timeline
 
 MAX_STEPS = 5_000
 MAX_AREA = 50_000
@@ -78,52 +78,25 @@ class Layers:
             object.__setattr__(self, "delays", np.zeros(len(self.partners)))
 
     @staticmethod
-    def schedule(steps: Steps, names: Sequence[str]) -> "Layers":
+    def schedule(steps: Steps, names: Sequence[str], pace: Pace = USUAL_PACE) -> "Layers":
         """Put every gate as early as it can go, merging adjacent one-qubit gates. `names` are the wires' qubits."""
         used = sorted({wire for name, wires, _, _ in steps if name not in ("barrier", "delay") for wire in wires})
         position = {wire: index for index, wire in enumerate(used)}
-        # The earliest step for each qubit's next one-qubit gate, and for its next CZ.
-        next_gate, next_cz = [0] * len(used), [0] * len(used)
-        gates: dict[tuple[int, int], np.ndarray] = {}
-        czs = []
-        waits: dict[tuple[int, int], float] = defaultdict(float)
-        for name, wires, matrix, microseconds in steps:
-            qubits = [position[wire] for wire in wires if wire in position]
-            if matrix is not None:
-                qubit = qubits[0]
-                place = next_gate[qubit], qubit
-                gates[place] = matrix @ gates[place] if place in gates else matrix
-                next_cz[qubit] = next_gate[qubit]
-            elif name == "cz":
-                step = max(next_cz[qubit] for qubit in qubits)
-                czs.append((step, *qubits))
-                for qubit in qubits:
-                    next_gate[qubit] = next_cz[qubit] = step + 1
-            elif name == "delay" and qubits:
-                # It follows the last step in which its qubit has done anything.
-                (qubit,), step = qubits, next_gate[qubits[0]]
-                step = step if (step, qubit) in gates else max(step - 1, 0)
-                waits[step, qubit] += microseconds
-                next_gate[qubit] = next_cz[qubit] = step + 1
-            elif qubits:  # a barrier, or what is not unitary: later one-qubit gates must not merge with earlier ones
-                step = max(next_cz[qubit] for qubit in qubits)
-                busy = any((step, qubit) in gates or next_gate[qubit] > step for qubit in qubits)
-                for qubit in qubits:
-                    next_gate[qubit] = step + 1 if busy else step
-                    next_cz[qubit] = step
-        depth = max(next_cz) + 1
+        placed = Timeline(len(used), pace)
+        placed.fill(
+            [(name, [position[one] for one in wires if one in position], *rest) for name, wires, *rest in steps]
+        )
+        depth = placed.depth
         if depth > MAX_STEPS or depth * len(used) > MAX_AREA:
             limits = f"{MAX_STEPS:,} layers and {MAX_AREA:,} layers times qubits"
             raise InputError(f"it has {depth:,} layers on {len(used)} qubits; the limits are {limits}")
         unitaries = np.tile(np.eye(2, dtype=complex), (depth, len(used), 1, 1))
         partners = np.full((depth, len(used)), NO_GATE, np.int16)
-        for place, matrix in gates.items():
+        for place, matrix in placed.gates.items():
             unitaries[place] = matrix
-        for step, a, b in czs:
-            partners[step, [a, b]] = b, a
-        delays = np.zeros(depth)
-        for (step, _), microseconds in waits.items():
-            delays[step] = max(delays[step], microseconds)
+        for (step, qubit), partner in placed.partners.items():
+            partners[step, qubit] = partner
+        delays = np.array([placed.waits.get(step, 0.0) for step in range(depth)])
         return Layers(tuple(names[wire] for wire in used), unitaries, partners, delays, Midway.of(steps, position))
 
     def moved(self, to: Mapping[str, str], order: Sequence[str]) -> "Layers":

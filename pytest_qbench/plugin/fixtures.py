@@ -99,7 +99,7 @@ def rm_unitarity(request: pytest.FixtureRequest) -> "RmUnitarity":
 def mcfe(request: pytest.FixtureRequest) -> "Mcfe":
     """Can the device run this circuit?
     Takes a QuantumCircuit, an OpenQASM file or a workload's name, as in `mcfe("bell.qasm", layout=["QB3", "QB1"])`.
-    Metrics: process_fidelity, twirled_fidelity. Options: layout, samples, shots, repeat.
+    Metrics: process_fidelity, twirled_fidelity. Options: layout, parameters, samples, shots, repeat.
     """
     return _measure(request, "mcfe")
 

@@ -26,6 +26,7 @@ _VALUES = {
 _REPEATABLE = {
     "exclude": ("QB16,QB1-QB3", "leave out these qubits and couplers; the verdict says so"),
     "circuit": ("FILE", "an OpenQASM, QPY or IQM circuit file, or a folder of them, whose fidelity to estimate"),
+    "parameter": ("NAME=VALUE", "the value of a free parameter in those circuits; default: random, and printed"),
     "fault": ("SPEC", "inject a fault into an emulator, such as cz-zz:QB1-QB3:0.2"),
     "label": ("K=V", "tag this run"),
 }

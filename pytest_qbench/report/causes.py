@@ -152,7 +152,9 @@ def next_step(record: RunRecord) -> str:
         return f"Then check again: qbench recheck {record.run_id}"
     command += ["-m", " or ".join([*sorted(health), *further])] if further else ["--qbench-level=health"]
     if any(metric.about != "parts" and metric.benchmark in further for metric in record.metrics):
-        command += [word for word in words if word.startswith(("--qbench-circuit=", "--qbench-layout="))]
+        command += [
+            word for word in words if word.startswith(("--qbench-circuit=", "--qbench-parameter=", "--qbench-layout="))
+        ]
     if not causes:
         # Under a cap, an adaptive run may take many times the usual shots where a verdict is open.
         more = sum(call.more_shots or 0 for call in record.close_calls)

@@ -10,6 +10,7 @@ import pytest
 import stim
 from qiskit import QuantumCircuit, qasm2, qasm3, qpy, transpile
 
+from pytest_qbench.circuits.importing.choices import Choices
 from pytest_qbench.circuits.importing.files import circuit_text, read_circuit
 from pytest_qbench.circuits.importing.source import Source
 from pytest_qbench.circuits.mid_circuit import MidCircuit
@@ -21,6 +22,7 @@ from pytest_qbench.protocols.estimators.stim_noise import with_noise
 from pytest_qbench.runs.qiskit_export import target_of
 
 NAMES = tuple("ABCDE")
+MIDWAY = Choices(mid_circuit=True)
 LINE = Topology.of(NAMES, pairwise(NAMES))
 ABLE = MidCircuit(NAMES, NAMES, (NAMES,), 1.0, 1.1, 0.1)
 ERRORS = ChipErrors.typical(LINE, ABLE)
@@ -72,7 +74,7 @@ def with_mid(errors, name, **sizes):
 def test_every_format_gives_the_same_operations_and_mcfe_refuses_them_in_a_sentence(tmp_path, write):
     data, path = write(corrected()), tmp_path / "circuit"
     path.write_bytes(data if isinstance(data, bytes) else data.encode())
-    steps = read_circuit("c", circuit_text(path, mid_circuit=True), mid_circuit=True).steps
+    steps = read_circuit("c", circuit_text(path, MIDWAY), MIDWAY).steps
     assert [step[:2] for step in steps] == [
         ("cz", (0, 1)),
         ("measure", (1,)),
@@ -81,23 +83,23 @@ def test_every_format_gives_the_same_operations_and_mcfe_refuses_them_in_a_sente
         ("reset", (1,)),
     ]
     with pytest.raises(InputError, match=r"defined only for unitary circuits$|depends on a measurement"):
-        read_circuit("c", circuit_text(path))
+        read_circuit("c", circuit_text(path, Choices()), Choices())
 
 
 def test_a_loop_without_a_bound_is_refused_with_its_line():
     with pytest.raises(InputError, match=r"^c:4: a while loop"):
-        read_circuit("c", "OPENQASM 3;\nqubit q; bit b;\nb = measure q;\nwhile (b) { x q; }", mid_circuit=True)
+        read_circuit("c", "OPENQASM 3;\nqubit q; bit b;\nb = measure q;\nwhile (b) { x q; }", MIDWAY)
 
 
 def test_the_prediction_counts_each_operation_and_the_rests_beside_it():
-    (found,) = best_placements(Source.of(corrected(), mid_circuit=True).steps, LINE, ERRORS, 1)
+    (found,) = best_placements(Source.of(corrected(), MIDWAY).steps, LINE, ERRORS, 1)
     gates = (1 - 0.0125) * (1 - 0.0015) * (1 - 0.0015) ** (0.04 / 0.06)
     rested = np.exp(-(1.0 + 1.1 + 0.1) * (1 / 40 + 2 / 30) / 4)
     assert found.predicted == pytest.approx(gates * (1 - 0.0315) * (1 - 0.02) * (1 - 0.002) * rested, rel=0.004)
 
 
 def test_a_measured_qubit_avoids_a_bad_measurement_and_feedback_keeps_to_its_groups():
-    steps = Source.of(corrected(), mid_circuit=True).steps
+    steps = Source.of(corrected(), MIDWAY).steps
     errors = ERRORS
     for name in "ABCE":
         errors = with_mid(errors, name, disturbance=0.1)
@@ -115,7 +117,7 @@ def test_routing_keeps_the_operations():
         circuit.measure(pair[1], 0)
         with circuit.if_test((0, 1)):
             circuit.x(pair[0])
-    (found,) = best_placements(Source.of(circuit, mid_circuit=True).steps, LINE, ERRORS, 1)
+    (found,) = best_placements(Source.of(circuit, MIDWAY).steps, LINE, ERRORS, 1)
     assert (found.swaps > 0, found.layers.midway.counts.sum(axis=1).tolist()) == (True, [3, 0, 3])
 
 

@@ -28,7 +28,7 @@ def place(tmp_path):
 
 def test_physical_qubits_are_the_chips_whatever_is_selected(place):
     found = place("OPENQASM 3; h $2; cz $2, $3;", [("QB1",)])
-    assert (found.layout, found.note) == ({"$2": "QB3", "$3": "QB4"}, "")
+    assert (found.layout, found.notes) == ({"$2": "QB3", "$3": "QB4"}, ())
     bell = QuantumCircuit(2)
     bell.cz(0, 1)
     transpiled = PassManager(
@@ -36,7 +36,7 @@ def test_physical_qubits_are_the_chips_whatever_is_selected(place):
     ).run(bell)
     assert workload(transpiled, Context(without(STAR, [("QB1",)]), chip=STAR)).layers.qubits == ("QB3", "QB4")
     verbatim = place("OPENQASM 3;\n#pragma braket verbatim\nbox { prx(1, 0) $1; rz(1) $1; prx(1, 0) $1; cz $1, $3; }")
-    assert (verbatim.layers.qubits, verbatim.layers.pulse_count, "$1 is QB1" in verbatim.note) == (
+    assert (verbatim.layers.qubits, verbatim.layers.pulse_count, "$1 is QB1" in verbatim.notes[0]) == (
         ("QB1", "QB3"),
         2,
         True,
@@ -54,7 +54,7 @@ def test_physical_qubits_are_the_chips_whatever_is_selected(place):
 )
 def test_a_move_of_physical_qubits_is_told(place, gate, context):
     found = place(f"OPENQASM 3; {gate}", **context)
-    assert ("qbench moved" in found.note, "QB4" in found.layers.qubits) == (True, False)
+    assert ("qbench moved" in found.notes[0], "QB4" in found.layers.qubits) == (True, False)
 
 
 def test_no_circuit_is_placed_on_what_is_not_calibrated(place):

@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from pytest_qbench.circuits.importing.choices import Choices
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.text import display_path, read_bytes, read_text
 
@@ -27,16 +28,16 @@ _TEXTS = {
     r"(?m)^(DECLARE|PRAGMA|MEASURE \d|CNOT \d)": "Quil or Stim",
     r"(?m)^(import \w|from [\w.]+ import )": "Python, which is never run",
 }
-_QASM = re.compile(r"\b(OPENQASM|qreg|qubit|include)\b|\$\d|\A\s*(//|/\*|\Z)", re.IGNORECASE)
+_QASM = re.compile(r"\b(OPENQASM|qreg|qubit|include)\b|\$\d|\[\s*\d+\s*\]\s*;|\A\s*(//|/\*|gate\s|\Z)", re.IGNORECASE)
 
 
-def circuit_text(path: Path, *, mid_circuit: bool = False) -> str:
-    """A file as text, which can be sent to another process and given to `read_circuit` with the same option."""
+def circuit_text(path: Path, choices: Choices) -> str:
+    """A file as text, which can be sent to another process and given to `read_circuit` with the same choices."""
     data, name = read_bytes(path), display_path(path)
     if data.startswith(QPY_MARK):
         from pytest_qbench.circuits.importing.qpy import as_text
 
-        return as_text(name, data, mid_circuit=mid_circuit)
+        return as_text(name, data, choices)
     if kind := next((kind for mark, kind in _BINARY.items() if data.startswith(mark)), None):
         raise InputError(f"{name}: this is {kind}; {KNOWN}")
     try:
@@ -45,11 +46,8 @@ def circuit_text(path: Path, *, mid_circuit: bool = False) -> str:
         raise InputError(f"{name}: this is a binary file of an unknown format; {KNOWN}") from None
 
 
-def read_circuit(name: str, text: str, *, mid_circuit: bool = False) -> "Source":
-    """The circuit in the `text` of the file `name`. Raises InputError with the name and, if it is known, the line.
-
-    It must be unitary, unless `mid_circuit` is set.
-    """
+def read_circuit(name: str, text: str, choices: Choices) -> "Source":
+    """The circuit in the `text` of the file `name`. Raises InputError with the name and, if it is known, the line."""
     from pytest_qbench.circuits.importing import iqm_json, qpy
     from pytest_qbench.circuits.importing.openqasm.reading import read_qasm
 
@@ -57,15 +55,15 @@ def read_circuit(name: str, text: str, *, mid_circuit: bool = False) -> "Source"
         return qpy.from_text(text)
     is_json = text.lstrip().startswith(("{", "["))
     if is_json and is_iqm_json(text):
-        return iqm_json.read_iqm_json(name, text, mid_circuit=mid_circuit)
+        return iqm_json.read_iqm_json(name, text, choices)
     kind = next((kind for pattern, kind in _TEXTS.items() if re.search(pattern, text)), None)
     if re.search(r"(?m)^\s*OPENQASM\b", text) and not (is_json or "Python" in (kind or "")):
-        return read_qasm(name, text, mid_circuit=mid_circuit)
+        return read_qasm(name, text, choices)
     if kind or is_json or not _QASM.search(text):
         raise InputError(
             f"{name}: this is {kind or ('JSON' if is_json else 'text') + ' of an unknown format'}; {KNOWN}"
         )
-    return read_qasm(name, text, mid_circuit=mid_circuit)
+    return read_qasm(name, text, choices)
 
 
 def is_iqm_json(text: str) -> bool:

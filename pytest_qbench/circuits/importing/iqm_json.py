@@ -7,6 +7,7 @@ from typing import Any
 from pydantic import AliasChoices, BaseModel, Field, ValidationError
 from qiskit import QuantumCircuit
 
+from pytest_qbench.circuits.importing.choices import Choices
 from pytest_qbench.circuits.importing.source import Source
 from pytest_qbench.circuits.importing.unroll import MAX_DECLARED_BITS, MAX_GATES
 from pytest_qbench.errors import InputError
@@ -27,7 +28,7 @@ class _Circuit(BaseModel):
     instructions: list[_Operation] = Field(max_length=MAX_GATES)
 
 
-def read_iqm_json(name: str, text: str, *, mid_circuit: bool = False) -> Source:
+def read_iqm_json(name: str, text: str, choices: Choices) -> Source:
     """Its pulses are played as they are given: none is merged with the next."""
     data = parse_json(text, name, "not valid JSON")
     job = data if isinstance(data, dict) else {"circuits": data}
@@ -45,12 +46,12 @@ def read_iqm_json(name: str, text: str, *, mid_circuit: bool = False) -> Source:
     circuit, number = QuantumCircuit(len(wires), len(wires)), {qubit: wire for wire, qubit in enumerate(wires)}
     for position, operation in enumerate(operations, 1):
         try:
-            _add(circuit, operation, number, mid_circuit=mid_circuit)
+            _add(circuit, operation, number, mid_circuit=choices.mid_circuit)
         except InputError as error:
             raise InputError(f"{name}: instruction {position}: {error}") from None
     try:
         mapping = _mapping(job.get("qubit_mapping"))
-        source = Source.of(circuit, tuple(mapping.get(qubit, qubit) for qubit in wires), mid_circuit=mid_circuit)
+        source = Source.of(circuit, choices, tuple(mapping.get(qubit, qubit) for qubit in wires))
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     return replace(source, physical="name")

@@ -27,6 +27,7 @@ from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator
 
 from pytest_qbench.circuits.cliffords import HADAMARD, UNITARIES
+from pytest_qbench.circuits.importing.choices import Choices
 from pytest_qbench.circuits.importing.matrix_gates import given_matrix, synthesize
 from pytest_qbench.errors import InputError
 
@@ -35,6 +36,7 @@ MAX_NESTING = 64
 MAX_DECLARED_BITS = 10_000
 MAX_DELAY_US = 1e6
 UNBOUNDED = "a while loop or a switch cannot be placed; write it with if"
+NO_LENGTH = "has no length until a scheduler gives it one; export the circuit after that, or give the delay in ns"
 _MAX_MATRIX_QUBITS = 5
 _MICROSECONDS = {"s": 1e6, "ms": 1e3, "us": 1.0, "ns": 1e-3, "ps": 1e-6}
 
@@ -71,6 +73,15 @@ class NotUnitaryError(StatementError):
         super().__init__(f"{cause}; a fidelity is defined only for unitary circuits", statement)
 
 
+class UntimedError(StatementError):
+    """A delay in dt is on a `wire` that has gates, and the device states no dt."""
+
+    def __init__(self, wire: int) -> None:
+        cause = "a delay in dt needs a device that states its dt; give it in ns or us, as OpenQASM 3 can"
+        super().__init__(cause, r"(?<!opaque )\bdelay\b")
+        self.wire = wire
+
+
 def qubit_label(circuit: QuantumCircuit, index: int) -> str:
     """The user's name for a circuit's qubit, such as "q[2]"; "qubit 2" if it is in no register."""
     registers = circuit.find_bit(circuit.qubits[index]).registers
@@ -80,26 +91,25 @@ def qubit_label(circuit: QuantumCircuit, index: int) -> str:
     return f"{register.name}[{position}]"
 
 
-def unroll(circuit: QuantumCircuit, labels: Sequence[str] = (), *, mid_circuit: bool = False) -> list[Instruction]:
-    """The circuit as one-qubit gates, CZs, barriers and delays, without its leading resets and final measurements.
-
-    Nothing is optimised: every two-qubit gate keeps the CZs of its definition. `labels` name its qubits in messages.
-    Without `mid_circuit`, one that is not unitary raises NotUnitaryError.
-    """
-    if circuit.parameters:
-        names = ", ".join(parameter.name for parameter in circuit.parameters[:5])
-        raise InputError(f"it has unbound parameters: {names}")
-    unroller = Unroller(lambda wire: labels[wire] if labels else qubit_label(circuit, wire), mid_circuit=mid_circuit)
+def unroll(circuit: QuantumCircuit) -> list[Instruction]:
+    """The steps of a unitary circuit of our own."""
+    unroller = Unroller(lambda wire: qubit_label(circuit, wire), Choices())
     unroller.add_circuit(circuit, range(circuit.num_qubits), 0)
     return unroller.result()
 
 
 class Unroller:
-    """Takes a circuit's operations one by one. `label(wire)` is the user's name for a wire."""
+    """Takes a circuit's operations one by one, and drops its leading resets and final measurements.
 
-    def __init__(self, label: Callable[[int], str], *, mid_circuit: bool = False) -> None:
+    Nothing is optimised: every two-qubit gate keeps the CZs of its definition. `label(wire)` is the user's name for a
+    wire. Unless the `choices` allow more, what is not unitary raises NotUnitaryError.
+    """
+
+    def __init__(self, label: Callable[[int], str], choices: Choices) -> None:
         self.steps: list[Instruction] = []
-        self._label, self._visits, self._mid_circuit = label, 0, mid_circuit
+        self.identities = 0
+        self.untimed: set[int] = set()  # the wires with a delay in dt, if that has no known length
+        self._label, self._visits, self._mid_circuit, self._dt_ns = label, 0, choices.mid_circuit, choices.dt_ns
         self._written: dict[Hashable, int] = {}  # the wire whose outcome each bit holds
         self._sources: tuple[int, ...] | None = None  # inside a branch, the wires that it depends on
         self._steered: set[int] = set()
@@ -110,6 +120,8 @@ class Unroller:
         """All steps. Raises InputError if none is a gate."""
         if not any(step.is_gate for step in self.steps):
             raise InputError("it has no gates")
+        if not self.untimed.isdisjoint(self._used):
+            raise UntimedError(min(self.untimed & self._used))
         return self.steps
 
     def add_circuit(
@@ -162,8 +174,18 @@ class Unroller:
         if matrix is None or not cmath.isfinite(matrix.sum()):
             return False
         self._count()
+        self.identities += instruction.name == "id"
         self.steps.append(Instruction("u", qubits, matrix))
         self._used.update(qubits)
+        return True
+
+    def added_quickly(self, steps: Sequence[Instruction], wires: tuple[int, ...]) -> bool:
+        """Take the steps of a gate on these wires, unless its place in the circuit calls for `add`."""
+        if self._sources is not None or not self._measured.isdisjoint(wires):
+            return False
+        self._count()
+        self.steps += steps
+        self._used.update(wires)
         return True
 
     def _count(self) -> None:
@@ -213,12 +235,16 @@ class Unroller:
         self._used.update(qubits)
 
     def _add_delay(self, delay: Delay, qubits: tuple[int, ...]) -> None:
+        if delay.unit not in (*_MICROSECONDS, "dt"):
+            names = ", ".join(one.name for one in expr.iter_identifiers(delay.duration)) or "expression"
+            raise InputError(f"the stretch {names} {NO_LENGTH}")
         if not delay.duration or not self._measured.isdisjoint(qubits):
             return
-        if delay.unit not in _MICROSECONDS:
-            cause = "a delay in dt depends on the device; give it in ns or us, as OpenQASM 3 and Qiskit can"
-            raise StatementError(cause, r"(?<!opaque )\bdelay\b")
-        microseconds = round(float(delay.duration) * _MICROSECONDS[delay.unit], 9)
+        if delay.unit == "dt" and self._dt_ns is None:
+            self.untimed.update(qubits)
+            return
+        unit_us = _MICROSECONDS.get(delay.unit) or (self._dt_ns or 0) / 1000
+        microseconds = round(float(delay.duration) * unit_us, 9)
         if not 0 <= microseconds <= MAX_DELAY_US:
             raise InputError(f"a delay must last from 0 to {MAX_DELAY_US / 1e6:g} s")
         self.steps.append(Instruction("delay", qubits, us=microseconds))
@@ -246,9 +272,9 @@ class Unroller:
         # By class, not by name: a user's gate may be called cz and be anything.
         standard = isinstance(gate, Gate) and gate.base_class.__module__.startswith("qiskit.circuit.library")
         if standard and gate.name in ("cx", "cz"):
-            cz, hadamard_on_target = Instruction("cz", qubits), Instruction("u", qubits[1:], UNITARIES[HADAMARD])
-            self.steps += [hadamard_on_target, cz, hadamard_on_target] if gate.name == "cx" else [cz]
+            self.steps += controlled_steps(gate.name, qubits)
         elif standard and len(qubits) == 1 and hasattr(gate, "__array__"):
+            self.identities += gate.name == "id"
             self.steps.append(Instruction("u", qubits, _matrix(gate, standard=True)))
         elif (matrix := given_matrix(gate)) is not None:
             self.add_circuit(synthesize(matrix), qubits, depth + 1)
@@ -258,6 +284,14 @@ class Unroller:
             self._add_gate(UnitaryGate(_matrix(gate)), qubits, depth + 1)
         else:
             raise InputError(f"the operation {gate.name!r} has no definition")
+
+
+def controlled_steps(name: str, wires: tuple[int, ...]) -> list[Instruction]:
+    """Those of a "cx" or a "cz"."""
+    if name == "cz":
+        return [Instruction("cz", wires)]
+    hadamard_on_target = Instruction("u", wires[1:], UNITARIES[HADAMARD])
+    return [hadamard_on_target, Instruction("cz", wires), hadamard_on_target]
 
 
 def _bits_in(condition: Any) -> list[Any]:

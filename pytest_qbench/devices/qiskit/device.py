@@ -179,6 +179,7 @@ class QiskitDevice:
             },
             untested=self._gates.untested,
             shot_us=provider.shot_us(self._options),
+            dt_ns=backend.target.dt and backend.target.dt * 1e9,
         )
         if star:
             self.info = as_star(self.info, star.resonator, self.claimed)

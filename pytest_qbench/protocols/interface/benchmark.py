@@ -109,6 +109,8 @@ class Context:
         reach: The parts under test with every pair that can have a CZ, for a user's circuits.
         tuning: What is known of it beforehand, for choosing delays and depths.
         mended: In a recheck, the places whose knobs may have been turned. Others need only their errors measured.
+        parameters: Values for the free parameters of the user's workloads, as (name, value).
+        dt_ns: The device's unit of time, if it states one.
     """
 
     topology: Topology
@@ -137,6 +139,8 @@ class Context:
     reach: Topology | None = None
     tuning: Tuning = field(default_factory=Tuning)
     mended: tuple[tuple[str, ...], ...] | None = None
+    parameters: tuple[tuple[str, float], ...] = ()
+    dt_ns: float | None = None
 
     @property
     def durations(self) -> Durations:

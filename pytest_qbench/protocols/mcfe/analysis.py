@@ -66,7 +66,11 @@ def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
     predicted = float(plan.tables["predicted"][0]) if "predicted" in plan.tables else None
     if predicted is not None:
         facts["predicted fidelity"] = f"{predicted:.3f}, from run {plan.tables['predicted_from'][0]}"
+    names, values = (plan.tables.get(key, np.zeros(0)).tolist() for key in ("parameters", "values"))
+    if parameters := dict(zip(names, values, strict=True)):
+        facts["free parameters"] = ", ".join(f"{name} = {value:g}" for name, value in parameters.items())
     details = {
+        "parameters": parameters,
         "predicted_fidelity": predicted,
         "layout": meta["layout"],
         "gate_counts": gate_counts,

@@ -1,8 +1,8 @@
 """What a test passes to `mcfe`, and what it gets back."""
 
 import os
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Protocol, Union, Unpack
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Protocol, Union, Unpack
 
 from pytest_qbench.protocols.interface.benchmark import Case
 from pytest_qbench.protocols.interface.result import CommonKeywords, DeclaredResult, Metric
@@ -29,6 +29,8 @@ class McfeResult(DeclaredResult):
     """The same with randomized compiling. It is higher if coherent errors add up."""
     layout: dict[str, str]
     """Where each of the circuit's qubits starts, such as {"q[0]": "QB3"}."""
+    parameters: dict[str, float]
+    """The values that the circuit's free parameters had."""
     gate_counts: dict[str, int]
     """What ran, under the keys "cz", "prx", "layers" and "swaps"."""
     predicted_fidelity: float | None
@@ -42,6 +44,8 @@ class McfeKeywords(CommonKeywords, total=False):
 
     layout: str | Sequence[str]
     """The device's qubits for the circuit's, in order."""
+    parameters: Mapping[Any, float] | Iterable[float]
+    """Values for its free parameters, by name or in order. Those that you leave out get random ones."""
 
 
 class Mcfe(Protocol):

@@ -8,6 +8,9 @@ from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from pydantic import Field
+
+from pytest_qbench.circuits.importing.choices import Choices, ParameterValues
 from pytest_qbench.circuits.importing.files import circuit_text, read_circuit
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.names import unknown
@@ -15,6 +18,7 @@ from pytest_qbench.inputs.text import display_path
 from pytest_qbench.inputs.values import Names
 from pytest_qbench.placement.chip_state import ChipState, asks_for_best
 from pytest_qbench.placement.scheduling import Layers
+from pytest_qbench.placement.timeline import Pace
 from pytest_qbench.protocols.interface.benchmark import Case, Context, Options
 from pytest_qbench.protocols.interface.plan import fingerprint
 
@@ -25,14 +29,15 @@ if TYPE_CHECKING:
 
 
 class McfeOptions(Options):
-    """`layout` names the device's qubits for the circuit's, in order."""
+    """`layout` names the device's qubits for the circuit's, in order. `parameters` are values for its free ones."""
 
     layout: Names = ()
+    parameters: ParameterValues = Field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Workload:
-    """`source` is kept so that it can be placed again, with another layout. A `note` is for the user."""
+    """`source` is kept so that it can be placed again, with another layout. `notes` are for the user."""
 
     source: "Source"
     layers: Layers
@@ -40,16 +45,18 @@ class Workload:
     swaps: int
     builtin: bool
     predicted: float | None = None
-    note: str = ""
+    notes: tuple[str, ...] = ()
 
 
 def cases(context: Context) -> list[Case]:
     """A user's file replaces the built-in workload of its name."""
     own: dict[str, Case] = {}
+    choices = Choices(dt_ns=context.dt_ns, parameters=context.parameters)
     for name, text in context.circuits:
-        case = _runnable(name, _from_text(name, text, _state(context), context.layout), context)
+        case = _runnable(name, _from_text(name, text, choices, _state(context), context.layout), context)
         if own.setdefault(case.name.lower(), case) is not case:
             raise InputError(f"{name}: another circuit file is also named {case.name!r}; rename one")
+    _require_used(choices, [*own.values()], "--qbench-parameter")
     usual = _builtin(replace(_state(context), topology=context.topology))
     return [*(case for case in usual if case.name not in own), *own.values()]
 
@@ -63,23 +70,36 @@ def resolve(target: Any, options: McfeOptions, context: Context) -> Case:
         if not context.errors:
             raise InputError('layout="best" needs the latest errors: run with --qbench-layout=best')
         layout = ()
+    choices = Choices(dt_ns=context.dt_ns, parameters=tuple(options.parameters.items()))
     if isinstance(target, Case):
-        return _placed(target.name, target.name, target.payload.source, state, layout) if layout else target
+        if options.parameters:
+            raise InputError(f"{target.name}: parameters= needs the circuit or its file, and not a case's name")
+        given = replace(choices, parameters=context.parameters)
+        return _placed(target.name, target.name, target.payload.source, given, state, layout) if layout else target
     if isinstance(target, QuantumCircuit):
         name = re.sub(r"^circuit-\d+(-\d+)?$", "circuit", target.name)  # Qiskit's own names count upwards
-        return _runnable(name, _placed(name, name, target, state, layout), context)
-    if not isinstance(target, str | os.PathLike):
+        case = _placed(name, name, target, choices, state, layout)
+    elif not isinstance(target, str | os.PathLike):
         raise InputError(f"expected a QuantumCircuit, a circuit file or a workload's name, found {target!r:.60}")
-    if isinstance(target, str) and not Path(target).suffix and not os.path.exists(target):
+    elif isinstance(target, str) and not Path(target).suffix and not os.path.exists(target):
         raise InputError(unknown("workload", target, (case.name for case in cases(context))))
-    name = display_path(Path(target))
-    return _runnable(name, _from_text(name, circuit_text(Path(target)), state, layout), context)
+    else:
+        name = display_path(Path(target))
+        case = _from_text(name, circuit_text(Path(target), choices), choices, state, layout)
+    _require_used(choices, [case], name)
+    return _runnable(name, case, context)
+
+
+def _require_used(choices: Choices, circuits: list[Case], origin: str) -> None:
+    try:
+        choices.require_used([list(case.payload.source.parameters) for case in circuits])
+    except InputError as error:
+        raise InputError(f"{origin}: {error}") from None
 
 
 def _state(context: Context) -> ChipState:
-    return ChipState(
-        context.chip or context.topology, context.reach or context.topology, context.uncalibrated, context.errors
-    )
+    chip, reach = context.chip or context.topology, context.reach or context.topology
+    return ChipState(chip, reach, context.uncalibrated, context.errors, Pace(context.prx_us, context.cz_us))
 
 
 def _runnable(origin: str, case: Case, context: Context) -> Case:
@@ -94,33 +114,41 @@ def _builtin(state: ChipState) -> list[Case]:
 
     found = []
     for name, circuit in builtin(state.topology).items():
-        case = _placed(name, name, circuit, replace(state, errors=None), (), builtin=True)
+        case = _placed(name, name, circuit, Choices(), replace(state, errors=None), (), builtin=True)
         if state.errors:
             with contextlib.suppress(InputError):  # too few qubits are usable
-                case = _placed(name, name, circuit, state, (), builtin=True)
+                case = _placed(name, name, circuit, Choices(), state, (), builtin=True)
         found.append(case)
     return found
 
 
 @lru_cache(maxsize=1024)
-def _from_text(file: str, text: str, state: ChipState, layout: tuple[str, ...]) -> Case:
-    return _placed(Path(file).stem, file, read_circuit(file, text), state, layout)
+def _from_text(file: str, text: str, choices: Choices, state: ChipState, layout: tuple[str, ...]) -> Case:
+    return _placed(Path(file).stem, file, read_circuit(file, text, choices), choices, state, layout)
 
 
 def _placed(
-    name: str, origin: str, circuit: Any, state: ChipState, layout: tuple[str, ...], *, builtin: bool = False
+    name: str,
+    origin: str,
+    circuit: Any,
+    choices: Choices,
+    state: ChipState,
+    layout: tuple[str, ...],
+    *,
+    builtin: bool = False,
 ) -> Case:
     """`circuit` is a `Source` or Qiskit's."""
     from pytest_qbench.circuits.importing.source import Source
     from pytest_qbench.placement.placing import placed
 
     try:
-        source = circuit if isinstance(circuit, Source) else Source.of(circuit)
+        source = circuit if isinstance(circuit, Source) else Source.of(circuit, choices)
         placement = placed(source, state, layout)
     except InputError as error:
         raise InputError(f"{origin}: {error}") from None
     layers = placement.layers
     start = {source.labels[wire]: qubit for wire, qubit in placement.layout.items()}
     digest = fingerprint([layers.unitaries, layers.partners, *([layers.delays] if layers.delays.any() else [])])
-    workload = Workload(source, layers, start, placement.swaps, builtin, placement.predicted, placement.note)
+    notes = tuple(filter(None, (*source.notes(choices), placement.note)))
+    workload = Workload(source, layers, start, placement.swaps, builtin, placement.predicted, notes)
     return Case(name, layers.qubits, digest=digest, payload=workload)

@@ -38,7 +38,9 @@ def design(case: Case, options: Options, context: Context, rng: np.random.Genera
     if layers.delays.any():
         meta["idles"] = round(float(layers.delays.sum()) * len(layers.qubits) / max(context.cz_us, 1e-3), 3)
     # These do not change what is measured, and so are no part of `meta`.
-    tables = {"note": np.array([workload.note])} if workload.note else {}
+    tables = {"note": np.array(workload.notes)} if workload.notes else {}
+    if values := workload.source.parameters:
+        tables |= {"parameters": np.array(list(values)), "values": np.array(list(values.values()))}
     if workload.predicted is not None and context.errors:
         tables |= {"predicted": np.array([workload.predicted]), "predicted_from": np.array([context.errors.run_id])}
     return Plan.interleaved(strata, samples, shots, meta, tables)

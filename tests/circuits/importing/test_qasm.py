@@ -1,6 +1,4 @@
 import pytest
-from qiskit import QuantumCircuit
-from qiskit.circuit import Parameter
 
 from pytest_qbench import InputError
 from tests.support.lab import Lab
@@ -57,6 +55,11 @@ def test_a_files_own_definition_wins_over_a_legacy_gate_of_that_name(tmp_path):
     assert measure(tmp_path, own).gate_counts["cz"] == 1
 
 
+def test_a_gate_that_is_defined_after_an_opaque_delay_is_itself(tmp_path):
+    own = HEADER + "opaque delay(t) a;\ngate g a, b { cz a, b; }\ngate k a, b { x a; }\nqreg q[2];\nk q[0], q[1];"
+    assert measure(tmp_path, own).gate_counts["cz"] == 0
+
+
 def test_a_barrier_keeps_gates_apart(tmp_path):
     merged, apart = (measure(tmp_path, f"{HEADER}qreg q[1];\nx q;\n{between}\nx q;") for between in ("", "barrier q;"))
     assert (merged.gate_counts["prx"], apart.gate_counts["prx"]) == (0, 2)
@@ -77,6 +80,7 @@ def test_a_barrier_keeps_gates_apart(tmp_path):
         (HEADER + "qreg q[1];", "mine.qasm: it has no gates"),
         ("// nothing\n", "mine.qasm: the file is empty"),
         (HEADER + "qreg q[99999999999];", "mine.qasm:3: more qubits and bits than the limit"),
+        (HEADER + f"qreg q[1];\nx q[{'9' * 30}];", "mine.qasm:4: a whole number here is too large"),
         (HEADER + BOMB + "qreg q[1];\ng60 q;", "expands beyond the limits"),
         (HEADER + "gate g a { g a; }\nqreg q[1];\ng q;", "mine.qasm:3: "),
         (HEADER + "opaque magic a;\nqreg q[1];\nmagic q;", "'magic' has no definition"),
@@ -85,7 +89,6 @@ def test_a_barrier_keeps_gates_apart(tmp_path):
         (HEADER + "qreg q[1];\nrx(" + "(" * 9999 + "1", "mine.qasm:4: brackets nest deeper"),
         (HEADER + 'include "/etc/hostname";', "mine.qasm:3: only qelib1.inc"),
         (HEADER + "qreg q[2];\n" + "cz q[0], q[1];\n" * 6000, "the limits are 5,000 layers"),
-        ('OPENQASM 3;\ninclude "stdgates.inc";\ninput float a;\nqubit q;\nrx(a) q;', "unbound parameters: a"),
         ("OPENQASM 3;\nqubit q;\nU(1, 2 q;", "mine.qasm:3: "),
         ("OPENQASM 3;\nqubit q;\nfoo q;", "mine.qasm:3: "),
         ("OPENQASM 3;\nqubit q;\nfor int i in [0:999999999999] { U(1, 2, 3) q; }", "a loop runs more often"),
@@ -96,13 +99,6 @@ def test_refusals_name_the_file_the_line_and_the_cause(tmp_path, text, message):
     with pytest.raises(InputError) as error:
         measure(tmp_path, text)
     assert message in str(error.value)
-
-
-def test_a_qiskit_circuit_with_free_parameters_is_refused():
-    circuit = QuantumCircuit(1, name="ansatz")
-    circuit.rx(Parameter("theta"), 0)
-    with pytest.raises(InputError, match="ansatz: it has unbound parameters: theta"):
-        Lab().measure("mcfe", circuit)
 
 
 def test_files_and_folders_become_cases_and_a_bad_one_stops_the_run(project):

@@ -13,6 +13,7 @@ from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import Operator
 from scipy.linalg import expm
 
+from pytest_qbench.circuits.importing.choices import Choices
 from pytest_qbench.circuits.importing.files import read_circuit
 from pytest_qbench.circuits.importing.source import Source
 from pytest_qbench.protocols.interface.plan import fingerprint
@@ -85,7 +86,7 @@ def test_iqms_json_plays_each_pulse_on_its_own_qubit(tmp_path, turns):
             instructions += [{"name": "cz", "locus": names[1:]}, {"name": "cz", "locus": names[:2]}]
             truth.cz([1, 0], [2, 1])
     found = read(tmp_path, json.dumps({"circuits": [{"name": "c", "instructions": instructions}]}), "c.json")
-    assert (found.layout, found.layers.pulse_count, found.note) == ({name: name for name in names}, 6, "")
+    assert (found.layout, found.layers.pulse_count, found.notes) == ({name: name for name in names}, 6, ())
     assert_plays(found, Operator(truth).data, names)
 
 
@@ -139,4 +140,6 @@ def test_what_qiskits_importer_read_rightly_keeps_its_identity_for_baselines():
         h q; for int i in [0:1] { mine(0.3, 0.1) q[0], q[1]; } ctrl @ inv @ s q[1], q[2]; inv @ mine(1, 2) q[2], q[0];
         U(1, 2, 3) q[0]; pow(0.5) @ x q[1]; cswap q[0], q[1], q[2]; ctrl @ mine(1, 2) q[1], q[2], q[0]; id q[0];"""
     pytest.importorskip("qiskit_qasm3_import")
-    assert fingerprint(read_circuit("c", text).steps) == fingerprint(Source.of(qasm3.loads(text)).steps)
+    assert fingerprint(read_circuit("c", text, Choices()).steps) == fingerprint(
+        Source.of(qasm3.loads(text), Choices()).steps
+    )

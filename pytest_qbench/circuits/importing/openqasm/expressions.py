@@ -28,12 +28,23 @@ _OPERATORS: dict[str, Callable[[Number, Number], Number]] = {
     "%": math.fmod,
 }
 _MICROSECONDS = {"ns": 1e-3, "us": 1.0, "ms": 1e3, "s": 1e6}
+# The key of the device's dt among a program's names. No identifier can be spelt so.
+DT_US = "1 dt"
 _LARGEST_INTEGER = 2**63
 
 
 @dataclass(frozen=True)
 class Unbound:
-    """An input, or a variable that has no value."""
+    """A variable that has no value. The `cause` is the message for whoever uses it."""
+
+    cause: str
+
+
+class NoTickError(InputError):
+    """A duration is in dt, and the device states none."""
+
+    def __init__(self) -> None:
+        super().__init__("a duration in dt needs a device that states its dt; give it in ns or us")
 
 
 def evaluate(node: Any, names: Mapping[str, Any], *, whole: bool = False) -> Number:
@@ -66,9 +77,10 @@ def _value(node: Any, names: Mapping[str, Any], whole: bool) -> Number:
         case ast.IntegerLiteral() | ast.FloatLiteral():
             return _bounded(node.value)
         case ast.DurationLiteral():
-            if node.unit.name == "dt" and node.value:
-                raise InputError("a duration in dt depends on the device; give it in ns or us")
-            return float(node.value * _MICROSECONDS.get(node.unit.name, 0.0))
+            unit_us = _MICROSECONDS.get(node.unit.name) or names.get(DT_US)
+            if unit_us is None and node.value:
+                raise NoTickError
+            return float(node.value * (unit_us or 0))
         case ast.Identifier():
             return _named(node.name, names)
         case ast.UnaryExpression() if node.op.name == "-":
@@ -91,9 +103,9 @@ def _value(node: Any, names: Mapping[str, Any], whole: bool) -> Number:
 def _named(name: str, names: Mapping[str, Any]) -> Number:
     value = names.get(name, CONSTANTS.get(name))
     if isinstance(value, Unbound):
-        raise InputError(f"it has unbound parameters: {name}")
+        raise InputError(value.cause)
     if not isinstance(value, int | float):
-        raise InputError(f"{name!r:.40} is not {'defined' if value is None else 'a number'}")
+        raise InputError(f"{name!r:.40} is not {'declared' if value is None else 'a number'}")
     return value
 
 
@@ -112,7 +124,8 @@ def _binary(symbol: str, left: Number, right: Number, whole: bool) -> Number:
         power = math.pow(left, right)
         return round(power) if integers and right >= 0 else power
     if symbol not in _OPERATORS:
-        raise InputError(f"the operator {symbol} cannot be used here" + "; a power is written **" * (symbol == "^"))
+        advice = "; a power is written **" if symbol == "^" else ""
+        raise InputError(f"the operator {symbol} cannot be used here{advice}")
     value = _OPERATORS[symbol](left, right)
     return int(value) if integers else value
 

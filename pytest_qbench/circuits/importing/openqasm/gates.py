@@ -1,11 +1,14 @@
 """The gates that exporters use without defining them. A file's own definition always wins."""
 
 import math
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import Any, NamedTuple
 
 from qiskit import QuantumCircuit, qasm2
-from qiskit.circuit import Gate, library
+from qiskit.circuit import CircuitInstruction, Gate, library
+
+from pytest_qbench.circuits.importing.unroll import Instruction, controlled_steps
 
 
 class Known(NamedTuple):
@@ -86,3 +89,22 @@ HQSLIB = {
     "cs": Known(0, 2, library.CSGate),
     "csdg": Known(0, 2, library.CSdgGate),
 }
+
+
+def plain_steps(name: str, angles: Sequence[float], wires: tuple[int, ...]) -> list[Instruction]:
+    """Those of a gate in `OPENQASM_3` that needs no definition, made without Qiskit's objects; otherwise none."""
+    standard = _standard(name)
+    if standard is None or standard.name == "id":
+        return []
+    if len(wires) > 1:
+        return controlled_steps(standard.name, wires) if standard.name in ("cx", "cz") else []
+    return [Instruction("u", wires, CircuitInstruction.from_standard(standard, (), angles).matrix)]
+
+
+@cache
+def _standard(name: str) -> Any:
+    """Qiskit's token for the gate of this name, if that takes the same angles."""
+    known = OPENQASM_3[name]
+    angles = [0.25 * (number + 1) for number in range(known.angles)]
+    gate = known.make(*angles)
+    return getattr(gate, "_standard_gate", None) if gate.params == angles else None

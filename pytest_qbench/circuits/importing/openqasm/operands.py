@@ -29,7 +29,7 @@ def selected(node: Any, names: Mapping[str, Any], qubits_of: Callable[[Any, Any]
     match node:
         case ast.Identifier():
             if not isinstance(found := names.get(node.name), Qubits):
-                raise InputError(f"{node.name!r:.40} is not {'defined' if found is None else 'a qubit'}")
+                raise InputError(f"{node.name!r:.40} is not {'declared' if found is None else 'a qubit'}")
             return found
         case ast.IndexedIdentifier():
             found = qubits_of(node.name, names)

@@ -4,9 +4,8 @@ Qiskit's importer is not used: it binds a gate's arguments in alphabetical order
 qubits. The gates are Qiskit's, so that a circuit which it reads rightly comes out the same here.
 """
 
-import re
 from collections import ChainMap
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -16,57 +15,85 @@ from qiskit.circuit import Barrier, Delay, Gate, Measure, Operation, Reset
 from qiskit.circuit.exceptions import CircuitError
 from qiskit.circuit.library import GlobalPhaseGate
 
+from pytest_qbench.circuits.importing.choices import Choices
 from pytest_qbench.circuits.importing.openqasm.braket import pragma_gate
-from pytest_qbench.circuits.importing.openqasm.expressions import Unbound, evaluate, typed
-from pytest_qbench.circuits.importing.openqasm.gates import OPENQASM_3, Known, gate_of
+from pytest_qbench.circuits.importing.openqasm.expressions import DT_US, NoTickError, Unbound, evaluate, typed
+from pytest_qbench.circuits.importing.openqasm.gates import OPENQASM_3, Known, gate_of, plain_steps
 from pytest_qbench.circuits.importing.openqasm.operands import Bits, Qubits, broadcast, selected, values_of
+from pytest_qbench.circuits.importing.openqasm.statement_syntax import statements_of
+from pytest_qbench.circuits.importing.openqasm.tokens import LineError
 from pytest_qbench.circuits.importing.source import Source
-from pytest_qbench.circuits.importing.unroll import MAX_DECLARED_BITS, MAX_GATES, UNBOUNDED, NotUnitaryError, Unroller
+from pytest_qbench.circuits.importing.unroll import (
+    MAX_DECLARED_BITS,
+    MAX_GATES,
+    NO_LENGTH,
+    UNBOUNDED,
+    Instruction,
+    NotUnitaryError,
+    Unroller,
+    UntimedError,
+)
 from pytest_qbench.errors import InputError
 
 _MOST_CONTROLS, _WIDEST_POWER = 20, 6
 _Names = ChainMap[str, Any]
-
-
-class LineError(InputError):
-    """What is wrong with the statement on this `line`."""
-
-    def __init__(self, line: int, cause: str) -> None:
-        super().__init__(cause)
-        self.line = line
+_ONLY_PHASES = ("rz", "p", "phase", "phaseshift")
+_DECLARATIONS = (ast.AliasStatement, ast.QubitDeclaration, ast.ClassicalDeclaration, ast.ConstantDeclaration)
 
 
 @dataclass
 class _Program:
     """`labels` name the declared wires. A physical qubit's wire is its number, so the two cannot be mixed."""
 
+    choices: Choices
     labels: list[str] = field(default_factory=list)
     physical: int = 0
     from_braket: bool = False
     verbatim: bool = False
     gates: dict[str, Known] = field(default_factory=dict)
     work: int = 0
-    mid_circuit: bool = False
+    parameters: dict[str, float] = field(default_factory=dict)
+    untimed_at: dict[int, int] = field(default_factory=dict)  # the line of each wire's first delay in an unknown dt
 
     def __post_init__(self) -> None:
-        self.unroller = Unroller(
-            lambda wire: f"${wire}" if self.physical else self.labels[wire], mid_circuit=self.mid_circuit
-        )
+        self.mid_circuit = self.choices.mid_circuit
+        self.unroller = Unroller(lambda wire: f"${wire}" if self.physical else self.labels[wire], self.choices)
 
-    def run(self, statements: Sequence[Any], names: _Names, into: QuantumCircuit | None = None) -> None:
+    def run(self, statements: Iterable[Any], names: _Names, into: QuantumCircuit | None = None) -> None:
         """`into` is the definition of the gate that these statements are the body of, if they are."""
         self._count()
-        for before, statement in zip([None, *statements], statements, strict=False):
+        outer, before, wires = self.verbatim, None, dict[int, tuple[Any, tuple[int, ...]]]()
+        for statement in statements:
             try:
                 self._count()
-                was = self.verbatim
-                self.verbatim |= isinstance(before, ast.Pragma) and before.command.split() == ["braket", "verbatim"]
-                self._follow(statement, names, into)
-                self.verbatim = was
+                if into is not None or not self._added_plainly(statement, names, wires):
+                    self.verbatim |= isinstance(before, ast.Pragma) and before.command.split() == ["braket", "verbatim"]
+                    self._follow(statement, names, into)
+                    self.verbatim = outer
+                    if isinstance(statement, _DECLARATIONS):
+                        wires.clear()
             except LineError:
                 raise
             except (InputError, CircuitError) as error:
                 raise LineError(statement.span.start_line, str(error)) from None
+            before = statement
+
+    def _added_plainly(self, node: Any, names: _Names, seen: dict[int, tuple[Any, tuple[int, ...]]]) -> bool:
+        """Take the commonest calls by a shorter way. `seen` has the operands met so far with their wires, by id."""
+        if type(node) is not ast.QuantumGate or node.modifiers or (name := node.name.name) in self.gates:
+            return False
+        if id(node.qubits) not in seen:
+            operands = [self._qubits(operand, names) for operand in node.qubits]
+            plain = next(broadcast(operands)) if all(operand.single for operand in operands) else ()
+            seen[id(node.qubits)] = node.qubits, plain
+        wires = seen[id(node.qubits)][1]
+        known = OPENQASM_3.get(name)
+        if not known or (len(node.arguments), len(wires)) != (known.angles, known.qubits):
+            return False
+        steps = plain_steps(name, [evaluate(angle, names) for angle in node.arguments], wires)
+        if steps and self.verbatim and len(wires) == 1 and name not in _ONLY_PHASES:
+            steps.append(Instruction("barrier", wires))
+        return bool(steps) and self.unroller.added_quickly(steps, wires)
 
     def _count(self) -> None:
         self.work += 1
@@ -118,12 +145,22 @@ class _Program:
                 if isinstance(measured := getattr(node, "init_expression", None), ast.QuantumMeasurement):
                     self._measure(measured.qubit, node.identifier, names)
             case ast.IODeclaration() | ast.ClassicalDeclaration() | ast.ConstantDeclaration():
-                given = getattr(node, "init_expression", None)
-                _define(names, node.identifier.name, Unbound() if given is None else typed(given, node.type, names))
+                _define(names, node.identifier.name, self._value(node, names))
             case _:
-                kind = re.sub(r"(?<!^)(?=[A-Z])", " ", type(node).__name__).lower()
-                kind = "box with a duration" if kind == "box" else kind
-                raise InputError(f"a {kind} cannot be imported; use constants, gates, loops, barriers and delays")
+                raise InputError("a box with a duration cannot be imported; use a delay")
+
+    def _value(self, node: Any, names: _Names) -> Any:
+        """That of a classical variable. An input that is an angle is a free parameter."""
+        name, given = node.identifier.name, getattr(node, "init_expression", None)
+        if isinstance(node.type, ast.StretchType):
+            return Unbound(f"the stretch {name:.40} of line {node.span.start_line} {NO_LENGTH}")
+        if given is not None:
+            return typed(given, node.type, names)
+        is_input = isinstance(node, ast.IODeclaration) and node.io_identifier.name == "input"
+        if not (is_input and isinstance(node.type, ast.FloatType | ast.AngleType)):
+            return Unbound(f"{name!r:.40} has no value; only an input of the type float or angle can be left free")
+        self.parameters[name] = self.choices.value_of(name, len(self.parameters))
+        return typed(ast.FloatLiteral(self.parameters[name]), node.type, names)
 
     def _measure(self, operand: Any, target: Any, names: _Names) -> None:
         """A bit is known by its register's name and its index."""
@@ -186,11 +223,16 @@ class _Program:
             self._each(gate, node.qubits, names, into)
 
     def _delay(self, node: ast.DelayInstruction, names: _Names, into: QuantumCircuit | None) -> None:
-        microseconds, wires = evaluate(node.duration, names), self._wires(node.qubits, names)
-        if microseconds and len(wires) > 1:  # they start together
+        wires = self._wires(node.qubits, names)
+        try:
+            delay = Delay(float(evaluate(node.duration, names)), "us")
+        except NoTickError:  # which matters only if a gate uses one of these wires
+            delay = Delay(1, "dt")
+            self.untimed_at = dict.fromkeys(wires, node.span.start_line) | self.untimed_at
+        if delay.duration and len(wires) > 1:  # they start together
             self._add(Barrier(1), wires, into)
         for wire in wires:
-            self._add(Delay(float(microseconds), "us"), (wire,), into)
+            self._add(delay, (wire,), into)
 
     def _each(self, operation: Operation, operands: Sequence[Any], names: _Names, into: QuantumCircuit | None) -> None:
         for wires in broadcast([self._qubits(operand, names) for operand in operands]):
@@ -200,7 +242,7 @@ class _Program:
                 and into is None
                 and isinstance(operation, Gate)
                 and len(wires) == 1
-                and operation.name not in ("rz", "p")
+                and operation.name not in _ONLY_PHASES
             ):
                 self._add(Barrier(1), wires, None)  # each pulse is played
 
@@ -229,11 +271,15 @@ class _Program:
         return found
 
 
-def read_program(program: ast.Program, *, mid_circuit: bool = False) -> Source:
-    """Raises LineError for a statement that cannot be imported, and InputError for what holds for the whole."""
-    found = _Program(mid_circuit=mid_circuit)
-    found.run(program.statements, ChainMap())
-    source = Source(found.unroller.result(), tuple(found.labels))
+def read_program(text: str, choices: Choices) -> Source:
+    """From text without comments. Raises LineError for a statement, and InputError for what holds for the whole."""
+    found = _Program(choices)
+    found.run(statements_of(text), ChainMap({DT_US: choices.dt_ns / 1000} if choices.dt_ns else {}))
+    try:
+        steps = found.unroller.result()
+    except UntimedError as error:
+        raise LineError(found.untimed_at.get(error.wire) or min(found.untimed_at.values()), str(error)) from None
+    source = Source(steps, tuple(found.labels), None, found.parameters, found.unroller.identities)
     if not found.physical:
         return source
     labels = tuple(f"${wire}" for wire in range(found.physical))

@@ -1,17 +1,16 @@
 """Read OpenQASM 2 and 3, after checks that need no parser."""
 
-import contextlib
-import io
 import re
 from collections.abc import Iterator
 from itertools import accumulate
 
-import openqasm3
 from qiskit import QuantumCircuit, qasm2
 from qiskit.exceptions import QiskitError
 
+from pytest_qbench.circuits.importing.choices import Choices
 from pytest_qbench.circuits.importing.openqasm.gates import HQSLIB
-from pytest_qbench.circuits.importing.openqasm.program import LineError, read_program
+from pytest_qbench.circuits.importing.openqasm.program import read_program
+from pytest_qbench.circuits.importing.openqasm.tokens import LineError
 from pytest_qbench.circuits.importing.source import Source
 from pytest_qbench.circuits.importing.unroll import MAX_DECLARED_BITS, MAX_GATES, MAX_NESTING, StatementError
 from pytest_qbench.errors import InputError
@@ -20,10 +19,12 @@ from pytest_qbench.inputs.text import UNDECODED
 _COMMENT = re.compile(r"//[^\n]*|/\*.*?(?:\*/|\Z)", re.DOTALL)
 _DEFINITION = re.compile(r"\bgate\s+(\w+)[^{};]*\{([^{}]*)\}")
 _REGISTER = re.compile(r"\b(?:[qc]reg\s+\w+|qubit|bit)\s*\[\s*([0-9]+)\s*\]")
+# Neither version needs its header.
+_ONLY_QASM3, _LIKE_QASM2 = re.compile(r"stdgates\.inc|\bqubit\b|\$\d"), re.compile(r"\b(qreg|include)\b")
 _INCLUDES = ("qelib1.inc", "stdgates.inc", "hqslib1.inc", "hqslib1_dev.inc")
 
 
-def read_qasm(name: str, text: str, *, mid_circuit: bool = False) -> Source:
+def read_qasm(name: str, text: str, choices: Choices) -> Source:
     """The circuit in the `text` of the file `name`. Raises InputError with that name and, if it is known, the line."""
     # Blanking comments keeps the line numbers, and makes their encoding irrelevant.
     source = _COMMENT.sub(_blanked, text)
@@ -33,15 +34,9 @@ def read_qasm(name: str, text: str, *, mid_circuit: bool = False) -> Source:
         offset, cause = excess
         raise InputError(f"{name}:{_line(source, offset)}: {cause}")
     version = re.match(r"\s*OPENQASM\s+(\d)", source)
-    is_qasm3 = version[1] == "3" if version else re.search(r"stdgates\.inc|\bqubit\b|\$\d", source)
-    complaints = io.StringIO()
+    is_qasm3 = version[1] == "3" if version else _ONLY_QASM3.search(source) or not _LIKE_QASM2.search(source)
     try:
-        with contextlib.redirect_stderr(complaints):  # the OpenQASM 3 lexer prints its errors
-            parsed = openqasm3.parse(source) if is_qasm3 else _parse_qasm2(source)
-    except Exception as error:  # the parsers raise many kinds, some without a message
-        raise InputError(name + _located(error, complaints.getvalue())) from None
-    try:
-        return (read_program if is_qasm3 else Source.of)(parsed, mid_circuit=mid_circuit)
+        return read_program(source, choices) if is_qasm3 else Source.of(_parse_qasm2(source), choices)
     except LineError as error:
         raise InputError(f"{name}:{error.line}: {error}") from None
     except InputError as error:
@@ -51,7 +46,9 @@ def read_qasm(name: str, text: str, *, mid_circuit: bool = False) -> Source:
     except (ArithmeticError, ValueError, QiskitError) as error:  # angles inside a definition are worked out late
         raise InputError(f"{name}: a gate cannot be worked out: {error}") from None
     except RecursionError:
-        raise InputError(f"{name}: its gate definitions nest deeper than the limit of {MAX_NESTING}") from None
+        raise InputError(
+            f"{name}: its definitions or expressions nest deeper than the limit of {MAX_NESTING}"
+        ) from None
 
 
 def _blanked(found: re.Match[str]) -> str:
@@ -75,6 +72,8 @@ def _excesses(source: str) -> Iterator[tuple[int, str]]:
             yield bracket.start(), f"brackets nest deeper than the limit of {MAX_NESTING}"
     if source.count(";") > MAX_GATES:
         yield 0, f"more statements than the limit of {MAX_GATES:,}"
+    if huge := re.search(r"(?:\[|==|OPENQASM)\s*[0-9]{19,}(?![\w.])", source):  # Qiskit's parser would crash
+        yield huge.start(), "a whole number here is too large; the limit is 18 digits"
     declared = 0
     for register in _REGISTER.finditer(source):
         declared += int(register[1][:12])
@@ -102,9 +101,17 @@ def _parse_qasm2(source: str) -> QuantumCircuit:
         source = re.sub(r"(?<!opaque )\bgphase\s*\([^;]*;", _blanked, source)
     source, hqslib = re.subn(r'\binclude\s+"hqslib1(_dev)?\.inc"\s*;', _blanked, source)
     included = '"qelib1.inc"' in source
+    # Declaring one of Qiskit's own as opaque would shift the gates that are defined after it by one.
+    legacy = "|".join(one.name for one in qasm2.LEGACY_CUSTOM_INSTRUCTIONS)
+    opaque = re.compile(rf"\bopaque\s+({legacy})\b[^;]*;")
+    declared, source = set(opaque.findall(source)), opaque.sub(_blanked, source)
     gates = [
         qasm2.CustomInstruction(
-            one.name, one.num_params, one.num_qubits, one.constructor, builtin=one.builtin or not included
+            one.name,
+            one.num_params,
+            one.num_qubits,
+            one.constructor,
+            builtin=one.builtin or not included or one.name in declared,
         )
         for one in qasm2.LEGACY_CUSTOM_INSTRUCTIONS
         if one.name not in own
@@ -113,15 +120,10 @@ def _parse_qasm2(source: str) -> QuantumCircuit:
         source = re.sub(rf"\b{name}\b", f"hqs_{name}", source)  # Qiskit's parser takes no capital at the start
         if name not in own:
             gates.append(qasm2.CustomInstruction(f"hqs_{name}", gate.angles, gate.qubits, gate.make, builtin=True))
-    return qasm2.loads(source, include_path=(), custom_instructions=gates)
-
-
-def _located(error: BaseException, complaints: str) -> str:
-    """`:line: cause`, or `: cause`."""
-    message = str(getattr(error, "message", error)) or complaints
-    if found := re.search(r"(?:<input>:|^L|^line |^)(\d+)[,:]C?\d+:? (.*)", message.strip("'\"")):
-        return f":{found[1]}: {found[2][:200]}"
-    cause = error.__cause__.args[0] if error.__cause__ and error.__cause__.args else None
-    if token := getattr(cause, "offendingToken", None):
-        return f":{token.line}: syntax error at {token.text!r:.40}"
-    return f": not valid OpenQASM: {message[:200] or type(error).__name__}"
+    try:
+        return qasm2.loads(source, include_path=(), custom_instructions=gates)
+    except Exception as error:  # it raises many kinds, some without a message
+        message = str(getattr(error, "message", error)).strip("'\"")
+        if found := re.search(r"(?:<input>:|^)(\d+),\d+:? (.*)", message):
+            raise LineError(int(found[1]), found[2][:200]) from None
+        raise InputError(f"not valid OpenQASM: {message[:200] or type(error).__name__}") from None
