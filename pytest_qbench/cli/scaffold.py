@@ -1,18 +1,23 @@
 """`qbench init`: a project to start from. It never replaces a file."""
 
-import json
 import re
 import shlex
 from argparse import Namespace
 from pathlib import Path
 
+from pytest_qbench.acceptance.derive import derive
+from pytest_qbench.acceptance.thresholds import read_budget
 from pytest_qbench.cli.common import show
 from pytest_qbench.cli.requirement import own_requirement
-from pytest_qbench.cli.thresholds import derived_text, describe
+from pytest_qbench.devices.catalog import find_profile, open_device
+from pytest_qbench.devices.iqm.address import is_mock
+from pytest_qbench.devices.profile import Profile
+from pytest_qbench.inputs import toml
 from pytest_qbench.inputs.names import SETTINGS_TABLE
 from pytest_qbench.inputs.packaged import packaged
 from pytest_qbench.inputs.text import display_path, read_text
-from pytest_qbench.protocols.interface.budget import DEFAULT_BUDGET
+from pytest_qbench.protocols.interface.benchmark import Context
+from pytest_qbench.protocols.interface.budget import DEFAULT_BUDGET, Budget
 from pytest_qbench.protocols.interface.registry import Registry
 from pytest_qbench.writing import write_atomically
 
@@ -35,14 +40,15 @@ _FILES = {
 def init(args: Namespace) -> None:
     """Write each of a project's files that is not there yet."""
     root = Path(args.folder).absolute()
-    profile, info = describe(args.device, root)
-    name = profile.stands_in_for or info.name
-    values = {"@DEVICE@": shlex.quote(args.device), "@QUBITS@": json.dumps([*info.couplers, info.qubits[:1]][0])}
-    hardware = bool(profile.stands_in_for) or not info.emulated
-    values["@HARDWARE@"] = "--qbench-require-hardware " * hardware
-    values["@REQUIREMENT@"] = own_requirement("iqm" if profile.stands_in_for or profile.fields.kind == "iqm" else "")
+    profile = find_profile(args.device)
+    name, is_hardware, limits = _limits_for(profile, root)
+    values = {
+        "@DEVICE@": shlex.quote(args.device),
+        "@HARDWARE@": "--qbench-require-hardware " if is_hardware else "",
+        "@REQUIREMENT@": own_requirement("iqm" if profile.fields.kind == "iqm" else ""),
+    }
     files = {path: _filled(source, values) for path, source in _FILES.items()}
-    files[f"thresholds/{name}.toml"] = derived_text(profile, info, Registry(), DEFAULT_BUDGET, generic=False)
+    files[f"thresholds/{name}.toml"] = limits
     # Copies, so that a lab can edit the checklists.
     files |= {f"suites/{path.name}": read_text(path) for path in sorted(packaged("suites").glob("test_*.py"))}
     lines = [_add_settings(root / "pyproject.toml")]
@@ -51,9 +57,28 @@ def init(args: Namespace) -> None:
         lines.append(f"{'kept ' if path.exists() else 'wrote'} {display_path(path)}")
         if not path.exists():
             write_atomically(path, text)
-    trial = profile.name if profile.stands_in_for else profile.fields.emulator
-    offline = f" (without hardware: --device={trial})" if trial else ""
+    offline = f" (without hardware: --device={profile.fields.emulator})" if profile.fields.emulator else ""
     show([*lines, "", f"Next: pytest --device={shlex.quote(args.device)}{offline}"])
+
+
+def _limits_for(profile: Profile, root: Path) -> tuple[str, bool, str]:
+    """The device's name, whether it is hardware, and the text of its threshold file.
+
+    No IQM server is asked. The one in today's shell need not be the one that the project will test, so the limits
+    name no qubit and fit any chip.
+    """
+    if profile.fields.kind == "iqm":
+        any_chip = Context(find_profile("iqm-spark-sim").topology(), _budget_of(profile))
+        is_hardware = not is_mock(profile.fields.server.quantum_computer or "")
+        return profile.name, is_hardware, derive(Registry(), any_chip, None)
+    info = open_device(profile, root).info
+    return info.name, not info.emulated, derive(Registry(), Context(info.topology, _budget_of(profile)), info.name)
+
+
+def _budget_of(profile: Profile) -> Budget:
+    """That of the packaged limits which the profile names, since the project's file takes their place."""
+    path = packaged("thresholds") / f"{profile.fields.thresholds}.toml"
+    return read_budget(toml.load(path)) if profile.fields.thresholds and path.is_file() else DEFAULT_BUDGET
 
 
 def _filled(source: str, values: dict[str, str]) -> str:
