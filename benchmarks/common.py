@@ -42,10 +42,12 @@ class Finished:
     cpu_seconds: float
 
 
-def python(folder: Path | str, *args: str) -> Finished:
+def python(folder: Path | str, *args: str, environment: dict[str, str] | None = None) -> Finished:
     """Run Python in a process of its own, with its wall time and peak memory."""
     start = time.monotonic()
-    with subprocess.Popen([sys.executable, *args], cwd=folder, stdout=-1, stderr=-2, text=True) as process:
+    with subprocess.Popen(
+        [sys.executable, *args], cwd=folder, env=environment, stdout=-1, stderr=-2, text=True
+    ) as process:
         text = process.stdout.read() if process.stdout else ""
         _, status, usage = os.wait4(process.pid, 0)
     peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)

@@ -33,6 +33,8 @@ from pytest_qbench.errors import InputError
 
 MAX_GATES = 200_000
 MAX_NESTING = 64
+# More cannot fit into the layers that a circuit may have, so reading can stop there.
+MAX_CZS = 25_000
 MAX_DECLARED_BITS = 10_000
 MAX_DELAY_US = 1e6
 UNBOUNDED = "a while loop or a switch cannot be placed; write it with if"
@@ -107,7 +109,7 @@ class Unroller:
 
     def __init__(self, label: Callable[[int], str], choices: Choices) -> None:
         self.steps: list[Instruction] = []
-        self.identities = 0
+        self.identities = self._czs = 0
         self.untimed: set[int] = set()  # the wires with a delay in dt, if that has no known length
         self._label, self._visits, self._mid_circuit, self._dt_ns = label, 0, choices.mid_circuit, choices.dt_ns
         self._written: dict[Hashable, int] = {}  # the wire whose outcome each bit holds
@@ -184,6 +186,7 @@ class Unroller:
         if self._sources is not None or not self._measured.isdisjoint(wires):
             return False
         self._count()
+        self._czs += len(wires) == 2
         self.steps += steps
         self._used.update(wires)
         return True
@@ -192,6 +195,8 @@ class Unroller:
         self._visits += 1
         if self._visits > 3 * MAX_GATES or len(self.steps) > MAX_GATES:
             raise InputError(f"it expands to more than the limit of {MAX_GATES:,} gates")
+        if self._czs > MAX_CZS:
+            raise InputError(f"it expands to more than the limit of {MAX_CZS:,} CZs")
 
     def add(self, operation: Operation, qubits: tuple[int, ...], depth: int = 0, bits: Sequence[Hashable] = ()) -> None:
         """The next operation, on these wires and classical `bits`, inside so many definitions."""
@@ -272,6 +277,7 @@ class Unroller:
         # By class, not by name: a user's gate may be called cz and be anything.
         standard = isinstance(gate, Gate) and gate.base_class.__module__.startswith("qiskit.circuit.library")
         if standard and gate.name in ("cx", "cz"):
+            self._czs += 1
             self.steps += controlled_steps(gate.name, qubits)
         elif standard and len(qubits) == 1 and hasattr(gate, "__array__"):
             self.identities += gate.name == "id"
