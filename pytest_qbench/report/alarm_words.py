@@ -56,9 +56,9 @@ def of_issue(issue: KnownIssue) -> str:
     return f"{place} {how[issue.ended.why]}, and its limits apply again. It was: {issue.reason}"
 
 
-def of_run(record: RunRecord) -> list[str]:
-    """A run's known issues, and what the history gate found: a line each, and what to do about it."""
-    lines = [f"Known issue{' ended' * bool(issue.ended)}: {of_issue(issue)}" for issue in record.known]
+def of_run(record: RunRecord, most: int | None = _MOST_LINES) -> list[str]:
+    """A run's known issues, and what the history gate found: a line each, up to `most`, and what to do about it."""
+    lines = [f"{'Known issue ended' if issue.ended else 'Known issue'}: {of_issue(issue)}" for issue in record.known]
     if not (check := record.history):
         return lines
     failing, found, told = [], [], {(one.family, one.qubits) for alarm in check.events for one in alarm.deviations}
@@ -80,7 +80,9 @@ def of_run(record: RunRecord) -> list[str]:
         elif key not in told and not check.only_new:
             failing.append(f"Unusual: {one.message}")
     found = [*failing, *found]
-    lines += found[:_MOST_LINES] + [f"{len(found[_MOST_LINES:])} more: qbench alarms"] * (len(found) > _MOST_LINES)
+    lines += found[:most]
+    if most and found[most:]:
+        lines.append(f"{len(found[most:])} more: qbench alarms")
     if record.regressions:
         lines.append(f"To accept this as the new level: qbench baseline accept {run} --reason TEXT")
         if places := [one.qubits for one in check.alarms if one.qubits and one.kind != "watch"]:

@@ -24,10 +24,12 @@ def summary(comparison: Comparison, report: str) -> list[str]:
     rows = [words.cells(change, comparison) for change in changes[:_MOST_ROWS]]
     lines = [f"A: {comparison.a.name}", f"B: {comparison.b.name}", ""]
     lines += [*table([words.header(comparison), *rows]), ""] if rows else []
-    lines += [f"{len(changes) - len(rows)} further metrics are in the report."] * (len(changes) > len(rows))
+    if len(changes) > len(rows):
+        lines.append(f"{len(changes) - len(rows)} further metrics are in the report.")
     if comparison.rounds:
         lines.append(f"Comparison {comparison.id}, seed {comparison.seed}: {overview.cost_line(comparison.cost)}")
-    lines += [f"Report: {report}"] * bool(report)
+    if report:
+        lines.append(f"Report: {report}")
     for change in (comparison.having("worse") or comparison.having("undecided"))[:_MOST_LINES]:
         lines.append(f"{change.answer.upper()} {change.benchmark} {change.where}: {words.sentence(change, comparison)}")
     verdict = f"{words.headline(comparison)} - {words.tally(comparison)}".removesuffix(" - ")

@@ -45,10 +45,13 @@ def headline(comparison: Comparison) -> str:
     if comparison.verdict == "error":
         return "NOT ACCEPTED: error, no judgement" + ("" if comparison.complete else " (incomplete)")
     if comparison.accepted:
-        return "ACCEPTED: B is not worse than A by more than the tolerance" + " and shot noise" * is_of_one(comparison)
+        allowed = "the tolerance and shot noise" if is_of_one(comparison) else "the tolerance"
+        return f"ACCEPTED: B is not worse than A by more than {allowed}"
     if comparison.answer == "worse":
         return "NOT ACCEPTED: B is worse than A"
-    return "NOT ACCEPTED: undecided" + ", as not everything could be compared" * bool(comparison.unseen)
+    if comparison.unseen:
+        return "NOT ACCEPTED: undecided, as not everything could be compared"
+    return "NOT ACCEPTED: undecided"
 
 
 def finding(comparison: Comparison) -> str:
@@ -62,7 +65,7 @@ def finding(comparison: Comparison) -> str:
         ("not compared", "could not be compared"),
     ):
         if counts[found]:
-            return f"{counts[found]} metric{'s' * (counts[found] > 1)} {text}"
+            return f"{counts[found]} {'metric' if counts[found] == 1 else 'metrics'} {text}"
     return "No metric is worse by more than is tolerated"
 
 
@@ -87,10 +90,16 @@ def counted(comparison: Comparison) -> str:
 def tally(comparison: Comparison) -> str:
     """Such as "EMULATED; 4 of 4 rounds; 2 worse, 21 not worse"."""
     a, b = len(comparison.a.runs), len(comparison.b.runs)
-    runs = f"{a} of {comparison.rounds} rounds" if comparison.rounds else f"{a} and {b} runs" * (max(a, b) > 1)
-    return "; ".join(
-        filter(None, ["EMULATED" * comparison.emulated, "PARTIAL" * comparison.partial, runs, counted(comparison)])
-    )
+    parts = []
+    if comparison.emulated:
+        parts.append("EMULATED")
+    if comparison.partial:
+        parts.append("PARTIAL")
+    if comparison.rounds:
+        parts.append(f"{a} of {comparison.rounds} rounds")
+    elif max(a, b) > 1:
+        parts.append(f"{a} and {b} runs")
+    return "; ".join(filter(None, [*parts, counted(comparison)]))
 
 
 def against(comparison: Comparison) -> str:
@@ -112,11 +121,10 @@ def rule(comparison: Comparison) -> str:
         return (
             "To be not worse, the whole 95% interval of “B worse by” must be within the tolerance, on the green side."
         )
+    sides = "A is the baseline, and B is this run. " if comparison.method.within_run else ""
     return (
-        "A is the baseline, and B is this run. "
-        * comparison.method.within_run
-        + "A metric is worse once it has worsened by more than “worse beyond”, which allows for its tolerance and for "
-        "shot noise. Between two runs close in time, the chance of any false alarm is at most "
+        f"{sides}A metric is worse once it has worsened by more than “worse beyond”, which allows for its tolerance "
+        "and for shot noise. Between two runs close in time, the chance of any false alarm is at most "
         f"{100 * (comparison.false_alarm or 0):g}%."
     )
 
@@ -170,7 +178,8 @@ def remark(change: Change, method: Method) -> str:
     details = "; ".join(filter(None, [change.problem, *change.changed]))
     if not change.reason:
         return details
-    return _REASONS[change.reason].format(a=a, b=b) + f" ({details})" * bool(details)
+    reason = _REASONS[change.reason].format(a=a, b=b)
+    return f"{reason} ({details})" if details else reason
 
 
 def sentence(change: Change, comparison: Comparison) -> str:
@@ -247,7 +256,9 @@ def _grouped(changes: Iterable[Change], method: Method, start: str) -> list[str]
 
 
 def _some(lines: list[str], rest: str) -> list[str]:
-    return lines[:_MOST_LINES] + [f"{len(lines) - _MOST_LINES} more {rest}."] * (len(lines) > _MOST_LINES)
+    if len(lines) <= _MOST_LINES:
+        return lines
+    return [*lines[:_MOST_LINES], f"{len(lines) - _MOST_LINES} more {rest}."]
 
 
 def _repeats(comparison: Comparison) -> int | None:

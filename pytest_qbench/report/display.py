@@ -51,8 +51,7 @@ def as_plot(record: RunRecord, figure: str | None) -> "Figure":
                 "k",
                 lw=1,
             )
-        axes.set_xticks(
-            range(len(one.cells)), list(map("-".join, one.cells)), rotation=90 * (len(one.cells) > 8), parse_math=False
-        )
+        names = list(map("-".join, one.cells))
+        axes.set_xticks(range(len(names)), names, rotation=90 if len(names) > 8 else 0, parse_math=False)
         axes.set_ylabel(f"{one.column.title} ({one.column.unit})")
     return canvas

@@ -58,12 +58,16 @@ def markdown(record: RunRecord) -> str:
         shown = f"{min(len(listed), _MAX_ROWS)} of {len(listed)} metrics"
         lines += ["", f"<details><summary>{shown}</summary>", ""]
         claims = any(map(claimed, listed))
-        lines.append("| Benchmark | Case | Metric | Value and interval | Limit | Verdict |" + " Claimed |" * claims)
-        lines.append("|---" * (6 + claims) + "|")
+        header = ["Benchmark", "Case", "Metric", "Value and interval", "Limit", "Verdict"]
+        if claims:
+            header.append("Claimed")
+        lines += ["| " + " | ".join(header) + " |", "|---" * len(header) + "|"]
         for metric in listed[:_MAX_ROWS]:
             cells = metric.benchmark, metric.where, metric.name
             verdict = f"{overview.SYMBOLS[metric.verdict]} {metric.verdict}"
-            row = [*map(as_text, cells), metric.interval, metric.limit, verdict, *[claimed(metric)] * claims]
+            row = [*map(as_text, cells), metric.interval, metric.limit, verdict]
+            if claims:
+                row.append(claimed(metric))
             lines.append("| " + " | ".join(row) + " |")
         lines += ["", "</details>"]
     lines += ["", as_text(f"Run {record.run_id}, seed {record.seed}: {overview.cost_line(record.cost)}."), ""]

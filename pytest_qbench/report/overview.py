@@ -72,7 +72,9 @@ def whole_chip(record: RunRecord) -> list[str]:
     out = parts_out(record)
     lines = [f"Whole chip: {check.message}" for check in record.chip_checks if check.verdict == "pass"]
     lines += [f"Out: {parts_text([part.qubits])}: {part.reason}" for part in out[:_MOST_PARTS]]
-    return lines + [f"Also out: {parts_text(part.qubits for part in out[_MOST_PARTS:])}"] * (len(out) > _MOST_PARTS)
+    if out[_MOST_PARTS:]:
+        lines.append(f"Also out: {parts_text(part.qubits for part in out[_MOST_PARTS:])}")
+    return lines
 
 
 def datasheet_lines(record: RunRecord) -> list[str]:
@@ -84,7 +86,7 @@ def datasheet_lines(record: RunRecord) -> list[str]:
 
 
 def _guarantee(figure: SoldFigure) -> str:
-    measured = f"; measured {figure.measured}" * bool(figure.measured)
+    measured = f"; measured {figure.measured}" if figure.measured else ""
     return f"{figure.status}: {figure.title} {figure.guaranteed}{measured}"
 
 

@@ -62,7 +62,7 @@ class Column:
             return ""
         shown = self.factor * value
         places = 0 if self.unit in ("kHz", "mrad") else min(3, max(0, 1 - math.floor(math.log10(abs(shown) or 1))))
-        return f"{shown:{'+' * signed}z.{places}f}".replace("-", "−")
+        return f"{shown:{'+' if signed else ''}z.{places}f}".replace("-", "−")
 
 
 # Of those with the same key, the first that a run has is used.

@@ -72,7 +72,8 @@ def summary(record: RunRecord, report: str = "", *, verbose: bool = False) -> li
         *scope.coverage_lines(record),
         f"Run {record.run_id}, seed {record.seed}: {overview.cost_line(record.cost)}",
     ]
-    lines += [f"Report: {report}"] * bool(report)
+    if report:
+        lines.append(f"Report: {report}")
     if overview.can_resume(record):
         lines.append(f"To finish it without repeating any shots, add --qbench-resume={record.run_id}")
     return [*map(printable, lines), *findings(record, verbose=verbose)]
