@@ -41,6 +41,8 @@ def find_shifts(values: np.ndarray, stderrs: np.ndarray, false_alarm: float) -> 
     Returns:
         The shifts in order of time, with sizes in the unit of `values`.
     """
+    if len(values) < 2:
+        return []
     errors = np.maximum(stderrs, 1e-12)
     if len(values) >= 8:
         # Real devices wander from day to day by more than their error bars; a median ignores the steps.
