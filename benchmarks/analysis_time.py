@@ -33,8 +33,8 @@ def health(folder: Path, source: Path, *more: str) -> Finished:
 
 
 def analysis(folder: Path, source: Path) -> tuple[float, float, float]:
-    """CPU seconds, gigabytes and device seconds. A run that has all its counts is resumed, less what a dry run takes."""
-    (stored,) = (path.parent for path in folder.glob("reports/*/manifest.json"))
+    """CPU seconds, gigabytes and device seconds. A run with all its counts is resumed, less what a dry run takes."""
+    (stored,) = (path.parent for path in folder.glob("reports/*/result.json"))
     for name in ("result.json", "chip.npz"):
         (stored / name).unlink(missing_ok=True)
     before, resumed = health(folder, source, "--qbench-dry-run"), health(folder, source, "--qbench-resume")

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from benchmarks.common import in_parallel, table
+from pytest_qbench.storage.metrics import MetricRecord
 from tests.support.lab import Lab
 from tests.support.transmons import Chip, Qubit
 
@@ -31,6 +32,11 @@ FIGURES = {
     ("", "t2_echo_us"): ("% of it", 100, True),
     ("", "t2_star_us"): ("% of it", 100, True),
 }
+
+
+def figure_of(metric: MetricRecord) -> tuple[str, str]:
+    """Its key in `FIGURES`."""
+    return metric.case.rpartition("-QB")[0].split("-")[0], metric.name
 
 
 def with_mean_t1(qubit: Qubit) -> Qubit:
@@ -57,10 +63,7 @@ def trial(seed: int, lacking: bool, level: str) -> list[tuple[tuple[str, str], f
     for metric in Lab(chip.profile(), seed=seed, level=level).suite("coherence", "gate_errors").metrics:
         if (metric.benchmark, metric.case, metric.name) not in truths:
             continue
-        figure, truth = (
-            (metric.case.rpartition("-QB")[0].split("-")[0], metric.name),
-            truths[metric.benchmark, metric.case, metric.name],
-        )
+        figure, truth = figure_of(metric), truths[metric.benchmark, metric.case, metric.name]
         estimate, (_, factor, relative) = metric.estimate(), FIGURES[figure]
         scale = factor / truth if relative else factor
         covered = estimate.covers(truth) and not metric.problem

@@ -49,7 +49,8 @@ def refusal(kind: str) -> tuple[object, ...]:
         try:
             workload(Path("c.qasm"))
         except InputError as error:
-            assert "limit" in str(error), error
+            if "limit" not in str(error):
+                raise
             return kind, f"{size / 1e3:,.1f} kB", f"{time.process_time() - start:.1f} s"
     raise AssertionError(f"{kind} was not refused")
 

@@ -157,6 +157,7 @@ class TimeLimit:
     seconds: float
     jobs: JobLimits
     timing: Timing
+    is_measured: bool = False  # whether the timing is that of the device's last jobs
 
 
 def _device_name(name: str) -> str:

@@ -75,6 +75,8 @@ def fit_run(
         own, solution = found
         usable, probed = [one for one in usable if one is not own], solution.chip.parameters
         earlier, kept = [chunk.in_jobs(own.job) for chunk in solution.chunks], [_of_probes(own)]
+    elif probed and not (bad_jobs or mute):
+        probed = _settled(probed, usable)
     datasets = [_dataset(one, device.topology, bool(probed), steps) for one in usable]
     datasets = [dataset.take(~np.isin(np.asarray(dataset.job), list(bad_jobs))) for dataset in datasets]
     held = [] if probed else ["pulse_zz", "pulse_leakage"]  # only delays and long sequences tell these from others
@@ -102,6 +104,17 @@ def _fitted_already(evidence: Sequence[Evidence], start: Parameters) -> tuple[Ev
         return None
     is_same = solution.chip.parameters.layout.topology.couplers == chip.couplers
     return (own, solution) if is_same and len(solution.chip.places) == len(start.layout.places) else None
+
+
+def _settled(probed: Parameters, evidence: Sequence[Evidence]) -> Parameters:
+    """With the values that the probes' own benchmark found. From a cruder start, few shots may lead to other ones."""
+    by_shots = sorted((one for one in evidence if one.use.probes), key=lambda one: one.counts.shots.sum())
+    for one in {one.experiment.circuits.qubits: one for one in by_shots}.values():
+        if one.use.probes and (solution := one.use.probes.solution(one.prepared())):
+            found = solution.chip.parameters
+            known = set(probed.layout.names).intersection(found.layout.names) - solution.chip.undetermined
+            probed = probed.changed({name: found[name] for name in known})
+    return probed
 
 
 def _of_probes(one: Evidence) -> Dataset:

@@ -30,7 +30,8 @@ class Allotment:
         rate = f"{self.limit.timing.shot_us:g} µs a shot and {self.limit.timing.job_s:g} s a job"
         given = ", ".join(f"{name} {share:.0%}" for name, share in self.shares.items())
         needed, allowed = map(time_in_words, (self.seconds, self.limit.seconds))
-        planned = f"The plan takes {needed} of the {allowed} allowed, at {rate}."
+        source = "as in the device's last runs" if self.limit.is_measured else "assumed, as no run has been timed yet"
+        planned = f"The plan takes {needed} of the {allowed} allowed, at {rate} ({source})."
         left_out = f" Left out: {', '.join(self.left_out)}." if self.left_out else ""
         return f"{planned}{left_out}" + (f" Of their usual shots: {given}." if given else "")
 

@@ -67,7 +67,7 @@ def tally(record: RunRecord) -> str:
         if explained in (0, total)
         else f"{explained} of the {total} tests"
     )
-    tests = tests.replace("all 2", "both")
+    tests = "both tests" if tests == "all 2 tests" else tests
     if causes:
         return f"{len(causes)} {'cause explains' if len(causes) == 1 else 'causes explain'} {tests} that did not pass"
     if not record.diagnosis:

@@ -116,9 +116,8 @@ def tally(record: RunRecord) -> str:
 
 def cost_line(cost: Cost) -> str:
     """Shots, circuits, jobs and device time, in words."""
-    return (
-        f"{cost.shots:,} shots, {cost.circuits:,} circuits, {cost.jobs:,} jobs, about {duration(cost)} of device time"
-    )
+    jobs = "1 job" if cost.jobs == 1 else f"{cost.jobs:,} jobs"
+    return f"{cost.shots:,} shots, {cost.circuits:,} circuits, {jobs}, about {duration(cost)} of device time"
 
 
 def duration(cost: Cost) -> str:

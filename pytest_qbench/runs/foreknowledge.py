@@ -55,15 +55,15 @@ def tuning_for(history: History, device: DeviceInfo, claims: Sequence[Claim], se
     return Tuning(figures, "the vendor's figures" if figures else "")
 
 
-def timing_for(history: History, device: DeviceInfo, stated: Timing) -> Timing:
-    """The `stated` one, with the times of a shot and of a job as the device's last runs had them."""
+def timing_for(history: History, device: DeviceInfo, stated: Timing) -> Timing | None:
+    """The `stated` one, with the times of a shot and of a job as the device's last runs had them, if timed."""
     jobs = []
     for run in _recent(history, device)[-_TIMED:]:
         with contextlib.suppress(StorageError):
             rate = history.load(run).rate
             jobs += [(1.0, job.shots / 1e6, job.seconds) for job in (rate.times if rate else ()) if job.seconds]
     if not jobs:
-        return stated
+        return None
     sizes, seconds = np.array(jobs)[:, :2], np.array(jobs)[:, 2]
     fitted = np.array([stated.job_s, stated.shot_us])
     fitted *= seconds.sum() / max(float((sizes @ fitted).sum()), 1e-9)

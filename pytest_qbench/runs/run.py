@@ -137,7 +137,7 @@ class Run:
         learned = LearnedLimits(settings.out, self.info.address or self.info.name)
         limits = learned.applied_to(stated)
         self._look_back()
-        time = TimeLimit(settings.time, limits, self._timing) if settings.time else None
+        time = TimeLimit(settings.time, limits, self._timing, bool(self.manifest.pace)) if settings.time else None
         planned: dict[str, Any] = self._planned | {"tuning": self.manifest.tuning, "time": time}
         self.project = read_project(
             settings, self.root, self.profile, self.info, seed, errors, claimed, stated, **planned
@@ -174,8 +174,7 @@ class Run:
             return
         history = self.store.history
         self.manifest.tuning = self._tuning or tuning_for(history, self.info, self._device.claimed, self.settings.seed)
-        if self.settings.time:
-            timing = timing_for(history, self.info, self._timing)
+        if self.settings.time and (timing := timing_for(history, self.info, self._timing)):
             self.manifest.pace = timing.shot_us, timing.job_s
 
     def _latest_errors(self) -> ChipErrors | None:

@@ -108,7 +108,7 @@ def test_a_learned_limit_is_told_and_forgotten(project, one_qubit_chip, days, is
     )
     for more in (["--qbench-dry-run"], []):
         text = project.pytest("--device=one.toml", "-m", "readout", *more).text
-        assert ("Jobs keep to max_circuits = 2" in text, ", 1 jobs" in text) == (is_kept, not is_kept)
+        assert ("Jobs keep to max_circuits = 2" in text, ", 1 job," in text) == (is_kept, not is_kept)
 
 
 @pytest.mark.slow

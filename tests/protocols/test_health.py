@@ -193,3 +193,19 @@ def test_slow_czs_get_more_idle_sequences_and_a_real_spark_a_decided_idle_line()
     (_, usual), (slow, more), (_, at_health) = idle(40), idle(100), idle(100, "health")
     assert at_health == usual < more / 2.5
     assert slow.high - slow.value < 0.0009  # half of its distance from the line
+
+
+def test_lifetimes_are_in_their_physical_order_even_where_they_nearly_meet():
+    chip = Chip.uniform(Qubit(t1_us=15, t2_us=30, t2_star_us=29.5), pairs=[PAIR])
+    found = [Lab(chip.profile(), seed=seed).measure("coherence", qubit) for seed in range(6) for qubit in PAIR]
+    times = np.array([[one.t2_star_us.value, one.t2_echo_us.value, 2 * one.t1_us.value] for one in found])
+    assert (np.diff(times) >= -1e-9).all()
+    assert all(agrees(one.t2_echo_us, 30) for one in found)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("swap", [0.0, 0.02, 0.2])
+def test_the_swap_angle_is_measured_at_full_beside_other_errors(swap):
+    chip = EXCELLENT.changed(PAIR, swap=swap, conditional_phase=0.05, z=(0.04, -0.03)).changed("QB1", amplitude=0.01)
+    found = Lab(chip.profile(), level="full").measure("gate_errors", PAIR).swap_angle
+    assert (agrees(found, swap), found.stderr < 0.001) == (True, True)

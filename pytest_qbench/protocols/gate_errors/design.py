@@ -132,10 +132,11 @@ def _on_qubits(rng: np.random.Generator, places: int, share: float, context: Con
     if kind != PLAIN_PAIR:
         yield from _probes(QUBIT_PROBES, context.delays, context.level)
     sorts = [("halves and flips", 0, {pulses // 8: 2, deep // 2: 4 if kind == PLAIN_PAIR else 6})]
+    # A pair's probes wait too, so even a pair alone needs its qubits' lifetimes.
+    waits = ("decay", decay, _DECAY_US, "t1"), ("echo", echo, _ECHO_US, "t2_echo")
+    for sort, circuit, ladder, lifetime in waits if context.delays and kind != PLAIN_PAIR else ():
+        yield from (_Entry(circuit(us), sort, us) for us in stretched(ladder, context.tuning.delays(lifetime)))
     if kind not in (ONE_PAIR, PLAIN_PAIR):
-        waits = ("decay", decay, _DECAY_US, "t1"), ("echo", echo, _ECHO_US, "t2_echo")
-        for sort, circuit, ladder, lifetime in waits if context.delays else ():
-            yield from (_Entry(circuit(us), sort, us) for us in stretched(ladder, context.tuning.delays(lifetime)))
         # Two mixes of pulses tell the π pulse's error from that of the π/2 pulse.
         for depth, count in {pulses // 20 + 2: 2, deep: 6}.items():
             halves = random_halves(rng, math.ceil(count * share), places, depth)

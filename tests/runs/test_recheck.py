@@ -1,0 +1,136 @@
+"""From a failed run to its corrections and its recheck. benchmarks/recheck.py has the rates."""
+
+import json
+import shutil
+
+import numpy as np
+import pytest
+
+import pytest_qbench
+from pytest_qbench.storage.corrections import Corrections
+from tests.support.planting import with_corrections
+from tests.support.project import ROOT
+from tests.support.transmons import Chip, Coupler, Qubit
+from tests.support.whole_run import whole_run
+
+PAIR, OTHER = ("QB1", "QB2"), ("QB2", "QB3")
+GOOD = Chip.uniform(Qubit(t1_us=60, t2_us=40), Coupler(), [PAIR, OTHER])
+PHASE, AMPLITUDE = 0.45, 0.08
+BAD = GOOD.changed(PAIR, conditional_phase=PHASE).changed("QB3", amplitude=AMPLITUDE)
+
+
+@pytest.fixture(scope="module")
+def stored(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("failed")
+    return folder, whole_run(folder, 'name = "lab"\n' + BAD.profile())
+
+
+@pytest.fixture
+def failed(project, stored):
+    """The id of a run in the project that has found both faults."""
+    shutil.copytree(stored[0] / "reports", project.folder / "reports")
+    return stored[1].run_id
+
+
+def document(project, *words):
+    outcome = project.qbench(*words, "--json=out.json")
+    return outcome, json.loads((project.folder / "out.json").read_text())
+
+
+def recheck(project, chip, *words):
+    project.write("now.toml", 'name = "lab"\n' + chip.profile())
+    outcome, result = document(project, "recheck", "--device=now.toml", "--seed=7", *words)
+    return outcome, result, {row["case"]: row["outcome"] for row in result["recheck"]["rows"]}
+
+
+def status(project):
+    return json.loads((project.folder / "reports" / "status.json").read_text())["devices"][0]
+
+
+def test_corrections_hold_the_true_changes_and_the_needed_ones_come_first(project, failed):
+    outcome, found = document(project, "corrections")
+    needed = {one["knob"]: one for one in found["corrections"][:2] if one["needed"]}
+    assert (outcome.status, found["format"], found["run_id"]) == (0, 1, failed)
+    for knob, true, how in (
+        ("amplitude", 1 / (1 + AMPLITUDE), (["QB3"], "multiply", "")),
+        ("conditional_phase", -PHASE, (list(PAIR), "add", "rad")),
+    ):
+        one = needed[knob]
+        assert (one["qubits"], one["operation"], one["unit"]) == how
+        assert abs(one["change"] - true) < one["high"] - one["low"] < 0.05
+        assert one["convention"] in outcome.text
+    assert f"qbench recheck {failed}" in outcome.text
+    assert [one.model_dump(mode="json") for one in pytest_qbench.load_run().corrections()] == found["corrections"]
+
+
+def test_corrections_keep_the_fields_of_their_first_format(project, failed):
+    sample = json.loads((ROOT / "tests" / "formats" / "corrections-1" / "corrections.json").read_text())
+    found = document(project, "corrections")[1]
+    assert found.keys() >= sample.keys()
+    assert found["corrections"][0].keys() >= sample["corrections"][0].keys()
+    assert Corrections.model_validate(sample).model_dump(mode="json") == sample
+
+
+@pytest.mark.diagnosis
+def test_a_mended_chip_passes_in_few_shots_and_the_status_and_best_know_it(project, failed):
+    assert "hold no chain of 2" in project.qbench("best").text
+    mended = with_corrections(BAD, document(project, "corrections")[1]["corrections"])
+    outcome, result, outcomes = recheck(project, mended)
+    assert (outcome.status, set(outcomes.values()), result["recheck"]["of"]) == (0, {"mended"}, failed)
+    assert {"cz-QB1-QB2", "prx-QB3"} <= outcomes.keys()
+    assert (result["cost"]["shots"] < 20_000, "PARTIAL, only what run" in outcome.text) == (True, True)
+    now = status(project)
+    assert project.qbench("best", "--width=3").status == 0
+    assert (now["out"], len(now["usable_couplers"])) == ([], 2)
+    assert "nothing is to be checked again" in project.qbench("recheck", result["run_id"]).text
+
+
+def test_without_a_repair_nothing_passes_and_the_parts_stay_out(project, failed):
+    outcome, _, outcomes = recheck(project, BAD)
+    assert (outcome.status, outcomes["cz-QB1-QB2"], outcomes["prx-QB3"]) == (1, "unchanged", "unchanged")
+    assert "other way round" not in outcome.text
+    assert (status(project)["accepted"], status(project)["usable_couplers"]) == (False, [])
+
+
+def test_a_correction_with_the_wrong_sign_is_called_that(project, failed):
+    corrections = document(project, "corrections")[1]["corrections"]
+    outcome, result, outcomes = recheck(project, with_corrections(BAD, corrections, sign=-1))
+    assert (outcome.status, outcomes["cz-QB1-QB2"], outcomes["prx-QB3"]) == (1, "worse", "worse")
+    doubled = [line.split()[0] for line in result["recheck"]["knobs"] if "sign is the other way round" in line]
+    assert sorted(doubled) == ["amplitude_error", "conditional_phase"]
+
+
+def test_a_second_recheck_measures_only_what_the_first_left(project, failed):
+    half = BAD.changed("QB3", amplitude=0.0)
+    outcome, first, outcomes = recheck(project, half)
+    assert (outcome.status, outcomes["prx-QB3"], outcomes["cz-QB1-QB2"]) == (1, "mended", "unchanged")
+    outcome, second, outcomes = recheck(project, GOOD, first["run_id"])
+    assert (outcome.status, set(outcomes.values()), second["recheck"]["of"]) == (0, {"mended"}, failed)
+    assert "prx-QB3" not in {metric["case"] for metric in second["metrics"]}
+
+
+def test_a_repair_that_leaves_the_gate_noisy_is_not_mended(project, failed):
+    outcome, _, outcomes = recheck(project, GOOD.changed(PAIR, depolarizing=0.04))
+    assert (outcome.status, outcomes["cz-QB1-QB2"] == "mended") == (1, False)
+
+
+@pytest.mark.slow
+def test_a_regression_inside_the_budget_must_come_halfway_back(project):
+    chip = Chip.uniform(Qubit(t1_us=60, t2_us=40), Coupler(depolarizing=0.002), [PAIR])
+    worse, words = chip.changed(PAIR, depolarizing=0.019), ("--qbench-level=health", "-m", "gate_errors")
+    for seed, one in enumerate((chip, worse)):
+        project.write("now.toml", 'name = "lab"\n' + one.profile())
+        outcome = project.pytest(
+            "--device=now.toml", f"--qbench-seed={seed}", *words, *["--qbench-baseline=latest"][:seed]
+        )
+    run = project.result()["run_id"]
+    assert (outcome.status, {metric["verdict"] for metric in project.result()["metrics"]}) == (1, {"pass", "unchecked"})
+    assert [recheck(project, one, run)[0].status for one in (worse, chip)] == [1, 0]
+
+
+def test_readout_matrices_undo_the_readout_error_of_qiskits_counts(project, failed):
+    matrices = pytest_qbench.load_run().readout_matrices()
+    true = np.array([[0.99, 0.03], [0.01, 0.97]])
+    assert [np.linalg.solve(one, true @ [0.2, 0.8]).tolist() for one in matrices[:2]] == 2 * [
+        pytest.approx([0.2, 0.8], abs=0.01)
+    ]
