@@ -3,7 +3,7 @@ PYTHON ?= $(shell for name in python3 python3.14 python3.13 python3.12 python3.1
 	$$name -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$name && break; done)
 BIN := .venv/bin
 
-.PHONY: demo test test-slow test-clients test-exporters test-vendors lint benchmarks
+.PHONY: demo test test-slow test-clients test-exporters test-vendors lint fronts benchmarks
 
 demo: .venv/installed
 	$(BIN)/pytest --device=iqm-spark-sim
@@ -34,6 +34,10 @@ lint: .venv/installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# After adding a benchmark, or changing its options, metrics or limits.
+fronts: .venv/installed
+	$(BIN)/python -m tools.fronts
 
 benchmarks: .venv/installed
 	$(BIN)/python -m benchmarks $(ONLY)

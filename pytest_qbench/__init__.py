@@ -13,6 +13,14 @@ if TYPE_CHECKING:
     from pytest_qbench.notebook.session import Session, load_run
     from pytest_qbench.notebook.stored_run import StoredRun
     from pytest_qbench.plugin.limits import Limits
+    from pytest_qbench.protocols.interface.benchmark import Case
+    from pytest_qbench.protocols.interface.result import Metric, Result
+    from pytest_qbench.stats.estimate import Estimate
+    from pytest_qbench.storage.causes import Cause
+    from pytest_qbench.storage.corrections import Correction
+
+    # isort: split
+    # Written by `make fronts`: the benchmarks' types.
     from pytest_qbench.protocols.average_computation.api import AverageComputation, AverageComputationResult
     from pytest_qbench.protocols.chip_layer.api import ChipLayer, ChipLayerResult
     from pytest_qbench.protocols.coherence.api import Coherence, CoherenceResult
@@ -21,8 +29,6 @@ if TYPE_CHECKING:
     from pytest_qbench.protocols.gate_errors.api import GateErrors, GateErrorsResult
     from pytest_qbench.protocols.gate_set_shadows.api import GateSetShadows, GateSetShadowsResult
     from pytest_qbench.protocols.ghz import Ghz, GhzResult
-    from pytest_qbench.protocols.interface.benchmark import Case
-    from pytest_qbench.protocols.interface.result import Metric, Result
     from pytest_qbench.protocols.interleaved_rb import InterleavedRb, InterleavedRbResult
     from pytest_qbench.protocols.mcfe.api import Mcfe, McfeResult
     from pytest_qbench.protocols.mid_circuit.api import MidCircuit, MidCircuitResult
@@ -34,40 +40,63 @@ if TYPE_CHECKING:
     from pytest_qbench.protocols.repetition_code.api import RepetitionCode, RepetitionCodeResult
     from pytest_qbench.protocols.rm_unitarity.api import RmUnitarity, RmUnitarityResult
     from pytest_qbench.protocols.urb import Urb, UrbResult
-    from pytest_qbench.stats.estimate import Estimate
-    from pytest_qbench.storage.causes import Cause
-    from pytest_qbench.storage.corrections import Correction
+    # End of the benchmarks' types.
 
 __all__ = [
-    "AverageComputation",
-    "AverageComputationResult",
     "Case",
     "Cause",
+    "Correction",
+    "DeviceError",
+    "Estimate",
+    "FittedChip",
+    "InputError",
+    "Limits",
+    "Metric",
+    "QbenchError",
+    "Result",
+    "Session",
+    "StoredRun",
+    "fit",
+    "load_run",
+]
+
+_HOMES = {
+    "Case": "protocols.interface.benchmark",
+    "Cause": "storage.causes",
+    "Correction": "storage.corrections",
+    "Estimate": "stats.estimate",
+    "FittedChip": "notebook.fitted_chip",
+    "Limits": "plugin.limits",
+    "Metric": "protocols.interface.result",
+    "Result": "protocols.interface.result",
+    "Session": "notebook.session",
+    "StoredRun": "notebook.stored_run",
+    "fit": "notebook.fitted_chip",
+    "load_run": "notebook.session",
+}
+
+# Written by `make fronts`: the benchmarks' names.
+__all__ += [
+    "AverageComputation",
+    "AverageComputationResult",
     "ChipLayer",
     "ChipLayerResult",
     "Coherence",
     "CoherenceResult",
     "Control",
     "ControlResult",
-    "Correction",
     "Crosstalk",
     "CrosstalkResult",
-    "DeviceError",
-    "Estimate",
-    "FittedChip",
     "GateErrors",
     "GateErrorsResult",
     "GateSetShadows",
     "GateSetShadowsResult",
     "Ghz",
     "GhzResult",
-    "InputError",
     "InterleavedRb",
     "InterleavedRbResult",
-    "Limits",
     "Mcfe",
     "McfeResult",
-    "Metric",
     "MidCircuit",
     "MidCircuitResult",
     "MirrorRb",
@@ -76,40 +105,28 @@ __all__ = [
     "NativeUrbResult",
     "PauliNoise",
     "PauliNoiseResult",
-    "QbenchError",
     "QuantumVolume",
     "QuantumVolumeResult",
     "Readout",
     "ReadoutResult",
     "RepetitionCode",
     "RepetitionCodeResult",
-    "Result",
     "RmUnitarity",
     "RmUnitarityResult",
-    "Session",
-    "StoredRun",
     "Urb",
     "UrbResult",
-    "fit",
-    "load_run",
 ]
-
-_HOMES = {
+_HOMES |= {
     "AverageComputation": "protocols.average_computation.api",
     "AverageComputationResult": "protocols.average_computation.api",
-    "Case": "protocols.interface.benchmark",
-    "Cause": "storage.causes",
     "ChipLayer": "protocols.chip_layer.api",
     "ChipLayerResult": "protocols.chip_layer.api",
     "Coherence": "protocols.coherence.api",
     "CoherenceResult": "protocols.coherence.api",
     "Control": "protocols.control.api",
     "ControlResult": "protocols.control.api",
-    "Correction": "storage.corrections",
     "Crosstalk": "protocols.crosstalk",
     "CrosstalkResult": "protocols.crosstalk",
-    "Estimate": "stats.estimate",
-    "FittedChip": "notebook.fitted_chip",
     "GateErrors": "protocols.gate_errors.api",
     "GateErrorsResult": "protocols.gate_errors.api",
     "GateSetShadows": "protocols.gate_set_shadows.api",
@@ -118,10 +135,8 @@ _HOMES = {
     "GhzResult": "protocols.ghz",
     "InterleavedRb": "protocols.interleaved_rb",
     "InterleavedRbResult": "protocols.interleaved_rb",
-    "Limits": "plugin.limits",
     "Mcfe": "protocols.mcfe.api",
     "McfeResult": "protocols.mcfe.api",
-    "Metric": "protocols.interface.result",
     "MidCircuit": "protocols.mid_circuit.api",
     "MidCircuitResult": "protocols.mid_circuit.api",
     "MirrorRb": "protocols.mirror_rb",
@@ -136,16 +151,12 @@ _HOMES = {
     "ReadoutResult": "protocols.readout",
     "RepetitionCode": "protocols.repetition_code.api",
     "RepetitionCodeResult": "protocols.repetition_code.api",
-    "Result": "protocols.interface.result",
     "RmUnitarity": "protocols.rm_unitarity.api",
     "RmUnitarityResult": "protocols.rm_unitarity.api",
-    "Session": "notebook.session",
-    "StoredRun": "notebook.stored_run",
     "Urb": "protocols.urb",
     "UrbResult": "protocols.urb",
-    "fit": "notebook.fitted_chip",
-    "load_run": "notebook.session",
 }
+# End of the benchmarks' names.
 
 
 def __getattr__(name: str) -> Any:

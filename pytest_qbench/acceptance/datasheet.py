@@ -24,9 +24,8 @@ _DEMANDS = ("t1_us", "t2_echo_us", "ghz_qubits", "quantum_volume", "error_per_la
 
 def _fidelity(value: float) -> float:
     if not 0.75 <= value <= 0.999999:
-        raise ValueError(
-            f"{value:g} is outside 0.75 to 0.999999{'; give the fidelity, not the error' * (value < 0.25)}"
-        )
+        hint = "; give the fidelity, not the error" if value < 0.25 else ""
+        raise ValueError(f"{value:g} is outside 0.75 to 0.999999{hint}")
     return value
 
 

@@ -257,7 +257,7 @@ def _precedence(entry: Entry) -> tuple[Any, ...]:
 
 def budget_limit(bound: Bound, place: str) -> Limit:
     """Rounded as in a derived file: two digits of a maximum, three of a minimum's distance from one."""
-    if bound.typed:
+    if bound.exact:
         return Limit(bound.min, bound.max, place, bound.source)
     low = None if bound.min is None else round(1 - float(f"{1 - bound.min:.3g}"), 9) or float(f"{bound.min:.2g}")
     return Limit(low, None if bound.max is None else float(f"{bound.max:.2g}"), place, bound.source)
@@ -270,7 +270,7 @@ def default_tolerance(bound: Bound | None, loss: Loss | None = Loss.COMPLEMENT) 
     allowance = bound.max or 0.0
     if not allowance and bound.min is not None:
         allowance = (loss or Loss.UNSTATED).error_at(bound.min)
-        allowance = min(allowance, abs(bound.min)) if bound.typed else allowance  # a wide chip's fidelity is tiny
+        allowance = min(allowance, abs(bound.min)) if bound.exact else allowance  # a wide chip's fidelity is tiny
     return float(f"{TOLERANCE_SHARE * abs(allowance):.2g}")
 
 

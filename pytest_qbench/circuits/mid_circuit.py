@@ -11,7 +11,7 @@ OPERATIONS = ("measure", "reset", "feedback")
 
 
 @dataclass(frozen=True)
-class MidCircuit:
+class MidCircuitSupport:
     """By default, nothing. Each time is in µs, and None if nobody states it.
 
     Attributes:
@@ -30,7 +30,7 @@ class MidCircuit:
     reset_us: float | None = None
     feedback_us: float | None = None
 
-    def only(self, operations: Collection[str] | None) -> "MidCircuit":
+    def only(self, operations: Collection[str] | None) -> "MidCircuitSupport":
         """Without those of the `OPERATIONS` that are not named; None keeps all. Feedback needs measurements."""
         kept = set(OPERATIONS if operations is None else operations)
         kept -= set() if "measure" in kept else {"feedback"}

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from pytest_qbench.circuits.importing.choices import Choices
 from pytest_qbench.circuits.importing.files import circuit_text, read_circuit
-from pytest_qbench.circuits.importing.source import Source
+from pytest_qbench.circuits.importing.logical import LogicalCircuit
 from pytest_qbench.circuits.parts import find_parts, parts_text, without
 from pytest_qbench.cli.common import project, show, whole_number
 from pytest_qbench.devices.catalog import find_profile
@@ -87,7 +87,7 @@ def _named(device: str | None) -> tuple[str | None, bool | None]:
     return profile.name or None, {"emulator": True, "iqm": False}.get(profile.fields.kind)
 
 
-def _placements(source: Source, errors: ChipErrors, count: int) -> tuple[list[dict[str, object]], list[str]]:
+def _placements(source: LogicalCircuit, errors: ChipErrors, count: int) -> tuple[list[dict[str, object]], list[str]]:
     found = best_placements(source.steps, errors.topology, errors, count)
     rows = [("fidelity", "readout", "CZs", "SWAPs", "layout")]
     places: list[dict[str, object]] = []

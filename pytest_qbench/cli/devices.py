@@ -6,9 +6,9 @@ from argparse import Namespace
 from pytest_qbench.circuits.mid_circuit import OPERATIONS
 from pytest_qbench.circuits.topology import place_name
 from pytest_qbench.cli.common import project, show
-from pytest_qbench.devices.base import Device
+from pytest_qbench.devices.base import Driver
 from pytest_qbench.devices.catalog import builtin_profiles, find_profile, open_device, reachable_profile
-from pytest_qbench.devices.check import SHOTS, Finding, Trial
+from pytest_qbench.devices.check import SHOTS, AdapterTrial, Finding
 from pytest_qbench.devices.claims import implementations
 from pytest_qbench.devices.profile import JobLimits
 from pytest_qbench.errors import DeviceError, InputError, WaitingError
@@ -40,8 +40,8 @@ def devices(args: Namespace) -> int:
         return _check(device, tightened(profile.fields.jobs, device.limits)) if args.check else ending.ACCEPTED
 
 
-def _check(device: Device, limits: JobLimits) -> int:
-    trial = Trial(device.info, device.claimed)
+def _check(device: Driver, limits: JobLimits) -> int:
+    trial = AdapterTrial(device.info, device.claimed)
     with contextlib.ExitStack() as held:
         if not device.info.emulated:
             held.callback(lock_device(device.info.address or "", limits.lock_timeout_s, Ticker(print))[0].release)
@@ -62,7 +62,7 @@ def _check(device: Device, limits: JobLimits) -> int:
     return ending.ACCEPTED if is_sound else ending.NOT_ACCEPTED
 
 
-def _describe(device: Device, *, is_connected: bool) -> None:
+def _describe(device: Driver, *, is_connected: bool) -> None:
     info = device.info
     able = [name for name in OPERATIONS if getattr(info.mid_circuit, name)]
     hardware = "hardware, connected" if is_connected else "hardware"

@@ -39,7 +39,7 @@ class Job:
 
 
 @dataclass(frozen=True)
-class Status:
+class JobStatus:
     """How a job stands. Once it is done, `counts` has each part's, of its whole batch's `measurements`.
 
     `notes` are for the report. A "failed" job is paid for, and its `remedy` says what is worth trying. A "cancelled"
@@ -57,7 +57,7 @@ class Status:
     seconds: float | None = None
 
 
-class Device(Protocol):
+class Driver(Protocol):
     """What qbench needs of anything that runs circuits.
 
     `claimed` are the vendor's figures, and `notes` what a user should know of the connection.
@@ -79,7 +79,7 @@ class Device(Protocol):
     def submit(self, job: Job) -> str:
         """Start a job and return its id."""
 
-    def poll(self, job_id: str, job: Job) -> Status:
+    def poll(self, job_id: str, job: Job) -> JobStatus:
         """Works for jobs that another process submitted, too; a job that is not known counts as failed."""
 
     def cancel(self, job_id: str) -> None:

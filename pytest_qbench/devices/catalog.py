@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from pytest_qbench.devices.base import Device
+from pytest_qbench.devices.base import Driver
 from pytest_qbench.devices.emulators.emulator import Emulator
 from pytest_qbench.devices.iqm.address import server_url
 from pytest_qbench.devices.loading import load_backend
@@ -58,7 +58,7 @@ def open_device(
     faults: Sequence[str] = (),
     calibration: str | None = None,
     progress: Callable[[str], None] = lambda line: None,
-) -> Device:
+) -> Driver:
     """Connect to the device that a profile describes.
 
     Args:

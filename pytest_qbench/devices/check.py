@@ -42,7 +42,7 @@ class Finding:
     words: str
 
 
-class Trial:
+class AdapterTrial:
     """The `batches` to play `SHOTS` times each, and what their counts say."""
 
     def __init__(self, device: DeviceInfo, claims: Sequence[Claim]) -> None:

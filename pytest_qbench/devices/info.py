@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from pytest_qbench.circuits.durations import Durations
-from pytest_qbench.circuits.mid_circuit import MidCircuit
+from pytest_qbench.circuits.mid_circuit import MidCircuitSupport
 from pytest_qbench.circuits.resonator import Resonator
 from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.circuits.turns import Parallel
@@ -57,7 +57,7 @@ class DeviceInfo(BaseModel):
     pulses: str = ""
     can_wait: bool = True
     can_idle: bool = True
-    mid_circuit: MidCircuit = MidCircuit()
+    mid_circuit: MidCircuitSupport = MidCircuitSupport()
     parallel: Parallel = Parallel()
     composites: dict[str, str] = {}
     untested: tuple[str, ...] = ()

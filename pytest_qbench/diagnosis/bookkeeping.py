@@ -57,6 +57,8 @@ def broken_bookkeeping(symptoms: Sequence[Symptom], *, surely: bool) -> Cause | 
         high=check.high,
         finding=finding,
         advice=advice,
-        outlook="Until then the figures that rest on such circuits are unreliable, and no qubit is blamed." * spoilt,
+        outlook="Until then the figures that rest on such circuits are unreliable, and no qubit is blamed."
+        if spoilt
+        else "",
         explains=tests_of(own),
     )

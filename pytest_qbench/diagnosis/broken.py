@@ -8,6 +8,7 @@ from pytest_qbench.diagnosis.drive import is_of_a_fault
 from pytest_qbench.diagnosis.responses import Responses
 from pytest_qbench.diagnosis.sources import READOUT, RELAXATION, in_words
 from pytest_qbench.diagnosis.symptoms import Symptom
+from pytest_qbench.inputs.names import plural
 from pytest_qbench.model.chip_fit import ChipFit
 from pytest_qbench.storage.causes import Cause
 from pytest_qbench.storage.record import RunRecord
@@ -34,7 +35,7 @@ def bad_job(number: int) -> Broken:
 
 def shifted_results(places: int) -> Broken:
     """Counts that come so many places late. Only a run without a check of its own for that gets here."""
-    where = f"{abs(places)} place{'s' * (abs(places) > 1)} {'before' if places > 0 else 'after'}"
+    where = f"{plural(abs(places), 'place')} {'before' if places > 0 else 'after'}"
     cause = Cause(
         kind="results_order",
         value=places,

@@ -8,7 +8,7 @@ from typing import Literal
 from pytest_qbench.circuits.parts import Place
 from pytest_qbench.diagnosis.figures import ramsey_rate
 from pytest_qbench.model.infidelity import NOISES
-from pytest_qbench.model.parameters import Layout, Parameters
+from pytest_qbench.model.parameters import ParameterLayout, Parameters
 from pytest_qbench.model.qubit_steps import RADIANS_PER_HZ_US
 from pytest_qbench.storage.causes import CauseKind, Unit
 
@@ -30,7 +30,7 @@ def _as_it_is(value: float, chip: Parameters, place: Place) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class ErrorSource:
     """One thing that can be wrong with a qubit or a coupler.
 
     Attributes:
@@ -78,7 +78,7 @@ def _while_driven(phase: float, chip: Parameters, place: Place) -> float:
     return -phase / (RADIANS_PER_HZ_US * max(chip.durations.of_pulse(place[0]), 1e-3))
 
 
-AMPLITUDE = Source(
+AMPLITUDE = ErrorSource(
     "amplitude",
     "amplitude error",
     {"amplitude": 1},
@@ -86,7 +86,7 @@ AMPLITUDE = Source(
     "{place}'s pulse amplitude is off by {size}.",
     "Recalibrate it: a positive error turns too far.",
 )
-NONLINEARITY = Source(
+NONLINEARITY = ErrorSource(
     "angle_nonlinearity",
     "angle nonlinearity",
     {"nonlinearity": 1},
@@ -94,7 +94,7 @@ NONLINEARITY = Source(
     "{place}'s pulses are right at π/2 and π, and off by {size} at π/4.",
     "Recalibrate the drive's curve of angle against amplitude; at 3π/4 the error has the other sign.",
 )
-DETUNING = Source(
+DETUNING = ErrorSource(
     "detuning",
     "detuning",
     {"detuning": 1},
@@ -102,7 +102,7 @@ DETUNING = Source(
     "{place} is detuned by {size}.",
     "Recalibrate its frequency: a positive detuning puts the qubit above its drive.",
 )
-RELAXATION = Source(
+RELAXATION = ErrorSource(
     "relaxation",
     "T1",
     {"relaxation": 1},
@@ -112,7 +112,7 @@ RELAXATION = Source(
     "decay",
     lambda rate, chip, place: _time(rate),
 )
-READOUT = Source(
+READOUT = ErrorSource(
     "readout",
     "readout error",
     {"readout_0": 0.5, "readout_1": 0.5, "thermal": 1},
@@ -124,7 +124,7 @@ READOUT = Source(
 QUBIT_SOURCES = (
     AMPLITUDE,
     DETUNING,
-    Source(
+    ErrorSource(
         "detuning",
         "detuning while driven",
         {"pulse_phase": 1},
@@ -134,7 +134,7 @@ QUBIT_SOURCES = (
         size=_while_driven,
     ),
     RELAXATION,
-    Source(
+    ErrorSource(
         "dephasing",
         "T2 with an echo",
         {"dephasing": 1},
@@ -144,7 +144,7 @@ QUBIT_SOURCES = (
         "decay",
         lambda rate, chip, place: _time(chip["relaxation", place] / 2 + rate),
     ),
-    Source(
+    ErrorSource(
         "dephasing",
         "T2*",
         {"slow_dephasing": 1},
@@ -154,7 +154,7 @@ QUBIT_SOURCES = (
         "decay",
         lambda slow, chip, place: _time(ramsey_rate(_echo_rate(chip, place), slow)),
     ),
-    Source(
+    ErrorSource(
         "pulse_noise",
         "pulse noise",
         NOISES["pulse_noise"],
@@ -163,7 +163,7 @@ QUBIT_SOURCES = (
         "Check its drive line for noise.",
         "tunable",
     ),
-    Source(
+    ErrorSource(
         "pulse_leakage",
         "leakage in pulses",
         {"pulse_leakage": 1},
@@ -172,7 +172,7 @@ QUBIT_SOURCES = (
         "Check their DRAG coefficient, their length, and the waveform's edges and sample rate.",
         "tunable",
     ),
-    Source(
+    ErrorSource(
         "unexplained",
         "idle noise",
         NOISES["idle_noise"],
@@ -182,7 +182,7 @@ QUBIT_SOURCES = (
         "tunable",
     ),
     READOUT,
-    Source(
+    ErrorSource(
         "move",
         "MOVE noise",
         NOISES["move_noise"],
@@ -192,7 +192,7 @@ QUBIT_SOURCES = (
         "tunable",
     ),
 )
-CZ_NOISE = Source(
+CZ_NOISE = ErrorSource(
     "cz_noise",
     "CZ noise",
     NOISES["cz_noise"],
@@ -202,7 +202,7 @@ CZ_NOISE = Source(
     "tunable",
 )
 COUPLER_SOURCES = (
-    Source(
+    ErrorSource(
         "conditional_phase",
         "conditional phase",
         {"conditional_phase": 1},
@@ -212,7 +212,7 @@ COUPLER_SOURCES = (
         halves=("cz_z",),
     ),
     *(
-        Source(
+        ErrorSource(
             "cz_z",
             f"Z rotation of {{{which}}} in CZ",
             {f"cz_z_{which}": 1},
@@ -223,7 +223,7 @@ COUPLER_SOURCES = (
         for which in ("first", "second")
     ),
     CZ_NOISE,
-    Source(
+    ErrorSource(
         "leakage",
         "leakage",
         {"leakage_first": 1, "leakage_second": 1},
@@ -232,7 +232,7 @@ COUPLER_SOURCES = (
         "Retune its flux pulse's amplitude and length, so that |11⟩ comes back whole.",
         "tunable",
     ),
-    Source(
+    ErrorSource(
         "static_zz",
         "static ZZ",
         {"static_zz": 1},
@@ -241,7 +241,7 @@ COUPLER_SOURCES = (
         "Retune the coupler's idle point, or move the qubits' frequencies apart: positive raises |11⟩.",
         halves=("detuning", "pulse_phase"),
     ),
-    Source(
+    ErrorSource(
         "static_zz",
         "ZZ during pulses",
         {"pulse_zz": 1},
@@ -255,7 +255,7 @@ COUPLER_SOURCES = (
 )
 
 
-def sources_on(place: Place, layout: Layout) -> list[Source]:
+def sources_on(place: Place, layout: ParameterLayout) -> list[ErrorSource]:
     """Those that a qubit or a coupler of this chip has."""
     return [one for one in (QUBIT_SOURCES if len(place) == 1 else COUPLER_SOURCES) if layout.has(one.weights, place)]
 
@@ -267,4 +267,5 @@ def in_words(value: float, low: float, high: float, unit: Unit, *, signed: bool)
     ]
     value, low, high = (factor * number for number in (value, low, high))
     places = min(4, max(0, -math.floor(math.log10(max(min(high - low, abs(value)) / 3, 1e-9)))))
-    return f"{value:{'+' * signed}z.{places}f}{symbol} [{low:z.{places}f}, {high:z.{places}f}]"
+    sign = "+" if signed else ""
+    return f"{value:{sign}z.{places}f}{symbol} [{low:z.{places}f}, {high:z.{places}f}]"

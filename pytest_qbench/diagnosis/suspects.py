@@ -14,7 +14,7 @@ from pytest_qbench.diagnosis.sources import (
     NONLINEARITY,
     READOUT,
     RELAXATION,
-    Source,
+    ErrorSource,
     sources_on,
 )
 from pytest_qbench.model.chip_fit import ChipFit
@@ -53,12 +53,12 @@ class Suspect:
         secondary: Whether it may be no more than an effect of another suspect.
     """
 
-    source: Source
+    source: ErrorSource
     place: Place
     strength: Estimate
     repair: dict[Name, float]
     standard: Standard
-    rivals: tuple[Source, ...] = ()
+    rivals: tuple[ErrorSource, ...] = ()
     secondary: bool = False
 
 
@@ -124,7 +124,7 @@ class Suspects:
         )
         return {gate: (self.figures.infidelity(*gate), repaired.infidelity(*gate)) for gate in gates}
 
-    def _strength(self, source: Source, place: Place) -> Estimate:
+    def _strength(self, source: ErrorSource, place: Place) -> Estimate:
         estimate = self.model.combined(source.weights, place)
         bias = _MODEL_ERROR[source.nature] * abs(estimate.value) + sum(
             allowance(self.model, kind, place) for kind in source.weights
@@ -132,7 +132,7 @@ class Suspects:
         return replace(estimate, low=estimate.low - bias, high=estimate.high + bias)
 
     def _right(
-        self, standard: Standard, source: Source, place: Place, baseline: ChipFit | None
+        self, standard: Standard, source: ErrorSource, place: Place, baseline: ChipFit | None
     ) -> tuple[dict[str, float] | None, float]:
         """The right values of a source's parameters, if the standard has any, and the standard error of their sum."""
         if standard == "baseline":
@@ -155,7 +155,7 @@ class Suspects:
             share = max(sum(slopes[gate][kind] * value for kind, value in own.items()) for gate in slopes) / _FAIR_SHARE
         return ({kind: value / share for kind, value in own.items()} if share > 1 else None), 0.0
 
-    def _usual(self, source: Source, place: Place) -> dict[str, float] | None:
+    def _usual(self, source: ErrorSource, place: Place) -> dict[str, float] | None:
         """The medians of the source's parameters on the chip's other places."""
         others = [
             other
@@ -175,7 +175,7 @@ class Suspects:
             found[gate] = dict(zip(names, (slopes / self.lines[gate]).tolist(), strict=True))
         return found
 
-    def _repair(self, source: Source, place: Place, right: dict[str, float]) -> dict[Name, float]:
+    def _repair(self, source: ErrorSource, place: Place, right: dict[str, float]) -> dict[Name, float]:
         """The right values, and what comes right with them."""
         parameters = self.figures.parameters
         repair = {(kind, place): value for kind, value in right.items()}

@@ -4,7 +4,7 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 
-from pytest_qbench.devices.base import Device, Job, JobPart, Status
+from pytest_qbench.devices.base import Driver, Job, JobPart, JobStatus
 from pytest_qbench.devices.errors import BusyError, RefusedError, RejectedError, TransientError
 from pytest_qbench.devices.profile import JobLimits
 from pytest_qbench.devices.retries import Retries
@@ -29,7 +29,7 @@ class JobQueue:
     `experiments` holds those at hand, by key; any other is read from the journal.
     """
 
-    def __init__(self, device: Device, journal: Journal, limits: JobLimits, seed: int, progress: Progress) -> None:
+    def __init__(self, device: Driver, journal: Journal, limits: JobLimits, seed: int, progress: Progress) -> None:
         self._device, self._limits, self._seed, self._progress = device, limits, seed, progress
         self.journal, self.emulated = journal, device.info.emulated
         self.experiments: dict[str, Experiment] = {}
@@ -54,7 +54,7 @@ class JobQueue:
         except StorageError as error:
             raise StorageError(f"{error} (job {entry.job_id} was submitted)") from None
 
-    def wait_for(self, entry: JobEntry, doing: str) -> Status:
+    def wait_for(self, entry: JobEntry, doing: str) -> JobStatus:
         """Poll until the job has ended, or waits for a person. `doing` starts each line of progress."""
         limits, started, retries = self._limits, time.monotonic(), Retries(self._limits)
         state = standing = "submitted"
@@ -138,7 +138,7 @@ class JobQueue:
         except DeviceError:
             self._unreachable = True
 
-    def _look(self, entry: JobEntry) -> Status:
+    def _look(self, entry: JobEntry) -> JobStatus:
         """Poll once, and journal the job's end if it has come."""
         try:
             status = self._device.poll(entry.job_id or "", self._job(entry))
@@ -152,7 +152,7 @@ class JobQueue:
                 entry.seconds = status.seconds
                 self.journal.finish(entry, status.counts, notes)
                 return status
-            status = Status("failed", reason="a circuit came back with fewer than two shots")
+            status = JobStatus("failed", reason="a circuit came back with fewer than two shots")
         if status.state == "failed" or (status.state == "cancelled" and status.started):
             self.journal.update(entry, "failed", status.reason)
         elif status.state == "cancelled":

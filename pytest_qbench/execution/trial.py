@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 from pytest_qbench.circuits.batch import CircuitBatch
 from pytest_qbench.circuits.counts import Counts
-from pytest_qbench.devices.base import Device, Job, JobPart, Status
+from pytest_qbench.devices.base import Driver, Job, JobPart, JobStatus
 from pytest_qbench.devices.profile import JobLimits
 from pytest_qbench.errors import DeviceError, WaitingError
 
 
-def played(device: Device, batches: Sequence[CircuitBatch], shots: int, limits: JobLimits) -> list[Counts]:
+def played(device: Driver, batches: Sequence[CircuitBatch], shots: int, limits: JobLimits) -> list[Counts]:
     """Each batch's counts, from as few jobs as the `limits` allow. Nothing is tried again, and nothing is stored.
 
     Raises DeviceError if a job fails, and WaitingError if someone has yet to bring its counts.
@@ -33,7 +33,7 @@ def played(device: Device, batches: Sequence[CircuitBatch], shots: int, limits: 
     return [Counts.concatenate([next(pieces) for _ in range(len(batch))]) for batch in batches]
 
 
-def _ended(device: Device, job: Job, limits: JobLimits) -> Status:
+def _ended(device: Driver, job: Job, limits: JobLimits) -> JobStatus:
     job_id, deadline = device.submit(job), time.monotonic() + limits.timeout_s
     while (status := device.poll(job_id, job)).state in ("queued", "running"):
         if time.monotonic() > deadline:

@@ -88,3 +88,8 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> str:
         return message
     listed = list(choices.values())
     return f"{message}; choose from {', '.join(listed[:16])}{', …' if len(listed) > 16 else ''}"
+
+
+def plural(count: int, noun: str) -> str:
+    """Such as "1 run" or "2 runs"."""
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"

@@ -41,7 +41,8 @@ def _errors(comparison: Comparison) -> Iterator[str]:
 
 def _shortfalls(comparison: Comparison, require_whole: bool) -> Iterator[str]:
     if not comparison.method.within_run:
-        yield from ["--require-whole: the runs are partial."] * (require_whole and comparison.partial)
+        if require_whole and comparison.partial:
+            yield "--require-whole: the runs are partial."
         return
     baseline, advice = f"the baseline {comparison.baseline}", "name a run with today's settings as the baseline"
     other = [change for change in comparison.changes if change.reason is Reason.OTHER_SETTINGS]

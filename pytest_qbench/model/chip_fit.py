@@ -22,7 +22,7 @@ _NOISE_OF: dict[Gate, str] = {"prx": "pulse_noise", "idle": "idle_noise", "cz": 
 
 @dataclass(frozen=True, eq=False)
 class PlaceFit:
-    """What is known of the parameters that act on one place, in the order of `Layout.acting_on`.
+    """What is known of the parameters that act on one place, in the order of `ParameterLayout.acting_on`.
 
     A standard error is the larger of the two that the covariances give.
 

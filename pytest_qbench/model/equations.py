@@ -21,9 +21,9 @@ class Equations:
     Parameters are measured in their kind's `scale`, which keeps the matrices well conditioned.
 
     Attributes:
-        normal: voicesᵀ · slopes [parameter, parameter], where the slopes [row, parameter] are the derivatives of the
-            predictions. The voices are the same, but zero where a circuit may not speak for a parameter.
-        pull: voicesᵀ · residuals [parameter].
+        normal: trustedᵀ · slopes [parameter, parameter], where the slopes [row, parameter] are the derivatives of the
+            predictions. The trusted ones are zero where a circuit is not trusted for a parameter.
+        pull: trustedᵀ · residuals [parameter].
         weights: By what factor each patch [patch] counts, which is less than 1 if its family scatters.
         residuals: The data less the predictions [row].
         patch: Each row's patch [row].
@@ -85,8 +85,10 @@ def equations_at(chunks: Sequence[Chunk], values: np.ndarray, scales: np.ndarray
     )
 
 
-def voices_at(chunks: Sequence[Chunk], values: np.ndarray, scales: np.ndarray, weights: np.ndarray) -> sparse.csc_array:
-    """The voices [row, parameter] of the equations that have these weights[patch]."""
+def trusted_slopes_at(
+    chunks: Sequence[Chunk], values: np.ndarray, scales: np.ndarray, weights: np.ndarray
+) -> sparse.csc_array:
+    """The trusted slopes [row, parameter] of the equations that have these weights[patch]."""
     pieces, noises = [], [shot_noise(chunk, values) for chunk in chunks]
     for chunk, slopes in zip(chunks, _scaled_slopes(chunks, noises, weights, scales), strict=True):
         heard = np.broadcast_to(chunk.informs[:, None], slopes.shape) & (slopes != 0)
@@ -132,12 +134,12 @@ def _normal_equations(
     indices: dict[int, np.ndarray] = {}
     pull = np.zeros(size)
     for chunk, miss, block, own in zip(chunks, misses, slopes, _of_each(chunks, weights), strict=True):
-        voices, residuals = block * chunk.informs[:, None], miss * own[:, None]
+        trusted, residuals = block * chunk.informs[:, None], miss * own[:, None]
         starts = np.flatnonzero(np.diff(chunk.place, prepend=-1, append=-1)).tolist()
         for start, stop in pairwise(starts):
             place, rows = int(chunk.place[start]), slice(start, stop)
             heard, columns = (
-                voices[rows].reshape(-1, block.shape[-1]).T,
+                trusted[rows].reshape(-1, block.shape[-1]).T,
                 indices.setdefault(place, chunk.indices[start]),
             )
             blocks[place] = blocks.get(place, 0) + heard @ block[rows].reshape(-1, len(columns))

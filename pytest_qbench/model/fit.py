@@ -15,8 +15,8 @@ from pytest_qbench.circuits.parts import Place
 from pytest_qbench.model.chip_fit import UNSETTLED, ChipFit
 from pytest_qbench.model.cores import each, without_blas_threads
 from pytest_qbench.model.data import Chunk, Dataset, chunks_of
-from pytest_qbench.model.equations import Equations, equations_at, shot_noise, voices_at
-from pytest_qbench.model.parameters import GIVEN_KINDS, Layout, Name, Parameters
+from pytest_qbench.model.equations import Equations, equations_at, shot_noise, trusted_slopes_at
+from pytest_qbench.model.parameters import GIVEN_KINDS, Name, ParameterLayout, Parameters
 from pytest_qbench.model.signal import garbage, silence
 from pytest_qbench.model.uncertainty import place_fits, widened
 
@@ -96,10 +96,10 @@ def solution(
     """
     layout, scales = best.layout, _scales(best.layout, held)
     equations = equations_at(chunks, best.values, scales)
-    voices = voices_at(chunks, best.values, scales, equations.weights)
+    trusted = trusted_slopes_at(chunks, best.values, scales, equations.weights)
     spoilt = garbage(equations, own_circuits=randomized)
     places, undetermined = {}, set()
-    for place, known in place_fits(layout, equations, voices, scales, held):
+    for place, known in place_fits(layout, equations, trusted, scales, held):
         # A qubit that ran only in pairs shares their fate.
         numbers = [layout.number[one] for one in ([place] if known.misfit else layout.pairs_of(place))]
         problem = silence(best, place, held) or next(filter(None, map(spoilt.get, numbers)), None)
@@ -166,7 +166,7 @@ def _refresh(chunks: Sequence[Chunk], parameters: Parameters) -> None:
     each(lambda chunk: chunk.refresh(parameters), stale)
 
 
-def _scales(layout: Layout, held: np.ndarray) -> np.ndarray:
+def _scales(layout: ParameterLayout, held: np.ndarray) -> np.ndarray:
     """What each parameter [parameter] is measured in. Its prior is one such unit wide, and so can hold it."""
     return layout.each("scale") * np.where(held, 1e-9, 1)
 
@@ -207,7 +207,7 @@ def _step(equations: Equations, to_typical: np.ndarray, to_least: np.ndarray) ->
     return np.maximum(step, to_least)
 
 
-def _shifts(chunks: Sequence[Chunk], values: np.ndarray, step: np.ndarray, layout: Layout) -> np.ndarray:
+def _shifts(chunks: Sequence[Chunk], values: np.ndarray, step: np.ndarray, layout: ParameterLayout) -> np.ndarray:
     """How far [place] a step[parameter] would move the predictions, as a χ² over that of a misfit, if there is one."""
     moved = np.sum([_chi_squares(chunk, chunk.shift(step), values, layout) for chunk in chunks], axis=0)
     missed = np.sum(
@@ -219,12 +219,12 @@ def _shifts(chunks: Sequence[Chunk], values: np.ndarray, step: np.ndarray, layou
     return moved / np.maximum(1, missed / np.maximum(patches, 1))
 
 
-def _chi_squares(chunk: Chunk, shift: np.ndarray, values: np.ndarray, layout: Layout) -> np.ndarray:
+def _chi_squares(chunk: Chunk, shift: np.ndarray, values: np.ndarray, layout: ParameterLayout) -> np.ndarray:
     """The χ² [place] of a shift[patch, outcome] of the chances."""
     return np.bincount(chunk.place, ((shift / shot_noise(chunk, values)) ** 2).sum(axis=1), len(layout.places))
 
 
-def _trusted_share(chunks: Sequence[Chunk], step: np.ndarray, layout: Layout) -> np.ndarray:
+def _trusted_share(chunks: Sequence[Chunk], step: np.ndarray, layout: ParameterLayout) -> np.ndarray:
     """The share [place] of a step[parameter] that the slopes can be trusted for."""
     excess = np.ones(len(layout.places))
     np.maximum.at(excess, layout.place_of, np.abs(step) / layout.each("scale") / _TRUSTED_STEP)

@@ -57,7 +57,7 @@ _PHASE = np.pi / 8
 def infidelity(
     gate: Gate, place: Place, parameters: Parameters, *, halves_only: bool = False
 ) -> tuple[float, np.ndarray]:
-    """A gate's average infidelity, and its derivatives by the parameters [parameter] of `Layout.acting_on(place)`.
+    """A gate's average infidelity, and its derivatives by the parameters [parameter] that act on the place.
 
     Each gate takes its own time. Its neighbours rest in |0⟩. PRX is the mix of pulses in a Clifford, or with
     `halves_only` the π/2 pulse alone. A "move" goes there and back.

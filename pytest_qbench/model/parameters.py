@@ -85,7 +85,7 @@ Name = tuple[str, Place]
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class ParameterLayout:
     """Where each of a chip's parameters stands in one vector: qubit after qubit, then coupler after coupler."""
 
     topology: Topology
@@ -164,20 +164,20 @@ class Layout:
 class Parameters:
     """One chip's values[parameter], in the order of `layout`. Read one as `parameters["detuning", ("QB1",)]`."""
 
-    layout: Layout
+    layout: ParameterLayout
     durations: Durations
     values: np.ndarray
 
     @staticmethod
     def perfect(topology: Topology, durations: Durations, *, extended: bool = False) -> "Parameters":
         """A chip without any error."""
-        layout = Layout(topology, extended, bool(durations.visits))
+        layout = ParameterLayout(topology, extended, bool(durations.visits))
         return Parameters(layout, durations, np.zeros(len(layout.kind_of)))
 
     @staticmethod
     def typical(topology: Topology, durations: Durations) -> "Parameters":
         """A healthy chip, for a fit to start from."""
-        layout = Layout(topology, has_moves=bool(durations.visits))
+        layout = ParameterLayout(topology, has_moves=bool(durations.visits))
         return Parameters(layout, durations, layout.each("typical"))
 
     def __getitem__(self, name: Name) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 
 from pytest_qbench.circuits.batch import NO_GATE, CircuitBatch, offsets_of, row_ranges
 from pytest_qbench.circuits.counts import Counts
-from pytest_qbench.model.parameters import Layout
+from pytest_qbench.model.parameters import ParameterLayout
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +38,7 @@ class Patches:
         return Patches(*(getattr(self, field.name)[chosen] for field in fields(self)))
 
 
-def find_patches(circuits: CircuitBatch, layout: Layout) -> list[Patches]:
+def find_patches(circuits: CircuitBatch, layout: ParameterLayout) -> list[Patches]:
     """The patches of one qubit, and those of two, each ordered by place.
 
     A pair is a patch if its CZ joins it and no other does. So it is if neither qubit has a CZ, and each is the other's
@@ -80,7 +80,7 @@ def find_patches(circuits: CircuitBatch, layout: Layout) -> list[Patches]:
     return found
 
 
-def whole_patches(circuits: CircuitBatch, layout: Layout) -> Patches:
+def whole_patches(circuits: CircuitBatch, layout: ParameterLayout) -> Patches:
     """Each circuit as one patch, for a batch whose qubits are one place of the layout."""
     count, width = len(circuits), len(circuits.qubits)
     place = np.full(count, layout.number[circuits.qubits])

@@ -47,7 +47,7 @@ def chances_of(schedule: Schedule, parameters: Parameters) -> np.ndarray:
 def predict(schedule: Schedule, parameters: Parameters) -> tuple[np.ndarray, np.ndarray]:
     """The chances [patch, outcome], and their derivatives [patch, outcome, parameter].
 
-    The parameters of that last axis are those of `Layout.acting_on` the patch's place.
+    The parameters of that last axis are those of `ParameterLayout.acting_on` the patch's place.
     """
     steps, pairs, width = schedule.qubit_steps, schedule.pair_steps, schedule.qubits.shape[1]
     single, of_single = qubit_steps.with_derivatives(steps, parameters.qubits[steps.qubit])

@@ -10,7 +10,7 @@ import numpy as np
 from pytest_qbench.circuits.batch import NO_GATE, VISIT, CircuitBatch, offsets_of, row_ranges
 from pytest_qbench.circuits.durations import Durations
 from pytest_qbench.model.pair_steps import PairSteps
-from pytest_qbench.model.parameters import Layout
+from pytest_qbench.model.parameters import ParameterLayout
 from pytest_qbench.model.patches import Patches
 from pytest_qbench.model.qubit_steps import IDLE, MOVED, QubitSteps, X, Z, rotation
 
@@ -49,7 +49,7 @@ class Schedule:
     exposure: np.ndarray
 
 
-def schedule(patches: Patches, circuits: CircuitBatch, layout: Layout, durations: Durations) -> Schedule:
+def schedule(patches: Patches, circuits: CircuitBatch, layout: ParameterLayout, durations: Durations) -> Schedule:
     """The rows of patches of these circuits."""
     times = _times(circuits, durations)
     patch, source, piece = _rows(patches, circuits)

@@ -10,7 +10,7 @@ from pytest_qbench.circuits.parts import Place
 from pytest_qbench.model.chip_fit import PlaceFit
 from pytest_qbench.model.equations import Equations
 from pytest_qbench.model.misfit import Misfit
-from pytest_qbench.model.parameters import Layout
+from pytest_qbench.model.parameters import ParameterLayout
 
 # Shot noise is known, so an error bar from few circuits is not as doubtful as their number alone would make it.
 _FEWEST_DOF = 10.0
@@ -20,14 +20,14 @@ _ALIKE = 8
 
 
 def place_fits(
-    layout: Layout, equations: Equations, voices: sparse.csc_array, scales: np.ndarray, held: np.ndarray
+    layout: ParameterLayout, equations: Equations, trusted: sparse.csc_array, scales: np.ndarray, held: np.ndarray
 ) -> Iterator[tuple[Place, PlaceFit]]:
     """Of each place that has data.
 
     Args:
         layout: The chip's.
         equations: At the best values.
-        voices: Theirs [row, parameter].
+        trusted: Their trusted slopes [row, parameter].
         scales: What each parameter [parameter] is measured in.
         held: Which [parameter] were not fitted.
     """
@@ -37,10 +37,10 @@ def place_fits(
         if place in measured:
             fitted = int((~held[layout.own(place)]).sum())
             misfit = Misfit.of(equations, equations.place == number, fitted) if number in numbers else None
-            yield place, PlaceFit(*_covariances(place, layout, equations, voices, scales), misfit)
+            yield place, PlaceFit(*_covariances(place, layout, equations, trusted, scales), misfit)
 
 
-def widened(places: dict[Place, PlaceFit], layout: Layout, biased: np.ndarray) -> dict[Place, PlaceFit]:
+def widened(places: dict[Place, PlaceFit], layout: ParameterLayout, biased: np.ndarray) -> dict[Place, PlaceFit]:
     """The same fits, with wider error bars on the parameters biased[parameter] where the model clearly misfits.
 
     The scatter takes each circuit's miss as independent. But what the model lacks pushes like circuits the same way,
@@ -62,7 +62,7 @@ def _with_qubits(place: Place) -> list[Place]:
 
 
 def _covariances(
-    place: Place, layout: Layout, equations: Equations, voices: sparse.csc_array, scales: np.ndarray
+    place: Place, layout: ParameterLayout, equations: Equations, trusted: sparse.csc_array, scales: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """A `PlaceFit`'s first three fields.
 
@@ -70,7 +70,7 @@ def _covariances(
     """
     near, own = layout.near(place), layout.acting_on(place)
     inverse = np.linalg.inv(equations.normal[:, near][near].toarray() + np.eye(len(near)))[np.searchsorted(near, own)]
-    heard = voices[:, near].tocsr()
+    heard = trusted[:, near].tocsr()
     rows = np.flatnonzero(np.diff(heard.indptr))
     influence = heard[rows].astype(float) @ inverse.T  # [row, parameter]: what each row's residual moves each by
     patches, patch = np.unique(equations.patch[rows], return_inverse=True)

@@ -1,5 +1,6 @@
 """A run that a program drives, and reading stored runs."""
 
+import contextlib
 import sys
 from pathlib import Path
 from types import TracebackType
@@ -11,7 +12,7 @@ from pytest_qbench.measuring.measurer import Measurer, caller
 from pytest_qbench.measuring.verdict import is_acceptable
 from pytest_qbench.notebook.keywords import SessionKeywords
 from pytest_qbench.notebook.stored_run import StoredRun
-from pytest_qbench.protocols.interface.benchmark import Benchmark, Qubits
+from pytest_qbench.protocols.interface.benchmark import Benchmark
 from pytest_qbench.protocols.interface.registry import Registry
 from pytest_qbench.protocols.interface.result import CommonKeywords, Metric, Result
 from pytest_qbench.report import display
@@ -28,6 +29,8 @@ from pytest_qbench.tracking.store import Store
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    # isort: split
+    # Written by `make fronts`: the benchmarks' types.
     from pytest_qbench.protocols.average_computation.api import AverageComputationKeywords, AverageComputationResult
     from pytest_qbench.protocols.chip_layer.api import ChipLayerKeywords, ChipLayerResult
     from pytest_qbench.protocols.coherence.api import CoherenceResult
@@ -37,6 +40,7 @@ if TYPE_CHECKING:
     from pytest_qbench.protocols.gate_errors.api import GateErrorsResult
     from pytest_qbench.protocols.gate_set_shadows.api import GateSetShadowsKeywords, GateSetShadowsResult
     from pytest_qbench.protocols.ghz import GhzResult
+    from pytest_qbench.protocols.interface.benchmark import Case, Qubits
     from pytest_qbench.protocols.interleaved_rb import InterleavedRbKeywords, InterleavedRbResult
     from pytest_qbench.protocols.mcfe.api import Circuit, McfeKeywords, McfeResult
     from pytest_qbench.protocols.mid_circuit.api import MidCircuitResult
@@ -48,6 +52,7 @@ if TYPE_CHECKING:
     from pytest_qbench.protocols.repetition_code.api import RepetitionCodeKeywords, RepetitionCodeResult
     from pytest_qbench.protocols.rm_unitarity.api import RmUnitarityKeywords, RmUnitarityResult
     from pytest_qbench.protocols.urb import UrbKeywords, UrbResult
+    # End of the benchmarks' types.
 
 
 class Session:
@@ -79,30 +84,7 @@ class Session:
         """The names of the cases that the benchmark's suite would measure on this device."""
         return [case.name for case in self._measurer.cases(benchmark)]
 
-    @overload
-    def measure(
-        self, benchmark: Literal["readout"], target: "Qubits", /, **options: "Unpack[CommonKeywords]"
-    ) -> "ReadoutResult": ...
-    @overload
-    def measure(
-        self, benchmark: Literal["coherence"], target: "Qubits", /, **options: "Unpack[CommonKeywords]"
-    ) -> "CoherenceResult": ...
-    @overload
-    def measure(
-        self, benchmark: Literal["gate_errors"], target: "Qubits", /, **options: "Unpack[CommonKeywords]"
-    ) -> "GateErrorsResult": ...
-    @overload
-    def measure(
-        self, benchmark: Literal["control"], target: "Qubits", /, **options: "Unpack[CommonKeywords]"
-    ) -> "ControlResult": ...
-    @overload
-    def measure(
-        self, benchmark: Literal["rm_unitarity"], target: "Qubits", /, **options: "Unpack[RmUnitarityKeywords]"
-    ) -> "RmUnitarityResult": ...
-    @overload
-    def measure(
-        self, benchmark: Literal["mcfe"], target: "Circuit", /, **options: "Unpack[McfeKeywords]"
-    ) -> "McfeResult": ...
+    # Written by `make fronts`: the overloads.
     @overload
     def measure(
         self,
@@ -113,52 +95,81 @@ class Session:
     ) -> "AverageComputationResult": ...
     @overload
     def measure(
-        self, benchmark: Literal["pauli_noise"], target: "Qubits", /, **options: "Unpack[PauliNoiseKeywords]"
-    ) -> "PauliNoiseResult": ...
+        self, benchmark: Literal["chip_layer"], target: "Qubits", /, **options: "Unpack[ChipLayerKeywords]"
+    ) -> "ChipLayerResult": ...
+    @overload
+    def measure(
+        self, benchmark: Literal["coherence"], target: "Qubits", /, **options: "Unpack[CommonKeywords]"
+    ) -> "CoherenceResult": ...
+    @overload
+    def measure(
+        self, benchmark: Literal["control"], target: "Qubits", /, **options: "Unpack[CommonKeywords]"
+    ) -> "ControlResult": ...
     @overload
     def measure(
         self, benchmark: Literal["crosstalk"], target: "Qubits", /, **options: "Unpack[CrosstalkKeywords]"
     ) -> "CrosstalkResult": ...
     @overload
     def measure(
+        self, benchmark: Literal["gate_errors"], target: "Qubits", /, **options: "Unpack[CommonKeywords]"
+    ) -> "GateErrorsResult": ...
+    @overload
+    def measure(
         self, benchmark: Literal["gate_set_shadows"], target: "Qubits", /, **options: "Unpack[GateSetShadowsKeywords]"
     ) -> "GateSetShadowsResult": ...
     @overload
     def measure(
-        self, benchmark: Literal["urb"], target: "Qubits", /, **options: "Unpack[UrbKeywords]"
-    ) -> "UrbResult": ...
-    @overload
-    def measure(
-        self, benchmark: Literal["native_urb"], target: "Qubits", /, **options: "Unpack[NativeUrbKeywords]"
-    ) -> "NativeUrbResult": ...
-    @overload
-    def measure(
-        self, benchmark: Literal["mirror_rb"], target: "Qubits", /, **options: "Unpack[MirrorRbKeywords]"
-    ) -> "MirrorRbResult": ...
-    @overload
-    def measure(
-        self, benchmark: Literal["chip_layer"], target: "Qubits", /, **options: "Unpack[ChipLayerKeywords]"
-    ) -> "ChipLayerResult": ...
-    @overload
-    def measure(
-        self, benchmark: Literal["ghz"], target: "Width", /, **options: Unpack[CommonKeywords]
+        self, benchmark: Literal["ghz"], target: "Width", /, **options: "Unpack[CommonKeywords]"
     ) -> "GhzResult": ...
-    @overload
-    def measure(
-        self, benchmark: Literal["mid_circuit"], target: Qubits, /, **options: Unpack[CommonKeywords]
-    ) -> "MidCircuitResult": ...
-    @overload
-    def measure(
-        self, benchmark: Literal["repetition_code"], target: str, /, **options: "Unpack[RepetitionCodeKeywords]"
-    ) -> "RepetitionCodeResult": ...
     @overload
     def measure(
         self, benchmark: Literal["interleaved_rb"], target: "Qubits", /, **options: "Unpack[InterleavedRbKeywords]"
     ) -> "InterleavedRbResult": ...
     @overload
     def measure(
-        self, benchmark: Literal["quantum_volume"], target: "Width", /, **options: Unpack[CommonKeywords]
+        self, benchmark: Literal["mcfe"], target: "Circuit", /, **options: "Unpack[McfeKeywords]"
+    ) -> "McfeResult": ...
+    @overload
+    def measure(
+        self, benchmark: Literal["mid_circuit"], target: "Qubits", /, **options: "Unpack[CommonKeywords]"
+    ) -> "MidCircuitResult": ...
+    @overload
+    def measure(
+        self, benchmark: Literal["mirror_rb"], target: "Qubits", /, **options: "Unpack[MirrorRbKeywords]"
+    ) -> "MirrorRbResult": ...
+    @overload
+    def measure(
+        self, benchmark: Literal["native_urb"], target: "Qubits", /, **options: "Unpack[NativeUrbKeywords]"
+    ) -> "NativeUrbResult": ...
+    @overload
+    def measure(
+        self, benchmark: Literal["pauli_noise"], target: "Qubits", /, **options: "Unpack[PauliNoiseKeywords]"
+    ) -> "PauliNoiseResult": ...
+    @overload
+    def measure(
+        self, benchmark: Literal["quantum_volume"], target: "Width", /, **options: "Unpack[CommonKeywords]"
     ) -> "QuantumVolumeResult": ...
+    @overload
+    def measure(
+        self, benchmark: Literal["readout"], target: "Qubits", /, **options: "Unpack[CommonKeywords]"
+    ) -> "ReadoutResult": ...
+    @overload
+    def measure(
+        self,
+        benchmark: Literal["repetition_code"],
+        target: "str | Case",
+        /,
+        **options: "Unpack[RepetitionCodeKeywords]",
+    ) -> "RepetitionCodeResult": ...
+    @overload
+    def measure(
+        self, benchmark: Literal["rm_unitarity"], target: "Qubits", /, **options: "Unpack[RmUnitarityKeywords]"
+    ) -> "RmUnitarityResult": ...
+    @overload
+    def measure(
+        self, benchmark: Literal["urb"], target: "Qubits", /, **options: "Unpack[UrbKeywords]"
+    ) -> "UrbResult": ...
+    # End of the overloads.
     # Any keyword here would let a misspelt option of the benchmarks above through.
     @overload
     def measure(self, benchmark: str, target: Any, /, **options: Unpack[CommonKeywords]) -> Result: ...
@@ -226,9 +237,10 @@ class Session:
 
     def _finish(self, errors: list[str]) -> RunRecord:
         if self._record is None:
-            self._page = None
+            page, self._page = self._page, None
             self._run.collector.add(self._measurer.drain())
-            self._record = self._run.finish([], errors, complete=not errors)
+            with page.finishing() if page else contextlib.nullcontext():
+                self._record = self._run.finish([], errors, complete=not errors)
             if self._record.waiting:
                 print(*publish_waiting(self._run, self._record), sep="\n", file=sys.stderr)
                 return self._record

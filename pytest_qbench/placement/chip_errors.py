@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pytest_qbench.circuits.mid_circuit import MidCircuit
+from pytest_qbench.circuits.mid_circuit import MidCircuitSupport
 from pytest_qbench.circuits.topology import Topology
 
 
@@ -70,7 +70,7 @@ class ChipErrors:
     run_id: str = ""
     age: str = ""
     static_zz: tuple[tuple[str, str, float], ...] = ()
-    mid_circuit: MidCircuit = field(default_factory=MidCircuit)
+    mid_circuit: MidCircuitSupport = field(default_factory=MidCircuitSupport)
     turn_us: float = 0.0
 
     @cached_property
@@ -79,7 +79,7 @@ class ChipErrors:
         return Topology.of((qubit.name for qubit in self.qubits), (pair[:2] for pair in self.couplers))
 
     @staticmethod
-    def typical(chip: Topology, mid_circuit: MidCircuit) -> "ChipErrors":
+    def typical(chip: Topology, mid_circuit: MidCircuitSupport) -> "ChipErrors":
         """The same usual errors on every part, for where none are known."""
         mid = MidErrors(0.02, 0.01, 0.02, 0.002, 0.001)
         qubits = tuple(QubitErrors(name, 0.001, 0.001, 0.02, 0.02, 40.0, 30.0, mid=mid) for name in chip.qubits)

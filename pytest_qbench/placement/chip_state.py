@@ -7,7 +7,7 @@ from functools import cached_property
 from pytest_qbench.circuits.parts import Place, without
 from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.placement.chip_errors import ChipErrors
-from pytest_qbench.placement.timeline import USUAL_PACE, Pace
+from pytest_qbench.placement.timeline import USUAL_PACE, LayerLengths
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class ChipState:
     topology: Topology
     uncalibrated: tuple[Place, ...] = ()
     errors: ChipErrors | None = None
-    pace: Pace = USUAL_PACE
+    pace: LayerLengths = USUAL_PACE
 
     @cached_property
     def working(self) -> Topology:

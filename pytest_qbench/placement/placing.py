@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Sequence
 from dataclasses import replace
 
-from pytest_qbench.circuits.importing.source import Source
+from pytest_qbench.circuits.importing.logical import LogicalCircuit
 from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.errors import InputError
 from pytest_qbench.placement.chip_state import ChipState
@@ -14,7 +14,7 @@ from pytest_qbench.placement.routing import Placement, place, wires_of
 _MOST_MOVES = 8
 
 
-def placed(source: Source, state: ChipState, layout: Sequence[str] = ()) -> Placement:
+def placed(source: LogicalCircuit, state: ChipState, layout: Sequence[str] = ()) -> Placement:
     """The placement, with a note if physical qubits are not where the circuit has them. A `layout` is the user's."""
     own = _physical(source, state.chip)
     if state.errors and not layout:
@@ -30,7 +30,7 @@ def placed(source: Source, state: ChipState, layout: Sequence[str] = ()) -> Plac
     return replace(placement, note=_moves(source, own, placement, state))
 
 
-def _physical(source: Source, chip: Topology) -> dict[int, str]:
+def _physical(source: LogicalCircuit, chip: Topology) -> dict[int, str]:
     """The qubit that each wire with a gate stands for, or "" if the chip lacks it. Empty if they stand for none."""
     wires = wires_of(source.steps)
     if source.physical is None:
@@ -44,13 +44,13 @@ def _physical(source: Source, chip: Topology) -> dict[int, str]:
     return {wire: chip.qubits[wire] if wire < len(chip.qubits) else "" for wire in wires}
 
 
-def _fits(source: Source, own: dict[int, str], working: Topology) -> bool:
+def _fits(source: LogicalCircuit, own: dict[int, str], working: Topology) -> bool:
     if len(set(own.values()) & set(working.qubits)) < len(own):
         return False
     return all(working.coupled(*map(own.__getitem__, step.qubits)) for step in source.steps if step.name == "cz")
 
 
-def _moves(source: Source, own: dict[int, str], placement: Placement, state: ChipState) -> str:
+def _moves(source: LogicalCircuit, own: dict[int, str], placement: Placement, state: ChipState) -> str:
     moved = [wire for wire, qubit in own.items() if placement.layout[wire] != qubit]
     if not (own and (moved or placement.swaps)):
         from_one = (

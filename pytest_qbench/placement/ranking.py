@@ -19,7 +19,7 @@ from pytest_qbench.placement.chip_errors import ChipErrors
 from pytest_qbench.placement.cost import CircuitLoss, Losses
 from pytest_qbench.placement.routing import Placement, place, routings, wires_of
 from pytest_qbench.placement.scheduling import Layers
-from pytest_qbench.placement.timeline import Pace
+from pytest_qbench.placement.timeline import LayerLengths
 
 _MOST_MATCHES, _MOST_CALLS = 50_000, 2_000_000
 # As many ways of routing are tried as take about as long as this many steps, but no more than so many.
@@ -30,7 +30,7 @@ def best_placements(steps: list[Instruction], topology: Topology, errors: ChipEr
     """Up to `count` placements, on different sets of qubits and with their predicted fidelities, the best first."""
     errors = errors.within(topology)
     chip, losses, width = errors.topology, Losses(errors), len(wires_of(steps))
-    pace = Pace(errors.prx_us, errors.cz_us)
+    pace = LayerLengths(errors.prx_us, errors.cz_us)
     try:
         first = place(steps, 0, chip, pace=pace)
     except InputError as error:

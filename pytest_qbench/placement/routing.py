@@ -14,7 +14,7 @@ from pytest_qbench.circuits.mid_circuit import OPERATIONS
 from pytest_qbench.circuits.topology import Topology, place_name
 from pytest_qbench.errors import InputError
 from pytest_qbench.placement.scheduling import Layers
-from pytest_qbench.placement.timeline import USUAL_PACE, Pace
+from pytest_qbench.placement.timeline import USUAL_PACE, LayerLengths
 
 # Not the run's seed: a circuit must be routed alike every day, or its fidelities could not be compared.
 # Without fixed trial counts, Sabre's result would depend on the number of processors.
@@ -41,7 +41,11 @@ def wires_of(steps: list[Instruction]) -> list[int]:
 
 
 def place(
-    steps: list[Instruction], declared: int, topology: Topology, layout: Sequence[str] = (), pace: Pace = USUAL_PACE
+    steps: list[Instruction],
+    declared: int,
+    topology: Topology,
+    layout: Sequence[str] = (),
+    pace: LayerLengths = USUAL_PACE,
 ) -> Placement:
     """Choose qubits for a circuit and route it. A circuit that fits somewhere as it is gets no SWAP.
 
@@ -72,7 +76,9 @@ def place(
     return _placed(steps, wires, start, topology, pace, route=True)
 
 
-def routings(steps: list[Instruction], topology: Topology, count: int, pace: Pace = USUAL_PACE) -> Iterator[Placement]:
+def routings(
+    steps: list[Instruction], topology: Topology, count: int, pace: LayerLengths = USUAL_PACE
+) -> Iterator[Placement]:
     """Up to `count` ways to route a circuit that `place` can place, each from another random start."""
     wires = wires_of(steps)
     regions = [topology.restricted(qubits) for qubits in topology.components() if len(qubits) >= len(wires)]
@@ -120,7 +126,7 @@ def _placed(
     wires: list[int],
     start: dict[int, str],
     topology: Topology,
-    pace: Pace,
+    pace: LayerLengths,
     *,
     route: bool,
     seed: int = _SEED,

@@ -10,7 +10,7 @@ from pytest_qbench.circuits.batch import NO_GATE
 from pytest_qbench.circuits.mid_circuit import OPERATIONS
 from pytest_qbench.circuits.pulses import euler
 from pytest_qbench.errors import InputError
-from pytest_qbench.placement.timeline import USUAL_PACE, Pace, Timeline
+from pytest_qbench.placement.timeline import USUAL_PACE, LayerLengths, Timeline
 
 MAX_STEPS = 5_000
 MAX_AREA = 50_000
@@ -78,7 +78,7 @@ class Layers:
             object.__setattr__(self, "delays", np.zeros(len(self.partners)))
 
     @staticmethod
-    def schedule(steps: Steps, names: Sequence[str], pace: Pace = USUAL_PACE) -> "Layers":
+    def schedule(steps: Steps, names: Sequence[str], pace: LayerLengths = USUAL_PACE) -> "Layers":
         """Put every gate as early as it can go, merging adjacent one-qubit gates. `names` are the wires' qubits."""
         used = sorted({wire for name, wires, _, _ in steps if name not in ("barrier", "delay") for wire in wires})
         position = {wire: index for index, wire in enumerate(used)}

@@ -14,14 +14,14 @@ import numpy as np
 _Operation = tuple[Any, ...]
 
 
-class Pace(NamedTuple):
+class LayerLengths(NamedTuple):
     """How long a layer of pulses and a layer of CZs take, in µs."""
 
     prx_us: float
     cz_us: float
 
 
-USUAL_PACE = Pace(0.04, 0.06)
+USUAL_PACE = LayerLengths(0.04, 0.06)
 
 
 class Timeline:
@@ -33,7 +33,7 @@ class Timeline:
         waits: The µs after each step that has a wait: what delays need beyond the time that others' gates take.
     """
 
-    def __init__(self, width: int, pace: Pace) -> None:
+    def __init__(self, width: int, pace: LayerLengths) -> None:
         self.gates: dict[tuple[int, int], np.ndarray] = {}
         self.partners: dict[tuple[int, int], int] = {}
         self.waits: dict[int, float] = {}

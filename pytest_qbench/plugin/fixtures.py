@@ -11,6 +11,9 @@ from pytest_qbench.plugin.foreign_device import FOREIGN
 if TYPE_CHECKING:
     from pytest_qbench.measuring.measurer import Measurer
     from pytest_qbench.plugin.limits import Limits
+
+    # isort: split
+    # Written by `make fronts`: the benchmarks' types.
     from pytest_qbench.protocols.average_computation.api import AverageComputation
     from pytest_qbench.protocols.chip_layer.api import ChipLayer
     from pytest_qbench.protocols.coherence.api import Coherence
@@ -30,80 +33,13 @@ if TYPE_CHECKING:
     from pytest_qbench.protocols.repetition_code.api import RepetitionCode
     from pytest_qbench.protocols.rm_unitarity.api import RmUnitarity
     from pytest_qbench.protocols.urb import Urb
+    # End of the benchmarks' types.
 
 # Where a run that has a device leaves its measurer.
 MEASURER = pytest.StashKey["Measurer"]()
 
 
-@pytest.fixture(scope="session")
-def readout(request: pytest.FixtureRequest) -> "Readout":
-    """Does a qubit read back what was prepared?
-    Takes one qubit, as in `readout("QB1")`.
-    Metrics: assignment_error, error_0, error_1. Options: samples, shots, repeat.
-    """
-    return _measure(request, "readout")
-
-
-@pytest.fixture(scope="session")
-def coherence(request: pytest.FixtureRequest) -> "Coherence":
-    """How long does a qubit keep its state?
-    Takes one qubit, as in `coherence("QB1")`.
-    Metrics: t1_us, t2_echo_us, t2_star_us. Options: samples, shots, repeat.
-    """
-    return _measure(request, "coherence")
-
-
-@pytest.fixture(scope="session")
-def gate_errors(request: pytest.FixtureRequest) -> "GateErrors":
-    """How large is one gate's error, and how far off are its knobs?
-    Takes a gate, as in `gate_errors("prx-QB1")`, `gate_errors("idle-QB1")` or `gate_errors("cz-QB1-QB3")`.
-    Metrics: infidelity, amplitude_error, pulse_phase, pulse_noise, pulse_leakage, detuning_hz, idle_noise,
-    conditional_phase, cz_z, cz_z_first, cz_z_second, cz_noise, leakage, static_zz_hz, swap_angle, move_noise.
-    Options: samples, shots, repeat.
-    """
-    return _measure(request, "gate_errors")
-
-
-@pytest.fixture(scope="session")
-def control(request: pytest.FixtureRequest) -> "Control":
-    """Is what was sent played, and is what comes back what was measured?
-    Takes a gate or a check, as in `control("prx-QB1")`, `control("cz-QB1-QB3")` or `control("results")`.
-    Metrics: added_infidelity, axis_error, iq_gain, compression, nonlinearity, drag, pulse_leakage, early_infidelity,
-    reset_error, cz_memory, spectator_phase, overlap_infidelity, pulse_overlap, misplaced, repeats, cut_short,
-    spoilt_shots, delay_mismatch, error_growth. Options: samples, shots, repeat.
-    """
-    return _measure(request, "control")
-
-
-@pytest.fixture(scope="session")
-def mid_circuit(request: pytest.FixtureRequest) -> "MidCircuit":
-    """Can a qubit be measured, reset and steered within a circuit?
-    Takes one qubit, as in `mid_circuit("QB1")`.
-    Metrics: assignment_error, disturbance, reset_error, feedback_error, spectator_error, preparation_error.
-    Options: samples, shots, repeat.
-    """
-    return _measure(request, "mid_circuit")
-
-
-@pytest.fixture(scope="session")
-def rm_unitarity(request: pytest.FixtureRequest) -> "RmUnitarity":
-    """How good is a random layer, and is its error coherent?
-    Takes up to 20 connected qubits, as in `rm_unitarity(["QB1", "QB3"], depths=[1, 4, 16])`.
-    Metrics: layer_fidelity, polarization, unitarity, pauli_excess, coherent_share. Options: depths, density,
-    bases, twirl, estimator, median_of, samples, shots, repeat.
-    """
-    return _measure(request, "rm_unitarity")
-
-
-@pytest.fixture(scope="session")
-def mcfe(request: pytest.FixtureRequest) -> "Mcfe":
-    """Can the device run this circuit?
-    Takes a QuantumCircuit, an OpenQASM file or a workload's name, as in `mcfe("bell.qasm", layout=["QB3", "QB1"])`.
-    Metrics: process_fidelity, twirled_fidelity. Options: layout, parameters, samples, shots, repeat.
-    """
-    return _measure(request, "mcfe")
-
-
+# Written by `make fronts`: the fixtures.
 @pytest.fixture(scope="session")
 def average_computation(request: pytest.FixtureRequest) -> "AverageComputation":
     """Are rotations by angles other than π/2 and π right?
@@ -111,89 +47,6 @@ def average_computation(request: pytest.FixtureRequest) -> "AverageComputation":
     Metrics: signal_ratio, residual. Options: gates, ensemble, layers, correlator, samples, shots, repeat.
     """
     return _measure(request, "average_computation")
-
-
-@pytest.fixture(scope="session")
-def pauli_noise(request: pytest.FixtureRequest) -> "PauliNoise":
-    """Which Pauli errors does a CZ or an idle gate make?
-    Takes a coupler, or up to three idle qubits, as in `pauli_noise("QB1-QB3")`.
-    Metrics: process_infidelity, largest_error_rate. Options: depths, gate, frame, samples, shots, repeat.
-    """
-    return _measure(request, "pauli_noise")
-
-
-@pytest.fixture(scope="session")
-def crosstalk(request: pytest.FixtureRequest) -> "Crosstalk":
-    """Do two qubits err together while all are driven?
-    Takes any two qubits, as in `crosstalk(["QB1", "QB2"])`.
-    Metrics: correlation, correlated_error. Options: depths, interleave, aimed, samples, shots, repeat.
-    """
-    return _measure(request, "crosstalk")
-
-
-@pytest.fixture(scope="session")
-def gate_set_shadows(request: pytest.FixtureRequest) -> "GateSetShadows":
-    """Which rotation follows a gate, and how large is it?
-    Takes one qubit or a coupler, as in `gate_set_shadows("QB1-QB3")`.
-    Metrics: average_fidelity. Options: depths, interleave, median_of, samples, shots, repeat.
-    """
-    return _measure(request, "gate_set_shadows")
-
-
-@pytest.fixture(scope="session")
-def urb(request: pytest.FixtureRequest) -> "Urb":
-    """How much coherence does a random Clifford keep?
-    Takes one qubit or a coupler, as in `urb("QB1")`.
-    Metrics: unitarity, average_fidelity, incoherent_infidelity, coherent_infidelity, best_fidelity,
-    diamond_lower, diamond_upper. Options: depths, samples, shots, repeat.
-    """
-    return _measure(request, "urb")
-
-
-@pytest.fixture(scope="session")
-def native_urb(request: pytest.FixtureRequest) -> "NativeUrb":
-    """How much coherence does a native gate keep, alone and beside driven neighbours?
-    Takes one qubit or a coupler, as in `native_urb("QB1", gate="idle")`.
-    Metrics: unitarity, crosstalk, average_fidelity, incoherent_infidelity, coherent_infidelity, best_fidelity,
-    diamond_lower, diamond_upper. Options: depths, gate, samples, shots, repeat.
-    """
-    return _measure(request, "native_urb")
-
-
-@pytest.fixture(scope="session")
-def mirror_rb(request: pytest.FixtureRequest) -> "MirrorRb":
-    """How good is a random layer, at any width?
-    Takes any connected qubits, as in `mirror_rb("QB1-QB2-QB3")`.
-    Metrics: layer_fidelity. Options: depths, density, samples, shots, repeat.
-    """
-    return _measure(request, "mirror_rb")
-
-
-@pytest.fixture(scope="session")
-def interleaved_rb(request: pytest.FixtureRequest) -> "InterleavedRb":
-    """How good is a CZ, by the method that vendors quote?
-    Takes a coupler, as in `interleaved_rb("QB1-QB3")`.
-    Metrics: infidelity, clifford_infidelity. Options: depths, samples, shots, repeat.
-    """
-    return _measure(request, "interleaved_rb")
-
-
-@pytest.fixture(scope="session")
-def ghz(request: pytest.FixtureRequest) -> "Ghz":
-    """How well can so many qubits be entangled?
-    Takes a width or connected qubits, as in `ghz(4)` or `ghz("QB1-QB2-QB3")`.
-    Metrics: fidelity, raw_fidelity. Options: samples, shots, repeat.
-    """
-    return _measure(request, "ghz")
-
-
-@pytest.fixture(scope="session")
-def quantum_volume(request: pytest.FixtureRequest) -> "QuantumVolume":
-    """Do square random circuits of this width give their likelier outcomes?
-    Takes a width or connected qubits, as in `quantum_volume(3)` or `quantum_volume("QB1-QB2-QB3")`.
-    Metrics: heavy_output. Options: samples, shots, repeat.
-    """
-    return _measure(request, "quantum_volume")
 
 
 @pytest.fixture(scope="session")
@@ -207,6 +60,138 @@ def chip_layer(request: pytest.FixtureRequest) -> "ChipLayer":
 
 
 @pytest.fixture(scope="session")
+def coherence(request: pytest.FixtureRequest) -> "Coherence":
+    """How long does a qubit keep its state?
+    Takes one qubit, as in `coherence("QB1")`.
+    Metrics: t1_us, t2_echo_us, t2_star_us. Options: samples, shots, repeat.
+    """
+    return _measure(request, "coherence")
+
+
+@pytest.fixture(scope="session")
+def control(request: pytest.FixtureRequest) -> "Control":
+    """Is what was sent played, and is what comes back what was measured?
+    Takes a gate or a check, as in `control("prx-QB1")`, `control("cz-QB1-QB3")` or `control("results")`.
+    Metrics: added_infidelity, axis_error, iq_gain, compression, nonlinearity, drag, pulse_leakage,
+    early_infidelity, reset_error, cz_memory, spectator_phase, overlap_infidelity, pulse_overlap, misplaced,
+    repeats, cut_short, spoilt_shots, delay_mismatch, error_growth. Options: samples, shots, repeat.
+    """
+    return _measure(request, "control")
+
+
+@pytest.fixture(scope="session")
+def crosstalk(request: pytest.FixtureRequest) -> "Crosstalk":
+    """Do two qubits err together while all are driven?
+    Takes any two qubits, as in `crosstalk(["QB1", "QB2"])`.
+    Metrics: correlation, correlated_error. Options: depths, interleave, aimed, samples, shots, repeat.
+    """
+    return _measure(request, "crosstalk")
+
+
+@pytest.fixture(scope="session")
+def gate_errors(request: pytest.FixtureRequest) -> "GateErrors":
+    """How large is one gate's error, and how far off are its knobs?
+    Takes a gate, as in `gate_errors("prx-QB1")`, `gate_errors("idle-QB1")` or `gate_errors("cz-QB1-QB3")`.
+    Metrics: infidelity, amplitude_error, pulse_phase, pulse_noise, pulse_leakage, move_noise, idle_noise,
+    detuning_hz, conditional_phase, cz_z, cz_z_first, cz_z_second, cz_noise, swap_angle, leakage, static_zz_hz.
+    Options: samples, shots, repeat.
+    """
+    return _measure(request, "gate_errors")
+
+
+@pytest.fixture(scope="session")
+def gate_set_shadows(request: pytest.FixtureRequest) -> "GateSetShadows":
+    """Which rotation follows a gate, and how large is it?
+    Takes one qubit or a coupler, as in `gate_set_shadows("QB1-QB3")`.
+    Metrics: average_fidelity. Options: depths, interleave, median_of, samples, shots, repeat.
+    """
+    return _measure(request, "gate_set_shadows")
+
+
+@pytest.fixture(scope="session")
+def ghz(request: pytest.FixtureRequest) -> "Ghz":
+    """How well can so many qubits be entangled?
+    Takes a width or connected qubits, as in `ghz(4)` or `ghz("QB1-QB2-QB3")`.
+    Metrics: fidelity, raw_fidelity. Options: samples, shots, repeat.
+    """
+    return _measure(request, "ghz")
+
+
+@pytest.fixture(scope="session")
+def interleaved_rb(request: pytest.FixtureRequest) -> "InterleavedRb":
+    """How good is a CZ, by the method that vendors quote?
+    Takes a coupler, as in `interleaved_rb("QB1-QB3")`.
+    Metrics: infidelity, clifford_infidelity. Options: depths, samples, shots, repeat.
+    """
+    return _measure(request, "interleaved_rb")
+
+
+@pytest.fixture(scope="session")
+def mcfe(request: pytest.FixtureRequest) -> "Mcfe":
+    """Can the device run this circuit?
+    Takes a QuantumCircuit, an OpenQASM file or a workload's name, as in `mcfe("bell.qasm", layout=["QB3", "QB1"])`.
+    Metrics: process_fidelity, twirled_fidelity. Options: layout, parameters, samples, shots, repeat.
+    """
+    return _measure(request, "mcfe")
+
+
+@pytest.fixture(scope="session")
+def mid_circuit(request: pytest.FixtureRequest) -> "MidCircuit":
+    """Can a qubit be measured, reset and steered within a circuit?
+    Takes one qubit, as in `mid_circuit("QB1")`.
+    Metrics: assignment_error, disturbance, reset_error, feedback_error, spectator_error, preparation_error.
+    Options: samples, shots, repeat.
+    """
+    return _measure(request, "mid_circuit")
+
+
+@pytest.fixture(scope="session")
+def mirror_rb(request: pytest.FixtureRequest) -> "MirrorRb":
+    """How good is a random layer, at any width?
+    Takes any connected qubits, as in `mirror_rb("QB1-QB2-QB3")`.
+    Metrics: layer_fidelity. Options: depths, density, samples, shots, repeat.
+    """
+    return _measure(request, "mirror_rb")
+
+
+@pytest.fixture(scope="session")
+def native_urb(request: pytest.FixtureRequest) -> "NativeUrb":
+    """How much coherence does a native gate keep, alone and beside driven neighbours?
+    Takes one qubit or a coupler, as in `native_urb("QB1", gate="idle")`.
+    Metrics: unitarity, crosstalk, average_fidelity, incoherent_infidelity, coherent_infidelity, best_fidelity,
+    diamond_lower, diamond_upper. Options: depths, gate, samples, shots, repeat.
+    """
+    return _measure(request, "native_urb")
+
+
+@pytest.fixture(scope="session")
+def pauli_noise(request: pytest.FixtureRequest) -> "PauliNoise":
+    """Which Pauli errors does a CZ or an idle gate make?
+    Takes a coupler, or up to three idle qubits, as in `pauli_noise("QB1-QB3")`.
+    Metrics: process_infidelity, largest_error_rate. Options: depths, gate, frame, samples, shots, repeat.
+    """
+    return _measure(request, "pauli_noise")
+
+
+@pytest.fixture(scope="session")
+def quantum_volume(request: pytest.FixtureRequest) -> "QuantumVolume":
+    """Do square random circuits of this width give their likelier outcomes?
+    Takes a width or connected qubits, as in `quantum_volume(3)` or `quantum_volume("QB1-QB2-QB3")`.
+    Metrics: heavy_output. Options: samples, shots, repeat.
+    """
+    return _measure(request, "quantum_volume")
+
+
+@pytest.fixture(scope="session")
+def readout(request: pytest.FixtureRequest) -> "Readout":
+    """Does a qubit read back what was prepared?
+    Takes one qubit, as in `readout("QB1")`.
+    Metrics: assignment_error, error_0, error_1. Options: samples, shots, repeat.
+    """
+    return _measure(request, "readout")
+
+
+@pytest.fixture(scope="session")
 def repetition_code(request: pytest.FixtureRequest) -> "RepetitionCode":
     """How well does a repetition code keep a bit?
     Takes a code and its distance, as in `repetition_code("bit-flip-3")` or `repetition_code("phase-flip-5")`.
@@ -214,6 +199,29 @@ def repetition_code(request: pytest.FixtureRequest) -> "RepetitionCode":
     shots, repeat.
     """
     return _measure(request, "repetition_code")
+
+
+@pytest.fixture(scope="session")
+def rm_unitarity(request: pytest.FixtureRequest) -> "RmUnitarity":
+    """How good is a random layer, and is its error coherent?
+    Takes up to 20 connected qubits, as in `rm_unitarity(["QB1", "QB3"], depths=[1, 4, 16])`.
+    Metrics: layer_fidelity, polarization, unitarity, pauli_excess, coherent_share. Options: depths, density, bases,
+    twirl, estimator, median_of, samples, shots, repeat.
+    """
+    return _measure(request, "rm_unitarity")
+
+
+@pytest.fixture(scope="session")
+def urb(request: pytest.FixtureRequest) -> "Urb":
+    """How much coherence does a random Clifford keep?
+    Takes one qubit or a coupler, as in `urb("QB1")`.
+    Metrics: unitarity, average_fidelity, incoherent_infidelity, coherent_infidelity, best_fidelity, diamond_lower,
+    diamond_upper. Options: depths, samples, shots, repeat.
+    """
+    return _measure(request, "urb")
+
+
+# End of the fixtures.
 
 
 @pytest.fixture(scope="session")

@@ -75,7 +75,8 @@ class StatusLine:
         assert reporter
         with self._lock, self._uncaptured():
             reporter.currentfspath = None  # so that pytest names its file again before further dots
-            reporter.write("\n" * bool(reporter._tw.width_of_current_line) + printable(line) + "\n", flush=True)
+            fresh_line = "\n" if reporter._tw.width_of_current_line else ""
+            reporter.write(f"{fresh_line}{printable(line)}\n", flush=True)
 
     def _uncaptured(self) -> contextlib.AbstractContextManager[None]:
         capture = self._plugins.get_plugin("capturemanager")

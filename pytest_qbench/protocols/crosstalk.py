@@ -67,7 +67,10 @@ class Crosstalk(Protocol):
     """The type of the `crosstalk` fixture."""
 
     def __call__(self, target: Qubits, /, **options: Unpack[CrosstalkKeywords]) -> CrosstalkResult:
-        """Measure any two qubits."""
+        """Do two qubits err together while all are driven?
+
+        Takes any two qubits, as in `crosstalk(["QB1", "QB2"])`.
+        """
 
 
 class CrosstalkOptions(Options):

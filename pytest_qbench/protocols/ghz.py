@@ -61,7 +61,10 @@ class Ghz(Protocol):
     """The type of the `ghz` fixture."""
 
     def __call__(self, target: Width, /, **options: Unpack[CommonKeywords]) -> GhzResult:
-        """Measure so many of the best qubits, or the connected ones that are named."""
+        """How well can so many qubits be entangled?
+
+        Takes a width or connected qubits, as in `ghz(4)` or `ghz("QB1-QB2-QB3")`.
+        """
 
 
 def cases(context: Context) -> list[Case]:

@@ -66,7 +66,10 @@ class InterleavedRb(Protocol):
     """The type of the `interleaved_rb` fixture."""
 
     def __call__(self, target: Qubits, /, **options: Unpack[InterleavedRbKeywords]) -> InterleavedRbResult:
-        """Measure a coupler."""
+        """How good is a CZ, by the method that vendors quote?
+
+        Takes a coupler, as in `interleaved_rb("QB1-QB3")`.
+        """
 
 
 class InterleavedOptions(Options):
@@ -173,7 +176,7 @@ def limits(plan: Plan, case: Case, budget: Budget) -> dict[str, Bound]:
     """The CZ's own line of the budget, and an average Clifford whose gates are all at theirs."""
     clifford = 1 - float(polarization_to_average(budget.polarization(2, *_GATE_COUNTS), 2))
     return {
-        "infidelity": Bound(f"{percent(budget.cz_infidelity)} CZ infidelity", max=budget.cz_infidelity, typed=True),
+        "infidelity": Bound(f"{percent(budget.cz_infidelity)} CZ infidelity", max=budget.cz_infidelity, exact=True),
         "clifford_infidelity": Bound(budget.describe(*_GATE_COUNTS), max=clifford),
     }
 

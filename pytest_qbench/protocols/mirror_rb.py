@@ -60,7 +60,10 @@ class MirrorRb(Protocol):
     """The type of the `mirror_rb` fixture."""
 
     def __call__(self, target: Qubits, /, **options: Unpack[MirrorRbKeywords]) -> MirrorRbResult:
-        """Measure any connected qubits."""
+        """How good is a random layer, at any width?
+
+        Takes any connected qubits, as in `mirror_rb("QB1-QB2-QB3")`.
+        """
 
 
 class MirrorOptions(Options):

@@ -70,7 +70,10 @@ class NativeUrb(Protocol):
     """The type of the `native_urb` fixture."""
 
     def __call__(self, target: Qubits, /, **options: Unpack[NativeUrbKeywords]) -> NativeUrbResult:
-        """Measure one qubit or a coupler."""
+        """How much coherence does a native gate keep, alone and beside driven neighbours?
+
+        Takes one qubit or a coupler, as in `native_urb("QB1", gate="idle")`.
+        """
 
 
 class NativeOptions(Options):

@@ -50,7 +50,10 @@ class Readout(Protocol):
     """The type of the `readout` fixture."""
 
     def __call__(self, target: Qubits, /, **options: Unpack[CommonKeywords]) -> ReadoutResult:
-        """Measure one qubit."""
+        """Does a qubit read back what was prepared?
+
+        Takes one qubit, as in `readout("QB1")`.
+        """
 
 
 def design(case: Case, options: Options, context: Context, rng: np.random.Generator) -> Plan:

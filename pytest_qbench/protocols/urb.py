@@ -60,7 +60,10 @@ class Urb(Protocol):
     """The type of the `urb` fixture."""
 
     def __call__(self, target: Qubits, /, **options: Unpack[UrbKeywords]) -> UrbResult:
-        """Measure one qubit or a coupler."""
+        """How much coherence does a random Clifford keep?
+
+        Takes one qubit or a coupler, as in `urb("QB1")`.
+        """
 
 
 class UrbOptions(Options):

@@ -42,7 +42,7 @@ def latest_measured(
     if isinstance(device, DeviceInfo):
         every = [run for run in every if run.chip.qubits == device.qubits and run.may_be_on(device.chip)]
     if not (runs := [run for run in every if run.complete and not is_in_future(run.started)]):
-        of = f" of {name}" * bool(name) + " on hardware" * (emulated is False)
+        of = (f" of {name}" if name else "") + (" on hardware" if emulated is False else "")
         raise InputError(
             f"{display_path(store.out)} holds no complete run{of}; measure it first, with --qbench-level=health"
         )

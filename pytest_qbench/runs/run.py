@@ -11,7 +11,7 @@ from typing import Any
 from pytest_qbench.circuits.parts import Place
 from pytest_qbench.config.project_files import read_project
 from pytest_qbench.config.settings import Settings
-from pytest_qbench.devices.base import Device
+from pytest_qbench.devices.base import Driver
 from pytest_qbench.devices.catalog import open_device, reachable_profile
 from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.devices.profile import JobLimits, TimeLimit, Timing
@@ -186,7 +186,8 @@ class Run:
             errors = measured_errors(record)
         except InputError as error:
             raise InputError(f"--qbench-layout=best: {error}") from None
-        since = "; the device has been recalibrated since" * (record.device.calibration_id != self.info.calibration_id)
+        is_recalibrated = record.device.calibration_id != self.info.calibration_id
+        since = "; the device has been recalibrated since" if is_recalibrated else ""
         note = f"Circuits are placed by the errors of run {errors.run_id}, {errors.age}{since}."
         self.collector.add([Findings(notes=[note])])
         return errors
@@ -337,7 +338,7 @@ class Run:
         finally:
             self.project.shared.clear()
 
-    def _connect(self) -> Device:
+    def _connect(self) -> Driver:
         device = self._open_device()
         self._require_hardware()
         if not (self.info.emulated or self.settings.dry_run or self._locked):
@@ -349,7 +350,7 @@ class Run:
                 device = self._open_device()
         return device
 
-    def _open_device(self) -> Device:
+    def _open_device(self) -> Driver:
         device = open_device(self.profile, self.root, self.settings.fault, self.settings.calibration, self._progress)
         self.info = device.info
         return device

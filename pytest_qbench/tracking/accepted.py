@@ -17,7 +17,7 @@ from pytest_qbench.storage.record import RunRecord
 from pytest_qbench.storage.usual import AcceptedLevels
 from pytest_qbench.tracking.families import FAMILIES
 from pytest_qbench.tracking.lost_families import awaits_acceptance, was_judged
-from pytest_qbench.tracking.replay import Judged, alike_runs, replay, runs_on_chip, source_of
+from pytest_qbench.tracking.replay import JudgedFamily, alike_runs, replay, runs_on_chip, source_of
 from pytest_qbench.tracking.rows import may_be_one_chip
 from pytest_qbench.tracking.store import Store
 
@@ -96,7 +96,7 @@ def accept(store: Store, record: RunRecord, reason: str, qubits: Collection[str]
     return path, accepted
 
 
-def _new_levels(one: Judged, qubits: Collection[str]) -> Iterator[tuple[MetricRecord, float]]:
+def _new_levels(one: JudgedFamily, qubits: Collection[str]) -> Iterator[tuple[MetricRecord, float]]:
     """For a place, the median of the runs in which it was bad. A shift of the chip moves all places alike."""
     track, day = one.track, one.track.days[-1]
     found, inside = day.judgement, [set(metric.qubits) <= set(qubits) for metric in one.metrics]

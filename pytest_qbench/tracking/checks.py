@@ -34,7 +34,8 @@ def compare_check(a: Sequence[MetricRecord], b: Sequence[MetricRecord]) -> Chang
             change.answer = "worse"
         else:
             change.reason = Reason.UNSOUND_A if was == "fail" else Reason.UNSOUND_B
-            change.problem += " A fails it too: mend A first." * (was == "fail")
+            if was == "fail":
+                change.problem += " A fails it too: mend A first."
     return change
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from pytest_qbench.circuits.parts import Place
 from pytest_qbench.circuits.topology import place_name
+from pytest_qbench.inputs.names import plural
 from pytest_qbench.stats.usual import runs_to_stay
 from pytest_qbench.storage.usual import Deviation
 from pytest_qbench.tracking.families import Family
@@ -52,6 +53,6 @@ def deviations_of(track: Track) -> Iterator[Deviation]:
         elif (runs := int(found.streak[at])) and not math.isnan(found.excess[at]):
             one = deviation(track.family, place, "stays" if found.stayed[at] else "watch", found.excess[at], runs)
             more = runs_to_stay(int((~np.isnan(levels)).sum())) - runs
-            left = f"The gate trips if it stays so for {more} more run{'s' * (more > 1)}."
+            left = f"The gate trips if it stays so for {plural(more, 'more run')}."
             one.message += f" It has been bad for {runs} runs." if found.stayed[at] else f" {left}"
             yield one

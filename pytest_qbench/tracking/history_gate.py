@@ -17,7 +17,7 @@ from pytest_qbench.tracking.circumstances import changed, gates_of, switched
 from pytest_qbench.tracking.deviations import deviations_of
 from pytest_qbench.tracking.families import FAMILIES, Family
 from pytest_qbench.tracking.lost_families import awaits_acceptance, was_judged
-from pytest_qbench.tracking.replay import Judged, alike_runs, replay, runs_on_chip
+from pytest_qbench.tracking.replay import JudgedFamily, alike_runs, replay, runs_on_chip
 from pytest_qbench.tracking.rows import RunRow
 from pytest_qbench.tracking.store import HISTORY, Store
 
@@ -76,7 +76,7 @@ def add_history_check(record: RunRecord, store: Store, *, only_new: bool = False
         )
 
 
-def _changes(one: Judged, failing: set[Key], *, only_new: bool) -> Iterator[Change]:
+def _changes(one: JudgedFamily, failing: set[Key], *, only_new: bool) -> Iterator[Change]:
     """Each place against the level that it was judged by. The interval of that is its ordinary range."""
     day, levels, family = one.track.days[-1], one.track.levels[-1], one.track.family.name
     found, of_chip = day.judgement, day.troubles.get(CHIP)

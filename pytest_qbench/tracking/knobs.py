@@ -10,7 +10,7 @@ from pytest_qbench.circuits.topology import place_name
 from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.diagnosis.drive import FAULTS
 from pytest_qbench.diagnosis.mid_circuit import MID_FAULTS
-from pytest_qbench.diagnosis.sources import COUPLER_SOURCES, QUBIT_SOURCES, Source, in_words
+from pytest_qbench.diagnosis.sources import COUPLER_SOURCES, QUBIT_SOURCES, ErrorSource, in_words
 from pytest_qbench.model.chip_fit import ChipFit
 from pytest_qbench.model.parameters import Parameters
 from pytest_qbench.stats.differences import Sample
@@ -34,7 +34,7 @@ def moved_knobs(
 ) -> list[MovedKnob]:
     """The clearest first. `change` gives B minus A, and `false_alarm` is the chance of naming any that did not move."""
     topology = a[0].device.topology
-    knobs: list[tuple[Source, Place]] = [
+    knobs: list[tuple[ErrorSource, Place]] = [
         (source, (qubit,)) for source in _of_qubits(b[0].device) for qubit in topology.qubits
     ]
     knobs += [(source, pair) for source in COUPLER_KNOBS for pair in topology.couplers]
@@ -59,7 +59,7 @@ def moved_knobs(
     return [*of_gates, *fitted, *(one for one in probed if one not in of_gates)]
 
 
-def _of_qubits(device: DeviceInfo) -> list[Source]:
+def _of_qubits(device: DeviceInfo) -> list[ErrorSource]:
     return [source for source in QUBIT_SOURCES if source.kind != "move" or device.resonator]
 
 
@@ -96,7 +96,7 @@ def _probed_knobs(
     return found
 
 
-def _entry(source: Source, place: Place, run: RunRecord) -> str:
+def _entry(source: ErrorSource, place: Place, run: RunRecord) -> str:
     """For the metric that measures the knob: the first of its place that has the knob's quantity."""
     own = (one for one in run.metrics if one.quantity == source.quantity and set(one.qubits) == set(place))
     return next(map(_entry_of, own), "")
@@ -110,10 +110,10 @@ def _entry_of(metric: MetricRecord) -> str:
     return f'{metric.name} = {{ tolerance = {size} }} under [{metric.benchmark}."{metric.case}"]'
 
 
-def _sample(fits: Sequence[ChipFit | None], knobs: Sequence[tuple[Source, Place]]) -> Sample:
+def _sample(fits: Sequence[ChipFit | None], knobs: Sequence[tuple[ErrorSource, Place]]) -> Sample:
     """The strengths [run, knob]."""
 
-    def strength(chip: ChipFit | None, source: Source, place: Place) -> tuple[float, float]:
+    def strength(chip: ChipFit | None, source: ErrorSource, place: Place) -> tuple[float, float]:
         if not (chip and chip.has_data(place)):
             return np.nan, np.nan
         parts = [(weight, chip.estimate(kind, place)) for kind, weight in source.weights.items()]
@@ -133,7 +133,7 @@ def _mean_chip(fits: Sequence[ChipFit | None], device: DeviceInfo) -> Parameters
     return typical.changed({name: float(np.mean(own)) for name, own in values.items() if own})
 
 
-def _in_words(source: Source, place: Place, move: Estimate, chips: Sequence[Parameters]) -> MovedKnob:
+def _in_words(source: ErrorSource, place: Place, move: Estimate, chips: Sequence[Parameters]) -> MovedKnob:
     strengths = [sum(weight * chip[kind, place] for kind, weight in source.weights.items()) for chip in chips]
     sizes = [source.size(strength, chip, place) for strength, chip in zip(strengths, chips, strict=True)]
     doubt = abs(source.size(strengths[1] + 2 * move.stderr, chips[1], place) - sizes[1])

@@ -30,7 +30,7 @@ _OLDEST, _NEWEST = 30, 300
 
 
 @dataclass(frozen=True, eq=False)
-class Judged:
+class JudgedFamily:
     """A family in the run that is judged. The run's `metrics` are those of the `track`'s first places."""
 
     track: Track
@@ -50,7 +50,7 @@ class Replay:
     """
 
     runs: list[RunRow]
-    judged: list[Judged]
+    judged: list[JudgedFamily]
     alarms: list[Alarm]
     failing: set[Key]
     unusual: set[str]
@@ -131,7 +131,7 @@ def _replayed(
         now = record.created or datetime.now(UTC)
         moments.append(Moment(record.run_id, now, tuple(record.known_parts), chip_is_good, gated=True))
     changes = [(start, one) for one in accepted if (start := _takes_effect(one, moments, len(runs))) is not None]
-    tracks, judged = [], dict[str, Judged]()
+    tracks, judged = [], dict[str, JudgedFamily]()
     for family in FAMILIES:
         for quantity in family.quantities:
             metrics = list(by_place(record.metrics, quantity).values()) if record else []
@@ -146,7 +146,7 @@ def _replayed(
                 given[start].append(row)
             tracks.append(track := follow(family, places, levels, moments, given))
             if record and track.judges(-1):
-                judged.setdefault(family.name, Judged(track, metrics))
+                judged.setdefault(family.name, JudgedFamily(track, metrics))
     ledger = Ledger(moments, tracks)
     unusual = {
         moment.run_id

@@ -168,9 +168,9 @@ def test_a_projects_file_wins_over_a_shipped_one_and_a_devices_over_the_default(
 
 
 def test_a_line_of_the_budget_itself_is_not_rounded():
-    assert budget_limit(Bound("T1", min=12.345, typed=True), "here") == Limit(12.345, None, "here", "T1")
+    assert budget_limit(Bound("T1", min=12.345, exact=True), "here") == Limit(12.345, None, "here", "T1")
     assert budget_limit(Bound("CZ", max=0.01234, typed=True), "here") == Limit(None, 0.01234, "here", "CZ")
-    assert default_tolerance(Bound("T1", min=20, typed=True), Loss.INVERSE) == 1
+    assert default_tolerance(Bound("T1", min=20, exact=True), Loss.INVERSE) == 1
 
 
 def test_the_entries_of_all_benchmarks_are_kept():

@@ -5,7 +5,7 @@ import pytest
 
 from pytest_qbench import kit
 from pytest_qbench.circuits.layers import Delay, Feedback, Gates, Measure, Pulses, Reset, layers_of
-from pytest_qbench.circuits.mid_circuit import MidCircuit
+from pytest_qbench.circuits.mid_circuit import MidCircuitSupport
 from pytest_qbench.storage.experiment import Experiment, counts_from_bytes, counts_to_bytes
 from tests.support.mid_circuits import steered
 
@@ -55,10 +55,10 @@ def test_a_condition_needs_a_measurement_and_a_bare_pulse():
 @pytest.mark.parametrize(
     ("able", "obstacle"),
     [
-        (MidCircuit(("A", "B"), ("A",), (("A", "B"),)), None),
-        (MidCircuit(("A",), ("A",), (("A", "B"),)), "cannot measure B before the end of a circuit"),
-        (MidCircuit(("A", "B"), (), (("A", "B"),)), "cannot reset A"),
-        (MidCircuit(("A", "B"), ("A",), (("A",), ("B",))), "cannot let a pulse on B depend on A"),
+        (MidCircuitSupport(("A", "B"), ("A",), (("A", "B"),)), None),
+        (MidCircuitSupport(("A",), ("A",), (("A", "B"),)), "cannot measure B before the end of a circuit"),
+        (MidCircuitSupport(("A", "B"), (), (("A", "B"),)), "cannot reset A"),
+        (MidCircuitSupport(("A", "B"), ("A",), (("A",), ("B",))), "cannot let a pulse on B depend on A"),
     ],
 )
 def test_a_device_names_what_it_cannot_do(able, obstacle):

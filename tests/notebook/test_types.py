@@ -15,6 +15,7 @@ from pytest_qbench.protocols import builtin_names
 from pytest_qbench.protocols.interface.registry import Registry
 from tests.support.lab import Lab, star
 from tests.support.project import ROOT
+from tools import fronts
 
 pytestmark = pytest.mark.diagnosis(rejected_only=True)
 
@@ -82,6 +83,11 @@ def test_the_declared_fields_and_options_are_the_real_ones(name):
     results += [Lab(star(3)).measure(name, "move-QB1", samples=24)] if name == "gate_errors" else []
     assert [field for field in declared if not any(hasattr(one, field) for one in results)] == []
     assert isinstance(result, Result)
+
+
+def test_the_fixtures_overloads_and_exports_are_those_of_the_registry():
+    stale = [path.name for path, text in fronts.rewritten().items() if text != path.read_text(encoding="utf-8")]
+    assert stale == [], "run `make fronts`"
 
 
 def test_a_sessions_keywords_are_the_settings():

@@ -12,8 +12,8 @@ from qiskit import QuantumCircuit, qasm2, qasm3, qpy, transpile
 
 from pytest_qbench.circuits.importing.choices import Choices
 from pytest_qbench.circuits.importing.files import circuit_text, read_circuit
-from pytest_qbench.circuits.importing.source import Source
-from pytest_qbench.circuits.mid_circuit import MidCircuit
+from pytest_qbench.circuits.importing.logical import LogicalCircuit
+from pytest_qbench.circuits.mid_circuit import MidCircuitSupport
 from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.errors import InputError
 from pytest_qbench.placement.chip_errors import ChipErrors, MidErrors
@@ -24,7 +24,7 @@ from pytest_qbench.runs.qiskit_export import target_of
 NAMES = tuple("ABCDE")
 MIDWAY = Choices(mid_circuit=True)
 LINE = Topology.of(NAMES, pairwise(NAMES))
-ABLE = MidCircuit(NAMES, NAMES, (NAMES,), 1.0, 1.1, 0.1)
+ABLE = MidCircuitSupport(NAMES, NAMES, (NAMES,), 1.0, 1.1, 0.1)
 ERRORS = ChipErrors.typical(LINE, ABLE)
 IQM = [
     {"name": "cz", "locus": ["QB1", "QB2"]},
@@ -92,14 +92,14 @@ def test_a_loop_without_a_bound_is_refused_with_its_line():
 
 
 def test_the_prediction_counts_each_operation_and_the_rests_beside_it():
-    (found,) = best_placements(Source.of(corrected(), MIDWAY).steps, LINE, ERRORS, 1)
+    (found,) = best_placements(LogicalCircuit.of(corrected(), MIDWAY).steps, LINE, ERRORS, 1)
     gates = (1 - 0.0125) * (1 - 0.0015) * (1 - 0.0015) ** (0.04 / 0.06)
     rested = np.exp(-(1.0 + 1.1 + 0.1) * (1 / 40 + 2 / 30) / 4)
     assert found.predicted == pytest.approx(gates * (1 - 0.0315) * (1 - 0.02) * (1 - 0.002) * rested, rel=0.004)
 
 
 def test_a_measured_qubit_avoids_a_bad_measurement_and_feedback_keeps_to_its_groups():
-    steps = Source.of(corrected(), MIDWAY).steps
+    steps = LogicalCircuit.of(corrected(), MIDWAY).steps
     errors = ERRORS
     for name in "ABCE":
         errors = with_mid(errors, name, disturbance=0.1)
@@ -117,7 +117,7 @@ def test_routing_keeps_the_operations():
         circuit.measure(pair[1], 0)
         with circuit.if_test((0, 1)):
             circuit.x(pair[0])
-    (found,) = best_placements(Source.of(circuit, MIDWAY).steps, LINE, ERRORS, 1)
+    (found,) = best_placements(LogicalCircuit.of(circuit, MIDWAY).steps, LINE, ERRORS, 1)
     assert (found.swaps > 0, found.layers.midway.counts.sum(axis=1).tolist()) == (True, [3, 0, 3])
 
 

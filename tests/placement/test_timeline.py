@@ -9,9 +9,9 @@ from qiskit.quantum_info import Operator
 
 from pytest_qbench.circuits.importing.unroll import unroll
 from pytest_qbench.placement.scheduling import Layers
-from pytest_qbench.placement.timeline import Pace
+from pytest_qbench.placement.timeline import LayerLengths
 
-PACE = Pace(0.04, 0.3)
+PACE = LayerLengths(0.04, 0.3)
 OPERATIONS = st.lists(
     st.tuples(st.sampled_from(["pulse", "cz", "delay"]), st.permutations(range(3)), st.floats(0.01, 1.5)), max_size=25
 )

@@ -14,7 +14,7 @@ from pytest_qbench.circuits.counts import Counts
 MOST_STEPS = 1_000_000
 
 
-class Operation(NamedTuple):
+class NumberedGate(NamedTuple):
     """One gate on numbered `qubits`.
 
     A "pulse" has an `angle` and a `phase` in radians. With a negative angle it was never played: it is a turn that
@@ -40,7 +40,7 @@ class Played:
         unusable: Why the model cannot take it, if so.
     """
 
-    operations: Sequence[Operation]
+    operations: Sequence[NumberedGate]
     measured: tuple[int, ...]
     counts: Mapping[str, int]
     unusable: str = ""
@@ -75,7 +75,7 @@ class Cut:
 
 
 class _Part(NamedTuple):
-    operations: list[Operation]
+    operations: list[NumberedGate]
     counts: dict[str, int]
     weight: float
 
@@ -136,7 +136,7 @@ def _part(played: Played, group: tuple[int, ...], weight: float) -> _Part:
     return _Part([one for one in played.operations if not own.isdisjoint(one.qubits)], counts, weight)
 
 
-def _batch(qubits: tuple[str, ...], group: tuple[int, ...], circuits: list[list[Operation]]) -> CircuitBatch:
+def _batch(qubits: tuple[str, ...], group: tuple[int, ...], circuits: list[list[NumberedGate]]) -> CircuitBatch:
     steps = [_Steps(group, operations) for operations in circuits]
     pulses = np.array([row for one in steps for row in one.pulses]).reshape(-1, len(group), 2)
     pulses[..., 1] = (pulses[..., 1].round(9) + np.pi) % (2 * np.pi) - np.pi
@@ -148,7 +148,7 @@ def _batch(qubits: tuple[str, ...], group: tuple[int, ...], circuits: list[list[
 class _Steps:
     """One circuit's gates, each in the earliest step that it can have. A step is pulses, then a gate, then a delay."""
 
-    def __init__(self, group: tuple[int, ...], operations: list[Operation]) -> None:
+    def __init__(self, group: tuple[int, ...], operations: list[NumberedGate]) -> None:
         self._width, position = len(group), {qubit: position for position, qubit in enumerate(group)}
         self.pulses: list[list[tuple[float, float]]] = []
         self.partners: list[list[int]] = []

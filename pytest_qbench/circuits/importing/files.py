@@ -9,7 +9,7 @@ from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.text import display_path, read_bytes, read_text
 
 if TYPE_CHECKING:
-    from pytest_qbench.circuits.importing.source import Source
+    from pytest_qbench.circuits.importing.logical import LogicalCircuit
 
 # Qiskit is imported inside the functions: runs without a circuit should not wait for it.
 
@@ -46,7 +46,7 @@ def circuit_text(path: Path, choices: Choices) -> str:
         raise InputError(f"{name}: this is a binary file of an unknown format; {KNOWN}") from None
 
 
-def read_circuit(name: str, text: str, choices: Choices) -> "Source":
+def read_circuit(name: str, text: str, choices: Choices) -> "LogicalCircuit":
     """The circuit in the `text` of the file `name`. Raises InputError with the name and, if it is known, the line."""
     from pytest_qbench.circuits.importing import iqm_json, qpy
     from pytest_qbench.circuits.importing.openqasm.reading import read_qasm

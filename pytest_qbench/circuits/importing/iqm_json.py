@@ -8,7 +8,7 @@ from pydantic import AliasChoices, BaseModel, Field, ValidationError
 from qiskit import QuantumCircuit
 
 from pytest_qbench.circuits.importing.choices import Choices
-from pytest_qbench.circuits.importing.source import Source
+from pytest_qbench.circuits.importing.logical import LogicalCircuit
 from pytest_qbench.circuits.importing.unroll import MAX_DECLARED_BITS, MAX_GATES
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.json_file import parse_json
@@ -28,7 +28,7 @@ class _Circuit(BaseModel):
     instructions: list[_Operation] = Field(max_length=MAX_GATES)
 
 
-def read_iqm_json(name: str, text: str, choices: Choices) -> Source:
+def read_iqm_json(name: str, text: str, choices: Choices) -> LogicalCircuit:
     """Its pulses are played as they are given: none is merged with the next."""
     data = parse_json(text, name, "not valid JSON")
     job = data if isinstance(data, dict) else {"circuits": data}
@@ -51,7 +51,7 @@ def read_iqm_json(name: str, text: str, choices: Choices) -> Source:
             raise InputError(f"{name}: instruction {position}: {error}") from None
     try:
         mapping = _mapping(job.get("qubit_mapping"))
-        source = Source.of(circuit, choices, tuple(mapping.get(qubit, qubit) for qubit in wires))
+        source = LogicalCircuit.of(circuit, choices, tuple(mapping.get(qubit, qubit) for qubit in wires))
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     return replace(source, physical="name")

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterator
 
-from pytest_qbench.circuits.importing.experiments import Operation, Played
+from pytest_qbench.circuits.importing.experiments import NumberedGate, Played
 from pytest_qbench.errors import InputError
 
 MAX_GATES, MAX_ALL_GATES, MAX_NESTING = 200_000, 50_000_000, 16
@@ -93,10 +93,10 @@ def _count(text: str) -> int:
     return round(value)
 
 
-def _operations(circuit: str, labels: dict[str, int], read: list[int]) -> tuple[list[Operation], str]:
+def _operations(circuit: str, labels: dict[str, int], read: list[int]) -> tuple[list[NumberedGate], str]:
     """In order, and the name of a gate that is not known, if there is one."""
-    groups: list[list[Operation]] = [[]]
-    last: list[Operation] = []
+    groups: list[list[NumberedGate]] = [[]]
+    last: list[NumberedGate] = []
     unknown = ""
     for gate, targets, power, mark in _tokens(circuit):
         if gate:
@@ -109,7 +109,7 @@ def _operations(circuit: str, labels: dict[str, int], read: list[int]) -> tuple[
                 raise ValueError(f"the circuit has more than the limit of {MAX_GATES:,} gates")
             groups[-1][len(groups[-1]) - len(last) :] = last = last * int(power)
         elif mark == "[]":
-            last = [Operation("idle", (qubit,)) for qubit in read or [labels.setdefault("0", 0)]]
+            last = [NumberedGate("idle", (qubit,)) for qubit in read or [labels.setdefault("0", 0)]]
             groups[-1] += last
         elif mark in ("(", "["):
             groups.append([])
@@ -134,13 +134,13 @@ def _tokens(circuit: str) -> Iterator[tuple[str, ...]]:
         yield token.groups("")
 
 
-def _gate(name: str, qubits: list[int]) -> list[Operation] | None:
+def _gate(name: str, qubits: list[int]) -> list[NumberedGate] | None:
     if name in ("Gi", "Gii", "Gidle"):
-        return [Operation("idle", (qubit,)) for qubit in qubits]
+        return [NumberedGate("idle", (qubit,)) for qubit in qubits]
     if len(qubits) == 2 == len(set(qubits)) and name in ("Gcz", "Gcphase"):
-        return [Operation("cz", tuple(qubits))]
+        return [NumberedGate("cz", tuple(qubits))]
     if len(qubits) > 1 or name[1] not in "xyz" or (angle := _TURNS.get(name[2:])) is None:
         return None
     if name[1] == "z":
-        return [Operation("z", tuple(qubits), angle)]
-    return [Operation("pulse", tuple(qubits), abs(angle), _HALF * (name[1] == "y") + math.pi * (angle < 0))]
+        return [NumberedGate("z", tuple(qubits), angle)]
+    return [NumberedGate("pulse", tuple(qubits), abs(angle), _HALF * (name[1] == "y") + math.pi * (angle < 0))]

@@ -10,7 +10,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit.exceptions import CircuitError
 
-from pytest_qbench.circuits.importing.experiments import Operation, Played
+from pytest_qbench.circuits.importing.experiments import NumberedGate, Played
 from pytest_qbench.circuits.pulses import euler
 from pytest_qbench.errors import InputError
 
@@ -29,7 +29,7 @@ def read_experiment(circuits: Sequence[QuantumCircuit], counts: Sequence[Mapping
     """Raises InputError, naming the circuit, where counts do not fit it."""
     if len(circuits) != len(counts) or not circuits:
         raise InputError(f"there are {len(circuits)} circuit(s) and {len(counts)} set(s) of counts; each needs its own")
-    known: dict[tuple[Any, ...], list[Operation]] = {}
+    known: dict[tuple[Any, ...], list[NumberedGate]] = {}
     played = []
     for number, (circuit, table) in enumerate(zip(circuits, counts, strict=True)):
         try:
@@ -39,13 +39,15 @@ def read_experiment(circuits: Sequence[QuantumCircuit], counts: Sequence[Mapping
     return played
 
 
-def _played(circuit: QuantumCircuit, table: Mapping[Any, Any], known: dict[tuple[Any, ...], list[Operation]]) -> Played:
+def _played(
+    circuit: QuantumCircuit, table: Mapping[Any, Any], known: dict[tuple[Any, ...], list[NumberedGate]]
+) -> Played:
     if not isinstance(circuit, QuantumCircuit):
         raise ValueError(f"expected a Qiskit QuantumCircuit, not {type(circuit).__name__}")
     if circuit.parameters:
         raise ValueError(f"its parameter {circuit.parameters[0]} has no value")
     wires = {qubit: number for number, qubit in enumerate(circuit.qubits)}
-    operations: list[Operation] = []
+    operations: list[NumberedGate] = []
     read: dict[int, int] = {}  # each qubit's classical bit
     unusable = ""
     for instruction in circuit.data:
@@ -90,18 +92,18 @@ def _checked(table: Mapping[Any, Any], width: int) -> dict[str, int]:
     return found
 
 
-def _operations(gate: Any, qubits: tuple[int, ...], depth: int = 0) -> list[Operation]:
+def _operations(gate: Any, qubits: tuple[int, ...], depth: int = 0) -> list[NumberedGate]:
     name = gate.name
     if any(isinstance(one, float) and not math.isfinite(one) for one in gate.params):
         raise ValueError(f"its {name} has a parameter that is not finite")
     if name in ("barrier", "cz"):
-        return [Operation(name, qubits)]
+        return [NumberedGate(name, qubits)]
     if name == "id":
-        return [Operation("idle", qubits)]
+        return [NumberedGate("idle", qubits)]
     if name == "delay":
         if gate.unit not in _MICROSECONDS:
-            return [Operation("ticks", qubits, float(gate.duration))]
-        return [Operation("delay", qubits, float(gate.duration) * _MICROSECONDS[gate.unit])]
+            return [NumberedGate("ticks", qubits, float(gate.duration))]
+        return [NumberedGate("delay", qubits, float(gate.duration) * _MICROSECONDS[gate.unit])]
     if name in ("r", "rx", "ry"):
         angle, phase = float(gate.params[0]), float(gate.params[1]) if name == "r" else _HALF * (name == "ry")
         return [_pulse(qubits, abs(angle), phase + math.pi * (angle < 0))]
@@ -109,8 +111,8 @@ def _operations(gate: Any, qubits: tuple[int, ...], depth: int = 0) -> list[Oper
         return [_pulse(qubits, _HALF if name[0] == "s" else math.pi, {"y": _HALF, "sxdg": math.pi}.get(name, 0.0))]
     if name == "rzz" and abs(math.cos(angle := float(gate.params[0]))) < _SMALLEST_TURN:
         return [
-            Operation("cz", qubits),
-            *(Operation("z", (one,), math.copysign(_HALF, math.sin(angle))) for one in qubits),
+            NumberedGate("cz", qubits),
+            *(NumberedGate("z", (one,), math.copysign(_HALF, math.sin(angle))) for one in qubits),
         ]
     if name in _LIKE_CZ or name in ("rxx", "ryy", "rzx"):
         return [
@@ -119,7 +121,8 @@ def _operations(gate: Any, qubits: tuple[int, ...], depth: int = 0) -> list[Oper
         ]
     if len(qubits) == 1 and (matrix := _matrix(gate)) is not None:
         angle, phase, z = euler(matrix).tolist()
-        return [_pulse(qubits, angle, phase)] * (angle > _SMALLEST_TURN) + [Operation("z", qubits, z)]
+        pulses = [_pulse(qubits, angle, phase)] if angle > _SMALLEST_TURN else []
+        return [*pulses, NumberedGate("z", qubits, z)]
     if getattr(gate, "_standard_gate", None) is None and getattr(gate, "definition", None) and depth < _MOST_NESTING:
         return _defined(gate.definition, qubits, depth)
     if len(qubits) > 2:
@@ -127,13 +130,13 @@ def _operations(gate: Any, qubits: tuple[int, ...], depth: int = 0) -> list[Oper
     raise _UnusableError(f"the model has no gate {name}")
 
 
-def _pulse(qubits: tuple[int, ...], angle: float, phase: float) -> Operation:
+def _pulse(qubits: tuple[int, ...], angle: float, phase: float) -> NumberedGate:
     """An angle that was written with six digits is taken for the multiple of π/2 that it stands for."""
     nearest = round(angle / _HALF) * _HALF
-    return Operation("pulse", qubits, nearest if abs(angle - nearest) < _SMALLEST_TURN else angle, phase)
+    return NumberedGate("pulse", qubits, nearest if abs(angle - nearest) < _SMALLEST_TURN else angle, phase)
 
 
-def _through_cz(gate: Any, qubits: tuple[int, ...], depth: int) -> list[Operation]:
+def _through_cz(gate: Any, qubits: tuple[int, ...], depth: int) -> list[NumberedGate]:
     if gate.name in _LIKE_CZ and gate.name != "cx":
         return _defined(gate.definition, qubits, depth)
     if gate.name != "cx" and abs(math.cos(float(gate.params[0]))) >= _SMALLEST_TURN:
@@ -149,7 +152,7 @@ def _through_cz(gate: Any, qubits: tuple[int, ...], depth: int) -> list[Operatio
     return _defined(plain, qubits, depth)
 
 
-def _defined(circuit: QuantumCircuit, qubits: tuple[int, ...], depth: int) -> list[Operation]:
+def _defined(circuit: QuantumCircuit, qubits: tuple[int, ...], depth: int) -> list[NumberedGate]:
     wires = dict(zip(circuit.qubits, qubits, strict=True))
     parts = (_operations(one.operation, tuple(wires[qubit] for qubit in one.qubits), depth + 1) for one in circuit.data)
     return [operation for part in parts for operation in part]

@@ -15,7 +15,7 @@ import numpy as np
 from qiskit import qpy
 
 from pytest_qbench.circuits.importing.choices import Choices
-from pytest_qbench.circuits.importing.source import Source
+from pytest_qbench.circuits.importing.logical import LogicalCircuit
 from pytest_qbench.circuits.importing.unroll import MAX_DECLARED_BITS, Instruction, UntimedError
 from pytest_qbench.errors import InputError
 
@@ -48,14 +48,14 @@ def as_text(name: str, data: bytes, choices: Choices) -> str:
     return TEXT_MARK + done.stdout.decode()
 
 
-def from_text(text: str) -> Source:
+def from_text(text: str) -> LogicalCircuit:
     """The circuit that `as_text` has read."""
     plain = json.loads(text.removeprefix(TEXT_MARK))
     steps = [
         Instruction(name, tuple(qubits), matrix and np.array(matrix).view(complex).reshape(2, 2), us)
         for name, qubits, matrix, us in plain["steps"]
     ]
-    return Source(
+    return LogicalCircuit(
         steps, tuple(plain["labels"]), plain["physical"], plain.get("parameters", {}), plain.get("identities", 0)
     )
 
@@ -70,7 +70,7 @@ def _plain(data: bytes, choices: Choices) -> dict[str, object]:
     if circuits[0].num_qubits + circuits[0].num_clbits > MAX_DECLARED_BITS:
         raise InputError(f"more qubits and bits than the limit of {MAX_DECLARED_BITS:,}")
     try:
-        source = Source.of(circuits[0], choices)
+        source = LogicalCircuit.of(circuits[0], choices)
     except UntimedError:
         raise InputError(_LOST_UNIT) from None
     steps = [

@@ -8,11 +8,11 @@ import numpy as np
 from pytest_qbench.circuits.batch import CircuitBatch
 from pytest_qbench.circuits.parts import Place
 from pytest_qbench.devices.emulators.control import ControlStack, Tail
-from pytest_qbench.devices.emulators.engines.transmons import Context
+from pytest_qbench.devices.emulators.engines.transmons import GateContext
 from pytest_qbench.devices.emulators.noise import LayerTimes, NoiseModel
 
 
-def context_of(circuits: CircuitBatch, times: LayerTimes, noise: NoiseModel) -> Context:
+def context_of(circuits: CircuitBatch, times: LayerTimes, noise: NoiseModel) -> GateContext:
     """Of a group's circuits. In `times`, a layer without any pulse on the whole chip takes none."""
     control, angles = noise.control, circuits.pulses[..., 0]
 
@@ -32,7 +32,7 @@ def context_of(circuits: CircuitBatch, times: LayerTimes, noise: NoiseModel) -> 
         if third in circuits.column and (rows := cz_rows(circuits, pair)).size:
             phases[*turned, third][rows] += size
     depolarizing = np.minimum(2 * sizes(control.heating) * so_far * pulsed, 1.0)
-    return Context(squares * sizes(control.drag_tilt), squares * sizes(control.drag), depolarizing, dict(phases))
+    return GateContext(squares * sizes(control.drag_tilt), squares * sizes(control.drag), depolarizing, dict(phases))
 
 
 def spectator_terms(control: ControlStack) -> Iterator[tuple[Place, Place, str, float]]:

@@ -11,19 +11,19 @@ from scipy import sparse
 
 from pytest_qbench.circuits.batch import CircuitBatch, row_ranges
 from pytest_qbench.circuits.counts import Counts
-from pytest_qbench.circuits.mid_circuit import MidCircuit
+from pytest_qbench.circuits.mid_circuit import MidCircuitSupport
 from pytest_qbench.circuits.topology import place_name
 from pytest_qbench.circuits.turns import Parallel
-from pytest_qbench.devices.base import Job, JobPart, Status
+from pytest_qbench.devices.base import Job, JobPart, JobStatus
 from pytest_qbench.devices.claims import Claim
 from pytest_qbench.devices.emulators.as_played import as_played
 from pytest_qbench.devices.emulators.engines.register import Register
 from pytest_qbench.devices.emulators.faults import drifts, inject, wander_of
-from pytest_qbench.devices.emulators.layout import Layout, layout_of, mid_circuit_layout
 from pytest_qbench.devices.emulators.noise import NoiseModel
 from pytest_qbench.devices.emulators.profile_noise import noise_of, physics_of, star_durations
 from pytest_qbench.devices.emulators.real_time import STRETCHES, RealTime
 from pytest_qbench.devices.emulators.reporting import garbage, reported_counts, reported_shots
+from pytest_qbench.devices.emulators.simulation import Simulation, layout_of, mid_circuit_layout
 from pytest_qbench.devices.errors import RefusedError
 from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.devices.lengths import Lengths
@@ -49,7 +49,7 @@ class Emulator:
         self.stages = self._stages()
         self._submitted: dict[str, int] = {}  # each job's number
         self._numbers = itertools.count(1)
-        self._layouts: WeakKeyDictionary[CircuitBatch, Layout] = WeakKeyDictionary()
+        self._layouts: WeakKeyDictionary[CircuitBatch, Simulation] = WeakKeyDictionary()
         # None where a batch is played as it is: as its own value, it would be kept for ever.
         self._rewritten: WeakKeyDictionary[CircuitBatch, CircuitBatch | None] = WeakKeyDictionary()
         topology = self.stages[0].topology
@@ -80,10 +80,10 @@ class Emulator:
         self._submitted[job_id] = next(self._numbers)
         return job_id
 
-    def poll(self, job_id: str, job: Job) -> Status:
+    def poll(self, job_id: str, job: Job) -> JobStatus:
         """Simulate the job now, and return it as done. A job that this object does not hold has failed."""
         if job_id not in self._submitted:
-            return Status("failed", reason="the emulator that held this job has stopped")
+            return JobStatus("failed", reason="the emulator that held this job has stopped")
         notes = {note for part in job.parts for note in self._layout(part.batch).notes}
         is_bad = self._submitted[job_id] in self.stages[0].bad_jobs
         counts = tuple(garbage(part, job.shots) for part in job.parts) if is_bad else self.run_job(job)
@@ -93,7 +93,7 @@ class Emulator:
             self._seconds += self.stages[0].control.slow * (timing.job_s + timing.shot_us / 1e6 * job.shots * circuits)
             self.stages = self._stages()
             self._layouts.clear()
-        return Status("done", counts, notes=tuple(sorted(notes)), seconds=self.seconds(job))
+        return JobStatus("done", counts, notes=tuple(sorted(notes)), seconds=self.seconds(job))
 
     def seconds(self, job: Job) -> float:
         """How long the job would run on a device with the profile's `[timing]`."""
@@ -157,7 +157,7 @@ class Emulator:
             self._rewritten[batch] = None if played is batch else played
         return self._rewritten[batch] or batch
 
-    def _layout(self, batch: CircuitBatch) -> Layout:
+    def _layout(self, batch: CircuitBatch) -> Simulation:
         if batch not in self._layouts:
             noise, name = self.stages[-1], self.info.name
             if obstacle := self.info.mid_circuit.obstacle(batch):
@@ -215,9 +215,9 @@ class Emulator:
         return Counts.from_shots(names, reported_shots(bits, noise.control, rngs))
 
 
-def _mid_circuit(noise: NoiseModel) -> MidCircuit:
+def _mid_circuit(noise: NoiseModel) -> MidCircuitSupport:
     qubits, mid = noise.topology.qubits, noise.mid
-    return MidCircuit(
+    return MidCircuitSupport(
         qubits, qubits, (qubits,), mid.measure_time, mid.measure_time + mid.feedback_time, mid.feedback_time
     )
 

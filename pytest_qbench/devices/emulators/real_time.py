@@ -33,7 +33,7 @@ _FORGOTTEN = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
-class Group:
+class Cluster:
     """Qubits that are simulated together in the circuits[circuit] of a batch.
 
     Attributes:
@@ -53,7 +53,7 @@ class Group:
     spectators: tuple[str, ...] = ()
 
 
-def groups_of(batch: CircuitBatch, noise: NoiseModel) -> list[Group]:
+def groups_of(batch: CircuitBatch, noise: NoiseModel) -> list[Cluster]:
     """The groups of all circuits. The qubits of `batch` are in the device's order, and include all that noise joins."""
     starts, width = batch.offsets[:-1], len(batch.qubits)
     pulsed = np.logical_or.reduceat(batch.pulsed(), starts)
@@ -83,7 +83,7 @@ def groups_of(batch: CircuitBatch, noise: NoiseModel) -> list[Group]:
             draws = _FEW_DRAWS if len(qubits) > 2 else _DRAWS
             draws = (_DRAWS_WITH_DELAYS // (8 if len(qubits) > 2 else 1) if waits else draws) if shaken else 1
             found[qubits, draws, busy if shaken else frozenset(), size <= transmons.MAX_ENTRIES, outside] += circuits
-    groups = [Group(key[0], np.sort(circuits), *key[1:]) for key, circuits in found.items()]
+    groups = [Cluster(key[0], np.sort(circuits), *key[1:]) for key, circuits in found.items()]
     return sorted(groups, key=lambda group: bool(group.spectators))  # these need their spectators' bits
 
 
@@ -139,7 +139,7 @@ class RealTime:
         self._thirds = {place[2] for place in noise.control.spectators}
         self._measured: dict[str, np.ndarray] = {}  # their bits [circuit, shot] so far, and −1 for the rest
 
-    def sample(self, group: Group, chosen: np.ndarray, shots: int, rngs: Sequence[np.random.Generator]) -> np.ndarray:
+    def sample(self, group: Cluster, chosen: np.ndarray, shots: int, rngs: Sequence[np.random.Generator]) -> np.ndarray:
         """A group's bits [circuit, shot, qubit] before readout error, in chosen[circuit] with a stream for each."""
         columns = self._columns(group.qubits)
         shifts = np.array([self._shifts(group, rng) for rng in rngs]) + self._drift[np.ix_(chosen, columns)][:, None]
@@ -166,7 +166,9 @@ class RealTime:
     def _rows(self, chosen: np.ndarray) -> np.ndarray:
         return row_ranges(self._circuits.offsets[chosen], self._circuits.steps[chosen])
 
-    def _chances(self, group: Group, chosen: np.ndarray, shifts: np.ndarray, cases: Cases | None = None) -> np.ndarray:
+    def _chances(
+        self, group: Cluster, chosen: np.ndarray, shifts: np.ndarray, cases: Cases | None = None
+    ) -> np.ndarray:
         """The probabilities [circuit, outcome] of chosen[circuit], under the detunings shifts[circuit, draw, qubit]."""
         noise, rows, circuits = self._noise, self._rows(chosen), self._circuits.on(group.qubits).take(chosen)
         damping = self._damping[np.ix_(chosen, self._columns(group.qubits))]
@@ -192,7 +194,7 @@ class RealTime:
         )
         return np.column_stack([ground, 1 - ground])
 
-    def _cases(self, group: Group, chosen: np.ndarray, shots: int, rngs: Sequence[np.random.Generator]) -> Cases:
+    def _cases(self, group: Cluster, chosen: np.ndarray, shots: int, rngs: Sequence[np.random.Generator]) -> Cases:
         angles = self._circuits.pulses[..., 0][np.ix_(self._rows(chosen), self._columns(group.spectators))]
         measured = np.stack([self._bits_of(qubit, shots)[chosen] for qubit in group.spectators], axis=-1)
         own = self._circuits.on(group.qubits).take(chosen)
@@ -212,7 +214,7 @@ class RealTime:
 
         return sum((share * played(other) for other, share in self._overheard[qubit]), played(qubit))
 
-    def _shifts(self, group: Group, rng: np.random.Generator) -> np.ndarray:
+    def _shifts(self, group: Cluster, rng: np.random.Generator) -> np.ndarray:
         """Detunings [draw, qubit] in rad/µs: the slow noise, and static ZZ from excited qubits outside the group."""
         noise, shifts = self._noise, np.zeros((group.draws, len(group.qubits)))
         if group.draws == 1:

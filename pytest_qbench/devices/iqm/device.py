@@ -13,7 +13,7 @@ from pydantic import TypeAdapter
 
 from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.circuits.turns import Parallel
-from pytest_qbench.devices.base import Job, Status
+from pytest_qbench.devices.base import Job, JobStatus
 from pytest_qbench.devices.claims import Claim, claimed_idle_ns, is_timed, pulse_ns
 from pytest_qbench.devices.errors import BusyError, RefusedError, RejectedError, TransientError
 from pytest_qbench.devices.info import DeviceInfo
@@ -81,7 +81,7 @@ class IqmDevice:
         route, timeslot = f"jobs/{self._connection.alias}/circuit", str(self._options.use_timeslot).lower()
         return str(self._connection.post(route, JobData.model_validate_json, body, use_timeslot=timeslot).id)
 
-    def poll(self, job_id: str, job: Job) -> Status:
+    def poll(self, job_id: str, job: Job) -> JobStatus:
         """Ask the server how the job stands, and fetch its counts if it has completed."""
         try:
             data = self._connection.get(f"jobs/{job_id}", JobData.model_validate_json)
@@ -92,11 +92,11 @@ class IqmDevice:
             self._misses[job_id] += 1
             if self._misses[job_id] <= min(3, self._profile.fields.jobs.retries):
                 raise TransientError(f"the server does not know job {job_id}", may_have_run=True) from None
-            return Status("failed", reason="the server no longer knows it")
+            return JobStatus("failed", reason="the server no longer knows it")
         except (RefusedError, RejectedError) as error:
             raise DeviceError(str(error)) from None  # the question was refused, which says nothing of the job
         if data.status in ("waiting", "processing"):
-            return Status("queued" if data.status == "waiting" else "running", queue_position=data.queue_position)
+            return JobStatus("queued" if data.status == "waiting" else "running", queue_position=data.queue_position)
         return self._completed(data, job, results) if data.status == "completed" else self._ended_early(data)
 
     def cancel(self, job_id: str) -> None:
@@ -116,31 +116,31 @@ class IqmDevice:
         finally:
             self._connection.set_timeout(self._profile.fields.server.request_timeout_s)
 
-    def _ended_early(self, data: Any) -> Status:
+    def _ended_early(self, data: Any) -> JobStatus:
         reason = scrub("; ".join(error.message for error in data.errors or data.messages))
         started = data.execution is not None or any(entry.status == "execution_started" for entry in data.timeline)
         if data.status == "cancelled":
-            return Status("cancelled", reason=reason, started=started)
+            return JobStatus("cancelled", reason=reason, started=started)
         words = " ".join([reason, *(error.error_code or "" for error in data.errors)])
         if not started and (rule := broken_rule(f"{self._connection.server} refused job {data.id}: {reason}", words)):
             raise rule
-        return Status("failed", reason=reason or data.status)
+        return JobStatus("failed", reason=reason or data.status)
 
-    def _completed(self, data: Any, job: Job, results: list[Any]) -> Status:
+    def _completed(self, data: Any, job: Job, results: list[Any]) -> JobStatus:
         if len(results) != sum(len(part.circuits) for part in job.parts):
-            return Status("failed", reason="the server returned results for another number of circuits")
+            return JobStatus("failed", reason="the server returned results for another number of circuits")
         remaining = iter(results)
         try:
             counts = [read_counts(part, list(islice(remaining, len(part.circuits)))) for part in job.parts]
         except (ValueError, OverflowError) as error:
-            return Status("failed", reason=f"the server's result cannot be read: {error}")
+            return JobStatus("failed", reason=f"the server's result cannot be read: {error}")
         used = data.compilation and data.compilation.calibration_set_id
         if not used or str(used) == self.info.calibration_id:
-            return Status("done", tuple(counts), seconds=seconds_running(data.timeline))
+            return JobStatus("done", tuple(counts), seconds=seconds_running(data.timeline))
         if self._chosen:  # a verdict on that calibration set must not rest on another's data
             raise DeviceError(f"job {data.id} ran under calibration {used}, not under --qbench-calibration")
         moved = f"Recalibrated during the run: jobs ran under calibration {used}, not the pinned one."
-        return Status("done", tuple(counts), notes=(moved,), seconds=seconds_running(data.timeline))
+        return JobStatus("done", tuple(counts), notes=(moved,), seconds=seconds_running(data.timeline))
 
     def _connect(self, progress: Callable[[str], None]) -> None:
         fields = self._profile.fields

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Sequence
 
-from pytest_qbench.circuits.mid_circuit import MidCircuit
+from pytest_qbench.circuits.mid_circuit import MidCircuitSupport
 from pytest_qbench.devices.claims import Claim, claimed_slowest
 from pytest_qbench.devices.iqm.observations import Implementations, in_order
 from pytest_qbench.devices.profile import Timing
@@ -14,7 +14,7 @@ def mid_circuit_of(
     claims: Sequence[Claim],
     timing: Timing,
     groups: Callable[[], Iterable[Collection[str]]],
-) -> MidCircuit:
+) -> MidCircuitSupport:
     """From today's gates. `groups` gives the feedback groups, and is asked only if there is a `cc_prx`.
 
     A reset is a measurement and a `cc_prx`; without one, it would be a wait of hundreds of µs.
@@ -26,7 +26,9 @@ def mid_circuit_of(
         for name in ("measure", "feedback")
     )
     reset_us = None if measure_us is None else measure_us + (feedback_us or 0.0)
-    return MidCircuit(measure, reset, groups_among(reset, groups() if reset else ()), measure_us, reset_us, feedback_us)
+    return MidCircuitSupport(
+        measure, reset, groups_among(reset, groups() if reset else ()), measure_us, reset_us, feedback_us
+    )
 
 
 def groups_among(qubits: Collection[str], groups: Iterable[Collection[str]]) -> tuple[tuple[str, ...], ...]:

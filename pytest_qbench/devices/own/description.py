@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from pytest_qbench.circuits.mid_circuit import MidCircuit
+from pytest_qbench.circuits.mid_circuit import MidCircuitSupport
 from pytest_qbench.circuits.parts import Place, find_parts
 from pytest_qbench.circuits.topology import Topology, place_name
 from pytest_qbench.circuits.turns import Parallel
@@ -35,7 +35,7 @@ def described(
         timing.stated_us(f"{one}_ns", said.durations.get(one)) for one in ("measure", "feedback")
     )
     reset_us = said.durations["reset"] / 1000 if "reset" in said.durations else None
-    able = MidCircuit(chip.qubits, chip.qubits, (chip.qubits,), measure_us, reset_us, feedback_us)
+    able = MidCircuitSupport(chip.qubits, chip.qubits, (chip.qubits,), measure_us, reset_us, feedback_us)
     info = DeviceInfo(
         name=profile.name or said.name or name,
         emulated=said.emulated if fields.emulated is None else fields.emulated,

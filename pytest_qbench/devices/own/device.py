@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from pytest_qbench.devices.base import Job, Status
+from pytest_qbench.devices.base import Job, JobStatus
 from pytest_qbench.devices.errors import TransientError
 from pytest_qbench.devices.own.description import described
 from pytest_qbench.devices.own.exchange import Exchange, WrongReply
@@ -41,7 +41,7 @@ class OwnDevice:
         self.limits = {key: most for key, most in limits.items() if most} | (
             {} if self._has_queue else {"max_queued": 1}
         )
-        self._ended: dict[str, Status] = {}
+        self._ended: dict[str, JobStatus] = {}
 
     def submit(self, job: Job) -> str:
         """Without a queue, the job has ended when this returns."""
@@ -55,23 +55,23 @@ class OwnDevice:
             reply = self._called("run", lambda: _listed(self._lab.run(circuits, job.shots)))
             self._ended[job.name] = self._read(exchange, "run", reply)
         except DeviceError as error:  # only a lost connection is worth another try
-            self._ended[job.name] = Status(
+            self._ended[job.name] = JobStatus(
                 "failed", reason=str(error), remedy="again" if isinstance(error, TransientError) else "none"
             )
         return job.name
 
-    def poll(self, job_id: str, job: Job) -> Status:
+    def poll(self, job_id: str, job: Job) -> JobStatus:
         """A job counts as queued only if it can be cancelled: otherwise it will run, and is paid for."""
         if not self._has_queue:
-            return self._ended.pop(job_id, Status("failed", reason="the process that ran it has stopped"))
+            return self._ended.pop(job_id, JobStatus("failed", reason="the process that ran it has stopped"))
         try:
             reply = self._called("poll", lambda: _listed(self._lab.poll(job_id)))
         except TransientError:
             raise
         except DeviceError as error:
-            return Status("failed", reason=str(error), remedy="none")
+            return JobStatus("failed", reason=str(error), remedy="none")
         if reply is None:
-            return Status("queued" if hasattr(self._lab, "cancel") else "running")
+            return JobStatus("queued" if hasattr(self._lab, "cancel") else "running")
         return self._read(Exchange(job, self.info), "poll", reply)
 
     def cancel(self, job_id: str) -> None:
@@ -115,14 +115,16 @@ class OwnDevice:
     def _complaint(self, keys: list[str], cause: str) -> InputError:
         return InputError(scrub(f"{self._reference}: {keys[0]}: {cause}"))
 
-    def _read(self, exchange: Exchange, method: str, reply: Any) -> Status:
+    def _read(self, exchange: Exchange, method: str, reply: Any) -> JobStatus:
         try:
             counts = exchange.counts(reply)
         except WrongReply as error:
-            return Status("failed", reason=f"{self._reference}: `{method}` gave a wrong reply: {error}", remedy="none")
+            return JobStatus(
+                "failed", reason=f"{self._reference}: `{method}` gave a wrong reply: {error}", remedy="none"
+            )
         seconds = self._called("job_seconds", lambda: getattr(self._lab, "job_seconds", None))
         is_time = isinstance(seconds, Real) and 0 < float(seconds) < 1e9
-        return Status("done", counts, seconds=float(seconds or 0) if is_time else None)
+        return JobStatus("done", counts, seconds=float(seconds or 0) if is_time else None)
 
     def _called(self, name: str, call: Callable[[], T]) -> T:
         """The failure is raised outside the handler, since the lab's frames may hold a token."""

@@ -4,7 +4,7 @@ import filecmp
 from collections.abc import Mapping
 from pathlib import Path
 
-from pytest_qbench.devices.base import Job, Status
+from pytest_qbench.devices.base import Job, JobStatus
 from pytest_qbench.devices.own import counts_files
 from pytest_qbench.devices.own.description import described
 from pytest_qbench.devices.own.exchange import Exchange, Table, WrongReply
@@ -45,18 +45,18 @@ class FolderDevice:
         write_atomically(self.folder / f"{job.name}{JOB}", job_json(circuits, job.shots))
         return job.name
 
-    def poll(self, job_id: str, job: Job) -> Status:
+    def poll(self, job_id: str, job: Job) -> JobStatus:
         """Counts that cannot be used leave the job waiting, with the reason. A lost job file is written again."""
         if not self.folder.is_dir():
-            return Status("waiting", reason=f"{display_path(self.folder)}: no such folder")
+            return JobStatus("waiting", reason=f"{display_path(self.folder)}: no such folder")
         try:
             paths = counts_files.files_of(self.folder, job_id)
         except OSError as error:
-            return Status("waiting", reason=f"{display_path(self.folder)}: cannot be read: {error.strerror}")
+            return JobStatus("waiting", reason=f"{display_path(self.folder)}: cannot be read: {error.strerror}")
         if not paths:
             if not (self.folder / f"{job_id}{JOB}").exists():
                 self.submit(job)
-            return Status("waiting")
+            return JobStatus("waiting")
         exchange = Exchange(job, self.info)
         try:
             parts = {path: counts_files.read_tables(path) for path in paths}
@@ -64,10 +64,10 @@ class FolderDevice:
             self._require_own(job_id, parts)
             counts_files.require_all_parts(job_id, paths, counts, job.shots)
         except InputError as error:
-            return Status("waiting", reason=str(error))
+            return JobStatus("waiting", reason=str(error))
         except WrongReply as error:
-            return Status("waiting", reason=f"{', '.join(map(display_path, paths))}: {error}")
-        return Status("done", counts)
+            return JobStatus("waiting", reason=f"{', '.join(map(display_path, paths))}: {error}")
+        return JobStatus("done", counts)
 
     def cancel(self, job_id: str) -> None:
         """Always raises DeviceError."""

@@ -11,7 +11,7 @@ from qiskit.circuit import Measure as FinalMeasure
 
 from pytest_qbench.circuits import layers
 from pytest_qbench.circuits.batch import CircuitBatch
-from pytest_qbench.circuits.mid_circuit import MidCircuit
+from pytest_qbench.circuits.mid_circuit import MidCircuitSupport
 from pytest_qbench.circuits.pulses import euler, prx
 from pytest_qbench.devices.errors import RefusedError
 from pytest_qbench.devices.qiskit.chip import Star
@@ -55,7 +55,7 @@ class CircuitWriter:
 
     gates: NativeGates
     idle: Instruction | None
-    mid_circuit: MidCircuit = field(default_factory=MidCircuit)
+    mid_circuit: MidCircuitSupport = field(default_factory=MidCircuitSupport)
     mid_measure: str = "measure"
     czs_at_once: int | None = None
     rounds_up: bool = False

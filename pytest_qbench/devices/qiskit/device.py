@@ -10,7 +10,7 @@ import numpy as np
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.circuits.topology import place_name
 from pytest_qbench.circuits.turns import Parallel
-from pytest_qbench.devices.base import Job, Status
+from pytest_qbench.devices.base import Job, JobStatus
 from pytest_qbench.devices.claims import claimed_idle_ns, is_timed, pulse_ns
 from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.devices.lengths import claimed_lengths
@@ -71,19 +71,19 @@ class QiskitDevice:
         self._jobs[job_id] = handle
         return job_id
 
-    def poll(self, job_id: str, job: Job) -> Status:
+    def poll(self, job_id: str, job: Job) -> JobStatus:
         """Ask the provider how the job stands, and fetch its counts if it is done."""
         handle = self._handle(job_id)
         if handle is None:
-            return Status("failed", reason="this backend cannot attach to a job of an earlier process")
+            return JobStatus("failed", reason="this backend cannot attach to a job of an earlier process")
         state = self._guarded(lambda: self._provider.state(handle), f"job {job_id} could not be polled")
         if state in ("ERROR", "CANCELLED"):
             return self._ended_early(job_id, handle, cancelled=state == "CANCELLED")
         if state == "RUNNING":
             self._seen_running.add(job_id)
-            return Status("running")
+            return JobStatus("running")
         if state != "DONE":
-            return Status("queued")
+            return JobStatus("queued")
         result = self._guarded(handle.result, f"the result of job {job_id} could not be fetched")
         del self._jobs[job_id]
         if not getattr(result, "success", True):
@@ -92,9 +92,9 @@ class QiskitDevice:
         with contextlib.suppress(Exception):  # the counts are good without it
             seconds = None if self.info.emulated else self._provider.seconds(handle)
         try:
-            return Status("done", self._counts(result, job), seconds=seconds)
+            return JobStatus("done", self._counts(result, job), seconds=seconds)
         except Exception as error:  # as when only some of its circuits ran
-            return Status("failed", reason=f"its result cannot be read: {scrub(error, self._secrets)}")
+            return JobStatus("failed", reason=f"its result cannot be read: {scrub(error, self._secrets)}")
 
     def cancel(self, job_id: str) -> None:
         """Ask the provider to cancel the job. Raises DeviceError if it cannot."""
@@ -204,28 +204,28 @@ class QiskitDevice:
             raise self._profile.document.error(["run_options", "shots"], "each benchmark chooses its own shots")
         return self._guarded(lambda: self._provider.run_options(dict(given)), "[run_options]", failures.of_input)
 
-    def _ended_early(self, job_id: str, handle: Any, *, cancelled: bool) -> Status:
+    def _ended_early(self, job_id: str, handle: Any, *, cancelled: bool) -> JobStatus:
         reason, started = "", job_id in self._seen_running
         with contextlib.suppress(Exception):  # that the job has ended is certain, whatever these say
             reason = scrub(self._provider.reason(handle), self._secrets)
         with contextlib.suppress(Exception):
             started = started or self._provider.has_started(handle)
         if cancelled:
-            return Status("cancelled", reason=reason, started=started)
+            return JobStatus("cancelled", reason=reason, started=started)
         if self._provider.is_local:
             return self._failed(reason)
         if self._provider.calls_for_a_smaller_job(reason):
-            return Status("failed", reason=reason, remedy="smaller")
+            return JobStatus("failed", reason=reason, remedy="smaller")
         if not started and (rule := broken_rule(f"{self.info.name} refused job {job_id}: {reason}", reason)):
             raise rule
-        return Status("failed", reason=reason or "the backend gives no reason")
+        return JobStatus("failed", reason=reason or "the backend gives no reason")
 
-    def _failed(self, reason: str) -> Status:
+    def _failed(self, reason: str) -> JobStatus:
         """A simulator on this computer will not change its mind."""
         if not self._provider.is_local:
-            return Status("failed", reason=reason)
+            return JobStatus("failed", reason=reason)
         advice = "Test fewer qubits with --qbench-qubits, or emulate its figures with `qbench twin`"
-        return Status(
+        return JobStatus(
             "failed", reason=f"{reason.rstrip('. ') or 'the simulator gives no reason'}. {advice}", remedy="none"
         )
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from pytest_qbench.circuits.mid_circuit import MidCircuit
+from pytest_qbench.circuits.mid_circuit import MidCircuitSupport
 from pytest_qbench.devices.claims import Claim, claimed_slowest
 from pytest_qbench.devices.profile import ProfileFields
 from pytest_qbench.devices.qiskit.figures import gate_claims
@@ -21,7 +21,7 @@ def mid_claims(provider: Provider, names: Sequence[str]) -> Iterator[Claim]:
 
 def mid_circuit_of(
     provider: Provider, gates: NativeGates, names: Sequence[str], claims: Sequence[Claim], fields: ProfileFields
-) -> MidCircuit:
+) -> MidCircuitSupport:
     """A target does not say whether its `measure` may come early. So the provider does, or else the profile."""
     is_able = provider.measures_midway() or "measure" in (fields.mid_circuit or ())
     measure, reset = (
@@ -38,4 +38,4 @@ def mid_circuit_of(
     measure_us = fields.timing.stated_us("measure_ns", measure_ns or claimed_slowest(claims, "measure_duration_ns"))
     times = measure_us, reset_ns and reset_ns / 1000, fields.timing.stated_us("feedback_ns", feedback_ns)
     reset = reset if is_able else ()
-    return MidCircuit(measure, reset, tuple(groups), *times).only(fields.mid_circuit)
+    return MidCircuitSupport(measure, reset, tuple(groups), *times).only(fields.mid_circuit)

@@ -39,4 +39,7 @@ class AverageComputation(Protocol):
     """The type of the `average_computation` fixture."""
 
     def __call__(self, target: Qubits, /, **options: Unpack[AverageComputationKeywords]) -> AverageComputationResult:
-        """Measure a chain of coupled qubits, in order."""
+        """Are rotations by angles other than π/2 and π right?
+
+        Takes a chain of coupled qubits, in order, as in `average_computation("QB1-QB3-QB2")`.
+        """

@@ -35,9 +35,9 @@ def limits(plan: Plan, case: Case, budget: Budget) -> dict[str, Bound]:
     coherent = f"{percent(budget.coherent_share)} of the layer's budget may be coherent"
     return {
         # On a wide chip these two are tiny, and only their leading digits may be kept.
-        "layer_fidelity": Bound(source, min=float(f"{fidelity:.3g}"), typed=True),
-        "unitarity": Bound(source, min=float(f"{max(unitarity_of(fidelity**2, width), 0):.3g}"), typed=True),
-        "error_per_layered_gate": Bound(source, max=error, typed=bool(budget.error_per_layered_gate)),
+        "layer_fidelity": Bound(source, min=float(f"{fidelity:.3g}"), exact=True),
+        "unitarity": Bound(source, min=float(f"{max(unitarity_of(fidelity**2, width), 0):.3g}"), exact=True),
+        "error_per_layered_gate": Bound(source, max=error, exact=bool(budget.error_per_layered_gate)),
         "pauli_excess": Bound(coherent, max=2 * budget.coherent_share * error),
     }
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.circuits.topology import place_name
-from pytest_qbench.protocols.chip_layer.tilings import Border, Patch, Step
+from pytest_qbench.protocols.chip_layer.tilings import Border, Patch, TilingCounts
 from pytest_qbench.protocols.interface.benchmark import Analysis, Case, resamples_of
 from pytest_qbench.protocols.interface.figures import BAR_SIGMAS, Bars, Figure, decay_plot
 from pytest_qbench.protocols.interface.plan import Plan
@@ -37,7 +37,7 @@ def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
     resamples = resamples_of(plan, counts, per=float(np.mean(plan.meta["depths"])))
     steps, borders, leaked = [], [], 0.0
     for number in range(len(plan.meta["steps"])):
-        step = Step(plan, counts, number, resamples.resolution)
+        step = TilingCounts(plan, counts, number, resamples.resolution)
         steps.append(step.patches())
         borders += step.borders()
         leaked += step.leakage_excess()

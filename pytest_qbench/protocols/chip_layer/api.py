@@ -36,4 +36,7 @@ class ChipLayer(Protocol):
     """The type of the `chip_layer` fixture."""
 
     def __call__(self, target: Qubits, /, **options: Unpack[ChipLayerKeywords]) -> ChipLayerResult:
-        """Measure "chip", or some qubits with the couplers among them."""
+        """How good is a CZ on every coupler, and is its error coherent?
+
+        Takes the whole chip or some qubits, as in `chip_layer("chip")` or `chip_layer("QB1-QB2-QB3")`.
+        """

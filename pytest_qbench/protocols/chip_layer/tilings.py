@@ -41,7 +41,7 @@ class Border:
     chance: np.ndarray
 
 
-class Step:
+class TilingCounts:
     """The circuits of the plan's step `number`, and their counts."""
 
     def __init__(self, plan: Plan, counts: Counts, number: int, resolution: float) -> None:

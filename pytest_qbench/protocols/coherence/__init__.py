@@ -31,7 +31,7 @@ def limits(plan: Plan, case: Case, budget: Budget) -> dict[str, Bound]:
     """The floors that the budget has, if any."""
     floors = {"t1_us": ("T1", budget.t1_us), "t2_echo_us": ("T2 echo", budget.t2_echo_us)}
     return {
-        name: Bound(f"a {title} of {floor:g} µs", min=floor, typed=True)
+        name: Bound(f"a {title} of {floor:g} µs", min=floor, exact=True)
         for name, (title, floor) in floors.items()
         if floor
     }

@@ -21,4 +21,7 @@ class Coherence(Protocol):
     """The type of the `coherence` fixture."""
 
     def __call__(self, target: Qubits, /, **options: Unpack[CommonKeywords]) -> CoherenceResult:
-        """Measure one qubit."""
+        """How long does a qubit keep its state?
+
+        Takes one qubit, as in `coherence("QB1")`.
+        """

@@ -53,4 +53,7 @@ class Control(Protocol):
     """The type of the `control` fixture."""
 
     def __call__(self, target: Qubits, /, **options: Unpack[CommonKeywords]) -> ControlResult:
-        """Measure one gate, such as "prx-QB1" or "cz-QB1-QB3", or make one check, such as "results"."""
+        """Is what was sent played, and is what comes back what was measured?
+
+        Takes a gate or a check, as in `control("prx-QB1")`, `control("cz-QB1-QB3")` or `control("results")`.
+        """

@@ -16,7 +16,7 @@ from pytest_qbench.circuits.batch import CircuitBatch
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.circuits.durations import Durations
 from pytest_qbench.protocols.control.costs import Term, added_by, cost_of
-from pytest_qbench.protocols.control.layout import PROBE_SHOTS, Entry, Sites, on_grid, plan_of, shots_of
+from pytest_qbench.protocols.control.layout import PROBE_SHOTS, ChipCircuit, Sites, on_grid, plan_of, shots_of
 from pytest_qbench.protocols.control.rungs import Rungs, is_blurred
 from pytest_qbench.protocols.estimators.patch_circuits import (
     FLIP_X,
@@ -53,18 +53,20 @@ def design(scope: Case, options: Options, context: Context, rng: np.random.Gener
     for turn, target, end in product(np.unique(sites.pair_turns).tolist(), (0, 1), range(len(_ENDS))):
         chosen, (is_long, quarter), index = sites.pair_turns == turn, _ENDS[end], target * len(_ENDS) + end
         pairs = sites.pairs[chosen][:, :: -1 if target else 1]
-        entries.append(Entry(sites.played(_overlap(_OVERLAP_CZS[not is_long], quarter), pairs), "overlap", index, turn))
+        entries.append(
+            ChipCircuit(sites.played(_overlap(_OVERLAP_CZS[not is_long], quarter), pairs), "overlap", index, turn)
+        )
         if context.delays:
             entries.append(
-                Entry(sites.played(_memory(_MEMORY_CZS[not is_long], quarter), pairs), "memory", index, turn)
+                ChipCircuit(sites.played(_memory(_MEMORY_CZS[not is_long], quarter), pairs), "memory", index, turn)
             )
         if (neighbours := sites.every[near[chosen].any(axis=0)]).size:
             circuit = _spectator(sites, pairs, neighbours, durations, is_long, quarter)
-            entries.append(Entry(circuit, "spectator", index, turn))
+            entries.append(ChipCircuit(circuit, "spectator", index, turn))
     twice = PatchCircuit.of([*_czs(2, (HALF_X, HALF_X)), Step((opposite(HALF_X),) * 2)])
     for turn in np.unique(sites.pair_turns).tolist() if context.delays else []:
-        entries.append(Entry(sites.played(twice, sites.pairs[sites.pair_turns == turn]), "twice", turn=turn))
-    entries = entries or [Entry(sites.preparing(np.zeros(sites.width, bool)), "none")]  # no coupler is calibrated
+        entries.append(ChipCircuit(sites.played(twice, sites.pairs[sites.pair_turns == turn]), "twice", turn=turn))
+    entries = entries or [ChipCircuit(sites.preparing(np.zeros(sites.width, bool)), "none")]  # no coupler is calibrated
     tables = {"couplers": sites.pairs, "turns": sites.pair_turns, "neighbours": near}
     tables["sparse"] = np.array([not context.parallel.shared_bus])
     return plan_of(

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pytest_qbench.protocols.control.layout import Entry, Sites, Tally
+from pytest_qbench.protocols.control.layout import ChipCircuit, Sites, Tally
 from pytest_qbench.protocols.estimators.patch_circuits import HALF_X, HALF_Y, REST, PatchCircuit, Step, opposite
 
 _BASES = ((opposite(HALF_Y), REST), (REST, opposite(HALF_Y)), (HALF_X, HALF_X))
@@ -16,11 +16,11 @@ _CLEAR = 0.12
 _SIGMAS = 2.5
 
 
-def handedness_entries(sites: Sites) -> Iterator[Entry]:
+def handedness_entries(sites: Sites) -> Iterator[ChipCircuit]:
     for turn in np.unique(sites.pair_turns).tolist():
         for index, basis in enumerate(_BASES):
             circuit = PatchCircuit.of([Step((HALF_Y, HALF_Y), gated=True), Step(basis)])
-            yield Entry(sites.played(circuit, sites.pairs[sites.pair_turns == turn]), "handedness", index, turn)
+            yield ChipCircuit(sites.played(circuit, sites.pairs[sites.pair_turns == turn]), "handedness", index, turn)
 
 
 def mirrored_qubits(tally: Tally, readable: np.ndarray) -> np.ndarray:

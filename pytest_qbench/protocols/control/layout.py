@@ -20,7 +20,7 @@ GRID_US = 0.032
 PROBE_SHOTS = 112
 
 
-class Entry(NamedTuple):
+class ChipCircuit(NamedTuple):
     """One circuit on the whole chip, with its columns. What `number` counts depends on the `sort`."""
 
     circuit: CircuitBatch
@@ -84,7 +84,7 @@ def shots_of(options: Options, context: Context, usual: int) -> int:
     return max(2, round(shots * samples / MIN_SAMPLES))
 
 
-def plan_of(entries: Sequence[Entry], shots: int, tables: dict[str, np.ndarray]) -> Plan:
+def plan_of(entries: Sequence[ChipCircuit], shots: int, tables: dict[str, np.ndarray]) -> Plan:
     """In this order. All circuits are in block 0, so that after several looks the block is the look."""
     none = np.zeros(len(entries[0].circuit.qubits), bool)
     columns = {name: np.array([getattr(entry, name) for entry in entries]) for name in ("sort", "number", "turn")}

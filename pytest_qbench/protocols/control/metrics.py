@@ -61,12 +61,12 @@ METRICS = (
     _check("error_growth", "share of the signal that a long circuit loses", (WRITTEN,), "recompiled"),
 )
 _RULES = {
-    "misplaced": Bound("no circuit may return another's counts", max=0.5, typed=True, fixed=True),
-    "repeats": Bound("shots are independent", min=-0.5, max=0.5, typed=True, fixed=True),
-    "cut_short": Bound("every circuit is played to its end", max=0.5, typed=True, fixed=True),
-    "spoilt_shots": Bound("every shot is measured", max=0.03, typed=True, fixed=True),
-    "delay_mismatch": Bound("delays last as long as they should", min=-0.12, max=0.12, typed=True, fixed=True),
-    "error_growth": Bound("errors grow with depth", min=0.04, typed=True, fixed=True),
+    "misplaced": Bound("no circuit may return another's counts", max=0.5, exact=True, fixed=True),
+    "repeats": Bound("shots are independent", min=-0.5, max=0.5, exact=True, fixed=True),
+    "cut_short": Bound("every circuit is played to its end", max=0.5, exact=True, fixed=True),
+    "spoilt_shots": Bound("every shot is measured", max=0.03, exact=True, fixed=True),
+    "delay_mismatch": Bound("delays last as long as they should", min=-0.12, max=0.12, exact=True, fixed=True),
+    "error_growth": Bound("errors grow with depth", min=0.04, exact=True, fixed=True),
 }
 
 
@@ -83,7 +83,7 @@ def limits(plan: Plan, case: Case, budget: Budget) -> dict[str, Bound]:
     if case.kind in CHECKS:
         return {spec.name: _RULES[spec.name] for spec in METRICS if spec.belongs_to(case)}
     pulse, cz = (
-        Bound(f"{percent(most)} {line} infidelity", max=most, typed=True, fixed=True)
+        Bound(f"{percent(most)} {line} infidelity", max=most, exact=True, fixed=True)
         for most, line in ((budget.one_qubit_infidelity, "one-qubit"), (budget.cz_infidelity, "CZ"))
     )
     return {"added_infidelity": pulse} if case.kind == "prx" else {"added_infidelity": cz, "overlap_infidelity": pulse}

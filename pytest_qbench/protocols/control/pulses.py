@@ -9,7 +9,7 @@ import numpy as np
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.protocols.control.costs import Term, added_by, cost_of
 from pytest_qbench.protocols.control.handedness import handedness_entries, mirrored_qubits
-from pytest_qbench.protocols.control.layout import PROBE_SHOTS, Entry, Sites, Tally, plan_of, shots_of
+from pytest_qbench.protocols.control.layout import PROBE_SHOTS, ChipCircuit, Sites, Tally, plan_of, shots_of
 from pytest_qbench.protocols.control.pulse_fit import Drives, fit_drives
 from pytest_qbench.protocols.control.pulse_probes import ANGLES, LARGE, NAMES, PHASES, SMALL, TRAINS
 from pytest_qbench.protocols.estimators.patch_circuits import FLIP_X, REST, PatchCircuit, Step, reference
@@ -34,29 +34,31 @@ def design(scope: Case, options: Options, context: Context, rng: np.random.Gener
     """The trains with neighbours at rest, and a few circuits for all qubits at once. The order is random."""
     sites = Sites(scope, context)
     entries = [
-        Entry(sites.played(reference(bits), sites.every), "reference", bits=bits)
+        ChipCircuit(sites.played(reference(bits), sites.every), "reference", bits=bits)
         for bits in reference_bits(sites.width)
     ]
     for turn in np.unique(sites.qubit_turns).tolist():
         places = sites.every[sites.qubit_turns == turn]
-        entries += [Entry(sites.played(one.circuit(), places), "train", at, turn) for at, one in enumerate(TRAINS)]
+        entries += [
+            ChipCircuit(sites.played(one.circuit(), places), "train", at, turn) for at, one in enumerate(TRAINS)
+        ]
         entries += _early(sites, rng, places, turn)
     entries += handedness_entries(sites)
-    for waits in (0, 1) * 3 * context.delays:
+    for waits in (0, 1) * 3 if context.delays else ():
         steps = [Step((REST,), delay=_RESET_WAIT_US)] * waits + [Step((FLIP_X,))]
-        entries.append(Entry(sites.played(PatchCircuit.of(steps), sites.every), "reset", waits))
+        entries.append(ChipCircuit(sites.played(PatchCircuit.of(steps), sites.every), "reset", waits))
     tables = {"turns": sites.qubit_turns, "couplers": sites.pairs, "coupler_turns": sites.pair_turns}
     # Where there is room for as many shots as the CZs' probes take, the two share a job.
     shots = shots_of(options, context, _HEALTH_SHOTS if context.level == "health" else PROBE_SHOTS)
     return plan_of([entries[at] for at in rng.permutation(len(entries))], shots, tables)
 
 
-def _early(sites: Sites, rng: np.random.Generator, places: np.ndarray, turn: int) -> Iterator[Entry]:
+def _early(sites: Sites, rng: np.random.Generator, places: np.ndarray, turn: int) -> Iterator[ChipCircuit]:
     """Short random sequences, of which half end in 0 on each qubit, and half in 1."""
     for circuit in random_sequences(rng, 6, len(places), 1, _EARLY_PULSES // 2, gated=False):
         bits = np.zeros(sites.width, bool)
         bits[places] = circuit.outcome
-        yield Entry(sites.played(circuit, places), "early", turn=turn, bits=bits)
+        yield ChipCircuit(sites.played(circuit, places), "early", turn=turn, bits=bits)
 
 
 @dataclass(frozen=True, eq=False)

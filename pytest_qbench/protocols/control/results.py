@@ -11,7 +11,8 @@ import numpy as np
 from scipy.special import betainc
 
 from pytest_qbench.circuits.counts import Counts
-from pytest_qbench.protocols.control.layout import Entry, Sites, Tally, in_a_row, plan_of
+from pytest_qbench.inputs.names import plural
+from pytest_qbench.protocols.control.layout import ChipCircuit, Sites, Tally, in_a_row, plan_of
 from pytest_qbench.protocols.control.timing import MOST_STEPS
 from pytest_qbench.protocols.estimators.patch_circuits import HALF_X, PatchCircuit, Step
 from pytest_qbench.protocols.interface.benchmark import Analysis, Case, Context, Options
@@ -34,7 +35,7 @@ def design(scope: Case, options: Options, context: Context, rng: np.random.Gener
     shots = options.shots or max(16, 64 // sites.width)
     if scope.name == MOST_SHOTS:
         bits = np.arange(sites.width) % 3 < 2
-        tag = Entry(sites.preparing(bits), "tag", bits=bits)
+        tag = ChipCircuit(sites.preparing(bits), "tag", bits=bits)
         return plan_of([tag], options.shots or capacity.shots, {"heralded": np.array([context.heralded])})
     if scope.name == MOST_CIRCUITS:
         return plan_of(_tags(sites, rng, max(capacity.circuits, _FIRST_TAGS)), options.shots or shots // 2, {})
@@ -42,24 +43,24 @@ def design(scope: Case, options: Options, context: Context, rng: np.random.Gener
         return plan_of([*_tags(sites, rng, _FIRST_TAGS), *_ends(sites, [capacity.steps])], shots, {})
     # With few qubits two shots often agree by chance, so it takes more coins to see copies.
     count = min(max(math.ceil(2 / (2**sites.width - 1) / _REPEATS_ERROR**2), 12), _MOST_COINS)
-    coin = Entry(sites.played(PatchCircuit.of([Step((HALF_X,))]), sites.every), "coin")
+    coin = ChipCircuit(sites.played(PatchCircuit.of([Step((HALF_X,))]), sites.every), "coin")
     tags, ends = _tags(sites, rng, _TAGS), _ends(sites, sorted({min(one, capacity.steps) for one in _ENDS}))
     return plan_of([*tags[:32], *[coin] * count, *tags[32:52], *ends, *tags[52:]], shots, {})
 
 
-def _tags(sites: Sites, rng: np.random.Generator, count: int) -> list[Entry]:
+def _tags(sites: Sites, rng: np.random.Generator, count: int) -> list[ChipCircuit]:
     bits, tags = np.zeros(sites.width, bool), []
     for _ in range(count):
         changed = rng.permutation(sites.width) < (math.ceil(0.55 * sites.width) if sites.width > 2 else 0)
         bits = bits ^ (changed if changed.any() else rng.random(sites.width) < 0.7)
-        tags.append(Entry(sites.preparing(bits), "tag", bits=bits))
+        tags.append(ChipCircuit(sites.preparing(bits), "tag", bits=bits))
     return tags
 
 
-def _ends(sites: Sites, lengths: list[int]) -> Iterator[Entry]:
+def _ends(sites: Sites, lengths: list[int]) -> Iterator[ChipCircuit]:
     bits = sites.every[:, 0] != sites.filler
     for steps in lengths if bits.any() else []:
-        yield Entry(in_a_row(sites.filled(steps - 1), sites.preparing(bits)), "end", steps, bits=bits)
+        yield ChipCircuit(in_a_row(sites.filled(steps - 1), sites.preparing(bits)), "end", steps, bits=bits)
 
 
 def analyse(plan: Plan, counts: Counts, case: Case) -> Analysis:
@@ -127,7 +128,7 @@ def _misplaced(tally: Tally, wrong: np.ndarray, lines: np.ndarray) -> str:
     for lag in (1, -1, 2, -2, 3, -3):
         others = (wrong - lag) % len(tally.ones)
         if np.mean(np.abs(tally.ones[wrong] - plan["bits"][others])[:, lines].mean(axis=1) < 0.2) > 0.6:
-            where = f"{abs(lag)} place{'s' * (abs(lag) > 1)} {'before' if lag > 0 else 'after'}"
+            where = f"{plural(abs(lag), 'place')} {'before' if lag > 0 else 'after'}"
             return (
                 f"{len(wrong)} of {tags} circuits with a known outcome returned the counts of the circuit {where} them."
             )

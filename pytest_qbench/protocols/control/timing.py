@@ -10,7 +10,16 @@ from dataclasses import replace
 import numpy as np
 
 from pytest_qbench.circuits.batch import CircuitBatch
-from pytest_qbench.protocols.control.layout import GRID_US, Entry, Sites, Tally, in_a_row, on_grid, plan_of, shots_of
+from pytest_qbench.protocols.control.layout import (
+    GRID_US,
+    ChipCircuit,
+    Sites,
+    Tally,
+    in_a_row,
+    on_grid,
+    plan_of,
+    shots_of,
+)
 from pytest_qbench.protocols.estimators.patch_circuits import HALF_X, REST, PatchCircuit, Step
 from pytest_qbench.protocols.estimators.random_sequences import random_sequences
 from pytest_qbench.protocols.estimators.references import LEAST_CONTRAST
@@ -34,13 +43,14 @@ def design(scope: Case, options: Options, context: Context, rng: np.random.Gener
     """A comparison's side 0 is one delay, and its side 1 follows at once. "bits" marks the qubits that count."""
     sites, steps = Sites(scope, context), min(MOST_STEPS, context.capacity.steps - 4) // 4 * 4
     every = np.ones(sites.width, bool)
-    entries = [Entry(sites.preparing(bits), "reference", bits=bits) for bits in (~every, every)]
+    entries = [ChipCircuit(sites.preparing(bits), "reference", bits=bits) for bits in (~every, every)]
     # One qubit gets pulses, and the others are the clocks. Alone, it can only wait.
     clocks = (sites.every[:, 0] != sites.filler) | (sites.width == 1)
     tables = {"emulated": np.array([context.emulated])}
     for sort, length, *sides in _comparisons(sites, context, steps) if context.delays else []:
         pair = [
-            Entry(in_a_row(sites.preparing(clocks), one), sort, side, bits=clocks) for side, one in enumerate(sides)
+            ChipCircuit(in_a_row(sites.preparing(clocks), one), sort, side, bits=clocks)
+            for side, one in enumerate(sides)
         ]
         entries += pair * (1 if sort in _SUMS else 2)
         tables[f"µs of {sort}"] = np.array([length])
@@ -67,7 +77,7 @@ def _comparisons(sites: Sites, context: Context, steps: int) -> Iterator[tuple[s
             yield sort if context.timed else f"untimed {sort}", length, delayed, train
 
 
-def _long_circuits(sites: Sites, rng: np.random.Generator, steps: int) -> Iterator[Entry]:
+def _long_circuits(sites: Sites, rng: np.random.Generator, steps: int) -> Iterator[ChipCircuit]:
     """Circuits that a compiler could reduce to almost nothing. Their "number" is 1 for pulses, and 2 for CZs."""
     places = sites.every[sites.qubit_turns == np.bincount(sites.qubit_turns).argmax()]
     circuits = [(PatchCircuit.of([Step((HALF_X,))] * steps), places, np.zeros(places.shape, bool))]
@@ -79,7 +89,7 @@ def _long_circuits(sites: Sites, rng: np.random.Generator, steps: int) -> Iterat
     for circuit, own, outcome in circuits:
         bits = np.zeros(sites.width, bool)
         bits[own] = outcome
-        yield Entry(sites.played(circuit, own), "long", own.shape[1], bits=bits)
+        yield ChipCircuit(sites.played(circuit, own), "long", own.shape[1], bits=bits)
 
 
 class _Clocks:

@@ -36,7 +36,7 @@ def _on_a_resonator(context: Context) -> list[Case]:
         return []
     moves = [Case.on([qubit], "move") for qubit in context.topology.qubits if qubit in resonator.movers]
     qubits = context.topology.ordered(qubit for pair in untested_pairs(context.topology, context) for qubit in pair)
-    return moves + [Case(PAIRS, qubits, PAIRS)] * bool(qubits)
+    return [*moves, Case(PAIRS, qubits, PAIRS)] if qubits else moves
 
 
 def resolve(target: Any, options: Options, context: Context) -> Case:
@@ -72,7 +72,7 @@ def limits(plan: Plan, case: Case, budget: Budget) -> dict[str, Bound]:
         else (budget.one_qubit_infidelity, "one-qubit"),
         **dict.fromkeys(("cz", "move", PAIRS), (budget.cz_infidelity, "CZ")),
     }[case.kind]
-    return {"infidelity": Bound(f"{percent(most)} {line} infidelity", max=most, typed=True)}
+    return {"infidelity": Bound(f"{percent(most)} {line} infidelity", max=most, exact=True)}
 
 
 def _knob(name: str, meaning: str, gate: str, tolerance: float, **more: Any) -> MetricSpec:

@@ -52,4 +52,7 @@ class GateErrors(Protocol):
     """The type of the `gate_errors` fixture."""
 
     def __call__(self, target: Qubits, /, **options: Unpack[CommonKeywords]) -> GateErrorsResult:
-        """Measure one gate, such as "prx-QB1", "idle-QB1" or "cz-QB1-QB3"."""
+        """How large is one gate's error, and how far off are its knobs?
+
+        Takes a gate, as in `gate_errors("prx-QB1")`, `gate_errors("idle-QB1")` or `gate_errors("cz-QB1-QB3")`.
+        """

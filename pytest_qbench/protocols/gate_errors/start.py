@@ -58,7 +58,8 @@ def starting_point(plan: Plan, counts: Counts, trusted: np.ndarray | bool = True
             unreadable.append(qubit)
             found |= {(kind, place): 0.0 for kind in ("detuning", "pulse_phase")}
             continue
-        far += [qubit] * is_far
+        if is_far:
+            far.append(qubit)
         found |= {(kind, place): getattr(match, kind) for kind in ("amplitude", "detuning", "pulse_phase")}
         found["readout_0", place] = max(match.readout_0, 0.0)
         found["readout_1", place] = max(1 - match.readout_0 - match.contrast, 0.0)

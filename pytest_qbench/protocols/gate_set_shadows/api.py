@@ -36,4 +36,7 @@ class GateSetShadows(Protocol):
     """The type of the `gate_set_shadows` fixture."""
 
     def __call__(self, target: Qubits, /, **options: Unpack[GateSetShadowsKeywords]) -> GateSetShadowsResult:
-        """Measure one qubit or a coupler."""
+        """Which rotation follows a gate, and how large is it?
+
+        Takes one qubit or a coupler, as in `gate_set_shadows("QB1-QB3")`.
+        """

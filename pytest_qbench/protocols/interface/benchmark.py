@@ -10,7 +10,7 @@ from pydantic import AfterValidator, Field
 
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.circuits.durations import Durations
-from pytest_qbench.circuits.mid_circuit import MidCircuit
+from pytest_qbench.circuits.mid_circuit import MidCircuitSupport
 from pytest_qbench.circuits.resonator import Resonator
 from pytest_qbench.circuits.topology import Topology, place_name
 from pytest_qbench.circuits.turns import Parallel
@@ -133,7 +133,7 @@ class Context:
     emulated: bool = True
     heralded: bool = False
     capacity: Capacity = field(default_factory=Capacity)
-    mid_circuit: MidCircuit = field(default_factory=MidCircuit)
+    mid_circuit: MidCircuitSupport = field(default_factory=MidCircuitSupport)
     parallel: Parallel = field(default_factory=Parallel)
     resonator: Resonator | None = None
     reach: Topology | None = None
@@ -222,8 +222,9 @@ class Bound:
         target: What it was derived for, such as "density 0.5", if options can change that. The limit then applies
             only to measurements with the same target.
         ideal: The exact noiseless values that it rests on, if any.
-        typed: Whether it is a line of the budget itself, which is not to be rounded.
+        exact: Whether it is a line of the budget itself, which is not to be rounded.
         fixed: Whether it is a rule's own number, and so says nothing of what a chip with the budget's errors shows.
+        typed: The released name of `exact`.
     """
 
     source: str
@@ -231,8 +232,13 @@ class Bound:
     max: float | None = None
     target: str | None = None
     ideal: tuple[float, ...] = ()
-    typed: bool = False
+    exact: bool = False
     fixed: bool = False
+    typed: bool = field(default=False, kw_only=True, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        for name in ("exact", "typed"):
+            object.__setattr__(self, name, self.exact or self.typed)
 
 
 @dataclass(frozen=True)

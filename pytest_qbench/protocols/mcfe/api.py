@@ -52,4 +52,7 @@ class Mcfe(Protocol):
     """The type of the `mcfe` fixture."""
 
     def __call__(self, target: Circuit, /, **options: Unpack[McfeKeywords]) -> McfeResult:
-        """Measure a QuantumCircuit, a circuit file or a workload's name."""
+        """Can the device run this circuit?
+
+        Takes a QuantumCircuit, an OpenQASM file or a workload's name, as in `mcfe("bell.qasm", layout=["QB3", "QB1"])`.
+        """

@@ -18,12 +18,12 @@ from pytest_qbench.inputs.text import display_path
 from pytest_qbench.inputs.values import Names
 from pytest_qbench.placement.chip_state import ChipState, asks_for_best
 from pytest_qbench.placement.scheduling import Layers
-from pytest_qbench.placement.timeline import Pace
+from pytest_qbench.placement.timeline import LayerLengths
 from pytest_qbench.protocols.interface.benchmark import Case, Context, Options
 from pytest_qbench.protocols.interface.plan import fingerprint
 
 if TYPE_CHECKING:
-    from pytest_qbench.circuits.importing.source import Source
+    from pytest_qbench.circuits.importing.logical import LogicalCircuit
 
 # Qiskit is imported inside the functions: runs without this benchmark should not wait for it.
 
@@ -39,7 +39,7 @@ class McfeOptions(Options):
 class Workload:
     """`source` is kept so that it can be placed again, with another layout. `notes` are for the user."""
 
-    source: "Source"
+    source: "LogicalCircuit"
     layers: Layers
     layout: dict[str, str]
     swaps: int
@@ -99,7 +99,7 @@ def _require_used(choices: Choices, circuits: list[Case], origin: str) -> None:
 
 def _state(context: Context) -> ChipState:
     chip, reach = context.chip or context.topology, context.reach or context.topology
-    return ChipState(chip, reach, context.uncalibrated, context.errors, Pace(context.prx_us, context.cz_us))
+    return ChipState(chip, reach, context.uncalibrated, context.errors, LayerLengths(context.prx_us, context.cz_us))
 
 
 def _runnable(origin: str, case: Case, context: Context) -> Case:
@@ -137,12 +137,12 @@ def _placed(
     *,
     builtin: bool = False,
 ) -> Case:
-    """`circuit` is a `Source` or Qiskit's."""
-    from pytest_qbench.circuits.importing.source import Source
+    """`circuit` is a `LogicalCircuit` or Qiskit's."""
+    from pytest_qbench.circuits.importing.logical import LogicalCircuit
     from pytest_qbench.placement.placing import placed
 
     try:
-        source = circuit if isinstance(circuit, Source) else Source.of(circuit, choices)
+        source = circuit if isinstance(circuit, LogicalCircuit) else LogicalCircuit.of(circuit, choices)
         placement = placed(source, state, layout)
     except InputError as error:
         raise InputError(f"{origin}: {error}") from None

@@ -46,7 +46,7 @@ def limits(plan: Plan, case: Case, budget: Budget) -> dict[str, Bound]:
     """The lines that the budget has, if any."""
     lines = {name: getattr(budget, line) for name, (_, line, _) in _METRICS.items() if line in MID_CIRCUIT_LINES}
     return {
-        name: Bound(f"{percent(most)} {_METRICS[name][1]}", max=most, typed=True, fixed=True)
+        name: Bound(f"{percent(most)} {_METRICS[name][1]}", max=most, exact=True, fixed=True)
         for name, most in lines.items()
         if most
     }

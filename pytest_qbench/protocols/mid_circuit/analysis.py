@@ -11,7 +11,7 @@ from pytest_qbench.protocols.interface.budget import percent
 from pytest_qbench.protocols.interface.figures import BAR_SIGMAS, Bars, Curve, Figure, Plot
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.protocols.mid_circuit.design import RELAYS
-from pytest_qbench.protocols.mid_circuit.trials import Probe, Sort, tallies_of
+from pytest_qbench.protocols.mid_circuit.trials import NeighbourState, Sort, tallies_of
 from pytest_qbench.stats.estimate import NO_SIGNAL, Estimate, coverage_factor, largest
 from pytest_qbench.stats.resample import ratio
 from pytest_qbench.stats.tallies import Tallies
@@ -186,23 +186,24 @@ def _on_paths(paths: dict[str, Estimate]) -> str:
 def _spectator_error(tallies: Tallies, watcher: int, watched: int) -> tuple[Estimate, str] | None:
     """The infidelity that one measurement adds to a neighbour, and what it is made of. None without a signal."""
     measured, rested = (
-        np.stack([_memory(tallies[Sort.WATCH, 2 * probe + rests, watcher]) for probe in Probe]) for rests in (0, 1)
+        np.stack([_memory(tallies[Sort.WATCH, 2 * probe + rests, watcher]) for probe in NeighbourState])
+        for rests in (0, 1)
     )
-    phasor, at_rest = (own[Probe.COSINE] + 1j * own[Probe.SINE] for own in (measured, rested))
-    if not min(abs(at_rest[0]), abs(rested[Probe.SHORT_Z, 0])) > _LEAST_CONTRAST:
+    phasor, at_rest = (own[NeighbourState.COSINE] + 1j * own[NeighbourState.SINE] for own in (measured, rested))
+    if not min(abs(at_rest[0]), abs(rested[NeighbourState.SHORT_Z, 0])) > _LEAST_CONTRAST:
         return None
     turned, kept = phasor / at_rest, ratio(measured, rested)
-    phase, (to_x, to_y) = np.angle(turned), (measured - rested)[Probe.TO_X :] / rested[Probe.SHORT_Z]
+    phase, (to_x, to_y) = np.angle(turned), (measured - rested)[NeighbourState.TO_X :] / rested[NeighbourState.SHORT_Z]
     # The average infidelity of a channel is (3 − the sum of what it keeps of X, Y and Z) / 6.
-    across, z = (turned.real + kept[Probe.SHORT_Y]) / 2, kept[Probe.SHORT_Z]
+    across, z = (turned.real + kept[NeighbourState.SHORT_Y]) / 2, kept[NeighbourState.SHORT_Z]
     estimate, rotation = tallies.estimate((3 - 2 * across - z) / 6), (to_x[0] ** 2 + to_y[0] ** 2) / 6
     # The long probes' echo undoes rotations about Y and Z, which are added here. One about X would pile up in them.
     piles_up = abs((tilt := tallies.estimate(to_y)).value) > _CLEAR_SIGMAS * tilt.stderr
     if piles_up:  # it is known far better than the whole, of which it is a part
         least = min(tallies.estimate((to_x**2 + to_y**2) / 6).low, estimate.high)
         estimate = replace(estimate, value=max(estimate.value, least), low=max(estimate.low, least))
-    elif min(np.abs(rested[: Probe.Z + 1, 0]).min(), kept[: Probe.Z + 1, 0].min()) > _LEAST_CONTRAST:
-        x, y, long_z = kept[: Probe.Z + 1] ** (1 / watched)
+    elif min(np.abs(rested[: NeighbourState.Z + 1, 0]).min(), kept[: NeighbourState.Z + 1, 0].min()) > _LEAST_CONTRAST:
+        x, y, long_z = kept[: NeighbourState.Z + 1] ** (1 / watched)
         long = tallies.estimate((3 - (x + y) * np.cos(phase) - long_z + to_x**2) / 6)
         if long.stderr < estimate.stderr and estimate.value - long.value < _CLEAR_SIGMAS * estimate.stderr:
             estimate, z = long, long_z - to_x**2 / 2

@@ -27,4 +27,7 @@ class MidCircuit(Protocol):
     """The type of the `mid_circuit` fixture."""
 
     def __call__(self, target: Qubits, /, **options: Unpack[CommonKeywords]) -> MidCircuitResult:
-        """Measure one qubit."""
+        """Can a qubit be measured, reset and steered within a circuit?
+
+        Takes one qubit, as in `mid_circuit("QB1")`.
+        """

@@ -7,12 +7,12 @@ from itertools import count
 import numpy as np
 
 from pytest_qbench.circuits.batch import NO_GATE, RESET, CircuitBatch
-from pytest_qbench.circuits.mid_circuit import MidCircuit
+from pytest_qbench.circuits.mid_circuit import MidCircuitSupport
 from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.protocols.estimators.patch_circuits import FLIP_X, HALF_X, HALF_Y, REST
 from pytest_qbench.protocols.interface.benchmark import Case, Context, Options
 from pytest_qbench.protocols.interface.plan import Plan
-from pytest_qbench.protocols.mid_circuit.trials import Probe, Script, Sort, Trial
+from pytest_qbench.protocols.mid_circuit.trials import NeighbourState, Script, Sort, Trial
 
 _SAMPLES = 4
 _SHOTS = {"health": 216, "quick": 1024, "full": 2048}
@@ -22,15 +22,15 @@ RELAYS = 7  # odd, so that inverted feedback does not cancel itself
 _WATCH_US, _MOST_WATCHED = 3.0, 4
 # Each probe's opening and closing pulse.
 _PROBES = {
-    Probe.X: (HALF_Y, HALF_Y),
-    Probe.Y: (HALF_X, HALF_X),
-    Probe.Z: (REST, REST),
-    Probe.SHORT_Z: (REST, REST),
-    Probe.COSINE: (HALF_Y, HALF_Y),
-    Probe.SINE: (HALF_Y, HALF_X),
-    Probe.SHORT_Y: (HALF_X, HALF_X),
-    Probe.TO_X: (REST, HALF_Y),
-    Probe.TO_Y: (REST, HALF_X),
+    NeighbourState.X: (HALF_Y, HALF_Y),
+    NeighbourState.Y: (HALF_X, HALF_X),
+    NeighbourState.Z: (REST, REST),
+    NeighbourState.SHORT_Z: (REST, REST),
+    NeighbourState.COSINE: (HALF_Y, HALF_Y),
+    NeighbourState.SINE: (HALF_Y, HALF_X),
+    NeighbourState.SHORT_Y: (HALF_X, HALF_X),
+    NeighbourState.TO_X: (REST, HALF_Y),
+    NeighbourState.TO_Y: (REST, HALF_X),
 }
 
 
@@ -73,7 +73,7 @@ def _rest_us(context: Context) -> float | None:
     return 0.0 if time is None and context.emulated else time
 
 
-def _unmade(chip: Topology, able: MidCircuit, rest: float | None) -> list[str]:
+def _unmade(chip: Topology, able: MidCircuitSupport, rest: float | None) -> list[str]:
     unmade = []
     if not set(able.reset) >= set(chip.qubits):
         unmade.append(f"since {'some qubits have' if able.reset else 'the device has'} no reset: resets in a circuit")
@@ -109,7 +109,7 @@ def _chain(chip: Topology, variants: np.ndarray) -> Script:
     return script
 
 
-def _own(chip: Topology, able: MidCircuit, levels: np.ndarray, number: int) -> Script:
+def _own(chip: Topology, able: MidCircuitSupport, levels: np.ndarray, number: int) -> Script:
     """Each qubit's reset, and its feedback on itself. The order changes with `number`, so that leakage is shared."""
     script = _started(chip, levels)
     resets = [at for at, qubit in enumerate(chip.qubits) if qubit in able.reset]
@@ -129,7 +129,7 @@ def _own(chip: Topology, able: MidCircuit, levels: np.ndarray, number: int) -> S
     return script
 
 
-def _relay_turns(chip: Topology, able: MidCircuit) -> list[dict[int, int]]:
+def _relay_turns(chip: Topology, able: MidCircuitSupport) -> list[dict[int, int]]:
     """In each, some qubits with the other one that each listens to: one of its own, as far as there are enough."""
     every = range(len(chip.qubits))
     heard = {at: [one for one in every if one != at and able.hears(chip.qubits[at], chip.qubits[one])] for at in every}
@@ -184,7 +184,7 @@ def _watch(chip: Topology, measured: Sequence[int], half: int, rest_us: float, n
     watchers = list(watched)
     for probe, (opening, closing) in _PROBES.items():
         for rests in (number + probe) % 2, (number + probe + 1) % 2:
-            is_long = probe <= Probe.Z
+            is_long = probe <= NeighbourState.Z
             script.step(watchers, HALF_X, watchers)
             for side, pulse in enumerate((opening, FLIP_X)):
                 for repeat in range(half if is_long else 1):

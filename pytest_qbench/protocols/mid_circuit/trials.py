@@ -24,10 +24,10 @@ class Sort(IntEnum):
     FEEDBACK = 5  # a π pulse that depends on the first reading
     RESET = 6  # there is one reading, after a reset
     RELAY = 7  # π pulses that depend on the other qubit's readings; with `variant` 1, plain ones
-    WATCH = 8  # the other qubit is measured; `variant` is twice a `Probe`, plus 1 if it rests instead
+    WATCH = 8  # the other qubit is measured; `variant` is twice a `NeighbourState`, plus 1 if it rests instead
 
 
-class Probe(IntEnum):
+class NeighbourState(IntEnum):
     """What a neighbour holds meanwhile: an axis through many measurements, or an axis or a Ramsey phase through one.
 
     The last two see how far Z is tilted towards X, and towards Y.

@@ -100,4 +100,5 @@ def _in_words(name: str, qubits: tuple[str, ...]) -> str:
 
 def _hint(case: Case, name: str, rate: Estimate, total: Estimate) -> str:
     spread = rate.value < (0.5 if len(case.qubits) == 1 else 0.25) * total.value
-    return f"The largest error is {_in_words(name, case.qubits)}, at {rate.value:.2%}{', but none dominates' * spread}."
+    caveat = ", but none dominates" if spread else ""
+    return f"The largest error is {_in_words(name, case.qubits)}, at {rate.value:.2%}{caveat}."

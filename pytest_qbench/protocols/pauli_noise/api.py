@@ -36,4 +36,7 @@ class PauliNoise(Protocol):
     """The type of the `pauli_noise` fixture."""
 
     def __call__(self, target: Qubits, /, **options: Unpack[PauliNoiseKeywords]) -> PauliNoiseResult:
-        """Measure a coupler, or up to three idle qubits."""
+        """Which Pauli errors does a CZ or an idle gate make?
+
+        Takes a coupler, or up to three idle qubits, as in `pauli_noise("QB1-QB3")`.
+        """

@@ -41,7 +41,10 @@ class QuantumVolume(Protocol):
     """The type of the `quantum_volume` fixture."""
 
     def __call__(self, target: Width, /, **options: Unpack[CommonKeywords]) -> QuantumVolumeResult:
-        """Measure so many of the best qubits, or the connected ones that are named."""
+        """Do square random circuits of this width give their likelier outcomes?
+
+        Takes a width or connected qubits, as in `quantum_volume(3)` or `quantum_volume("QB1-QB2-QB3")`.
+        """
 
 
 def cases(context: Context) -> list[Case]:
@@ -84,7 +87,7 @@ def limits(plan: Plan, case: Case, budget: Budget) -> dict[str, Bound]:
     width = len(case.qubits)
     kept = budget.process_fidelity(*plan.tables["operations"].tolist()) * (1 - budget.readout_error) ** width
     if width <= budget.volume_qubits or 0.5 + (_IDEAL - 0.5) * kept >= HEAVY_ENOUGH:
-        return {"heavy_output": Bound(f"quantum volume {2**width}", min=HEAVY_ENOUGH, typed=True, fixed=True)}
+        return {"heavy_output": Bound(f"quantum volume {2**width}", min=HEAVY_ENOUGH, exact=True, fixed=True)}
     return {}
 
 

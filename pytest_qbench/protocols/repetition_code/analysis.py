@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pytest_qbench.circuits.counts import Counts
-from pytest_qbench.circuits.mid_circuit import MidCircuit
+from pytest_qbench.circuits.mid_circuit import MidCircuitSupport
 from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.placement.chip_errors import ChipErrors
 from pytest_qbench.protocols.interface.benchmark import Analysis, Case, resamples_of
@@ -79,7 +79,7 @@ def _decoded(plan: Plan, counts: Counts, code: Code) -> tuple[np.ndarray, np.nda
     from pytest_qbench.protocols.repetition_code.decoding import failures, reweighted
 
     failed, detected = np.zeros(len(counts)), np.zeros((len(counts), len(code.checks)))
-    usual = ChipErrors.typical(Topology.of(code.qubits, plan.circuits.couplers), MidCircuit(measure_us=1.0))
+    usual = ChipErrors.typical(Topology.of(code.qubits, plan.circuits.couplers), MidCircuitSupport(measure_us=1.0))
     for depth, rounds in enumerate(plan.meta["depths"]):
         chosen = np.flatnonzero((plan["depth"] == depth) & (plan["shortened"] == code.shortened))
         circuit, names = code.stim_circuit(rounds)

@@ -36,4 +36,7 @@ class RepetitionCode(Protocol):
     """The type of the `repetition_code` fixture."""
 
     def __call__(self, target: str | Case, /, **options: Unpack[RepetitionCodeKeywords]) -> RepetitionCodeResult:
-        """Measure a code such as "bit-flip-3" or "phase-flip-5"."""
+        """How well does a repetition code keep a bit?
+
+        Takes a code and its distance, as in `repetition_code("bit-flip-3")` or `repetition_code("phase-flip-5")`.
+        """

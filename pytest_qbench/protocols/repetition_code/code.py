@@ -66,13 +66,14 @@ class Code:
         """Every data qubit is flipped between two measurements, so that T1 favours neither of its states."""
         every = self.checks or replace(self, shortened=False).checks
         turns = [[check] for check in every] if self.shares_ancilla else [every]
-        into_basis = [_Step(dict.fromkeys(self.data, "SQRT_Y"))] * self.of_phases
+        into_basis = [_Step(dict.fromkeys(self.data, "SQRT_Y"))] if self.of_phases else []
         yield from into_basis
         for checks in turns * rounds:
             ancillas = tuple(check.ancilla for check in checks)
             if not self.checks:
                 yield _Step(dict.fromkeys(self.data, "Y"), (), MEASURE, ancillas)
-                yield from [_Step({}, (), RESET, ancillas)] * self.resets
+                if self.resets:
+                    yield _Step({}, (), RESET, ancillas)
                 continue
             turned = [at for check in checks for at in check[1:] if self.of_phases]
             halves = dict.fromkeys(turned, "SQRT_Y")
@@ -80,7 +81,8 @@ class Code:
             yield _Step(opening, tuple((check.ancilla, check.left) for check in checks))
             yield _Step({}, tuple((check.ancilla, check.right) for check in checks))
             yield _Step(halves | dict.fromkeys(ancillas, "SQRT_Y_DAG"), (), MEASURE, ancillas)
-            yield from [_Step({}, (), RESET, ancillas)] * self.resets
+            if self.resets:
+                yield _Step({}, (), RESET, ancillas)
         yield from into_basis
 
     def circuits(self, rounds: int, prepared: np.ndarray) -> CircuitBatch:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from pytest_qbench.circuits.mid_circuit import MidCircuit
+from pytest_qbench.circuits.mid_circuit import MidCircuitSupport
 from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.values import Names
@@ -42,7 +42,7 @@ def cases(context: Context) -> list[Case]:
 
 
 @lru_cache(maxsize=8)
-def _places(chip: Topology, known: ChipErrors | None, able: MidCircuit) -> dict[int, tuple[str, ...]]:
+def _places(chip: Topology, known: ChipErrors | None, able: MidCircuitSupport) -> dict[int, tuple[str, ...]]:
     """By distance. Where no chain is long enough for 3, as on a star, three qubits share an ancilla."""
     errors = replace(known.within(chip), mid_circuit=able) if known else ChipErrors.typical(chip, able)
     chains = best_for_rounds(errors, 2 * MOST_DISTANCE - 1)
@@ -71,7 +71,7 @@ def resolve(target: Any, options: RepetitionCodeOptions, context: Context) -> Ca
 
 def _laid_out(qubits: tuple[str, ...], distance: int, context: Context) -> tuple[str, ...]:
     if len(qubits) != 2 * distance - 1 and (len(qubits), distance) != (4, 3):
-        shared = ", or three data qubits and then their ancilla" * (distance == 3)
+        shared = ", or three data qubits and then their ancilla" if distance == 3 else ""
         raise InputError(f"layout: expected a chain of {2 * distance - 1} qubits{shared}")
     for check in Code(qubits, of_phases=False, resets=False).checks:
         for data in check[1:]:

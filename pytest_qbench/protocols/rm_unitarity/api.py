@@ -43,4 +43,7 @@ class RmUnitarity(Protocol):
     """The type of the `rm_unitarity` fixture."""
 
     def __call__(self, target: Qubits, /, **options: Unpack[RmUnitarityKeywords]) -> RmUnitarityResult:
-        """Measure up to 20 connected qubits."""
+        """How good is a random layer, and is its error coherent?
+
+        Takes up to 20 connected qubits, as in `rm_unitarity(["QB1", "QB3"], depths=[1, 4, 16])`.
+        """

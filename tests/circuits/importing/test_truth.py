@@ -15,7 +15,7 @@ from scipy.linalg import expm
 
 from pytest_qbench.circuits.importing.choices import Choices
 from pytest_qbench.circuits.importing.files import read_circuit
-from pytest_qbench.circuits.importing.source import Source
+from pytest_qbench.circuits.importing.logical import LogicalCircuit
 from pytest_qbench.protocols.interface.plan import fingerprint
 from tests.support.scheduled import assert_plays, workload
 
@@ -141,5 +141,5 @@ def test_what_qiskits_importer_read_rightly_keeps_its_identity_for_baselines():
         U(1, 2, 3) q[0]; pow(0.5) @ x q[1]; cswap q[0], q[1], q[2]; ctrl @ mine(1, 2) q[1], q[2], q[0]; id q[0];"""
     pytest.importorskip("qiskit_qasm3_import")
     assert fingerprint(read_circuit("c", text, Choices()).steps) == fingerprint(
-        Source.of(qasm3.loads(text), Choices()).steps
+        LogicalCircuit.of(qasm3.loads(text), Choices()).steps
     )

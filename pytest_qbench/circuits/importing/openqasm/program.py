@@ -16,13 +16,13 @@ from qiskit.circuit.exceptions import CircuitError
 from qiskit.circuit.library import GlobalPhaseGate
 
 from pytest_qbench.circuits.importing.choices import Choices
+from pytest_qbench.circuits.importing.logical import LogicalCircuit
 from pytest_qbench.circuits.importing.openqasm.braket import pragma_gate
 from pytest_qbench.circuits.importing.openqasm.expressions import DT_US, NoTickError, Unbound, evaluate, typed
 from pytest_qbench.circuits.importing.openqasm.gates import OPENQASM_3, Known, gate_of, plain_steps
 from pytest_qbench.circuits.importing.openqasm.operands import Bits, Qubits, broadcast, selected, values_of
 from pytest_qbench.circuits.importing.openqasm.statement_syntax import statements_of
 from pytest_qbench.circuits.importing.openqasm.tokens import LineError
-from pytest_qbench.circuits.importing.source import Source
 from pytest_qbench.circuits.importing.unroll import (
     MAX_DECLARED_BITS,
     MAX_GATES,
@@ -271,7 +271,7 @@ class _Program:
         return found
 
 
-def read_program(text: str, choices: Choices) -> Source:
+def read_program(text: str, choices: Choices) -> LogicalCircuit:
     """From text without comments. Raises LineError for a statement, and InputError for what holds for the whole."""
     found = _Program(choices)
     found.run(statements_of(text), ChainMap({DT_US: choices.dt_ns / 1000} if choices.dt_ns else {}))
@@ -279,7 +279,7 @@ def read_program(text: str, choices: Choices) -> Source:
         steps = found.unroller.result()
     except UntimedError as error:
         raise LineError(found.untimed_at.get(error.wire) or min(found.untimed_at.values()), str(error)) from None
-    source = Source(steps, tuple(found.labels), None, found.parameters, found.unroller.identities)
+    source = LogicalCircuit(steps, tuple(found.labels), None, found.parameters, found.unroller.identities)
     if not found.physical:
         return source
     labels = tuple(f"${wire}" for wire in range(found.physical))

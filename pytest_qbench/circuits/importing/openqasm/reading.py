@@ -8,10 +8,10 @@ from qiskit import QuantumCircuit, qasm2
 from qiskit.exceptions import QiskitError
 
 from pytest_qbench.circuits.importing.choices import Choices
+from pytest_qbench.circuits.importing.logical import LogicalCircuit
 from pytest_qbench.circuits.importing.openqasm.gates import HQSLIB
 from pytest_qbench.circuits.importing.openqasm.program import read_program
 from pytest_qbench.circuits.importing.openqasm.tokens import LineError
-from pytest_qbench.circuits.importing.source import Source
 from pytest_qbench.circuits.importing.unroll import MAX_DECLARED_BITS, MAX_GATES, MAX_NESTING, StatementError
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.text import UNDECODED
@@ -24,7 +24,7 @@ _ONLY_QASM3, _LIKE_QASM2 = re.compile(r"stdgates\.inc|\bqubit\b|\$\d"), re.compi
 _INCLUDES = ("qelib1.inc", "stdgates.inc", "hqslib1.inc", "hqslib1_dev.inc")
 
 
-def read_qasm(name: str, text: str, choices: Choices) -> Source:
+def read_qasm(name: str, text: str, choices: Choices) -> LogicalCircuit:
     """The circuit in the `text` of the file `name`. Raises InputError with that name and, if it is known, the line."""
     # Blanking comments keeps the line numbers, and makes their encoding irrelevant.
     source = _COMMENT.sub(_blanked, text)
@@ -36,7 +36,7 @@ def read_qasm(name: str, text: str, choices: Choices) -> Source:
     version = re.match(r"\s*OPENQASM\s+(\d)", source)
     is_qasm3 = version[1] == "3" if version else _ONLY_QASM3.search(source) or not _LIKE_QASM2.search(source)
     try:
-        return read_program(source, choices) if is_qasm3 else Source.of(_parse_qasm2(source), choices)
+        return read_program(source, choices) if is_qasm3 else LogicalCircuit.of(_parse_qasm2(source), choices)
     except LineError as error:
         raise InputError(f"{name}:{error.line}: {error}") from None
     except InputError as error:

@@ -20,7 +20,7 @@ _PIECES_OF_A_DELAY = 8
 
 
 @dataclass(frozen=True, eq=False)
-class Context:
+class GateContext:
     """Errors that differ from gate to gate. Angles are in radians.
 
     Attributes:
@@ -53,7 +53,7 @@ class Conditions:
     times: LayerTimes
     damping: np.ndarray
     shifts: np.ndarray
-    context: Context | None = None
+    context: GateContext | None = None
     start: np.ndarray | None = None
 
 

@@ -13,7 +13,7 @@ from pytest_qbench.devices.emulators.channels import is_coherent, is_pauli
 from pytest_qbench.devices.emulators.engines import pauli_vector, records, trajectories
 from pytest_qbench.devices.emulators.engines.register import Register
 from pytest_qbench.devices.emulators.noise import NoiseModel
-from pytest_qbench.devices.emulators.real_time import Group, groups_of
+from pytest_qbench.devices.emulators.real_time import Cluster, groups_of
 from pytest_qbench.devices.errors import RefusedError
 
 # Up to this width coherent errors are worth state vectors; beyond it, Clifford circuits go to Stim regardless.
@@ -41,7 +41,7 @@ Engine = Callable[[Register, int, Sequence[np.random.Generator]], np.ndarray]
 
 
 @dataclass(frozen=True)
-class Layout:
+class Simulation:
     """How one experiment is simulated. It is chosen for the whole experiment, never for one job.
 
     Attributes:
@@ -51,7 +51,7 @@ class Layout:
     """
 
     qubits: tuple[str, ...]
-    groups: list[tuple[Group, Engine | None]]
+    groups: list[tuple[Cluster, Engine | None]]
     notes: set[str]
 
     @property
@@ -60,14 +60,14 @@ class Layout:
         return any(engine is None for _, engine in self.groups)
 
 
-def layout_of(batch: CircuitBatch, noise: NoiseModel, name: str) -> Layout:
+def layout_of(batch: CircuitBatch, noise: NoiseModel, name: str) -> Simulation:
     """Raises RefusedError if the emulator of this `name` cannot play the circuits."""
     involved, crosstalk = _involved(batch, noise, name)
     if noise.has_transmon_effects or batch.delays.any() or noise.control.in_real_time(involved):
         groups = groups_of(batch.on(involved), noise)
     else:
         groups = _plain_groups(batch, involved, crosstalk)
-    chosen: list[tuple[Group, Engine | None]] = []
+    chosen: list[tuple[Cluster, Engine | None]] = []
     notes: set[str | None] = set()
     for group in groups:
         if group.fits:
@@ -78,10 +78,10 @@ def layout_of(batch: CircuitBatch, noise: NoiseModel, name: str) -> Layout:
         chosen.append((group, engine))
         notes |= {note, _TOO_WIDE if noise.has_transmon_effects else None}
         notes.update(map(_too_wide_for, noise.control.in_real_time(group.qubits)))
-    return Layout(involved, chosen, {note for note in notes if note})
+    return Simulation(involved, chosen, {note for note in notes if note})
 
 
-def mid_circuit_layout(sent: CircuitBatch, noise: NoiseModel, name: str) -> Layout:
+def mid_circuit_layout(sent: CircuitBatch, noise: NoiseModel, name: str) -> Simulation:
     """The same for circuits that measure or reset midway. Feedback may join any qubits, so one engine gets them all."""
     qubits, crosstalk = _involved(sent, noise, name)
     joined = Topology.of(qubits, [*sent.couplers, *crosstalk]).components()
@@ -102,7 +102,7 @@ def mid_circuit_layout(sent: CircuitBatch, noise: NoiseModel, name: str) -> Layo
                 "circuits whose feedback is by π pulses"
             )
         engine, notes = _seeded(stabilizer.sample_mid_circuit), notes | {_WIDE_MID_CIRCUIT}
-    return Layout(qubits, [(Group(qubits, np.arange(len(sent)), 1, frozenset(), fits=False), engine)], notes)
+    return Simulation(qubits, [(Cluster(qubits, np.arange(len(sent)), 1, frozenset(), fits=False), engine)], notes)
 
 
 def _involved(batch: CircuitBatch, noise: NoiseModel, name: str) -> tuple[tuple[str, ...], list[Place]]:
@@ -119,14 +119,14 @@ def _too_wide_for(fault: str) -> str:
     return f"The emulator approximates registers that are too wide for density matrices: {fault} {outcome} there."
 
 
-def _plain_groups(batch: CircuitBatch, qubits: tuple[str, ...], crosstalk: list[Place]) -> list[Group]:
+def _plain_groups(batch: CircuitBatch, qubits: tuple[str, ...], crosstalk: list[Place]) -> list[Cluster]:
     """What CZs and crosstalk join in any circuit; or in each, if only that is small enough to be exact."""
 
-    def joined(circuits: np.ndarray, couplers: Sequence[Place]) -> list[Group]:
+    def joined(circuits: np.ndarray, couplers: Sequence[Place]) -> list[Cluster]:
         components = Topology.of(qubits, [*couplers, *crosstalk]).components()
-        return [Group(component, circuits, 1, frozenset(), fits=False) for component in components]
+        return [Cluster(component, circuits, 1, frozenset(), fits=False) for component in components]
 
-    def are_exact(groups: list[Group]) -> bool:
+    def are_exact(groups: list[Cluster]) -> bool:
         return all(len(group.qubits) <= pauli_vector.MAX_WIDTH for group in groups)
 
     whole = joined(np.arange(len(batch)), batch.couplers)
@@ -140,7 +140,7 @@ def _plain_groups(batch: CircuitBatch, qubits: tuple[str, ...], crosstalk: list[
     return apart if are_exact(apart) else whole
 
 
-def _choose_engine(batch: CircuitBatch, group: Group, noise: NoiseModel) -> tuple[Engine, str | None]:
+def _choose_engine(batch: CircuitBatch, group: Cluster, noise: NoiseModel) -> tuple[Engine, str | None]:
     qubits = group.qubits
     if len(qubits) <= pauli_vector.MAX_WIDTH and not (
         batch.delays.any() and batch.on(qubits).take(group.circuits).delays.any()

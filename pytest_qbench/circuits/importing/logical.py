@@ -11,7 +11,7 @@ from pytest_qbench.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class LogicalCircuit:
     """A circuit that is not placed yet.
 
     Attributes:
@@ -30,7 +30,7 @@ class Source:
     identities: int = 0
 
     @staticmethod
-    def of(circuit: QuantumCircuit, choices: Choices, labels: tuple[str, ...] = ()) -> "Source":
+    def of(circuit: QuantumCircuit, choices: Choices, labels: tuple[str, ...] = ()) -> "LogicalCircuit":
         """A circuit that was transpiled for a device is on its physical qubits."""
         labels = labels or tuple(qubit_label(circuit, wire) for wire in range(circuit.num_qubits))
         values = {one.name: choices.value_of(one.name, position) for position, one in enumerate(circuit.parameters)}
@@ -40,7 +40,9 @@ class Source:
             raise InputError(f"its free parameters cannot take their values: {str(error)[:200]}") from None
         unroller = Unroller(labels.__getitem__, choices)
         unroller.add_circuit(bound, range(circuit.num_qubits), 0)
-        return Source(unroller.result(), labels, "position" if circuit.layout else None, values, unroller.identities)
+        return LogicalCircuit(
+            unroller.result(), labels, "position" if circuit.layout else None, values, unroller.identities
+        )
 
     def notes(self, choices: Choices) -> list[str]:
         """Where what runs is not quite what the user wrote."""
