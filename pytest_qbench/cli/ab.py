@@ -8,9 +8,10 @@ from pytest_qbench.cli.common import number_between, project, require_known, sho
 from pytest_qbench.cli.comparison_files import ComparisonFiles
 from pytest_qbench.config.settings import Settings, load_settings
 from pytest_qbench.errors import InputError
-from pytest_qbench.inputs.text import printable
+from pytest_qbench.inputs.text import display_path, printable
 from pytest_qbench.report import ab_plan, overview
 from pytest_qbench.report.comparison_words import not_compared
+from pytest_qbench.report.rounds import RoundsPages
 from pytest_qbench.report.terminal import Ticker
 from pytest_qbench.runs import ending
 from pytest_qbench.runs.alternating import Alternation
@@ -44,7 +45,17 @@ def ab(args: Namespace) -> int:
     throughput = throughput_of(args)
     requests, switch = _sides(args, root, settings)
     ticker = Ticker(lambda line: print(printable(line), file=sys.stderr))
-    alternation = Alternation(requests, rounds, tolerance, throughput, switch, root, ticker, _say)
+    pages = RoundsPages(settings.out)
+
+    def progress(line: str) -> None:
+        ticker(line)
+        pages.progress(line)
+
+    def say(line: str) -> None:
+        _say(line)
+        pages.step(line)
+
+    alternation = Alternation(requests, rounds, tolerance, throughput, switch, root, progress, say)
     if obstacles := not_compared(alternation.obstacles, Method.ROUNDS, "Cannot be compared"):
         for line in obstacles:
             _say(line)
@@ -55,8 +66,12 @@ def ab(args: Namespace) -> int:
     if args.dry_run:
         show(map(printable, _dry_run(alternation, rounds, throughput)))
         return 0
-    result = alternation.measure()
     folder = alternation.folder.path
+    try:
+        result = alternation.measure(lambda: _say(f"follow it at {display_path(pages.start(alternation))}"))
+        pages.write_runs(result, folder)
+    finally:
+        pages.end()
     files.store_in(settings.out, folder / RESULT, folder / REPORT, void=False)
     status = files.deliver(result)
     return ending.INTERRUPTED if alternation.interrupted else status

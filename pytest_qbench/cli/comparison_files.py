@@ -11,8 +11,8 @@ from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.text import display_path
 from pytest_qbench.measuring.comparison_verdict import conclude_comparison
 from pytest_qbench.report import comparison as report
+from pytest_qbench.report.links import home_of
 from pytest_qbench.report.publish import append_text
-from pytest_qbench.report.rendering import home_of
 from pytest_qbench.runs import ending, signals
 from pytest_qbench.runs.outputs import require_writable
 from pytest_qbench.storage.comparison import Comparison, Method
@@ -86,6 +86,6 @@ class ComparisonFiles:
         elif kind == "junitxml":
             write_atomically(path, report.junit(comparison))
         elif kind == "html":
-            write_atomically(path, report.page(comparison, home_of(path, self._out) if self._out else None))
+            write_atomically(path, report.page(comparison, path, self._out))
         else:
             append_text(report.markdown(comparison), path)

@@ -5,29 +5,28 @@ from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
 
-from pytest_qbench.cli.common import day_of, deliver, deliver_page, project, show
+from pytest_qbench.cli.common import day_of, deliver, deliver_page, project, refresh_index, show
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.text import display_path, printable
 from pytest_qbench.report import alarm_words
 from pytest_qbench.report.columns import table
 from pytest_qbench.report.export import as_csv, as_json, as_openmetrics
-from pytest_qbench.report.history_page import history_page
+from pytest_qbench.report.history_page import history_page, history_stamp
+from pytest_qbench.report.links import HISTORY
 from pytest_qbench.report.overview import device_label
 from pytest_qbench.report.prometheus import as_prometheus
-from pytest_qbench.report.rendering import home_of
 from pytest_qbench.report.status import status_of
 from pytest_qbench.storage.metrics import Numbers
-from pytest_qbench.storage.run_folder import REPORT
 from pytest_qbench.storage.usual import AcceptedLevels, Alarm
 from pytest_qbench.tracking.accepted import accept, all_accepted
-from pytest_qbench.tracking.devices import alarms_of, by_device
-from pytest_qbench.tracking.families import FAMILIES
 from pytest_qbench.tracking.known import all_issues
+from pytest_qbench.tracking.review import review
 from pytest_qbench.tracking.rows import MetricHistory, RunRow
 from pytest_qbench.tracking.store import Store
-from pytest_qbench.tracking.trends import Event, events, incidents
+from pytest_qbench.tracking.trends import incidents
 
 _LATEST = 20
+_FILTERED = "history-filtered.html"
 
 
 def history(args: Namespace) -> None:
@@ -35,12 +34,11 @@ def history(args: Namespace) -> None:
     store, runs, found = _select(args)
     _require(found, store, runs)
     lines = _value_table(found) if args.metric else _run_table(runs)
-    watched = [(series, events(series, len(found))) for series in found]
-    alarms = alarms_among(store, runs, found)
-    changes = [(one.opened_at, f"{_device(one)} alarm: {alarm_words.story(one)}") for one in alarms]
+    seen, filters = review(store.history, runs, found), _filters(args)
+    changes = [(one.opened_at, f"{_device(one)} alarm: {alarm_words.story(one)}") for one in seen.alarms]
     changes += [
         (incident.lead.run.started, f"{_device(incident.lead.series)} {incident}")
-        for incident in incidents(one for _, own in watched for one in own)
+        for incident in incidents(one for _, own in seen.watched for one in own)
     ]
     devices = {(run.device, bool(run.emulated)) for run in runs}
     lines += [
@@ -56,34 +54,16 @@ def history(args: Namespace) -> None:
         if (one.device, one.emulated) in devices
     ]
     show([*lines, "", *([printable(text) for _, text in sorted(changes)] or ["No step or drift was found."])])
-    path = Path(args.html or store.out / "history.html")
-    deliver_page(history_html(watched, alarms, path, store), path, store.out)
+    path = Path(args.html or store.out / (_FILTERED if filters else HISTORY))
+    # With the stamp, the page of all runs stays until there is a new one.
+    deliver_page(history_page(seen, path, store.out, filters) + history_stamp(store.history), path, store.out)
 
 
-def alarms_among(store: Store, runs: list[RunRow], found: list[MetricHistory]) -> list[Alarm]:
-    """Those that were open during these runs, in what these series measure. They follow from all runs all the same."""
-    families = {quantity: family.name for family in FAMILIES for quantity in family.quantities}
-    shown = {
-        (one.device, one.emulated, families.get(one.quantity), place) for one in found for place in (one.qubits, ())
-    }
-    first, last, devices = runs[0].started, runs[-1].started, {key[:2] for key in shown}
-    return [
-        alarm
-        for own in by_device(store.history.runs())
-        if (own[0].device, own[0].emulated) in devices
-        for alarm in alarms_of(store.history, own)
-        if (alarm.device, alarm.emulated, alarm.family, alarm.qubits) in shown
-        and alarm.opened_at <= last
-        and (alarm.recovered_at or last) >= first
-    ]
-
-
-def history_html(
-    watched: list[tuple[MetricHistory, list[Event]]], alarms: list[Alarm], path: Path, store: Store
-) -> str:
-    """The history's page, for that path."""
-    pages = (page.parent.name for page in store.out.glob(f"*/{REPORT}"))
-    return history_page(watched, home_of(path, store.out), pages, alarms)
+def _filters(args: Namespace) -> list[str]:
+    """The options that narrow the history, as they were typed."""
+    single = {name: getattr(args, name) for name in ("device", "metric", "qubits", "since", "until")}
+    given = [*single.items(), *(("label", label) for label in args.label or ())]
+    return [f"--{name}={','.join(value) if isinstance(value, list) else value}" for name, value in given if value]
 
 
 def export(args: Namespace) -> None:
@@ -112,6 +92,7 @@ def accept_level(args: Namespace) -> None:
     qubits = record.device.topology.find(settings.qubits) if args.qubits else ()
     path, accepted = accept(store, record, args.reason, qubits)
     show([printable(f"From now on usual for {accepted.device}: {_levels(accepted)}"), f"Wrote {display_path(path)}"])
+    refresh_index(store.out)
 
 
 def _runs(args: Namespace, only: str | None) -> tuple[Store, list[RunRow]]:

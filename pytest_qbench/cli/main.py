@@ -197,7 +197,9 @@ def _parser() -> argparse.ArgumentParser:
     prune.add_argument("-v", "--verbose", action="store_true", help="list every run")
 
     history = command(commands, "history", "history:history", "show runs, trends, steps and drift", stored=True)
-    history.add_argument("--html", metavar="FILE", help="default: history.html among the runs")
+    history.add_argument(
+        "--html", metavar="FILE", help="default: history.html, or history-filtered.html, among the runs"
+    )
     export = command(commands, "export", "history:export", "write the history for other tools", stored=True)
     export.add_argument(
         "--format",

@@ -14,8 +14,8 @@ from pytest_qbench.protocols.interface.registry import Registry
 from pytest_qbench.report import alarm_words
 from pytest_qbench.report import availability as shown
 from pytest_qbench.report.columns import table
+from pytest_qbench.report.links import home_of
 from pytest_qbench.report.overview import device_label
-from pytest_qbench.report.rendering import home_of
 from pytest_qbench.runs.pruning import prunable, prune
 from pytest_qbench.storage.run_folder import REPORT
 from pytest_qbench.tracking.availability import availability

@@ -7,17 +7,13 @@ from argparse import Namespace
 from pathlib import Path
 
 from pytest_qbench.cli.common import project, show
-from pytest_qbench.cli.history import alarms_among, history_html
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.text import display_path
 from pytest_qbench.report.index import write_index
 from pytest_qbench.report.publish import render
 from pytest_qbench.storage.run_folder import MANIFEST, REPORT, RESULT
 from pytest_qbench.tracking.store import Store
-from pytest_qbench.tracking.trends import events
 from pytest_qbench.writing import write_atomically
-
-HISTORY_RUNS = 100
 
 
 def open_page(args: Namespace) -> None:
@@ -25,9 +21,9 @@ def open_page(args: Namespace) -> None:
     store = Store(project(args, "out")[1].out)
     if not store.out.is_dir():
         raise InputError(f"{display_path(store.out)} holds no run yet")
-    page = _run_page(store, args.run.strip()) if args.run else _history_page(store)
+    page = _run_page(store, args.run.strip()) if args.run else None
     index = write_index(store.history)
-    address = (page if args.run and page else index).absolute().as_uri()
+    address = (page or index).absolute().as_uri()
     # Without a screen, Python would start a text browser in this terminal.
     has_screen = sys.platform != "linux" or any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER")))
     show([f"Opened {address}" if has_screen and webbrowser.open(address) else f"Open this in a browser: {address}"])
@@ -43,13 +39,3 @@ def _run_page(store: Store, reference: str) -> Path:
     page = store.folder(reference) / REPORT
     write_atomically(page, render(store.load(reference), page.parent, store, page))
     return page
-
-
-def _history_page(store: Store) -> Path | None:
-    runs, path = store.history.runs()[-HISTORY_RUNS:], store.out / "history.html"
-    found = store.history.series(runs)
-    if not found:
-        return None
-    watched = [(series, events(series, len(found))) for series in found]
-    write_atomically(path, history_html(watched, alarms_among(store, runs, found), path, store))
-    return path

@@ -85,6 +85,7 @@ class Controller:
         self._open = True
         if not self._run.settings.dry_run:
             self._page = LivePage(self._run)
+            self._config.add_cleanup(self._page.end)
         if not self._config.pluginmanager.has_plugin("dsession"):
             start_measuring(self._config, self._run.project, self._executor, self._root)
 
@@ -153,8 +154,6 @@ class Controller:
             return
         self._open = False
         signals.hold()
-        if self._page:
-            self._page.end()
         unfinished = set(self._run.manifest.tests or []) - self._finished
         if isinstance(self._executor, DryRun):
             self._end_without_measuring(session, self._executor, unfinished)
@@ -241,6 +240,8 @@ class Controller:
             self._run.announce(tests)
         except QbenchError as error:
             self._open = False
+            if self._page:
+                self._page.end()
             if isinstance(error, WaitingError):
                 self._run.discard()
             self._run.abandon()
@@ -270,7 +271,8 @@ class Controller:
         outcomes = sorted(self._outcomes.values(), key=lambda outcome: order.get(outcome.id, -1))
         if measurer := self._config.stash.get(MEASURER, None):
             measurer.forget()  # the diagnosis reads the counts again, and needs the room
-        record = run.finish(outcomes, errors, complete=complete)
+        with self._page.finishing() if self._page else contextlib.nullcontext():
+            record = run.finish(outcomes, errors, complete=complete)
         if record.waiting:
             self._closing.lines, self._closing.summary = publish_waiting(run, record), True
         elif run.stored:

@@ -171,6 +171,20 @@ def _can_recheck(record: RunRecord) -> bool:
     return record.complete and is_plain and not (is_folder or has_more)
 
 
+def whose_figures(record: RunRecord) -> str:
+    """Why a cause's figures need not be the map's; empty if no cause has figures from the model."""
+    if not any(cause.outlook for cause in (*record.diagnosis, *record.improvements)):
+        return ""
+    text = (
+        "These figures come from the error model, which is fitted to all the counts. "
+        "The map and the sheet show each benchmark's own measurement, so the two can differ a little."
+    )
+    quantities = {metric.quantity for metric in record.metrics}
+    if "cycle_error" in quantities and "cz_infidelity" not in quantities:
+        text += " The map's process error is larger: 5/4 of the CZ's infidelity, and that of the pulses around it."
+    return text
+
+
 def improvement(cause: Cause) -> str:
     """One of an accepted run's avoidable errors, and what it is worth."""
     return f"{cause.finding} {cause.outlook}"

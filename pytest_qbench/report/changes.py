@@ -12,6 +12,7 @@ from pytest_qbench.circuits.topology import place_name
 from pytest_qbench.devices.secrets import scrub
 from pytest_qbench.errors import QbenchError
 from pytest_qbench.report import alarm_words, overview
+from pytest_qbench.report.undecided import undecided_parts
 from pytest_qbench.runs.process_group import ProcessGroup, words_of
 from pytest_qbench.runs.run import Run
 from pytest_qbench.storage.known import uses_any
@@ -94,8 +95,13 @@ def _of_parts(record: RunRecord, was_out: _Out, is_out: _Out) -> Iterator[_Chang
     known, alarms = [issue.qubits for issue in record.known], record.history.events if record.history else []
     for issue in (issue for issue in record.known if issue.ended):
         yield "known issue ended", issue.qubits, alarm_words.of_issue(issue)
+    undecided: dict[str, set[Place]] = {}
     for place in (place for place in is_out if place not in was_out and place not in known):
-        yield "part out", place, f"{place_name(place)} is out: {is_out[place][0]}"
+        reason, source = is_out[place]
+        if source.run_id not in undecided:
+            undecided[source.run_id] = undecided_parts(source)
+        state = "undecided" if place in undecided[source.run_id] else "out"
+        yield "part out", place, f"{place_name(place)} is {state}: {reason}"
     in_trouble = [*known, *is_out, *(change.qubits for change in record.regressions)]
     for place in (place for place in was_out if not uses_any(place, filter(None, in_trouble))):
         yield "part back", place, f"{place_name(place)} is usable again."

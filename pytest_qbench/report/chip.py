@@ -1,24 +1,33 @@
 """The geometry of a chip map: qubits and pairs, each with the worst verdict that concerns it."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse.csgraph import shortest_path
 
 from pytest_qbench.acceptance.rule import Verdict, worst
 from pytest_qbench.circuits.decomposition.canonical import DEGENERATE, fix_basis
+from pytest_qbench.circuits.parts import Place
 from pytest_qbench.devices.info import DeviceInfo
+from pytest_qbench.storage.known import uses_any
 from pytest_qbench.storage.metrics import MetricRecord
 from pytest_qbench.storage.record import RunRecord
 from pytest_qbench.tracking.comparison import change_of, changes_by_metric
 
 _PITCH, _MARGIN = 100.0, 36.0
+# A Star's qubits stand closer, as the values of their pairs lie on arcs outside the ring.
+_STAR_PITCH, _STAR_BULGE, _STAR_MARGIN = 0.68, 46.0, 86.0
+# A coupler's flag stands beside its value, whose box is 40 by 22.
+_FLAG_REACH = np.array([29.0, 20.0])
 
 
 @dataclass(frozen=True)
 class Mark:
-    """A qubit, or a pair with the `path` between its qubits. `ringed` qubits belong to a wider case in trouble."""
+    """A qubit, or a pair with the `path` between its qubits. `ringed` qubits belong to a wider case in trouble.
+
+    `flag` is where its ✗ goes, from its middle. A qubit of a Star has a `spoke` to the resonator.
+    """
 
     name: str
     x: float
@@ -27,6 +36,9 @@ class Mark:
     path: str = ""
     coupled: bool = True
     ringed: bool = False
+    flag: tuple[float, float] = (20, -20)
+    spoke: str = ""
+    excluded: bool = False
 
 
 @dataclass(frozen=True)
@@ -51,40 +63,54 @@ def chip_map(record: RunRecord, metrics: list[MetricRecord], *, all_pairs: bool)
         verdicts[place] = worst([verdict, verdicts.get(place, "unchecked")])
     if not all_pairs:  # no signal is only inconclusive, but a part that is known to be dead is no open question
         verdicts |= {frozenset(cause.qubits): "fail" for cause in record.diagnosis if cause.kind == "dead"}
-    return verdict_map(record.device, verdicts, all_pairs=all_pairs)
+    return verdict_map(record.device, verdicts, all_pairs=all_pairs, excluded=record.excluded)
 
 
-def verdict_map(device: DeviceInfo, verdicts: Mapping[frozenset[str], Verdict], *, all_pairs: bool) -> ChipMap | None:
+def verdict_map(
+    device: DeviceInfo, verdicts: Mapping[frozenset[str], Verdict], *, all_pairs: bool, excluded: Sequence[Place] = ()
+) -> ChipMap | None:
     """The same for given verdicts, by the qubits that each is about."""
     if not device.qubits:
         return None
     troubled = {place for place, verdict in verdicts.items() if verdict not in ("pass", "unchecked")}
-    points = _positions(device)
-    if device.couplers:  # each coupler must have room for its value
+    points, margin = _positions(device), _STAR_MARGIN if device.resonator else _MARGIN
+    if device.couplers and not device.resonator:  # each coupler must have room for its value
         ends = points[np.array(device.topology.edges(device.qubits))]
         points = points / min(1.0, max(np.median(np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1)), 0.3))
-    at = dict(zip(device.qubits, (points - points.min(axis=0)) * _PITCH + _MARGIN, strict=True))
+    at = dict(zip(device.qubits, (points - points.min(axis=0)) * _PITCH + margin, strict=True))
+    centre = np.mean(list(at.values()), axis=0)
     ringed = {qubit for place in troubled if len(place) > 2 for qubit in place}
-    qubits = [
-        Mark(name, x, y, verdicts.get(frozenset([name]), "unchecked"), ringed=name in ringed)
-        for name, (x, y) in at.items()
-    ]
+
+    def mark(place: Place, x: float, y: float) -> Mark:
+        verdict = verdicts.get(frozenset(place), "unchecked")
+        return Mark("-".join(place), x, y, verdict, excluded=uses_any(place, excluded))
+
+    qubits = [replace(mark((name,), *point), ringed=name in ringed) for name, point in at.items()]
     measured = [device.topology.ordered(place) for place in (verdicts if all_pairs else troubled) if len(place) == 2]
     pairs = []
     for a, b in dict.fromkeys([*device.couplers, *sorted(pair for pair in measured if len(pair) == 2)]):
-        coupled, span = device.topology.coupled(a, b), at[b] - at[a]
-        bulge = np.array([span[1], -span[0]]) * (0 if coupled else 0.17)
-        middle = (at[a] + at[b]) / 2 + bulge
-        path = "M{:.0f} {:.0f}Q{:.0f} {:.0f} {:.0f} {:.0f}".format(*at[a], *(middle + bulge), *at[b])
-        pairs.append(
-            Mark(f"{a}-{b}", middle[0], middle[1], verdicts.get(frozenset([a, b]), "unchecked"), path, coupled)
-        )
-    width, height = np.max(list(at.values()), axis=0) + _MARGIN
+        coupled, span, between = device.topology.coupled(a, b), at[b] - at[a], (at[a] + at[b]) / 2
+        length = np.linalg.norm(span) or 1.0
+        normal = np.array([span[1], -span[0]]) / length
+        bulge = normal * (0 if coupled else 0.17 * length)
+        if device.resonator and coupled:
+            normal *= 1 if normal @ (between - centre) >= 0 else -1
+            bulge = normal * _STAR_BULGE
+        path = "M{:.0f} {:.0f}Q{:.0f} {:.0f} {:.0f} {:.0f}".format(*at[a], *(between + 2 * bulge), *at[b])
+        flag_x, flag_y = normal * _FLAG_REACH / np.abs(normal).max(initial=0.1) ** 0.5
+        pairs.append(replace(mark((a, b), *(between + bulge)), path=path, coupled=coupled, flag=(flag_x, flag_y)))
+    width, height = np.max(list(at.values()), axis=0) + margin
     if not device.resonator:
         return ChipMap(width, height, qubits, pairs)
-    x, y = np.mean(list(at.values()), axis=0)
-    spokes = "".join(f"M{x:.0f} {y:.0f}L{qubit.x:.0f} {qubit.y:.0f}" for qubit in qubits)
-    return ChipMap(width, height, qubits, pairs, Mark(device.resonator.name, x, y, "unchecked", spokes))
+    qubits = [_around(qubit, centre) for qubit in qubits]
+    return ChipMap(width, height, qubits, pairs, Mark(device.resonator.name, centre[0], centre[1], "unchecked"))
+
+
+def _around(qubit: Mark, resonator: np.ndarray) -> Mark:
+    """With its spoke, and its flag on that: its neighbours stand too close."""
+    inwards = resonator - (qubit.x, qubit.y)
+    x, y = 33 * inwards / (np.linalg.norm(inwards) or 1.0)
+    return replace(qubit, spoke="M{:.0f} {:.0f}L{:.0f} {:.0f}".format(qubit.x, qubit.y, *resonator), flag=(x, y))
 
 
 def _positions(device: DeviceInfo) -> np.ndarray:
@@ -93,7 +119,7 @@ def _positions(device: DeviceInfo) -> np.ndarray:
         return np.array([device.positions[qubit] for qubit in device.qubits], float)
     size = len(device.qubits)
     if device.resonator:  # clockwise from the top, around it
-        angles, radius = 2 * np.pi * np.arange(size) / size, max(0.5 / np.sin(np.pi / max(size, 2)), 1.0)
+        angles, radius = 2 * np.pi * np.arange(size) / size, max(_STAR_PITCH / 2 / np.sin(np.pi / max(size, 2)), 1.0)
         return radius * np.c_[np.sin(angles), -np.cos(angles)]
     links = np.zeros((size, size))
     for a, b in device.topology.edges(device.qubits):

@@ -1,5 +1,6 @@
 """A comparison that is a gate by itself: as text, Markdown, JUnit XML and a page."""
 
+from pathlib import Path
 from xml.etree import ElementTree
 
 from pytest_qbench.circuits.parts import Place
@@ -9,11 +10,14 @@ from pytest_qbench.report import overview
 from pytest_qbench.report.chip import verdict_map
 from pytest_qbench.report.colouring import Colouring, of_changes
 from pytest_qbench.report.columns import table
+from pytest_qbench.report.links import folders_of, home_of, run_links
 from pytest_qbench.report.markdown import as_text
 from pytest_qbench.report.rendering import rendered
 from pytest_qbench.report.scales import change_gauges
 from pytest_qbench.report.sheet import COLUMNS
 from pytest_qbench.storage.comparison import Change, Comparison, Method
+from pytest_qbench.storage.sides import FOLDER
+from pytest_qbench.tracking.history import History
 
 _MOST_ROWS, _MOST_MARKDOWN_ROWS, _MOST_LINES = 200, 40, 10
 
@@ -22,7 +26,7 @@ def summary(comparison: Comparison, report: str) -> list[str]:
     """For a terminal, with the verdict last. `report` is the path of the page."""
     changes = words.ordered(comparison)
     rows = [words.cells(change, comparison) for change in changes[:_MOST_ROWS]]
-    lines = [f"A: {comparison.a.name}", f"B: {comparison.b.name}", ""]
+    lines = [*_sides(comparison), ""]
     lines += [*table([words.header(comparison), *rows]), ""] if rows else []
     if len(changes) > len(rows):
         lines.append(f"{len(changes) - len(rows)} further metrics are in the report.")
@@ -39,8 +43,7 @@ def summary(comparison: Comparison, report: str) -> list[str]:
 def markdown(comparison: Comparison) -> str:
     """For a pull request or a CI job's page."""
     lines = [f"## {overview.SYMBOLS[comparison.verdict]} {words.headline(comparison)}", "", words.tally(comparison), ""]
-    lines += [f"- A: {as_text(comparison.a.name)}", f"- B: {as_text(comparison.b.name)}"]
-    lines += [f"- {as_text(line)}" for line in words.remarks(comparison)]
+    lines += [f"- {as_text(line)}" for line in (*_sides(comparison), *words.remarks(comparison))]
     if changes := words.ordered(comparison)[:_MOST_MARKDOWN_ROWS]:
         header = words.header(comparison)
         rows = [list(map(as_text, words.cells(change, comparison))) for change in changes]
@@ -76,19 +79,36 @@ def junit(comparison: Comparison) -> str:
     return ElementTree.tostring(root, encoding="utf-8", xml_declaration=True).decode() + "\n"
 
 
-def page(comparison: Comparison, home: str | None = None) -> str:
-    """The page, with the gravest changes first. `home` leads to the index."""
+def page(comparison: Comparison, path: Path | None = None, out: Path | None = None) -> str:
+    """The page, with the gravest changes first. At a `path` among the runs in `out`, it links to them."""
     changes = words.ordered(comparison)
     verdicts = {frozenset(one.qubits): words.WORDS[words.word(one)] for one in reversed(changes) if one.qubits}
     return rendered(
         "comparison.html",
-        home,
+        home_of(path, out) if out else None,
+        links=run_links(path, out, _folders(comparison, out)) if out else {},
         comparison=comparison,
         changes=changes,
         gauges=change_gauges(changes, [None if one.reason else words.allowance(one, comparison) for one in changes]),
         chip=verdict_map(comparison.device, verdicts, all_pairs=False) if comparison.device else None,
         colourings=_colourings(changes),
     )
+
+
+def _folders(comparison: Comparison, out: Path) -> dict[str, str]:
+    """Of its runs, by their ids."""
+    ids = {*comparison.a.runs, *comparison.b.runs}
+    if comparison.method is Method.ROUNDS:
+        return {run_id: f"{FOLDER}/{comparison.id}/{run_id}" for run_id in ids}
+    return folders_of(run for run in History(out).runs() if run.run_id in ids) if ids else {}
+
+
+def _sides(comparison: Comparison) -> list[str]:
+    """What was compared. The sides of rounds have their devices in their names."""
+    lines = [f"A: {comparison.a.name}", f"B: {comparison.b.name}"]
+    if comparison.device and comparison.method is not Method.ROUNDS:
+        lines.append(f"Device: {overview.device_label(comparison.device.name, comparison.device.emulated)}")
+    return lines
 
 
 def _colourings(changes: list[Change]) -> list[Colouring]:

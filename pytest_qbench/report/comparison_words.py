@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 
 from pytest_qbench.acceptance.rule import Verdict
+from pytest_qbench.report.units import Unit
 from pytest_qbench.storage.comparison import Change, Comparison, Method, Reason
 from pytest_qbench.storage.metrics import Numbers
 
@@ -31,6 +32,7 @@ _REASONS = {
 }
 _SIDES = {Method.BASELINE: ("the baseline", "this run"), Method.HISTORY: ("the history", "this run")}
 _MOST_LINES, _MOST_NAMES = 10, 3
+_AS_STORED = Unit()
 
 
 def word(change: Change) -> str:
@@ -155,11 +157,11 @@ def header(comparison: Comparison) -> tuple[str, ...]:
     return "benchmark", "case", "metric", "A", "B", "B worse by", allowed, "answer"
 
 
-def cells(change: Change, comparison: Comparison) -> tuple[str, ...]:
+def cells(change: Change, comparison: Comparison, unit: Unit = _AS_STORED) -> tuple[str, ...]:
     """A row under `header`."""
-    a, b, size = (_text(numbers) for numbers in (change.before, change.after, change.worsening))
+    a, b = (unit.interval(numbers) if numbers else "" for numbers in (change.before, change.after))
     allowed = None if change.reason else allowance(change, comparison)
-    size = "" if change.worsening.value is None else size
+    size = "" if change.worsening.value is None else unit.of_differences.interval(change.worsening)
     return (
         change.benchmark,
         change.where,
@@ -167,7 +169,7 @@ def cells(change: Change, comparison: Comparison) -> tuple[str, ...]:
         a,
         b,
         size,
-        _rounded(allowed, 2) if allowed else "",
+        unit.of_differences.number(allowed, 2) if allowed else "",
         word(change),
     )
 
@@ -182,15 +184,18 @@ def remark(change: Change, method: Method) -> str:
     return f"{reason} ({details})" if details else reason
 
 
-def sentence(change: Change, comparison: Comparison) -> str:
+def sentence(change: Change, comparison: Comparison, unit: Unit = _AS_STORED) -> str:
     """Why a change did not pass."""
     why = remark(change, comparison.method)
     if change.reason:
         return f"{change.name}: {why}"
     verb = "regressed" if change.answer == "worse" else "went"
-    text = f"{change.name} {verb} from {_text(change.before) or 'no number'} to {_text(change.after) or 'no number'}"
+    before, after = (unit.interval(numbers or Numbers()) for numbers in (change.before, change.after))
+    text = f"{change.name} {verb} from {before} to {after}"
     if change.worsening.estimate() and not is_of_one(comparison):
-        text += f": worse by {change.worsening.interval}, where {_rounded(change.tolerance or 0.0, 2)} is tolerated"
+        size = unit.of_differences.interval(change.worsening)
+        tolerated = unit.of_differences.number(change.tolerance or 0.0, 2)
+        text += f": worse by {size}, where {tolerated} is tolerated"
     return f"{text} ({why})" if why else text
 
 
@@ -231,17 +236,6 @@ def remarks(comparison: Comparison) -> list[str]:
         unit = "rounds" if comparison.rounds else "runs of each"
         lines.append(f"About {repeats} {unit} would decide it, if these values hold.")
     return lines
-
-
-def _text(numbers: Numbers | None) -> str:
-    if numbers is None:
-        return ""
-    return numbers.interval if numbers.estimate() or numbers.value is None else _rounded(numbers.value, 3)
-
-
-def _rounded(value: float, digits: int) -> str:
-    """A large number in full, as its interval is."""
-    return f"{value:.0f}" if abs(value) >= 10**digits - 0.5 else f"{value:.{digits}g}"
 
 
 def _grouped(changes: Iterable[Change], method: Method, start: str) -> list[str]:

@@ -8,10 +8,12 @@ from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
 
+from pytest_qbench.circuits.parts import Place
 from pytest_qbench.errors import QbenchError
-from pytest_qbench.protocols.interface.plan import fingerprint
 from pytest_qbench.protocols.interface.quantities import QUANTITIES, base_unit, unit_factor
-from pytest_qbench.report.rendering import INDEX, rendered
+from pytest_qbench.report.history_page import write_history
+from pytest_qbench.report.links import HISTORY, INDEX, folders_of, run_links
+from pytest_qbench.report.rendering import rendered, stamp_of, write_if_stale
 from pytest_qbench.report.scales import scale
 from pytest_qbench.report.sheet import COLUMNS, Column
 from pytest_qbench.report.status import status_of
@@ -28,35 +30,43 @@ from pytest_qbench.tracking.rows import RunRow
 from pytest_qbench.writing import write_atomically
 
 LATEST_RUNS, TREND_RUNS, LATEST_COMPARISONS = 30, 30, 20
-_OTHER_PAGES = {"history.html": "History", "availability.html": "Availability", "compare.html": "Last comparison"}
+_OTHER_PAGES = {HISTORY: "History", "availability.html": "Availability", "compare.html": "Last comparison"}
 
 
 @dataclass(frozen=True)
 class Spark:
-    """A figure's median over the chip: the `latest`, and the `points` of its line."""
+    """A figure's median over the chip: the `latest`, the `points` of its line, and the `share` if not all."""
 
     column: Column
     latest: str
     points: str
+    share: str
 
 
 def write_index(history: History) -> Path:
-    """Bring the index and the status up to date, and return the index's path.
+    """Bring the index, the status and the history's page up to date, and return the index's path.
 
-    A month's page is written only if its runs have changed.
+    The history's page and a month's are written only if their runs have changed.
     """
+    with history.settled():
+        _write_pages(history)
+    return history.out / INDEX
+
+
+def _write_pages(history: History) -> None:
     out = history.out
     runs, unfinished = history.runs()[::-1], history.unindexed()
-    pages = {name for name in (*(run.folder for run in runs), *unfinished) if os.path.isfile(f"{out}/{name}/{REPORT}")}
+    links = run_links(out / INDEX, out, folders_of(runs))
     months = (
         {month: list(own) for month, own in groupby(runs, key=lambda run: run.created[:7])}
         if len(runs) > LATEST_RUNS
         else {}
     )
     for month, own in months.items():
-        _write_month(out / f"runs-{month}.html", month, own, pages)
+        _write_month(out / f"runs-{month}.html", month, own, links)
     status = status_of(history, runs[::-1])
     write_model(out / STATUS, status)
+    write_history(history)
     devices = {(own[0].device, own[0].emulated): own[::-1] for own in by_device(runs[::-1])}
     page = rendered(
         "index.html",
@@ -65,26 +75,19 @@ def write_index(history: History) -> Path:
         problems=status.problems,
         table_of=_table,
         runs=runs[:LATEST_RUNS],
-        pages=pages,
-        unfinished=[name for name in reversed(unfinished) if name in pages],
+        links=links,
+        unfinished=[name for name in reversed(unfinished) if os.path.isfile(f"{out}/{name}/{REPORT}")],
         waiting=[name for name in unfinished if (out / name / WAITING).is_file()],
         months={month: len(own) for month, own in months.items()},
         comparisons=_comparisons(out),
         others={name: title for name, title in _OTHER_PAGES.items() if (out / name).is_file()},
     )
     write_atomically(out / INDEX, page)
-    return out / INDEX
 
 
-def _write_month(path: Path, month: str, runs: list[RunRow], pages: set[str]) -> None:
-    stamp = (
-        f"<!-- {fingerprint([f'{run.folder} {run.verdict} {run.complete} {run.folder in pages}' for run in runs])} -->"
-    )
-    with contextlib.suppress(OSError), path.open("rb") as file:
-        file.seek(-len(stamp), os.SEEK_END)
-        if file.read() == stamp.encode():
-            return
-    write_atomically(path, rendered("month.html", INDEX, month=month, runs=runs, pages=pages) + stamp)
+def _write_month(path: Path, month: str, runs: list[RunRow], links: dict[str, str]) -> None:
+    stamp = stamp_of([f"{run.folder} {run.verdict} {run.complete} {run.partial} {run.run_id in links}" for run in runs])
+    write_if_stale(path, stamp, lambda: rendered("month.html", INDEX, month=month, runs=runs, links=links))
 
 
 def _table(parts: list[PartStatus]) -> list[list[str]]:
@@ -105,33 +108,39 @@ def _shown(column: Column, part: PartStatus) -> str:
 
 def _sparks(history: History, runs: list[RunRow], status: DeviceStatus) -> list[Spark]:
     """Of one device, whose `runs` are the newest first, up to the run of its `status`. That must have the figure."""
-    runs = [run for run in runs if run.started <= status.time]
+    runs = runs[[run.run_id for run in runs].index(status.run_id) :]
     main, found = [column for column in COLUMNS if column.main], {}
     recent = history.series(runs[:TREND_RUNS][::-1], quantities=[column.quantity for column in main])
     for column in main:
-        if column.key in found:
-            continue
-        values: dict[str, dict[tuple[str, ...], float]] = defaultdict(dict)
+        values: dict[str, dict[Place, float]] = defaultdict(dict)
         for series in column.series_in(recent):
             for point in (point for point in series.points if point.value is not None and not point.problem):
                 if uses_any(series.qubits, point.run.known) and point.verdict != "pass":
                     continue
-                values[point.run.created].setdefault(series.qubits, point.value or 0.0)
-        if runs[0].created in values:
-            medians = [statistics.median(values[created].values()) for created in sorted(values)]
-            # From zero, so that shot noise looks as small as it is.
-            x, y = scale([0, len(medians) - 1], 2, 118), scale([0, *medians], 26, 3)
-            points = " ".join(f"{x(index)},{y(value)}" for index, value in enumerate(medians))
-            found[column.key] = Spark(column, column.text(medians[-1]), points if len(medians) > 1 else "")
+                values[point.run.folder].setdefault(series.qubits, point.value or 0.0)
+        if column.key in found or not (latest := values.get(runs[0].folder)):
+            continue
+        # Only like with like: a run on one qubit has no median of the chip.
+        alike = [
+            [own[place] for place in latest if place in own]
+            for own in (values[run.folder] for run in runs[:TREND_RUNS])
+        ]
+        medians = [statistics.median(own) for own in reversed(alike) if len(own) > len(latest) / 2]
+        # From zero, so that shot noise looks as small as it is.
+        x, y = scale([0, len(medians) - 1], 2, 118), scale([0, *medians], 26, 3)
+        points = " ".join(f"{x(index)},{y(value)}" for index, value in enumerate(medians)) if len(medians) > 1 else ""
+        total, parts = (status.qubits, "qubits") if column.width == 1 else (status.couplers, "couplers")
+        share = f"{len(latest)} of {total} {parts}" if len(latest) < total else ""
+        found[column.key] = Spark(column, column.text(medians[-1]), points, share)
     return list(found.values())
 
 
-def _comparisons(out: Path) -> list[tuple[str, Comparison | None]]:
-    """Each folder, the newest first; the latest with their results."""
-    found: list[tuple[str, Comparison | None]] = []
+def _comparisons(out: Path) -> list[tuple[str, bool, Comparison | None]]:
+    """Each folder, the newest first, and whether it has a result; the latest with that."""
+    found: list[tuple[str, bool, Comparison | None]] = []
     for page in sorted(out.glob(f"{FOLDER}/*/{REPORT}"), reverse=True):
         result = None
         with contextlib.suppress(QbenchError):
             result = read_model(page.with_name(RESULT), Comparison) if len(found) < LATEST_COMPARISONS else None
-        found.append((page.parent.name, result))
+        found.append((page.parent.name, page.with_name(RESULT).is_file(), result))
     return found

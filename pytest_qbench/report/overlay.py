@@ -1,7 +1,7 @@
 """The geometry of a history chart: one metric, with a line for each place."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -10,34 +10,45 @@ import numpy as np
 from pytest_qbench.circuits.topology import place_name
 from pytest_qbench.report.scales import round_ticks, scale
 from pytest_qbench.tracking.rows import MetricHistory, RunRow
-from pytest_qbench.tracking.trends import Event, differences
+from pytest_qbench.tracking.trends import Event, changed_labels, routine_labels
 
 LEFT, TOP, RIGHT, BOTTOM = 46, 22, 440, 190
 _MOST_POINTS, _MOST_LABELS, _MOST_NAMED = 12_000, 6, 6
 # In SVG units: names closer than this would overlap.
-_LINE_HEIGHT = 12
+_LINE_HEIGHT, _LETTER_WIDTH, _WIDTH = 12, 7, 520
+_LONGEST_CAPTION = 44
 
 
 @dataclass(frozen=True)
 class Line:
-    """One place. `marks` are (x, y, whether it is worse, text) of its events, and `name_y` is where its name goes."""
+    """One place. `marks` are its events with their x and y, and `name_y` is where its name goes."""
 
     series: MetricHistory
     name: str
     points: str
-    marks: list[tuple[float, float, bool, str]]
+    marks: list[tuple[float, float, Event]]
     name_y: float | None
 
 
 @dataclass(frozen=True)
+class LabelChange:
+    """Where labels changed, and how. The `caption`, centred on `caption_x`, is empty if there is no room for it."""
+
+    x: float
+    text: str
+    caption: str
+    caption_x: float
+
+
+@dataclass(frozen=True)
 class Overlay:
-    """`ticks` are (y, text) and `labels` (x, text) of changed labels. Those lines that have a name come last."""
+    """`ticks` are (y, text). Those lines that have a name come last."""
 
     lines: list[Line]
     median: str
     limit: float | None
     ticks: list[tuple[float, str]]
-    labels: list[tuple[float, str]]
+    labels: list[LabelChange]
     runs: list[RunRow]
 
 
@@ -69,10 +80,7 @@ def overlay(members: Sequence[tuple[MetricHistory, list[Event]]], factor: float)
     taken: list[float] = []
     for row, (series, events) in sorted(zip(values, members, strict=True), key=lambda one: not one[1][1]):
         at = [(position[event.run.folder], event) for event in events if event.run.folder in position]
-        marks = [
-            (x(index), y(row[index]) if math.isfinite(row[index]) else TOP, event.worse, str(event))
-            for index, event in at
-        ]
+        marks = [(x(index), y(row[index]) if math.isfinite(row[index]) else TOP, event) for index, event in at]
         name_y = None
         if (events or len(members) <= _MOST_NAMED) and len(taken) < _MOST_NAMED and np.isfinite(row).any():
             taken.append(name_y := _free(y(row[np.isfinite(row)][-1]), taken))
@@ -85,11 +93,6 @@ def overlay(members: Sequence[tuple[MetricHistory, list[Event]]], factor: float)
                 name_y,
             )
         )
-    labels = [
-        (x(index - 0.5), ", ".join(differences(*pair)))
-        for index, pair in enumerate(pairwise(runs), 1)
-        if pair[0].labels != pair[1].labels
-    ]
     median = (
         path(np.ma.median(np.ma.masked_invalid(values), axis=0).filled(np.nan)) if len(members) > _MOST_NAMED else ""
     )
@@ -98,9 +101,27 @@ def overlay(members: Sequence[tuple[MetricHistory, list[Event]]], factor: float)
         median,
         None if limit is None else y(limit),
         [(y(tick), f"{tick:g}") for tick in ticks],
-        labels[-_MOST_LABELS:],
+        _label_changes(runs, x),
         runs,
     )
+
+
+def _label_changes(runs: list[RunRow], x: Callable[[float], float]) -> list[LabelChange]:
+    """The latest, but not of labels that change all the time. Of two captions that would overlap, the later stays."""
+    rare = {key for run in runs for key in run.labels} - routine_labels(runs)
+    changes = [(x(at - 0.5), changed_labels(*pair, rare)) for at, pair in enumerate(pairwise(runs), 1)]
+    found, free_to = [], float(_WIDTH)
+    for at, names in [change for change in reversed(changes) if change[1]][:_MOST_LABELS]:
+        text = ", ".join(names)
+        caption = text if len(text) <= _LONGEST_CAPTION else f"{text[: _LONGEST_CAPTION - 1]}…"
+        half = len(caption) * _LETTER_WIDTH / 2
+        middle = min(max(at, half), _WIDTH - half)
+        if middle + half <= free_to:
+            free_to = middle - half
+        else:
+            caption = ""
+        found.append(LabelChange(at, text, caption, round(middle, 1)))
+    return found
 
 
 def _free(wanted: float, taken: list[float]) -> float:

@@ -1,16 +1,20 @@
 """What every summary says first: the verdict, and what went wrong where."""
 
+import shlex
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 
 from pytest_qbench.acceptance.rule import SEVERITY, Verdict
 from pytest_qbench.circuits.parts import parts_text
 from pytest_qbench.devices.claims import Claim, claimed_values
 from pytest_qbench.report import comparison_words as words
+from pytest_qbench.report.undecided import undecided_parts
 from pytest_qbench.storage.comparison import Change, Comparison, Reason
 from pytest_qbench.storage.datasheet import SoldFigure
 from pytest_qbench.storage.metrics import MetricRecord
 from pytest_qbench.storage.record import Cost, RunRecord
+from pytest_qbench.storage.run_folder import time_in
 from pytest_qbench.storage.usable import PartOut
 
 SYMBOLS = {"pass": "✓", "fail": "✗", "inconclusive": "?", "error": "!", "unchecked": "–", "skipped": "–"}
@@ -45,12 +49,21 @@ def headline(record: RunRecord) -> str:
     without = f" without {parts_text(record.excluded)}" if record.excluded else ""
     if record.accepted:
         out = [part.qubits for part in parts_out(record) if part.qubits not in record.excluded]
-        more = f" and {len(out) - _MOST_PARTS} more" if len(out) > _MOST_PARTS else ""
-        without += f" with {parts_text(out[:_MOST_PARTS]).replace(',', ', ')}{more} out" if out else ""
-        without += _known(record, out)
+        undecided = undecided_parts(record) if out else set()
+        bad, unsure = [part for part in out if part not in undecided], [part for part in out if part in undecided]
+        states = [f"{_some_parts(bad)} out{_known(record, bad)}"] if bad else []
+        if unsure:
+            states.append(f"{_some_parts(unsure)} undecided")
+        if states:
+            without += f" with {', and '.join(states)}"
         return f"ACCEPTED{without}" + ("" if record.verdict == "pass" else ", with inconclusive results allowed")
     reason = {"fail": "failed", "error": "error, no judgement of the device"}.get(record.verdict, record.verdict)
     return f"NOT ACCEPTED{without}: {reason}{'' if record.complete else ' (incomplete)'}"
+
+
+def _some_parts(parts: list[tuple[str, ...]]) -> str:
+    more = f" and {len(parts) - _MOST_PARTS} more" if len(parts) > _MOST_PARTS else ""
+    return parts_text(parts[:_MOST_PARTS]).replace(",", ", ") + more
 
 
 def _known(record: RunRecord, out: list[tuple[str, ...]]) -> str:
@@ -66,14 +79,16 @@ def parts_out(record: RunRecord) -> list[PartOut]:
 
 
 def whole_chip(record: RunRecord) -> list[str]:
-    """If the chip was judged as a whole: the limits that held, and the parts that are out."""
+    """If the chip was judged as a whole: the limits that held, and the parts that are out or undecided."""
     if not record.chip_checks:
         return []
-    out = parts_out(record)
     lines = [f"Whole chip: {check.message}" for check in record.chip_checks if check.verdict == "pass"]
-    lines += [f"Out: {parts_text([part.qubits])}: {part.reason}" for part in out[:_MOST_PARTS]]
-    if out[_MOST_PARTS:]:
-        lines.append(f"Also out: {parts_text(part.qubits for part in out[_MOST_PARTS:])}")
+    undecided = undecided_parts(record)
+    for word, is_undecided in (("out", False), ("undecided", True)):
+        own = [part for part in parts_out(record) if (part.qubits in undecided) == is_undecided]
+        lines += [f"{word.capitalize()}: {parts_text([part.qubits])}: {part.reason}" for part in own[:_MOST_PARTS]]
+        if own[_MOST_PARTS:]:
+            lines.append(f"Also {word}: {parts_text(part.qubits for part in own[_MOST_PARTS:])}")
     return lines
 
 
@@ -93,6 +108,18 @@ def _guarantee(figure: SoldFigure) -> str:
 def can_resume(record: RunRecord) -> bool:
     """Whether the run began its tests, and stopped short."""
     return not record.complete and bool(record.cost.jobs or record.tests) and not record.analysis_of
+
+
+def measured_at(record: RunRecord) -> datetime | None:
+    """When its counts were taken, if that is known. A new analysis is younger than they are."""
+    return time_in(record.analysis_of) if record.analysis_of else record.created
+
+
+def repeating(record: RunRecord) -> str:
+    """The command that made the run, or one that does the same."""
+    if record.analysis_of:
+        return shlex.join(["qbench", "analyse", record.analysis_of, f"--thresholds={record.thresholds}"])
+    return f"qbench recheck {record.recheck.of}" if record.recheck else record.command
 
 
 def device_label(name: str, emulated: bool) -> str:

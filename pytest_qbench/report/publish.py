@@ -5,8 +5,8 @@ from pathlib import Path
 from pytest_qbench.errors import StorageError
 from pytest_qbench.inputs.text import display_path
 from pytest_qbench.report.index import write_index
+from pytest_qbench.report.links import folders_of, home_of, run_links
 from pytest_qbench.report.markdown import markdown
-from pytest_qbench.report.rendering import home_of
 from pytest_qbench.report.run_page import run_page
 from pytest_qbench.storage.record import RunRecord
 from pytest_qbench.storage.run_folder import REPORT, read_figures
@@ -34,7 +34,10 @@ def render(
     own = record.analysis_of or record.run_id
     end = next((index + 1 for index, run in enumerate(runs) if run.run_id == own), len(runs))
     history = store.history.series(runs[max(0, end - TREND_RUNS) : end])
-    return run_page(record, read_figures(folder), history, home_of(page, store.out), all_figures=all_figures)
+    named = record.analysis_of, record.recheck and record.recheck.of, record.comparison and record.comparison.baseline
+    links = run_links(page, store.out, folders_of(run for run in runs if run.run_id in named))
+    home = home_of(page, store.out)
+    return run_page(record, read_figures(folder), history, home, links=links, all_figures=all_figures)
 
 
 def append_summary(record: RunRecord, path: Path) -> None:

@@ -1,16 +1,20 @@
-"""What all pages share: the templates, and the link back to the index."""
+"""What all pages share: the templates, and writing a page only if it is out of date."""
 
+import contextlib
 import os
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
 
-from pytest_qbench.report import alarm_words, causes, comparison_words, overview, scope
-
-INDEX = "index.html"
+from pytest_qbench.protocols.interface.plan import fingerprint
+from pytest_qbench.report import alarm_words, causes, comparison_words, overview, repairs, scope
+from pytest_qbench.report.links import linked
+from pytest_qbench.report.units import unit_of
+from pytest_qbench.writing import write_atomically
 
 
 def rendered(template: str, home: str | None, **values: Any) -> str:
@@ -18,11 +22,23 @@ def rendered(template: str, home: str | None, **values: Any) -> str:
     return _templates().get_template(template).render(home=home, **values)
 
 
-def home_of(page: Path | str | None, out: Path) -> str | None:
-    """The index as seen from a page at this path; None if that is outside the folder of runs."""
-    if page is None or not Path(page).absolute().is_relative_to(out.absolute()):
-        return None
-    return quote(Path(os.path.relpath(out.absolute() / INDEX, Path(page).absolute().parent)).as_posix())
+def stamp_of(sources: list[str]) -> str:
+    """The last line of a page that shows these sources."""
+    return f"<!-- {fingerprint(sources)} -->"
+
+
+def write_if_stale(path: Path, stamp: str, page: Callable[[], str]) -> None:
+    """Write the page with its stamp, unless the file already ends with that."""
+    with contextlib.suppress(OSError), path.open("rb") as file:
+        file.seek(-len(stamp), os.SEEK_END)
+        if file.read() == stamp.encode():
+            return
+    write_atomically(path, page() + stamp)
+
+
+def _css_string(text: str) -> Markup:
+    """Every character is an escape, so that a user's text can close neither the string nor the style sheet."""
+    return Markup('"{}"').format("".join(f"\\{ord(character):06x}" for character in text))
 
 
 @cache
@@ -34,9 +50,8 @@ def _templates() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(
-        alarm_words=alarm_words, causes=causes, overview=overview, scope=scope, symbols=overview.SYMBOLS
-    )
-    environment.globals["words"], environment.filters["word"] = comparison_words, comparison_words.word
+    environment.globals.update(alarm_words=alarm_words, causes=causes, overview=overview, repairs=repairs, scope=scope)
+    environment.globals.update(symbols=overview.SYMBOLS, unit_of=unit_of, words=comparison_words)
+    environment.filters.update(word=comparison_words.word, linked=linked, css_string=_css_string)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
     return environment

@@ -7,10 +7,13 @@ from pytest_qbench.diagnosis.corrections import KNOBS
 from pytest_qbench.diagnosis.sources import in_words
 from pytest_qbench.report import overview
 from pytest_qbench.report.columns import table
+from pytest_qbench.report.units import Unit, unit_of
 from pytest_qbench.storage.ages import age
 from pytest_qbench.storage.corrections import Correction, Corrections
-from pytest_qbench.storage.recheck import Recheck
+from pytest_qbench.storage.metrics import MetricRecord
+from pytest_qbench.storage.recheck import Recheck, Rechecked
 from pytest_qbench.storage.record import RunRecord
+from pytest_qbench.tracking.rows import metric_key
 
 _MOST_ROWS = 30
 
@@ -48,8 +51,22 @@ def _change(one: Correction) -> str:
     return f"add {in_words(one.change, one.low, one.high, one.unit, signed=True)}"
 
 
+def in_order(recheck: Recheck) -> list[Rechecked]:
+    """What is not mended comes first."""
+    return sorted(recheck.rows, key=lambda row: row.outcome == "mended")
+
+
+def with_units(record: RunRecord) -> list[tuple[Rechecked, Unit]]:
+    """A recheck's rows for its page. Of one that it did not measure, only a built-in benchmark tells the unit."""
+    measured = {metric_key(metric): metric for metric in record.metrics}
+    rows = in_order(record.recheck) if record.recheck else []
+    return [
+        (row, unit_of(measured.get(metric_key(row)) or MetricRecord(**row.subject(), name=row.name))) for row in rows
+    ]
+
+
 def recheck_rows(recheck: Recheck) -> list[tuple[str, ...]]:
-    """With a header. What is not mended comes first."""
+    """With a header."""
     rows = [
         (
             row.outcome,
@@ -59,7 +76,7 @@ def recheck_rows(recheck: Recheck) -> list[tuple[str, ...]]:
             row.before.interval,
             row.reason if row.outcome == "not measured" else row.after.interval,
         )
-        for row in sorted(recheck.rows, key=lambda row: row.outcome == "mended")
+        for row in in_order(recheck)
     ]
     return [("outcome", "benchmark", "case", "metric", "before", "now"), *rows]
 

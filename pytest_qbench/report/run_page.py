@@ -1,7 +1,7 @@
 """A run's page."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +13,7 @@ from pytest_qbench.report.chip import ChipMap, chip_map
 from pytest_qbench.report.colouring import colourings
 from pytest_qbench.report.rendering import rendered
 from pytest_qbench.report.scales import Gauge, Trend, gauges, trend
+from pytest_qbench.report.undecided import undecided_parts
 from pytest_qbench.storage.comparison import Change
 from pytest_qbench.storage.metrics import MeasurementRecord, MetricRecord
 from pytest_qbench.storage.record import Figures, RunRecord
@@ -65,6 +66,10 @@ class Section:
     def verdict(self) -> Verdict:
         return self.cases[0].verdict
 
+    @property
+    def is_checked(self) -> bool:
+        return any(case.verdict != "unchecked" for case in self.cases)
+
 
 def run_page(
     record: RunRecord,
@@ -72,6 +77,7 @@ def run_page(
     history: Sequence[MetricHistory],
     home: str | None = None,
     *,
+    links: Mapping[str, str] | None = None,
     all_figures: bool = False,
     progress: str | None = None,
 ) -> str:
@@ -82,9 +88,11 @@ def run_page(
         figures: Its plots. `all_figures` lifts `MAX_DRAWN_CASES`.
         history: The device's recent runs, up to this one.
         home: The address of the index.
+        links: Those of the runs that it names, by their ids.
         progress: How far it has come, if it is still going.
     """
     sections, columns = _sections(record, history), sheet.figures_of(record, history)
+    undecided = undecided_parts(record)
     limit = None if all_figures else MAX_DRAWN_CASES
     keys = [case.record.key for section in sections for case in section.cases[:limit]]
     plots: dict[str, list[Any]] = {
@@ -94,11 +102,16 @@ def run_page(
         "run.html",
         home,
         record=record,
+        links=links or {},
         progress=progress,
+        measured=overview.measured_at(record),
         sections=sections,
         figures=columns,
         qubits=[(qubit,) for qubit in record.device.qubits],
-        out={part.qubits: part.reason for part in overview.parts_out(record)},
+        out={
+            part.qubits: ("undecided" if part.qubits in undecided else "out", part.reason)
+            for part in overview.parts_out(record)
+        },
         has_changes=any(cell.change is not None for column in columns for cell in column.cells.values()),
         chip=chip_map(record, record.metrics, all_pairs=False),
         colourings=colourings(record, columns),

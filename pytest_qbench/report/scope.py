@@ -3,6 +3,7 @@
 from pytest_qbench.storage.record import Coverage, RunRecord
 
 _MOST_NAMES = 6
+UNRECORDED = "The release that made this run did not record how much it covered."
 
 
 def scope(record: RunRecord) -> str:
@@ -27,18 +28,18 @@ def scope(record: RunRecord) -> str:
     return "; ".join(parts)
 
 
-def coverage_lines(record: RunRecord) -> list[str]:
-    """What a partial run covered, and what it did not."""
+def coverage_lines(record: RunRecord, most: int | None = _MOST_NAMES) -> list[str]:
+    """What a partial run covered, and what it did not, with at `most` so many names in a row."""
     coverage = record.coverage
     if record.recheck or not (coverage and (coverage.missing or coverage.unselected)):
         return []
     covered = [_covered(coverage, name) for name in coverage.cases if not _wholly_missing(coverage, name)]
     missed = [
-        name if _wholly_missing(coverage, name) else f"{name} on {_some(cases)}"
+        name if _wholly_missing(coverage, name) else f"{name} on {_some(cases, most)}"
         for name, cases in coverage.missing.items()
     ]
     if coverage.unselected:
-        missed.append(f"anything on {_some(list(coverage.unselected))}")
+        missed.append(f"anything on {_some(list(coverage.unselected), most)}")
     return [
         f"Covered: {', '.join(covered) or 'no case of the built-in benchmarks'}.",
         f"Not covered: {'; '.join(missed)}.",
@@ -54,6 +55,6 @@ def _covered(coverage: Coverage, benchmark: str) -> str:
     return f"{benchmark} ({total - missing} of {total} cases)" if missing else benchmark
 
 
-def _some(names: list[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMES} more" if len(names) > _MOST_NAMES else ""
-    return ", ".join(names[:_MOST_NAMES]) + more
+def _some(names: list[str], most: int | None) -> str:
+    more = f" and {len(names) - most} more" if most and len(names) > most else ""
+    return ", ".join(names[:most]) + more

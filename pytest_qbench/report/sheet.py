@@ -7,12 +7,14 @@ from dataclasses import dataclass
 
 from pytest_qbench.acceptance.rule import Verdict
 from pytest_qbench.circuits.parts import Place
-from pytest_qbench.protocols.interface.quantities import QUANTITIES, unit_factor
+from pytest_qbench.protocols.interface.quantities import QUANTITIES, Loss, unit_factor
 from pytest_qbench.storage.comparison import Change
 from pytest_qbench.storage.metrics import MetricRecord
 from pytest_qbench.storage.record import RunRecord
 from pytest_qbench.storage.sources import by_place, preference, stands_for
 from pytest_qbench.tracking.rows import MetricHistory, series_key
+
+_MOST_PLACES = 6
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,11 @@ class Column:
         return QUANTITIES[self.quantity].width
 
     @property
+    def worst_first(self) -> str:
+        """The order that begins with the worst value."""
+        return "ascending" if QUANTITIES[self.quantity].loss.better == "higher" else "descending"
+
+    @property
     def factor(self) -> float:
         """From the quantity's unit to the one that it is shown in."""
         return unit_factor(QUANTITIES[self.quantity].unit, self.unit) or 1.0
@@ -56,13 +63,21 @@ class Column:
             own, key=lambda series: (bool(series.options), preference(series.benchmark, quoted=series.quoted))
         )
 
-    def text(self, value: float | None, *, signed: bool = False) -> str:
-        """A value of the quantity in this unit, with two or three digits."""
+    def text(self, value: float | None, *, signed: bool = False, limits: Sequence[float] = ()) -> str:
+        """A value of the quantity in this unit, with two or three digits; more, if they would reach its `limits`."""
         if value is None:
             return ""
         shown = self.factor * value
         places = 0 if self.unit in ("kHz", "mrad") else min(3, max(0, 1 - math.floor(math.log10(abs(shown) or 1))))
+        ends = [round(self.factor * limit, _MOST_PLACES) for limit in limits]
+        while places < _MOST_PLACES and any((round(shown, places) - end) * (shown - end) <= 0 for end in ends):
+            places += 1
         return f"{shown:{'+' if signed else ''}z.{places}f}".replace("-", "−")
+
+    def exact(self, limit: float) -> str:
+        """The same with every digit that it has."""
+        short, full = self.text(limit), f"{self.factor * limit:g}".replace("-", "−")
+        return short if float(short.replace("−", "-")) == float(full.replace("−", "-")) else full
 
 
 # Of those with the same key, the first that a run has is used.
@@ -99,6 +114,18 @@ class Cell:
     series: MetricHistory | None
 
     @property
+    def limits(self) -> list[float]:
+        return [limit for limit in (self.metric.min, self.metric.max) if limit is not None]
+
+    @property
+    def rank(self) -> str:
+        """What its column is sorted by: the size of a knob that may be off to either side, or else the value."""
+        value = self.metric.value
+        if value is None:
+            return ""
+        return f"{abs(value) if QUANTITIES[self.metric.quantity].loss is Loss.SIZE else value:.4g}"
+
+    @property
     def change(self) -> float | None:
         """Since the last run that measured it."""
         return None if self.before is None or self.metric.value is None else self.metric.value - self.before
@@ -122,7 +149,9 @@ class Figure:
 
     @property
     def span(self) -> str:
-        """Such as "0.8 to 1.1"."""
+        """Such as "0.8 to 1.1", or "only QB4"."""
+        if len(self.cells) == 1:
+            return f"only {'-'.join(*self.cells)}"
         return (
             " to ".join(dict.fromkeys(self.column.text(end(self.values)) for end in (min, max))) if self.values else ""
         )
@@ -134,7 +163,7 @@ class Figure:
         higher = metrics[0].better == "higher"
         limits = sorted({limit for one in metrics if (limit := one.min if higher else one.max) is not None})
         sign = "≥" if higher else "±" if metrics[0].signed else "≤"
-        return f"{sign} {' to '.join(dict.fromkeys(map(self.column.text, (limits[0], limits[-1]))))}" if limits else ""
+        return f"{sign} {' to '.join(dict.fromkeys(map(self.column.exact, (limits[0], limits[-1]))))}" if limits else ""
 
 
 def figures_of(record: RunRecord, history: Sequence[MetricHistory] = ()) -> list[Figure]:

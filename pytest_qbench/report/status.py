@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from datetime import UTC, datetime
 from functools import partial
+from pathlib import Path
 from typing import cast
 
 from pytest_qbench.acceptance.rule import Verdict
@@ -15,6 +16,7 @@ from pytest_qbench.protocols.interface.plan import fingerprint
 from pytest_qbench.protocols.interface.quantities import QUANTITIES, base_unit
 from pytest_qbench.report.scope import scope
 from pytest_qbench.report.sheet import COLUMNS
+from pytest_qbench.report.undecided import undecided_parts
 from pytest_qbench.runs.mending import as_mended
 from pytest_qbench.storage.known import uses_any
 from pytest_qbench.storage.record import RunRecord
@@ -35,11 +37,10 @@ def status_of(history: History, runs: Sequence[RunRow]) -> Status:
     """
     status, doubts = Status(written=datetime.now(UTC)), history.doubts()
     status.problems = [text for *_, text in doubts]
-    files = sorted(path for folder in (accepted.FOLDER, known.FOLDER) for path in history.out.glob(f"{folder}/*.json"))
-    decisions = [f"{path.name} {path.stat().st_mtime_ns}" for path in files if path.is_file()]
+    decided = decisions(history.out)
     for own in by_device(runs):
         last, name = own[-1], (own[-1].device, own[-1].emulated)
-        stamp = fingerprint([str(status.written.date()), *decisions, " ".join(run.folder + run.stamp for run in own)])
+        stamp = fingerprint([str(status.written.date()), *decided, " ".join(run.folder + run.stamp for run in own)])
         later = [
             text for at, run, text in doubts if at > last.written and (not run or (run.device, run.emulated) == name)
         ]
@@ -50,6 +51,12 @@ def status_of(history: History, runs: Sequence[RunRow]) -> Status:
             status.problems += [] if str(error) in status.problems else [str(error)]
             status.devices.append(_in_doubt(last, str(error)))
     return status
+
+
+def decisions(out: Path) -> list[str]:
+    """A line for each file of accepted levels or known issues, which changes with that file."""
+    files = sorted(path for folder in (accepted.FOLDER, known.FOLDER) for path in out.glob(f"{folder}/*.json"))
+    return [f"{path.name} {path.stat().st_mtime_ns}" for path in files if path.is_file()]
 
 
 def _of_run(run: RunRow, last: RunRow) -> DeviceStatus:
@@ -92,9 +99,13 @@ def _as_text(history: History, runs: list[RunRow]) -> str:
     out |= {issue.qubits: (known_reason(issue), out.get(issue.qubits, ("", record))[1]) for issue in status.known}
     sources = {record.run_id: record} | {source.run_id: source for _, source in out.values()}
     figures = {name: _figures(source) for name, source in sources.items()}
+    undecided = {name: undecided_parts(source) for name, source in sources.items()}
+    known_parts = {issue.qubits for issue in status.known}
 
     def part(place: Place, reason: str | None, source: RunRecord) -> PartStatus:
-        return PartStatus(name=place_name(place), qubits=place, figures=figures[source.run_id][place], reason=reason)
+        found = PartStatus(name=place_name(place), qubits=place, figures=figures[source.run_id][place], reason=reason)
+        found.undecided = bool(reason) and place in undecided[source.run_id] and place not in known_parts
+        return found
 
     status.out = [part(place, *found) for place, found in out.items()]
     if record.verdict != "error":  # of a run that broke off, nothing can be vouched for

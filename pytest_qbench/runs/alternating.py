@@ -1,7 +1,7 @@
 """Measure two sides in alternating rounds: AB, BA, AB, BA. A steady drift then cancels."""
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import timedelta
 from pathlib import Path
 
@@ -126,10 +126,16 @@ class Alternation:
             for side, pin in zip(sides, pins, strict=True)
         ]
 
-    def measure(self) -> Comparison:
+    @property
+    def usual_state(self) -> str | None:
+        """A's, if the device is switched between states."""
+        return self._sides[0].state
+
+    def measure(self, on_start: Callable[[], None] = lambda: None) -> Comparison:
         """Run all rounds, leave the device in A's state, and store the result, with any failure in its errors.
 
-        From then on signals are held, for the caller to tell the result.
+        From then on signals are held, for the caller to tell the result. `on_start` is called once the comparison has
+        its folder and its locks.
         """
         if self.max_shots and self.cost.shots > self.max_shots:
             once = total_cost(self.surveys, 0).shots
@@ -137,11 +143,12 @@ class Alternation:
             advice = f"{fit} rounds would fit" if fit >= 2 else "not even two rounds would fit"
             raise InputError(f"{self._rounds} rounds take {self.cost.shots:,} shots, more than --max-shots; {advice}")
         records: list[list[RunRecord]] = [[], []]
-        result = self._unjudged()
+        result = self.unjudged()
         with contextlib.ExitStack() as locks:
             self._lock(locks)
             self.folder.save()
             signals.hold()
+            on_start()
             try:
                 self._measure_rounds(records, result)
             except KeyboardInterrupt:
@@ -263,7 +270,8 @@ class Alternation:
             doubt = f"STILL BE IN THE STATE {other}" if self._has_left_a else f"NOT BE IN THE STATE {usual}"
             self._say(f"WARNING: THE DEVICE MAY {doubt}. Switch it to {usual} yourself.")
 
-    def _unjudged(self) -> Comparison:
+    def unjudged(self) -> Comparison:
+        """Its record, before any run."""
         plan = self.folder.plan
         return Comparison(
             method=Method.ROUNDS,

@@ -1,5 +1,6 @@
 """Judge a stored run again, against other limits."""
 
+import shlex
 import shutil
 from datetime import UTC, datetime
 from functools import partial
@@ -62,6 +63,7 @@ def reanalyse(source: Path, registry: Registry, thresholds: Thresholds, out: Pat
             "run_id": run_id,
             "created": datetime.now(UTC),
             "analysis_of": old.analysis_of or old.run_id,
+            "command": _judged_by(old.command, thresholds.document.name, allow_inconclusive=allow_inconclusive),
             "cost": Cost(),
             "metrics": metrics,
             "measurements": collector.measurements(),
@@ -90,3 +92,13 @@ def reanalyse(source: Path, registry: Registry, thresholds: Thresholds, out: Pat
     write_atomically(folder / THRESHOLDS, thresholds.document.text)
     write_result(folder, record, collector.figures())
     return folder
+
+
+def _judged_by(command: str, thresholds: str, *, allow_inconclusive: bool) -> str:
+    """The command that measures as this one did, and judges as the new analysis does."""
+    if not command:
+        return ""
+    allowing = "--qbench-allow-inconclusive"
+    words = [word for word in shlex.split(command) if word.partition("=")[0] not in ("--qbench-thresholds", allowing)]
+    words.append(f"--qbench-thresholds={thresholds}")
+    return shlex.join([*words, allowing] if allow_inconclusive else words)

@@ -20,6 +20,14 @@ def new_run_id() -> tuple[str, datetime]:
     return f"{now:%Y%m%d-%H%M%S}-{secrets.token_hex(3)}", now
 
 
+def time_in(run_id: str) -> datetime | None:
+    """When the run of this id started, to the second; None if the id does not say."""
+    try:
+        return datetime.strptime(run_id[:15], "%Y%m%d-%H%M%S").replace(tzinfo=UTC)
+    except ValueError:
+        return None
+
+
 def read_figures(folder: Path | None) -> Figures:
     """Those of the run in `folder`; none without a folder."""
     return read_model(folder / FIGURES, Figures) if folder else Figures()

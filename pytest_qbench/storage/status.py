@@ -12,13 +12,14 @@ STATUS = "status.json"
 class PartStatus(BaseModel):
     """A qubit or coupler. `figures` are by quantity, as fractions or in seconds, hertz and radians.
 
-    One that is out has the `reason`.
+    One that is out has the `reason`. It is `undecided` if none of its checks has failed, and one was too close to call.
     """
 
     name: str
     qubits: tuple[str, ...]
     figures: dict[str, float] = {}
     reason: str | None = None
+    undecided: bool = False
 
 
 class DeviceStatus(BaseModel):
@@ -43,7 +44,7 @@ class DeviceStatus(BaseModel):
         couplers: The same.
         usable_qubits: Those that passed all their checks, and have no known issue.
         usable_couplers: The same.
-        out: The parts that are known to be unusable.
+        out: The parts that are unusable, or undecided.
         known: The known issues that hold.
         alarms: Those that are open.
         problem: Why the stored files leave its state in doubt, if they do. The verdict is then an error.

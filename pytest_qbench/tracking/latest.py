@@ -14,7 +14,7 @@ from pytest_qbench.storage.ages import is_in_future
 from pytest_qbench.storage.files import read_model
 from pytest_qbench.storage.manifest import Manifest
 from pytest_qbench.storage.record import RunRecord
-from pytest_qbench.storage.run_folder import MANIFEST, RESULT
+from pytest_qbench.storage.run_folder import MANIFEST, RESULT, time_in
 from pytest_qbench.storage.waiting import WAITING
 from pytest_qbench.tracking.history import History
 from pytest_qbench.tracking.rows import RunRow, series_key
@@ -84,10 +84,8 @@ def _started(folder: Path) -> datetime | None:
     """From its manifest or else its name. None for a folder that is no run."""
     with contextlib.suppress(StorageError):
         return read_model(folder / MANIFEST, Manifest).created
-    with contextlib.suppress(ValueError):
-        # A name has whole seconds, and a doubt must count against the older run.
-        return datetime.strptime(folder.name[:15], "%Y%m%d-%H%M%S").replace(microsecond=999_999, tzinfo=UTC)
-    return None
+    # A name has whole seconds, and a doubt must count against the older run.
+    return named.replace(microsecond=999_999) if (named := time_in(folder.name)) else None
 
 
 def _trouble(folder: Path) -> str:

@@ -1,6 +1,7 @@
 """Steps, drift and lost signals in the history, with the runs where each began and what changed with it."""
 
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -17,6 +18,7 @@ from pytest_qbench.tracking.tracks import OUT_FROM
 # The chance of marking anything on a page of series that never changed.
 FALSE_ALARM = 0.01
 _MOST_PLACES = 4
+_FEW_CHANGES = 3
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,7 @@ class Event:
         before: The level that it started from.
         sigmas: How clear it is, in standard errors.
         recovery: Whether it undoes most of the step before it, which was for the worse.
+        suffix: What its size is followed by in words, such as " µs".
     """
 
     series: MetricHistory
@@ -46,6 +49,7 @@ class Event:
     before: float = 0.0
     sigmas: float = np.inf
     recovery: bool = False
+    suffix: str = ""
 
     @property
     def worse(self) -> bool:
@@ -60,7 +64,7 @@ class Event:
     def what(self) -> str:
         """Such as "step of +0.006"."""
         kind = "recovery" if self.recovery else self.kind
-        return {"loss": "signal lost", "return": "signal back"}.get(kind, f"{kind} of {self.size:+.2g}")
+        return {"loss": "signal lost", "return": "signal back"}.get(kind, f"{kind} of {self.size:+.2g}{self.suffix}")
 
     def __str__(self) -> str:
         direction = "" if self.series.better is None else " (worse)" if self.worse else " (better)"
@@ -70,7 +74,8 @@ class Event:
         when = f"{first} {self.run.run_id}"
         if self.earliest != self.latest:
             when = f"the {first} is one of {self.earliest.run_id} to {self.latest.run_id}"
-        causes = differences(self.last_before, self.latest)
+        routine = routine_labels([point.run for point in self.series.points])
+        causes = differences(self.last_before, self.latest, routine)
         return f"{self.what}{direction}, {when}" + (f"; with it changed {', '.join(causes)}" if causes else "")
 
 
@@ -93,7 +98,7 @@ class Incident:
         others = [place_name(place) for place in self.places if set(place).isdisjoint(series.qubits)]
         rest = f" and {len(others) - _MOST_PLACES} more" if len(others) > _MOST_PLACES else ""
         also = f", also on {', '.join(others[:_MOST_PLACES])}{rest}" if others else ""
-        return f"{text}. {more} more metric{'s' * (more > 1)} moved with it{also}." if more else text
+        return f"{text}. {more} more {'metric' if more == 1 else 'metrics'} moved with it{also}." if more else text
 
 
 def events(series: MetricHistory, among: int) -> list[Event]:
@@ -164,11 +169,30 @@ def _incident(group: list[Event]) -> Incident:
     return Incident(lead, group)
 
 
-def differences(before: RunRow, after: RunRow) -> list[str]:
-    """Labels, and gates' implementations and lengths, that differ or, if none does, the calibration and the commit."""
+def routine_labels(runs: Sequence[RunRow]) -> set[str]:
+    """Those that change on most days, as a date or a job's number does; within a few days, with most runs."""
+    days = len({run.created[:10] for run in runs})
+    occasions = (days if days > _FEW_CHANGES else len(runs)) - 1
+    changes = Counter(
+        key for one, other in pairwise(runs) for key in {key for key, _ in one.labels.items() ^ other.labels.items()}
+    )
+    return {key for key, count in changes.items() if count >= _FEW_CHANGES and count > occasions / 2}
+
+
+def changed_labels(before: RunRow, after: RunRow, keys: Collection[str]) -> list[str]:
+    """Such as "firmware: A → B", for each of these labels that differs."""
+    return changed(*({key: text for key, text in run.labels.items() if key in keys} for run in (before, after)))
+
+
+def differences(before: RunRow, after: RunRow, routine: Collection[str] = ()) -> list[str]:
+    """Labels, and gates' implementations and lengths, that differ or, if none does, the calibration and the commit.
+
+    `routine` labels come last, and hide nothing.
+    """
 
     def origin(run: RunRow) -> dict[str, str]:
         return {"calibration": (run.calibration_id or "")[:12], "commit": (run.git_commit or "")[:12]}
 
-    named = changed(before.labels, after.labels) + switched(before.implementations, after.implementations)
-    return named or changed(origin(before), origin(after))
+    named = changed_labels(before, after, {*before.labels, *after.labels}.difference(routine))
+    named += switched(before.implementations, after.implementations)
+    return (named or changed(origin(before), origin(after))) + changed_labels(before, after, routine)

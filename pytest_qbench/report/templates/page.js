@@ -22,7 +22,8 @@ if (selects.some((select) => select.value)) applyFilters();
 for (const map of all(".map")) {
   const colourings = JSON.parse(map.dataset.colourings), tabs = all(".tabs button", map);
   tabs.forEach((tab, index) => tab.addEventListener("click", () => {
-    const { marks, legend, caption } = colourings[index];
+    const { key, marks, legend, caption } = colourings[index];
+    map.dataset.key = key;
     tabs.forEach((other) => other.setAttribute("aria-pressed", other === tab));
     for (const place of all("g[data-place]", map)) {
       const [text, fill, ink] = Object.hasOwn(marks, place.dataset.place) ? marks[place.dataset.place] : ["", "", ""];
@@ -37,24 +38,29 @@ for (const map of all(".map")) {
   }));
 }
 
-// The first click puts the largest value on top, and places without a number before that.
+// The first click puts the worst on top: places without a number, and then the worst value. Unmeasured ones stay last.
 for (const table of all(".sortable")) {
   const heads = all("thead tr:first-child th", table);
   heads.forEach((head, column) => head.addEventListener("click", () => {
-    const order = head.getAttribute("aria-sort") ?? (column ? "ascending" : "descending");
-    const falling = order === "ascending";
+    const order = { ascending: "descending", descending: "ascending" }[head.getAttribute("aria-sort")] ?? head.dataset.first;
     heads.forEach((other) => other.removeAttribute("aria-sort"));
-    head.setAttribute("aria-sort", falling ? "descending" : "ascending");
-    const value = (row) => Number(row.cells[column].dataset.sort || 1e300);
-    table.tBodies[0].append(...[...table.tBodies[0].rows].sort((a, b) => (value(a) - value(b)) * (falling ? -1 : 1)));
+    head.setAttribute("aria-sort", order);
+    const sign = order === "ascending" ? 1 : -1, worst = head.dataset.first === "ascending" ? -1e300 : 1e300;
+    const rank = ({ sort }) => (sort === undefined ? 1e301 : sign * Number(sort || worst));
+    table.tBodies[0].append(...[...table.tBodies[0].rows].sort((a, b) => rank(a.cells[column].dataset) - rank(b.cells[column].dataset)));
+    table.parentElement.scrollTop = 0;
   }));
 }
 
-// A link to something that is folded away unfolds it.
+// A link to something that is folded or filtered away shows it. The browser does the scrolling, so that Back returns.
 function reveal(id) {
   const target = document.getElementById(id);
+  if (target?.closest(".group[hidden]")) {
+    selects.forEach((select) => (select.value = ""));
+    applyFilters();
+  }
   for (let node = target; node; node = node.parentElement) if (node.matches("details")) node.open = true;
-  target?.scrollIntoView();
+  return target;
 }
 all('a[href^="#"]').forEach((link) => link.addEventListener("click", () => reveal(link.hash.slice(1))));
-if (location.hash) reveal(location.hash.slice(1));
+if (location.hash) reveal(location.hash.slice(1))?.scrollIntoView();

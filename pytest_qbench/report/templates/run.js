@@ -15,9 +15,13 @@ function drawVisible() {
 document.addEventListener("toggle", drawVisible, true);
 drawVisible();
 
-function showPlace(name) {
-  const panel = document.getElementById("place"), named = (node) => node.dataset.place === name;
-  const close = make("button", { type: "button", textContent: "Close", onclick: () => (panel.hidden = true) });
+function showPlace(origin) {
+  const panel = document.getElementById("place"), name = origin.dataset.place, named = (node) => node.dataset.place === name;
+  const close = make("button", { type: "button", textContent: "Close" });
+  close.onclick = () => {
+    panel.hidden = true;
+    origin.scrollIntoView({ block: "nearest" });
+  };
   panel.replaceChildren(close, make("h2", { textContent: name }));
   for (const mark of document.querySelectorAll(".top g[data-place]")) mark.classList.toggle("chosen", named(mark));
   const row = [...document.querySelectorAll(".sheet tr[data-place]")].find(named);
@@ -26,7 +30,7 @@ function showPlace(name) {
     for (const cell of [...row.cells].slice(1).filter((cell) => cell.textContent.trim())) {
       const value = make("b", { className: cell.className }), limit = heads[2].cells[cell.cellIndex].textContent.trim();
       value.append(...cell.cloneNode(true).childNodes);
-      const title = make("small", { textContent: heads[0].cells[cell.cellIndex].textContent });
+      const title = make("small", { textContent: heads[0].cells[cell.cellIndex].firstChild.textContent });
       tiles.appendChild(make("div")).append(title, value, make("small", { textContent: limit && `limit ${limit}` }));
     }
   }
@@ -45,12 +49,8 @@ function showPlace(name) {
   panel.querySelector("h2").scrollIntoView({ block: "center" });
 }
 for (const node of document.querySelectorAll(".top g[data-place], .sheet tr[data-place]")) {
-  node.addEventListener("click", () => showPlace(node.dataset.place));
-  node.addEventListener("keydown", (event) => event.key === "Enter" && showPlace(node.dataset.place));
+  node.addEventListener("click", () => showPlace(node));
+  node.addEventListener("keydown", (event) => event.key === "Enter" && showPlace(node));
 }
 
 addEventListener("beforeprint", () => document.querySelectorAll("details.printed").forEach((box) => (box.open = true)));
-
-// An unfinished run's page reloads, but not under the hands of someone who is looking at a part.
-const unfinished = document.querySelector("meta[name=unfinished]");
-if (unfinished) setInterval(() => document.getElementById("place").hidden && location.reload(), 1000 * unfinished.content);
