@@ -82,7 +82,7 @@ def diagnosed(
     changes: dict[str, object] = {"improvements": [], "model": {}}
     inquiry.add(broken_bookkeeping(inquiry.open, surely=True))
     if any(metric.unreliable for metric in record.metrics):  # a fit would only blame qubits for it
-        inquiry.causes += _unexplained(inquiry.open, [], None)
+        inquiry.causes += _unexplained(inquiry.open, [], None, budget)
     else:
         unitary = of_unitary_circuits(evidence)
         found = examine(unitary, record, stored_chip(record, journal))
@@ -173,10 +173,7 @@ def _find_causes(
         fitted = [with_pairs_it_blurs(cause, inquiry.open, record.device) for cause in fitted]
         inquiry.add(*(_with_what_it_blurs(with_its_rival(cause, record), inquiry.open) for cause in fitted))
     inquiry.add(*fault_causes(postponed, inquiry.open))
-    misread = [one for one in inquiry.open if one.metric.quantity == "readout_error"]
-    # The model cannot tell a warm qubit from a misread one, and so misses a small change of their sum.
-    misread = [one for one in misread if (one.regressed if found.probed else one.metric.verdict == "fail")]
-    inquiry.add(*(misreading(one, is_probed=found.probed) for one in misread))
+    inquiry.add(*_misreadings(inquiry.open, record, is_probed=found.probed))
     # A check of the run has no number if the qubits that it must read cannot be read.
     unmade = [one for one in inquiry.open if one.metric.about == "run" and one.metric.value is None]
     inquiry.extend("readout", unmade)
@@ -184,12 +181,29 @@ def _find_causes(
     inquiry.add(*(short_lived(one) for one in decayed if one.metric.sound and one.metric.min))
     inquiry.add(broken_bookkeeping(inquiry.open, surely=False))
     _add_mid_circuit_causes(inquiry, held_back, record)
-    inquiry.causes += [with_its_rival(one, record) for one in _unexplained(inquiry.open, found.tied, found.model)]
+    unexplained = _unexplained(inquiry.open, found.tied, found.model, budget)
+    inquiry.causes += [with_its_rival(one, record) for one in unexplained]
     for symptom in untested:
         inquiry.open.append(symptom)
         if cause := cause_of_untested_pairs(symptom, inquiry.causes, every):
             cause.explains.append(symptom.metric.test_id)
             inquiry.causes += [] if any(cause is known for known in inquiry.causes) else [cause]
+
+
+def _misreadings(symptoms: list[Symptom], record: RunRecord, *, is_probed: bool) -> Iterator[Cause]:
+    """Readouts that are bad, where the model has named nothing.
+
+    It cannot tell a warm qubit from a misread one, and so misses a small change of their sum. Nor does it suspect a
+    readout that is like the others and within the budget, although a limit of its own may ask for more.
+    """
+    pulsed = {metric.qubits for metric in record.metrics if metric.quantity == "prx_infidelity"}
+    doubtful = {one.metric.qubits for one in symptoms if one.metric.quantity == "prx_infidelity"}
+    for one in (one for one in symptoms if one.metric.quantity == "readout_error"):
+        place, has_failed = one.metric.qubits, one.metric.verdict == "fail"
+        if is_probed and one.regressed:
+            yield misreading(one, is_probed=True)
+        elif has_failed and not (is_probed and place in doubtful):
+            yield misreading(one, is_probed=is_probed and place in pulsed)
 
 
 def _add_mid_circuit_causes(inquiry: _Inquiry, symptoms: list[Symptom], record: RunRecord) -> None:
@@ -283,7 +297,9 @@ def _improvements(suspects: Suspects, record: RunRecord, budget: Budget) -> list
     return sorted(causes, key=lambda cause: -(cause.cost or 0))[:_IMPROVEMENTS]
 
 
-def _unexplained(symptoms: list[Symptom], tied: Sequence[Pair], model: ChipFit | None) -> Iterator[Cause]:
+def _unexplained(
+    symptoms: list[Symptom], tied: Sequence[Pair], model: ChipFit | None, budget: Budget
+) -> Iterator[Cause]:
     """One for each smallest place in trouble, with the wider symptoms that hold it. Those must come later.
 
     A close call is no trouble by itself, unless its interval is wide because the place's data scatter.
@@ -306,8 +322,19 @@ def _unexplained(symptoms: list[Symptom], tied: Sequence[Pair], model: ChipFit |
         if ratio := _scatter(model, place):
             advice = f"Its data scatter {ratio:.1f} times as much as shot noise, as when something jumps. {advice}"
         finding = f"Nothing that the model knows explains the trouble on {place_name(place)}."
+        if not ratio and all(_is_within_budget(symptom, budget) for symptom in own):
+            finding = f"{place_name(place)} is within the budget, but its own limit asks for more."
+            advice = "Put the stricter figure into the threshold file's [budget], to learn what takes most of it."
         yield Cause(kind="unexplained", qubits=place, finding=finding, advice=advice, explains=tests_of(own))
         symptoms = [symptom for symptom in symptoms if symptom not in own]
+
+
+def _is_within_budget(symptom: Symptom, budget: Budget) -> bool:
+    """Whether it is a gate's error that only a limit stricter than the budget turns down."""
+    lines = {"prx_infidelity": budget.one_qubit_infidelity, "cz_infidelity": budget.cz_infidelity}
+    metric = symptom.metric.in_unit("")
+    line = lines.get(metric.quantity)
+    return bool(line and metric.sound and not symptom.regressed and (metric.high or 0.0) < line)
 
 
 def _scatter(model: ChipFit | None, place: Place) -> float | None:
