@@ -45,7 +45,7 @@ def side(
 
 def measured(trial: int, hours: float, changes: list[list[str]]) -> list[list[RunRecord]]:
     """The runs of A, and of a B with each of the changes."""
-    profile, is_fitted = files_of("ci.md")["lab.toml"], trial < WITH_KNOBS
+    profile, is_fitted = files_of("comparisons.md")["lab.toml"], trial < WITH_KNOBS
     return [side(profile, trial, at, faults, hours, is_fitted=is_fitted) for at, faults in enumerate([[], *changes])]
 
 

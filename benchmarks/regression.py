@@ -1,4 +1,4 @@
-"""The regression gate's false alarms and its power, on the device of docs/ci.md."""
+"""The regression gate's false alarms and its power, on the device of docs/comparisons.md."""
 
 from itertools import repeat
 
@@ -14,7 +14,7 @@ WORSE = ["cz-infidelity:QB1-QB3:0.006"]
 
 
 def quick(faults: list[str], seed: int) -> RunRecord:
-    return Lab(files_of("ci.md")["lab.toml"], faults, seed).suite()
+    return Lab(files_of("comparisons.md")["lab.toml"], faults, seed).suite()
 
 
 def run() -> str:
