@@ -25,25 +25,6 @@ MARKUP = "=<img src=x onerror=alert(1)>\"'|`[a](b)"
 FILE = "=<b onclick='x'>&\".qasm" if os.name == "posix" else "=b&'.qasm"
 
 
-@pytest.fixture
-def page():
-    browser_path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if browser_path is None:
-        if os.environ.get("QBENCH_REQUIRE_BROWSER"):
-            pytest.fail("no Chromium on PATH")
-        pytest.skip("no Chromium on PATH, so the pages are not tried in a browser")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=browser_path) as browser:
-        page, trouble = browser.new_page(viewport={"width": 1280, "height": 800}), []
-        page.on("console", lambda message: trouble.append(message.text))
-        page.on("pageerror", trouble.append)
-        page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
-        page.on("request", lambda request: request.url.startswith(("file:", "data:")) or trouble.append(request.url))
-        yield page
-        assert trouble == []
-
-
 def fits(page):
     return page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
