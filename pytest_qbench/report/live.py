@@ -91,10 +91,8 @@ class LivePage:
 
     def __init__(self, run: Run) -> None:
         self._run, self.path, self._ended = run, run.folder / REPORT, False
-        home = home_of(self.path, run.settings.out)
-        self._file = LiveFile(
-            self.path, lambda line: run_page(*run.so_far(), [], home, progress=line), "No job has ended yet"
-        )
+        self._judged: RunRecord | None = None
+        self._file = LiveFile(self.path, self._draw, "No job has ended yet")
         if run.settings.resume:  # it may yet be refused, and must then be left as it was
             return
         self._file.start()
@@ -119,7 +117,8 @@ class LivePage:
 
         def on_verdict(record: RunRecord) -> None:
             tell(record)
-            self._file.line, self._file.has_new_results = "All is measured. Now looking for causes", False
+            self._judged = record
+            self._file.line, self._file.has_new_results = "All is measured. Now looking for causes", True
             self._file.start()
 
         self.end()
@@ -128,3 +127,8 @@ class LivePage:
             yield
         finally:
             self.end()
+
+    def _draw(self, line: str) -> str:
+        run = self._run
+        record, figures = (self._judged, run.collector.figures()) if self._judged else run.so_far()
+        return run_page(record, figures, [], home_of(self.path, run.settings.out), progress=line)

@@ -7,6 +7,8 @@ from pytest_qbench.storage.comparison import Change
 from pytest_qbench.storage.metrics import MetricRecord, Numbers
 from pytest_qbench.tracking.rows import MetricHistory
 
+_POINTS = " points"
+
 
 @dataclass(frozen=True)
 class Unit:
@@ -18,12 +20,13 @@ class Unit:
     @property
     def of_differences(self) -> "Unit":
         """An error that rises from 1% to 1.5% has not risen by 0.5%, but by 0.5 points."""
-        return Unit(self.factor, " points") if self.suffix == "%" else self
+        return Unit(self.factor, _POINTS) if self.suffix == "%" else self
 
     def number(self, value: float, digits: int) -> str:
         """With so many significant digits. A large one is in full, as its interval is."""
         value *= self.factor
-        return (f"{value:.0f}" if abs(value) >= 10**digits - 0.5 else f"{value:.{digits}g}") + self.suffix
+        text = f"{value:.0f}" if abs(value) >= 10**digits - 0.5 else f"{value:.{digits}g}"
+        return "1 point" if (text, self.suffix) == ("1", _POINTS) else text + self.suffix
 
     def interval(self, numbers: Numbers) -> str:
         """Such as "1.03% [0.84, 1.18]"."""
