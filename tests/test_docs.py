@@ -21,7 +21,7 @@ from tests.support.startup.sitecustomize import DRAWS
 RUNNABLE = [page for page in PAGES if any(language in ("python", "console") for language, _, _ in blocks(page))]
 # These take long, and so can afford the fitted models of accepted runs too.
 LONG = {"experiment.md", "firmware.md", "tracking.md", "acceptance.md"}
-LONG |= {"best-qubits.md", "comparisons.md", "device-time.md"}
+LONG |= {"best-qubits.md", "comparisons.md", "device-time.md", "notebooks.md"}
 SLOW, USUAL = (pytest.mark.slow, pytest.mark.diagnosis), pytest.mark.diagnosis(rejected_only=True)
 MEASURE_NOTHING = ("limits.md", "other-counts.md", "device-time.md")
 
