@@ -75,7 +75,7 @@ def recheck(args: Namespace) -> int:
         try:
             rechecker.measure()
         finally:
-            result.rows, result.knobs = [*kept, *rechecker.rows], rechecker.knobs
+            result.rows, result.knobs, result.doubled = [*kept, *rechecker.rows], rechecker.knobs, rechecker.doubled
             run.collector.add(measurer.drain())
     except InputError:
         run.abandon()

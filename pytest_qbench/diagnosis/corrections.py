@@ -60,7 +60,7 @@ def corrections_of(record: RunRecord) -> Corrections:
         emulated=device.emulated,
         calibration_id=device.calibration_id,
         corrections=sorted(found, key=lambda one: not one.needed),
-        notes=list(_without_a_knob(record.diagnosis, found)),
+        notes=[*_reversed_signs(record), *_without_a_knob(record.diagnosis, found)],
     )
 
 
@@ -98,6 +98,11 @@ def _correction(metric: MetricRecord, record: RunRecord) -> Correction:
 def _is_on(cause: Cause, metric: MetricRecord) -> bool:
     """One fault that many places share is one cause, which lists all their qubits."""
     return set(metric.qubits) <= set(cause.qubits)
+
+
+def _reversed_signs(record: RunRecord) -> Iterator[str]:
+    for knob in dict.fromkeys(KNOBS[quantity].knob for quantity in (record.recheck.doubled if record.recheck else ())):
+        yield f"The last change of {knob} doubled its error. On this machine, apply the opposite of the change above."
 
 
 def _without_a_knob(causes: list[Cause], found: list[Correction]) -> Iterator[str]:

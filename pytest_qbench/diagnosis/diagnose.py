@@ -33,7 +33,7 @@ from pytest_qbench.diagnosis.drive import (
     with_its_rival,
 )
 from pytest_qbench.diagnosis.evidence import Evidence, of_unitary_circuits, read_evidence
-from pytest_qbench.diagnosis.examination import Examination, examine
+from pytest_qbench.diagnosis.examination import Examination, examine, only_judged, probed_places
 from pytest_qbench.diagnosis.explain import explain
 from pytest_qbench.diagnosis.mid_circuit import follows_from, is_mid_circuit, mid_circuit_causes
 from pytest_qbench.diagnosis.nonlinearity import nonlinearities
@@ -254,7 +254,7 @@ def _suspects(
     any_angle = {one.experiment.benchmark for one in evidence if one.use.any_angle}
     bent = {qubit for symptom in symptoms if symptom.metric.benchmark in any_angle for qubit in symptom.metric.qubits}
     bends = nonlinearities(evidence, model.parameters, bent, found.bad_jobs) if bent else {}
-    return Suspects(model, record.device.topology, budget, bends)
+    return Suspects(model, record.device.topology, budget, bends, only_judged(record))
 
 
 def _fitted_causes(
@@ -287,9 +287,11 @@ def _fitted_causes(
 
 
 def _improvements(suspects: Suspects, record: RunRecord, budget: Budget) -> list[Cause]:
-    avoidable = [
-        suspect for suspect in suspects.against("zero", suspects.places) if suspect.source.kind != "unexplained"
-    ]
+    if record.recheck:  # it stops as soon as it has its verdict, which is too soon for small errors
+        return []
+    probed = probed_places(record)
+    found = suspects.against("zero", [place for place in suspects.places if place in probed])
+    avoidable = [suspect for suspect in found if suspect.source.kind != "unexplained"]
     avoidable.sort(key=lambda suspect: -cost_of(suspect, suspects))
     causes = [cause_of(suspect, suspects) for suspect in avoidable[:_IMPROVEMENTS]]
     causes = on_this_device(causes, record.device)

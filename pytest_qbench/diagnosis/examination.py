@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from pytest_qbench.circuits.parts import Place
 from pytest_qbench.circuits.topology import Pair
 from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.diagnosis.drive import given_parameters
@@ -12,7 +13,7 @@ from pytest_qbench.diagnosis.run_fit import fit_run, probed_start
 from pytest_qbench.diagnosis.together import correlated_pairs
 from pytest_qbench.model.chip_fit import ChipFit
 from pytest_qbench.model.misfit import job_excesses
-from pytest_qbench.model.parameters import Parameters
+from pytest_qbench.model.parameters import COUPLER_KINDS, QUBIT_KINDS, Parameters
 from pytest_qbench.storage.record import RunRecord
 
 # A job is also bad if its circuits miss the model by this many times more than their like do in other jobs.
@@ -51,6 +52,23 @@ def examine(evidence: Sequence[Evidence], record: RunRecord, known: ChipFit | No
     return _fitted([*found.bad_jobs, *odd], evidence, record, responses)[0] if odd else found
 
 
+def probed_places(record: RunRecord) -> set[Place]:
+    """Those whose knobs have had probes of their own. Elsewhere the model's angles are little more than guesses."""
+    return _with_qubits(record, ("amplitude_error", "conditional_phase"))
+
+
+def only_judged(record: RunRecord) -> set[Place]:
+    """The places that a recheck gave no more circuits than their verdict needs. Those cannot say what is wrong."""
+    if not (record.recheck and (probed := probed_places(record))):
+        return set()
+    return _with_qubits(record, ("cz_infidelity",)) - probed
+
+
+def _with_qubits(record: RunRecord, quantities: tuple[str, ...]) -> set[Place]:
+    measured = [metric.qubits for metric in record.metrics if metric.quantity in quantities]
+    return {part for place in measured for part in (place, *zip(place))}
+
+
 def _unfitted(
     bad_jobs: list[int], evidence: Sequence[Evidence], device: DeviceInfo, responses: Responses
 ) -> tuple[Examination, Parameters | None]:
@@ -72,7 +90,10 @@ def _fitted(
     found, start = _unfitted(bad_jobs, evidence, record.device, responses)
     # Only the probes have such a pair to itself, with its other neighbours at rest.
     tied = found.tied if start else []
-    solution = fit_run(evidence, record.device, tied, bad_jobs, found.mute, start, given_parameters(record))
+    kinds = {place: QUBIT_KINDS if len(place) == 1 else COUPLER_KINDS for place in only_judged(record)}
+    angles = [(kind.name, place) for place, own in kinds.items() for kind in own if kind.coherent]
+    given = dict.fromkeys(angles, 0.0) | given_parameters(record)
+    solution = fit_run(evidence, record.device, tied, bad_jobs, found.mute, start, given)
     if solution is None:
         return found, {}
     return replace(found, model=replace(solution.chip, bad_jobs=tuple(bad_jobs))), job_excesses(solution.equations)

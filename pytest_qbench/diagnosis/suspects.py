@@ -1,7 +1,7 @@
 """Suspects: the sources of error that are clearly above where they could be, each with its repair."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -63,9 +63,19 @@ class Suspect:
 
 
 class Suspects:
-    """Finds them in a fitted `model` of a `chip`. `figures` are the model's, with `bends` as its nonlinearities."""
+    """Finds them in a fitted `model` of a `chip`. `figures` are the model's, with `bends` as its nonlinearities.
 
-    def __init__(self, model: ChipFit, chip: Topology, budget: Budget, bends: Mapping[str, Estimate]) -> None:
+    Nothing is suspected on the places that are `exempt`.
+    """
+
+    def __init__(
+        self,
+        model: ChipFit,
+        chip: Topology,
+        budget: Budget,
+        bends: Mapping[str, Estimate],
+        exempt: Collection[Place] = (),
+    ) -> None:
         self.model, self._bends = (
             model,
             {qubit: bend for qubit, bend in bends.items() if _is_clear(bend, 0.0, signed=True)},
@@ -80,7 +90,9 @@ class Suspects:
             "move": budget.cz_infidelity,
         }
         self._readout_line = budget.readout_error
-        self.places = [place for place in model.parameters.layout.places if model.has_data(place)]
+        self.places = [
+            place for place in model.parameters.layout.places if model.has_data(place) and place not in exempt
+        ]
         self.couplers: dict[str, list[Place]] = defaultdict(list)
         for pair in (pair for pair in chip.couplers if model.has_data(pair)):
             for qubit in pair:

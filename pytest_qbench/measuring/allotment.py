@@ -52,6 +52,9 @@ def allot(planner: Planner, registry: Registry, limit: TimeLimit) -> Allotment:
                 chosen.append(benchmark)
         factor = costs.filling(dict.fromkeys(chosen, 1.0), left, _LEAST_SHARE, 1.0)
         shares |= dict.fromkeys(chosen, factor)
+    if wanted and not shares:
+        least = math.ceil(min(costs.of(benchmark, _LEAST_SHARE) for benchmark in wanted))
+        raise InputError(f"--qbench-time: no benchmark fits into {limit.seconds:g} s; the cheapest takes {least} s")
     factor = costs.filling(shares, limit.seconds, 1.0, _MOST_SHARE)
     shares = {benchmark: share * factor for benchmark, share in shares.items()}
     seconds = costs.total(shares)

@@ -69,10 +69,11 @@ def fit(
         without: Places whose data are not to be used, such as a qubit that cannot be read.
         held: Kinds of parameter that are not fitted, and stand at zero.
         swing: See `settled`.
-        given: The values of parameters of the `GIVEN_KINDS` that are not zero.
+        given: Parameters that are not fitted either, with their values. Others of the `GIVEN_KINDS` are zero.
         earlier: Further data, from a fit of the same layout that ended near `start`.
     """
     mask = np.isin(start.layout.each("name"), [*held, *GIVEN_KINDS])
+    mask[[start.layout.index(*name) for name in given or {}]] = True
     start = replace(start, values=np.where(mask, 0.0, start.values)).changed(given or {})
     families = max((int(chunk.family.max()) + 1 for chunk in earlier), default=0)
     with without_blas_threads():

@@ -9,7 +9,6 @@ import pytest
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.names import respelt
 from pytest_qbench.inputs.packaged import packaged
-from pytest_qbench.measuring.allotment import Allotment
 from pytest_qbench.measuring.measurer import Measurer
 from pytest_qbench.plugin import fixtures
 from pytest_qbench.plugin.foresight import sure_requests
@@ -93,8 +92,7 @@ class Collection:
             if isinstance(case, Case) and used and not any(item.iter_markers("skip")):
                 self._measurer.expect(used[0].name, case)
                 workloads = workloads or used[0].open_ended
-        if allotment := self._measurer.fit_into_time():
-            self._leave_out(session, allotment)
+        self._fit_into_time(session)
         # With -x the run is to spend nothing after its first failure, and a device does not wait for our verdicts.
         self._measurer.may_borrow = not stops_early(session.config)
         if not (stops_early(session.config) or self._measurer.project.setup.device.emulated):
@@ -103,7 +101,12 @@ class Collection:
         if session.config.getoption("qbench_circuit") and not workloads and not session.testsfailed:
             raise pytest.UsageError("--qbench-circuit: none of the selected tests would measure the circuit")
 
-    def _leave_out(self, session: pytest.Session, allotment: Allotment) -> None:
+    def _fit_into_time(self, session: pytest.Session) -> None:
+        try:
+            if not (allotment := self._measurer.fit_into_time()):
+                return
+        except InputError as error:
+            raise pytest.UsageError(str(error)) from None
         for item in session.items:
             if any(benchmark.name in allotment.left_out for benchmark in self._used(item)):
                 item.add_marker(pytest.mark.skip(reason="left out to fit --qbench-time"))

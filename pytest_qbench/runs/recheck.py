@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pytest_qbench.circuits.parts import Place
 from pytest_qbench.circuits.topology import place_name
 from pytest_qbench.diagnosis.corrections import KNOBS
+from pytest_qbench.diagnosis.sources import in_words
 from pytest_qbench.errors import InputError, UncalibratedError
 from pytest_qbench.measuring.measurer import Measurer
 from pytest_qbench.protocols.interface.benchmark import Case
@@ -96,6 +97,7 @@ class Rechecker:
             Rechecked(**one.metric.subject(), name=one.metric.name, before=Numbers.of(one.metric)) for one in misses
         ]
         self.knobs: list[str] = []
+        self.doubled: list[str] = []
 
     def measure(self) -> None:
         """Once a cause shows to be still there, the rest of what it explains is left out."""
@@ -162,10 +164,14 @@ class Rechecker:
                 continue
             self._measurer.expect(before.benchmark, case, early=False)
             if (result := self._quietly(before.benchmark, case)) and (now := result.metrics.get(before.name)):
-                line = f"{before.name} of {place_name(place)} went from {was} to {now}."
+                unit = KNOBS[before.quantity].unit or "fraction"
+                then, since = (in_words(one.value, one.low, one.high, unit, signed=True) for one in (was, now))
+                line = f"{before.name} of {place_name(place)} went from {then} to {since}."
                 twice = math.remainder(2 * was.value, math.tau) if before.unit == "rad" else 2 * was.value
                 if not now.problem and abs(now.value - twice) < _ABOUT * abs(was.value) > _CLEAR * now.stderr:
-                    line += " It has doubled: this machine's sign is the other way round. Apply the opposite change."
+                    line += " It has doubled: this machine's sign is the other way round."
+                    line += " Undo the change, and then apply its opposite."
+                    self.doubled.append(before.quantity)
                 yield line
 
     def _quietly(self, benchmark: str, case: Case) -> Result | None:

@@ -45,7 +45,7 @@ class Correction(BaseModel):
 
 
 class Corrections(BaseModel):
-    """Of one run, the needed ones first. They hold for its `calibration_id` alone. `notes` say what has no knob."""
+    """Of one run, the needed ones first. They hold for its `calibration_id` alone. `notes` say what else to know."""
 
     format: int = 1
     run_id: str

@@ -23,13 +23,14 @@ class Recheck(BaseModel):
     """`of` is the run that did not pass. The `rows` include those that an earlier recheck of it found mended.
 
     `beyond` says what else kept that run from being accepted, and only a new one can show. `knobs` are sentences on
-    the knobs that were turned.
+    the knobs that were turned, and `doubled` has the quantities of those that were turned the wrong way.
     """
 
     of: str
     rows: list[Rechecked] = []
     beyond: list[str] = []
     knobs: list[str] = []
+    doubled: list[str] = []
 
     @property
     def shortfalls(self) -> list[str]:

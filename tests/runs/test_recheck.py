@@ -98,6 +98,7 @@ def test_a_correction_with_the_wrong_sign_is_called_that(project, failed):
     assert (outcome.status, outcomes["cz-QB1-QB2"], outcomes["prx-QB3"]) == (1, "worse", "worse")
     doubled = [line.split()[0] for line in result["recheck"]["knobs"] if "sign is the other way round" in line]
     assert sorted(doubled) == ["amplitude_error", "conditional_phase"]
+    assert "The last change of amplitude doubled its error" in project.qbench("corrections").text
 
 
 def test_a_second_recheck_measures_only_what_the_first_left(project, failed):
@@ -134,3 +135,14 @@ def test_readout_matrices_undo_the_readout_error_of_qiskits_counts(project, fail
     assert [np.linalg.solve(one, true @ [0.2, 0.8]).tolist() for one in matrices[:2]] == 2 * [
         pytest.approx([0.2, 0.8], abs=0.01)
     ]
+
+
+@pytest.mark.diagnosis
+def test_places_without_probes_get_no_made_up_errors(project):
+    chip = GOOD.changed("QB2", detuning_hz=1.5e6, amplitude=0.1)
+    failed = whole_run(project.folder, 'name = "lab"\n' + chip.profile(), benchmarks=["gate_errors"]).run_id
+    for now in (GOOD, GOOD.changed(OTHER, conditional_phase=0.7)):
+        result = recheck(project, now, failed)[1]
+        assert {"cz-QB1-QB2", "cz-QB2-QB3"} & {metric["case"] for metric in result["metrics"]}
+        assert (result["accepted"], result["improvements"]) == (now is GOOD, [])
+        assert {cause["kind"] for cause in result["diagnosis"]} <= {"unexplained", "conditional_phase"}

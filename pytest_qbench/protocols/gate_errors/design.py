@@ -136,14 +136,13 @@ def _on_qubits(rng: np.random.Generator, places: int, share: float, context: Con
     waits = ("decay", decay, _DECAY_US, "t1"), ("echo", echo, _ECHO_US, "t2_echo")
     for sort, circuit, ladder, lifetime in waits if context.delays and kind != PLAIN_PAIR else ():
         yield from (_Entry(circuit(us), sort, us) for us in stretched(ladder, context.tuning.delays(lifetime)))
-    if kind not in (ONE_PAIR, PLAIN_PAIR):
-        # Two mixes of pulses tell the π pulse's error from that of the π/2 pulse.
-        for depth, count in {pulses // 20 + 2: 2, deep: 6}.items():
-            halves = random_halves(rng, math.ceil(count * share), places, depth)
-            yield from (_Entry(one, "halves", depth) for one in halves)
-        if context.idles:
-            # Between runs of idle gates there are fewer pulses, whose error would blur that of a good idle gate.
-            sorts += [("idles", 1, {pulses // 16 + 1: 2, deep // 3: 3}), ("idle runs", _IDLES_IN_A_RUN, {deep // 8: 3})]
+    # Two mixes of pulses tell the π pulse's error from that of the π/2 pulse.
+    for depth, count in {PLAIN_PAIR: {}, ONE_PAIR: {deep: 2}}.get(kind, {pulses // 20 + 2: 2, deep: 6}).items():
+        halves = random_halves(rng, math.ceil(count * share), places, depth)
+        yield from (_Entry(one, "halves", depth) for one in halves)
+    if context.idles and kind not in (ONE_PAIR, PLAIN_PAIR):
+        # Between runs of idle gates there are fewer pulses, whose error would blur that of a good idle gate.
+        sorts += [("idles", 1, {pulses // 16 + 1: 2, deep // 3: 3}), ("idle runs", _IDLES_IN_A_RUN, {deep // 8: 3})]
     for sort, idles, depths in sorts:
         own_share = share * _more_idles(context) if idles else share
         for depth, count in depths.items():

@@ -35,4 +35,4 @@ def test_a_slower_server_is_met_once_its_rate_is_known(project, server):
 
 def test_a_time_in_which_nothing_fits_spends_nothing_and_accepts_nothing(project, server):
     outcome, _ = timed(project, server, "1s")
-    assert (outcome.status != 0, server.submits, "--qbench-time" in outcome.text) == (True, 0, True)
+    assert (outcome.status, server.submits, "fits into 1 s; the cheapest takes" in outcome.text) == (4, 0, True)
