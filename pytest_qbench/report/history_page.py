@@ -35,12 +35,15 @@ class Family:
         series = self.members[0][0]
         if self.column:
             return f"{self.column.title}, in {self.column.unit}"
-        return " ".join(filter(None, (series.benchmark, _kind(series), series.name, series.options)))
+        name = " ".join(filter(None, (series.benchmark, _kind(series), series.name, series.options)))
+        unit = unit_of(series).suffix.strip()
+        return f"{name}, in {unit}" if unit else name
 
     @property
     def factor(self) -> float:
         """From the metric's unit to the one that it is shown in."""
-        return (unit_factor(self.members[0][0].unit, self.column.unit) if self.column else None) or 1.0
+        series = self.members[0][0]
+        return (unit_factor(series.unit, self.column.unit) or 1.0) if self.column else unit_of(series).factor
 
     @property
     def leads(self) -> bool:

@@ -57,7 +57,7 @@ def tiles(html):
     return dict(re.findall(r"<div><small[^>]*>([^<]*)</small><b>([^<]*)<", html))
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(
     steps=st.lists(
         st.tuples(

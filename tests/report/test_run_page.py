@@ -2,6 +2,7 @@
 
 import math
 import re
+import shutil
 import subprocess
 from itertools import pairwise
 
@@ -184,3 +185,12 @@ def test_a_new_analysis_has_the_date_of_its_counts_its_limits_and_plain_causes(j
     causes = " ".join(page.locator(".cause b").all_inner_texts())
     assert ("misread" in causes, "Nothing that the model knows" in causes) == (True, False)
     assert re.search("explains? both tests", page.inner_text(".top h2"))
+
+
+@pytest.mark.slow
+@pytest.mark.diagnosis
+def test_a_gate_that_misses_only_a_limit_stricter_than_the_budget_is_told_so(judged_again, project):
+    shutil.copytree(judged_again[0].parent, project.folder / "reports/run")
+    project.write("strict.toml", 'format = 1\n[gate_errors."prx-*"]\ninfidelity = "0.01%"\n')
+    text = project.qbench("analyse", "run", "--thresholds=strict.toml").text
+    assert "CAUSE B is within the budget, but its own limit asks for more." in text
