@@ -79,7 +79,10 @@ def verdict_map(
         points = points / min(1.0, max(np.median(np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1)), 0.3))
     at = dict(zip(device.qubits, (points - points.min(axis=0)) * _PITCH + margin, strict=True))
     centre = np.mean(list(at.values()), axis=0)
-    ringed = {qubit for place in troubled if len(place) > 2 for qubit in place}
+    # A Star's check of all its pairs together points at no qubit.
+    tested = {qubit for qubit in device.qubits if (qubit,) not in excluded}
+    wider = [place for place in troubled if len(place) > 2 and not (device.resonator and place == tested)]
+    ringed = {qubit for place in wider for qubit in place}
 
     def mark(place: Place, x: float, y: float) -> Mark:
         verdict = verdicts.get(frozenset(place), "unchecked")
@@ -96,6 +99,9 @@ def verdict_map(
         if device.resonator and coupled:
             normal *= 1 if normal @ (between - centre) >= 0 else -1
             bulge = normal * _STAR_BULGE
+            if length > 1.5 * _STAR_PITCH * _PITCH and len(at) > 6:  # outside, it would meet the qubits between
+                bulge = centre + 0.6 * np.linalg.norm(at[a] - centre) * normal - between
+                normal = -normal
         path = "M{:.0f} {:.0f}Q{:.0f} {:.0f} {:.0f} {:.0f}".format(*at[a], *(between + 2 * bulge), *at[b])
         flag_x, flag_y = normal * _FLAG_REACH / np.abs(normal).max(initial=0.1) ** 0.5
         pairs.append(replace(mark((a, b), *(between + bulge)), path=path, coupled=coupled, flag=(flag_x, flag_y)))

@@ -140,7 +140,7 @@ def test_the_certificate_has_every_check_and_each_page_stands_by_itself(wide, sc
 
 def test_the_map_of_a_star_fits_a_phone_and_nothing_on_it_overlaps(tmp_path, screen):
     qubits = [f"QB{number}" for number in range(1, 17)]
-    ring = [*pairwise(qubits), (qubits[0], qubits[-1])]
+    ring = [*pairwise(qubits), (qubits[0], qubits[-1]), (qubits[4], qubits[6])]
     resonator = {"name": "COMPR1"} | dict.fromkeys(("qubits", "movers", "targets"), qubits)
     chip = {"qubits": qubits, "couplers": ring, "resonator": resonator}
     page = screen(published(tmp_path, made(0, {("gate_errors", "-".join(pair)): 0.1 for pair in ring}, chip=chip)))
