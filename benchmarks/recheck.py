@@ -17,7 +17,7 @@ from tests.support.whole_run import whole_run
 
 KNOBS = [plant for plant in PLANTS if plant.kind in ("amplitude", "detuning", "conditional_phase", "cz_z")]
 # Each chip's couplers, its runs, and the rechecks of each run with the repair and without it.
-CHIPS = {5: (STAR, 48, 2), 54: (grid(6, 9), 4, 6)}
+CHIPS = {5: (STAR, 48, 2), 54: (grid(6, 9), 12, 3)}
 MOST_SHOTS = 10_000
 
 

@@ -16,7 +16,6 @@ from tests.support.project import ROOT
 RELEASED = ROOT / "tests" / "formats" / "project-2"
 FINISHED, UNFINISHED = sorted(path.relative_to(RELEASED) for path in RELEASED.glob("reports/ab/*"))
 RUN = "--device=pair.toml", "--qbench-require-whole"
-WORSE = "--qbench-fault=cz-infidelity:QB1-QB2:1.2%"
 
 
 @pytest.fixture(autouse=True)
@@ -54,9 +53,9 @@ def test_its_baseline_and_its_history_judge_a_new_run(project):
 
 
 def test_its_runs_are_compared_with_new_ones(project):
-    ids = [
-        measured(project, f"--qbench-seed={seed}", WORSE, "--qbench-label=firmware=B")[1]["run_id"] for seed in range(4)
-    ]
+    # Groups that were measured one after the other, in so few runs, show only a large change.
+    options = "--qbench-fault=cz-infidelity:QB1-QB2:4%", "--qbench-label=firmware=B"
+    ids = [measured(project, f"--qbench-seed={seed}", *options)[1]["run_id"] for seed in range(4)]
     for sides in (("release", ids[0]), ("firmware=A", "firmware=B")):
         assert project.qbench("compare", *sides, "--json=out.json").status == 1
         worse = read_model(project.folder / "out.json", Comparison).having("worse")

@@ -50,7 +50,7 @@ def switches(project):
 
 def test_an_unchanged_device_passes_and_its_runs_stay_out_of_the_history(quick):
     outcome = quick.qbench(*SAME, SWITCH, "--a-state=old", "--b-state=new", "--junitxml=ab.xml")
-    assert (outcome.status, result(quick)["answer"], result(quick)["cost"]["shots"]) == (0, "not worse", 8 * 64 * 59)
+    assert (outcome.status, result(quick)["answer"], result(quick)["cost"]["shots"]) == (0, "not worse", 4 * 64 * 113)
     assert switches(quick) == ["old", "new", "old", "new", "old"]  # A BB AA BB A
     assert ElementTree.parse(quick.folder / "ab.xml").find("testsuite").attrib["failures"] == "0"
     assert "no runs yet" in quick.qbench("history").text
@@ -89,7 +89,7 @@ def test_a_switch_that_fails_is_an_error_goes_back_to_a_and_can_be_resumed(quick
     assert "the number of rounds changed from 4 to 2" in quick.qbench(*command, "--resume", "--rounds=2").text
     assert "changed from 0.333333 to off" in quick.qbench(*command, "--resume", "--throughput-tolerance=off").text
     broken.unlink()
-    assert (quick.qbench(*command, "--resume").status, result(quick)["cost"]["shots"]) == (0, 8 * 64 * 59)
+    assert (quick.qbench(*command, "--resume").status, result(quick)["cost"]["shots"]) == (0, 4 * 64 * 113)
     assert "it is complete" in quick.qbench(*command, "--resume").text
 
 

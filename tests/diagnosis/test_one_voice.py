@@ -38,7 +38,7 @@ def test_one_fault_is_told_once_in_forty_lines_and_alike_everywhere(project):
     assert lines[-1].startswith("NOT ACCEPTED: failed")
     assert lines[-1].endswith(f"1 cause explains all {len(failed)} tests that did not pass")
     assert f"{len(failed)} failed" in outcome.text
-    assert "Then check again: pytest --device=iqm-spark-sim --qbench-level=health\n" in outcome.text
+    assert f"Then check again: qbench recheck {result['run_id']}\n" in outcome.text
     words = cause["finding"].partition(" [")[0]
     junit = {item.get("name"): item.get("value") for item in ElementTree.parse("out.xml").find("testsuite/properties")}
     texts = outcome.text, (project.folder / "out.md").read_text(), (project.runs()[0] / "report.html").read_text()

@@ -80,7 +80,9 @@ def test_the_declared_fields_and_options_are_the_real_ones(name):
         if name in ("gate_errors", "control")
         else [result]
     )
-    results += [Lab(star(3)).measure(name, "move-QB1", samples=24)] if name == "gate_errors" else []
+    if name == "gate_errors":
+        results.append(Lab(star(3)).measure(name, "move-QB1", samples=24))
+        results.append(Lab(level="full", qubits=("QB1", "QB3")).measure(name, "cz-QB1-QB3", samples=8, shots=64))
     assert [field for field in declared if not any(hasattr(one, field) for one in results)] == []
     assert isinstance(result, Result)
 

@@ -157,7 +157,8 @@ def test_a_device_that_cannot_wait_has_no_coherence_and_no_knobs_that_need_delay
     assert [case.name for case in lab.measurer.cases("gate_errors")] == ["prx-QB1", "prx-QB2", "cz-QB1-QB2"]
     result = lab.measure("gate_errors", PAIR)
     assert set(result.metrics) == {spec.name for spec in Registry()["gate_errors"].metrics if "cz" in spec.kinds} - {
-        "static_zz_hz"
+        "static_zz_hz",
+        "swap_angle",
     }
     assert agrees(result.infidelity, EXCELLENT.infidelity("cz-QB1-QB2"))
 

@@ -15,7 +15,7 @@ PAIR = 'format = 1\nqubits = ["A", "B"]\ncouplers = ["A-B"]\nerrors = ["readout-
 def test_each_figure_agrees_with_aer(tmp_path):
     chip = MidChip.random(np.random.default_rng(1), [(0, 1)])
     metrics = whole_run(tmp_path, chip.profile(), level="quick", benchmarks=["mid_circuit"]).metrics
-    assert len(metrics) == 10
+    assert len(metrics) == 12
     assert [one.name for one in metrics if not agrees(one.estimate(), chip.truths(int(one.case[1]))[one.name])] == []
 
 
@@ -55,7 +55,7 @@ def test_the_intervals_cover():
 def test_a_real_spark_is_measured_to_three_per_mille_within_50_000_shots():
     lab = Lab("iqm-spark-field-sim")
     metrics = lab.suite("mid_circuit").metrics
-    assert (len(metrics), lab.shots <= 50_000, max(one.stderr for one in metrics) < 0.003) == (25, True, True)
+    assert (len(metrics), lab.shots <= 50_000, max(one.stderr for one in metrics) < 0.003) == (30, True, True)
     assert {one.verdict for one in metrics} == {"unchecked"}
 
 
@@ -70,12 +70,8 @@ def test_54_qubits_take_less_than_three_times_the_shots():
 def test_a_qubit_that_cannot_be_read_has_no_figures_and_spoils_no_neighbour():
     lab = Lab("iqm-spark-sim", ["measure-misread:QB1:47%"], qubits=("QB1", "QB2", "QB3"))
     deaf, centre = (lab.measure("mid_circuit", qubit) for qubit in ("QB1", "QB3"))
-    assert [name for name, one in deaf.metrics.items() if one.problem] == [
-        "disturbance",
-        "reset_error",
-        "feedback_error",
-        "preparation_error",
-    ]
+    lost = {name for name, one in deaf.metrics.items() if one.problem}
+    assert lost == {"disturbance", "reset_error", "feedback_error", "preparation_error"}
     assert agrees(centre.spectator_error, 0)
     assert "since QB1 keeps no signal" in str(centre.spectator_error.measurement.analysis(0).not_checked)
 

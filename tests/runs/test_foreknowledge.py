@@ -70,3 +70,18 @@ def test_one_coupler_of_twenty_qubits_costs_about_one_coupler(project):
     assert project.pytest("--device=grid-20-sim", *words).status == 0
     (found,) = (metric for metric in project.result()["metrics"] if metric["name"] == "infidelity")
     assert (project.result()["cost"]["shots"] < 30_000, found["stderr"] < 0.002) == (True, True)
+
+
+@pytest.mark.parametrize("t1_us", [1e3, 1e9])
+def test_the_model_suits_a_qubit_whose_delays_last_milliseconds(t1_us):
+    chip = Chip({"QB1": Qubit(t1_us=t1_us, t2_us=t1_us, depolarizing=0.001)}, {})
+    lab = Lab(chip.profile(), level="health", tuning=Tuning({"t1": 3000, "t2_echo": 2000, "t2_star": 700}))
+    result = lab.measure("gate_errors", "idle-QB1")
+    assert (result.misfit < 2.5, agrees(result.infidelity, chip.infidelity("idle-QB1"))) == (True, True)
+
+
+@pytest.mark.parametrize(("fault", "status"), [([], 0), (["--qbench-fault=phase-negated:QB1"], 1)])
+def test_one_qubits_pulses_are_checked_by_themselves(project, fault, status):
+    words = "--qbench-level=health", "-k", "control and prx-QB1", "--qbench-seed=1"
+    assert project.pytest("--device=iqm-spark-sim", *words, *fault).status == status
+    assert project.result()["cost"]["shots"] < 9_000

@@ -128,7 +128,7 @@ def test_a_repair_is_checked_on_its_own_qubits_against_the_failed_run(project, f
     repaired = "-k", "cz-QB1-QB3", "--qbench-qubits=QB1,QB3", "--qbench-seed=2", "--qbench-baseline=failed.json"
     outcome = project.pytest(*gates, *repaired)
     assert outcome.status == 0, outcome.text
-    assert "measured on: QB1-QB2-QB3-QB4-QB5 → QB1-QB3" in outcome.text
+    assert "measured on: QB1-QB2-QB3-QB4-QB5 → QB1-QB3 alone" in outcome.text
 
 
 def test_a_metric_that_loses_its_number_has_regressed():
@@ -183,7 +183,7 @@ def test_analysing_again_gives_the_same_numbers_and_new_verdicts(project, sampli
     assert verdicts(result, "assignment_error") == {"QB1": "unchecked", "QB2": "unchecked", "QB3": "fail"}
     assert before == {path: path.read_bytes() for path in original.rglob("*.*")}
     exported = json.loads(project.qbench("export", "--format=json", "--metric=assignment_error").text)
-    assert len(exported["metrics"]) == 3
+    assert sorted(metric["benchmark"] for metric in exported["metrics"]) == 3 * ["mid_circuit"] + 3 * ["readout"]
 
 
 def test_a_session_is_a_run_like_any_other(project):

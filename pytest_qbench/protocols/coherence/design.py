@@ -11,8 +11,8 @@ from pytest_qbench.protocols.interface.plan import Plan
 
 # In µs. Most lie near the usual lifetimes, where a shot tells most about them.
 _DECAY_US = (3.2, 10.0, 16.0, 24.0, 35.0, 51.0, 83.0, 190.0)
-_ECHO_US = (2.6, 7.0, 10.2, 13.4, 18.0, 25.0, 42.0, 110.0)
-_RAMSEY_US = (2.6, 6.4, 16.0, 48.0)
+_ECHO_US = (2.6, 7.0, 10.2, 13.4, 18.0, 25.0, 42.0, 150.0)
+_RAMSEY_US = (1.6, 5.1, 16.0, 64.0)
 
 
 def design(case: Case, options: Options, context: Context, rng: np.random.Generator) -> Plan:

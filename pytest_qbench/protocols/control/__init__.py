@@ -57,11 +57,15 @@ def scope(case: Case, context: Context) -> Case:
 
 
 def alone(case: Case, context: Context) -> Case:
-    """One coupler, with its neighbours to watch. The other cases cost about as much alone as together."""
-    if case.kind != "cz":
+    """One gate, with its neighbours to watch. The checks cost as much alone, and several qubits' pulses more."""
+    several = sum(len(place) == 1 for place in context.mended or ()) > 2
+    if case.kind not in ("prx", "cz") or (case.kind == "prx" and several):
         return scope(case, context)
-    near = context.topology.ordered(other for qubit in case.qubits for other in context.topology.neighbours[qubit])
-    return Case(case.name, context.topology.ordered({*near, *case.qubits}), case.kind, payload=case.qubits)
+    neighbours = context.topology.neighbours
+    near = {*case.qubits, *(other for qubit in case.qubits for other in neighbours[qubit])}
+    if len(near) == 2:  # of two qubits whose phases run apart, only a third can tell which is right
+        near |= {other for qubit in near for other in neighbours[qubit]}
+    return Case(case.name, context.topology.ordered(near), case.kind, payload=case.qubits)
 
 
 def design(case: Case, options: Options, context: Context, rng: np.random.Generator) -> Plan:

@@ -60,7 +60,10 @@ def alone(case: Case, context: Context) -> Case:
     if case.kind == PAIRS:
         return whole_chip(case, context)
     is_plain = context.mended is not None and case.qubits not in context.mended and not context.resonator
-    return Case.on(case.qubits, "" if len(case.qubits) == 1 else PLAIN_PAIR if is_plain else ONE_PAIR)
+    if len(case.qubits) == 1:
+        return Case.on(case.qubits)
+    kind = PLAIN_PAIR if is_plain else ONE_PAIR
+    return Case(f"{Case.on(case.qubits).name} {kind}", case.qubits, kind)
 
 
 def limits(plan: Plan, case: Case, budget: Budget) -> dict[str, Bound]:

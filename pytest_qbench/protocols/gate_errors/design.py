@@ -29,7 +29,7 @@ _IDLES_IN_A_RUN = 4
 # The kind and the name of the case that stands for all pairs on a resonator that are not measured.
 PAIRS = "pairs"
 # The kinds of scope that hold only what one pair's CZ needs: with its knobs, and for its infidelity alone.
-ONE_PAIR, PLAIN_PAIR = "one pair", "plain pair"
+ONE_PAIR, PLAIN_PAIR = "alone", "without probes"
 
 
 class _Entry(NamedTuple):
@@ -163,7 +163,7 @@ def _on_couplers(rng: np.random.Generator, places: int, share: float, context: C
         yield from _probes(COUPLER_PROBES, context.delays and not context.parallel.shared_bus, context.level)
         if context.level == "full":
             yield from (_Entry(circuit, swap.SORT, length, number) for circuit, length, number in swap.circuits())
-        depths = {2: 4, czs // 4: 2, czs: 12, 3 * czs: 8} if deep == czs else {2: 4, czs: 4, deep: 10, 3 * deep: 8}
+        depths = {2: 2, czs // 4: 2, czs: 12, 3 * czs: 8} if deep == czs else {2: 2, czs: 4, deep: 10, 3 * deep: 8}
     for depth, count in depths.items():
         circuits = random_sequences(rng, math.ceil(count * share), places, 2, depth, gated=True)
         yield from (_Entry(circuit, "czs", depth) for circuit in circuits)

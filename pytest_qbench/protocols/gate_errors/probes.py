@@ -108,7 +108,7 @@ COUPLER_PROBES = {
     "first beside 1": Probe(_repeated_cz(0, 1), dict.fromkeys((1, 5), _BOTH)),
     "second beside 0": Probe(_repeated_cz(1, 0), dict.fromkeys((1, 5, 20), _BOTH), 1, at_full=5 * _MOSTLY_ODD),
     ECHOED: Probe(_echoed_cz, {48: _MOSTLY_ODD}, at_full=16 * _ALL),
-    "static zz": Probe(_static_zz, dict.fromkeys((0.64, 2.56, 6.4), _BOTH), waits=True),
+    "static zz": Probe(_static_zz, {0.64: _BOTH, 2.56: _BOTH, 7.68: _ALL}, waits=True),
 }
 
 

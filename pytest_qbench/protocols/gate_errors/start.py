@@ -41,7 +41,7 @@ def starting_point(plan: Plan, counts: Counts, trusted: np.ndarray | bool = True
     start = Parameters.typical(chip, durations_of(plan))
     ones, shots = dict(zip(counts.qubits, counts.ones().T, strict=True)), counts.shots * trusted
     short = _Short(plan, start.durations, shots)
-    found: dict[Name, float] = {}
+    found = _rates(plan, start)
     unreadable: list[str] = []
     far: list[str] = []
     for place, turn in zip(start.layout.places, plan.tables["turns"], strict=True):
@@ -68,6 +68,16 @@ def starting_point(plan: Plan, counts: Counts, trusted: np.ndarray | bool = True
     if far:
         start = _in_stages(start, dataset_of(plan, counts).take(shots > 0), far, unreadable)
     return start, tuple(unreadable)
+
+
+def _rates(plan: Plan, typical: Parameters) -> dict[Name, float]:
+    """Slower ones, if the delays were chosen for a long-lived chip. A curve that has died out shows a fit no way."""
+    found = {}
+    for kind, sort in (("relaxation", "decay"), ("dephasing", "echo")):
+        longest = plan["length"][plan["sort"] == sort].max(initial=0.0)
+        for place in zip(plan.circuits.qubits):
+            found[kind, place] = typical[kind, place] / max(1.0, typical[kind, place] * longest)
+    return found
 
 
 class _Short:

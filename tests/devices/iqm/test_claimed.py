@@ -80,7 +80,9 @@ def test_a_twin_from_the_server_or_a_stored_run_has_the_chips_figures(project, s
 
 def test_health_measures_a_server_through_its_delays_and_shows_its_claims_beside_the_figures(project, server):
     server.become(field_spark(cz_ns=100))
-    outcome = run(project, server, *LAB, "--qbench-level=health", "--qbench-qubits=QB1,QB3", "--qbench-markdown=out.md")
+    # Its idle gates are near their line, and so may be too close to call.
+    options = "--qbench-level=health", "--qbench-qubits=QB1,QB3", "--qbench-allow-inconclusive"
+    outcome = run(project, server, *LAB, *options, "--qbench-markdown=out.md")
     result = project.result()
     metrics = {(metric["case"], metric["name"]): metric for metric in result["metrics"]}
     assert (outcome.status, result["device"]["prx_ns"], max(delays(server))) == (0, pytest.approx(20), 190_080)

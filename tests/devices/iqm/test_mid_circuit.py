@@ -82,7 +82,8 @@ def test_without_cc_prx_or_durations_the_rest_is_measured_and_lines_say_so(proje
     server.feedback_groups, server.publishes = [], False
     outcome = run(project, server, *LAB, "-m", "mid_circuit or readout", "--qbench-qubits=QB1,QB3")
     names = {one["name"] for one in project.result()["metrics"] if one["benchmark"] == "mid_circuit"}
-    assert (outcome.status, names, sent(server, "reset")) == (0, {"assignment_error", "disturbance"}, [])
+    assert (outcome.status, sent(server, "reset")) == (0, [])
+    assert names == {"assignment_error", "disturbance", "preparation_error"}
     for words in ("has no reset", "has no feedback", "set measure_ns"):
         assert words in outcome.text
 
