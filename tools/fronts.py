@@ -1,4 +1,4 @@
-"""Write all that names each built-in benchmark: its fixture, overloads, exports, layering and shipped limits.
+"""Write all that names each built-in benchmark: its fixture, overloads, exports, layering, limits and table row.
 
 A benchmark `some_name` declares its call in a protocol `SomeName`, in its module or in that package's `api.py`.
 """
@@ -16,9 +16,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
+from typing import get_args
 
 from pytest_qbench.cli.main import main as qbench
 from pytest_qbench.protocols import builtin_names
+from pytest_qbench.protocols.interface.benchmark import Level
 from pytest_qbench.protocols.interface.registry import built_in
 from pytest_qbench.protocols.interface.result import CommonKeywords
 
@@ -51,6 +53,11 @@ class Front:
         return found
 
     @property
+    def described(self) -> list[str]:
+        """The question that it answers, and what it takes."""
+        return [line for line in (ast.get_docstring(self.call) or "").splitlines() if line]
+
+    @property
     def annotations(self) -> list[str]:
         """Of the target, the options and the result."""
         call = self.call
@@ -80,8 +87,7 @@ def _fixture(front: Front) -> str:
     metrics = ", ".join(dict.fromkeys(spec.name for spec in benchmark.metrics))
     options = ", ".join([*(name for name in benchmark.options.model_fields if name not in common), *common])
     # `pytest --fixtures` shows only the first paragraph.
-    lines = [line for line in (ast.get_docstring(front.call) or "").splitlines() if line]
-    lines += textwrap.wrap(f"Metrics: {metrics}. Options: {options}.", _WIDTH)
+    lines = [*front.described, *textwrap.wrap(f"Metrics: {metrics}. Options: {options}.", _WIDTH)]
     return (
         f'@pytest.fixture(scope="session")\ndef {front.name}(request: pytest.FixtureRequest) -> "{front.protocol}":\n'
         + '    """'
@@ -100,6 +106,16 @@ def _measure(front: Front) -> str:
 def _result(front: Front) -> str:
     arguments = f'benchmark: Literal["{front.name}"], case: str'
     return f'    @overload\n    def result(self, {arguments}) -> "{front.annotations[-1]}": ...\n'
+
+
+def _table(fronts: list[Front]) -> str:
+    rows = [
+        f"| [`{one.name}`](protocols/{one.name}.md) | {level} | {one.described[0]} |\n"
+        for level in get_args(Level)
+        for one in fronts
+        if built_in(one.name).level == level
+    ]
+    return f"\n| Benchmark | Level | It answers |\n|---|---|---|\n{''.join(rows)}\n"
 
 
 def regions() -> dict[str, dict[str, str]]:
@@ -127,6 +143,7 @@ def regions() -> dict[str, dict[str, str]]:
             _TYPES: _imports(results),
             "the overloads": "".join(map(_result, fronts)),
         },
+        "docs/benchmarks.md": {"the table": _table(fronts)},
         "pyproject.toml": {"the benchmarks": f'    "{" | ".join(builtin_names())}",\n'},
     }
 
@@ -137,10 +154,9 @@ def rewritten() -> dict[Path, str]:
     for name, parts in regions().items():
         text = (ROOT / name).read_text(encoding="utf-8")
         for part, content in parts.items():
-            before, marker, rest = text.partition(f"# Written by `make fronts`: {part}.\n")
-            end = re.search(rf" *# End of {part}\.", rest)
-            assert end, f"{name} has lost the markers of {part}"
-            text = before + marker + content + rest[end.start() :]
+            found = re.search(rf"`make fronts`: {part}\..*\n((?s:.*?))^.*End of {part}\.", text, re.MULTILINE)
+            assert found, f"{name} has lost the markers of {part}"
+            text = text[: found.start(1)] + content + text[found.end(1) :]
         if name.endswith(".py"):
             command = sys.executable, "-m", "ruff", "format", f"--stdin-filename={name}"
             text = subprocess.run(

@@ -60,6 +60,9 @@ def recheck(args: Namespace) -> int:
         raise InputError(
             f"no metric of run {named.run_id} has missed its limit, so nothing is to be checked again.{beyond}"
         )
+    if all(miss.metric.options for miss in misses):
+        tests = ", ".join(dict.fromkeys(miss.metric.test_id for miss in misses))
+        raise InputError(f"only pytest can measure again what a test has given options of its own: {tests}")
     settings = _settings(args, root, store, named, failed)
     ticker = terminal.Ticker(lambda line: print(printable(line), file=sys.stderr))
     run = Run(settings, root, ticker, mended=mended_places(misses))

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 from itertools import groupby
 
+from pytest_qbench.inputs.names import plural
 from pytest_qbench.report import alarm_words
 from pytest_qbench.report.export import csv_text
 from pytest_qbench.report.overview import SYMBOLS, device_label
@@ -40,7 +41,7 @@ def totals(found: Availability) -> dict[str, str]:
 
 
 def outage_story(outage: Outage) -> str:
-    start, runs = outage.first.started, f"{outage.runs} run{'s' * (outage.runs > 1)}"
+    start, runs = outage.first.started, f"{plural(outage.runs, 'run')}"
     length = span((outage.end or datetime.now(UTC)) - start)
     return f"from {start:%Y-%m-%d %H:%M} UTC, {runs}: {f'back after {length}' if outage.end else f'{length} so far'}."
 

@@ -24,7 +24,7 @@ MAX_CHARTS = 100
 
 
 @dataclass(frozen=True)
-class Family:
+class MetricOnChip:
     """One metric on all places of one device. `column` is its place on the device sheet, if it has one."""
 
     members: list[tuple[MetricHistory, list[Event]]]
@@ -74,7 +74,8 @@ def history_page(review: Review, path: Path, out: Path, filters: Sequence[str] =
             series.device, series.emulated, series.benchmark, series.name, series.options, _kind(series), width
         ].append((series, found))
     families = [
-        Family(own, next((column for column in COLUMNS if column.holds(own[0][0])), None)) for own in groups.values()
+        MetricOnChip(own, next((column for column in COLUMNS if column.holds(own[0][0])), None))
+        for own in groups.values()
     ]
     families.sort(
         key=lambda one: (

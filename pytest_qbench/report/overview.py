@@ -8,6 +8,7 @@ from datetime import datetime
 from pytest_qbench.acceptance.rule import SEVERITY, Verdict
 from pytest_qbench.circuits.parts import parts_text
 from pytest_qbench.devices.claims import Claim, claimed_values
+from pytest_qbench.inputs.names import plural
 from pytest_qbench.report import comparison_words as words
 from pytest_qbench.report.undecided import undecided_parts
 from pytest_qbench.storage.comparison import Change, Comparison, Reason
@@ -143,7 +144,7 @@ def tally(record: RunRecord) -> str:
 
 def cost_line(cost: Cost) -> str:
     """Shots, circuits, jobs and device time, in words."""
-    jobs = "1 job" if cost.jobs == 1 else f"{cost.jobs:,} jobs"
+    jobs = plural(cost.jobs, "job")
     return f"{cost.shots:,} shots, {cost.circuits:,} circuits, {jobs}, about {duration(cost)} of device time"
 
 

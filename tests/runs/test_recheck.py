@@ -146,3 +146,10 @@ def test_places_without_probes_get_no_made_up_errors(project):
         assert {"cz-QB1-QB2", "cz-QB2-QB3"} & {metric["case"] for metric in result["metrics"]}
         assert (result["accepted"], result["improvements"]) == (now is GOOD, [])
         assert {cause["kind"] for cause in result["diagnosis"]} <= {"unexplained", "conditional_phase"}
+
+
+def test_a_test_with_options_of_its_own_is_left_to_pytest(project, one_qubit_chip):
+    project.write("test_a.py", "def test_a(readout, limits): limits.check(readout('A', shots=99).error_0, max=1e-4)")
+    assert project.pytest("--device=one.toml", "test_a.py").status == 1
+    outcome = project.qbench("recheck")
+    assert (outcome.status, "only pytest can" in outcome.text, len(project.runs())) == (4, True, 1)
