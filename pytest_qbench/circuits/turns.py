@@ -113,3 +113,10 @@ def _lattice(topology: Topology) -> dict[str, complex]:
             at[c], at[d] = at[a] + outward, at[b] + outward
             sides += [(c, d, outward), (a, c, at[a] - at[b]), (b, d, at[b] - at[a])]
     return at
+
+
+def turn_of(place: Place, topology: Topology, places: Sequence[Place], parallel: Parallel) -> tuple[Place, ...]:
+    """Those of the `places` that run at the same time as one of them, itself included."""
+    taken = turns(topology, places, parallel)
+    own = taken[[set(one) for one in places].index(set(place))]
+    return tuple(one for one, turn in zip(places, taken, strict=True) if turn == own)

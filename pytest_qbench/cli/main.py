@@ -224,7 +224,6 @@ def _add_recheck(recheck: argparse.ArgumentParser) -> None:
     recheck.add_argument("--device", help="default: that run's, with its faults")
     recheck.add_argument("--fault", metavar="SPEC", action="append", help="inject into an emulator; repeatable")
     recheck.add_argument("--calibration", metavar="ID", help="run under this calibration set; default: the current one")
-    recheck.add_argument("--thresholds", metavar="FILE", help="default: those the run had")
     recheck.add_argument("--seed", metavar="N", help="default: fresh, and printed")
     recheck.add_argument("--max-shots", metavar="N", help="never spend more shots than this")
     recheck.add_argument("--label", metavar="K=V", action="append", help="tag the run; repeatable")

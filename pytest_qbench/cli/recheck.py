@@ -9,6 +9,7 @@ from typing import Any
 
 from pytest_qbench.cli.common import project, require_known, show
 from pytest_qbench.config.settings import Settings, load_settings
+from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.diagnosis.corrections import corrections_of
 from pytest_qbench.errors import InputError, QbenchError
 from pytest_qbench.inputs.text import display_path, printable
@@ -18,17 +19,18 @@ from pytest_qbench.report.changes import announce
 from pytest_qbench.report.publish import publish
 from pytest_qbench.runs import ending, signals
 from pytest_qbench.runs.outputs import void_result
-from pytest_qbench.runs.recheck import Rechecker, beyond_metrics, mended_places, misses_of
+from pytest_qbench.runs.recheck import Miss, Rechecker, beyond_metrics, mended_places, misses_of
 from pytest_qbench.runs.run import Run
 from pytest_qbench.storage.files import write_model
 from pytest_qbench.storage.recheck import Recheck
-from pytest_qbench.storage.record import RunRecord
+from pytest_qbench.storage.record import Findings, RunRecord
 from pytest_qbench.storage.run_folder import THRESHOLDS
+from pytest_qbench.tracking.rows import may_be_one_chip, metric_key
 from pytest_qbench.tracking.store import Store
 
 # The options of the failed run that say what it measured. A calibration that it chose is not among them.
 _CARRIED = ("device", "qubits", "exclude", "layout", "circuit", "parameter", "fault", "isolated", "require_hardware")
-_OWN = ("out", "device", "fault", "thresholds", "calibration", "seed", "max_shots", "label", "json")
+_OWN = ("out", "device", "fault", "calibration", "seed", "max_shots", "label", "json")
 # What a project's settings say of whole runs does not hold here.
 _ALWAYS = {"adaptive": True, "baseline": None, "require_whole": False, "allow_inconclusive": False, "dry_run": False}
 
@@ -55,24 +57,21 @@ def recheck(args: Namespace) -> int:
     failed = store.load(named.recheck.of) if named.recheck else named
     if not failed.complete:
         raise InputError(f"run {failed.run_id} did not finish; go on with --qbench-resume={failed.run_id}")
-    if not (misses := misses_of(failed, named.recheck)):
-        beyond = "".join(f" {line}" for line in beyond_metrics(failed))
-        raise InputError(
-            f"no metric of run {named.run_id} has missed its limit, so nothing is to be checked again.{beyond}"
-        )
-    if all(miss.metric.options for miss in misses):
-        tests = ", ".join(dict.fromkeys(miss.metric.test_id for miss in misses))
-        raise InputError(f"only pytest can measure again what a test has given options of its own: {tests}")
+    earlier = [*map(store.load, named.recheck.after), named] if named.recheck else []
+    misses = _misses(named, failed, earlier)
     settings = _settings(args, root, store, named, failed)
     ticker = terminal.Ticker(lambda line: print(printable(line), file=sys.stderr))
     run = Run(settings, root, ticker, mended=mended_places(misses))
     if run.profile.fields.kind == "folder":
         raise InputError(f"{run.info.name} is a folder, and a recheck takes several trips; make a new run with -k")
-    kept = [row for row in (named.recheck.rows if named.recheck else ()) if row.outcome == "mended"]
-    run.recheck = result = Recheck(of=failed.run_id, rows=kept, beyond=list(beyond_metrics(failed)))
+    again = {metric_key(miss.metric) for miss in misses}
+    kept = [row for row in (named.recheck.rows if named.recheck else ()) if metric_key(row) not in again]
+    after, beyond = [one.run_id for one in earlier], list(beyond_metrics(failed))
+    run.recheck = result = Recheck(of=failed.run_id, after=after, rows=kept, beyond=beyond)
     errors, is_interrupted = [], False
     try:
         executor = run.start()
+        _look_at_device(run, failed, earlier)
         measurer = Measurer(run.project, executor)
         rechecker = Rechecker(measurer, failed, misses)
         try:
@@ -93,8 +92,38 @@ def recheck(args: Namespace) -> int:
     return ending.INTERRUPTED if is_interrupted else ending.status_of(record)
 
 
+def _misses(named: RunRecord, failed: RunRecord, earlier: list[RunRecord]) -> list[Miss]:
+    """Raises InputError if there is none that a recheck could measure."""
+    if not (misses := misses_of(failed, earlier)):
+        beyond = "".join(f" {line}" for line in beyond_metrics(failed))
+        raise InputError(
+            f"no metric of run {named.run_id} has missed its limit, so nothing is to be checked again.{beyond}"
+        )
+    if all(miss.metric.options for miss in misses):
+        tests = ", ".join(dict.fromkeys(miss.metric.test_id for miss in misses))
+        raise InputError(f"only pytest can measure again what a test has given options of its own: {tests}")
+    return misses
+
+
+def _look_at_device(run: Run, failed: RunRecord, earlier: list[RunRecord]) -> None:
+    """What was found mended on one device counts on no other."""
+
+    def is_other(device: DeviceInfo) -> bool:
+        is_named_so = (device.name, device.emulated) == (run.info.name, run.info.emulated)
+        return not (is_named_so and may_be_one_chip(device.chip, run.info.chip))
+
+    if other := next((one for one in earlier if is_other(one.device)), None):
+        raise InputError(
+            f"recheck {other.run_id} was on another device, and says nothing of {run.info.name}; "
+            f"begin again with: qbench recheck {failed.run_id}"
+        )
+    if is_other(failed.device):
+        note = f"Run {failed.run_id} was on another device, {failed.device.name}, of which this recheck says nothing."
+        run.collector.add([Findings(notes=[note])])
+
+
 def _settings(args: Namespace, root: Path, store: Store, named: RunRecord, failed: RunRecord) -> Settings:
-    """Those of the failed run, with its own copy of the limits, unless the arguments say otherwise."""
+    """Those of the failed run, unless the arguments say otherwise. Its limits always stay: others mend nothing."""
     given: dict[str, Any] = defaultdict(list)
     for word in shlex.split(named.command):
         option, is_valued, value = word.partition("=")

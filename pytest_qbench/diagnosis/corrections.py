@@ -53,6 +53,11 @@ def corrections_of(record: RunRecord) -> Corrections:
         is_doubtful = not doubtful.isdisjoint({metric.qubits, *zip(metric.qubits)})
         if not (is_doubtful or place_name(metric.qubits) in record.device.composites) and _is_clear(metric):
             found.append(_correction(metric, record))
+    # Beside a trouble that no knob mends, one that seems off may be a side effect.
+    otherwise = {
+        cause.qubits for cause in record.diagnosis if cause.kind not in {rule.cause for rule in KNOBS.values()}
+    }
+    found = [one for one in found if one.needed or one.qubits not in otherwise]
     device = record.device
     return Corrections(
         run_id=record.run_id,

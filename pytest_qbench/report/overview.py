@@ -108,7 +108,8 @@ def _guarantee(figure: SoldFigure) -> str:
 
 def can_resume(record: RunRecord) -> bool:
     """Whether the run began its tests, and stopped short."""
-    return not record.complete and bool(record.cost.jobs or record.tests) and not record.analysis_of
+    is_plain = not (record.analysis_of or record.recheck)
+    return is_plain and not record.complete and bool(record.cost.jobs or record.tests)
 
 
 def measured_at(record: RunRecord) -> datetime | None:

@@ -97,7 +97,7 @@ def _as_text(history: History, runs: list[RunRow]) -> str:
     out = dict.fromkeys(record.excluded, ("excluded", record)) | out
     # An issue that was entered after the run takes its part out at once.
     out |= {issue.qubits: (known_reason(issue), out.get(issue.qubits, ("", record))[1]) for issue in status.known}
-    sources = {record.run_id: record} | {source.run_id: source for _, source in out.values()}
+    sources = {source.run_id: source for _, source in out.values()} | {record.run_id: record}
     figures = {name: _figures(source) for name, source in sources.items()}
     undecided = {name: undecided_parts(source) for name, source in sources.items()}
     known_parts = {issue.qubits for issue in status.known}
@@ -123,5 +123,5 @@ def _figures(record: RunRecord) -> dict[Place, dict[str, float]]:
         unit = base_unit(QUANTITIES[column.quantity].unit)
         for place, metric in by_place(record.metrics, column.quantity).items():
             if metric.sound and (value := metric.in_unit(unit).value) is not None and (unit or value < OUT_FROM):
-                found[place][column.quantity] = float(f"{value:.6g}")
+                found[place][column.quantity] = float(f"{max(value, 0.0):.6g}")  # chance can put an error below 0
     return found

@@ -1,8 +1,9 @@
 """Measure again only what a stored run did not pass, until each part of it is decided."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import product
 
 from pytest_qbench.circuits.parts import Place
 from pytest_qbench.circuits.topology import place_name
@@ -15,13 +16,14 @@ from pytest_qbench.protocols.interface.quantities import Loss
 from pytest_qbench.protocols.interface.result import Result
 from pytest_qbench.storage.causes import Cause
 from pytest_qbench.storage.metrics import MetricRecord, Numbers, kind_of
-from pytest_qbench.storage.recheck import Progress, Recheck, Rechecked
+from pytest_qbench.storage.recheck import Progress, Rechecked
 from pytest_qbench.storage.record import RunRecord
 from pytest_qbench.tracking.rows import metric_key
 
 _CLEAR = 3.0  # standard errors
 # A knob has doubled if it is within this share of its old size from twice that.
 _ABOUT = 0.35
+_OF_WAITING = ("t1", "t2_echo", "t2_star", "idle_infidelity")
 
 
 @dataclass(frozen=True)
@@ -38,18 +40,28 @@ class Miss:
         return bool(self.cause and self.cause.kind != "unexplained" and self.cause.qubits != self.metric.qubits)
 
 
-def misses_of(run: RunRecord, earlier: Recheck | None) -> list[Miss]:
-    """Those of a run, without the ones that an `earlier` recheck of it found mended. Causes' own places come first."""
-    mended = {metric_key(row) for row in (earlier.rows if earlier else ()) if row.outcome == "mended"}
-    causes = {test: cause for cause in reversed(run.diagnosis) for test in cause.explains}
-    found = {}
-    for metric in run.metrics:
-        if (halfway := _halfway(metric, run)) is not None or (metric.troubled and not run.is_known(metric)):
-            found[metric_key(metric)] = Miss(metric, causes.get(metric.test_id), halfway)
-    misses = [miss for key, miss in found.items() if key not in mended]
+def misses_of(run: RunRecord, rechecks: Sequence[RunRecord]) -> list[Miss]:
+    """Those of a run that its `rechecks`, oldest first, have not found mended, and any that those have found.
+
+    Causes' own places come first.
+    """
+    found = _own_misses(run)
+    for recheck in rechecks:
+        assert recheck.recheck
+        mended = {metric_key(row) for row in recheck.recheck.rows if row.outcome == "mended"}
+        found = _own_misses(recheck) | {key: miss for key, miss in found.items() if key not in mended}
     return sorted(
-        misses, key=lambda miss: (miss.metric.about != "run", miss.only_suffers, miss.metric.verdict != "fail")
+        found.values(), key=lambda miss: (miss.metric.about != "run", miss.only_suffers, miss.metric.verdict != "fail")
     )
+
+
+def _own_misses(run: RunRecord) -> dict[tuple[str, ...], Miss]:
+    causes = {test: cause for cause in reversed(run.diagnosis) for test in cause.explains}
+    return {
+        metric_key(metric): Miss(metric, causes.get(metric.test_id), halfway)
+        for metric in run.metrics
+        if (halfway := _halfway(metric, run)) is not None or (metric.troubled and not run.is_known(metric))
+    }
 
 
 def _halfway(metric: MetricRecord, run: RunRecord) -> float | None:
@@ -104,16 +116,37 @@ class Rechecker:
         for miss in self._misses:
             if case := self._case(miss.metric):
                 self._measurer.expect(miss.metric.benchmark, case, early=not miss.cause)
+        if doubt := self._doubt():
+            for row in self.rows:
+                row.reason = doubt
+            return
         failing: set[Place] = set()
         for miss, row in zip(self._misses, self.rows, strict=True):
             if miss.cause and miss.cause.kind != "unexplained" and miss.cause.qubits in failing:
                 row.reason = f"{place_name(miss.cause.qubits) or 'a check of the run'} still fails"
             elif (verdict := self._judged(miss, row)) == "fail":
-                failing.add(miss.cause.qubits if miss.cause and miss.cause.qubits == () else miss.metric.qubits)
+                failing.add(() if miss.metric.about == "run" else miss.metric.qubits)
             elif verdict is None:
                 row.reason = row.reason or "only its own test knows its options"
         for place in dict.fromkeys(miss.cause.qubits for miss in self._misses if miss.cause):
             self.knobs += self._turned(place, must_know=place in failing)
+
+    def _doubt(self) -> str:
+        """Why a good figure would prove no repair: gates that are optimised away, or delays that are not played."""
+        metrics, measurer = [miss.metric for miss in self._misses], self._measurer
+        pulsed = {one.qubits for one in metrics if one.quantity == "prx_infidelity"}  # those need no delay to show
+        needed = {"delays" for one in metrics if one.quantity in _OF_WAITING and one.qubits not in pulsed}
+        needed |= {"recompiled" for one in metrics if not one.quantity.startswith("readout_error")}
+        needed -= {one.quantity for one in metrics}
+        for benchmark in (one for one in measurer.project.registry if one.of_the_run):
+            for spec, case in product(benchmark.metrics, measurer.cases(benchmark.name)):
+                if spec.quantity in needed and case.kind in spec.kinds:
+                    measurer.expect(benchmark.name, case, early=False)
+                    measurer.test, result = f"{benchmark.name} {case.name}", self._quietly(benchmark.name, case)
+                    check = result.metrics.get(spec.name) if result else None
+                    if check and any(one.troubled for one in measurer.check(check, location="recheck")):
+                        return f"{measurer.test} does not pass"
+        return ""
 
     def _case(self, metric: MetricRecord) -> Case | None:
         if metric.options or metric.benchmark not in {one.name for one in self._measurer.project.registry}:
@@ -164,6 +197,9 @@ class Rechecker:
                 continue
             self._measurer.expect(before.benchmark, case, early=False)
             if (result := self._quietly(before.benchmark, case)) and (now := result.metrics.get(before.name)):
+                if not math.isfinite(now.value):
+                    yield f"{before.name} of {place_name(place)} cannot be measured now: {now.problem}."
+                    continue
                 unit = KNOBS[before.quantity].unit or "fraction"
                 then, since = (in_words(one.value, one.low, one.high, unit, signed=True) for one in (was, now))
                 line = f"{before.name} of {place_name(place)} went from {then} to {since}."

@@ -20,13 +20,14 @@ class Rechecked(Subject):
 
 
 class Recheck(BaseModel):
-    """`of` is the run that did not pass. The `rows` include those that an earlier recheck of it found mended.
+    """`of` is the run that did not pass. The `rows` include those that the rechecks it comes `after` found mended.
 
     `beyond` says what else kept that run from being accepted, and only a new one can show. `knobs` are sentences on
     the knobs that were turned, and `doubled` has the quantities of those that were turned the wrong way.
     """
 
     of: str
+    after: list[str] = []
     rows: list[Rechecked] = []
     beyond: list[str] = []
     knobs: list[str] = []

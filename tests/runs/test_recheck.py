@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -153,3 +154,45 @@ def test_a_test_with_options_of_its_own_is_left_to_pytest(project, one_qubit_chi
     assert project.pytest("--device=one.toml", "test_a.py").status == 1
     outcome = project.qbench("recheck")
     assert (outcome.status, "only pytest can" in outcome.text, len(project.runs())) == (4, True, 1)
+
+
+def test_a_compiler_that_drops_the_gates_mends_nothing(project, failed):
+    outcome, result, outcomes = recheck(project, BAD, "--fault=recompile")
+    assert (outcome.status, set(outcomes.values()), status(project)["accepted"]) == (1, {"not measured"}, False)
+    assert {row["reason"] for row in result["recheck"]["rows"]} == {"control as-written does not pass"}
+
+
+def test_crosstalk_from_a_qubit_that_passed_is_still_there(project):
+    chip = replace(GOOD, faults=("drive-crosstalk:QB1-QB3:12%",))
+    assert not whole_run(project.folder, 'name = "lab"\n' + chip.profile(), benchmarks=["gate_errors"]).accepted
+    outcome, _, outcomes = recheck(project, chip)
+    assert (outcome.status, "mended" in outcomes.values()) == (1, False)
+    words = "--qbench-level=health", "-k", "gate_errors and prx-QB1", "--qbench-seed=2"
+    assert project.pytest("--device=now.toml", *words).status == 1
+
+
+def test_what_one_device_has_mended_does_not_count_for_another(project, failed):
+    project.write("other.toml", BAD.changed("QB3", amplitude=0.0).profile())
+    assert "was on another device, lab" in project.qbench("recheck", "--device=other.toml").text
+    project.write("now.toml", 'name = "lab"\n' + BAD.changed(PAIR, conditional_phase=0.0).profile())
+    outcome = project.qbench("recheck", "--device=now.toml")
+    assert (outcome.status, f"begin again with: qbench recheck {failed}" in outcome.text) == (4, True)
+
+
+def test_a_failure_that_a_recheck_finds_must_be_mended_too(project):
+    floors = "format = 1\n[coherence.QB1]\nt1_us = { min = 30 }\nt2_echo_us = { min = 10 }\n"
+    options = {"benchmarks": ["coherence"], "thresholds": project.write("t.toml", floors)}
+    whole_run(project.folder, 'name = "lab"\n' + GOOD.changed("QB1", t2_us=3).profile(), **options)
+    short_lived = GOOD.changed("QB1", t1_us=12, t2_us=22)
+    for chip, exits in ((short_lived, 1), (short_lived, 1), (GOOD, 0)):
+        outcome, result, _ = recheck(project, chip)
+        assert outcome.status == exits, outcome.text
+    assert {row["name"]: row["outcome"] for row in result["recheck"]["rows"]} == {
+        "t1_us": "mended",
+        "t2_echo_us": "mended",
+    }
+
+
+def test_a_qubit_that_can_no_longer_be_read_gets_a_verdict(project, failed):
+    outcome, result, _ = recheck(project, GOOD.changed("QB3", readout_0=0.45, readout_1=0.45))
+    assert (outcome.status, result["complete"]) == (1, True)

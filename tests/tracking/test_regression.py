@@ -128,7 +128,7 @@ def test_a_repair_is_checked_on_its_own_qubits_against_the_failed_run(project, f
     repaired = "-k", "cz-QB1-QB3", "--qbench-qubits=QB1,QB3", "--qbench-seed=2", "--qbench-baseline=failed.json"
     outcome = project.pytest(*gates, *repaired)
     assert outcome.status == 0, outcome.text
-    assert "measured on: QB1-QB2-QB3-QB4-QB5 → QB1-QB3 alone" in outcome.text
+    assert "measured on: QB1-QB2-QB3-QB4-QB5 → the turn of QB1-QB3" in outcome.text
 
 
 def test_a_metric_that_loses_its_number_has_regressed():

@@ -12,8 +12,8 @@ from pytest_qbench.protocols.interface.benchmark import (
     Bound,
     Case,
     Context,
+    in_its_turn,
     one_qubit_case,
-    own_case,
     whole_chip,
 )
 from pytest_qbench.protocols.interface.budget import Budget
@@ -61,7 +61,7 @@ BENCHMARK = Benchmark(
     cases=cases,
     resolve=one_qubit_case,
     scope=whole_chip,
-    alone=own_case,
+    alone=in_its_turn,
     borrows="gate_errors",
     design=design,
     analyse=analyse,

@@ -16,8 +16,17 @@ from pytest_qbench.protocols.control import context as in_context
 from pytest_qbench.protocols.control import pulses, results, timing
 from pytest_qbench.protocols.control.api import ControlResult
 from pytest_qbench.protocols.control.layout import Tally
-from pytest_qbench.protocols.control.metrics import CAPACITY, CHECKS, METRICS, TIME, WRITTEN, is_suspect, limits
-from pytest_qbench.protocols.interface.benchmark import Analysis, Benchmark, Case, Context, Options, gate_case
+from pytest_qbench.protocols.control.metrics import CAPACITY, CHECKS, METRICS, is_suspect, limits
+from pytest_qbench.protocols.control.timing import TIME, WRITTEN
+from pytest_qbench.protocols.interface.benchmark import (
+    Analysis,
+    Benchmark,
+    Case,
+    Context,
+    Options,
+    gate_case,
+    in_its_turn,
+)
 from pytest_qbench.protocols.interface.model_use import ModelUse
 from pytest_qbench.protocols.interface.plan import Plan
 
@@ -57,15 +66,12 @@ def scope(case: Case, context: Context) -> Case:
 
 
 def alone(case: Case, context: Context) -> Case:
-    """One gate, with its neighbours to watch. The checks cost as much alone, and several qubits' pulses more."""
-    several = sum(len(place) == 1 for place in context.mended or ()) > 2
-    if case.kind not in ("prx", "cz") or (case.kind == "prx" and several):
+    """Of a gate only its turn, with all other qubits there to watch. The check of growth needs few delays."""
+    if case.kind == WRITTEN:
+        return Case(WRITTEN, context.topology.qubits, TIME)
+    if case.kind not in ("prx", "cz"):
         return scope(case, context)
-    neighbours = context.topology.neighbours
-    near = {*case.qubits, *(other for qubit in case.qubits for other in neighbours[qubit])}
-    if len(near) == 2:  # of two qubits whose phases run apart, only a third can tell which is right
-        near |= {other for qubit in near for other in neighbours[qubit]}
-    return Case(case.name, context.topology.ordered(near), case.kind, payload=case.qubits)
+    return replace(in_its_turn(case, context), qubits=context.topology.qubits, kind=case.kind)
 
 
 def design(case: Case, options: Options, context: Context, rng: np.random.Generator) -> Plan:

@@ -31,11 +31,11 @@ class ChipCircuit(NamedTuple):
 
 
 class Sites:
-    """The qubits and couplers of a scope as positions, and the turns that they take. Its payload may be one of them."""
+    """The qubits and couplers of a scope as positions, and the turns that they take. Its payload may be one turn."""
 
     def __init__(self, scope: Case, context: Context) -> None:
         whole = context.topology.restricted(scope.qubits)
-        couplers = [scope.payload] if len(scope.payload or ()) == 2 else whole.couplers
+        couplers = scope.payload if scope.payload and scope.kind == "cz" else whole.couplers
         self.chip = Topology.of(whole.qubits, [pair for pair in couplers if pair not in context.uncalibrated])
         self.qubits, self.width = self.chip.qubits, len(self.chip.qubits)
         self.position = {qubit: index for index, qubit in enumerate(self.qubits)}

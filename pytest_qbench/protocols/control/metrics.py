@@ -4,13 +4,13 @@ import math
 from typing import Any
 
 from pytest_qbench.protocols.control.results import LONGEST, MOST_CIRCUITS, MOST_SHOTS, RESULTS
+from pytest_qbench.protocols.control.timing import TIME, WRITTEN
 from pytest_qbench.protocols.interface.benchmark import Bound, Case
 from pytest_qbench.protocols.interface.budget import Budget, percent
 from pytest_qbench.protocols.interface.metric_spec import MetricSpec
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.stats.estimate import Estimate
 
-TIME, WRITTEN = "time", "as-written"
 CAPACITY = (MOST_CIRCUITS, MOST_SHOTS, LONGEST)
 CHECKS = (RESULTS, TIME, WRITTEN, *CAPACITY)
 _RADIANS: dict[str, Any] = {"bounds": (0.0, 3.2), "unit": "rad"}

@@ -37,7 +37,7 @@ def design(scope: Case, options: Options, context: Context, rng: np.random.Gener
         ChipCircuit(sites.played(reference(bits), sites.every), "reference", bits=bits)
         for bits in reference_bits(sites.width)
     ]
-    driven = sites.positions(scope.payload) if scope.payload else slice(None)
+    driven = sites.positions(scope.payload[0]) if scope.payload else slice(None)
     for turn in np.unique(sites.qubit_turns[driven]).tolist():
         places = sites.every[sites.qubit_turns == turn]
         entries += [

@@ -27,6 +27,7 @@ from pytest_qbench.protocols.interface.benchmark import Analysis, Case, Context,
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.stats.estimate import NO_SIGNAL, Estimate
 
+TIME, WRITTEN = "time", "as-written"
 MOST_STEPS = 1000
 _SHOTS, _USUAL_CLOCKS = 400, 4
 # Delays that are held against one of their sum: how many, and the µs of each. They span all that the levels use.
@@ -47,7 +48,10 @@ def design(scope: Case, options: Options, context: Context, rng: np.random.Gener
     # One qubit gets pulses, and the others are the clocks. Alone, it can only wait.
     clocks = (sites.every[:, 0] != sites.filler) | (sites.width == 1)
     tables = {"emulated": np.array([context.emulated])}
-    for sort, length, *sides in _comparisons(sites, context, steps) if context.delays else []:
+    comparisons = list(_comparisons(sites, context, steps)) if context.delays else []
+    if scope.name == WRITTEN:  # only an emulator has to show that it decays at all
+        comparisons = [one for one in comparisons if context.emulated and one[0] in ("longest", "long train")][-1:]
+    for sort, length, *sides in comparisons:
         pair = [
             ChipCircuit(in_a_row(sites.preparing(clocks), one), sort, side, bits=clocks)
             for side, one in enumerate(sides)

@@ -4,6 +4,7 @@ Amplified probes and random sequences on the whole chip are fitted by one error 
 The random sequences give each gate's whole error, also where the model has no name for it.
 """
 
+from dataclasses import replace
 from typing import Any
 
 from pytest_qbench.errors import InputError
@@ -11,10 +12,19 @@ from pytest_qbench.inputs.names import split_place
 from pytest_qbench.protocols.gate_errors.analysis import analyse
 from pytest_qbench.protocols.gate_errors.api import GateErrorsResult
 from pytest_qbench.protocols.gate_errors.dataset import dataset_of
-from pytest_qbench.protocols.gate_errors.design import ONE_PAIR, PAIRS, PLAIN_PAIR, design, untested_pairs
+from pytest_qbench.protocols.gate_errors.design import NO_PAIR, ONE_PAIR, PAIRS, PLAIN_PAIR, design, untested_pairs
 from pytest_qbench.protocols.gate_errors.fitting import fit_plan
 from pytest_qbench.protocols.gate_errors.start import starting_point
-from pytest_qbench.protocols.interface.benchmark import Benchmark, Bound, Case, Context, Options, gate_case, whole_chip
+from pytest_qbench.protocols.interface.benchmark import (
+    Benchmark,
+    Bound,
+    Case,
+    Context,
+    Options,
+    gate_case,
+    in_its_turn,
+    whole_chip,
+)
 from pytest_qbench.protocols.interface.budget import Budget, percent
 from pytest_qbench.protocols.interface.metric_spec import MetricSpec
 from pytest_qbench.protocols.interface.model_use import ModelUse, Probes
@@ -59,11 +69,12 @@ def alone(case: Case, context: Context) -> Case:
     """A qubit's gates share their circuits. A pair has its own, and of its qubits' only those that it needs."""
     if case.kind == PAIRS:
         return whole_chip(case, context)
-    is_plain = context.mended is not None and case.qubits not in context.mended and not context.resonator
-    if len(case.qubits) == 1:
-        return Case.on(case.qubits)
-    kind = PLAIN_PAIR if is_plain else ONE_PAIR
-    return Case(f"{Case.on(case.qubits).name} {kind}", case.qubits, kind)
+    if context.resonator and case.kind in ("move", "cz"):  # it takes one qubit at a time
+        return Case(f"{case.name} alone", case.qubits, ONE_PAIR if case.kind == "cz" else "")
+    is_plain = context.mended is not None and case.qubits not in context.mended
+    kind = NO_PAIR if len(case.qubits) == 1 else PLAIN_PAIR if is_plain else ONE_PAIR
+    turn = in_its_turn(case, context)
+    return replace(turn, name=f"{turn.name} without probes" if kind == PLAIN_PAIR else turn.name, kind=kind)
 
 
 def limits(plan: Plan, case: Case, budget: Budget) -> dict[str, Bound]:

@@ -28,8 +28,8 @@ _USUAL_CZ_US = 0.06
 _IDLES_IN_A_RUN = 4
 # The kind and the name of the case that stands for all pairs on a resonator that are not measured.
 PAIRS = "pairs"
-# The kinds of scope that hold only what one pair's CZ needs: with its knobs, and for its infidelity alone.
-ONE_PAIR, PLAIN_PAIR = "alone", "without probes"
+# The kinds of scope that hold one turn: of qubits, of pairs with their knobs, and of pairs for their infidelity alone.
+NO_PAIR, ONE_PAIR, PLAIN_PAIR = "no pair", "one pair", "plain pair"
 
 
 class _Entry(NamedTuple):
@@ -50,7 +50,7 @@ def design(case: Case, options: Options, context: Context, rng: np.random.Genera
     "random_phases". On a resonator the MOVEs' circuits come last, and "untested" [pair, 2] has movers and targets.
     """
     chip = context.topology.restricted(case.qubits)
-    couplers = [pair for pair in chip.couplers if pair not in context.uncalibrated]
+    couplers = [pair for pair in case.payload or chip.couplers if len(pair) == 2 and pair not in context.uncalibrated]
     position = {qubit: index for index, qubit in enumerate(chip.qubits)}
     singles = np.arange(len(chip.qubits))[:, None]
     pairs = np.array([[position[qubit] for qubit in pair] for pair in couplers], int).reshape(-1, 2)
@@ -71,7 +71,8 @@ def design(case: Case, options: Options, context: Context, rng: np.random.Genera
         places = pairs[coupler_turns == turn]
         entries += [(entry, turn, places) for entry in _on_couplers(rng, len(places), share, context, case.kind)]
     entries = [entries[index] for index in rng.permutation(len(entries))]
-    movers = [position[qubit] for qubit in chip.qubits if context.resonator and qubit in context.resonator.movers]
+    resonator = None if case.kind == NO_PAIR else context.resonator
+    movers = [position[qubit] for qubit in chip.qubits if resonator and qubit in resonator.movers]
     visits = [
         (entry, -1, singles[at : at + 1]) for at in movers for entry in _on_a_mover(rng, _depths(context)[1], share)
     ]
@@ -81,7 +82,7 @@ def design(case: Case, options: Options, context: Context, rng: np.random.Genera
     circuits = on_chip(chip.qubits, [(entry.circuit, places) for entry, _, places in entries])
     circuits.partners[circuits.idling() & (columns["sort"] == "visits").repeat(circuits.steps)[:, None]] = VISIT
     tables = {"couplers": pairs, "turns": all_turns, **context.durations.tables(chip.qubits)}
-    if untested := untested_pairs(chip, context):
+    if resonator and (untested := untested_pairs(chip, context)):
         tables["untested"] = np.array([[position[qubit] for qubit in pair] for pair in untested])
     tables["random_phases"] = np.array([True])
     if context.timed and not context.emulated:
@@ -163,7 +164,8 @@ def _on_couplers(rng: np.random.Generator, places: int, share: float, context: C
         yield from _probes(COUPLER_PROBES, context.delays and not context.parallel.shared_bus, context.level)
         if context.level == "full":
             yield from (_Entry(circuit, swap.SORT, length, number) for circuit, length, number in swap.circuits())
-        depths = {2: 2, czs // 4: 2, czs: 12, 3 * czs: 8} if deep == czs else {2: 2, czs: 4, deep: 10, 3 * deep: 8}
+        longer = {czs // 4: 2, czs: 12, 3 * czs: 8} if deep == czs else {czs // 2: 6, deep: 10, 3 * deep: 6}
+        depths = {2: 2, **longer}
     for depth, count in depths.items():
         circuits = random_sequences(rng, math.ceil(count * share), places, 2, depth, gated=True)
         yield from (_Entry(circuit, "czs", depth) for circuit in circuits)

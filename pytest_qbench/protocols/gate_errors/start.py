@@ -23,7 +23,7 @@ from pytest_qbench.protocols.gate_errors.probes import COUPLER_PROBES, ECHOED, Q
 from pytest_qbench.protocols.interface.plan import Plan
 
 _MAY_BE_AN_ALIAS_HZ = 3e5
-_LEAST_CONTRAST = 0.4
+_LEAST_CONTRAST, _STILL_THERE = 0.4, 0.15
 # Beyond this amplitude, and this phase in a pulse, a qubit's pulses no longer do what its couplers' probes assume.
 _FAR_AMPLITUDE, _FAR_PHASE = 0.1, 0.2
 _HELD_AT_FIRST = ("pulse_zz", "nonlinearity")
@@ -41,7 +41,7 @@ def starting_point(plan: Plan, counts: Counts, trusted: np.ndarray | bool = True
     start = Parameters.typical(chip, durations_of(plan))
     ones, shots = dict(zip(counts.qubits, counts.ones().T, strict=True)), counts.shots * trusted
     short = _Short(plan, start.durations, shots)
-    found = _rates(plan, start)
+    found: dict[Name, float] = {}
     unreadable: list[str] = []
     far: list[str] = []
     for place, turn in zip(start.layout.places, plan.tables["turns"], strict=True):
@@ -64,19 +64,20 @@ def starting_point(plan: Plan, counts: Counts, trusted: np.ndarray | bool = True
         found["readout_0", place] = max(match.readout_0, 0.0)
         found["readout_1", place] = max(1 - match.readout_0 - match.contrast, 0.0)
         ones[qubit] = (ones[qubit] - match.readout_0) / match.contrast
+        found |= _rates(plan, own & (shots > 0), ones[qubit], start, place)
     start = _without_aliases(start.changed(found), plan, counts, trusted)
     if far:
         start = _in_stages(start, dataset_of(plan, counts).take(shots > 0), far, unreadable)
     return start, tuple(unreadable)
 
 
-def _rates(plan: Plan, typical: Parameters) -> dict[Name, float]:
-    """Slower ones, if the delays were chosen for a long-lived chip. A curve that has died out shows a fit no way."""
+def _rates(plan: Plan, own: np.ndarray, ones: np.ndarray, typical: Parameters, place: Place) -> dict[Name, float]:
+    """Slower ones, if a qubit's ones[circuit] outlive delays in which the typical curve dies out and shows no way."""
     found = {}
-    for kind, sort in (("relaxation", "decay"), ("dephasing", "echo")):
-        longest = plan["length"][plan["sort"] == sort].max(initial=0.0)
-        for place in zip(plan.circuits.qubits):
-            found[kind, place] = typical[kind, place] / max(1.0, typical[kind, place] * longest)
+    for kind, sort, left in (("relaxation", "decay", ones), ("dephasing", "echo", 1 - 2 * ones)):
+        longest = plan["length"][chosen := own & (plan["sort"] == sort)].max(initial=0.0)
+        if typical[kind, place] * longest > 1 and left[chosen & (plan["length"] == longest)].mean() > _STILL_THERE:
+            found[kind, place] = 1 / longest
     return found
 
 

@@ -13,7 +13,7 @@ from pytest_qbench.circuits.durations import Durations
 from pytest_qbench.circuits.mid_circuit import MidCircuitSupport
 from pytest_qbench.circuits.resonator import Resonator
 from pytest_qbench.circuits.topology import Topology, place_name
-from pytest_qbench.circuits.turns import Parallel
+from pytest_qbench.circuits.turns import Parallel, turn_of
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.values import Integer, Table
 from pytest_qbench.placement.chip_errors import ChipErrors
@@ -303,6 +303,18 @@ def one_qubit_case(target: Any, options: Any, context: Context) -> Case:
 def whole_chip(case: Case, context: Context) -> Case:
     """A `scope` under which all cases share one data set."""
     return Case.on(context.topology.qubits)
+
+
+def in_its_turn(case: Case, context: Context) -> Case:
+    """For `alone`: a qubit or coupler with those that the whole chip's circuits drive beside it, which are the payload.
+
+    That takes no more shots than the place by itself, and keeps what the others do to it.
+    """
+    chip = context.topology
+    couplers = [pair for pair in chip.couplers if pair not in context.uncalibrated]
+    places = turn_of(case.qubits, chip, list(zip(chip.qubits)) if len(case.qubits) == 1 else couplers, context.parallel)
+    qubits = chip.ordered(qubit for place in places for qubit in place)
+    return Case(f"the turn of {'-'.join(places[0])}", qubits, payload=places)
 
 
 def own_case(case: Case, context: Context) -> Case:
