@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from pytest_qbench.circuits.parts import Place
@@ -291,7 +292,12 @@ def _improvements(suspects: Suspects, record: RunRecord, budget: Budget) -> list
         return []
     probed = probed_places(record)
     found = suspects.against("zero", [place for place in suspects.places if place in probed])
-    avoidable = [suspect for suspect in found if suspect.source.kind != "unexplained"]
+    by_source = defaultdict(list)  # a wide chip has hundreds, and only each source's strongest can be the costliest
+    for suspect in sorted(found, key=lambda one: -abs(one.strength.value)):
+        by_source[suspect.source].append(suspect)
+    avoidable = [
+        one for source, own in by_source.items() if source.kind != "unexplained" for one in own[: 2 * _IMPROVEMENTS]
+    ]
     avoidable.sort(key=lambda suspect: -cost_of(suspect, suspects))
     causes = [cause_of(suspect, suspects) for suspect in avoidable[:_IMPROVEMENTS]]
     causes = on_this_device(causes, record.device)

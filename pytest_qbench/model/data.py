@@ -72,9 +72,11 @@ class Chunk:
         indices: The parameters [patch, parameter] that act on it.
         informs: Whether it may speak for each of them [patch, parameter].
         slopes: The derivatives [patch, outcome, parameter] of its chances, where they were last predicted.
+        was_fitted: Whether it comes from an earlier fit.
     """
 
     slopes: np.ndarray
+    was_fitted = False
 
     def __init__(self, dataset: Dataset, patches: Patches, first_family: int, parameters: Parameters) -> None:
         layout, circuit = parameters.layout, patches.circuit
@@ -114,7 +116,7 @@ class Chunk:
     def in_jobs(self, job: np.ndarray) -> "Chunk":
         """A copy for another fit, which knows the job[circuit] that each of its dataset's circuits ran in."""
         other = copy.copy(self)
-        other.job = job[self._circuit]
+        other.job, other.was_fitted = job[self._circuit], True
         return other
 
     def shift(self, step: np.ndarray) -> np.ndarray:

@@ -28,6 +28,8 @@ _TRUSTED_SHIFT, _TRUSTED_STEP = 0.3, 0.4
 _SETTLED = 1.0
 # Predictions follow their slopes for this χ², which a place shares among some fifty circuits.
 _STRAIGHT = 3.0
+# Data that were fitted before are only nudged by further ones, and may follow their slopes for longer.
+_STILL_STRAIGHT = 60.0
 _FEW_PLACES = 0.05
 # A parameter whose error bar is more than this share of its prior's rests on that prior.
 _OPEN_FROM = 0.4
@@ -163,7 +165,10 @@ def settled(
 def _refresh(chunks: Sequence[Chunk], parameters: Parameters) -> None:
     """Predict those afresh that have moved too far for their slopes to be followed."""
     values, layout = parameters.values, parameters.layout
-    stale = [one for one in chunks if (_chi_squares(one, one.extrapolated(values), values, layout) > _STRAIGHT).any()]
+    moved = (_chi_squares(one, one.extrapolated(values), values, layout).max() for one in chunks)
+    stale = [
+        one for one, far in zip(chunks, moved, strict=True) if far > (_STILL_STRAIGHT if one.was_fitted else _STRAIGHT)
+    ]
     each(lambda chunk: chunk.refresh(parameters), stale)
 
 

@@ -22,6 +22,7 @@ SLOW_DEPHASING = [kind.name for kind in QUBIT_KINDS].index("slow_dephasing")
 _SLOPE = np.float32
 _READINGS: np.ndarray = np.eye(2, qubit_steps.SIZE)
 _IS_COHERENCE = np.array([0.0, 1, 1, 0, 0])
+_Played = tuple[np.ndarray, np.ndarray]
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +42,8 @@ def chances_of(schedule: Schedule, parameters: Parameters) -> np.ndarray:
     steps, pairs = schedule.qubit_steps, schedule.pair_steps
     single = qubit_steps.matrices(steps, parameters.qubits[steps.qubit])
     double = None if pairs is None else pair_steps.matrices(pairs, parameters.couplers[pairs.coupler])
-    return _forward(schedule, _stages(schedule, single, double), _fading(schedule, parameters))
+    played = [_of_rows(stage) for stage in _stages(schedule, single, double)]
+    return _forward(schedule, played, _fading(schedule, parameters))
 
 
 def predict(schedule: Schedule, parameters: Parameters) -> tuple[np.ndarray, np.ndarray]:
@@ -56,9 +58,10 @@ def predict(schedule: Schedule, parameters: Parameters) -> tuple[np.ndarray, np.
         double, of_double = pair_steps.with_derivatives(pairs, parameters.couplers[pairs.coupler])
     stages, fading = _stages(schedule, single, double), _fading(schedule, parameters)
     states = np.empty((len(stages), *fading.shape), _SLOPE)
-    chances = _forward(schedule, stages, fading, states)
+    played = [_of_rows(stage) for stage in stages]
+    chances = _forward(schedule, played, fading, states)
     # The chances add up to one, which gives the last outcome's derivatives for free.
-    measurements = _backward(schedule, stages, fading.astype(_SLOPE), _readings(width)[:-1].astype(_SLOPE))
+    measurements = _backward(schedule, played, fading.astype(_SLOPE), _readings(width)[:-1].astype(_SLOPE))
     slopes = [
         _of_qubit(schedule, stages[qubit], of_single, states[qubit], measurements[1 + qubit]) for qubit in range(width)
     ]
@@ -98,22 +101,22 @@ def _stages(schedule: Schedule, single: np.ndarray, double: np.ndarray | None) -
     return stages if double is None else [*stages, _Stage(double, schedule.pair_step)]
 
 
-def _of_rows(stage: _Stage, dtype: type) -> tuple[np.ndarray, np.ndarray]:
+def _of_rows(stage: _Stage) -> _Played:
     """Matrices [number, d, d] that hold the frame's turn, and each row's number [row]."""
     if stage.turn is None:
-        return stage.matrices.astype(dtype), stage.step
-    matrices: np.ndarray = stage.matrices.astype(dtype).take(stage.step, axis=0)
-    cos, sin = (function(stage.turn).astype(dtype)[:, None] for function in (np.cos, np.sin))
+        return stage.matrices, stage.step
+    matrices: np.ndarray = stage.matrices.take(stage.step, axis=0)
+    cos, sin = (function(stage.turn)[:, None] for function in (np.cos, np.sin))
     x, y = matrices[..., X], matrices[..., Y]
     matrices[..., X], matrices[..., Y] = cos * x - sin * y, sin * x + cos * y
     return matrices, np.arange(len(matrices))
 
 
 def _forward(
-    schedule: Schedule, stages: list[_Stage], fading: np.ndarray, inputs: np.ndarray | None = None
+    schedule: Schedule, played: list[_Played], fading: np.ndarray, inputs: np.ndarray | None = None
 ) -> np.ndarray:
     """The chances [patch, outcome]. The states that go into each stage are kept in inputs[stage, row, state]."""
-    width, played = schedule.qubits.shape[1], [_of_rows(stage, float) for stage in stages]
+    width = schedule.qubits.shape[1]
     current = np.tile(reduce(np.kron, [qubit_steps.GROUND] * width), (len(schedule.order), 1))
     for rows in schedule.moments:
         live = rows.stop - rows.start
@@ -127,11 +130,11 @@ def _forward(
     return current[np.argsort(schedule.order)] @ _readings(width).T
 
 
-def _backward(schedule: Schedule, stages: list[_Stage], fading: np.ndarray, readings: np.ndarray) -> np.ndarray:
+def _backward(schedule: Schedule, played: list[_Played], fading: np.ndarray, readings: np.ndarray) -> np.ndarray:
     """readings[outcome, state], moved back to each row's start and stages' ends: [1 + stage, row, outcome, state]."""
-    width, played = schedule.qubits.shape[1], [_of_rows(stage, _SLOPE) for stage in stages]
+    width, played = schedule.qubits.shape[1], [(matrices.astype(_SLOPE), number) for matrices, number in played]
     current = np.tile(readings, (len(schedule.order), 1, 1))
-    moved = np.empty((1 + len(stages), len(fading), *readings.shape), _SLOPE)
+    moved = np.empty((1 + len(played), len(fading), *readings.shape), _SLOPE)
     for rows in reversed(schedule.moments):
         live = rows.stop - rows.start
         moved[-1, rows] = current[:live]
@@ -156,10 +159,12 @@ def _of_qubit(
     inputs = states.reshape(rows, size, -1).copy()
     cos, sin = (function(stage.turn).astype(_SLOPE)[:, None] for function in (np.cos, np.sin))
     inputs[:, X], inputs[:, Y] = cos * inputs[:, X] + sin * inputs[:, Y], cos * inputs[:, Y] - sin * inputs[:, X]
-    products = inputs[:, None] @ readings.reshape(rows, -1, inputs.shape[2], size)  # [row, outcome, from, to]
+    by_rest = readings.reshape(rows, -1, inputs.shape[2], size).swapaxes(1, 2).reshape(rows, inputs.shape[2], -1)
+    products = inputs @ by_rest  # [row, from, outcome and to]
     groups, group = np.unique(schedule.patch.astype(np.int64) * len(derivatives) + stage.step, return_inverse=True)
     patch, step = np.divmod(groups, len(derivatives))
-    sums = (_summing(group) @ products.reshape(rows, -1)).reshape(len(groups), -1, size * size)
+    sums = (_summing(group) @ products.reshape(rows, -1)).reshape(len(groups), size, -1, size)
+    sums = sums.swapaxes(1, 2).reshape(len(groups), -1, size * size)
     effects = sums @ derivatives.transpose(0, 3, 2, 1).reshape(len(derivatives), size * size, -1).astype(_SLOPE)[step]
     return np.asarray(_summing(patch) @ effects.reshape(len(groups), -1)).reshape(-1, *effects.shape[1:])
 

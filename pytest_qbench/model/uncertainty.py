@@ -70,9 +70,11 @@ def _covariances(
     """
     near, own = layout.near(place), layout.acting_on(place)
     inverse = np.linalg.inv(equations.normal[:, near][near].toarray() + np.eye(len(near)))[np.searchsorted(near, own)]
-    heard = trusted[:, near].tocsr()
-    rows = np.flatnonzero(np.diff(heard.indptr))
-    influence = heard[rows].astype(float) @ inverse.T  # [row, parameter]: what each row's residual moves each by
+    columns = trusted[:, near]
+    is_heard = np.bincount(columns.indices) > 0
+    rows, row = np.flatnonzero(is_heard), (is_heard.cumsum() - 1)[columns.indices]
+    heard = sparse.csc_array((columns.data.astype(float), row, columns.indptr), shape=(len(rows), len(near)))
+    influence = heard @ np.ascontiguousarray(inverse.T)  # [row, parameter]: what each row's residual moves each by
     patches, patch = np.unique(equations.patch[rows], return_inverse=True)
     summing = sparse.csr_array((np.ones(len(rows)), (patch, np.arange(len(rows)))), shape=(len(patches), len(rows)))
     prior = inverse @ inverse.T

@@ -12,6 +12,7 @@ from pathlib import Path
 from markupsafe import Markup
 
 from pytest_qbench.errors import QbenchError
+from pytest_qbench.protocols.interface.benchmark import WIDE
 from pytest_qbench.report.index import write_index
 from pytest_qbench.report.links import home_of
 from pytest_qbench.report.run_page import run_page
@@ -31,10 +32,11 @@ class LiveFile:
     """A page that a thread keeps up to date, also while the work waits. A failure to write it never stops the work.
 
     `draw` makes the page, with the text that it is given in the place of the `line` that says how far the work is.
+    A large page is drawn so many times `slower`.
     """
 
-    def __init__(self, path: Path, draw: Callable[[str], str], line: str) -> None:
-        self.path, self._draw, self.line = path, draw, line
+    def __init__(self, path: Path, draw: Callable[[str], str], line: str, slower: float = 1.0) -> None:
+        self.path, self._draw, self.line, self._slower = path, draw, line, slower
         self.has_new_results = True
         self._slot, self._page, self._written_line = uuid.uuid4().hex, "", ""
         self._next_drawing = self._next_writing = self._next_beat = 0.0
@@ -68,7 +70,7 @@ class LiveFile:
                 self._page, self._next_beat = self._draw(self._slot), now
                 # The first drawing also loads the templates, which says nothing of the next.
                 pause = 0 if is_first else (time.thread_time() - began) / _MOST_SHARE_OF_TIME
-                self._next_drawing = now + max(_EVERY_S, pause)
+                self._next_drawing = now + max(self._slower * _EVERY_S, pause)
             if self._page and (self.line != self._written_line or now >= self._next_beat):
                 self._write(now)
 
@@ -92,7 +94,7 @@ class LivePage:
     def __init__(self, run: Run) -> None:
         self._run, self.path, self._ended = run, run.folder / REPORT, False
         self._judged: RunRecord | None = None
-        self._file = LiveFile(self.path, self._draw, "No job has ended yet")
+        self._file = LiveFile(self.path, self._draw, "No job has ended yet", max(1.0, len(run.info.qubits) / WIDE))
         if run.settings.resume:  # it may yet be refused, and must then be left as it was
             return
         self._file.start()
