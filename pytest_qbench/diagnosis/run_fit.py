@@ -81,6 +81,7 @@ def fit_run(
     datasets = [dataset.take(~np.isin(np.asarray(dataset.job), list(bad_jobs))) for dataset in datasets]
     held = [] if probed else ["pulse_zz", "pulse_leakage"]  # only delays and long sequences tell these from others
     held += () if device.can_wait or device.can_idle else UNTIMED
+    held += ["static_zz"] if device.parallel.shared_bus and not tied else []
     if probed:
         start = probed if earlier else start.changed({name: probed[name] for name in probed.layout.names})
         start = _with_zz(start, [*kept, *datasets], tied)

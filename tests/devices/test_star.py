@@ -108,3 +108,8 @@ def test_the_twin_of_published_figures_with_a_bad_move_is_not_accepted(project):
     outcome, result = project.pytest(*STAR, "-m", "gate_errors"), project.result()
     assert (outcome.status, result["device"]["qubits"]) == (1, list(NAMES[:3]))
     assert [cause["kind"] for cause in result["diagnosis"]] == ["move"]
+
+
+def test_no_static_zz_is_fitted_between_qubits_that_only_a_resonator_joins(tmp_path):
+    record = whole_run(tmp_path, star(3), benchmarks=["gate_errors"])
+    assert {own["static_zz"][0] for place, own in record.model.items() if "-" in place} == {0.0}

@@ -42,6 +42,8 @@ def fit_plan(plan: Plan, counts: Counts) -> Fitted:
     # A stored run of an earlier release keeps the figures that it had, when pulses were taken not to leak.
     held = ["pulse_zz"] if "random_phases" in plan.tables else ["pulse_zz", "pulse_leakage"]
     held += UNTIMED if {"detuning", "idles"}.isdisjoint(plan["sort"].tolist()) else ()
+    # On a shared bus, pairs at rest are not coupled, and no probe looks. Left open, their ZZ would wander.
+    held += ["static_zz"] if "detuning" in plan["sort"] and "static zz" not in plan["sort"] else []
     angles = [kind.name for kind in KINDS if kind.coherent]
     held += [] if "amplitude" in plan["sort"] else angles  # without probes, all that they do counts as noise
     solution = fit([dataset], start, without, held)
