@@ -53,13 +53,14 @@ def test_its_baseline_and_its_history_judge_a_new_run(project):
 
 
 def test_its_runs_are_compared_with_new_ones(project):
-    # Groups that were measured one after the other, in so few runs, show only a large change.
-    options = "--qbench-fault=cz-infidelity:QB1-QB2:4%", "--qbench-label=firmware=B"
+    options = "--qbench-fault=cz-infidelity:QB1-QB2:1.2%", "--qbench-label=firmware=B"
     ids = [measured(project, f"--qbench-seed={seed}", *options)[1]["run_id"] for seed in range(4)]
-    for sides in (("release", ids[0]), ("firmware=A", "firmware=B")):
+    # Four runs in a row may be worth only two, which is too few to be sure of a change.
+    for sides, answers in ((("release", ids[0]), ["worse"]), (("firmware=A", "firmware=B"), ["worse", "undecided"])):
         assert project.qbench("compare", *sides, "--json=out.json").status == 1
-        worse = read_model(project.folder / "out.json", Comparison).having("worse")
-        assert {change.case for change in worse} == {"cz-QB1-QB2"}
+        found = read_model(project.folder / "out.json", Comparison)
+        (change,) = (change for answer in answers for change in found.having(answer))
+        assert (change.case, change.worsening.low > 0.005) == ("cz-QB1-QB2", True)
 
 
 def test_its_comparisons_open_whole(project):

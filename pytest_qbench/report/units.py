@@ -47,4 +47,4 @@ def unit_of(item: MetricRecord | Change | MetricHistory) -> Unit:
     is_error = quantity and not quantity.unit and (quantity.width or not quantity.physical)
     if quantity and is_error and quantity.loss is not Loss.COMPLEMENT and (factor := unit_factor(item.unit, "%")):
         return Unit(factor, "%")
-    return Unit(suffix=f" {item.unit}" if item.unit else "")
+    return Unit(suffix="/s" if item.unit == "1/s" else f" {item.unit}" if item.unit else "")

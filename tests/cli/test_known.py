@@ -41,6 +41,7 @@ def status(project):
 
 
 @pytest.mark.diagnosis(rejected_only=True)
+@pytest.mark.slow
 def test_from_the_fault_to_its_repair_and_a_relapse(project):
     project.write("tell.py", "import sys\nopen('events', 'a').write(sys.stdin.read())")
     project.write("pyproject.toml", f"[tool.qbench]\non_change = {json.dumps(f'{sys.executable} tell.py')}\n")

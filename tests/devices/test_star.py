@@ -69,6 +69,7 @@ def test_a_bad_pair_that_is_not_measured_does_not_hide(project, faults, options)
     assert not whole_run(project.folder, star(4), faults, benchmarks=["gate_errors"], **options).accepted
 
 
+@pytest.mark.slow
 def test_the_cost_grows_with_the_qubits_and_not_with_their_pairs(project):
     shots = []
     for width in (6, 12, 24):

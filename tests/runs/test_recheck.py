@@ -139,6 +139,7 @@ def test_readout_matrices_undo_the_readout_error_of_qiskits_counts(project, fail
 
 
 @pytest.mark.diagnosis
+@pytest.mark.slow
 def test_places_without_probes_get_no_made_up_errors(project):
     chip = GOOD.changed("QB2", detuning_hz=1.5e6, amplitude=0.1)
     failed = whole_run(project.folder, 'name = "lab"\n' + chip.profile(), benchmarks=["gate_errors"]).run_id
@@ -162,6 +163,7 @@ def test_a_compiler_that_drops_the_gates_mends_nothing(project, failed):
     assert {row["reason"] for row in result["recheck"]["rows"]} == {"control as-written does not pass"}
 
 
+@pytest.mark.slow
 def test_crosstalk_from_a_qubit_that_passed_is_still_there(project):
     chip = replace(GOOD, faults=("drive-crosstalk:QB1-QB3:12%",))
     assert not whole_run(project.folder, 'name = "lab"\n' + chip.profile(), benchmarks=["gate_errors"]).accepted

@@ -125,7 +125,8 @@ def test_qbench_compare_shows_the_row_everywhere_and_takes_its_tolerance(project
     outcome = project.qbench(*command, *FILES, "--markdown=out.md")
     assert rows(told(project, outcome))["all jobs", "shots_per_second"]["answer"] == "worse"
     sentence = "shots_per_second regressed from 2500 to 1250: worse by 1250.0"
-    assert all(sentence in (project.folder / name).read_text() for name in ("out.xml", "out.html"))
+    assert sentence in (project.folder / "out.xml").read_text()
+    assert "regressed from 2500/s to 1250/s: worse by 1250.0" in (project.folder / "out.html").read_text()
     assert (sentence in outcome.text, "| 2500 | 1250 |" in (project.folder / "out.md").read_text()) == (True, True)
     options = {"--throughput-tolerance=60%": 0, "--throughput-tolerance=Off": 0, "--only=readout": 0}
     options |= {"--throughput-tolerance=60": 4, "--tolerance=100%": 1}
