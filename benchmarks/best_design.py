@@ -11,6 +11,7 @@ from benchmarks.common import in_parallel, table
 from benchmarks.health import FIGURES, STANDING, figure_of
 from pytest_qbench.circuits.batch import CircuitBatch
 from pytest_qbench.circuits.counts import Counts
+from pytest_qbench.diagnosis.figures import ramsey_rate
 from pytest_qbench.model.chip_fit import LIFETIMES
 from pytest_qbench.model.data import Dataset, chunks_of
 from pytest_qbench.model.infidelity import infidelity
@@ -95,8 +96,7 @@ def information(circuits: CircuitBatch, chip: Parameters) -> np.ndarray:
 
 def t2_star(rates: np.ndarray) -> float:
     relaxation, dephasing, slow = rates
-    rate = dephasing + relaxation / 2
-    return float(2 / (rate + np.sqrt(rate**2 + 2 * slow)))
+    return 1 / ramsey_rate(dephasing + relaxation / 2, slow)
 
 
 def gradient(metric: MetricRecord, chip: Parameters) -> np.ndarray:

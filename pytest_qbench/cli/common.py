@@ -10,6 +10,7 @@ from pytest_qbench.config.settings import Settings, load_settings, project_root
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.text import display_path
 from pytest_qbench.inputs.values import number, within
+from pytest_qbench.runs.outputs import void_result
 from pytest_qbench.writing import write_atomically
 
 
@@ -80,3 +81,11 @@ def deliver(text: str, output: str | Path | None) -> None:
         sys.stdout.buffer.flush()
     else:
         sys.stdout.write(text)
+
+
+def void_json(args: Namespace, purpose: str, unfinished: str) -> None:
+    """For a command that makes a new result of a stored run: let no older `--json` file pass for that result."""
+    if args.json and Path(args.json).resolve() == Path(args.run).resolve():
+        raise InputError(f"--json would overwrite the run that is to be {purpose}; give it another file")
+    if args.json:
+        void_result("--json", Path(args.json), "", unfinished)

@@ -7,7 +7,7 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
-from pytest_qbench.cli.common import project, require_known, show
+from pytest_qbench.cli.common import project, require_known, show, void_json
 from pytest_qbench.config.settings import Settings, load_settings
 from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.diagnosis.corrections import corrections_of
@@ -18,7 +18,6 @@ from pytest_qbench.report import repairs, terminal
 from pytest_qbench.report.changes import announce
 from pytest_qbench.report.publish import publish
 from pytest_qbench.runs import ending, signals
-from pytest_qbench.runs.outputs import void_result
 from pytest_qbench.runs.recheck import Miss, Rechecker, beyond_metrics, mended_places, misses_of
 from pytest_qbench.runs.run import Run
 from pytest_qbench.storage.files import write_model
@@ -45,10 +44,7 @@ def corrections(args: Namespace) -> None:
 
 def recheck(args: Namespace) -> int:
     """Measure again what a run did not pass. Returns the exit status that a run with that verdict has."""
-    if args.json and Path(args.json).resolve() == Path(args.run).resolve():
-        raise InputError("--json would overwrite the run that is to be checked again; give it another file")
-    if args.json:
-        void_result("--json", Path(args.json), "", "The recheck has not finished.")
+    void_json(args, "checked again", "The recheck has not finished.")
     require_known(args)
     root, usual = project(args, "out")
     store = Store(usual.out)

@@ -4,7 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from pytest_qbench.acceptance.thresholds import Thresholds, project_file
-from pytest_qbench.cli.common import deliver, deliver_page, project, require_known, show
+from pytest_qbench.cli.common import deliver, deliver_page, project, require_known, show, void_json
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs import toml
 from pytest_qbench.inputs.text import display_path, printable
@@ -16,7 +16,6 @@ from pytest_qbench.report.markdown import markdown
 from pytest_qbench.report.publish import publish, render
 from pytest_qbench.runs import ending, signals
 from pytest_qbench.runs.diagnosing import diagnose_stored
-from pytest_qbench.runs.outputs import void_result
 from pytest_qbench.runs.reanalysis import reanalyse
 from pytest_qbench.storage.ages import age
 from pytest_qbench.storage.files import read_model, write_model
@@ -27,10 +26,7 @@ from pytest_qbench.tracking.store import HISTORY, Store
 
 def analyse(args: Namespace) -> int:
     """Judge stored counts again. Returns the exit status that a run with that verdict has."""
-    if args.json and Path(args.json).resolve() == Path(args.run).resolve():
-        raise InputError("--json would overwrite the run that is to be analysed; give it another file")
-    if args.json:
-        void_result("--json", Path(args.json), "", "The analysis has not finished.")
+    void_json(args, "analysed", "The analysis has not finished.")
     require_known(args)
     root, settings = project(args, "out", "thresholds")
     store, registry = Store(settings.out), Registry(settings.benchmarks, root)
