@@ -8,7 +8,7 @@ import numpy as np
 
 from pytest_qbench.circuits.parts import Place
 from pytest_qbench.model import qubit_steps
-from pytest_qbench.model.infidelity import Gate, infidelity, only
+from pytest_qbench.model.infidelity import Gate, infidelity
 from pytest_qbench.model.parameters import KINDS, Name, Parameters
 
 _COHERENT = tuple(kind.name for kind in KINDS if kind.coherent)
@@ -31,7 +31,7 @@ class ChipFigures:
         """A gate's average infidelity, or only its `coherent` part."""
         if self._origin and not any(set(changed) <= set(place) for changed in self._changed):
             return self._origin.infidelity(gate, place, coherent)
-        return infidelity(gate, place, only(_COHERENT, place, self.parameters)[1] if coherent else self.parameters)[0]
+        return infidelity(gate, place, self.parameters, kinds=_COHERENT if coherent else None)[0]
 
     def misreads(self, qubit: str) -> tuple[float, float]:
         """The chances of reading 1 after preparing 0, and 0 after preparing 1 with one pulse."""

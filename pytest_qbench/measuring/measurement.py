@@ -13,6 +13,7 @@ from pytest_qbench.protocols.interface.benchmark import Analysis, Benchmark, Cas
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.protocols.interface.qubit_names import renamed, renamed_data
 from pytest_qbench.protocols.interface.result import Metric, Result
+from pytest_qbench.protocols.interface.stages import InTwoStages
 from pytest_qbench.stats.estimate import Estimate
 from pytest_qbench.storage.experiment import Experiment
 from pytest_qbench.storage.metrics import MeasurementRecord, MetricRecord, Numbers
@@ -21,6 +22,7 @@ from pytest_qbench.storage.record import Findings
 Fetch = Callable[[int], tuple[Experiment, Counts]]
 # By the plan's name and its experiments.
 Shared = dict[tuple[str, ...], Any]
+_BEGUN = "begun"
 
 
 class _LookData(NamedTuple):
@@ -69,7 +71,7 @@ class Measurement:
                 keywords = keywords | {"borrowed": (other.plans[name], other.counts_of(name, its_counts))}
             if self.benchmark.prepare:
                 if (key := (member, *(one.experiment for one in rounds))) not in self._shared:
-                    self._shared[key] = self.benchmark.prepare(plan, data)
+                    self._shared[key] = self._shared.pop((_BEGUN, *key), self.benchmark.prepare)(plan, data)
                 keywords = keywords | {"prepared": self._shared[key]}
             self._analyses.append(self.benchmark.analyse(plan, data, self.case, **keywords))
             self._rounds = rounds
@@ -134,6 +136,14 @@ class Measurement:
             figures=analysis.figures,
             notes=[*analysis.notes, *(f"Not checked, {what}." for what in analysis.not_checked)],
         )
+
+
+def begin_preparing(benchmark: Benchmark, experiment: Experiment, shared: Shared) -> None:
+    """Start whatever the analysis of a first look can do without its counts. A `Measurement` finds it in `shared`."""
+    if isinstance(benchmark.prepare, InTwoStages):
+        for member, plan in experiment.plans.items():
+            if (key := (_BEGUN, member, experiment.key)) not in shared:
+                shared[key] = benchmark.prepare.begun(plan)
 
 
 @lru_cache(maxsize=8)  # cases that share their data get the same objects, and so can share work on them

@@ -16,6 +16,7 @@ from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.circuits.parts import parts_text
 from pytest_qbench.config.setup import Project
 from pytest_qbench.errors import DeviceError, InputError, LeftOutError, ShotLimitError, UncalibratedError
+from pytest_qbench.execution.dry_run import DryRun
 from pytest_qbench.execution.executor import Executor
 from pytest_qbench.inputs.names import respelt, split_place
 from pytest_qbench.inputs.text import display_path
@@ -24,7 +25,7 @@ from pytest_qbench.inputs.values import number
 from pytest_qbench.measuring import judging
 from pytest_qbench.measuring.allotment import Allotment, allot
 from pytest_qbench.measuring.description import declared, describe
-from pytest_qbench.measuring.measurement import Measurement
+from pytest_qbench.measuring.measurement import Measurement, begin_preparing
 from pytest_qbench.measuring.planner import Planner, design_options
 from pytest_qbench.protocols.interface.benchmark import Benchmark, Case, Options
 from pytest_qbench.protocols.interface.qubit_names import renamed_case, says_numbers
@@ -198,6 +199,9 @@ class Measurer:
         experiment = self.planner.experiment(benchmark, scope, options, look)
         if experiment.key not in self._counts:  # cases that share an experiment share one copy of its counts
             also = self._companions(benchmark) if look == 0 and not design_options(options) else []
+            # An emulator keeps the processor busy itself, and a dry run has nothing to wait for.
+            if look == 0 and not (self.project.setup.device.emulated or isinstance(self._executor, DryRun)):
+                begin_preparing(benchmark, experiment, self.project.shared)
             self._counts[experiment.key] = self._executor.run(experiment, [*also, *self._take_foreseen()], self.test)
         return experiment, self._counts[experiment.key]
 

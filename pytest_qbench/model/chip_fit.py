@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pytest_qbench.circuits.parts import Place
-from pytest_qbench.model.infidelity import SOURCES, Gate, infidelity, only
+from pytest_qbench.model.infidelity import SOURCES, Gate, infidelities, infidelity
 from pytest_qbench.model.misfit import Misfit
 from pytest_qbench.model.parameters import Name, Parameters
 from pytest_qbench.stats.estimate import Estimate, is_silent
@@ -107,21 +107,19 @@ class ChipFit:
         """The average one of "prx", "idle" or "move" on a qubit, or of "cz" on a coupler."""
         if self.has_data(place) and not self.determines(_NOISE_OF[gate], place):
             return Estimate.missing(self.places[place].problem or UNDETERMINED)
-        return self._whole(gate, place, self.parameters)
+        value, slopes = infidelity(gate, place, self.parameters, halves_only=place[0] in self.halves_only)
+        return self._derived(value, slopes, place)
 
     def gate_error(self, gate: Gate, place: Place) -> GateError:
         """The same with its split by source; also where it rests on the priors, and so has a wide interval."""
-        sources = {}
-        for source, kinds in SOURCES[gate].items():
-            kept, alone = only(kinds, place, self.parameters)
-            if kept.any():
-                sources[source] = self._whole(gate, place, alone, kept)
-        return GateError(self._whole(gate, place, self.parameters), sources)
-
-    def _whole(self, gate: Gate, place: Place, chip: Parameters, kept: np.ndarray | bool = True) -> Estimate:
-        """The infidelity on this `chip`, as far as it depends on the parameters kept[parameter]."""
-        value, slopes = infidelity(gate, place, chip, halves_only=place[0] in self.halves_only)
-        return self._derived(value, slopes * kept, place)
+        layout = self.parameters.layout
+        known = {kind.name for part in (place, place[:1]) for kind in layout.kinds_of(part)}
+        sources = {source: kinds for source, kinds in SOURCES[gate].items() if known.intersection(kinds)}
+        values, slopes = infidelities(
+            gate, place, self.parameters, [None, *sources.values()], halves_only=place[0] in self.halves_only
+        )
+        whole, *parts = (self._derived(value, own, place) for value, own in zip(values.tolist(), slopes, strict=True))
+        return GateError(whole, dict(zip(sources, parts, strict=True)))
 
     def _derived(self, value: float, gradient: np.ndarray, place: Place) -> Estimate:
         """A place's `value`, which has the slopes gradient[parameter] along the parameters that act on it."""

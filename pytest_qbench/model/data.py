@@ -11,13 +11,10 @@ from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.circuits.parts import Place
 from pytest_qbench.model.cores import each
 from pytest_qbench.model.parameters import Parameters
-from pytest_qbench.model.patches import Patches, find_patches, in_chunks, outcome_counts, whole_patches
+from pytest_qbench.model.patches import outcome_counts
+from pytest_qbench.model.pieces import Piece, pieces_of
 from pytest_qbench.model.predict import chances_of, predict
-from pytest_qbench.model.schedule import Schedule, schedule
 
-_STEPS_IN_A_CHUNK = 32_000
-# A chunk's circuits are stepped through together, so very long ones need company.
-_CIRCUITS_IN_A_CHUNK = 100
 # Slopes serve until a place's chances have moved by so much, as a root mean square.
 _SLOPES_SERVE = 0.015
 
@@ -37,6 +34,7 @@ class Dataset:
         among_driven: Whether to use qubits and pairs whose neighbours get pulses at the same time.
         of_one_place: Whether the circuits' qubits are one place, for which each counts whatever gates it has.
         used: Which circuits [circuit] are fitted; by default all.
+        pieces: The `pieces_of` these circuits on the chip that is to be fitted, if they are at hand.
     """
 
     circuits: CircuitBatch
@@ -47,6 +45,7 @@ class Dataset:
     among_driven: bool = True
     of_one_place: bool = False
     used: np.ndarray | None = None
+    pieces: Sequence[Piece] | None = None
 
     def take(self, chosen: np.ndarray) -> "Dataset":
         """Only the circuits that the mask chosen[circuit] marks."""
@@ -56,7 +55,14 @@ class Dataset:
         informs, job, used = (None if one is None else one[kept] for one in (self.informs, self.job, self.used))
         circuits, counts = self.circuits.take(kept), self.counts.take(kept)
         return replace(
-            self, circuits=circuits, counts=counts, family=self.family[kept], informs=informs, job=job, used=used
+            self,
+            circuits=circuits,
+            counts=counts,
+            family=self.family[kept],
+            informs=informs,
+            job=job,
+            used=used,
+            pieces=None,
         )
 
 
@@ -78,7 +84,8 @@ class Chunk:
     slopes: np.ndarray
     was_fitted = False
 
-    def __init__(self, dataset: Dataset, patches: Patches, first_family: int, parameters: Parameters) -> None:
+    def __init__(self, dataset: Dataset, piece: Piece, first_family: int, parameters: Parameters) -> None:
+        patches, self._schedule = piece
         layout, circuit = parameters.layout, patches.circuit
         counted = outcome_counts(patches, dataset.counts.on(dataset.circuits.qubits))
         self.place, self.family = patches.place, first_family + dataset.family[circuit]
@@ -91,7 +98,6 @@ class Chunk:
         self.informs = np.ones(self.indices.shape, bool)
         if dataset.informs is not None:
             self.informs = dataset.informs[circuit[:, None], layout.kind_of[self.indices]]
-        self._schedule: Schedule = schedule(patches, dataset.circuits, layout, parameters.durations)
         self.predict(parameters)
 
     def predict(self, parameters: Parameters) -> None:
@@ -138,15 +144,12 @@ def chunks_of(
     datasets: Sequence[Dataset], parameters: Parameters, without: Collection[Place], first_family: int = 0
 ) -> list[Chunk]:
     """All patches of the datasets but those on the places `without`, predicted at `parameters`."""
-    left_out = [parameters.layout.number[place] for place in without]
-    parts: list[tuple[Dataset, Patches, int]] = []
+    parts: list[tuple[Dataset, Piece, int]] = []
     for dataset in (dataset for dataset in datasets if len(dataset.circuits)):
-        circuits, layout = dataset.circuits, parameters.layout
-        for patches in [whole_patches(circuits, layout)] if dataset.of_one_place else find_patches(circuits, layout):
-            kept = patches.take(~np.isin(patches.place, left_out) & (dataset.among_driven | ~patches.among_driven))
-            kept = kept if dataset.used is None else kept.take(dataset.used[kept.circuit])
-            longest = int(circuits.steps.max()) if dataset.of_one_place else 0
-            pieces = in_chunks(kept, circuits, max(_STEPS_IN_A_CHUNK, _CIRCUITS_IN_A_CHUNK * longest))
-            parts += [(dataset, piece, first_family) for piece in pieces]
+        pieces = dataset.pieces
+        if pieces is None or without:
+            sort = {"among_driven": dataset.among_driven, "of_one_place": dataset.of_one_place}
+            pieces = pieces_of(dataset.circuits, parameters, dataset.used, without, **sort)
+        parts += [(dataset, piece, first_family) for piece in pieces]
         first_family += int(dataset.family.max()) + 1
     return each(lambda part: Chunk(part[0], part[1], part[2], parameters), parts)

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pytest_qbench.circuits.batch import CircuitBatch
-from pytest_qbench.model.qubit_steps import RADIANS_PER_HZ_US, X, Z, rotation
+from pytest_qbench.model.qubit_steps import RADIANS_PER_HZ_US, bloch_rotation
 
 MOST_STEPS, MOST_DELAY_US = 8, 0.7
 _AMPLITUDES, _DETUNINGS_HZ = np.linspace(-0.88, 0.72, 41), np.linspace(-8e6, 8e6, 161)
@@ -80,14 +80,14 @@ class ShortCircuits:
     def _excited(self, amplitude: np.ndarray, detuning: np.ndarray, pulse_phase: np.ndarray) -> np.ndarray:
         """The chance [trial, circuit] of |1⟩, for parameters [trial, 1]."""
         circuits, drift = self.circuits, -RADIANS_PER_HZ_US * detuning
-        bloch = np.tile([0.0, 0.0, 1.0], (len(amplitude), len(circuits), 1))
+        bloch = np.multiply.outer([0.0, 0.0, 1.0], np.ones((len(amplitude), len(circuits))))
         for step in range(circuits.steps.max()):
             live = np.flatnonzero(circuits.steps > step)
             rows = circuits.offsets[live] + step
             angle, phase = circuits.pulses[rows, 0].T
             turn = np.nan_to_num(angle) * (1 + amplitude)
-            pulse = rotation(turn * np.cos(phase), turn * np.sin(phase), drift * self.pulses[rows])
-            x, y, z = np.moveaxis((pulse[..., X : Z + 1, X : Z + 1] @ bloch[:, live, :, None])[..., 0], -1, 0)
+            pulse = bloch_rotation(turn * np.cos(phase), turn * np.sin(phase), drift * self.pulses[rows])
+            x, y, z = (pulse * bloch[..., live]).sum(axis=1)
             turned = (x + 1j * y) * np.exp(1j * (np.isfinite(angle) * pulse_phase + drift * self.waits[rows]))
-            bloch[:, live] = np.stack([turned.real, turned.imag, z], axis=-1)
-        return (1 - bloch[..., 2]) / 2
+            bloch[..., live] = turned.real, turned.imag, z
+        return (1 - bloch[2]) / 2

@@ -1,18 +1,16 @@
 """The average infidelity that the model gives a gate, leakage included."""
 
-from dataclasses import replace
-from functools import cache, lru_cache
+from collections.abc import Collection, Sequence
+from functools import cache
 from typing import Literal
 
 import numpy as np
 
 from pytest_qbench.circuits.durations import Durations
 from pytest_qbench.circuits.parts import Place
-from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.model import pair_steps, qubit_steps
-from pytest_qbench.model.parameters import KINDS, Parameters
-from pytest_qbench.model.predict import SLOW_DEPHASING
-from pytest_qbench.model.qubit_steps import IDLE, LEAKED, MOVED, X, Y
+from pytest_qbench.model.parameters import COUPLER_KINDS, Parameters
+from pytest_qbench.model.qubit_steps import IDLE, LEAKED, MOVED, SIZE, SLOW_DEPHASING, X, Y, side_by_side
 
 Gate = Literal["prx", "idle", "cz", "move"]
 
@@ -55,81 +53,83 @@ _PHASE = np.pi / 8
 
 
 def infidelity(
-    gate: Gate, place: Place, parameters: Parameters, *, halves_only: bool = False
+    gate: Gate, place: Place, parameters: Parameters, *, kinds: Collection[str] | None = None, halves_only: bool = False
 ) -> tuple[float, np.ndarray]:
     """A gate's average infidelity, and its derivatives by the parameters [parameter] that act on the place.
 
     Each gate takes its own time. Its neighbours rest in |0⟩. PRX is the mix of pulses in a Clifford, or with
-    `halves_only` the π/2 pulse alone. A "move" goes there and back.
+    `halves_only` the π/2 pulse alone. A "move" goes there and back. `kinds` are the only errors to count.
     """
-    inside = pair_steps.COMPUTATIONAL if gate == "cz" else np.arange(qubit_steps.SIZE) != LEAKED
-    size = 2 ** len(place)
-    total = np.zeros(1)
-    turns = {0.0: 1.0} if gate != "prx" else {np.pi / 2: 1.0} if halves_only else _TURNS
-    for angle, share in turns.items():
-        ideal, noisy = _ideal(gate, angle) * np.outer(inside, inside), _channel(gate, place, parameters, angle)
-        # The first entry is the chance of staying inside the qubits' two levels.
-        total = total + share * (noisy.reshape(len(noisy), -1) @ ideal.ravel() / size + noisy[:, 0, 0]) / (size + 1)
-    return float(1 - total[0]), -total[1:]
+    (value,), (slopes,) = infidelities(gate, place, parameters, [kinds], halves_only=halves_only)
+    return float(value), slopes
 
 
-def only(kinds: tuple[str, ...], place: Place, parameters: Parameters) -> tuple[np.ndarray, Parameters]:
-    """Which parameters [parameter] acting on a place are of these kinds, and a chip that has no others."""
-    layout = parameters.layout
-    kept = np.array([kind.name in kinds for kind in KINDS])[layout.kind_of]
-    return kept[layout.acting_on(place)], replace(parameters, values=parameters.values * kept)
+def infidelities(
+    gate: Gate, place: Place, parameters: Parameters, choices: Sequence[Collection[str] | None], *, halves_only: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """The same [choice] and [choice, parameter] for several `choices` of kinds, which costs little more than one."""
+    acting = parameters.layout.acting_on(place)
+    names = [parameters.layout.names[index][0] for index in acting.tolist()]
+    kept = np.array([[kinds is None or name in kinds for name in names] for kinds in choices])
+    values, durations = parameters.values[acting] * kept, parameters.durations
+    if gate == "cz":
+        fidelity, slopes = _of_cz(place, durations, values)
+    else:
+        turns = {0.0: 1.0} if gate != "prx" else {np.pi / 2: 1.0} if halves_only else _TURNS
+        steps = [_step(gate, place, place[0], durations, angle) for angle in turns]
+        scores = np.array([share * _score(gate, angle) for angle, share in turns.items()])
+        matrices, derivatives = _on_qubits(steps, values[:, None].repeat(len(steps), axis=1))
+        fidelity, slopes = np.einsum("csij,sij->c", matrices, scores), np.einsum("cskij,sij->ck", derivatives, scores)
+    return 1 - fidelity, -slopes * kept
+
+
+def _of_cz(pair: Place, durations: Durations, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The fidelities [choice] for values[choice, parameter], and their derivatives [choice, parameter]."""
+    count, score, (mover, _) = len(values), _score("cz", 0.0), durations.roles(pair) or ("", "")
+    of_qubits, of_coupler = np.split(values, [-len(COUPLER_KINDS)], axis=1)
+    steps = [_step("move" if qubit == mover else "cz", pair, qubit, durations, 0.0) for qubit in pair]
+    waits, of_waits = _on_qubits(steps, of_qubits.reshape(count, 2, -1))
+    cz, of_cz = pair_steps.with_derivatives(_czs(count), of_coupler)
+    around_cz = side_by_side(waits[:, 0], waits[:, 1]).swapaxes(1, 2) @ score
+    around = (score @ cz.swapaxes(1, 2)).reshape(count, *[SIZE] * 4)
+    sides = np.einsum("cikjl,ckl->cij", around, waits[:, 1]), np.einsum("cikjl,cij->ckl", around, waits[:, 0])
+    slopes = np.einsum("cqkij,qcij->cqk", of_waits, sides).reshape(count, -1)
+    return (around_cz * cz).sum(axis=(1, 2)), np.c_[slopes, np.einsum("ckab,cab->ck", of_cz, around_cz)]
 
 
 @cache
-def _ideal(gate: Gate, angle: float) -> np.ndarray:
-    """The gate's matrix [state, state] on a perfect chip."""
-    pair = ("first", "second")
-    perfect = Parameters.perfect(Topology.of(pair, [pair]), Durations(0.0, 0.0))
-    return _channel(gate, pair if gate == "cz" else pair[:1], perfect, angle)[0]
+def _score(gate: Gate, angle: float) -> np.ndarray:
+    """The weights [state, state] that make a gate's matrix into its average fidelity."""
+    if gate == "cz":
+        inside, (ideal,) = pair_steps.COMPUTATIONAL, pair_steps.matrices(_czs(1), np.zeros((1, len(COUPLER_KINDS))))
+    else:
+        x, y = angle * np.cos([_PHASE]), angle * np.sin([_PHASE])
+        inside, (ideal,) = np.arange(SIZE) != LEAKED, qubit_steps.rotation(x, y, 0 * x)
+    size = np.sqrt(inside.sum())
+    score: np.ndarray = ideal * np.outer(inside, inside) / size
+    score[0, 0] += 1  # the chance of staying inside the qubits' two levels
+    return score / (size + 1)
 
 
-def _channel(gate: Gate, place: Place, parameters: Parameters, angle: float) -> np.ndarray:
-    """The gate's matrix and then its derivatives: [1 + parameter, state, state]."""
-    durations = parameters.durations
-    time = durations.of_visit(place[0]) if gate == "move" else durations.of_gate(place)
-    mover, _ = durations.roles(place) or ("", "")
-    singles = [_on_qubit("move" if qubit == mover else gate, qubit, parameters, angle, time) for qubit in place]
-    if gate != "cz":
-        return singles[0]
-    first, second = singles
-    cz, slopes = _of_coupler(parameters.values[parameters.layout.own(place)].tobytes())
-    waits = np.concatenate([_side_by_side(first, second[:1]), _side_by_side(first[:1], second[1:])])
-    return np.concatenate([waits @ cz, waits[0] @ slopes])
+def _czs(count: int) -> pair_steps.PairSteps:
+    return pair_steps.PairSteps(np.zeros(count, int), np.zeros(count), np.zeros(count, bool), np.ones(count, bool))
 
 
-def _side_by_side(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """The Kronecker products [n, 25, 25] of matrices [n or 1, 5, 5]."""
-    size = qubit_steps.SIZE**2
-    return (first[:, :, None, :, None] * second[:, None, :, None, :]).reshape(-1, size, size)
+def _step(gate: Gate, place: Place, qubit: str, durations: Durations, angle: float) -> tuple[float, ...]:
+    """What a qubit meets by itself during a gate on the place: one value for each field of `QubitSteps`."""
+    time = durations.of_visit(qubit) if gate == "move" and len(place) == 1 else durations.of_gate(place)
+    wait, layer = (0.0, durations.of_pulse(qubit, angle)) if gate == "prx" else (time, 0.0)
+    return 0, wait, {"idle": IDLE, "move": MOVED}.get(gate, 0), layer, gate == "prx", angle, _PHASE, False, False
 
 
-def _on_qubit(gate: Gate, qubit: str, parameters: Parameters, angle: float, gate_time: float) -> np.ndarray:
-    """What a qubit meets by itself during the gate, and the derivatives of that: [1 + kind, 5, 5]."""
-    wait, layer = (0.0, parameters.durations.of_pulse(qubit, angle)) if gate == "prx" else (gate_time, 0.0)
-    return _of_qubit(gate, wait, layer, angle, parameters.values[parameters.layout.own((qubit,))].tobytes())
-
-
-# These two take a place's values as bytes, and are kept: a chip's sources and repairs leave most places as they are.
-@lru_cache(maxsize=64)
-def _of_coupler(packed: bytes) -> tuple[np.ndarray, np.ndarray]:
-    step = pair_steps.PairSteps(np.zeros(1, int), np.zeros(1), np.zeros(1, bool), np.ones(1, bool))
-    (cz,), (slopes,) = pair_steps.with_derivatives(step, np.frombuffer(packed)[None])
-    return cz, slopes
-
-
-@lru_cache(maxsize=2048)
-def _of_qubit(gate: Gate, wait: float, layer: float, angle: float, packed: bytes) -> np.ndarray:
-    values = np.frombuffer(packed)
-    fields = 0, wait, {"idle": IDLE, "move": MOVED}.get(gate, 0), layer, gate == "prx", angle, _PHASE, False, False
-    (matrix,), (slopes,) = qubit_steps.with_derivatives(
-        qubit_steps.QubitSteps(*(np.array([one]) for one in fields)), values[None]
+def _on_qubits(fields: list[tuple[float, ...]], values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For values[choice, step, kind]: matrices [choice, step, 5, 5], and derivatives [choice, step, kind, 5, 5]."""
+    steps = qubit_steps.QubitSteps(*map(np.array, zip(*fields * len(values), strict=True)))
+    flat = values.reshape(-1, values.shape[-1])
+    matrices, derivatives = qubit_steps.with_derivatives(steps, flat)
+    exposure = np.isin(np.arange(SIZE), (X, Y))[:, None] * (steps.wait + steps.layer)[:, None, None] ** 2 / 2
+    derivatives[:, SLOW_DEPHASING] = -exposure * matrices
+    faded = np.exp(-exposure * flat[:, SLOW_DEPHASING, None, None])
+    return (faded * matrices).reshape(*values.shape[:2], SIZE, SIZE), (faded[:, None] * derivatives).reshape(
+        *values.shape, SIZE, SIZE
     )
-    exposure = np.zeros((qubit_steps.SIZE, 1))
-    exposure[[X, Y]] = (wait + layer) ** 2 / 2
-    slopes[SLOW_DEPHASING] = -exposure * matrix
-    return np.exp(-exposure * values[SLOW_DEPHASING]) * np.concatenate([matrix[None], slopes])

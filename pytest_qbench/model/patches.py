@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from pytest_qbench.circuits.batch import NO_GATE, CircuitBatch, offsets_of, row_ranges
+from pytest_qbench.circuits.batch import NO_GATE, CircuitBatch, row_ranges
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.model.parameters import ParameterLayout
 
@@ -94,9 +94,3 @@ def outcome_counts(patches: Patches, counts: Counts) -> np.ndarray:
     outcome = counts.bits[rows[:, None], patches.columns[patch]] @ (1 << np.arange(patches.width)[::-1])
     outcomes = 2**patches.width
     return np.bincount(patch * outcomes + outcome, counts.weights[rows], len(patches) * outcomes).reshape(-1, outcomes)
-
-
-def in_chunks(patches: Patches, circuits: CircuitBatch, steps: int) -> list[Patches]:
-    """Runs of consecutive patches with about so many steps in all, which bounds the memory that a fit takes."""
-    chunk = offsets_of(circuits.steps[patches.circuit])[:-1] // steps
-    return [patches.take(chunk == number) for number in np.unique(chunk)]

@@ -4,37 +4,21 @@ The state goes forward through the steps, and each outcome's measurement goes ba
 is the step's derivative between the two, so all derivatives together cost a few predictions.
 """
 
-from dataclasses import dataclass
-from functools import reduce
-from itertools import pairwise
-
 import numpy as np
 from scipy import sparse
 
-from pytest_qbench.circuits.batch import offsets_of
 from pytest_qbench.model import pair_steps, qubit_steps
-from pytest_qbench.model.parameters import QUBIT_KINDS, Parameters
-from pytest_qbench.model.qubit_steps import X, Y
+from pytest_qbench.model.coordinates import coordinates_of
+from pytest_qbench.model.parameters import Parameters
+from pytest_qbench.model.qubit_steps import SIZE, SLOW_DEPHASING, side_by_side
 from pytest_qbench.model.schedule import Schedule
 
-SLOW_DEPHASING = [kind.name for kind in QUBIT_KINDS].index("slow_dephasing")
 # Derivatives only steer the fit and size its error bars, for which six digits are plenty. They take most of its time.
-_SLOPE = np.float32
-_READINGS: np.ndarray = np.eye(2, qubit_steps.SIZE)
-_IS_COHERENCE = np.array([0.0, 1, 1, 0, 0])
-_Played = tuple[np.ndarray, np.ndarray]
-
-
-@dataclass(frozen=True, eq=False)
-class _Stage:
-    """One part of every row: a turn[row] of the frame, if any, and then that of matrices[step, d, d] of its step[row].
-
-    It acts on the state's first axis of size d, which it then moves to the end. So the qubits take turns.
-    """
-
-    matrices: np.ndarray
-    step: np.ndarray
-    turn: np.ndarray | None = None
+_SLOPE, _COMPLEX_SLOPE = np.float32, np.complex64
+# Arrays of this size stay in the processor's cache.
+_NUMBERS_AT_ONCE = 250_000
+# From a pair's [to, from] to [first's to and from, second's to and from].
+_BY_QUBIT = np.arange(SIZE**4).reshape([SIZE] * 4).swapaxes(1, 2).ravel()
 
 
 def chances_of(schedule: Schedule, parameters: Parameters) -> np.ndarray:
@@ -42,8 +26,7 @@ def chances_of(schedule: Schedule, parameters: Parameters) -> np.ndarray:
     steps, pairs = schedule.qubit_steps, schedule.pair_steps
     single = qubit_steps.matrices(steps, parameters.qubits[steps.qubit])
     double = None if pairs is None else pair_steps.matrices(pairs, parameters.couplers[pairs.coupler])
-    played = [_of_rows(stage) for stage in _stages(schedule, single, double)]
-    return _forward(schedule, played, _fading(schedule, parameters))
+    return _forward(schedule, _whole_steps(schedule, single, double), _factors(schedule, parameters))
 
 
 def predict(schedule: Schedule, parameters: Parameters) -> tuple[np.ndarray, np.ndarray]:
@@ -51,136 +34,131 @@ def predict(schedule: Schedule, parameters: Parameters) -> tuple[np.ndarray, np.
 
     The parameters of that last axis are those of `ParameterLayout.acting_on` the patch's place.
     """
-    steps, pairs, width = schedule.qubit_steps, schedule.pair_steps, schedule.qubits.shape[1]
-    single, of_single = qubit_steps.with_derivatives(steps, parameters.qubits[steps.qubit])
-    double, of_double = None, of_single
-    if pairs is not None:
-        double, of_double = pair_steps.with_derivatives(pairs, parameters.couplers[pairs.coupler])
-    stages, fading = _stages(schedule, single, double), _fading(schedule, parameters)
-    states = np.empty((len(stages), *fading.shape), _SLOPE)
-    played = [_of_rows(stage) for stage in stages]
-    chances = _forward(schedule, played, fading, states)
+    steps, pairs, coordinates = schedule.qubit_steps, schedule.pair_steps, coordinates_of(schedule.width)
+    single = qubit_steps.with_derivatives(steps, parameters.qubits[steps.qubit])
+    double = None if pairs is None else pair_steps.with_derivatives(pairs, parameters.couplers[pairs.coupler])
+    matrices, factors = _whole_steps(schedule, single[0], double and double[0]), _factors(schedule, parameters)
+    states = np.empty((len(factors), len(coordinates.basis)), _SLOPE)
+    chances = _forward(schedule, matrices, factors, states)
+    before, after = _backward(schedule, matrices, factors)
+    slopes = _of_steps(schedule, _Tables(*single), double and _Tables(*double), states, after)
+    before *= states[:, None]
+    faded = (before.reshape(-1, states.shape[1]) @ coordinates.coherent.astype(_SLOPE)).reshape(*before.shape[:2], -1)
+    slow = SLOW_DEPHASING + parameters.qubits.shape[1] * np.arange(schedule.width)
+    slopes[..., slow] = -_summed(schedule.patch, faded * schedule.exposure[:, None])
     # The chances add up to one, which gives the last outcome's derivatives for free.
-    measurements = _backward(schedule, played, fading.astype(_SLOPE), _readings(width)[:-1].astype(_SLOPE))
-    slopes = [
-        _of_qubit(schedule, stages[qubit], of_single, states[qubit], measurements[1 + qubit]) for qubit in range(width)
-    ]
-    summing = _summing(schedule.patch)
-    faded = (measurements[0] * states[0][:, None]).reshape(-1, fading.shape[1]) @ coherences_of(width).T.astype(_SLOPE)
-    faded = faded.reshape(len(fading), -1, width) * schedule.exposure[:, None]
-    for qubit in range(width):
-        slopes[qubit][..., SLOW_DEPHASING] = -(summing @ faded[..., qubit])
-    if pairs is not None:
-        effects = _of_pair(stages[2], of_double.astype(_SLOPE), states[2], measurements[3])
-        slopes.append((summing @ effects.reshape(len(effects), -1)).reshape(-1, *effects.shape[1:]))
-    joined = np.concatenate(slopes, axis=-1)
-    return chances, np.concatenate([joined, -joined.sum(axis=1, keepdims=True)], axis=1)
+    return chances, np.concatenate([slopes, -slopes.sum(axis=1, keepdims=True)], axis=1)
 
 
-def coherences_of(width: int) -> np.ndarray:
-    """[qubit, state]: 1 for the numbers of a patch's state that dephasing of that qubit shrinks."""
-    ones = np.ones(qubit_steps.SIZE)
-    factors = ([_IS_COHERENCE if other == qubit else ones for other in range(width)] for qubit in range(width))
-    return np.array([reduce(np.kron, factor) for factor in factors])
+class _Tables:
+    """Steps' `matrices` [step, to, from], and their derivatives."""
+
+    def __init__(self, matrices: np.ndarray, derivatives: np.ndarray) -> None:
+        self.matrices, flat = matrices.astype(_SLOPE), derivatives.reshape(*derivatives.shape[:2], -1)
+        self._entries = np.flatnonzero(flat.any(axis=(0, 1)))  # most of a pair's are always zero
+        self._derivatives = flat.take(self._entries, axis=2).astype(_SLOPE)
+
+    def effects(self, around: np.ndarray, step: np.ndarray) -> np.ndarray:
+        """[group, outcome, kind]: the derivatives of step[group], weighted by around[group, outcome, to and from]."""
+        return np.asarray(around.take(self._entries, axis=2) @ self._derivatives[step].swapaxes(1, 2))
 
 
-def _readings(width: int) -> np.ndarray:
-    """[outcome, state]."""
-    return reduce(np.kron, [_READINGS] * width)
+def _whole_steps(schedule: Schedule, single: np.ndarray, double: np.ndarray | None) -> np.ndarray:
+    """The matrices [step, coordinate, coordinate] of all that happens in a row after its frames have turned."""
+    basis, own = coordinates_of(schedule.width).basis, single[schedule.qubit_step]
+    if double is None:
+        return np.asarray(basis @ own[:, 0] @ basis.T)
+    return np.asarray((basis @ double)[schedule.pair_step] @ (side_by_side(own[:, 0], own[:, 1]) @ basis.T))
 
 
-def _fading(schedule: Schedule, parameters: Parameters) -> np.ndarray:
-    """What slow dephasing leaves of the state before each row [row, state]."""
-    kept = np.exp(-schedule.exposure * parameters.qubits[schedule.qubits, SLOW_DEPHASING][schedule.patch])
-    first, *others = (np.where(_IS_COHERENCE > 0, one[:, None], 1.0) for one in kept.T)
-    return (first[:, :, None] * others[0][:, None]).reshape(len(kept), -1) if others else first
-
-
-def _stages(schedule: Schedule, single: np.ndarray, double: np.ndarray | None) -> list[_Stage]:
-    stages = [_Stage(single, step, turn) for step, turn in zip(schedule.qubit_step.T, schedule.turn.T, strict=True)]
-    return stages if double is None else [*stages, _Stage(double, schedule.pair_step)]
-
-
-def _of_rows(stage: _Stage) -> _Played:
-    """Matrices [number, d, d] that hold the frame's turn, and each row's number [row]."""
-    if stage.turn is None:
-        return stage.matrices, stage.step
-    matrices: np.ndarray = stage.matrices.take(stage.step, axis=0)
-    cos, sin = (function(stage.turn)[:, None] for function in (np.cos, np.sin))
-    x, y = matrices[..., X], matrices[..., Y]
-    matrices[..., X], matrices[..., Y] = cos * x - sin * y, sin * x + cos * y
-    return matrices, np.arange(len(matrices))
+def _factors(schedule: Schedule, parameters: Parameters) -> np.ndarray:
+    """What its frames' turns and slow dephasing do to the state before each row [row, complex coordinate]."""
+    variances = parameters.qubits[schedule.qubits, SLOW_DEPHASING].take(schedule.patch, axis=0)
+    return coordinates_of(schedule.width).factors(schedule.spin * np.exp(-schedule.exposure * variances))
 
 
 def _forward(
-    schedule: Schedule, played: list[_Played], fading: np.ndarray, inputs: np.ndarray | None = None
+    schedule: Schedule, matrices: np.ndarray, factors: np.ndarray, kept: np.ndarray | None = None
 ) -> np.ndarray:
-    """The chances [patch, outcome]. The states that go into each stage are kept in inputs[stage, row, state]."""
-    width = schedule.qubits.shape[1]
-    current = np.tile(reduce(np.kron, [qubit_steps.GROUND] * width), (len(schedule.order), 1))
-    for rows in schedule.moments:
-        live = rows.stop - rows.start
-        state = current[:live] * fading[rows]
-        for at, (matrices, number) in enumerate(played):
-            if inputs is not None:
-                inputs[at, rows] = state
-            own = matrices[rows] if at < width else matrices.take(number[rows], axis=0)
-            state = (state.reshape(live, own.shape[1], -1).swapaxes(1, 2) @ own.swapaxes(1, 2)).reshape(live, -1)
-        current[:live] = state
-    return current[np.argsort(schedule.order)] @ _readings(width).T
+    """The chances [patch, outcome]. The states that go into each row's matrix are kept in kept[row, coordinate]."""
+    coordinates = coordinates_of(schedule.width)
+    current = np.tile(coordinates.ground, (len(schedule.order), 1))
+    for rows, steps in schedule.moments:
+        live, shape = current[: rows.stop - rows.start], (len(steps), -1, current.shape[1])
+        turned = (live.view(complex) * factors[rows]).view(float)
+        if kept is not None:
+            kept[rows] = turned
+        np.matmul(turned.reshape(shape), matrices.take(steps, axis=0).swapaxes(1, 2), out=live.reshape(shape))
+    return np.asarray(current[np.argsort(schedule.order)] @ coordinates.readings.T)
 
 
-def _backward(schedule: Schedule, played: list[_Played], fading: np.ndarray, readings: np.ndarray) -> np.ndarray:
-    """readings[outcome, state], moved back to each row's start and stages' ends: [1 + stage, row, outcome, state]."""
-    width, played = schedule.qubits.shape[1], [(matrices.astype(_SLOPE), number) for matrices, number in played]
-    current = np.tile(readings, (len(schedule.order), 1, 1))
-    moved = np.empty((1 + len(played), len(fading), *readings.shape), _SLOPE)
-    for rows in reversed(schedule.moments):
-        live = rows.stop - rows.start
-        moved[-1, rows] = current[:live]
-        for at, (matrices, number) in reversed(list(enumerate(played))):
-            own = matrices[rows] if at < width else matrices.take(number[rows], axis=0)
-            size, before = own.shape[1], moved[at, rows]
-            product = (moved[at + 1, rows].reshape(live, -1, size) @ own).reshape(live, len(readings), -1, size)
-            before.reshape(live, len(readings), size, -1)[:] = product.swapaxes(2, 3)
-        np.multiply(moved[0, rows], fading[rows, None], out=current[:live])
-    return moved
+def _backward(schedule: Schedule, matrices: np.ndarray, factors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """All readings but the last, moved back to before and after each row's matrix: each [row, outcome, coordinate]."""
+    readings = coordinates_of(schedule.width).readings[:-1]
+    matrices, undone = matrices.astype(_SLOPE), factors.astype(_COMPLEX_SLOPE).conj()[:, None]
+    before, after = np.empty((2, len(factors), *readings.shape), _SLOPE)
+    later = slice(0, 0)
+    for rows, steps in reversed(schedule.moments):
+        goes_on, shape = rows.start + later.stop - later.start, (len(steps), -1, readings.shape[1])
+        np.multiply(
+            before[later].view(_COMPLEX_SLOPE), undone[later], out=after[rows.start : goes_on].view(_COMPLEX_SLOPE)
+        )
+        after[goes_on : rows.stop] = readings
+        np.matmul(after[rows].reshape(shape), matrices.take(steps, axis=0), out=before[rows].reshape(shape))
+        later = rows
+    return before, after
 
 
-def _of_qubit(
-    schedule: Schedule, stage: _Stage, derivatives: np.ndarray, states: np.ndarray, readings: np.ndarray
+def _of_steps(
+    schedule: Schedule, single: _Tables, double: _Tables | None, states: np.ndarray, readings: np.ndarray
 ) -> np.ndarray:
-    """[patch, outcome, kind]: derivatives[step, kind, 5, 5] between states[row, ...] and readings[row, outcome, ...].
+    """The steps' derivatives between states[row, ...] and readings[row, outcome, ...]: [patch, outcome, parameter].
 
     A patch takes few different steps. So the products of the two are first added up over its rows of each step.
     """
-    assert stage.turn is not None
-    size, rows = qubit_steps.SIZE, len(states)
-    inputs = states.reshape(rows, size, -1).copy()
-    cos, sin = (function(stage.turn).astype(_SLOPE)[:, None] for function in (np.cos, np.sin))
-    inputs[:, X], inputs[:, Y] = cos * inputs[:, X] + sin * inputs[:, Y], cos * inputs[:, Y] - sin * inputs[:, X]
-    by_rest = readings.reshape(rows, -1, inputs.shape[2], size).swapaxes(1, 2).reshape(rows, inputs.shape[2], -1)
-    products = inputs @ by_rest  # [row, from, outcome and to]
-    groups, group = np.unique(schedule.patch.astype(np.int64) * len(derivatives) + stage.step, return_inverse=True)
-    patch, step = np.divmod(groups, len(derivatives))
-    sums = (_summing(group) @ products.reshape(rows, -1)).reshape(len(groups), size, -1, size)
-    sums = sums.swapaxes(1, 2).reshape(len(groups), -1, size * size)
-    effects = sums @ derivatives.transpose(0, 3, 2, 1).reshape(len(derivatives), size * size, -1).astype(_SLOPE)[step]
-    return np.asarray(_summing(patch) @ effects.reshape(len(groups), -1)).reshape(-1, *effects.shape[1:])
+    basis = coordinates_of(schedule.width).basis.astype(_SLOPE)
+    size, effects, patches = basis.shape[1], [], []
+    for groups in schedule.groups:
+        at_once = max(_NUMBERS_AT_ONCE // (readings[0].size * max(size, groups.shape[1])), 1)
+        for rows in (groups[start : start + at_once] for start in range(0, len(groups), at_once)):
+            left, right = (
+                (one.take(rows, axis=0).reshape(-1, len(basis)) @ basis).reshape(*rows.shape, -1)
+                for one in (readings, states)
+            )
+            sums, step = _products(left, right), schedule.step[rows[:, 0]]
+            own = schedule.qubit_step[step]
+            if double is None:
+                effects.append(single.effects(sums.reshape(len(rows), -1, size**2), own[:, 0]))
+            else:
+                effects.append(_of_pairs(sums, single, own, double, schedule.pair_step[step]))
+            patches.append(schedule.patch[rows[:, 0]])
+    return _summed(np.concatenate(patches), np.concatenate(effects))
 
 
-def _of_pair(stage: _Stage, derivatives: np.ndarray, states: np.ndarray, readings: np.ndarray) -> np.ndarray:
-    """The same for each row [row, outcome, kind], and derivatives[step, kind, 25, 25]."""
-    _, kinds, size, _ = derivatives.shape
-    order, ends = np.argsort(stage.step, kind="stable"), offsets_of(np.bincount(stage.step)).tolist()
-    matrices = derivatives.transpose(0, 3, 2, 1).reshape(-1, size, size * kinds)
-    effects = np.empty((*readings.shape[:2], kinds), _SLOPE)
-    for matrix, (start, stop) in zip(matrices, pairwise(ends), strict=False):
-        if len(rows := order[start:stop]):
-            effects[rows] = readings[rows] @ (states[rows] @ matrix).reshape(len(rows), size, kinds)
-    return effects
+def _products(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """The outer products [group, a, b] of left[group, row, a] and right[group, row, b], summed over the rows."""
+    if left.shape[1] == 1:  # NumPy would not hand these to BLAS
+        left, right = (np.concatenate([one, 0 * one], axis=1) for one in (left, right))
+    return np.asarray(left.swapaxes(1, 2) @ right)
 
 
-def _summing(group: np.ndarray) -> sparse.csc_array:
-    """The matrix [group, row] that adds up the rows of each group[row]."""
-    return sparse.csc_array((np.ones(len(group), _SLOPE), group, np.arange(len(group) + 1)))
+def _of_pairs(sums: np.ndarray, single: _Tables, own: np.ndarray, double: _Tables, step: np.ndarray) -> np.ndarray:
+    """[group, outcome, parameter] for sums[group, outcome and to, from], qubit steps own[group, qubit] and the pair's.
+
+    Each of a step's three parts has its derivative taken between the other two.
+    """
+    count, size = len(sums), SIZE**2
+    first, second = single.matrices[own.T]
+    around_pair = (sums @ side_by_side(first, second).swapaxes(1, 2)).reshape(count, -1, size**2)
+    around_qubits = double.matrices[step].swapaxes(1, 2)[:, None] @ sums.reshape(count, -1, size, size)
+    around_qubits = around_qubits.reshape(count, -1, size**2).take(_BY_QUBIT, axis=2).reshape(count, -1, size, size)
+    around_first = (around_qubits.reshape(count, -1, size) @ second.reshape(count, size, 1)).reshape(count, -1, size)
+    around_second = (first.reshape(count, 1, 1, size) @ around_qubits)[:, :, 0]
+    of_qubits = map(single.effects, (around_first, around_second), own.T)
+    return np.concatenate([*of_qubits, double.effects(around_pair, step)], axis=2)
+
+
+def _summed(patch: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """values[number, ...], added up [patch, ...] by their patch[number]."""
+    summing = sparse.csc_array((np.ones(len(patch), _SLOPE), patch, np.arange(len(patch) + 1)))
+    return np.asarray(summing @ values.reshape(len(patch), -1)).reshape(-1, *values.shape[1:])

@@ -1,18 +1,20 @@
 """Lay patches out in time, as rows that the model can step through for all patches at once."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from pytest_qbench.circuits.batch import NO_GATE, VISIT, CircuitBatch, offsets_of, row_ranges
 from pytest_qbench.circuits.durations import Durations
+from pytest_qbench.model.exposure import exposure
 from pytest_qbench.model.pair_steps import PairSteps
 from pytest_qbench.model.parameters import ParameterLayout
 from pytest_qbench.model.patches import Patches
-from pytest_qbench.model.qubit_steps import IDLE, MOVED, QubitSteps, X, Z, rotation
+from pytest_qbench.model.qubit_steps import IDLE, MOVED, QubitSteps
 
 # A qubit that decays in a delay stops shifting its partner there and then. Taking turns in pieces shows that.
 _PIECES_OF_A_DELAY = 6
@@ -20,33 +22,50 @@ _PIECES_OF_A_DELAY = 6
 _Steps = TypeVar("_Steps", QubitSteps, PairSteps)
 
 
+class Moment(NamedTuple):
+    """One row for each patch that still runs. They fall into bundles of equal size that share their steps[bundle]."""
+
+    rows: slice
+    steps: np.ndarray
+
+
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """Patches as rows. In a row each qubit waits and gets its pulse, and then a pair acts on itself.
+    """Patches as rows. In a row the frames turn. Then comes its step: each qubit waits and gets its pulse, and a pair
+    acts on itself.
 
     Attributes:
         qubits: Each patch's qubits' positions [patch, qubit] on the chip.
         order: The patches [rank], longest first.
-        moments: The rows of each moment, in turn: one for each patch that still runs, in that order.
+        moments: In turn. Each has its rows in that order.
         patch: Each row's patch [row].
-        qubit_steps: The different steps that qubits take. Unless the layout is extended, their pulses are about X.
-        qubit_step: Which of them [row, qubit] each row holds.
-        turn: The radians [row, qubit] by which the frame turns about Z before it, so that its pulse is about X.
-        pair_steps: The same for pairs; None for patches of one qubit.
-        pair_step: Which of them [row].
+        step: Its step [row].
+        spin: The factor [row, qubit] on X + iY by which the frame turns, so that the pulse is about X.
         exposure: [row, qubit] in µs². Before the row, coherence falls by exp(−exposure · slow dephasing).
+        groups: The rows in which one patch takes one step, as an array [group, row] for each size of group.
+        qubit_steps: The different steps that qubits take. Unless the layout is extended, their pulses are about X.
+        qubit_step: Which of them [step, qubit] each step holds.
+        pair_steps: The same for pairs; None for patches of one qubit.
+        pair_step: Which of them [step].
     """
 
     qubits: np.ndarray
     order: np.ndarray
-    moments: list[slice]
+    moments: list[Moment]
     patch: np.ndarray
+    step: np.ndarray
+    spin: np.ndarray
+    exposure: np.ndarray
+    groups: list[np.ndarray]
     qubit_steps: QubitSteps
     qubit_step: np.ndarray
-    turn: np.ndarray
     pair_steps: PairSteps | None
     pair_step: np.ndarray
-    exposure: np.ndarray
+
+    @property
+    def width(self) -> int:
+        """1 or 2 qubits."""
+        return int(self.qubits.shape[1])
 
 
 def schedule(patches: Patches, circuits: CircuitBatch, layout: ParameterLayout, durations: Durations) -> Schedule:
@@ -55,9 +74,10 @@ def schedule(patches: Patches, circuits: CircuitBatch, layout: ParameterLayout, 
     patch, source, piece = _rows(patches, circuits)
     first, last = np.diff(patch, prepend=-1) > 0, np.diff(patch, append=len(patches)) > 0
     opens = (piece == 0) & ~last  # the row holds its step's gates
-    columns = patches.columns[patch]
-    angle, phase = np.moveaxis(circuits.pulses[source[:, None], columns], -1, 0)
-    partners = np.where(opens[:, None], circuits.partners[source[:, None], columns], NO_GATE)
+    columns = patches.columns.take(patch, axis=0)
+    gate = source[:, None] * len(circuits.qubits) + columns
+    angle, phase = np.moveaxis(circuits.pulses.reshape(-1, 2).take(gate, axis=0), -1, 0)
+    partners = np.where(opens[:, None], circuits.partners.take(gate), NO_GATE)
     pulsed, (layer, gate_time) = opens[:, None] & np.isfinite(angle), (opens * time[source] for time in times)
     turned = pulsed
     if layout.extended:  # in counts from elsewhere, a negative angle is part of a two-qubit gate and no pulse
@@ -87,24 +107,27 @@ def schedule(patches: Patches, circuits: CircuitBatch, layout: ParameterLayout, 
     own_cz = np.array([durations.of_gate(place) for place in layout.places])[patches.place[patch]] * cz
     coupled = (layer + np.roll(layer, -1) * ~last + delay + np.roll(delay, 1)) / 2 + gate_time - own_cz
     coupler = patches.place[patch] - len(layout.topology.qubits)
-    order, moments, rows = _by_moment(patch)
     qubit_steps, qubit_step = _distinct(every_qubit_step)
-    pair_steps, pair_step = _distinct(PairSteps(coupler, coupled, opens, cz))
-    exposure = _exposure(qubit_steps, qubit_step[rows], turn[rows], cz[rows], moments)
-    pairs = pair_steps if patches.width == 2 else None
-    # These hold a number for each row, and take most of a wide chip's memory.
-    patch, qubit_step, pair_step = (column[rows].astype(np.int32) for column in (patch, qubit_step, pair_step))
+    pair_steps, pair_step = (
+        _distinct(PairSteps(coupler, coupled, opens, cz)) if patches.width == 2 else (None, 0 * patch)
+    )
+    examples, step = _numbered([*qubit_step.T, pair_step])
+    order, spans, rows = _by_moment(patch, step)
+    spin = np.exp(-1j * turn.take(rows, axis=0))
+    # Those that hold a number for each row take most of a wide chip's memory.
     return Schedule(
-        qubits,
-        order,
-        moments,
-        patch,
-        qubit_steps,
-        qubit_step,
-        turn[rows],
-        pairs,
-        pair_step,
-        exposure.astype(np.float32),
+        qubits=qubits,
+        order=order,
+        moments=_moments(in_turn := step[rows].astype(np.int32), spans),
+        patch=patch[rows].astype(np.int32),
+        step=in_turn,
+        spin=spin,
+        exposure=exposure(qubit_steps, qubit_step.take(rows, axis=0), spin, cz[rows], spans).astype(np.float32),
+        groups=_groups(patch, step, rows),
+        qubit_steps=qubit_steps,
+        qubit_step=qubit_step[examples],
+        pair_steps=pair_steps,
+        pair_step=pair_step[examples],
     )
 
 
@@ -126,57 +149,56 @@ def _rows(patches: Patches, circuits: CircuitBatch) -> tuple[np.ndarray, np.ndar
     return patch.repeat(sizes), source.repeat(sizes), row_ranges(np.zeros_like(sizes), sizes)
 
 
-def _by_moment(patch: np.ndarray) -> tuple[np.ndarray, list[slice], np.ndarray]:
-    """For rows that run patch[row] after patch: a schedule's `order` and `moments`, and the rows [row] in its order."""
+def _by_moment(patch: np.ndarray, step: np.ndarray) -> tuple[np.ndarray, list[slice], np.ndarray]:
+    """For rows that run patch[row] after patch: a schedule's `order`, its moments' rows, and the rows [row] in turn.
+
+    Among patches of one length, those that take the same step[row] twice in their middle come together.
+    """
     lengths = np.bincount(patch)
-    order = np.argsort(-lengths, kind="stable")
-    moment = row_ranges(np.zeros_like(lengths), lengths)
-    moments = [slice(start, stop) for start, stop in pairwise(offsets_of(np.bincount(moment)).tolist())]
-    return order, moments, np.lexsort((np.argsort(order)[patch], moment))
+    starts = offsets_of(lengths)[:-1]
+    order = np.lexsort((step[starts + lengths // 2], step[starts + lengths // 2 - 1], -lengths))
+    live = len(lengths) - np.bincount(lengths).cumsum()[:-1]
+    rows = starts[order][row_ranges(np.zeros_like(live), live)] + np.arange(len(live)).repeat(live)
+    return order, [slice(start, stop) for start, stop in pairwise(offsets_of(live).tolist())], rows
+
+
+def _moments(step: np.ndarray, spans: list[slice]) -> list[Moment]:
+    """With the longest bundles that the rows' step[row] allow."""
+    starts, begins = [rows.start for rows in spans], np.diff(step, prepend=-1) != 0
+    begins[starts] = True
+    runs = np.flatnonzero(begins)
+    sizes = np.gcd.reduceat(np.diff(runs, append=len(step)), np.searchsorted(runs, starts)).tolist()
+    return [Moment(rows, step[rows][::size]) for rows, size in zip(spans, sizes, strict=True)]
+
+
+def _groups(patch: np.ndarray, step: np.ndarray, rows: np.ndarray) -> list[np.ndarray]:
+    """A schedule's `groups`, from the patch[row] and the step[row] of rows that it holds in the order of `rows`."""
+    position, code = np.empty(len(rows), np.int32), patch * (step.max() + 1) + step
+    position[rows] = np.arange(len(rows))
+    order = np.argsort(code)
+    starts = np.flatnonzero(np.diff(code[order], prepend=-1))
+    sizes, position = np.diff(starts, append=len(code)), position[order]
+    return [np.sort(position[starts[sizes == size, None] + np.arange(size)]) for size in np.unique(sizes)]
 
 
 def _distinct(steps: _Steps) -> tuple[_Steps, np.ndarray]:
     """The different ones among steps whose fields broadcast to [...], and which of them [...] each is."""
-    columns = np.broadcast_arrays(*steps)
-    code = np.zeros(columns[0].size, np.int64)
-    for column in columns:
-        values, index = np.unique(column.round(9) if column.dtype == float else column, return_inverse=True)
-        if code.max() > 2**31:
-            code = np.unique(code, return_inverse=True)[1]
-        code = code * len(values) + index.ravel()
-    _, examples, which = np.unique(code, return_index=True, return_inverse=True)
-    return type(steps)(*(column.ravel()[examples] for column in columns)), which.reshape(columns[0].shape)
+    examples, which = _numbered([column.round(9) if column.dtype == float else column for column in steps])
+    at = np.unravel_index(examples, which.shape)
+    return type(steps)(*(np.broadcast_to(column, which.shape)[at] for column in steps)), which
 
 
-def _exposure(
-    steps: QubitSteps, step: np.ndarray, turn: np.ndarray, cz: np.ndarray, moments: list[slice]
-) -> np.ndarray:
-    """How much each row adds [row, qubit], in µs², to the effect of a detuning that is constant in a shot.
-
-    A detuning δ turns the qubit by δ·v, where v adds up the time spent along each axis, as the pulses turn these. For
-    Gaussian δ, that costs coherence as exp(−variance·|v|²/2): it grows as t² in a Ramsey sequence, and an echo
-    undoes it. What will be undone is never charged.
-    """
-    turns = rotation(steps.angle * np.cos(steps.phase), steps.angle * np.sin(steps.phase), 0 * steps.angle)
-    turns = turns[:, X : Z + 1, X : Z + 1]
-    patches, width = moments[0].stop, step.shape[1]
-    v, entangled, total = np.zeros((patches, width, 3)), np.zeros((patches, width)), np.empty(step.shape)
-    turns, cos, sin = turns[step], np.cos(turn)[..., None], np.sin(turn)[..., None]
-    turns[..., 0], turns[..., 1] = cos * turns[..., 0] - sin * turns[..., 1], sin * turns[..., 0] + cos * turns[..., 1]
-    before, after, apart = (steps.wait + steps.layer / 2)[step], (steps.layer / 2)[step], ~cz[:, None, None]
-    for rows in moments:
-        live = rows.stop - rows.start
-        v = v[:live]
-        v[..., 2] += before[rows]
-        v = np.einsum("pqij,pqj->pqi", turns[rows], v)
-        v[..., 2] += after[rows]
-        across = v[..., 0] ** 2 + v[..., 1] ** 2
-        total[rows] = (across + v[..., 2] ** 2 + entangled[:live]) / 2
-        # A CZ ties X and Y to the partner, where no later wait can undo them.
-        entangled[:live] += cz[rows, None] * across
-        v[..., :2] *= apart[rows]
-    for rows, later in reversed(list(pairwise(moments))):
-        running = slice(rows.start, rows.start + later.stop - later.start)
-        total[running] = np.minimum(total[running], total[later])
-        total[later] -= total[running]
-    return total
+def _numbered(columns: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """For columns that broadcast to [...]: a flat index of each different mix of values, and their numbers [...]."""
+    code, size = np.zeros((), np.int64), 1
+    for column in sorted(columns, key=np.size):
+        if column.dtype == float:
+            column = np.searchsorted(np.unique(column), column)
+        if size > 2**31:
+            code, size = np.searchsorted(np.unique(code), code), code.size
+        values = int(column.max()) - int(column.min()) + 1
+        code, size = code * values + column - int(column.min()), size * values
+    which = np.searchsorted(np.unique(code), code)
+    examples = np.empty(which.max() + 1, int)
+    examples[which.ravel()] = np.arange(which.size)
+    return examples, which.reshape(code.shape)

@@ -69,15 +69,18 @@ def _covariances(
     Parameters beyond the next qubits are taken as known. They reach this place only through two other fits.
     """
     near, own = layout.near(place), layout.acting_on(place)
-    inverse = np.linalg.inv(equations.normal[:, near][near].toarray() + np.eye(len(near)))[np.searchsorted(near, own)]
-    columns = trusted[:, near]
-    is_heard = np.bincount(columns.indices) > 0
-    rows, row = np.flatnonzero(is_heard), (is_heard.cumsum() - 1)[columns.indices]
-    heard = sparse.csc_array((columns.data.astype(float), row, columns.indptr), shape=(len(rows), len(near)))
-    influence = heard @ np.ascontiguousarray(inverse.T)  # [row, parameter]: what each row's residual moves each by
-    patches, patch = np.unique(equations.patch[rows], return_inverse=True)
-    summing = sparse.csr_array((np.ones(len(rows)), (patch, np.arange(len(rows)))), shape=(len(patches), len(rows)))
-    prior = inverse @ inverse.T
+    unit, columns = np.eye(len(near)), trusted[:, near]
+    # Its rows for the place's own parameters, as columns.
+    inverse = np.linalg.solve(equations.normal[:, near][near].toarray().T + unit, unit[:, np.searchsorted(near, own)])
+    is_heard, number = np.zeros(trusted.shape[0], bool), np.empty(trusted.shape[0], np.int32)
+    is_heard[columns.indices] = True
+    rows = np.flatnonzero(is_heard)
+    number[rows] = np.arange(len(rows))
+    heard = sparse.csc_array((columns.data, number.take(columns.indices), columns.indptr), shape=(len(rows), len(near)))
+    influence = heard @ inverse  # [row, parameter]: what each row's residual moves each by
+    ends = np.append(np.flatnonzero(np.diff(equations.patch[rows], prepend=-1)), len(rows))
+    summing = sparse.csr_array((np.ones(len(rows)), np.arange(len(rows)), ends), shape=(len(ends) - 1, len(rows)))
+    prior = inverse.T @ inverse
     noise = influence.T @ influence + prior
     expected = summing @ influence**2  # each patch's part of each variance
     # A fit follows the patches that it rests on, which makes their residuals too small.

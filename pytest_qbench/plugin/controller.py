@@ -1,6 +1,7 @@
 """The side that owns the run: it starts it, hears every test's report, and sets the exit status."""
 
 import contextlib
+import gc
 from pathlib import Path
 from typing import Any
 
@@ -36,6 +37,7 @@ from pytest_qbench.storage.record import Findings, Outcome, RunRecord
 
 _ERROR = pytest.ExitCode.INTERNAL_ERROR
 _MANY_TESTS = 150
+_YOUNG_COLLECTIONS = 100  # between two whole ones
 
 
 class Controller:
@@ -51,6 +53,10 @@ class Controller:
         ending_in_order = contextlib.ExitStack()
         config.add_cleanup(ending_in_order.close)
         ending_in_order.enter_context(signals.caught())
+        # A wide chip's results are a million objects that live to the end. Looking through them for garbage is slow.
+        young, middle, old = gc.get_threshold()
+        ending_in_order.callback(gc.set_threshold, young, middle, old)
+        gc.set_threshold(young, middle, max(old, _YOUNG_COLLECTIONS))
         self._run = Run(settings, root, self._progress, invocation.selection(config))
         self._run.on_verdict = self._tell_verdict
         if self._run.profile.fields.kind == "emulator":  # it has no queue to report on

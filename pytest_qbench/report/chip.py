@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse.csgraph import shortest_path
+from scipy.spatial.distance import cdist
 
 from pytest_qbench.acceptance.rule import Verdict, worst
 from pytest_qbench.circuits.decomposition.canonical import DEGENERATE, fix_basis
@@ -139,7 +140,7 @@ def _positions(device: DeviceInfo) -> np.ndarray:
     points = np.random.default_rng(0).normal(scale=0.01, size=(size, 2))
     points[:, : min(size, 2)] += (vectors * np.sqrt(values))[:, ::-1][:, :2]
     for _ in range(100):
-        pull = distance / (np.linalg.norm(points[:, None] - points, axis=-1) + np.eye(size))
+        pull = distance / (cdist(points, points) + np.eye(size))
         points = (np.diag(pull.sum(axis=1)) - pull) @ points / size
     if size > 6 and device.couplers:  # a square lattice reads best upright
         ends = points[np.array(device.topology.edges(device.qubits))] @ [1, 1j]

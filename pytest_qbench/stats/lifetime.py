@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from pytest_qbench.stats.estimate import Estimate, coverage_factor
 
 # Times are tried from so far below the shortest delay to so far above the longest, in steps of 1%.
 _REACH, _STEP = 30.0, 0.01
+_NOTHING_LEFT = 1e-100  # processors are slow with numbers near the end of their range
 # Shot noise is known, so an error bar from few points is not as doubtful as their number alone would make it,
 # unless they clearly scatter more.
 _FEWEST_DOF, _MORE_THAN_SHOT_NOISE = 8.0, 3.0
@@ -55,14 +57,13 @@ def fit_lifetime(
         variance: Gives the variance [point] that shot noise leaves in values with the means [point].
         shape: The curve.
     """
-    times = np.exp(np.arange(math.log(delays.min() / _REACH), math.log(delays.max() * _REACH), _STEP))
     sigmas = np.linspace(-2, 2, 9) if shape.exponent_error else np.zeros(1)
     exponents = (shape.exponent + shape.exponent_error * sigmas).clip(0.5)
-    decays = np.exp(-shape.power * (delays / times[:, None, None]) ** exponents[:, None])  # [time, exponent, point]
+    times, decays, squares = _curves(tuple(delays.tolist()), tuple(exponents.tolist()), shape.power)
     fitted = np.full(len(values), 0.5)
     for _ in range(2):  # the weights follow the fit, since weights from the data would favour lucky points
         weights = 1 / variance(fitted)
-        amplitude, floor, chi_square = _linear_part(decays, values, weights, shape)
+        amplitude, floor, chi_square = _linear_part(decays, squares, values, weights, shape)
         chi_square += sigmas**2
         best = np.unravel_index(chi_square.argmin(), chi_square.shape)
         fitted = amplitude[best] * decays[best] + floor[best]
@@ -78,17 +79,28 @@ def fit_lifetime(
     )
 
 
+@lru_cache(maxsize=16)  # the qubits of one turn have the same delays
+def _curves(delays: tuple[float, ...], exponents: tuple[float, ...], power: int) -> tuple[np.ndarray, ...]:
+    """The times [time] to try, their curves [time, exponent, point], and the squares of those."""
+    times = np.exp(np.arange(math.log(min(delays) / _REACH), math.log(max(delays) * _REACH), _STEP))
+    decays = np.exp(-power * (np.array(delays) / times[:, None, None]) ** np.array(exponents)[:, None])
+    decays[decays < _NOTHING_LEFT] = 0.0
+    return times, decays, decays**2
+
+
 def _linear_part(
-    decays: np.ndarray, values: np.ndarray, weights: np.ndarray, shape: Shape
+    decays: np.ndarray, squares: np.ndarray, values: np.ndarray, weights: np.ndarray, shape: Shape
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The best A [...] and B [...] for each curve decays[..., point], and the χ² [...] that they leave."""
-    misses = values - decays
-    both, own = decays @ weights, decays**2 @ weights + shape.amplitude_error**-2
-    floors = weights.sum() + shape.floor_error**-2
-    along, flat = (misses * decays) @ weights, misses @ weights
+    both, size, overlap = (
+        np.tensordot(curves, own, axes=1)
+        for curves, own in ((decays, weights), (squares, weights), (decays, weights * values))
+    )
+    own, floors = size + shape.amplitude_error**-2, weights.sum() + shape.floor_error**-2
+    along, flat = overlap - size, values @ weights - both
     determinant = own * floors - both**2
     gain, floor = (along * floors - flat * both) / determinant, (flat * own - along * both) / determinant
-    return 1 + gain, floor, misses**2 @ weights - gain * along - floor * flat
+    return 1 + gain, floor, values**2 @ weights - overlap - along - gain * along - floor * flat
 
 
 def _scatter(slopes: np.ndarray, residuals: np.ndarray) -> tuple[float, float]:

@@ -37,6 +37,7 @@ class History:
         self._stamped: dict[str, str] = {}
         self._is_settled = False
         self._rows: tuple[dict[str, str], list[RunRow]] = {}, []
+        self._last: tuple[tuple[str, str | None], RunRecord] | None = None
 
     @property
     def skipped(self) -> list[str]:
@@ -80,7 +81,15 @@ class History:
         return self._rows[1]
 
     def load(self, run: RunRow) -> RunRecord:
-        return read_model(self.out / run.folder / RESULT, RunRecord)
+        """Its record, which must not be changed: the next caller may get the same one."""
+        return self._load(run.folder)
+
+    def _load(self, folder: str) -> RunRecord:
+        """The pages of a run that has just ended all ask for that one, and a wide chip's takes long to read."""
+        stamp = self._stamp(folder)
+        if not (stamp and self._last and self._last[0] == (folder, stamp)):
+            self._last = (folder, stamp), read_model(self.out / folder / RESULT, RunRecord)
+        return self._last[1]
 
     def doubts(self) -> list[tuple[int, RunRow | None, str]]:
         """The results that cannot be read, and the failures that are dated in the future.
@@ -209,19 +218,20 @@ class History:
         series = {tuple(key): number for number, *key in db.execute("SELECT * FROM series")}
         for folder in sorted(folder for folder, stamp in stamps.items() if known.get(folder) != stamp):
             try:
-                insert_run(db, series, folder, stamps[folder], read_model(self.out / folder / RESULT, RunRecord))
+                insert_run(db, series, folder, stamps[folder], self._load(folder))
             except StorageError as error:
                 self._damaged[folder] = str(error)
 
     def _stamps(self) -> dict[str, str]:
-        stamps = {}
-        for name in os.listdir(self.out) if self.out.is_dir() else []:
-            try:
-                status = os.stat(f"{self.out}/{name}/{RESULT}")
-            except OSError:
-                continue
-            stamps[name] = f"{status.st_mtime_ns}/{status.st_size}"
-        return stamps
+        names = os.listdir(self.out) if self.out.is_dir() else []
+        return {name: stamp for name in names if (stamp := self._stamp(name))}
+
+    def _stamp(self, folder: str) -> str | None:
+        try:
+            status = os.stat(f"{self.out}/{folder}/{RESULT}")
+        except OSError:
+            return None
+        return f"{status.st_mtime_ns}/{status.st_size}"
 
 
 def _with_outages_placed(runs: list[RunRow]) -> list[RunRow]:

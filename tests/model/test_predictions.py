@@ -12,6 +12,7 @@ from pytest_qbench.model.patches import find_patches
 from pytest_qbench.model.predict import predict
 from pytest_qbench.model.schedule import schedule
 from pytest_qbench.protocols.estimators.patch_circuits import echo, on_chip, ramsey
+from pytest_qbench.protocols.estimators.random_sequences import random_sequences
 from tests.model import lindblad
 from tests.model.lindblad import PAIR
 from tests.support import transmons
@@ -81,15 +82,36 @@ def test_slow_dephasing_is_gaussian_and_an_echo_undoes_it():
 
 
 @pytest.mark.parametrize("width", [1, 2])
-def test_derivatives_are_those_of_the_predictions(width):
-    circuits = random_circuits()
+def test_patches_that_share_their_steps_are_predicted_as_each_is_alone(width):
+    rng, place = np.random.default_rng(0), np.arange(width)[None]
+    sequences = [random_sequences(rng, count, 1, width, depth, gated=True) for count, depth in ((4, 9), (2, 5), (1, 2))]
+    circuits = on_chip(PAIR, [(one, place) for own in sequences for one in own]).take(rng.permutation(7))
+    scales = PERFECT.layout.each("scale")
+    chip = replace(PERFECT, values=0.05 * scales * rng.random(len(scales)))
+    (patches,) = find_patches(circuits, chip.layout)
+    moments = schedule(patches, circuits, chip.layout, chip.durations).moments
+    assert {(rows.stop - rows.start) // len(steps) for rows, steps in moments} >= {1, 2, 4}
+    chances, slopes = predicted(circuits, chip)
+    alone = [predicted(circuits.take(np.array([number])), chip) for number in range(len(circuits))]
+    units = scales[chip.layout.acting_on(PAIR[:width])]
+    assert chances == pytest.approx(np.concatenate([one for one, _ in alone]), abs=1e-12)
+    assert slopes * units == pytest.approx(np.concatenate([one for _, one in alone]) * units, abs=1e-4)
+
+
+@pytest.mark.parametrize("extended", [False, True])
+@pytest.mark.parametrize("width", [1, 2])
+def test_derivatives_are_those_of_the_predictions(width, extended):
+    circuits, perfect = (
+        random_circuits(),
+        Parameters.perfect(PERFECT.layout.topology, PERFECT.durations, extended=extended),
+    )
     if width == 1:
         circuits = replace(
             circuits, qubits=("A",), pulses=circuits.pulses[:, :1], partners=circuits.partners[:, :1].clip(max=0)
         )
     circuits.pulses[0, :, 0], circuits.pulses[3, :, 0] = 0, np.pi
-    scales = PERFECT.layout.each("scale")
-    chip = replace(PERFECT, values=0.05 * scales * np.random.default_rng(1).random(len(scales)))
+    scales = perfect.layout.each("scale")
+    chip = replace(perfect, values=0.05 * scales * np.random.default_rng(1).random(len(scales)))
     _, slopes = predicted(circuits, chip)
     for column, index in enumerate(chip.layout.acting_on(PAIR[:width])):
         step = 1e-5 * scales * (np.arange(len(scales)) == index)

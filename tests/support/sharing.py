@@ -19,6 +19,7 @@ from pytest_qbench.circuits.batch import CircuitBatch
 from pytest_qbench.devices.emulators.emulator import Emulator
 from pytest_qbench.model.data import Chunk
 from pytest_qbench.model.fit import fit
+from pytest_qbench.model.pieces import Piece
 from pytest_qbench.report import chip
 
 _BATCHES = WeakKeyDictionary()  # each job of an experiment names its whole batch
@@ -42,6 +43,8 @@ def _hash(value):
         content = repr(value).encode()
     elif isinstance(value, np.ndarray) and not value.dtype.hasobject:
         content = f"{value.dtype}{value.shape}".encode() + value.tobytes()
+    elif isinstance(value, Piece):  # its schedule follows from the circuits
+        content = digest(value.patches)
     elif isinstance(value, list | tuple):
         content = b"".join(map(digest, value))
     elif isinstance(value, set | frozenset):

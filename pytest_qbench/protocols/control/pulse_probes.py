@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from pytest_qbench.model.qubit_steps import X, Z, rotation
+from pytest_qbench.model.qubit_steps import bloch_rotation
 from pytest_qbench.protocols.estimators.patch_circuits import (
     FLIP_X,
     HALF_X,
@@ -90,27 +90,36 @@ NAMES = list(PRIORS)
 
 def chances(trains: list[Train], values: np.ndarray) -> np.ndarray:
     """The chance [..., train] of reading 1, for values[..., parameter] in the order of `NAMES`."""
-    of = dict(zip(NAMES, np.moveaxis(values, -1, 0), strict=True))
-    kept = np.exp(-np.stack([of["fading xy"], of["fading xy"], of["fading z"]], axis=-1))[..., None]
+    of = dict(zip(NAMES, np.moveaxis(values, -1, 0).copy(), strict=True))
+    kept = np.exp(-np.stack([of["fading xy"], of["fading xy"], of["fading z"]]))[:, None]
 
     @cache
     def played(pulse: Pulse) -> np.ndarray:
+        """Its matrix [3, 3, ...]. With the long axes last, products are several times faster."""
         angle, phase = pulse
         name = min(ANGLES, key=lambda name: abs(ANGLES[name] - angle))
         turn = (angle + of[name]) * (1 + of["iq_gain"] * np.sin(phase) ** 2)
         axis = phase + of.get(f"axis {round(phase / (2 * np.pi) * _TURN) % _TURN}", 0 * turn)
-        if name != "flip":
-            return kept * rotation(turn * np.cos(axis), turn * np.sin(axis), of["tilt"])[..., X : Z + 1, X : Z + 1]
-        axis = axis + of["flip phase"] / 2  # a Z after a π pulse turns its axis by half as much
-        return kept * rotation(turn * np.cos(axis), turn * np.sin(axis), of["flip tilt"])[..., X : Z + 1, X : Z + 1]
+        # A Z after a π pulse turns its axis by half as much.
+        axis, tilt = (axis + of["flip phase"] / 2, of["flip tilt"]) if name == "flip" else (axis, of["tilt"])
+        return np.asarray(kept * bloch_rotation(turn * np.cos(axis), turn * np.sin(axis), tilt))
 
     @cache
     def repeated(germ: tuple[Pulse, ...], repeats: int) -> np.ndarray:
-        return np.linalg.matrix_power(reduce(np.matmul, map(played, reversed(germ))), repeats)
+        if repeats == 1:
+            return reduce(_then, map(played, germ))
+        return _then(repeated(germ, repeats // 2), repeated(germ, repeats - repeats // 2))
 
     found = []
     for train in trains:
         steps = [*map(played, train.before), repeated(train.germ, train.repeats), *map(played, train.after)]
-        z = reduce(lambda state, step: step @ state, steps[1:], steps[0][..., 2:])[..., 2, 0]
+        z = reduce(_then, steps[1:], steps[0][:, 2:])[2, 0]
         found.append(of["low"] + of["contrast"] * (1 - z + of["leakage"] * len(train.pulses)) / 2)
+    repeated.cache_clear()  # it refers to itself, and would keep its matrices until the next garbage collection
+    played.cache_clear()
     return np.stack(found, axis=-1)
+
+
+def _then(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Matrices [3, 3, ...] that are played one after the other. The first may be a column [3, 1, ...]."""
+    return np.asarray(np.einsum("ij...,jk...->ik...", second, first))

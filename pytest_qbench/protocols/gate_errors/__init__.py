@@ -11,7 +11,7 @@ from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.names import split_place
 from pytest_qbench.protocols.gate_errors.analysis import analyse
 from pytest_qbench.protocols.gate_errors.api import GateErrorsResult
-from pytest_qbench.protocols.gate_errors.dataset import dataset_of
+from pytest_qbench.protocols.gate_errors.dataset import dataset_of, laid_out
 from pytest_qbench.protocols.gate_errors.design import NO_PAIR, ONE_PAIR, PAIRS, PLAIN_PAIR, design, untested_pairs
 from pytest_qbench.protocols.gate_errors.fitting import fit_plan
 from pytest_qbench.protocols.gate_errors.start import starting_point
@@ -29,6 +29,7 @@ from pytest_qbench.protocols.interface.budget import Budget, percent
 from pytest_qbench.protocols.interface.metric_spec import MetricSpec
 from pytest_qbench.protocols.interface.model_use import ModelUse, Probes
 from pytest_qbench.protocols.interface.plan import Plan
+from pytest_qbench.protocols.interface.stages import InTwoStages
 
 
 def cases(context: Context) -> list[Case]:
@@ -182,7 +183,7 @@ BENCHMARK = Benchmark(
     scope=whole_chip,
     alone=alone,
     design=design,
-    prepare=fit_plan,
+    prepare=InTwoStages(laid_out, fit_plan),
     analyse=analyse,
     limits=limits,
     budget_by_default=True,

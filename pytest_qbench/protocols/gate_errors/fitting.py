@@ -1,6 +1,6 @@
 """From the plan's counts to the fitted model of the whole chip."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from pytest_qbench.model.chip_fit import ChipFit
 from pytest_qbench.model.data import Dataset
 from pytest_qbench.model.fit import Solution, fit
 from pytest_qbench.model.parameters import KINDS, UNTIMED, Parameters
+from pytest_qbench.model.pieces import Piece
 from pytest_qbench.protocols.gate_errors.dataset import dataset_of
 from pytest_qbench.protocols.gate_errors.probes import COUPLER_PROBES, QUBIT_PROBES
 from pytest_qbench.protocols.gate_errors.start import starting_point
@@ -33,8 +34,8 @@ class Fitted:
     plain: ChipFit | None
 
 
-def fit_plan(plan: Plan, counts: Counts) -> Fitted:
-    """The fit to a plan's counts, which all of its cases share."""
+def fit_plan(plan: Plan, counts: Counts, pieces: list[Piece] | None = None) -> Fitted:
+    """The fit to a plan's counts, which all of its cases share. `pieces` are those of the plan `laid_out`."""
     start, unreadable = starting_point(plan, counts)
     without = [place for place in start.layout.places if set(place) & set(unreadable)]
     dataset, keys = dataset_of(plan, counts), zip(plan["sort"].tolist(), plan["length"].tolist(), strict=True)
@@ -46,7 +47,7 @@ def fit_plan(plan: Plan, counts: Counts) -> Fitted:
     held += ["static_zz"] if "detuning" in plan["sort"] and "static zz" not in plan["sort"] else []
     angles = [kind.name for kind in KINDS if kind.coherent]
     held += [] if "amplitude" in plan["sort"] else angles  # without probes, all that they do counts as noise
-    solution = fit([dataset], start, without, held)
+    solution = fit([replace(dataset, pieces=pieces)], start, without, held)
     plain = (
         _plain(solution.chip, dataset.take(~np.isin(plan["sort"], [*QUBIT_PROBES, *COUPLER_PROBES])), start, angles)
         if solution

@@ -10,15 +10,13 @@ from pytest_qbench.circuits.batch import CircuitBatch, offsets_of, row_ranges
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.circuits.durations import Durations
 from pytest_qbench.circuits.parts import Place
-from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.model.data import Dataset
 from pytest_qbench.model.far_off import MOST_DELAY_US, MOST_STEPS, Match, ShortCircuits
 from pytest_qbench.model.fit import fit, likeliest
 from pytest_qbench.model.parameters import Name, Parameters
 from pytest_qbench.model.qubit_steps import RADIANS_PER_HZ_US
 from pytest_qbench.protocols.estimators.references import is_readable
-from pytest_qbench.protocols.gate_errors.dataset import dataset_of
-from pytest_qbench.protocols.gate_errors.design import durations_of
+from pytest_qbench.protocols.gate_errors.dataset import dataset_of, typical_chip
 from pytest_qbench.protocols.gate_errors.probes import COUPLER_PROBES, ECHOED, QUBIT_PROBES, unwrapped
 from pytest_qbench.protocols.interface.plan import Plan
 
@@ -36,9 +34,7 @@ def starting_point(plan: Plan, counts: Counts, trusted: np.ndarray | bool = True
 
     Only the circuits that trusted[circuit] marks are used.
     """
-    qubits = plan.circuits.qubits
-    chip = Topology(qubits, tuple((qubits[a], qubits[b]) for a, b in plan.tables["couplers"]))
-    start = Parameters.typical(chip, durations_of(plan))
+    start = typical_chip(plan)
     ones, shots = dict(zip(counts.qubits, counts.ones().T, strict=True)), counts.shots * trusted
     short = _Short(plan, start.durations, shots)
     found: dict[Name, float] = {}

@@ -1,5 +1,6 @@
 """Figures as data. A benchmark says what to show; the report draws it."""
 
+import math
 from collections.abc import Sequence
 from typing import Annotated, Any, Literal
 
@@ -12,7 +13,9 @@ BAR_SIGMAS = 1.96
 
 
 def _rounded(values: Any) -> list[float | None]:
-    return [float(f"{value:.6g}") if np.isfinite(value) else None for value in np.array(values, float).ravel()]
+    return [
+        float(f"{value:.6g}") if math.isfinite(value) else None for value in np.array(values, float).ravel().tolist()
+    ]
 
 
 Values = Annotated[Any, BeforeValidator(_rounded)]

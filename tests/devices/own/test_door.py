@@ -1,9 +1,12 @@
 """A lab's own object as a device, on a simulator that shares no code with the package."""
 
 import json
+import threading
+from unittest.mock import Mock
 
 import pytest
 
+from pytest_qbench.model import pieces
 from tests.support.plain_chip import PlainChip
 
 READOUT = "-m", "readout"
@@ -39,6 +42,25 @@ def test_a_planted_fault_is_named(project, lab):
     )
     cz = next(one for one in result["metrics"] if (one["case"], one["name"]) == ("cz-A-B", "infidelity"))
     assert abs(cz["value"] - PlainChip(cz_phase={"A-B": 0.4}).cz_infidelity("A", "B")) < 3 * cz["stderr"]
+
+
+def test_the_probes_are_laid_out_once_and_while_the_device_works(project, lab, monkeypatch):
+    lab("""
+    class Waiting(Lab):
+        qubits, couplers = ["A"], []
+
+        def run(self, circuits, shots):
+            from pytest_qbench.model import pieces
+
+            assert pieces.schedule.was_called.wait(60)
+            return super().run(circuits, shots)
+    """)
+    schedule = Mock(side_effect=lambda *args, real=pieces.schedule: (schedule.was_called.set(), real(*args))[1])
+    schedule.was_called = threading.Event()
+    monkeypatch.setattr(pieces, "schedule", schedule)
+    words = "--device=lab:Waiting", "-m", "gate_errors"
+    assert (project.pytest(*words, "--qbench-dry-run").status, schedule.call_count) == (0, 0)
+    assert (project.pytest(*words).status, schedule.call_count) == (0, 1)
 
 
 @pytest.mark.parametrize(
