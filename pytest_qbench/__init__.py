@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from pytest_qbench.notebook.session import Session, load_run
     from pytest_qbench.notebook.stored_run import StoredRun
     from pytest_qbench.plugin.limits import Limits
-    from pytest_qbench.protocols.interface.benchmark import Case
+    from pytest_qbench.protocols.interface.case import Case
     from pytest_qbench.protocols.interface.result import Metric, Result
     from pytest_qbench.stats.estimate import Estimate
     from pytest_qbench.storage.causes import Cause
@@ -61,7 +61,7 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Case": "protocols.interface.benchmark",
+    "Case": "protocols.interface.case",
     "Cause": "storage.causes",
     "Correction": "storage.corrections",
     "Estimate": "stats.estimate",

@@ -4,7 +4,8 @@ from pytest_qbench.circuits.batch import MEASURE, NO_GATE, RESET, CircuitBatch
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.circuits.plain import Circuit, Operation
 from pytest_qbench.devices.own.protocol import Device
-from pytest_qbench.protocols.interface.benchmark import Analysis, Benchmark, Bound, Case, Context, Options, resamples_of
+from pytest_qbench.protocols.interface.benchmark import Analysis, Benchmark, Bound, resamples_of
+from pytest_qbench.protocols.interface.case import Case, Context, Options
 from pytest_qbench.protocols.interface.figures import decay_plot
 from pytest_qbench.protocols.interface.metric_spec import MetricSpec
 from pytest_qbench.protocols.interface.plan import Plan

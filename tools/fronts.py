@@ -20,7 +20,7 @@ from typing import get_args
 
 from pytest_qbench.cli.main import main as qbench
 from pytest_qbench.protocols import builtin_names
-from pytest_qbench.protocols.interface.benchmark import Level
+from pytest_qbench.protocols.interface.case import Level
 from pytest_qbench.protocols.interface.registry import built_in
 from pytest_qbench.protocols.interface.result import CommonKeywords
 

@@ -7,7 +7,8 @@ from pytest_qbench.acceptance.derive import budget_bounds, forget_plans
 from pytest_qbench.acceptance.thresholds import Entry, Thresholds, is_stale
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.names import is_pattern, matches, spelt_alike, split_place
-from pytest_qbench.protocols.interface.benchmark import WIDE, Benchmark, Case, Context
+from pytest_qbench.protocols.interface.benchmark import Benchmark
+from pytest_qbench.protocols.interface.case import WIDE, Case, Context
 from pytest_qbench.protocols.interface.registry import Registry
 
 

@@ -10,8 +10,9 @@ import numpy as np
 
 from pytest_qbench.acceptance.datasheet import Datasheet
 from pytest_qbench.acceptance.thresholds import DERIVED, FORMAT, budget_limit, default_tolerance
-from pytest_qbench.protocols.interface.benchmark import WIDE, Benchmark, Bound, Case, Context, Options
+from pytest_qbench.protocols.interface.benchmark import Benchmark, Bound
 from pytest_qbench.protocols.interface.budget import DEFAULT_BUDGET
+from pytest_qbench.protocols.interface.case import WIDE, Case, Context, Options
 from pytest_qbench.protocols.interface.metric_spec import MetricSpec
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.protocols.interface.registry import Registry

@@ -9,7 +9,6 @@ from typing import Any
 
 from pytest_qbench.cli.common import project, require_known, show, void_json
 from pytest_qbench.config.settings import Settings, load_settings
-from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.diagnosis.corrections import corrections_of
 from pytest_qbench.errors import InputError, QbenchError
 from pytest_qbench.inputs.text import display_path, printable
@@ -24,7 +23,7 @@ from pytest_qbench.storage.files import write_model
 from pytest_qbench.storage.recheck import Recheck
 from pytest_qbench.storage.record import Findings, RunRecord
 from pytest_qbench.storage.run_folder import THRESHOLDS
-from pytest_qbench.tracking.rows import may_be_one_chip, metric_key
+from pytest_qbench.tracking.rows import Machine, metric_key
 from pytest_qbench.tracking.store import Store
 
 # The options of the failed run that say what it measured. A calibration that it chose is not among them.
@@ -103,17 +102,13 @@ def _misses(named: RunRecord, failed: RunRecord, earlier: list[RunRecord]) -> li
 
 def _look_at_device(run: Run, failed: RunRecord, earlier: list[RunRecord]) -> None:
     """What was found mended on one device counts on no other."""
-
-    def is_other(device: DeviceInfo) -> bool:
-        is_named_so = (device.name, device.emulated) == (run.info.name, run.info.emulated)
-        return not (is_named_so and may_be_one_chip(device.chip, run.info.chip))
-
-    if other := next((one for one in earlier if is_other(one.device)), None):
+    machine = Machine.of(run.info)
+    if other := next((one for one in earlier if not machine.may_be(Machine.of(one.device))), None):
         raise InputError(
             f"recheck {other.run_id} was on another device, and says nothing of {run.info.name}; "
             f"begin again with: qbench recheck {failed.run_id}"
         )
-    if is_other(failed.device):
+    if not machine.may_be(Machine.of(failed.device)):
         note = f"Run {failed.run_id} was on another device, {failed.device.name}, of which this recheck says nothing."
         run.collector.add([Findings(notes=[note])])
 

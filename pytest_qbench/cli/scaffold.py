@@ -16,8 +16,8 @@ from pytest_qbench.inputs import toml
 from pytest_qbench.inputs.names import SETTINGS_TABLE
 from pytest_qbench.inputs.packaged import packaged
 from pytest_qbench.inputs.text import display_path, read_text
-from pytest_qbench.protocols.interface.benchmark import Context
 from pytest_qbench.protocols.interface.budget import DEFAULT_BUDGET, Budget
+from pytest_qbench.protocols.interface.case import Context
 from pytest_qbench.protocols.interface.registry import Registry
 from pytest_qbench.writing import write_atomically
 

@@ -15,8 +15,8 @@ from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.devices.profile import Profile
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs import toml
-from pytest_qbench.protocols.interface.benchmark import WIDE, Context
 from pytest_qbench.protocols.interface.budget import DEFAULT_BUDGET, Budget
+from pytest_qbench.protocols.interface.case import WIDE, Context
 from pytest_qbench.protocols.interface.registry import Registry
 from pytest_qbench.report.columns import table
 

@@ -20,7 +20,7 @@ from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.packaged import packaged
 from pytest_qbench.inputs.text import display_path, read_text
 from pytest_qbench.placement.chip_errors import ChipErrors
-from pytest_qbench.protocols.interface.benchmark import Capacity
+from pytest_qbench.protocols.interface.case import Capacity
 
 MAX_CIRCUIT_FILES = 1000
 # The quick level takes about 7 MB for each qubit of a grid.

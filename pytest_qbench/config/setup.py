@@ -13,7 +13,7 @@ from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.devices.profile import TimeLimit
 from pytest_qbench.inputs import toml
 from pytest_qbench.placement.chip_errors import ChipErrors
-from pytest_qbench.protocols.interface.benchmark import Capacity, Context, Level
+from pytest_qbench.protocols.interface.case import Capacity, Context, Level
 from pytest_qbench.protocols.interface.registry import Registry
 from pytest_qbench.protocols.interface.tuning import Tuning
 

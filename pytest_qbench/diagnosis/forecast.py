@@ -17,8 +17,9 @@ from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.diagnosis.figures import ChipFigures
 from pytest_qbench.model.infidelity import Gate
 from pytest_qbench.model.qubit_steps import RADIANS_PER_HZ_US
-from pytest_qbench.protocols.interface.benchmark import Benchmark, Case
+from pytest_qbench.protocols.interface.benchmark import Benchmark
 from pytest_qbench.protocols.interface.budget import Budget
+from pytest_qbench.protocols.interface.case import Case
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.protocols.interface.quantities import QUANTITIES, unit_factor
 from pytest_qbench.storage.metrics import MetricRecord

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pytest_qbench.diagnosis.evidence import Evidence
 from pytest_qbench.diagnosis.measured_errors import measured_errors
 from pytest_qbench.placement.chip_errors import ChipErrors
-from pytest_qbench.protocols.interface.benchmark import Case
+from pytest_qbench.protocols.interface.case import Case
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.protocols.interface.registry import Registry
 from pytest_qbench.stats.estimate import Estimate

@@ -8,7 +8,7 @@ from pytest_qbench.diagnosis.evidence import Evidence
 from pytest_qbench.diagnosis.figures import ChipFigures
 from pytest_qbench.diagnosis.forecast import Forecast, loss_of
 from pytest_qbench.measuring.verdict import is_close_call
-from pytest_qbench.protocols.interface.benchmark import Case
+from pytest_qbench.protocols.interface.case import Case
 from pytest_qbench.protocols.interface.registry import Registry
 from pytest_qbench.storage.metrics import MetricRecord
 from pytest_qbench.storage.record import CloseCall, RunRecord

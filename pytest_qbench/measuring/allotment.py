@@ -9,7 +9,8 @@ from pytest_qbench.devices.profile import TimeLimit
 from pytest_qbench.errors import InputError, UncalibratedError
 from pytest_qbench.execution.packing import seconds_of, time_in_words
 from pytest_qbench.measuring.planner import Planner
-from pytest_qbench.protocols.interface.benchmark import Benchmark, Level
+from pytest_qbench.protocols.interface.benchmark import Benchmark
+from pytest_qbench.protocols.interface.case import Level
 from pytest_qbench.protocols.interface.registry import Registry
 
 # With less than this share of its usual shots, a benchmark decides little. With more than the most, drift limits it.

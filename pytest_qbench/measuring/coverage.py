@@ -8,7 +8,7 @@ from pytest_qbench.acceptance.thresholds import Thresholds
 from pytest_qbench.circuits.parts import without
 from pytest_qbench.config.setup import context_on
 from pytest_qbench.protocols import FIRST_BENCHMARKS, builtin_names
-from pytest_qbench.protocols.interface.benchmark import Level
+from pytest_qbench.protocols.interface.case import Level
 from pytest_qbench.protocols.interface.registry import Registry
 from pytest_qbench.storage.record import Coverage, RunRecord
 

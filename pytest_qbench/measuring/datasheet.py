@@ -9,8 +9,8 @@ from pytest_qbench.acceptance.rule import Limit, Verdict, judge
 from pytest_qbench.circuits.parts import Place, parts_text
 from pytest_qbench.measuring.usable import places_of
 from pytest_qbench.measuring.whole_chip import ranked
-from pytest_qbench.protocols.interface.benchmark import WIDTH
 from pytest_qbench.protocols.interface.budget import ENTANGLED, HEAVY_ENOUGH, percent
+from pytest_qbench.protocols.interface.case import WIDTH
 from pytest_qbench.protocols.interface.quantities import QUANTITIES
 from pytest_qbench.stats.estimate import format_interval
 from pytest_qbench.storage.datasheet import SoldFigure

@@ -5,7 +5,8 @@ from typing import Any
 from pytest_qbench.circuits.topology import place_name
 from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.measuring.planner import chosen_options
-from pytest_qbench.protocols.interface.benchmark import Benchmark, Case, Options
+from pytest_qbench.protocols.interface.benchmark import Benchmark
+from pytest_qbench.protocols.interface.case import Case, Options
 from pytest_qbench.protocols.interface.plan import Plan, fingerprint
 from pytest_qbench.protocols.interface.qubit_names import renamed_data
 from pytest_qbench.storage.metrics import MeasurementRecord

@@ -9,7 +9,8 @@ from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.measuring.description import declared, design_of, settings_of
 from pytest_qbench.measuring.looks import Look
-from pytest_qbench.protocols.interface.benchmark import Analysis, Benchmark, Case
+from pytest_qbench.protocols.interface.benchmark import Analysis, Benchmark
+from pytest_qbench.protocols.interface.case import Case
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.protocols.interface.qubit_names import renamed, renamed_data
 from pytest_qbench.protocols.interface.result import Metric, Result

@@ -27,7 +27,8 @@ from pytest_qbench.measuring.allotment import Allotment, allot
 from pytest_qbench.measuring.description import declared, describe
 from pytest_qbench.measuring.measurement import Measurement, begin_preparing
 from pytest_qbench.measuring.planner import Planner, design_options
-from pytest_qbench.protocols.interface.benchmark import Benchmark, Case, Options
+from pytest_qbench.protocols.interface.benchmark import Benchmark
+from pytest_qbench.protocols.interface.case import Case, Options
 from pytest_qbench.protocols.interface.qubit_names import renamed_case, says_numbers
 from pytest_qbench.protocols.interface.result import Metric, Result
 from pytest_qbench.storage.experiment import Experiment

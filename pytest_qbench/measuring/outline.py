@@ -8,7 +8,8 @@ from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.errors import UncalibratedError
 from pytest_qbench.measuring.description import declared, describe, design_of, settings_of
 from pytest_qbench.measuring.planner import Planner
-from pytest_qbench.protocols.interface.benchmark import Benchmark, Case
+from pytest_qbench.protocols.interface.benchmark import Benchmark
+from pytest_qbench.protocols.interface.case import Case
 from pytest_qbench.storage.metrics import MetricRecord
 from pytest_qbench.storage.record import Findings
 

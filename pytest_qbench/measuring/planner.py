@@ -14,7 +14,8 @@ from pytest_qbench.circuits.topology import place_name
 from pytest_qbench.config.setup import Project
 from pytest_qbench.errors import InputError, UncalibratedError
 from pytest_qbench.measuring.looks import planned_looks
-from pytest_qbench.protocols.interface.benchmark import WIDE, Benchmark, Case, Options
+from pytest_qbench.protocols.interface.benchmark import Benchmark
+from pytest_qbench.protocols.interface.case import WIDE, Case, Options
 from pytest_qbench.protocols.interface.plan import Plan, fingerprint
 from pytest_qbench.protocols.interface.qubit_names import renamed_case
 from pytest_qbench.storage.experiment import Experiment

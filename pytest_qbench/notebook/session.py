@@ -40,7 +40,7 @@ if TYPE_CHECKING:
     from pytest_qbench.protocols.gate_errors.api import GateErrorsResult
     from pytest_qbench.protocols.gate_set_shadows.api import GateSetShadowsKeywords, GateSetShadowsResult
     from pytest_qbench.protocols.ghz import GhzResult
-    from pytest_qbench.protocols.interface.benchmark import Case, Qubits
+    from pytest_qbench.protocols.interface.case import Case, Qubits
     from pytest_qbench.protocols.interleaved_rb import InterleavedRbKeywords, InterleavedRbResult
     from pytest_qbench.protocols.mcfe.api import Circuit, McfeKeywords, McfeResult
     from pytest_qbench.protocols.mid_circuit.api import MidCircuitResult

@@ -14,7 +14,8 @@ from pytest_qbench.plugin import fixtures
 from pytest_qbench.plugin.foresight import sure_requests
 from pytest_qbench.plugin.invocation import FORKED, stops_early
 from pytest_qbench.protocols import FIRST_BENCHMARKS, builtin_names
-from pytest_qbench.protocols.interface.benchmark import Benchmark, Case
+from pytest_qbench.protocols.interface.benchmark import Benchmark
+from pytest_qbench.protocols.interface.case import Case
 from pytest_qbench.protocols.interface.qubit_names import renamed_case, says_numbers
 
 _MAY_NOT_RUN = ("skip", "skipif", "xfail")

@@ -7,7 +7,8 @@ from pathlib import Path
 from pytest_qbench.inputs.names import respelt
 from pytest_qbench.inputs.packaged import packaged
 from pytest_qbench.measuring.planner import Planner
-from pytest_qbench.protocols.interface.benchmark import Benchmark, Case
+from pytest_qbench.protocols.interface.benchmark import Benchmark
+from pytest_qbench.protocols.interface.case import Case
 from pytest_qbench.report.comparison_words import not_compared
 from pytest_qbench.runs.run import Run
 from pytest_qbench.storage.comparison import Method, Reason

@@ -19,23 +19,14 @@ from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.values import Fraction
 from pytest_qbench.protocols.estimators.sequences import local_plan, local_shadow
 from pytest_qbench.protocols.estimators.shadow import Channel
-from pytest_qbench.protocols.interface.benchmark import (
-    WIDE,
-    Analysis,
-    Benchmark,
-    Bound,
-    Case,
-    Context,
-    Lengths,
-    Options,
-    Qubits,
-    case_on_qubits,
-)
+from pytest_qbench.protocols.interface.benchmark import Analysis, Benchmark, Bound
 from pytest_qbench.protocols.interface.budget import Budget, percent
+from pytest_qbench.protocols.interface.case import WIDE, Case, Context, Lengths, Options, Qubits
 from pytest_qbench.protocols.interface.figures import decay_plot, resolved_entries
 from pytest_qbench.protocols.interface.metric_spec import MetricSpec
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.protocols.interface.result import CommonKeywords, DeclaredResult, Metric
+from pytest_qbench.protocols.interface.scopes import case_on_qubits
 from pytest_qbench.stats.estimate import NO_SIGNAL, Estimate, norm
 
 

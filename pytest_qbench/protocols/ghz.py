@@ -25,8 +25,9 @@ from pytest_qbench.protocols.estimators.best_qubits import (
     width_cases,
     wiring,
 )
-from pytest_qbench.protocols.interface.benchmark import Analysis, Benchmark, Bound, Case, Context, Options, resamples_of
+from pytest_qbench.protocols.interface.benchmark import Analysis, Benchmark, Bound, resamples_of
 from pytest_qbench.protocols.interface.budget import ENTANGLED, Budget
+from pytest_qbench.protocols.interface.case import Case, Context, Options
 from pytest_qbench.protocols.interface.figures import BAR_SIGMAS, Bars
 from pytest_qbench.protocols.interface.metric_spec import MetricSpec
 from pytest_qbench.protocols.interface.plan import Plan

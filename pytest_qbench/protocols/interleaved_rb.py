@@ -19,23 +19,14 @@ from pytest_qbench.circuits.paulis import has_x
 from pytest_qbench.circuits.samplers import MEAN_CZS
 from pytest_qbench.errors import InputError
 from pytest_qbench.protocols.estimators.leakage import Leakage, leakage_of
-from pytest_qbench.protocols.interface.benchmark import (
-    Analysis,
-    Benchmark,
-    Bound,
-    Case,
-    Context,
-    Lengths,
-    Options,
-    Qubits,
-    gate_case,
-    resamples_of,
-)
+from pytest_qbench.protocols.interface.benchmark import Analysis, Benchmark, Bound, resamples_of
 from pytest_qbench.protocols.interface.budget import Budget, depth_ladder, percent, polarization_to_average
+from pytest_qbench.protocols.interface.case import Case, Context, Lengths, Options, Qubits
 from pytest_qbench.protocols.interface.figures import decay_plot
 from pytest_qbench.protocols.interface.metric_spec import MetricSpec
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.protocols.interface.result import CommonKeywords, DeclaredResult, Metric
+from pytest_qbench.protocols.interface.scopes import gate_case
 from pytest_qbench.stats.decay import Decay, first_problem, fit_decay
 from pytest_qbench.stats.estimate import Estimate
 from pytest_qbench.stats.resample import Resamples

@@ -21,18 +21,9 @@ from pytest_qbench.inputs.values import Fraction
 from pytest_qbench.protocols.estimators.layer_ensemble import LayerEnsemble
 from pytest_qbench.protocols.estimators.leakage import NO_LEAKAGE, leakage_of
 from pytest_qbench.protocols.estimators.scrambling import memory_bound
-from pytest_qbench.protocols.interface.benchmark import (
-    Analysis,
-    Benchmark,
-    Bound,
-    Case,
-    Context,
-    Depths,
-    Options,
-    Qubits,
-    resamples_of,
-)
+from pytest_qbench.protocols.interface.benchmark import Analysis, Benchmark, Bound, resamples_of
 from pytest_qbench.protocols.interface.budget import Budget, depth_ladder
+from pytest_qbench.protocols.interface.case import Case, Context, Depths, Options, Qubits
 from pytest_qbench.protocols.interface.figures import decay_plot
 from pytest_qbench.protocols.interface.metric_spec import MetricSpec
 from pytest_qbench.protocols.interface.plan import Plan

@@ -13,22 +13,14 @@ import numpy as np
 from pytest_qbench.circuits.batch import CircuitBatch
 from pytest_qbench.circuits.cliffords import EULER
 from pytest_qbench.circuits.counts import Counts
-from pytest_qbench.protocols.interface.benchmark import (
-    Analysis,
-    Benchmark,
-    Bound,
-    Case,
-    Context,
-    Options,
-    Qubits,
-    one_qubit_case,
-    whole_chip,
-)
+from pytest_qbench.protocols.interface.benchmark import Analysis, Benchmark, Bound
 from pytest_qbench.protocols.interface.budget import Budget, percent
+from pytest_qbench.protocols.interface.case import Case, Context, Options, Qubits
 from pytest_qbench.protocols.interface.metric_spec import MetricSpec
 from pytest_qbench.protocols.interface.model_use import ModelUse
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.protocols.interface.result import CommonKeywords, DeclaredResult, Metric
+from pytest_qbench.protocols.interface.scopes import one_qubit_case, whole_chip
 from pytest_qbench.stats.estimate import proportion
 from pytest_qbench.stats.resample import Resamples
 

@@ -20,23 +20,14 @@ from pytest_qbench.protocols.estimators.error_split import (
     split_hint,
 )
 from pytest_qbench.protocols.estimators.unitarity import compile_wrapped, curves, leakage, wrap_sequences
-from pytest_qbench.protocols.interface.benchmark import (
-    Analysis,
-    Benchmark,
-    Bound,
-    Case,
-    Context,
-    Lengths,
-    Options,
-    Qubits,
-    gate_case,
-    resamples_of,
-)
+from pytest_qbench.protocols.interface.benchmark import Analysis, Benchmark, Bound, resamples_of
 from pytest_qbench.protocols.interface.budget import Budget, depth_ladder
+from pytest_qbench.protocols.interface.case import Case, Context, Lengths, Options, Qubits
 from pytest_qbench.protocols.interface.figures import decay_plot
 from pytest_qbench.protocols.interface.metric_spec import MetricSpec
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.protocols.interface.result import CommonKeywords, Metric
+from pytest_qbench.protocols.interface.scopes import gate_case
 from pytest_qbench.stats.decay import first_problem, fit_decay
 
 _GATE_COUNTS = {1: (1.0, 0.0), 2: (round(2 * MEAN_STEPS, 2), round(MEAN_CZS, 2))}

@@ -12,7 +12,7 @@ from pathlib import Path
 from markupsafe import Markup
 
 from pytest_qbench.errors import QbenchError
-from pytest_qbench.protocols.interface.benchmark import WIDE
+from pytest_qbench.protocols.interface.case import WIDE
 from pytest_qbench.report.index import write_index
 from pytest_qbench.report.links import home_of
 from pytest_qbench.report.run_page import run_page

@@ -8,7 +8,8 @@ from pytest_qbench.errors import UncalibratedError
 from pytest_qbench.execution.executor import DryRunStop, Executor
 from pytest_qbench.measuring.measurer import Measurer
 from pytest_qbench.measuring.planner import Planner
-from pytest_qbench.protocols.interface.benchmark import Benchmark, Case
+from pytest_qbench.protocols.interface.benchmark import Benchmark
+from pytest_qbench.protocols.interface.case import Case
 from pytest_qbench.runs.run import Run
 
 

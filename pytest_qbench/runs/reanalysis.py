@@ -17,7 +17,7 @@ from pytest_qbench.measuring.coverage import coverage_notes, coverage_of
 from pytest_qbench.measuring.findings import FindingsCollector
 from pytest_qbench.measuring.measurement import Shared
 from pytest_qbench.measuring.verdict import conclude, outcome_of
-from pytest_qbench.protocols.interface.benchmark import Context
+from pytest_qbench.protocols.interface.case import Context
 from pytest_qbench.protocols.interface.registry import Registry
 from pytest_qbench.runs import provenance
 from pytest_qbench.runs.diagnosing import baseline_of, with_diagnosis

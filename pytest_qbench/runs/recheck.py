@@ -11,7 +11,7 @@ from pytest_qbench.diagnosis.corrections import KNOBS
 from pytest_qbench.diagnosis.sources import in_words
 from pytest_qbench.errors import InputError, UncalibratedError
 from pytest_qbench.measuring.measurer import Measurer
-from pytest_qbench.protocols.interface.benchmark import Case
+from pytest_qbench.protocols.interface.case import Case
 from pytest_qbench.protocols.interface.quantities import Loss
 from pytest_qbench.protocols.interface.result import Result
 from pytest_qbench.storage.causes import Cause

@@ -14,7 +14,7 @@ from pytest_qbench.config.settings import Settings
 from pytest_qbench.devices.base import Driver
 from pytest_qbench.devices.catalog import open_device, reachable_profile
 from pytest_qbench.devices.info import DeviceInfo
-from pytest_qbench.devices.profile import JobLimits, TimeLimit, Timing
+from pytest_qbench.devices.profile import TimeLimit, Timing
 from pytest_qbench.diagnosis.measured_errors import measured_errors
 from pytest_qbench.errors import DeviceError, InputError
 from pytest_qbench.execution.dispatch import Dispatcher
@@ -25,7 +25,7 @@ from pytest_qbench.execution.journal import Journal
 from pytest_qbench.execution.learned_limits import LearnedLimits
 from pytest_qbench.execution.locks import lock_device, lock_folder
 from pytest_qbench.execution.pace import Pace
-from pytest_qbench.execution.packing import cost_of, rate_of, tightened
+from pytest_qbench.execution.packing import cost_of, rate_of
 from pytest_qbench.execution.resume import (
     find_unfinished,
     gate_of,
@@ -42,7 +42,8 @@ from pytest_qbench.measuring.planner import Planner
 from pytest_qbench.measuring.verdict import conclude
 from pytest_qbench.placement.chip_errors import ChipErrors
 from pytest_qbench.placement.chip_state import asks_for_best
-from pytest_qbench.protocols.interface.benchmark import Benchmark, Case
+from pytest_qbench.protocols.interface.benchmark import Benchmark
+from pytest_qbench.protocols.interface.case import Case
 from pytest_qbench.protocols.interface.registry import Registry
 from pytest_qbench.protocols.interface.tuning import Tuning
 from pytest_qbench.runs import left_state, provenance, signals, waiting
@@ -50,6 +51,7 @@ from pytest_qbench.runs.diagnosing import baseline_of, with_diagnosis, with_mode
 from pytest_qbench.runs.foreknowledge import timing_for, tuning_for
 from pytest_qbench.runs.latest_errors import latest_measured
 from pytest_qbench.runs.outputs import require_writable, void_earlier_result
+from pytest_qbench.runs.terms import job_limits, overtime_notes, timing_of
 from pytest_qbench.storage.chip_file import write_chip
 from pytest_qbench.storage.comparison import Comparison, Method
 from pytest_qbench.storage.files import write_model
@@ -66,9 +68,6 @@ from pytest_qbench.tracking.known import issues_of_run, settle_issues, store_end
 from pytest_qbench.tracking.obstacles import foreseen
 from pytest_qbench.tracking.store import Store
 from pytest_qbench.writing import write_atomically
-
-# A simulator has no queue to wait in, and would hold every job in memory.
-_SIMULATOR_JOBS = 4
 
 
 class Run:
@@ -133,7 +132,8 @@ class Run:
         self._device = self._connect()
         self._held.callback(self._device.close)
         seed = self.manifest.seed if settings.seed is None else settings.seed
-        errors, claimed, stated = self._latest_errors(), self._device.claimed, self._job_limits()
+        errors, claimed = self._latest_errors(), self._device.claimed
+        stated = job_limits(self.profile.fields.jobs, settings.batch_size, self.info, self._device.limits)
         learned = LearnedLimits(settings.out, self.info.address or self.info.name)
         limits = learned.applied_to(stated)
         self._look_back()
@@ -199,17 +199,7 @@ class Run:
     @property
     def _timing(self) -> Timing:
         """For estimates of device time."""
-        timing = self.profile.fields.timing
-        if self.manifest.pace:
-            return timing.model_copy(update=dict(zip(("shot_us", "job_s"), self.manifest.pace, strict=True)))
-        is_open = self.info.shot_us and "shot_us" not in timing.model_fields_set
-        return timing.model_copy(update={"shot_us": self.info.shot_us}) if is_open else timing
-
-    def _job_limits(self) -> JobLimits:
-        limits = self.profile.fields.jobs
-        circuits = self.settings.batch_size or limits.max_circuits
-        limits = tightened(limits.model_copy(update={"max_circuits": circuits}), self._device.limits)
-        return tightened(limits, {"max_queued": _SIMULATOR_JOBS}) if self.info.emulated else limits
+        return timing_of(self.profile.fields.timing, self.info, self.manifest.pace)
 
     def announce(self, tests: list[str]) -> None:
         """The tests that must all report before the run counts as complete."""
@@ -388,7 +378,11 @@ class Run:
         record.metrics, record.measurements = self.collector.metrics(), self.collector.measurements()
         record.cost = cost_of(self._journal.entries, self._timing)
         record.rate = rate_of(self._journal.entries)
-        record.notes = [*self.collector.notes(), *self._journal.notes()]
+        record.notes = [
+            *self.collector.notes(),
+            *self._journal.notes(),
+            *overtime_notes(self.settings.time, record.rate),
+        ]
         record.notes += [*self._device.notes, *left_state.warnings(self.settings.out, self.info.name)]
         if (size := self.settings.batch_size) and size < self.profile.fields.jobs.max_circuits:
             record.notes.append(f"With --qbench-batch-size, no job of more than {size} circuits was tried.")

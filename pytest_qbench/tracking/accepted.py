@@ -18,7 +18,7 @@ from pytest_qbench.storage.usual import AcceptedLevels
 from pytest_qbench.tracking.families import FAMILIES
 from pytest_qbench.tracking.lost_families import awaits_acceptance, was_judged
 from pytest_qbench.tracking.replay import JudgedFamily, alike_runs, replay, runs_on_chip, source_of
-from pytest_qbench.tracking.rows import may_be_one_chip
+from pytest_qbench.tracking.rows import Machine
 from pytest_qbench.tracking.store import Store
 
 FOLDER = "accepted"
@@ -31,13 +31,12 @@ def all_accepted(out: Path) -> list[AcceptedLevels]:
     return sorted(found, key=lambda one: (one.since, one.created))
 
 
-def accepted_levels(out: Path, device: str, emulated: bool, chip: str | None, options: str) -> list[AcceptedLevels]:
+def accepted_levels(out: Path, machine: Machine, options: str) -> list[AcceptedLevels]:
     """Those that hold for runs on this device and chip, with these run options."""
     return [
         one
         for one in all_accepted(out)
-        if (one.device, one.emulated, one.run_options) == (device, emulated, options)
-        and may_be_one_chip(one.chip, chip)
+        if Machine(one.device, one.emulated, one.chip).may_be(machine) and one.run_options == options
     ]
 
 
@@ -59,7 +58,7 @@ def accept(store: Store, record: RunRecord, reason: str, qubits: Collection[str]
         raise InputError(
             f"run {record.run_id} is {'a new analysis' if record.analysis_of else 'incomplete'}; name another"
         )
-    earlier = accepted_levels(store.out, device.name, device.emulated, device.chip, device.unusual_options)
+    earlier = accepted_levels(store.out, Machine.of(device), device.unusual_options)
     runs = runs_on_chip(store.history, record)
     runs = [run for run in runs if run.started < record.created or is_in_future(run.started)]
     levels: dict[str, dict[str, float]] = {}

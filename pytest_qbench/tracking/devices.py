@@ -13,7 +13,7 @@ from pytest_qbench.storage.usual import Alarm
 from pytest_qbench.tracking.accepted import accepted_levels
 from pytest_qbench.tracking.history import History
 from pytest_qbench.tracking.replay import replay
-from pytest_qbench.tracking.rows import RunRow, metric_key
+from pytest_qbench.tracking.rows import Machine, RunRow, metric_key
 
 _LOOK_BACK, _FRESH = 30, timedelta(days=1)
 
@@ -98,7 +98,7 @@ def alarms_of(history: History, runs: Sequence[RunRow], *, whole: bool = True) -
         own = [run for run in runs if run.may_be_on(chip) and run.run_options == options]
         later = [run for run in runs if run.created > own[-1].created]
         end = later[LEAST_RUNS - 1] if len(later) >= LEAST_RUNS else None
-        accepted = accepted_levels(history.out, own[-1].device, bool(own[-1].emulated), chip, options)
+        accepted = accepted_levels(history.out, Machine(own[-1].device, bool(own[-1].emulated), chip), options)
         for alarm in replay(history, own, accepted, whole=whole).alarms if whole or not end else []:
             alarm.device, alarm.emulated = own[-1].device, bool(own[-1].emulated)
             if end and not alarm.ended:

@@ -18,7 +18,7 @@ from pytest_qbench.tracking.deviations import deviations_of
 from pytest_qbench.tracking.families import FAMILIES, Family
 from pytest_qbench.tracking.lost_families import awaits_acceptance, was_judged
 from pytest_qbench.tracking.replay import JudgedFamily, alike_runs, replay, runs_on_chip
-from pytest_qbench.tracking.rows import RunRow
+from pytest_qbench.tracking.rows import Machine, RunRow
 from pytest_qbench.tracking.store import HISTORY, Store
 
 _GRAVITY = ("shift", "slide", "stays", "watch")
@@ -31,7 +31,7 @@ def add_history_check(record: RunRecord, store: Store, *, only_new: bool = False
     `by_chip` limits.
     """
     history, device = store.history, record.device
-    accepted = accepted_levels(store.out, device.name, device.emulated, device.chip, device.unusual_options)
+    accepted = accepted_levels(store.out, Machine.of(device), device.unusual_options)
     on_chip = runs_on_chip(history, record)
     runs = alike_runs(on_chip, record)
     past = replay(history, runs, accepted, record, chip_is_good=by_chip)

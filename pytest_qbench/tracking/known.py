@@ -16,7 +16,7 @@ from pytest_qbench.storage.known import Ending, KnownIssue, uses_any
 from pytest_qbench.storage.record import RunRecord
 from pytest_qbench.tracking.accepted import accepted_levels, reason_of
 from pytest_qbench.tracking.replay import alike_runs, replay, runs_on_chip
-from pytest_qbench.tracking.rows import may_be_one_chip, metric_key
+from pytest_qbench.tracking.rows import Machine, metric_key
 from pytest_qbench.tracking.store import Store
 
 FOLDER = "known"
@@ -33,8 +33,7 @@ def issues_on(out: Path, device: DeviceInfo) -> list[KnownIssue]:
     """Those of this device and chip that have not ended, under today's names for their parts."""
     found = []
     for issue in all_issues(out):
-        is_own = (issue.device.lower(), issue.emulated) == (device.name.lower(), device.emulated)
-        if is_own and may_be_one_chip(issue.chip, device.chip) and not issue.ended:
+        if Machine(issue.device, issue.emulated, issue.chip).may_be(Machine.of(device)) and not issue.ended:
             with contextlib.suppress(InputError):  # a part that is gone excuses nothing
                 issue.qubits = (
                     find_parts(device.topology, [place_name(issue.qubits)])[0] if device.qubits else issue.qubits
@@ -121,7 +120,7 @@ def _is_of(place: Place, qubits: Place, record: RunRecord) -> bool:
 def _unusual_places(record: RunRecord, store: Store) -> list[Place]:
     """Those that are not halfway back to their usual level, or whose alarm is still open."""
     device, runs = record.device, alike_runs(runs_on_chip(store.history, record), record)
-    accepted = accepted_levels(store.out, device.name, device.emulated, device.chip, device.unusual_options)
+    accepted = accepted_levels(store.out, Machine.of(device), device.unusual_options)
     return [
         place
         for one in replay(store.history, runs, accepted, record).judged

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from pytest_qbench.circuits.parts import Place
 from pytest_qbench.circuits.topology import Topology
+from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.protocols.interface.benchmark import About
 from pytest_qbench.protocols.interface.quantities import Loss, is_physical, unit_factor
 from pytest_qbench.stats.estimate import is_silent
@@ -73,6 +74,22 @@ class RunRow(NamedTuple):
 def written_at(stamp: str) -> int:
     """The time in a file's stamp, in ns."""
     return int(stamp.partition("/")[0])
+
+
+class Machine(NamedTuple):
+    """What says whose a stored thing is: the device's name, whether it is emulated, and its chip's label."""
+
+    name: str
+    emulated: bool
+    chip: str | None
+
+    @staticmethod
+    def of(device: DeviceInfo) -> "Machine":
+        return Machine(device.name, device.emulated, device.chip)
+
+    def may_be(self, other: "Machine") -> bool:
+        is_named_so = (self.name.lower(), self.emulated) == (other.name.lower(), other.emulated)
+        return is_named_so and may_be_one_chip(self.chip, other.chip)
 
 
 def may_be_one_chip(label: str | None, other: str | None) -> bool:

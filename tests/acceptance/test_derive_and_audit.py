@@ -13,8 +13,9 @@ from pytest_qbench.acceptance.thresholds import Thresholds
 from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs import toml
-from pytest_qbench.protocols.interface.benchmark import WIDE, Benchmark, Bound, Case, Context
+from pytest_qbench.protocols.interface.benchmark import Benchmark, Bound
 from pytest_qbench.protocols.interface.budget import Budget
+from pytest_qbench.protocols.interface.case import WIDE, Case, Context
 from pytest_qbench.protocols.interface.metric_spec import MetricSpec
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.protocols.interface.registry import Registry

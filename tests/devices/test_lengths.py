@@ -11,7 +11,7 @@ from pytest_qbench.devices.catalog import open_device
 from pytest_qbench.devices.info import DeviceInfo
 from pytest_qbench.devices.lengths import Lengths
 from pytest_qbench.protocols.gate_errors.design import design, durations_of
-from pytest_qbench.protocols.interface.benchmark import Case, Options
+from pytest_qbench.protocols.interface.case import Case, Options
 from pytest_qbench.storage.metrics import MetricRecord
 from pytest_qbench.storage.record import RunRecord
 from pytest_qbench.tracking.circumstances import Circumstances, gates_of, switched

@@ -9,7 +9,7 @@ from qiskit.transpiler.passes import ApplyLayout, EnlargeWithAncilla, FullAncill
 
 from pytest_qbench import InputError
 from pytest_qbench.circuits.parts import without
-from pytest_qbench.protocols.interface.benchmark import Context
+from pytest_qbench.protocols.interface.case import Context
 from pytest_qbench.protocols.mcfe.cases import cases
 from tests.support.lab import Lab, agrees
 from tests.support.scheduled import STAR, workload

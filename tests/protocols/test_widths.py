@@ -12,7 +12,7 @@ from pytest_qbench.devices.base import JobPart
 from pytest_qbench.protocols import mirror_rb, readout, rm_unitarity
 from pytest_qbench.protocols.estimators.layer_ensemble import LayerEnsemble
 from pytest_qbench.protocols.estimators.scrambling import bias_bound, memory_bound
-from pytest_qbench.protocols.interface.benchmark import Case, Context
+from pytest_qbench.protocols.interface.case import Case, Context
 from pytest_qbench.protocols.rm_unitarity.signals import curves
 from pytest_qbench.stats.decay import fit_decay
 from pytest_qbench.stats.resample import Resamples

@@ -8,7 +8,7 @@ from qiskit.circuit.library import PermutationGate
 from qiskit.quantum_info import Operator
 
 from pytest_qbench.circuits.topology import Topology
-from pytest_qbench.protocols.interface.benchmark import Context
+from pytest_qbench.protocols.interface.case import Context
 from pytest_qbench.protocols.mcfe.cases import McfeOptions, resolve
 
 STAR = Topology.of([f"QB{n}" for n in range(1, 6)], [("QB3", f"QB{n}") for n in (1, 2, 4, 5)])

@@ -20,8 +20,9 @@ from pytest_qbench.protocols.average_computation.api import AverageComputationRe
 from pytest_qbench.protocols.average_computation.brickwork import Brickwork
 from pytest_qbench.protocols.average_computation.design import AverageOptions, design, ensembles_of
 from pytest_qbench.protocols.average_computation.solver import correlators
-from pytest_qbench.protocols.interface.benchmark import Benchmark, Bound, Case, Context
+from pytest_qbench.protocols.interface.benchmark import Benchmark, Bound
 from pytest_qbench.protocols.interface.budget import Budget, percent
+from pytest_qbench.protocols.interface.case import Case, Context
 from pytest_qbench.protocols.interface.metric_spec import MetricSpec
 from pytest_qbench.protocols.interface.model_use import ModelUse
 from pytest_qbench.protocols.interface.plan import Plan, fingerprint

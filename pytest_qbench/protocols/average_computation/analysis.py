@@ -5,7 +5,8 @@ import numpy as np
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.protocols.average_computation.brickwork import Brickwork
 from pytest_qbench.protocols.average_computation.design import CALIBRATION
-from pytest_qbench.protocols.interface.benchmark import Analysis, Case, resamples_of
+from pytest_qbench.protocols.interface.benchmark import Analysis, resamples_of
+from pytest_qbench.protocols.interface.case import Case
 from pytest_qbench.protocols.interface.figures import BAR_SIGMAS, Curve, Plot
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.stats.decay import DENOMINATOR_SIGMAS

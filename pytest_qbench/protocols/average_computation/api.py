@@ -5,7 +5,7 @@ from typing import Any, Literal, Protocol, Unpack
 
 import numpy as np
 
-from pytest_qbench.protocols.interface.benchmark import Qubits
+from pytest_qbench.protocols.interface.case import Qubits
 from pytest_qbench.protocols.interface.result import CommonKeywords, DeclaredResult, Metric
 
 

@@ -17,7 +17,7 @@ from pytest_qbench.protocols.average_computation.brickwork import Brickwork
 from pytest_qbench.protocols.average_computation.ensembles import BUILT_IN, Members
 from pytest_qbench.protocols.average_computation.solver import correlators
 from pytest_qbench.protocols.average_computation.targets import as_matrices, gates_of
-from pytest_qbench.protocols.interface.benchmark import Case, Context, Options
+from pytest_qbench.protocols.interface.case import Case, Context, Options
 from pytest_qbench.protocols.interface.plan import Plan, fingerprint
 
 # Below this root mean square of the exact correlators, no affordable number of shots sees them.

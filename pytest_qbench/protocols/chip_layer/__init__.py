@@ -11,10 +11,12 @@ from pytest_qbench.circuits.parts import without
 from pytest_qbench.protocols.chip_layer.analysis import analyse, unitarity_of
 from pytest_qbench.protocols.chip_layer.api import ChipLayerResult
 from pytest_qbench.protocols.chip_layer.design import ChipLayerOptions, design
-from pytest_qbench.protocols.interface.benchmark import Benchmark, Bound, Case, Context, case_on_qubits
+from pytest_qbench.protocols.interface.benchmark import Benchmark, Bound
 from pytest_qbench.protocols.interface.budget import Budget, percent
+from pytest_qbench.protocols.interface.case import Case, Context
 from pytest_qbench.protocols.interface.metric_spec import MetricSpec
 from pytest_qbench.protocols.interface.plan import Plan
+from pytest_qbench.protocols.interface.scopes import case_on_qubits
 
 
 def cases(context: Context) -> list[Case]:

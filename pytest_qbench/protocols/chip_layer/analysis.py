@@ -15,7 +15,8 @@ import numpy as np
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.circuits.topology import place_name
 from pytest_qbench.protocols.chip_layer.tilings import Border, Patch, TilingCounts
-from pytest_qbench.protocols.interface.benchmark import Analysis, Case, resamples_of
+from pytest_qbench.protocols.interface.benchmark import Analysis, resamples_of
+from pytest_qbench.protocols.interface.case import Case
 from pytest_qbench.protocols.interface.figures import BAR_SIGMAS, Bars, Figure, decay_plot
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.stats.decay import first_problem

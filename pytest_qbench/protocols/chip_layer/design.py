@@ -15,8 +15,8 @@ from pytest_qbench.circuits.cliffords import INVERSE, PREPARE, PRODUCT, random_c
 from pytest_qbench.circuits.pair_cliffords import STEPS, PairCliffords, angles_of, random_cz_counts
 from pytest_qbench.circuits.parts import without
 from pytest_qbench.errors import InputError
-from pytest_qbench.protocols.interface.benchmark import WIDE, Case, Context, Lengths, Options
 from pytest_qbench.protocols.interface.budget import depth_ladder
+from pytest_qbench.protocols.interface.case import WIDE, Case, Context, Lengths, Options
 from pytest_qbench.protocols.interface.plan import Plan
 
 Edge = tuple[int, int]

@@ -7,19 +7,13 @@ be anything from exponential to Gaussian.
 from pytest_qbench.protocols.coherence.analysis import analyse
 from pytest_qbench.protocols.coherence.api import CoherenceResult
 from pytest_qbench.protocols.coherence.design import design
-from pytest_qbench.protocols.interface.benchmark import (
-    Benchmark,
-    Bound,
-    Case,
-    Context,
-    in_its_turn,
-    one_qubit_case,
-    whole_chip,
-)
+from pytest_qbench.protocols.interface.benchmark import Benchmark, Bound
 from pytest_qbench.protocols.interface.budget import Budget
+from pytest_qbench.protocols.interface.case import Case, Context
 from pytest_qbench.protocols.interface.metric_spec import MetricSpec
 from pytest_qbench.protocols.interface.model_use import ModelUse
 from pytest_qbench.protocols.interface.plan import Plan
+from pytest_qbench.protocols.interface.scopes import in_its_turn, one_qubit_case, whole_chip
 
 
 def cases(context: Context) -> list[Case]:

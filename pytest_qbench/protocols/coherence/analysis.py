@@ -10,7 +10,8 @@ from scipy.optimize import isotonic_regression
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.protocols.estimators.references import is_readable, unreadable
 from pytest_qbench.protocols.estimators.waits import Waits, among_probes
-from pytest_qbench.protocols.interface.benchmark import Analysis, Case
+from pytest_qbench.protocols.interface.benchmark import Analysis
+from pytest_qbench.protocols.interface.case import Case
 from pytest_qbench.protocols.interface.figures import BAR_SIGMAS, Curve, Plot
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.stats.estimate import NO_SIGNAL, Estimate

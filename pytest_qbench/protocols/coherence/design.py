@@ -6,7 +6,7 @@ from pytest_qbench.circuits.turns import turns
 from pytest_qbench.protocols.estimators.patch_circuits import PatchCircuit, decay, echo, on_chip, ramsey, reference
 from pytest_qbench.protocols.estimators.references import reference_bits
 from pytest_qbench.protocols.estimators.waits import stretched
-from pytest_qbench.protocols.interface.benchmark import MIN_SAMPLES, Case, Context, Options
+from pytest_qbench.protocols.interface.case import MIN_SAMPLES, Case, Context, Options
 from pytest_qbench.protocols.interface.plan import Plan
 
 # In µs. Most lie near the usual lifetimes, where a shot tells most about them.

@@ -18,17 +18,11 @@ from pytest_qbench.protocols.control.api import ControlResult
 from pytest_qbench.protocols.control.layout import Tally
 from pytest_qbench.protocols.control.metrics import CAPACITY, CHECKS, METRICS, is_suspect, limits
 from pytest_qbench.protocols.control.timing import TIME, WRITTEN
-from pytest_qbench.protocols.interface.benchmark import (
-    Analysis,
-    Benchmark,
-    Case,
-    Context,
-    Options,
-    gate_case,
-    in_its_turn,
-)
+from pytest_qbench.protocols.interface.benchmark import Analysis, Benchmark
+from pytest_qbench.protocols.interface.case import Case, Context, Options
 from pytest_qbench.protocols.interface.model_use import ModelUse
 from pytest_qbench.protocols.interface.plan import Plan
+from pytest_qbench.protocols.interface.scopes import gate_case, in_its_turn
 
 _DESIGNS = {"prx": pulses.design, "cz": in_context.design, TIME: timing.design}
 

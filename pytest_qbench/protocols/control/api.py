@@ -2,7 +2,7 @@
 
 from typing import Protocol, Unpack
 
-from pytest_qbench.protocols.interface.benchmark import Qubits
+from pytest_qbench.protocols.interface.case import Qubits
 from pytest_qbench.protocols.interface.result import CommonKeywords, DeclaredResult, Metric
 
 

@@ -29,7 +29,8 @@ from pytest_qbench.protocols.estimators.patch_circuits import (
     closing,
     opposite,
 )
-from pytest_qbench.protocols.interface.benchmark import Analysis, Case, Context, Options
+from pytest_qbench.protocols.interface.benchmark import Analysis
+from pytest_qbench.protocols.interface.case import Case, Context, Options
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.stats.estimate import Estimate, largest, size_of
 

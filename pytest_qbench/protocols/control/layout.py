@@ -12,7 +12,7 @@ from pytest_qbench.circuits.parts import Place
 from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.circuits.turns import turns
 from pytest_qbench.protocols.estimators.patch_circuits import FLIP_X, HALF_X, REST, PatchCircuit, on_chip, opposite
-from pytest_qbench.protocols.interface.benchmark import MIN_SAMPLES, Case, Context, Options
+from pytest_qbench.protocols.interface.case import MIN_SAMPLES, Case, Context, Options
 from pytest_qbench.protocols.interface.plan import Plan
 
 # Delays are whole multiples of this many µs, which the time grids of devices can play.

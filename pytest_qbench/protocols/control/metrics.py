@@ -5,8 +5,9 @@ from typing import Any
 
 from pytest_qbench.protocols.control.results import LONGEST, MOST_CIRCUITS, MOST_SHOTS, RESULTS
 from pytest_qbench.protocols.control.timing import TIME, WRITTEN
-from pytest_qbench.protocols.interface.benchmark import Bound, Case
+from pytest_qbench.protocols.interface.benchmark import Bound
 from pytest_qbench.protocols.interface.budget import Budget, percent
+from pytest_qbench.protocols.interface.case import Case
 from pytest_qbench.protocols.interface.metric_spec import MetricSpec
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.stats.estimate import Estimate

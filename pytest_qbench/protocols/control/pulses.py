@@ -15,7 +15,8 @@ from pytest_qbench.protocols.control.pulse_probes import ANGLES, LARGE, NAMES, P
 from pytest_qbench.protocols.estimators.patch_circuits import FLIP_X, REST, PatchCircuit, Step, reference
 from pytest_qbench.protocols.estimators.random_sequences import random_sequences
 from pytest_qbench.protocols.estimators.references import LEAST_CONTRAST, reference_bits, unreadable
-from pytest_qbench.protocols.interface.benchmark import Analysis, Case, Context, Options
+from pytest_qbench.protocols.interface.benchmark import Analysis
+from pytest_qbench.protocols.interface.case import Case, Context, Options
 from pytest_qbench.protocols.interface.figures import BAR_SIGMAS, Curve, Plot
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.stats.estimate import NO_SIGNAL, Estimate, largest, size_of

@@ -15,7 +15,8 @@ from pytest_qbench.inputs.names import plural
 from pytest_qbench.protocols.control.layout import ChipCircuit, Sites, Tally, in_a_row, plan_of
 from pytest_qbench.protocols.control.timing import MOST_STEPS
 from pytest_qbench.protocols.estimators.patch_circuits import HALF_X, PatchCircuit, Step
-from pytest_qbench.protocols.interface.benchmark import Analysis, Case, Context, Options
+from pytest_qbench.protocols.interface.benchmark import Analysis
+from pytest_qbench.protocols.interface.case import Case, Context, Options
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.stats.estimate import NO_SIGNAL, Estimate
 

@@ -23,7 +23,8 @@ from pytest_qbench.protocols.control.layout import (
 from pytest_qbench.protocols.estimators.patch_circuits import HALF_X, REST, PatchCircuit, Step
 from pytest_qbench.protocols.estimators.random_sequences import random_sequences
 from pytest_qbench.protocols.estimators.references import LEAST_CONTRAST
-from pytest_qbench.protocols.interface.benchmark import Analysis, Case, Context, Options
+from pytest_qbench.protocols.interface.benchmark import Analysis
+from pytest_qbench.protocols.interface.case import Case, Context, Options
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.stats.estimate import NO_SIGNAL, Estimate
 

@@ -9,7 +9,8 @@ from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.names import split_place
 from pytest_qbench.placement.chip_state import ChipState
 from pytest_qbench.placement.regions import best_region, with_good_couplers
-from pytest_qbench.protocols.interface.benchmark import WIDTH, Case, Context, Qubits, case_on_qubits
+from pytest_qbench.protocols.interface.case import WIDTH, Case, Context, Qubits
+from pytest_qbench.protocols.interface.scopes import case_on_qubits
 
 # What such a benchmark is asked to measure: a number of qubits, or which ones.
 Width = int | Qubits

@@ -8,8 +8,9 @@ import numpy as np
 
 from pytest_qbench.circuits.batch import NO_GATE
 from pytest_qbench.circuits.samplers import edge_grab, mean_cz_count, random_layers
-from pytest_qbench.protocols.interface.benchmark import Bound, Case, Context
+from pytest_qbench.protocols.interface.benchmark import Bound
 from pytest_qbench.protocols.interface.budget import Budget, polarization_to_average
+from pytest_qbench.protocols.interface.case import Case, Context
 
 
 @dataclass(frozen=True)

@@ -15,20 +15,13 @@ from pytest_qbench.protocols.gate_errors.dataset import dataset_of, laid_out
 from pytest_qbench.protocols.gate_errors.design import NO_PAIR, ONE_PAIR, PAIRS, PLAIN_PAIR, design, untested_pairs
 from pytest_qbench.protocols.gate_errors.fitting import fit_plan
 from pytest_qbench.protocols.gate_errors.start import starting_point
-from pytest_qbench.protocols.interface.benchmark import (
-    Benchmark,
-    Bound,
-    Case,
-    Context,
-    Options,
-    gate_case,
-    in_its_turn,
-    whole_chip,
-)
+from pytest_qbench.protocols.interface.benchmark import Benchmark, Bound
 from pytest_qbench.protocols.interface.budget import Budget, percent
+from pytest_qbench.protocols.interface.case import Case, Context, Options
 from pytest_qbench.protocols.interface.metric_spec import MetricSpec
 from pytest_qbench.protocols.interface.model_use import ModelUse, Probes
 from pytest_qbench.protocols.interface.plan import Plan
+from pytest_qbench.protocols.interface.scopes import gate_case, in_its_turn, whole_chip
 from pytest_qbench.protocols.interface.stages import InTwoStages
 
 

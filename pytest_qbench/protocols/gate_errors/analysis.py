@@ -16,8 +16,9 @@ from pytest_qbench.protocols.estimators.references import unreadable
 from pytest_qbench.protocols.gate_errors import swap
 from pytest_qbench.protocols.gate_errors.design import PAIRS
 from pytest_qbench.protocols.gate_errors.fitting import Fitted, is_doubtful
-from pytest_qbench.protocols.interface.benchmark import Analysis, Case
+from pytest_qbench.protocols.interface.benchmark import Analysis
 from pytest_qbench.protocols.interface.budget import percent
+from pytest_qbench.protocols.interface.case import Case
 from pytest_qbench.protocols.interface.figures import BAR_SIGMAS, Bars, Curve, Plot
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.stats.estimate import NO_SIGNAL, Estimate, largest, size_of

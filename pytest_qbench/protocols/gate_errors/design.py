@@ -16,7 +16,7 @@ from pytest_qbench.protocols.estimators.references import reference_bits
 from pytest_qbench.protocols.estimators.waits import stretched
 from pytest_qbench.protocols.gate_errors import swap
 from pytest_qbench.protocols.gate_errors.probes import COUPLER_PROBES, QUBIT_PROBES, Probe
-from pytest_qbench.protocols.interface.benchmark import Case, Context, Options
+from pytest_qbench.protocols.interface.case import Case, Context, Options
 from pytest_qbench.protocols.interface.plan import Plan
 
 _USUAL_SAMPLES = 8

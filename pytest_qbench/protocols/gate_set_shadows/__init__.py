@@ -25,20 +25,13 @@ from pytest_qbench.protocols.estimators.sequences import (
 )
 from pytest_qbench.protocols.gate_set_shadows.api import GateSetShadowsResult
 from pytest_qbench.protocols.gate_set_shadows.questions import Questions
-from pytest_qbench.protocols.interface.benchmark import (
-    Analysis,
-    Benchmark,
-    Bound,
-    Case,
-    Context,
-    Lengths,
-    Options,
-    gate_case,
-)
+from pytest_qbench.protocols.interface.benchmark import Analysis, Benchmark, Bound
 from pytest_qbench.protocols.interface.budget import Budget, depth_ladder, polarization_to_average
+from pytest_qbench.protocols.interface.case import Case, Context, Lengths, Options
 from pytest_qbench.protocols.interface.figures import Figure, decay_plot, resolved_entries
 from pytest_qbench.protocols.interface.metric_spec import MetricSpec
 from pytest_qbench.protocols.interface.plan import Plan
+from pytest_qbench.protocols.interface.scopes import gate_case
 
 
 class ShadowOptions(Options):

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Literal, Protocol, Unpack
 
 from pytest_qbench.protocols.gate_set_shadows.questions import Questions
-from pytest_qbench.protocols.interface.benchmark import Qubits
+from pytest_qbench.protocols.interface.case import Qubits
 from pytest_qbench.protocols.interface.result import CommonKeywords, DeclaredResult, Metric
 
 # A result has the methods of `Questions` as attributes.

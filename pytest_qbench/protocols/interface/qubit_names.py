@@ -7,7 +7,7 @@ from typing import Any
 
 from pytest_qbench.circuits.topology import Topology, place_name
 from pytest_qbench.inputs.names import respelt
-from pytest_qbench.protocols.interface.benchmark import Case
+from pytest_qbench.protocols.interface.case import Case
 
 
 def renaming(stored: Topology, named: Topology) -> dict[str, str] | None:

@@ -9,8 +9,9 @@ polarization is γ₁/√(γ₂·γ₃), which Eq. 14 turns into a fidelity.
 
 import numpy as np
 
-from pytest_qbench.protocols.interface.benchmark import Benchmark, Bound, Case
+from pytest_qbench.protocols.interface.benchmark import Benchmark, Bound
 from pytest_qbench.protocols.interface.budget import Budget
+from pytest_qbench.protocols.interface.case import Case
 from pytest_qbench.protocols.interface.metric_spec import MetricSpec
 from pytest_qbench.protocols.interface.model_use import ModelUse
 from pytest_qbench.protocols.interface.plan import Plan

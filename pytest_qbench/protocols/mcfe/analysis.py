@@ -9,7 +9,8 @@ from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.circuits.topology import place_name
 from pytest_qbench.errors import InputError
 from pytest_qbench.protocols.estimators.leakage import leakage_of
-from pytest_qbench.protocols.interface.benchmark import Analysis, Case, resamples_of
+from pytest_qbench.protocols.interface.benchmark import Analysis, resamples_of
+from pytest_qbench.protocols.interface.case import Case
 from pytest_qbench.protocols.interface.figures import BAR_SIGMAS, Bars
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.stats.decay import DENOMINATOR_SIGMAS

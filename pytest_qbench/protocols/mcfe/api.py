@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Protocol, Union, Unpack
 
-from pytest_qbench.protocols.interface.benchmark import Case
+from pytest_qbench.protocols.interface.case import Case
 from pytest_qbench.protocols.interface.result import CommonKeywords, DeclaredResult, Metric
 
 if TYPE_CHECKING:

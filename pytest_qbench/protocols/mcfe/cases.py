@@ -19,7 +19,7 @@ from pytest_qbench.inputs.values import Names
 from pytest_qbench.placement.chip_state import ChipState, asks_for_best
 from pytest_qbench.placement.scheduling import Layers
 from pytest_qbench.placement.timeline import LayerLengths
-from pytest_qbench.protocols.interface.benchmark import Case, Context, Options
+from pytest_qbench.protocols.interface.case import Case, Context, Options
 from pytest_qbench.protocols.interface.plan import fingerprint
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from pytest_qbench.circuits.paulis import dagger
 from pytest_qbench.circuits.samplers import balanced_bases
 from pytest_qbench.circuits.twirl import twirl_unitaries
 from pytest_qbench.placement.scheduling import Layers
-from pytest_qbench.protocols.interface.benchmark import Case, Context, Options
+from pytest_qbench.protocols.interface.case import Case, Context, Options
 from pytest_qbench.protocols.interface.plan import Plan
 
 # Circuits of M₁, M₂ and M₃ in each block. Coherent errors scatter M₁ the most, and M₂ enters under a root.

@@ -7,10 +7,12 @@ are taken to be the same each time, and independent of earlier ones.
 from typing import Any
 
 from pytest_qbench.errors import InputError
-from pytest_qbench.protocols.interface.benchmark import Benchmark, Bound, Case, Context, one_qubit_case, whole_chip
+from pytest_qbench.protocols.interface.benchmark import Benchmark, Bound
 from pytest_qbench.protocols.interface.budget import MID_CIRCUIT_LINES, Budget, percent
+from pytest_qbench.protocols.interface.case import Case, Context
 from pytest_qbench.protocols.interface.metric_spec import MetricSpec
 from pytest_qbench.protocols.interface.plan import Plan
+from pytest_qbench.protocols.interface.scopes import one_qubit_case, whole_chip
 from pytest_qbench.protocols.mid_circuit.analysis import analyse
 from pytest_qbench.protocols.mid_circuit.api import MidCircuitResult
 from pytest_qbench.protocols.mid_circuit.design import design

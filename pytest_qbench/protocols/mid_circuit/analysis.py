@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pytest_qbench.circuits.counts import Counts
-from pytest_qbench.protocols.interface.benchmark import Analysis, Case
+from pytest_qbench.protocols.interface.benchmark import Analysis
 from pytest_qbench.protocols.interface.budget import percent
+from pytest_qbench.protocols.interface.case import Case
 from pytest_qbench.protocols.interface.figures import BAR_SIGMAS, Bars, Curve, Figure, Plot
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.protocols.mid_circuit.design import RELAYS

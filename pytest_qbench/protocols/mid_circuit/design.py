@@ -10,7 +10,7 @@ from pytest_qbench.circuits.batch import NO_GATE, RESET, CircuitBatch
 from pytest_qbench.circuits.mid_circuit import MidCircuitSupport
 from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.protocols.estimators.patch_circuits import FLIP_X, HALF_X, HALF_Y, REST
-from pytest_qbench.protocols.interface.benchmark import Case, Context, Options
+from pytest_qbench.protocols.interface.case import Case, Context, Options
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.protocols.mid_circuit.trials import NeighbourState, Script, Sort, Trial
 

@@ -7,8 +7,9 @@ product of a pair's eigenvalues shows. Each member gets the geometric mean; erro
 Assumes Markovian noise that does not depend on which Paulis are played.
 """
 
-from pytest_qbench.protocols.interface.benchmark import Benchmark, Bound, Case, Context
+from pytest_qbench.protocols.interface.benchmark import Benchmark, Bound
 from pytest_qbench.protocols.interface.budget import Budget
+from pytest_qbench.protocols.interface.case import Case, Context
 from pytest_qbench.protocols.interface.metric_spec import MetricSpec
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.protocols.pauli_noise.analysis import analyse

@@ -8,7 +8,8 @@ from pytest_qbench.circuits.cliffords import CZ_IMAGE
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.circuits.paulis import commutation, labels, pauli_index, subsets
 from pytest_qbench.protocols.estimators.leakage import leakage_of
-from pytest_qbench.protocols.interface.benchmark import Analysis, Case, resamples_of
+from pytest_qbench.protocols.interface.benchmark import Analysis, resamples_of
+from pytest_qbench.protocols.interface.case import Case
 from pytest_qbench.protocols.interface.figures import Bars, decay_plot
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.stats.decay import first_problem, fit_decay

@@ -10,9 +10,10 @@ from pytest_qbench.circuits.samplers import balanced_bases
 from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.circuits.twirl import twirl_cliffords
 from pytest_qbench.errors import InputError
-from pytest_qbench.protocols.interface.benchmark import Case, Context, Depths, Options, case_on_qubits
 from pytest_qbench.protocols.interface.budget import depth_ladder
+from pytest_qbench.protocols.interface.case import Case, Context, Depths, Options
 from pytest_qbench.protocols.interface.plan import Plan
+from pytest_qbench.protocols.interface.scopes import case_on_qubits
 
 MAX_WIDTH = 3
 _BASES = 9

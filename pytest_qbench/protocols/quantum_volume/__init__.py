@@ -12,8 +12,9 @@ import numpy as np
 
 from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.protocols.estimators.best_qubits import Width, resolve_width, width_cases
-from pytest_qbench.protocols.interface.benchmark import Analysis, Benchmark, Bound, Case, Context
+from pytest_qbench.protocols.interface.benchmark import Analysis, Benchmark, Bound
 from pytest_qbench.protocols.interface.budget import HEAVY_ENOUGH, Budget
+from pytest_qbench.protocols.interface.case import Case, Context
 from pytest_qbench.protocols.interface.figures import Band, Curve, Plot
 from pytest_qbench.protocols.interface.metric_spec import MetricSpec
 from pytest_qbench.protocols.interface.plan import Plan

@@ -12,8 +12,8 @@ from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.errors import InputError
 from pytest_qbench.placement.block_routing import Block, Router
 from pytest_qbench.protocols.estimators.best_qubits import choice_in_words, wiring
-from pytest_qbench.protocols.interface.benchmark import Case, Context, Options
 from pytest_qbench.protocols.interface.budget import MOST_VOLUME_QUBITS
+from pytest_qbench.protocols.interface.case import Case, Context, Options
 from pytest_qbench.protocols.interface.plan import Plan
 
 FEWEST_CIRCUITS = 100

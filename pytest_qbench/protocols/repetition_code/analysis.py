@@ -10,7 +10,8 @@ from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.circuits.mid_circuit import MidCircuitSupport
 from pytest_qbench.circuits.topology import Topology
 from pytest_qbench.placement.chip_errors import ChipErrors
-from pytest_qbench.protocols.interface.benchmark import Analysis, Case, resamples_of
+from pytest_qbench.protocols.interface.benchmark import Analysis, resamples_of
+from pytest_qbench.protocols.interface.case import Case
 from pytest_qbench.protocols.interface.figures import BAR_SIGMAS, Bars, Figure, decay_plot
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.protocols.repetition_code.code import Code

@@ -15,7 +15,7 @@ from pytest_qbench.inputs.values import Names
 from pytest_qbench.placement.chains import best_for_rounds, best_star
 from pytest_qbench.placement.chip_errors import ChipErrors
 from pytest_qbench.placement.chip_state import ChipState
-from pytest_qbench.protocols.interface.benchmark import Case, Context, Lengths, Options
+from pytest_qbench.protocols.interface.case import Case, Context, Lengths, Options
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.protocols.repetition_code.code import Code
 

@@ -6,8 +6,9 @@ if noise is Markovian, nearly unital, and scrambled by the layers. Pauli noise k
 """
 
 from pytest_qbench.protocols.estimators.layer_ensemble import LayerEnsemble
-from pytest_qbench.protocols.interface.benchmark import Benchmark, Bound, Case, Context
+from pytest_qbench.protocols.interface.benchmark import Benchmark, Bound
 from pytest_qbench.protocols.interface.budget import Budget, percent
+from pytest_qbench.protocols.interface.case import Case, Context
 from pytest_qbench.protocols.interface.metric_spec import MetricSpec
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.protocols.rm_unitarity.analysis import analyse

@@ -6,8 +6,9 @@ from pytest_qbench.circuits.counts import Counts
 from pytest_qbench.protocols.estimators.error_split import coherent_share
 from pytest_qbench.protocols.estimators.layer_ensemble import LayerEnsemble
 from pytest_qbench.protocols.estimators.scrambling import bias_bound, memory_bound
-from pytest_qbench.protocols.interface.benchmark import Analysis, Case, resamples_of
+from pytest_qbench.protocols.interface.benchmark import Analysis, resamples_of
 from pytest_qbench.protocols.interface.budget import polarization_to_average
+from pytest_qbench.protocols.interface.case import Case
 from pytest_qbench.protocols.interface.figures import Band, Curve, Plot, decay_plot
 from pytest_qbench.protocols.interface.plan import Plan
 from pytest_qbench.protocols.rm_unitarity.signals import curves, leakage

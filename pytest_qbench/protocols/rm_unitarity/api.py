@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Literal, Protocol, Unpack
 
-from pytest_qbench.protocols.interface.benchmark import Qubits
+from pytest_qbench.protocols.interface.case import Qubits
 from pytest_qbench.protocols.interface.result import CommonKeywords, DeclaredResult, Metric
 
 

@@ -12,8 +12,8 @@ from pytest_qbench.circuits.twirl import twirl_cliffords
 from pytest_qbench.errors import InputError
 from pytest_qbench.inputs.values import Count, Fraction
 from pytest_qbench.protocols.estimators.layer_ensemble import LayerEnsemble
-from pytest_qbench.protocols.interface.benchmark import Case, Context, Depths, Options
 from pytest_qbench.protocols.interface.budget import depth_ladder
+from pytest_qbench.protocols.interface.case import Case, Context, Depths, Options
 from pytest_qbench.protocols.interface.plan import Plan
 
 MAX_WIDTH = 20

@@ -9,7 +9,7 @@ from qiskit.circuit import ParameterVector
 from qiskit.quantum_info import Operator
 
 from pytest_qbench import InputError
-from pytest_qbench.protocols.interface.benchmark import Context
+from pytest_qbench.protocols.interface.case import Context
 from tests.support.lab import Lab
 from tests.support.scheduled import STAR, assert_plays, workload
 

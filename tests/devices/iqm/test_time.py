@@ -31,6 +31,8 @@ def test_a_slower_server_is_met_once_its_rate_is_known(project, server):
     (first, unknown), (second, known) = (timed(project, server, *words) for _ in range(2))
     assert (unknown > 60, "assumed, as no run has been timed yet" in first.text) == (True, True)
     assert (34 <= known <= 46, "as in the device's last runs" in second.text) == (True, True)
+    assert f"its jobs took {unknown:.0f} s, and --qbench-time allowed 40 s" in first.text
+    assert "slower than planned" not in second.text
 
 
 def test_a_time_in_which_nothing_fits_spends_nothing_and_accepts_nothing(project, server):
