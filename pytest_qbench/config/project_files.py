@@ -1,5 +1,6 @@
 """Read and check all that a run was given, before any device time is spent."""
 
+import shlex
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -96,7 +97,16 @@ def read_project(
         **planned,
     )
     project = Project(setup, root)
-    audit(project.thresholds, project.registry, replace(project.context, topology=topology))
+    try:
+        audit(project.thresholds, project.registry, replace(project.context, topology=topology))
+    except InputError as error:
+        if not setup.thresholds[0].startswith(PACKAGED) or project.registry.replaced:
+            raise
+        derive = shlex.join(["qbench", "thresholds", "derive", f"--device={settings.device}", "-o", "limits.toml"])
+        raise InputError(
+            f"the limits that come with qbench do not suit this chip of {len(topology.qubits)} qubit(s). Write its own "
+            f"with `{derive}`, and add --qbench-thresholds=limits.toml. ({error})"
+        ) from None
     for benchmark in project.registry:
         if benchmark.open_ended and (setup.circuits or setup.parameters):
             benchmark.cases(project.context)  # refuses a bad circuit now

@@ -8,6 +8,7 @@ import pytest
 from pytest_qbench.circuits.batch import CircuitBatch
 from pytest_qbench.devices.iqm.instructions import instructions
 from tests.devices.qiskit.stand_ins import idle_job
+from tests.support.transmons import Chip
 
 
 def test_a_delay_on_the_clock_is_not_rounded_up_a_step():
@@ -18,6 +19,16 @@ def test_a_delay_on_the_clock_is_not_rounded_up_a_step():
         )
         delays = [one for one in instructions(waiting, nanoseconds)[0].instructions if one.name == "delay"]
         assert [4 * math.ceil(one.args["duration"] * 2e9 / 8) for one in delays] == [nanoseconds] * 2
+
+
+@pytest.mark.slow
+def test_a_smaller_chip_than_a_spark_is_told_how_to_get_limits_of_its_own(project, server, monkeypatch):
+    server.become(Chip.uniform(pairs=[("QB1", "QB2")]).profile())
+    monkeypatch.setenv("IQM_SERVER_URL", server.url)
+    refused = project.pytest("--device=iqm-spark", "-m", "readout")
+    assert (refused.status, server.submits, "do not suit this chip of 2 qubit(s)" in refused.text) == (4, 0, True)
+    assert project.qbench(*refused.text.split("`")[1].split()[1:]).status == 0
+    assert project.pytest("--device=iqm-spark", "-m", "readout", "--qbench-thresholds=limits.toml").status == 0
 
 
 def test_a_mock_is_no_hardware(project, server):
