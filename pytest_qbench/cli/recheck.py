@@ -17,12 +17,14 @@ from pytest_qbench.report import repairs, terminal
 from pytest_qbench.report.changes import announce
 from pytest_qbench.report.publish import publish
 from pytest_qbench.runs import ending, signals
-from pytest_qbench.runs.recheck import Miss, Rechecker, beyond_metrics, mended_places, misses_of
+from pytest_qbench.runs.misses import Miss, beyond_metrics, mended_places, misses_of, needs_a_whole_run
+from pytest_qbench.runs.recheck import Rechecker
 from pytest_qbench.runs.run import Run
 from pytest_qbench.storage.files import write_model
 from pytest_qbench.storage.recheck import Recheck
 from pytest_qbench.storage.record import Findings, RunRecord
 from pytest_qbench.storage.run_folder import THRESHOLDS
+from pytest_qbench.tracking.devices import LOOK_BACK
 from pytest_qbench.tracking.rows import Machine, metric_key
 from pytest_qbench.tracking.store import Store
 
@@ -35,7 +37,13 @@ _ALWAYS = {"adaptive": True, "baseline": None, "require_whole": False, "allow_in
 
 def corrections(args: Namespace) -> None:
     """Print the changes that would mend a run's knobs."""
-    found = corrections_of(record := Store(project(args, "out")[1].out).load(args.run))
+    store = Store(project(args, "out")[1].out)
+    found = corrections_of(record := store.load(args.run))
+    if found.corrections and (later := _runs_since(record, store)):
+        verdict = "was accepted" if later[-1].accepted else "came later"
+        found.notes.insert(
+            0, f"CAUTION: run {later[-1].run_id} {verdict}. Do not apply a change again that you have made since."
+        )
     if args.json:
         write_model(Path(args.json), found)
     show(map(printable, repairs.correction_lines(found, record)))
@@ -53,14 +61,19 @@ def recheck(args: Namespace) -> int:
     if not failed.complete:
         raise InputError(f"run {failed.run_id} did not finish; go on with --qbench-resume={failed.run_id}")
     earlier = [*map(store.load, named.recheck.after), named] if named.recheck else []
-    misses = _misses(named, failed, earlier)
+    others = [one for one in _runs_since(failed, store) if one.run_id not in {its.run_id for its in earlier}]
+    misses = _misses(named, failed, earlier, others)
     settings = _settings(args, root, store, named, failed)
     ticker = terminal.Ticker(lambda line: print(printable(line), file=sys.stderr))
     run = Run(settings, root, ticker, mended=mended_places(misses))
     if run.profile.fields.kind == "folder":
         raise InputError(f"{run.info.name} is a folder, and a recheck takes several trips; make a new run with -k")
     again = {metric_key(miss.metric) for miss in misses}
-    kept = [row for row in (named.recheck.rows if named.recheck else ()) if metric_key(row) not in again]
+    kept = [
+        row.model_copy(update={"reason": row.reason or f"in recheck {named.run_id}"})
+        for row in (named.recheck.rows if named.recheck else ())
+        if metric_key(row) not in again
+    ]
     after, beyond = [one.run_id for one in earlier], list(beyond_metrics(failed))
     run.recheck = result = Recheck(of=failed.run_id, after=after, rows=kept, beyond=beyond)
     errors, is_interrupted = [], False
@@ -87,10 +100,24 @@ def recheck(args: Namespace) -> int:
     return ending.INTERRUPTED if is_interrupted else ending.status_of(record)
 
 
-def _misses(named: RunRecord, failed: RunRecord, earlier: list[RunRecord]) -> list[Miss]:
+def _runs_since(record: RunRecord, store: Store) -> list[RunRecord]:
+    """The newest of those that went to its device after it, oldest first."""
+    runs = store.history.runs(device=record.device.name, emulated=record.device.emulated)
+    later = [run for run in runs if run.is_real and run.may_be_on(record.device.chip) and run.run_id != record.run_id]
+    later = [run for run in later if record.created and run.started >= record.created]
+    return [store.load(run.folder) for run in later[-LOOK_BACK:]]
+
+
+def _misses(named: RunRecord, failed: RunRecord, earlier: list[RunRecord], others: list[RunRecord]) -> list[Miss]:
     """Raises InputError if there is none that a recheck could measure."""
-    if not (misses := misses_of(failed, earlier)):
+    if why := needs_a_whole_run(failed):
+        raise InputError(
+            f"run {failed.run_id} needs a whole new run, since {why}. "
+            "A recheck's small jobs could pass where large ones still go wrong."
+        )
+    if not (misses := misses_of(failed, earlier, others)):
         beyond = "".join(f" {line}" for line in beyond_metrics(failed))
+        beyond += f" To measure it all again: qbench recheck {failed.run_id}" if earlier else ""
         raise InputError(
             f"no metric of run {named.run_id} has missed its limit, so nothing is to be checked again.{beyond}"
         )

@@ -8,6 +8,7 @@ from pytest_qbench.circuits.topology import place_name
 from pytest_qbench.protocols import builtin_names
 from pytest_qbench.protocols.interface.registry import Registry
 from pytest_qbench.report import overview
+from pytest_qbench.runs.misses import needs_a_whole_run
 from pytest_qbench.storage.causes import Cause
 from pytest_qbench.storage.metrics import MetricRecord
 from pytest_qbench.storage.record import RunRecord
@@ -168,7 +169,7 @@ def _can_recheck(record: RunRecord) -> bool:
     is_folder = (record.device.address or "").startswith("folder/")
     has_more = record.shortfalls or any(test.verdict == "fail" and not test.judged for test in record.tests)
     is_plain = not any(metric.options for metric in symptoms(record).values())
-    return record.complete and is_plain and not (is_folder or has_more)
+    return record.complete and is_plain and not (is_folder or has_more or needs_a_whole_run(record))
 
 
 def whose_figures(record: RunRecord) -> str:

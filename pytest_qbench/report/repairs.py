@@ -74,7 +74,7 @@ def recheck_rows(recheck: Recheck) -> list[tuple[str, ...]]:
             row.where,
             row.name,
             row.before.interval,
-            row.reason if row.outcome == "not measured" else row.after.interval,
+            row.reason if row.outcome == "not measured" else f"{row.after.interval} {row.reason}".strip(),
         )
         for row in in_order(recheck)
     ]

@@ -11,6 +11,7 @@ from pytest_qbench.acceptance.rule import Verdict
 from pytest_qbench.circuits.parts import Place
 from pytest_qbench.circuits.topology import place_name
 from pytest_qbench.errors import StorageError
+from pytest_qbench.measuring.joint import checks_of_the_run
 from pytest_qbench.measuring.usable import Parts, known_reason
 from pytest_qbench.protocols.interface.plan import fingerprint
 from pytest_qbench.protocols.interface.quantities import QUANTITIES, base_unit
@@ -90,6 +91,9 @@ def _as_text(history: History, runs: list[RunRow]) -> str:
     status.alarms = [alarm for alarm in alarms_of(history, runs, whole=False) if not alarm.ended]
     device = record.device.model_copy(update={"name": run.device, "emulated": bool(run.emulated)})
     status.known = [issue for issue in known.issues_on(history.out, device) if issue.holds_at(datetime.now(UTC))]
+    # Of a run that broke off, nothing can be vouched for. Nor can it while jobs are not run as they were sent.
+    is_broken = record.recheck and any(check.verdict == "fail" for check in checks_of_the_run(record.metrics))
+    can_vouch = record.verdict != "error" and not is_broken
     if record.recheck and (failed := next((one for one in runs if one.run_id == record.recheck.of), None)):
         rechecks = [history.load(one) for one in runs if one.recheck_of == failed.run_id]
         record = as_mended(history.load(failed), rechecks)  # the recheck alone knows only a few parts
@@ -108,7 +112,7 @@ def _as_text(history: History, runs: list[RunRow]) -> str:
         return found
 
     status.out = [part(place, *found) for place, found in out.items()]
-    if record.verdict != "error":  # of a run that broke off, nothing can be vouched for
+    if can_vouch:
         status.usable_qubits, status.usable_couplers = (
             [part(place, None, record) for place in places if not uses_any(place, out)]
             for places in ([(qubit,) for qubit in usable.qubits], usable.couplers)

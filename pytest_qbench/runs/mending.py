@@ -45,7 +45,7 @@ def _after(record: RunRecord, recheck: RunRecord) -> RunRecord:
         and (metric_key(old) in mended or (not old.troubled and _differs(old, now)))
     }
     metrics = [
-        now.model_copy(update={"verdict": "pass" if old.verdict != "unchecked" else old.verdict})
+        now.model_copy(update={"verdict": "pass" if old.verdict != "unchecked" else old.verdict, **_limit_of(old)})
         if (now := changed.get(metric_key(old))) and not now.troubled
         else old
         for old in record.metrics
@@ -58,6 +58,11 @@ def _after(record: RunRecord, recheck: RunRecord) -> RunRecord:
         if place_name(metric.qubits) in record.model:
             _into_model(record, metric)
     return record
+
+
+def _limit_of(metric: MetricRecord) -> dict[str, object]:
+    """A recheck may have judged it by a further one, such as halfway back, which says nothing of a part's use."""
+    return {name: getattr(metric, name) for name in ("min", "max", "limit_place", "limit_in_test")}
 
 
 def _differs(old: MetricRecord, now: MetricRecord) -> bool:

@@ -1,8 +1,7 @@
 """Measure again only what a stored run did not pass, until each part of it is decided."""
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
 from itertools import product
 
 from pytest_qbench.circuits.parts import Place
@@ -14,90 +13,15 @@ from pytest_qbench.measuring.measurer import Measurer
 from pytest_qbench.protocols.interface.case import Case
 from pytest_qbench.protocols.interface.quantities import Loss
 from pytest_qbench.protocols.interface.result import Result
-from pytest_qbench.storage.causes import Cause
+from pytest_qbench.runs.misses import Miss
 from pytest_qbench.storage.metrics import MetricRecord, Numbers, kind_of
 from pytest_qbench.storage.recheck import Progress, Rechecked
 from pytest_qbench.storage.record import RunRecord
-from pytest_qbench.tracking.rows import metric_key
 
 _CLEAR = 3.0  # standard errors
 # A knob has doubled if it is within this share of its old size from twice that.
 _ABOUT = 0.35
 _OF_WAITING = ("t1", "t2_echo", "t2_star", "idle_infidelity")
-
-
-@dataclass(frozen=True)
-class Miss:
-    """A metric that did not pass. If it had regressed, it must come back to `halfway`."""
-
-    metric: MetricRecord
-    cause: Cause | None
-    halfway: float | None = None
-
-    @property
-    def only_suffers(self) -> bool:
-        """Whether its cause is on another place than its own."""
-        return bool(self.cause and self.cause.kind != "unexplained" and self.cause.qubits != self.metric.qubits)
-
-
-def misses_of(run: RunRecord, rechecks: Sequence[RunRecord]) -> list[Miss]:
-    """Those of a run that its `rechecks`, oldest first, have not found mended, and any that those have found.
-
-    Causes' own places come first.
-    """
-    found = _own_misses(run)
-    for recheck in rechecks:
-        assert recheck.recheck
-        mended = {metric_key(row) for row in recheck.recheck.rows if row.outcome == "mended"}
-        found = _own_misses(recheck) | {key: miss for key, miss in found.items() if key not in mended}
-    return sorted(
-        found.values(), key=lambda miss: (miss.metric.about != "run", miss.only_suffers, miss.metric.verdict != "fail")
-    )
-
-
-def _own_misses(run: RunRecord) -> dict[tuple[str, ...], Miss]:
-    causes = {test: cause for cause in reversed(run.diagnosis) for test in cause.explains}
-    return {
-        metric_key(metric): Miss(metric, causes.get(metric.test_id), halfway)
-        for metric in run.metrics
-        if (halfway := _halfway(metric, run)) is not None or (metric.troubled and not run.is_known(metric))
-    }
-
-
-def _halfway(metric: MetricRecord, run: RunRecord) -> float | None:
-    """Between its value and what it was in the baseline, or usually is; None unless it has regressed."""
-    for change in run.regressions:
-        is_own = (change.measurement, change.name) == (metric.measurement, metric.name)
-        in_a_mean = not change.qubits and (change.benchmark, change.name) == (metric.benchmark, metric.name)
-        if (is_own or (in_a_mean and change.quantity == metric.quantity)) and change.before:
-            before, after = (
-                abs(one.value) if one and one.value is not None else None for one in (change.before, change.after)
-            )
-            if before is not None and after is not None:
-                return (before + after) / 2 if is_own else abs(metric.value or after) * (1 + before / after) / 2
-            return 1.5 * (before or 0.0) if metric.better == "lower" else 0.75 * (before or 0.0)
-    return None
-
-
-def mended_places(misses: list[Miss]) -> tuple[Place, ...]:
-    """Those whose knobs may have been turned, or are judged."""
-    own = (
-        miss
-        for miss in misses
-        if not miss.only_suffers or miss.metric.quantity in (*KNOBS, "cz_z", "cz_noise", "static_zz", "swap")
-    )
-    return tuple(dict.fromkeys(miss.metric.qubits for miss in own))
-
-
-def beyond_metrics(run: RunRecord) -> Iterator[str]:
-    """What else a run failed by."""
-    for test in run.tests:
-        if test.verdict == "fail" and not test.judged:
-            yield f"Only pytest can run {test.id} again."
-    wholes = [one.title for one in run.datasheet if one.verdict not in ("pass", "unchecked")]
-    wholes += [one.name for one in run.chip_checks if one.verdict != "pass" and not one.name.startswith("usable")]
-    yield from (f"Only a whole run can show {name}." for name in wholes)
-    yield from (f"Only a new run can mend this: {shortfall}" for shortfall in run.shortfalls)
 
 
 class Rechecker:
@@ -122,13 +46,17 @@ class Rechecker:
             return
         failing: set[Place] = set()
         for miss, row in zip(self._misses, self.rows, strict=True):
-            if miss.cause and miss.cause.kind != "unexplained" and miss.cause.qubits in failing:
+            if doubt and miss.metric.about != "run":
+                row.reason = doubt
+            elif miss.cause and miss.cause.kind != "unexplained" and miss.cause.qubits in failing:
                 row.reason = f"{place_name(miss.cause.qubits) or 'a check of the run'} still fails"
             elif (verdict := self._judged(miss, row)) == "fail":
                 failing.add(() if miss.metric.about == "run" else miss.metric.qubits)
             elif verdict is None:
                 row.reason = row.reason or "only its own test knows its options"
-        for place in dict.fromkeys(miss.cause.qubits for miss in self._misses if miss.cause):
+            if miss.metric.about == "run" and row.outcome not in ("mended", "not measured"):
+                doubt = doubt or f"{row.benchmark} {row.case} does not pass"
+        for place in dict.fromkeys(miss.cause.qubits for miss in self._misses if miss.cause and not doubt):
             self.knobs += self._turned(place, must_know=place in failing)
 
     def _doubt(self) -> str:
@@ -176,6 +104,8 @@ class Rechecker:
         if metric.troubled:
             limit = {"min": metric.min, "max": metric.max} if metric.limit_in_test else {}
             found += measurer.check(own, **limit, location=metric.limit_place or "recheck")
+        for other in miss.since:
+            found += measurer.check(own, min=other.min, max=other.max, location=other.limit_place or "a later run")
         if miss.halfway is not None and not any(one.verdict == "fail" for one in found):
             side = "min" if metric.better == "higher" else "max"
             found += measurer.check(own, **{side: miss.halfway}, location="halfway back from the regression")

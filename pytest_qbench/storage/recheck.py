@@ -10,7 +10,7 @@ Progress = Literal["mended", "better", "unchanged", "worse", "not measured"]
 
 
 class Rechecked(Subject):
-    """A metric that did not pass, `before` and `after`. `reason` says why it was not measured again."""
+    """A metric that did not pass, `before` and `after`. `reason` says why it was not measured again, or where."""
 
     name: str
     before: Numbers

@@ -15,7 +15,7 @@ from pytest_qbench.tracking.history import History
 from pytest_qbench.tracking.replay import replay
 from pytest_qbench.tracking.rows import Machine, RunRow, metric_key
 
-_LOOK_BACK, _FRESH = 30, timedelta(days=1)
+LOOK_BACK, _FRESH = 30, timedelta(days=1)
 
 
 def by_device(runs: Iterable[RunRow]) -> list[list[RunRow]]:
@@ -35,7 +35,7 @@ def standing(history: History, runs: Sequence[RunRow]) -> RunRow:
     newest = runs[-1]
     if not (newest.accepted and newest.partial):
         return newest
-    recent = [run for run in runs[-_LOOK_BACK:] if run.verdict != "error"]
+    recent = [run for run in runs[-LOOK_BACK:] if run.verdict != "error"]
     recent = recent[max((at for at, run in enumerate(recent) if run.accepted and not run.partial), default=0) :]
     checked, missed = (defaultdict[str, set[tuple[str, ...]]](set) for _ in range(2))
     for series in history.series(recent) if len(recent) > 1 else []:
@@ -61,7 +61,7 @@ def standing(history: History, runs: Sequence[RunRow]) -> RunRow:
 
 def parts_out(history: History, runs: Sequence[RunRow]) -> dict[Place, tuple[str, RunRecord]]:
     """`found_bad` after one device's runs, as far back as its last whole one."""
-    recent = [run for run in runs[-_LOOK_BACK:] if run.chip.qubits]
+    recent = [run for run in runs[-LOOK_BACK:] if run.chip.qubits]
     start = max((at for at, run in enumerate(recent) if run.complete and not run.partial), default=0)
     return found_bad([history.load(run) for run in recent[start:]])
 

@@ -18,6 +18,8 @@ def foreseen(a: RunRecord, b: RunRecord, *, only_limited: bool = False) -> list[
     changes = []
     for old, new in paired(metrics_by_key(a, b.device), metrics_by_key(b, a.device)):
         both = [metric for metric in (new, old) if metric]
+        if new and new.gates_nothing and not old:  # an outline lists it even at a level that does not measure it
+            continue
         if only_limited and not any(
             metric.limit or metric.tolerance_stated or _is_uncalibrated(metric) for metric in both
         ):

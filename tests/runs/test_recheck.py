@@ -84,6 +84,7 @@ def test_a_mended_chip_passes_in_few_shots_and_the_status_and_best_know_it(proje
     assert project.qbench("best", "--width=3").status == 0
     assert (now["out"], len(now["usable_couplers"])) == ([], 2)
     assert "nothing is to be checked again" in project.qbench("recheck", result["run_id"]).text
+    assert f"CAUTION: run {result['run_id']} was accepted" in document(project, "corrections", failed)[1]["notes"][0]
 
 
 def test_without_a_repair_nothing_passes_and_the_parts_stay_out(project, failed):
@@ -109,6 +110,7 @@ def test_a_second_recheck_measures_only_what_the_first_left(project, failed):
     outcome, second, outcomes = recheck(project, GOOD, first["run_id"])
     assert (outcome.status, set(outcomes.values()), second["recheck"]["of"]) == (0, {"mended"}, failed)
     assert "prx-QB3" not in {metric["case"] for metric in second["metrics"]}
+    assert f"in recheck {first['run_id']}" in outcome.text
 
 
 def test_a_repair_that_leaves_the_gate_noisy_is_not_mended(project, failed):
@@ -126,8 +128,10 @@ def test_a_regression_inside_the_budget_must_come_halfway_back(project):
             "--device=now.toml", f"--qbench-seed={seed}", *words, *["--qbench-baseline=latest"][:seed]
         )
     run = project.result()["run_id"]
+    assert "Cannot be compared" not in outcome.text
     assert (outcome.status, {metric["verdict"] for metric in project.result()["metrics"]}) == (1, {"pass", "unchecked"})
     assert [recheck(project, one, run)[0].status for one in (worse, chip)] == [1, 0]
+    assert len(status(project)["usable_couplers"]) == 1
 
 
 def test_readout_matrices_undo_the_readout_error_of_qiskits_counts(project, failed):
@@ -161,6 +165,10 @@ def test_a_compiler_that_drops_the_gates_mends_nothing(project, failed):
     outcome, result, outcomes = recheck(project, BAD, "--fault=recompile")
     assert (outcome.status, set(outcomes.values()), status(project)["accepted"]) == (1, {"not measured"}, False)
     assert {row["reason"] for row in result["recheck"]["rows"]} == {"control as-written does not pass"}
+    assert status(project)["usable_qubits"] == []
+    outcome, again, _ = recheck(project, BAD, result["run_id"], "--fault=recompile")
+    outcomes = {row["outcome"] for row in again["recheck"]["rows"] if row["case"] != "as-written"}
+    assert (outcome.status, outcomes, again["recheck"]["knobs"]) == (1, {"not measured"}, [])
 
 
 @pytest.mark.slow
@@ -198,3 +206,57 @@ def test_a_failure_that_a_recheck_finds_must_be_mended_too(project):
 def test_a_qubit_that_can_no_longer_be_read_gets_a_verdict(project, failed):
     outcome, result, _ = recheck(project, GOOD.changed("QB3", readout_0=0.45, readout_1=0.45))
     assert (outcome.status, result["complete"]) == (1, True)
+
+
+def misreading(**errors):
+    chip = GOOD
+    for qubit, error in errors.items():
+        chip = chip.changed(qubit, readout_0=error, readout_1=error)
+    return chip
+
+
+def readout_run(project, chip, *words):
+    """Its id. It must not be accepted."""
+    project.write("now.toml", 'name = "lab"\n' + chip.profile())
+    assert project.pytest("--device=now.toml", "-m", "readout", "--qbench-seed=1", *words).status == 1
+    return project.result()["run_id"]
+
+
+@pytest.mark.parametrize("later", ["recheck", "run"])
+def test_a_repair_that_has_failed_since_is_measured_again(project, later):
+    both = misreading(QB1=0.12, QB2=0.12)
+    failed = readout_run(project, both)
+    first = recheck(project, misreading(QB2=0.12))[1]["run_id"]
+    recheck(project, both, failed) if later == "recheck" else readout_run(project, both)
+    outcome, _, outcomes = recheck(project, misreading(QB1=0.12), first)
+    assert (outcome.status, outcomes, status(project)["accepted"]) == (1, {"QB1": "unchanged", "QB2": "mended"}, False)
+    assert recheck(project, GOOD)[0].status == 0
+
+
+def test_an_old_runs_looser_limit_does_not_clear_a_newer_failure(project):
+    project.write("loose.toml", 'format = 1\n[readout."*"]\nassignment_error = { max = 0.15 }\n')
+    old = readout_run(project, misreading(QB2=0.25), "--qbench-thresholds=loose.toml")
+    readout_run(project, misreading(QB2=0.09))
+    outcome, _, outcomes = recheck(project, misreading(QB2=0.09), old)
+    assert (outcome.status, outcomes, status(project)["accepted"]) == (1, {"QB2": "better"}, False)
+    assert (recheck(project, GOOD, old)[0].status, status(project)["accepted"]) == (0, True)
+
+
+@pytest.mark.diagnosis
+@pytest.mark.parametrize(
+    ("fault", "chosen"),
+    [("corrupt-shots:100", "readout"), pytest.param("corrupt-circuits:150", "not nothing", marks=pytest.mark.slow)],
+)
+def test_a_fault_that_spoils_only_large_jobs_needs_a_whole_run(project, fault, chosen):
+    project.write("now.toml", GOOD.profile())
+    words = "--device=now.toml", "--qbench-level=health", "--qbench-seed=1", f"--qbench-fault={fault}", "-k", chosen
+    run = project.pytest(*words)
+    assert (run.status, "qbench recheck" in run.text) == (1, False)
+    outcome = project.qbench("recheck")
+    assert (outcome.status, "needs a whole new run" in outcome.text, len(project.runs())) == (4, True, 1)
+
+
+def test_no_part_is_usable_after_a_recheck_that_broke_off(project):
+    readout_run(project, misreading(QB2=0.2))
+    assert len(status(project)["usable_qubits"]) == 2
+    assert (recheck(project, GOOD, "--max-shots=30")[0].status, status(project)["usable_qubits"]) == (3, [])
