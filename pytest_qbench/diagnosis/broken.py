@@ -10,6 +10,7 @@ from pytest_qbench.diagnosis.sources import READOUT, RELAXATION, in_words
 from pytest_qbench.diagnosis.symptoms import Symptom
 from pytest_qbench.inputs.names import plural
 from pytest_qbench.model.chip_fit import ChipFit
+from pytest_qbench.model.signal import GARBLED
 from pytest_qbench.storage.causes import Cause
 from pytest_qbench.storage.record import RunRecord
 
@@ -31,6 +32,13 @@ def bad_job(number: int) -> Broken:
     )
     # The probes of the control stack have no model to show that their own jobs were good.
     return cause, lambda symptom: number in symptom.jobs or is_of_a_fault(symptom)
+
+
+def garbled() -> Broken:
+    """A bad job that no other can be compared with. What the model makes of its counts would only mislead."""
+    advice = "Run again; if it recurs, the quick level tries the largest jobs."
+    cause = Cause(kind="bad_job", finding=f"{GARBLED.capitalize()}.", advice=advice)
+    return cause, lambda symptom: symptom.metric.problem == GARBLED
 
 
 def shifted_results(places: int) -> Broken:

@@ -13,6 +13,7 @@ from pytest_qbench.diagnosis.broken import (
     bad_job,
     dead_couplers,
     faulty_lines,
+    garbled,
     misreading,
     shifted_results,
     short_lived,
@@ -167,6 +168,7 @@ def _find_causes(
         inquiry.try_each(dead_couplers(found.model, couplers))
     of_pairs = [(share, one) for share, one in faults if len(one.qubits) == 2 and doubtful.isdisjoint(one.qubits)]
     inquiry.add(*fault_causes(of_pairs, inquiry.open))
+    inquiry.try_each([garbled()])
     if suspects:
         modelled = [symptom for symptom in inquiry.open if not is_of_a_fault(symptom)]
         earlier, unmodelled = from_brief(baseline) if baseline else None, [] if found.probed else found.tied

@@ -251,7 +251,7 @@ def test_a_fault_that_spoils_only_large_jobs_needs_a_whole_run(project, fault, c
     project.write("now.toml", GOOD.profile())
     words = "--device=now.toml", "--qbench-level=health", "--qbench-seed=1", f"--qbench-fault={fault}", "-k", chosen
     run = project.pytest(*words)
-    assert (run.status, "qbench recheck" in run.text) == (1, False)
+    assert (run.status, "qbench recheck" in run.text, "detuned" in run.text) == (1, False, False)
     outcome = project.qbench("recheck")
     assert (outcome.status, "needs a whole new run" in outcome.text, len(project.runs())) == (4, True, 1)
 
