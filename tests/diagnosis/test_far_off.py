@@ -6,6 +6,7 @@ import pytest
 from pytest_qbench.circuits.counts import Counts
 from tests.support.far_off import CHIP, flipping_interval
 from tests.support.lab import Lab
+from tests.support.transmons import Chip, Qubit
 from tests.support.whole_run import whole_run
 
 
@@ -29,6 +30,14 @@ def test_a_misread_qubit_explains_the_check_that_could_not_read_it(tmp_path):
     record = whole_run(tmp_path, CHIP.format(prx_ns=40), ["readout-1:B:0.435"], 52)
     assert [metric.value for metric in record.metrics if metric.name == "cut_short"] == [None]
     assert [(cause.kind, cause.qubits) for cause in record.diagnosis] == [("readout", ("B",))]
+
+
+@pytest.mark.slow
+def test_a_t1_below_the_shortest_delay_is_fitted_and_named(tmp_path):
+    chip = Chip.uniform(Qubit(t1_us=40, t2_us=30), pairs=[("QB1", "QB2")]).changed("QB1", t1_us=0.9, t2_us=1.7)
+    for seed in range(3):
+        cause = whole_run(tmp_path, chip.profile(), seed=seed, benchmarks=["gate_errors"]).diagnosis[0]
+        assert (cause.kind, cause.qubits, cause.value) == ("relaxation", ("QB1",), pytest.approx(0.9, rel=0.25))
 
 
 def test_a_frequency_that_flips_gives_an_interval_that_covers():

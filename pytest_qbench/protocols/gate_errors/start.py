@@ -21,7 +21,7 @@ from pytest_qbench.protocols.gate_errors.probes import COUPLER_PROBES, ECHOED, Q
 from pytest_qbench.protocols.interface.plan import Plan
 
 _MAY_BE_AN_ALIAS_HZ = 3e5
-_LEAST_CONTRAST, _STILL_THERE = 0.4, 0.15
+_LEAST_CONTRAST, _STILL_THERE, _HALF_GONE = 0.4, 0.15, 0.6
 # Beyond this amplitude, and this phase in a pulse, a qubit's pulses no longer do what its couplers' probes assume.
 _FAR_AMPLITUDE, _FAR_PHASE = 0.1, 0.2
 _HELD_AT_FIRST = ("pulse_zz", "nonlinearity")
@@ -60,20 +60,32 @@ def starting_point(plan: Plan, counts: Counts, trusted: np.ndarray | bool = True
         found["readout_0", place] = max(match.readout_0, 0.0)
         found["readout_1", place] = max(1 - match.readout_0 - match.contrast, 0.0)
         ones[qubit] = (ones[qubit] - match.readout_0) / match.contrast
-        found |= _rates(plan, own & (shots > 0), ones[qubit], start, place)
+        found |= _rates(plan, own & (shots > 0), ones[qubit], start, place, is_far=is_far)
     start = _without_aliases(start.changed(found), plan, counts, trusted)
     if far:
         start = _in_stages(start, dataset_of(plan, counts).take(shots > 0), far, unreadable)
     return start, tuple(unreadable)
 
 
-def _rates(plan: Plan, own: np.ndarray, ones: np.ndarray, typical: Parameters, place: Place) -> dict[Name, float]:
-    """Slower ones, if a qubit's ones[circuit] outlive delays in which the typical curve dies out and shows no way."""
-    found = {}
+def _rates(
+    plan: Plan, own: np.ndarray, ones: np.ndarray, typical: Parameters, place: Place, *, is_far: bool
+) -> dict[Name, float]:
+    """Other ones than the typical, if a qubit's ones[circuit] are so far from those that the fit would find no way.
+
+    They may outlive delays in which the typical curve dies out, or die in those that it outlives. The second says
+    nothing of a qubit that `is_far` off, whose pulses miss anyway.
+    """
+    found: dict[Name, float] = {}
     for kind, sort, left in (("relaxation", "decay", ones), ("dephasing", "echo", 1 - 2 * ones)):
-        longest = plan["length"][chosen := own & (plan["sort"] == sort)].max(initial=0.0)
-        if typical[kind, place] * longest > 1 and left[chosen & (plan["length"] == longest)].mean() > _STILL_THERE:
+        if not (chosen := own & (plan["sort"] == sort)).any():
+            continue
+        shortest, longest = plan["length"][chosen].min(), plan["length"][chosen].max()
+        early, late = (left[chosen & (plan["length"] == delay)].mean() for delay in (shortest, longest))
+        if typical[kind, place] * longest > 1 and late > _STILL_THERE:
             found[kind, place] = 1 / longest
+        elif early < _HALF_GONE and late < _STILL_THERE and not is_far:
+            rate = -math.log(max(early, _STILL_THERE / 3)) / shortest - found.get(("relaxation", place), 0.0) / 2
+            found[kind, place] = max(rate, typical[kind, place])
     return found
 
 
