@@ -76,7 +76,8 @@ def infidelities(
         fidelity, slopes = _of_cz(place, durations, values)
     else:
         turns = {0.0: 1.0} if gate != "prx" else {np.pi / 2: 1.0} if halves_only else _TURNS
-        steps = [_step(gate, place, place[0], durations, angle) for angle in turns]
+        wait = durations.of_visit(place[0]) if gate == "move" else durations.of_gate(place)
+        steps = [_step(gate, durations.of_pulse(place[0], angle) if angle else wait, angle) for angle in turns]
         scores = np.array([share * _score(gate, angle) for angle, share in turns.items()])
         matrices, derivatives = _on_qubits(steps, values[:, None].repeat(len(steps), axis=1))
         fidelity, slopes = np.einsum("csij,sij->c", matrices, scores), np.einsum("cskij,sij->ck", derivatives, scores)
@@ -87,7 +88,7 @@ def _of_cz(pair: Place, durations: Durations, values: np.ndarray) -> tuple[np.nd
     """The fidelities [choice] for values[choice, parameter], and their derivatives [choice, parameter]."""
     count, score, (mover, _) = len(values), _score("cz", 0.0), durations.roles(pair) or ("", "")
     of_qubits, of_coupler = np.split(values, [-len(COUPLER_KINDS)], axis=1)
-    steps = [_step("move" if qubit == mover else "cz", pair, qubit, durations, 0.0) for qubit in pair]
+    steps = [_step("move" if qubit == mover else "cz", durations.of_gate(pair), 0.0) for qubit in pair]
     waits, of_waits = _on_qubits(steps, of_qubits.reshape(count, 2, -1))
     cz, of_cz = pair_steps.with_derivatives(_czs(count), of_coupler)
     around_cz = side_by_side(waits[:, 0], waits[:, 1]).swapaxes(1, 2) @ score
@@ -115,10 +116,9 @@ def _czs(count: int) -> pair_steps.PairSteps:
     return pair_steps.PairSteps(np.zeros(count, int), np.zeros(count), np.zeros(count, bool), np.ones(count, bool))
 
 
-def _step(gate: Gate, place: Place, qubit: str, durations: Durations, angle: float) -> tuple[float, ...]:
-    """What a qubit meets by itself during a gate on the place: one value for each field of `QubitSteps`."""
-    time = durations.of_visit(qubit) if gate == "move" and len(place) == 1 else durations.of_gate(place)
-    wait, layer = (0.0, durations.of_pulse(qubit, angle)) if gate == "prx" else (time, 0.0)
+def _step(gate: Gate, time: float, angle: float) -> tuple[float, ...]:
+    """What a qubit meets by itself in a gate of so many µs: one value for each field of `QubitSteps`."""
+    wait, layer = (0.0, time) if gate == "prx" else (time, 0.0)
     return 0, wait, {"idle": IDLE, "move": MOVED}.get(gate, 0), layer, gate == "prx", angle, _PHASE, False, False
 
 
@@ -130,6 +130,5 @@ def _on_qubits(fields: list[tuple[float, ...]], values: np.ndarray) -> tuple[np.
     exposure = np.isin(np.arange(SIZE), (X, Y))[:, None] * (steps.wait + steps.layer)[:, None, None] ** 2 / 2
     derivatives[:, SLOW_DEPHASING] = -exposure * matrices
     faded = np.exp(-exposure * flat[:, SLOW_DEPHASING, None, None])
-    return (faded * matrices).reshape(*values.shape[:2], SIZE, SIZE), (faded[:, None] * derivatives).reshape(
-        *values.shape, SIZE, SIZE
-    )
+    matrices, derivatives = faded * matrices, faded[:, None] * derivatives
+    return matrices.reshape(*values.shape[:2], SIZE, SIZE), derivatives.reshape(*values.shape, SIZE, SIZE)

@@ -89,8 +89,10 @@ def schedule(patches: Patches, circuits: CircuitBatch, layout: ParameterLayout, 
     if not layout.extended:  # nothing but a pulse knows where X is, which leaves few different steps
         phase, turn = turn, np.diff(phase, axis=0, prepend=0) * ~first[:, None]
     qubits = np.array([layout.number.get((qubit,), -1) for qubit in circuits.qubits])[patches.columns]
-    movers = np.array([layout.number.get((durations.roles(place) or ())[:1], -1) for place in layout.places])
-    moved = (partners == VISIT) | (cz[:, None] & (qubits == movers[patches.place, None])[patch])
+    numbers, which = np.unique(patches.place, return_inverse=True)
+    places = [layout.places[number] for number in numbers]
+    movers = np.array([layout.number.get((durations.roles(place) or ())[:1], -1) for place in places])
+    moved = (partners == VISIT) | (cz[:, None] & (qubits == movers[which, None])[patch])
     # A patch's last row takes no time, so what rolls over into the next patch is zero.
     every_qubit_step = QubitSteps(
         qubit=qubits[patch],
@@ -104,7 +106,7 @@ def schedule(patches: Patches, circuits: CircuitBatch, layout: ParameterLayout, 
         last=last[:, None],
     )
     # Static ZZ acts for half of a pulse, or of a piece of delay, on either side of it.
-    own_cz = np.array([durations.of_gate(place) for place in layout.places])[patches.place[patch]] * cz
+    own_cz = np.array([durations.of_gate(place) for place in places])[which[patch]] * cz
     coupled = (layer + np.roll(layer, -1) * ~last + delay + np.roll(delay, 1)) / 2 + gate_time - own_cz
     coupler = patches.place[patch] - len(layout.topology.qubits)
     qubit_steps, qubit_step = _distinct(every_qubit_step)
@@ -113,12 +115,12 @@ def schedule(patches: Patches, circuits: CircuitBatch, layout: ParameterLayout, 
     )
     examples, step = _numbered([*qubit_step.T, pair_step])
     order, spans, rows = _by_moment(patch, step)
-    spin = np.exp(-1j * turn.take(rows, axis=0))
+    spin, in_turn = np.exp(-1j * turn.take(rows, axis=0)), step[rows].astype(np.int32)
     # Those that hold a number for each row take most of a wide chip's memory.
     return Schedule(
         qubits=qubits,
         order=order,
-        moments=_moments(in_turn := step[rows].astype(np.int32), spans),
+        moments=_moments(in_turn, spans),
         patch=patch[rows].astype(np.int32),
         step=in_turn,
         spin=spin,
@@ -131,7 +133,7 @@ def schedule(patches: Patches, circuits: CircuitBatch, layout: ParameterLayout, 
     )
 
 
-@lru_cache(maxsize=1)  # all chunks of one batch ask in turn
+@lru_cache(maxsize=1)  # all pieces of one batch ask in turn
 def _times(circuits: CircuitBatch, durations: Durations) -> tuple[np.ndarray, np.ndarray]:
     return durations.of_steps(circuits)
 
