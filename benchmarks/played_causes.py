@@ -57,7 +57,8 @@ def planted(setting: str, index: int, where: int, factor: int, number: int) -> O
 def run() -> str:
     rows = []
     for setting in PLACES:
-        lacking = ("leakage",) if setting == SX else ()
+        # Its only pulses are π/2 and π, which a nonlinearity leaves as they are.
+        lacking = ("leakage", "angle_nonlinearity") if setting == SX else ()
         kinds = [at for at, plant in enumerate(PLANTS) if plant.level == "health" and plant.kind not in lacking]
         trials = list(product([setting], kinds, (0, 1), (1, 3), range(CHIPS[setting])))
         outcomes = in_parallel(planted, *zip(*trials, strict=True))
