@@ -25,7 +25,7 @@ from pytest_qbench.storage.recheck import Recheck
 from pytest_qbench.storage.record import Findings, RunRecord
 from pytest_qbench.storage.run_folder import THRESHOLDS
 from pytest_qbench.tracking.devices import LOOK_BACK
-from pytest_qbench.tracking.rows import Machine, metric_key
+from pytest_qbench.tracking.rows import Machine, RunRow, metric_key
 from pytest_qbench.tracking.store import Store
 
 # The options of the failed run that say what it measured. A calibration that it chose is not among them.
@@ -61,7 +61,8 @@ def recheck(args: Namespace) -> int:
     if not failed.complete:
         raise InputError(f"run {failed.run_id} did not finish; go on with --qbench-resume={failed.run_id}")
     earlier = [*map(store.load, named.recheck.after), named] if named.recheck else []
-    others = [one for one in _runs_since(failed, store) if one.run_id not in {its.run_id for its in earlier}]
+    after = [one.run_id for one in earlier]
+    others = [store.load(one.folder) for one in _runs_since(failed, store) if one.run_id not in after]
     misses = _misses(named, failed, earlier, others)
     settings = _settings(args, root, store, named, failed)
     ticker = terminal.Ticker(lambda line: print(printable(line), file=sys.stderr))
@@ -74,7 +75,7 @@ def recheck(args: Namespace) -> int:
         for row in (named.recheck.rows if named.recheck else ())
         if metric_key(row) not in again
     ]
-    after, beyond = [one.run_id for one in earlier], list(beyond_metrics(failed))
+    beyond = list(beyond_metrics(failed))
     run.recheck = result = Recheck(of=failed.run_id, after=after, rows=kept, beyond=beyond)
     errors, is_interrupted = [], False
     try:
@@ -100,12 +101,11 @@ def recheck(args: Namespace) -> int:
     return ending.INTERRUPTED if is_interrupted else ending.status_of(record)
 
 
-def _runs_since(record: RunRecord, store: Store) -> list[RunRecord]:
+def _runs_since(record: RunRecord, store: Store) -> list[RunRow]:
     """The newest of those that went to its device after it, oldest first."""
     runs = store.history.runs(device=record.device.name, emulated=record.device.emulated)
     later = [run for run in runs if run.is_real and run.may_be_on(record.device.chip) and run.run_id != record.run_id]
-    later = [run for run in later if record.created and run.started >= record.created]
-    return [store.load(run.folder) for run in later[-LOOK_BACK:]]
+    return [run for run in later if record.created and run.started >= record.created][-LOOK_BACK:]
 
 
 def _misses(named: RunRecord, failed: RunRecord, earlier: list[RunRecord], others: list[RunRecord]) -> list[Miss]:

@@ -16,6 +16,7 @@ from pytest_qbench.storage.record import RunRecord
 
 # A CZ that does nothing has an infidelity of 0.6, and one that scrambles everything 0.75.
 _DEAD_FROM = 0.35
+_RUN_AGAIN = "Run again; if it recurs, the quick level tries the largest jobs."
 
 # A cause, and whether it explains a symptom.
 Broken = tuple[Cause, Callable[[Symptom], bool]]
@@ -27,8 +28,7 @@ def bad_job(number: int) -> Broken:
         kind="bad_job",
         value=number,
         finding=f"The counts of job {number} disagree with those of the other jobs.",
-        advice="Run again; if it recurs, the quick level tries the largest jobs. "
-        "The verdict rests on all counts; this diagnosis leaves that job's out.",
+        advice=f"{_RUN_AGAIN} The verdict rests on all counts; this diagnosis leaves that job's out.",
     )
     # The probes of the control stack have no model to show that their own jobs were good.
     return cause, lambda symptom: number in symptom.jobs or is_of_a_fault(symptom)
@@ -36,8 +36,7 @@ def bad_job(number: int) -> Broken:
 
 def garbled() -> Broken:
     """A bad job that no other can be compared with. What the model makes of its counts would only mislead."""
-    advice = "Run again; if it recurs, the quick level tries the largest jobs."
-    cause = Cause(kind="bad_job", finding=f"{GARBLED.capitalize()}.", advice=advice)
+    cause = Cause(kind="bad_job", finding=f"{GARBLED.capitalize()}.", advice=_RUN_AGAIN)
     return cause, lambda symptom: symptom.metric.problem == GARBLED
 
 

@@ -41,7 +41,7 @@ def misses_of(run: RunRecord, rechecks: Sequence[RunRecord], others: Sequence[Ru
         rechecks: Those of it whose repairs are taken over.
         others: All further runs on the device since `run`. What they have missed is open again.
     """
-    found, every = _own_misses(run), _own_misses(run)
+    found = every = _own_misses(run)
     trusted, since = {one.run_id for one in rechecks}, defaultdict(list)
     for later in sorted([*rechecks, *others], key=lambda one: (one.created, one.run_id)):
         own = _own_misses(later)
